@@ -1,0 +1,1 @@
+"""From an objective to an identified optimum and its covariance, on plain arrays."""

@@ -1,0 +1,1 @@
+"""Summaries as text, HTML, LaTeX and CSV."""
