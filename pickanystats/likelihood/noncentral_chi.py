@@ -3,7 +3,7 @@
 X = |z + m|, where z is standard normal in `dim` dimensions (1 to 6) and shift2 = |m|².
 
 For edges from 1e-6 to 500 and shifts |m| up to 500, log-probabilities are within
-1e-7 × max(1, |log p|) of the truth, and log densities within 1e-9 × max(1, |log f|).
+1e-8 × max(1, |log p|) of the truth, and log densities within 1e-9 × max(1, |log f|).
 The derivatives are those of the interpolated values, and are continuous. Edges below 1e-30,
 and edges or shifts above 2000, give results that are finite but only roughly right.
 """

@@ -50,7 +50,7 @@ def assert_within(actual, expected, bound):
 def test_log_interval_keeps_its_error_bound(dim, span):
     lower, upper, shift = intervals(*span)
     expected = exact_log_interval(dim, lower[:, None], upper[:, None], shift)
-    assert_within(log_interval(dim, lower, upper, shift**2)[0], expected, 1e-7)
+    assert_within(log_interval(dim, lower, upper, shift**2)[0], expected, 1e-8)
 
 
 def test_log_density_keeps_its_error_bound(dim):
