@@ -8,6 +8,10 @@ from pickanystats.errors import (
     IdentificationWarning,
     SeparationWarning,
 )
+from pickanystats.tables.files import read_table
+from pickanystats.tables.pairs import dominance, paired
+from pickanystats.tables.picks import pick_any
+from pickanystats.tables.scores import rankings, ratings
 
 __all__ = [
     "ConvergenceWarning",
@@ -16,4 +20,10 @@ __all__ = [
     "FormulaError",
     "IdentificationWarning",
     "SeparationWarning",
+    "dominance",
+    "paired",
+    "pick_any",
+    "rankings",
+    "ratings",
+    "read_table",
 ]

@@ -1,0 +1,130 @@
+"""Put answers and covariates together as a Dataset, matching covariates by label."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pickanystats.errors import DataError, listing
+from pickanystats.tables.labels import distinct, encode, match
+from pickanystats.tables.layout import Axis, Covariates
+from pickanystats.tables.notes import Notes
+from pickanystats.tables.source import Source, Table, open_source
+
+_RESERVED = ("person", "object", "choice", "rating")
+
+
+def assemble(
+    response: xr.DataArray,
+    persons: Axis,
+    objects: Axis,
+    person_data: Table | None,
+    object_data: Table | None,
+    notes: Notes,
+) -> xr.Dataset:
+    """Return the Dataset of a named response, its labels and all covariates."""
+    if np.isnan(response.to_numpy()).all():
+        raise DataError("The table holds no answers at all. Check the columns that were chosen.")
+    labels = {"person": persons.labels.to_numpy(), "object": objects.labels.to_numpy()}
+    data = response.to_dataset().assign_coords(labels)
+    found = [
+        (dim, str(name), column)
+        for dim, axis, table in (("person", persons, person_data), ("object", objects, object_data))
+        for name, column in [*axis.covariates, *_matched(table, dim, axis, notes)]
+    ]
+    taken = {*_RESERVED, *data.variables, *data.dims}
+    typed = {name for _, name, _ in found}
+    variables = {}
+    for dim, name, column in found:
+        free = name
+        while free in taken or (free != name and free in typed):
+            free = f"{dim}_{free}"
+        if free != name:
+            notes.warn(f"The {dim} covariate {name!r} is called {free!r}, as its name is taken.")
+        taken.add(free)
+        variables[free] = (dim, _covariate(column))
+    return data.assign(variables).assign_attrs(notes.as_attrs())
+
+
+def _covariate(column: pd.Series) -> np.ndarray:
+    """Return numbers, dates or text as a plain array of its own, with NaN for what is missing."""
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biufmM":
+        return column.to_numpy(copy=True)
+    codes, values = distinct(column)
+    is_factor = isinstance(column.dtype, pd.CategoricalDtype)
+    if not is_factor and all(isinstance(value, int | float) for value in values):
+        return np.array([*values, np.nan] if (codes < 0).any() else values)[codes]
+    return np.array([*map(str, values), np.nan], dtype=object)[codes]
+
+
+def _matched(table: Table | None, dim: str, axis: Axis, notes: Notes) -> Covariates:
+    """Return the columns of a covariate table, in the order of the axis."""
+    if table is None:
+        return []
+    argument = f"{dim}_data"
+    try:
+        source = open_source(table, {})
+    except DataError as error:
+        raise DataError(
+            f"{argument}: {error} Arguments for this file go in {argument}=pa.read_table(...)."
+        ) from error
+    notes.extend(f"{argument}: {note}" for note in source.notes)
+    key = _key_column(source, dim, axis)
+    codes, labels = encode(source.frame.index if key is None else source.column(key))
+    if (codes < 0).any():
+        row = source.row_name(int(codes.argmin()))
+        raise DataError(f"{argument} names no {dim} in {row}. Fill it in, or remove the row.")
+    if len(labels) < len(codes):
+        twice = labels[np.bincount(codes) > 1]
+        raise DataError(f"{argument} lists {listing(twice)} more than once. Keep one row of each.")
+
+    rows = match(axis.labels, labels)
+    if (rows < 0).all():
+        raise DataError(
+            f"{argument} has none of the {dim}s: its labels are {listing(labels, 3)}, theirs are "
+            f"{listing(axis.labels, 3)}. Put the labels in its index, or in a column {dim!r}."
+        )
+    if (rows < 0).any():
+        notes.warn(
+            f"{argument} has no row for {listing(axis.labels[rows < 0])}, whose covariates are "
+            "therefore missing. Check the spelling, or add the rows."
+        )
+    if len(unused := labels.delete(rows[rows >= 0])):
+        notes.append(f"Rows {listing(unused)} of {argument} match no {dim} and were left out.")
+    return [
+        (name, source.column(at).reset_index(drop=True).reindex(rows))
+        for at, name in enumerate(source.names)
+        if at != key
+    ]
+
+
+def _key_column(source: Source, dim: str, axis: Axis) -> int | None:
+    """Return the position of the column of labels, or None if the index holds them."""
+    for name in (axis.key, dim):
+        if name is not None and (at := source.look_for(name)) is not None:
+            return at
+    index = source.frame.index
+    numbered = index.name is None and index.equals(pd.RangeIndex(len(index)))
+    if not source.from_file and not numbered:
+        return None
+    if dim == "person" and (at := source.person_column(None)) is not None and axis.key is not None:
+        return at
+    if _holds_text_labels(source.column(0), axis.labels):
+        return 0
+    # Row numbers are labels only if the answers are labelled by such row numbers too.
+    if (
+        numbered
+        and axis.labels.isin(index).all()
+        and (axis.key is None or len(index) == len(axis.labels))
+    ):
+        return None
+    raise DataError(
+        f"{dim}_data has no labels to match with the {dim}s {listing(axis.labels, 3)}, and rows "
+        f"are never matched by position. Put the labels in its index, or in a column {dim!r}."
+    )
+
+
+def _holds_text_labels(column: pd.Series, labels: pd.Index) -> bool:
+    words: list[Any] = [value for value in distinct(column)[1] if isinstance(value, str)]
+    return bool((match(words, labels) >= 0).any())

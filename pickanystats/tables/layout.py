@@ -1,0 +1,222 @@
+"""Arrange a wide or a long table as persons by objects, with its covariates set apart."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from pickanystats.errors import DataError, listing
+from pickanystats.tables.labels import distinct, encode, label_index, loose_key
+from pickanystats.tables.limits import check_cells
+from pickanystats.tables.notes import Notes
+from pickanystats.tables.questions import answer_columns
+from pickanystats.tables.source import Source
+
+Duplicates: TypeAlias = Literal["error", "first", "last"]
+Covariates: TypeAlias = list[tuple[Any, pd.Series]]
+
+
+@dataclass(frozen=True)
+class Axis:
+    """The persons or the objects, with the covariates that the table itself holds."""
+
+    labels: pd.Index
+    key: Any = None
+    """The header of the column that gave the labels, if a column did."""
+    covariates: Covariates = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Cells:
+    """One object's answers as typed: each person's code (-1 if blank) among the values."""
+
+    codes: np.ndarray
+    values: list[Any]
+
+    def translate(self, meaning: Callable[[Any], float], blank: float = np.nan) -> np.ndarray:
+        """Return a number for each person."""
+        return np.array([*map(meaning, self.values), blank], dtype=float)[self.codes]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Answers by object, not yet turned into numbers."""
+
+    persons: Axis
+    objects: Axis
+    columns: list[Cells]
+
+    def cell_name(self, column: int, value: Any) -> str:
+        """Say where a value first occurs in a column."""
+        cells = self.columns[column]
+        row = (cells.codes == cells.values.index(value)).argmax()
+        return (
+            f"Person '{self.persons.labels[row]}' has {value!r} for '{self.objects.labels[column]}'"
+        )
+
+
+def wide_grid(source: Source, person: Any, columns: Any, duplicates: Duplicates) -> Grid:
+    """Arrange a table that has a row for each person."""
+    ids = source.person_column(person)
+    chosen, names = answer_columns(source, columns, ids)
+    objects = label_index(names)
+    if not objects.is_unique:
+        raise DataError(
+            f"More than one column stands for {listing(objects[objects.duplicated()].unique())}. "
+            "Rename them, or choose among them with columns=."
+        )
+    rows, persons = person_rows(source, ids, chosen, duplicates)
+    cells = [Cells(*distinct(source.column(at).iloc[rows])) for at in chosen]
+    return Grid(persons, Axis(objects), cells)
+
+
+def person_rows(
+    source: Source, ids: int | None, answers: Sequence[int], duplicates: Duplicates
+) -> tuple[np.ndarray | slice, Axis]:
+    """Return the rows to use, one for each person, and those persons."""
+    codes, labels = read_labels(source, ids, "person")
+    kept = _unrepeated(source, codes, duplicates, lambda row: f"Person '{labels[codes[row]]}'")
+    rows = slice(None) if kept.all() else kept
+    used = {ids, *answers}
+    covariates = [
+        (name, source.column(at).iloc[rows])
+        for at, name in enumerate(source.names)
+        if at not in used
+    ]
+    return rows, Axis(labels[codes[rows]], None if ids is None else source.names[ids], covariates)
+
+
+def long_grid(source: Source, person: Any, object: Any, value: Any, duplicates: Duplicates) -> Grid:
+    """Arrange a table that has a row for each answer. Without `value`, each row counts as 1."""
+    ids, object_at = source.person_column(person), source.find(object, "object")
+    value_at = None if value is None else source.find(value, "value")
+    if ids is None and person is None and source.frame.index.is_unique:
+        raise DataError("A long table needs a column of persons. Name it with person=.")
+    used = require_different(source, person=ids, object=object_at, value=value_at)
+    who, persons = read_labels(source, ids, "person")
+    what, objects = read_labels(source, object_at, "object")
+    check_cells(len(persons), len(objects), "persons by {} objects", "Check person= and object=.")
+    warn_of_twins(objects, source.notes)
+    kept = _unrepeated(
+        source,
+        who * len(objects) + what,
+        duplicates,
+        lambda row: f"Person '{persons[who[row]]}' with object '{objects[what[row]]}'",
+    )
+    answers = np.ones(len(who), dtype=int) if value_at is None else source.column(value_at)
+    codes, values = distinct(answers)
+    table = np.full((len(objects), len(persons)), -1, dtype=np.int32)
+    table[what[kept], who[kept]] = codes[kept]
+    columns = []
+    for column in table:
+        present = np.unique(column[column >= 0])
+        own_codes = np.where(column < 0, -1, np.searchsorted(present, column)).astype(np.int32)
+        columns.append(Cells(own_codes, [values[code] for code in present]))
+    of_persons, of_objects = constant_columns(source, used, person=who, object=what)
+    return Grid(
+        Axis(persons, None if ids is None else source.names[ids], of_persons),
+        Axis(objects, source.names[object_at], of_objects),
+        columns,
+    )
+
+
+def require_different(source: Source, **roles: int | None) -> set[int]:
+    """Return the positions of the columns in use, if none has two roles."""
+    taken: dict[int, str] = {}
+    for role, at in roles.items():
+        if at is not None and taken.setdefault(at, role) != role:
+            raise DataError(
+                f"Column {source.names[at]!r} cannot be both {taken[at]}= and {role}=. "
+                "Name a different column for each."
+            )
+    return set(taken)
+
+
+def read_labels(source: Source, at: int | None, role: str) -> tuple[np.ndarray, pd.Index]:
+    """Return each row's position among the labels of a column (None: of the index)."""
+    codes, labels = encode(source.frame.index if at is None else source.column(at))
+    if (codes < 0).any():
+        place = "The index" if at is None else f"Column {source.names[at]!r}"
+        raise DataError(
+            f"{place} names no {role} in {source.row_name(int(codes.argmin()))}. "
+            f"Fill it in, remove the row, or choose another column with {role}=."
+        )
+    return codes, labels
+
+
+def warn_of_twins(objects: pd.Index, notes: Notes) -> None:
+    """Point out objects whose names differ only in case or spacing."""
+    twins = objects[pd.Index(map(loose_key, objects)).duplicated(keep=False)]
+    if len(twins):
+        notes.warn(
+            f"The objects {listing(twins)} differ only in case or spacing, and were kept apart. "
+            "If they are the same, spell them alike."
+        )
+
+
+def constant_columns(source: Source, used: set[int], **groups: np.ndarray) -> list[Covariates]:
+    """Give each unused column of a long table to the first grouping within which it is constant."""
+    found: list[Covariates] = [[] for _ in groups]
+    varying = []
+    for at, name in enumerate(source.names):
+        if at in used:
+            continue
+        column = source.column(at)
+        codes = distinct(column)[0]
+        for covariates, group in zip(found, groups.values(), strict=True):
+            # A value may be typed only once for a person, so take it from a row that has it.
+            rows = np.unique(group, return_index=True)[1]
+            rows[group[codes >= 0]] = np.flatnonzero(codes >= 0)
+            if ((codes < 0) | (codes == codes[rows][group])).all():
+                covariates.append((name, column.iloc[rows]))
+                break
+        else:
+            varying.append(name)
+    if varying:
+        source.notes.warn(
+            f"Columns {listing(varying)} were left out: a covariate must have one value for "
+            f"each {' or each '.join(groups)}. Drop them from the table to silence this."
+        )
+    return found
+
+
+def _unrepeated(
+    source: Source, keys: np.ndarray, duplicates: Duplicates, name: Callable[[int], str]
+) -> np.ndarray:
+    """Mark the rows that stay when each key may occur once."""
+    if duplicates not in ("error", "first", "last"):
+        raise DataError(f"duplicates={duplicates!r} is unknown. Use 'error', 'first' or 'last'.")
+    repeated = pd.Index(keys).duplicated(keep="last" if duplicates == "last" else "first")
+    if repeated.any():
+        row = int(repeated.argmax())
+        if duplicates == "error":
+            earlier = int((keys == keys[row]).argmax())
+            raise DataError(
+                f"{name(row)} is listed twice, in {source.row_name(earlier)} and "
+                f"{source.row_name(row)}. Keep one with duplicates='first' or duplicates='last', "
+                "or name the right ids with person=. A row for each answer needs object=."
+            )
+        source.notes.append(
+            f"{repeated.sum()} repeated rows were left out, as duplicates={duplicates!r} asks."
+        )
+    return ~repeated
+
+
+def refuse_beside(given: str, **others: Any) -> None:
+    """Refuse arguments that would have no effect beside the one given."""
+    for name, value in others.items():
+        if value is not None:
+            raise DataError(f"{name}= cannot be used {given}. Leave it out.")
+
+
+def arrange(
+    source: Source, person: Any, columns: Any, object: Any, value: Any, duplicates: Duplicates
+) -> Grid:
+    """Arrange a table as long if `object` names a column, and otherwise as wide."""
+    if object is None:
+        refuse_beside("without object=", value=value)
+        return wide_grid(source, person, columns, duplicates)
+    refuse_beside("with object=", columns=columns)
+    return long_grid(source, person, object, value, duplicates)

@@ -1,0 +1,16 @@
+"""The record of what was decided or left out on reading."""
+
+from pickanystats.errors import DataWarning, warn
+
+
+class Notes(list[str]):
+    """Sentences for ``attrs["notes"]``. ``append`` records one quietly."""
+
+    def warn(self, sentence: str) -> None:
+        """Record something that the user may not expect, and say so at once."""
+        self.append(sentence)
+        warn(sentence, DataWarning)
+
+    def as_attrs(self) -> dict[str, str]:
+        """Return the attributes that carry these notes, a line for each."""
+        return {"notes": "\n".join(" ".join(note.splitlines()) for note in self)} if self else {}

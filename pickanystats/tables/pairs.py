@@ -1,0 +1,248 @@
+"""The constructor for paired comparisons."""
+
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pickanystats.errors import DataError, listing
+from pickanystats.tables import limits
+from pickanystats.tables.assembly import assemble
+from pickanystats.tables.labels import encode
+from pickanystats.tables.layout import (
+    Axis,
+    constant_columns,
+    read_labels,
+    refuse_beside,
+    require_different,
+    warn_of_twins,
+)
+from pickanystats.tables.notes import Notes
+from pickanystats.tables.outcomes import read_outcomes
+from pickanystats.tables.responses import covariate_table, read_response, response_name
+from pickanystats.tables.source import ReadOptions, Source, Table, open_source
+
+
+def paired(
+    table: Table | xr.Dataset,
+    *,
+    person: Any = None,
+    first: Any = None,
+    second: Any = None,
+    choice: Any = None,
+    winner: Any = None,
+    loser: Any = None,
+    codes: dict[Any, float] | None = None,
+    missing: Any = None,
+    person_data: Table | None = None,
+    object_data: Table | None = None,
+    **reading: Unpack[ReadOptions],
+) -> xr.Dataset:
+    """Read which of two objects each person preferred.
+
+    Both orders of a pair are stored in the order that appears first. A person's repeat of a
+    pair becomes a further ``pair`` with the same two objects.
+
+    Parameters
+    ----------
+    table : DataFrame, array, path or Dataset
+        A row for each comparison, or a person × pair Dataset. An array's columns are
+        person (optional), first, second and choice.
+    person : str, optional
+        The column of ids, found as in `pick_any`. A table without one serves only ``dim=0``.
+    first, second, choice : str, optional
+        The columns, if they have other names. A choice is 1 if the first object won, 0 if the
+        second did, and 0.5 or "tie"; or it is the winner's name.
+    winner, loser : str, optional
+        Columns to use instead; found by themselves if they have these names.
+    codes : dict, optional
+        Other codes for a choice, as in ``{"left": 1, "right": 0, "same": 0.5}``.
+    missing, person_data, object_data, **reading
+        As in `pick_any`.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``choice`` (person × pair), with the coordinates ``first``, ``second`` and ``object``.
+        Without persons, ``attrs["anonymous"]`` is 1 and row k holds each pair's k-th judgment.
+
+    Examples
+    --------
+    >>> import pandas as pd, pickanystats as pa
+    >>> table = pd.DataFrame({"person": [1, 2], "winner": ["Tea", "Milk"], "loser": ["Milk", "Tea"]})
+    >>> data = pa.paired(table)
+    >>> data["first"].item(), data.choice.values.tolist()
+    ('Tea', [[1.0], [0.0]])
+    """
+    if isinstance(table, xr.Dataset):
+        columns = {"person": person, "first": first, "second": second, "winner": winner}
+        refuse_beside(
+            "with a Dataset", **columns, loser=loser, codes=codes, missing=missing, **reading
+        )
+        return _from_dataset(table, choice, person_data, object_data)
+
+    source = open_source(_with_headers(table), reading, long=True)
+    ids = source.person_column(person)
+    if ids is not None and person is None and str(source.names[ids]).startswith("Unnamed: "):
+        ids = None  # Row numbers that R or pandas wrote count comparisons, not persons.
+    roles = _roles(source, first, second, choice, winner, loser)
+    used = require_different(source, person=ids, **roles)
+    members, objects = _members(source, roles)
+    if "choice" in roles:
+        outcomes = read_outcomes(source, roles["choice"], members, objects, codes, missing)
+    else:
+        refuse_beside("with winners and losers", codes=codes, missing=missing)
+        outcomes = np.ones(len(members))
+
+    if ids is None:
+        refuse_beside("without a column of persons", person_data=person_data)
+        source.notes.append("The table names no persons (see person=), so it serves only dim=0.")
+        if unused := [name for at, name in enumerate(source.names) if at not in used]:
+            source.notes.warn(
+                f"Columns {listing(unused)} were left out, as the table names no persons. "
+                "If one of them does, name it with person=."
+            )
+        response = _spread(None, members, outcomes, objects)
+        persons = Axis(pd.RangeIndex(1, len(response) + 1))
+    else:
+        who, labels = read_labels(source, ids, "person")
+        response = _spread(who, members, outcomes, objects)
+        persons = Axis(labels, source.names[ids], *constant_columns(source, used, person=who))
+    data = assemble(
+        response, persons, Axis(objects, "object"), person_data, object_data, source.notes
+    )
+    return data.assign_attrs(anonymous=1) if ids is None else data
+
+
+def dominance(data: xr.Dataset, response: str | None = None) -> xr.DataArray:
+    """Count each object's wins less its losses, for each person.
+
+    These are the dominance counts of DeSarbo, De Soete and Eliashberg (1987, Table 4).
+    Ties and missing pairs add nothing.
+
+    Parameters
+    ----------
+    data : xarray.Dataset
+        Paired comparisons.
+    response : str, optional
+        The variable that holds them, if the Dataset has several.
+
+    Returns
+    -------
+    xarray.DataArray
+        Integers, person × object.
+
+    Examples
+    --------
+    >>> import pandas as pd, pickanystats as pa
+    >>> table = pd.DataFrame({"person": 1, "winner": ["A", "A", "B"], "loser": ["B", "C", "C"]})
+    >>> pa.dominance(pa.paired(table)).values
+    array([[ 2,  0, -2]])
+    """
+    answers = read_response(data, response or response_name(data))
+    if answers.first is None or answers.second is None:
+        raise DataError(f"Dominance counts need pairs from pa.paired, not {answers.kind}.")
+    who, pair = np.nonzero(~np.isnan(answers.values))
+    margin = (2 * answers.values[who, pair] - 1).astype(int)
+    net = np.zeros((len(answers.persons), len(answers.objects)), dtype=int)
+    np.add.at(net, (who, answers.first[pair]), margin)
+    np.add.at(net, (who, answers.second[pair]), -margin)
+    labels = {"person": answers.persons.to_numpy(), "object": answers.objects.to_numpy()}
+    return xr.DataArray(net, coords=labels, dims=("person", "object"), name="dominance")
+
+
+def _with_headers(table: Table) -> Table:
+    if isinstance(table, np.ndarray | list) and len(table) and not isinstance(table[0], dict):
+        frame = open_source(table, {}).frame
+        headers = ["person", "first", "second", "choice"]
+        if frame.shape[1] in (3, 4):
+            return frame.set_axis(headers[-frame.shape[1] :], axis=1)
+    return table
+
+
+def _roles(
+    source: Source, first: Any, second: Any, choice: Any, winner: Any, loser: Any
+) -> dict[str, int]:
+    """Return the positions of the two columns of objects, then of any column of choices."""
+    names = {"first": first, "second": second, "choice": choice}
+    has_first = first is not None or source.look_for("first") is not None
+    if loser is not None or (
+        not has_first and (winner is not None or source.look_for("loser") is not None)
+    ):
+        refuse_beside("with winners and losers", **names)
+        names = {"winner": winner, "loser": loser}
+    elif winner is not None:
+        refuse_beside("with winner=", choice=choice)
+        names["choice"] = winner
+    elif (
+        choice is None
+        and source.look_for("choice") is None
+        and source.look_for("winner") is not None
+    ):
+        names["choice"] = "winner"
+    return {role: source.find(role if name is None else name, role) for role, name in names.items()}
+
+
+def _members(source: Source, roles: dict[str, int]) -> tuple[np.ndarray, pd.Index]:
+    """Return the positions of each row's two objects, and the objects in order of appearance."""
+    sides = [read_labels(source, at, role) for role, at in list(roles.items())[:2]]
+    named = np.column_stack([labels.to_numpy(dtype=object)[codes] for codes, labels in sides])
+    codes, objects = encode(named.ravel())
+    members = codes.reshape(-1, 2)
+    if (alone := members[:, 0] == members[:, 1]).any():
+        raise DataError(
+            f"'{named[alone][0, 0]}' is compared with itself in "
+            f"{source.row_name(int(alone.argmax()))}. Correct the row, or remove it."
+        )
+    warn_of_twins(objects, source.notes)
+    return members, objects
+
+
+def _spread(
+    who: np.ndarray | None, members: np.ndarray, outcomes: np.ndarray, objects: pd.Index
+) -> xr.DataArray:
+    """Lay the judgments out as person × pair. Without persons, repeats go down the rows."""
+    couple = pd.factorize(members.min(axis=1) * len(objects) + members.max(axis=1))[0]
+    shown = members[np.unique(couple, return_index=True)[1]]
+    outcomes = np.where(members[:, 0] == shown[couple, 0], outcomes, 1 - outcomes)
+    if who is None:
+        who = pd.Series(couple).groupby(couple).cumcount().to_numpy()
+    repeat = pd.Series(couple).groupby([who, couple]).cumcount().to_numpy()
+    pair, slots = pd.factorize(repeat * len(shown) + couple)
+    if len(slots) > limits.MAX_PAIRS:
+        raise DataError(
+            f"The table has {len(slots):,} pairs, counting repeats; the limit is "
+            f"{limits.MAX_PAIRS:,}. Check the columns of objects, or use fewer objects."
+        )
+    n_persons = int(who.max()) + 1
+    limits.check_cells(n_persons, len(slots), "persons by {} pairs", "Use fewer of either.")
+    values = np.full((n_persons, len(slots)), np.nan)
+    values[who, pair] = outcomes
+    return _pair_array(values, *objects.to_numpy()[shown[slots % len(shown)]].T)
+
+
+def _pair_array(values: np.ndarray, first: np.ndarray, second: np.ndarray) -> xr.DataArray:
+    coords = {"first": ("pair", first), "second": ("pair", second)}
+    return xr.DataArray(values, coords=coords, dims=("person", "pair"), name="choice")
+
+
+def _from_dataset(
+    data: xr.Dataset, name: str | None, person_data: Table | None, object_data: Table | None
+) -> xr.Dataset:
+    """Check a person × pair Dataset, complete its coordinates and add the covariates."""
+    name = name or response_name(data)
+    answers = read_response(data, name)
+    if answers.first is None or answers.second is None:
+        raise DataError(f"pa.paired needs a Dataset with a 'pair' dimension, not {answers.kind}.")
+    kept = answers.first >= 0
+    labels = answers.objects.to_numpy()
+    response = _pair_array(
+        answers.values[:, kept], labels[answers.first[kept]], labels[answers.second[kept]]
+    )
+    persons = Axis(answers.persons, None, list(covariate_table(data, "person").items()))
+    objects = Axis(answers.objects, None, list(covariate_table(data, "object").items()))
+    notes = Notes(str(data.attrs.get("notes", "")).splitlines())
+    built = assemble(response, persons, objects, person_data, object_data, notes)
+    rest = data.isel(pair=kept).drop_vars([name, *built.variables], errors="ignore")
+    return built.merge(rest).assign_attrs(data.attrs | built.attrs)

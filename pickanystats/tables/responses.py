@@ -1,0 +1,234 @@
+"""From any Dataset, ours or hand-built, to the checked arrays that a model needs."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pickanystats.errors import DataError, DataWarning, FormulaError, listing, suggestion, warn
+from pickanystats.tables.labels import match
+
+Kind = Literal["picks", "pairs", "ratings"]
+
+
+@dataclass(frozen=True)
+class Response:
+    """The answers of a Dataset, checked.
+
+    Attributes
+    ----------
+    kind : {"picks", "pairs", "ratings"}
+    values : ndarray
+        Floats, person × object or person × pair; NaN is missing. A copy.
+    persons, objects : Index
+        Unique labels.
+    first, second : ndarray or None
+        Each pair's positions in `objects`. Both are -1 for a pair that was left out,
+        whose values are NaN.
+    best : {"high", "low"}
+        The preferred end of the scale.
+    ranks : bool
+        Whether the ratings are ranks.
+    """
+
+    kind: Kind
+    values: np.ndarray
+    persons: pd.Index
+    objects: pd.Index
+    first: np.ndarray | None = None
+    second: np.ndarray | None = None
+    best: Literal["high", "low"] = "high"
+    ranks: bool = False
+
+
+def read_response(data: xr.Dataset, name: str) -> Response:
+    """Check the variable `name` of a Dataset, and return it as arrays.
+
+    A `pair` dimension means pairs. Otherwise `choice` holds picks, `rating` holds ratings,
+    and a variable of another name holds picks if it is all 0 and 1.
+    """
+    variable = _variable(data, name)
+    across = str(variable.dims[1])
+    persons = _labels(data, "person")
+    values = _floats(variable)
+    first = second = None
+    if across == "pair":
+        objects, first, second = _pairs(data)
+        values[:, first < 0] = np.nan
+    else:
+        objects = _labels(data, "object")
+    if np.isnan(values).all():
+        raise DataError(f"{name!r} holds no answers at all. Check the table and any selection.")
+
+    best, ranks = variable.attrs.get("best", "high"), bool(variable.attrs.get("ranks", False))
+    if best not in ("high", "low"):
+        raise DataError(f"{name!r} has attrs['best'] = {best!r}. Set it to 'high' or 'low'.")
+    kind = _kind(variable, values)
+    response = Response(kind, values, persons, objects, first, second, best, ranks)
+    _check_values(response, name)
+    return response
+
+
+def response_name(data: xr.Dataset) -> str:
+    """Return the name of the variable that holds the answers, where no formula gives it."""
+    _require_dataset(data)
+    names = _answer_variables(data)
+    usual = [name for name in ("choice", "rating") if name in names]
+    if not names:
+        raise DataError(
+            "The Dataset has no variable on person × object or person × pair. "
+            "Build it with pa.pick_any, pa.paired, pa.ratings or pa.rankings."
+        )
+    if not usual and len(names) > 1:
+        raise DataError(f"The answers could be any of {listing(names)}. Name one with response=.")
+    return (usual or names)[0]
+
+
+def covariate_table(data: xr.Dataset, dim: Literal["person", "object"]) -> pd.DataFrame:
+    """Return a copy of the variables and coordinates that lie on `dim` alone, by label."""
+    _require_dataset(data)
+    index = _pairs(data)[0] if dim == "object" and dim not in data.dims else _labels(data, dim)
+    columns = {
+        # A categorical keeps the order of its levels only if it is not made a NumPy array.
+        name: data[name].to_series().array
+        if isinstance(variable.dtype, pd.CategoricalDtype)
+        else variable.to_numpy()
+        for name, variable in data.variables.items()
+        if variable.dims == (dim,) and name != dim
+    }
+    return pd.DataFrame(columns, index=index, copy=True)
+
+
+def _require_dataset(data: object) -> None:
+    if not isinstance(data, xr.Dataset):
+        raise DataError(
+            f"The data must be an xarray Dataset, not a {type(data).__name__}. Make one with "
+            "pa.pick_any(table), pa.paired(table), pa.ratings(table) or pa.rankings(table)."
+        )
+
+
+def _answer_variables(data: xr.Dataset) -> list[str]:
+    shapes = ({"person", "object"}, {"person", "pair"})
+    return [str(name) for name, variable in data.data_vars.items() if set(variable.dims) in shapes]
+
+
+def _variable(data: xr.Dataset, name: str) -> xr.DataArray:
+    _require_dataset(data)
+    names = _answer_variables(data)
+    if name not in data.variables:
+        hint = suggestion(name, names or data.data_vars)
+        raise FormulaError(f"The response {name!r} is not in the data. {hint}")
+    if name not in names:
+        raise DataError(
+            f"The response {name!r} has the dimensions {data[name].dims}, but needs "
+            "('person', 'object') or ('person', 'pair'). Rename them with .rename(); "
+            "to select one label and keep its dimension, put it in a list."
+        )
+    return data[name].transpose("person", ...)
+
+
+def _labels(data: xr.Dataset, dim: str) -> pd.Index:
+    if dim not in data.dims:
+        raise DataError(f"The Dataset has no {dim!r} dimension. Rename one with .rename().")
+    labels = data.get_index(dim).to_flat_index().rename(dim)
+    if labels.hasnans:
+        at = labels.isna().argmax()
+        raise DataError(f"The {dim} at position {at} has no label. Give it one, or drop it.")
+    if not labels.is_unique:
+        raise DataError(
+            f"The {dim} labels {listing(labels[labels.duplicated()].unique())} occur more than "
+            f"once. Relabel them, or use data.drop_duplicates({dim!r})."
+        )
+    return labels
+
+
+def _floats(variable: xr.DataArray) -> np.ndarray:
+    raw = variable.to_numpy()
+    if raw.dtype.kind in "biuf":
+        return np.array(raw, dtype=float, order="C")
+    cells = raw.astype(object).ravel()
+    numbers = pd.to_numeric(pd.Series(cells).where(pd.notna(cells), np.nan), errors="coerce")
+    unread = numbers.isna().to_numpy() & pd.notna(cells)
+    if unread.any():
+        row, column = divmod(int(unread.argmax()), raw.shape[1])
+        across = variable.dims[1]
+        raise DataError(
+            f"{variable.name!r} holds {cells[unread][0]!r} for person "
+            f"'{variable.get_index('person')[row]}', {across} "
+            f"'{variable.get_index(across)[column]}', but must hold numbers. "
+            "pa.pick_any and pa.ratings read answers given as text."
+        )
+    return np.array(numbers, dtype=float).reshape(raw.shape)
+
+
+def _pairs(data: xr.Dataset) -> tuple[pd.Index, np.ndarray, np.ndarray]:
+    """Return the objects, and the positions among them of each pair's two members."""
+    for side in ("first", "second"):
+        if side not in data.variables or data[side].dims != ("pair",):
+            raise DataError(
+                f"Pairs need a coordinate {side!r} on 'pair' that names an object. "
+                "Add it, or build the Dataset with pa.paired."
+            )
+    members = np.column_stack(
+        [data[side].to_numpy().astype(object) for side in ("first", "second")]
+    )
+    codes, named = pd.factorize(members.ravel())
+    if (codes < 0).any():
+        raise DataError(f"The pair at position {codes.argmin() // 2} lacks an object. Name both.")
+    if "object" in data.dims:
+        objects = _labels(data, "object")
+    else:
+        objects = pd.Index(named.tolist(), name="object")
+    found = match(named, objects)
+    positions = found[codes].reshape(-1, 2)
+    absent = (positions < 0).any(axis=1)
+    alone = ~absent & (positions[:, 0] == positions[:, 1])
+    if alone.any():
+        raise DataError(
+            f"The pair at position {alone.argmax()} compares '{members[alone][0, 0]}' with "
+            "itself. Correct it, or drop that pair."
+        )
+    if absent.any():
+        warn(
+            f"{absent.sum()} pairs were left out, because they name {listing(named[found < 0])}, "
+            "which the 'object' coordinate lacks. To keep them, keep those objects.",
+            DataWarning,
+        )
+    positions[absent] = -1
+    return objects, positions[:, 0].copy(), positions[:, 1].copy()
+
+
+def _kind(variable: xr.DataArray, values: np.ndarray) -> Kind:
+    if "pair" in variable.dims:
+        return "pairs"
+    if variable.name == "choice":
+        return "picks"
+    if variable.name == "rating" or "best" in variable.attrs:
+        return "ratings"
+    return "picks" if np.isin(values[~np.isnan(values)], (0, 1)).all() else "ratings"
+
+
+def _check_values(response: Response, name: str) -> None:
+    values = response.values
+    if response.kind == "ratings":
+        wrong, rule = np.isinf(values), "Ratings must be finite; use NaN for a missing one."
+    else:
+        wrong = ~((values == 0) | (values == 1) | np.isnan(values))
+        rule = "Picks must be 0, 1 or NaN. pa.pick_any reads other codes, and pa.ratings scales."
+    if response.kind == "pairs":
+        wrong &= values != 0.5
+        rule = "A pair must be 1 (first won), 0 (second won), 0.5 (a tie) or NaN."
+    if not wrong.any():
+        return
+    row, column = divmod(int(wrong.argmax()), values.shape[1])
+    if response.first is None or response.second is None:
+        place = f"object '{response.objects[column]}'"
+    else:
+        one, other = response.objects[[response.first[column], response.second[column]]]
+        place = f"pair '{one}' against '{other}'"
+    raise DataError(
+        f"{name!r} holds {values[row, column]:g} for person '{response.persons[row]}', "
+        f"{place}. {rule}"
+    )

@@ -1,0 +1,213 @@
+"""The constructors for ratings and rankings."""
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import cache
+from typing import Any, Literal, TypeAlias, Unpack
+
+import numpy as np
+import xarray as xr
+
+from pickanystats.errors import DataError
+from pickanystats.tables.assembly import assemble
+from pickanystats.tables.labels import MISSING_WORDS, as_list
+from pickanystats.tables.layout import Duplicates, Grid, arrange
+from pickanystats.tables.notes import Notes
+from pickanystats.tables.pick_codes import code_key
+from pickanystats.tables.source import ReadOptions, Table, open_source
+
+Levels: TypeAlias = Sequence[Any] | Mapping[Any, float]
+
+_USUAL_MISSING_CODES = (-9999, -999, -99, -98, -9, -8, 77, 88, 97, 98, 99, 997, 998, 999, 9999)
+
+
+def ratings(
+    table: Table,
+    best: Literal["high", "low"] = "high",
+    *,
+    person: Any = None,
+    columns: Any = None,
+    object: Any = None,
+    value: Any = None,
+    levels: Levels | None = None,
+    missing: Any = None,
+    duplicates: Duplicates = "error",
+    person_data: Table | None = None,
+    object_data: Table | None = None,
+    **reading: Unpack[ReadOptions],
+) -> xr.Dataset:
+    """Read how each person rated each object.
+
+    Parameters
+    ----------
+    table : DataFrame, array or path
+        A row for each person, or with `object` and `value` a row for each answer.
+    best : {"high", "low"}
+        The preferred end of the scale.
+    levels : list or dict, optional
+        For answers in words: the words in order, which score 1, 2, ..., or a score for each.
+    missing : value or list, optional
+        Codes that mean no answer, such as 99 or "Don't know". A usual code far off the
+        scale is refused unless it is named here; ``missing=[]`` says that it is a rating.
+    person, columns, object, value, duplicates, person_data, object_data, **reading
+        As in `pick_any`.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``rating`` (person × object), with the direction in ``rating.attrs["best"]``.
+
+    Examples
+    --------
+    >>> import pandas as pd, pickanystats as pa
+    >>> table = pd.DataFrame({"Tea": ["good", "poor"], "Milk": ["fair", "no idea"]})
+    >>> pa.ratings(table, levels=["poor", "fair", "good"], missing="no idea").rating.values
+    array([[ 3.,  2.],
+           [ 1., nan]])
+    """
+    if best not in ("high", "low"):
+        raise DataError(f"best={best!r} is unknown. Use 'high' or 'low'.")
+    grid, notes = _arranged(table, reading, person, columns, object, value, duplicates)
+    values = _read_scores(grid, levels, missing)
+    if missing is None and levels is None:
+        _refuse_missing_codes(grid, values)
+    rating = xr.DataArray(values, dims=("person", "object"), name="rating", attrs={"best": best})
+    return assemble(rating, grid.persons, grid.objects, person_data, object_data, notes)
+
+
+def rankings(
+    table: Table,
+    *,
+    person: Any = None,
+    columns: Any = None,
+    object: Any = None,
+    value: Any = None,
+    levels: Levels | None = None,
+    missing: Any = None,
+    duplicates: Duplicates = "error",
+    person_data: Table | None = None,
+    object_data: Table | None = None,
+    **reading: Unpack[ReadOptions],
+) -> xr.Dataset:
+    """Read the rank that each person gave each object, 1 being the best.
+
+    Ties and unranked objects are allowed, and ranks are kept as given. A rank below 1 is
+    refused. So is one above the number of objects, unless `missing` is given: ranks of a
+    few objects out of many need ``missing=[]``.
+
+    Parameters
+    ----------
+    table : DataFrame, array or path
+        A row for each person, or with `object` and `value` a row for each answer.
+    levels, missing
+        As in `ratings`.
+    person, columns, object, value, duplicates, person_data, object_data, **reading
+        As in `pick_any`.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``rating`` (person × object), marked as ranks with ``best="low"``.
+
+    Examples
+    --------
+    >>> import pandas as pd, pickanystats as pa
+    >>> table = pd.DataFrame({"Tea": [1, 2], "Milk": [2, 1], "Juice": [2, None]})
+    >>> pa.rankings(table).rating.attrs
+    {'best': 'low', 'ranks': 1}
+    """
+    grid, notes = _arranged(table, reading, person, columns, object, value, duplicates)
+    values = _read_scores(grid, levels, missing)
+    last = values.shape[1] if missing is None else np.inf
+    if (wrong := (values < 1) | (values > last)).any():
+        place, typed = _first_cell(grid, wrong)
+        raise DataError(
+            f"{place}, but ranks run from 1 to {values.shape[1]}. Pass missing={typed!r} if it "
+            "means unranked, or missing=[] if more objects were ranked than the table holds. "
+            "For other scales use pa.ratings."
+        )
+    attrs = {"best": "low", "ranks": 1}
+    rating = xr.DataArray(values, dims=("person", "object"), name="rating", attrs=attrs)
+    return assemble(rating, grid.persons, grid.objects, person_data, object_data, notes)
+
+
+def _arranged(
+    table: Table,
+    reading: ReadOptions,
+    person: Any,
+    columns: Any,
+    object: Any,
+    value: Any,
+    duplicates: Duplicates,
+) -> tuple[Grid, Notes]:
+    if object is not None and value is None:
+        raise DataError("A long table needs value=, the column that holds the answers.")
+    source = open_source(table, reading, long=object is not None)
+    return arrange(source, person, columns, object, value, duplicates), source.notes
+
+
+def _read_scores(grid: Grid, levels: Levels | None, missing: Any) -> np.ndarray:
+    """Return the answers as numbers, person × object."""
+    stated = _level_scores(levels) | dict.fromkeys(map(code_key, as_list(missing)), np.nan)
+    # Among ordered words, a bare number has no certain place.
+    takes_numbers = levels is None or isinstance(levels, Mapping)
+
+    @cache
+    def score(value: Any) -> float:
+        key = code_key(value)
+        if key in stated or key in MISSING_WORDS:
+            return stated.get(key, np.nan)
+        return _number(value) if takes_numbers else math.inf
+
+    values = np.column_stack([cells.translate(score) for cells in grid.columns])
+    if (unread := np.isinf(values)).any():
+        place, typed = _first_cell(grid, unread)
+        cause = "not a finite number" if levels is None else "not among levels="
+        raise DataError(
+            f"{place}, which is {cause}. Give the scale's words in order with levels=[...], or pass "
+            f"missing={typed!r} if it means no answer. If that column is no object, use columns= "
+            "or person=."
+        )
+    return values
+
+
+def _number(value: Any) -> float:
+    """Return a cell's number, or infinity if it has none."""
+    try:
+        return math.inf if "_" in str(value) else float(value)
+    except (TypeError, ValueError, OverflowError):
+        return math.inf
+
+
+def _level_scores(levels: Levels | None) -> dict[str, float]:
+    if isinstance(levels, str | set | frozenset):
+        raise DataError("levels= needs an order. Give a list of the words, or a dict of scores.")
+    if isinstance(levels, Mapping):
+        scores = [(code_key(word), _number(score)) for word, score in levels.items()]
+    else:
+        scores = [(code_key(word), at + 1.0) for at, word in enumerate(as_list(levels))]
+    if len(dict(scores)) < len(scores) or any(math.isinf(score) for _, score in scores):
+        raise DataError("levels= must name each word once, and any score must be a number.")
+    return dict(scores)
+
+
+def _refuse_missing_codes(grid: Grid, values: np.ndarray) -> None:
+    """Refuse a usual missing code that lies further from the scale than the scale is long."""
+    suspect = np.isin(values, _USUAL_MISSING_CODES)
+    scale = values[~suspect & ~np.isnan(values)]
+    if not suspect.any() or not scale.size or scale.min() == scale.max():
+        return
+    low, high = float(scale.min()), float(scale.max())
+    if (far := suspect & ((values > 2 * high - low) | (values < 2 * low - high))).any():
+        place, typed = _first_cell(grid, far)
+        raise DataError(
+            f"{place}, while the other ratings run from {low:g} to {high:g}. Pass "
+            f"missing={typed!r} if it means no answer, or missing=[] if it is a rating."
+        )
+
+
+def _first_cell(grid: Grid, marked: np.ndarray) -> tuple[str, Any]:
+    """Return the place of the first marked cell, and what was typed there."""
+    row, column = divmod(int(marked.argmax()), marked.shape[1])
+    typed = grid.columns[column].values[grid.columns[column].codes[row]]
+    return grid.cell_name(column, typed), typed

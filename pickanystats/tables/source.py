@@ -1,0 +1,152 @@
+"""The table that a constructor was given, and how its columns are found."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from os import PathLike
+from typing import Any, TypeAlias, TypedDict
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pickanystats.errors import DataError, listing, suggestion
+from pickanystats.tables.files import read_table
+from pickanystats.tables.labels import loose_key, tidy
+from pickanystats.tables.notes import Notes
+
+Table: TypeAlias = pd.DataFrame | np.ndarray | str | PathLike[str]
+
+_ID_HEADER = re.compile(
+    r"id|(person|respondent|response|subject|participant|panell?ist|case)[ _.]?id"
+    r"|respondent|subject|participant|panell?ist"
+)
+_UNNAMED = re.compile(r"unnamed: \d+")
+
+
+class ReadOptions(TypedDict, total=False):
+    """The arguments of `read_table`, which every constructor hands on."""
+
+    encoding: str
+    sep: str
+    decimal: str
+    skip_rows: int
+    header_rows: int
+    na_values: Any
+    text_columns: Any
+    sheet: str | int
+    member: str
+    value_labels: bool
+
+
+@dataclass(frozen=True)
+class Source:
+    """A table whose columns are reached by position, since exports repeat their headers."""
+
+    frame: pd.DataFrame
+    names: list[Any]
+    wording: list[str]
+    """Each column's question, where the file gives one beside the name; else the name."""
+    from_file: bool
+    notes: Notes
+
+    def column(self, at: int) -> pd.Series:
+        """Return the column at a position."""
+        return self.frame.iloc[:, at]
+
+    def row_name(self, at: int) -> str:
+        """Name a row for a message."""
+        return f"data row {at + 1}" if self.from_file else f"row '{self.frame.index[at]}'"
+
+    def look_for(self, name: Any) -> int | None:
+        """Return the position of a column, or None. Case matters only if it tells two apart."""
+        keys = [(self.names, str), (self.names, loose_key), (self.wording, loose_key)]
+        for headers, key in keys:
+            wanted = key(name)
+            found = [at for at, header in enumerate(headers) if key(header) == wanted]
+            if len(found) > 1:
+                raise DataError(f"{len(found)} columns are called {name!r}. Rename all but one.")
+            if found:
+                return found[0]
+        return None
+
+    def find(self, name: Any, argument: str) -> int:
+        """Return the position of the column that an argument names."""
+        at = self.look_for(name)
+        if at is None:
+            raise DataError(
+                f"The table has no column {name!r}; name the right one with {argument}=. "
+                + suggestion(name, self.names)
+            )
+        return at
+
+    def person_column(self, person: Any) -> int | None:
+        """Return the position of the ids: as named, or else under a header usual for ids."""
+        if person is not None:
+            if self.look_for(person) is None and person == self.frame.index.name:
+                return None
+            return self.find(person, "person")
+        if (at := self.look_for("person")) is not None:
+            return at
+        if self.frame.index.name is not None:
+            return None
+        for at, key in enumerate(map(loose_key, self.names)):
+            if _ID_HEADER.fullmatch(key) or (at == 0 and _UNNAMED.fullmatch(key)):
+                ids = self.column(at)
+                # An object may be called "ID" too, but then its column holds picks.
+                if len(ids) > 2 and ids.astype(str).dropna().isin(["0", "1"]).all():
+                    continue
+                self.notes.append(f"Column {self.names[at]!r} was taken as the persons' ids.")
+                return at
+        return None
+
+
+def open_source(table: Any, reading: Mapping[str, Any], *, long: bool = False) -> Source:
+    """Read a path, or wrap a table in memory. In a `long` table, index levels count as columns."""
+    for name in reading.keys() - ReadOptions.__annotations__.keys():
+        raise TypeError(f"Unexpected argument {name!r}.")
+    notes = Notes()
+    from_file = isinstance(table, str | PathLike)
+    if from_file:
+        frame = read_table(table, **reading)
+        frame.index = pd.RangeIndex(1, len(frame) + 1)
+    elif reading:
+        raise DataError(f"{listing(reading)} can be used only when the table is a path.")
+    else:
+        frame = _as_frame(table)
+    notes.extend(str(frame.attrs.get("notes", "")).splitlines())
+    questions = frame.attrs.get("questions", {})
+    frame = frame.copy(deep=False)
+    frame.attrs = {}
+    if long and any(name is not None and name not in frame for name in frame.index.names):
+        frame = frame.reset_index(allow_duplicates=True)
+    if frame.empty:
+        raise DataError(f"The table is empty: {len(frame)} rows, {frame.shape[1]} columns.")
+    names = [_header(name, at) for at, name in enumerate(frame.columns)]
+    wording = [str(questions.get(name, name)) for name in names]
+    return Source(frame, names, wording, from_file, notes)
+
+
+def _header(name: Any, at: int) -> Any:
+    if isinstance(name, tuple):
+        name = " - ".join(map(str, name))
+    return f"Unnamed: {at}" if tidy(name) is None else tidy(name)
+
+
+def _as_frame(table: Any) -> pd.DataFrame:
+    if isinstance(table, pd.DataFrame):
+        return table
+    if isinstance(table, pd.Series):
+        return table.to_frame()
+    if isinstance(table, xr.DataArray) and table.ndim == 2:
+        return pd.DataFrame(table.transpose("person", ..., missing_dims="ignore").to_pandas())
+    problem = (
+        "A table must be a DataFrame, a two-dimensional array or a path; "
+        f"this {type(table).__name__} is none of them."
+    )
+    if not isinstance(table, np.ndarray | list | tuple | dict) or getattr(table, "ndim", 2) != 2:
+        raise DataError(problem)
+    try:
+        return pd.DataFrame(table)
+    except (ValueError, TypeError) as error:
+        raise DataError(problem) from error
