@@ -76,6 +76,7 @@ JUMBLE = st.lists(PIECES | st.text(max_size=2), max_size=6).map("".join)
 FRAMES = ["{}", "y ~ {}", "y ~ unfold({})", "y ~ vector + persons({})", "y ~ unfold(variance='{}')"]
 
 
+@pytest.mark.filterwarnings("ignore:.*invalid escape sequence")
 @settings(derandomize=True, max_examples=500, deadline=None, database=None)
 @given(st.sampled_from(FRAMES), JUMBLE)
 def test_any_text_gives_a_formula_that_round_trips_or_a_formula_error(frame, jumble):
