@@ -1,0 +1,196 @@
+"""Example data: four published data sets, and two simulated after published studies.
+
+Each loader returns a new Dataset with a row for each person. ``attrs["source"]`` gives the
+credit, and ``attrs["simulated"]`` says whether the answers are simulated.
+"""
+
+from pathlib import Path
+
+import pandas as pd
+import xarray as xr
+
+from pickanystats.tables.pairs import paired
+from pickanystats.tables.picks import pick_any
+from pickanystats.tables.scores import ratings
+
+__all__ = [
+    "load_analgesics",
+    "load_capital_punishment",
+    "load_cereals",
+    "load_religious_practice",
+    "load_soft_drinks",
+    "load_sports_cars",
+]
+
+
+def load_soft_drinks() -> xr.Dataset:
+    """Load which of 11 soft drinks 45 MBA students drank at least every other week.
+
+    From DeSarbo and Cho (1989), Tables 5 and 6. Five more students drank none, and the
+    authors left them out.
+
+    Returns
+    -------
+    xarray.Dataset
+        Picks. The object variables ``cola``, ``fruity``, ``diet``, ``caffeine``,
+        ``pepsi_brand`` and ``low_sodium`` are 0 or 1; ``share`` is the 1985 market share in
+        percent. ``pepsi_brand`` is as printed, which makes 7UP a Pepsi brand.
+
+    Examples
+    --------
+    >>> import pickanystats as pa
+    >>> drinks = pa.datasets.load_soft_drinks()
+    >>> drinks.choice.shape, int(drinks.diet.sum())
+    ((45, 11), 5)
+    """
+    data = pick_any(_read("soft_drinks"), person="person", object_data=_read("soft_drinks.objects"))
+    return _credited(data, "DeSarbo & Cho (1989), Tables 5 and 6")
+
+
+def load_analgesics() -> xr.Dataset:
+    """Load 7 consumers' preferences between all 28 pairs of 8 pain relievers.
+
+    From DeSarbo, De Soete and Eliashberg (1987), Tables 2 to 4. Of the 196 answers, 21 are
+    missing: person 4's, on every pair without Datril. Our copy of Table 3 has persons 6 and 7
+    only. The dominance counts of Table 4 fix all answers of persons 1, 2, 3 and 5, and person
+    4's seven pairs with Datril. The other 21 could be filled in 32 ways, so none is guessed.
+
+    Returns
+    -------
+    xarray.Dataset
+        Pairs. The object variables are ``price`` (dollars for 100 tablets), and ``aspirin``,
+        ``acetaminophen``, ``buffered`` and ``caffeine`` (mg).
+
+    Examples
+    --------
+    >>> import pickanystats as pa
+    >>> analgesics = pa.datasets.load_analgesics()
+    >>> analgesics.choice.isnull().sum("pair").values
+    array([ 0,  0,  0, 21,  0,  0,  0])
+    """
+    data = paired(_read("analgesics"), person="person", object_data=_read("analgesics.objects"))
+    return _credited(
+        data,
+        "DeSarbo, De Soete & Eliashberg (1987), Tables 2 to 4",
+        "Our copy of Table 3 has persons 6 and 7 only; the answers of persons 1 to 5 were "
+        "deduced from the dominance counts of Table 4.",
+        "21 of the 196 answers are missing: person 4's, on every pair without Datril, as 32 "
+        "different sets of answers agree with those counts.",
+    )
+
+
+def load_capital_punishment() -> xr.Dataset:
+    """Load which of 8 statements on capital punishment 54 persons agreed with.
+
+    Collected by Andrich (1988), and printed in Takane (1998), Table 3.
+
+    Returns
+    -------
+    xarray.Dataset
+        Picks. The statements run from against capital punishment to for it.
+
+    Examples
+    --------
+    >>> import pickanystats as pa
+    >>> pa.datasets.load_capital_punishment().choice.shape
+    (54, 8)
+    """
+    data = _from_patterns("capital_punishment")
+    return _credited(data, "Andrich (1988), in Takane (1998), Table 3")
+
+
+def load_religious_practice() -> xr.Dataset:
+    """Load which of 6 religious practices 4,243 persons in Japan followed.
+
+    Collected by Sugiyama (1975), and printed in Takane (1998), Table 4. Rows 36 to 46 of that
+    table are garbled in our copy; ``attrs["notes"]`` says how they were read.
+
+    Returns
+    -------
+    xarray.Dataset
+        Picks. Those who follow none of the practices are included.
+
+    Examples
+    --------
+    >>> import pickanystats as pa
+    >>> pa.datasets.load_religious_practice().choice.shape
+    (4243, 6)
+    """
+    return _credited(
+        _from_patterns("religious_practice"),
+        "Sugiyama (1975), in Takane (1998), Table 4",
+        "Patterns 36 to 46 are garbled in our copy of Table 4: ten counts were read in order, and "
+        "the 80 of pattern 45 is the remainder to the total of 4,243.",
+    )
+
+
+def load_sports_cars() -> xr.Dataset:
+    """Load simulated picks of 9 sports cars by 35 persons.
+
+    The answers that DeSarbo and Hoffman (1986) analysed are not public. These are drawn from a
+    three-dimensional unfolding model that follows their account of the map, so they are no
+    evidence about cars. ``pickanystats.data.simulate_sports_cars`` has the planted map.
+
+    Returns
+    -------
+    xarray.Dataset
+        Picks. The 22 object variables, such as ``low_cost`` and ``prestigious``, are simulated
+        counts of the persons who picked a car and credited it with the attribute.
+
+    Examples
+    --------
+    >>> import pickanystats as pa
+    >>> cars = pa.datasets.load_sports_cars()
+    >>> cars.choice.shape, cars.attrs["simulated"]
+    ((35, 9), True)
+    """
+    data = pick_any(_read("sports_cars"), person="person", object_data=_read("sports_cars.objects"))
+    source = "Simulated after the sports-car study in DeSarbo & Hoffman (1986)"
+    return _credited(data, source, simulated=True)
+
+
+def load_cereals() -> xr.Dataset:
+    """Load simulated liking of 12 breakfast cereals by 46 persons.
+
+    The answers that MacKay (2007, section 5.1) analysed are not public. These are drawn from
+    his model, on a map that follows his account, so they are no evidence about cereals.
+    ``pickanystats.data.simulate_cereals`` has the planted map.
+
+    Returns
+    -------
+    xarray.Dataset
+        Ratings in whole numbers from 0 to 100, the best. The person variable ``group`` names
+        the ideal that a person was drawn around: "sweet" (30), "healthy" (14) or "texture" (2).
+
+    Examples
+    --------
+    >>> import pickanystats as pa
+    >>> cereals = pa.datasets.load_cereals()
+    >>> cereals.rating.shape, cereals.attrs["simulated"]
+    ((46, 12), True)
+    """
+    data = ratings(
+        _read("cereals"), best="high", person="person", person_data=_read("cereals.persons")
+    )
+    return _credited(data, "Simulated after the cereal study in MacKay (2007)", simulated=True)
+
+
+def _read(name: str) -> pd.DataFrame:
+    package = Path(__file__).parent
+    # An installed package holds the data folder; in a checkout it lies beside the package.
+    folder = package / "data" if (package / "data").is_dir() else package.parent / "data"
+    return pd.read_csv(folder / f"{name}.csv")
+
+
+def _from_patterns(name: str) -> xr.Dataset:
+    """Repeat each pattern of answers as often as it was given, and number the persons from 1."""
+    patterns = _read(f"{name}.patterns")
+    table = patterns.loc[patterns.index.repeat(patterns["frequency"])]
+    table = table.drop(columns=["pattern", "frequency"]).assign(person=range(1, len(table) + 1))
+    return pick_any(table.reset_index(drop=True), person="person")
+
+
+def _credited(data: xr.Dataset, source: str, *notes: str, simulated: bool = False) -> xr.Dataset:
+    data = data.assign_attrs(source=source, simulated=simulated)
+    lines = [*data.attrs.get("notes", "").splitlines(), *notes]
+    return data.assign_attrs(notes="\n".join(lines)) if lines else data
