@@ -1,5 +1,6 @@
 """Maps of persons and objects from picks, paired comparisons and ratings."""
 
+from pickanystats import datasets
 from pickanystats.errors import (
     ConvergenceWarning,
     DataError,
@@ -8,6 +9,7 @@ from pickanystats.errors import (
     IdentificationWarning,
     SeparationWarning,
 )
+from pickanystats.tables.description import describe
 from pickanystats.tables.files import read_table
 from pickanystats.tables.pairs import dominance, paired
 from pickanystats.tables.picks import pick_any
@@ -20,6 +22,8 @@ __all__ = [
     "FormulaError",
     "IdentificationWarning",
     "SeparationWarning",
+    "datasets",
+    "describe",
     "dominance",
     "paired",
     "pick_any",

@@ -1,5 +1,7 @@
 """Put answers and covariates together as a Dataset, matching covariates by label."""
 
+from collections import Counter
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -33,18 +35,42 @@ def assemble(
         for dim, axis, table in (("person", persons, person_data), ("object", objects, object_data))
         for name, column in [*axis.covariates, *_matched(table, dim, axis, notes)]
     ]
-    taken = {*_RESERVED, *data.variables, *data.dims}
-    typed = {name for _, name, _ in found}
-    variables = {}
-    for dim, name, column in found:
-        free = name
+    names = _free_names(found, {*_RESERVED, *data.variables, *data.dims}, notes)
+    variables = {
+        name: (dim, _covariate(column)) for name, (dim, _, column) in zip(names, found, strict=True)
+    }
+    if doubtful := [name for name, (_, values) in variables.items() if _holds_na(values)]:
+        notes.warn(
+            f"'NA' was kept as text in the covariates {listing(doubtful)}. "
+            "If it means missing, read the file with na_values='NA'."
+        )
+    return data.assign(variables).assign_attrs(notes.as_attrs())
+
+
+def _free_names(
+    found: list[tuple[str, str, pd.Series]], reserved: set[Hashable], notes: Notes
+) -> list[str]:
+    """Give each covariate its own name or, if that is taken, one that no other asks for."""
+    taken, typed = set(reserved), {name for _, name, _ in found}
+    seen: Counter[tuple[str, str]] = Counter()
+    names = []
+    for dim, name, _ in found:
+        seen[dim, name] += 1
+        is_repeat = seen[dim, name] > 1
+        free = f"{name} ({seen[dim, name]})" if is_repeat else name
         while free in taken or (free != name and free in typed):
             free = f"{dim}_{free}"
         if free != name:
-            notes.warn(f"The {dim} covariate {name!r} is called {free!r}, as its name is taken.")
+            # Exports repeat headers as a matter of course, so that is only recorded.
+            tell = notes.append if is_repeat else notes.warn
+            tell(f"The {dim} covariate {name!r} is called {free!r}, as its name is taken.")
         taken.add(free)
-        variables[free] = (dim, _covariate(column))
-    return data.assign(variables).assign_attrs(notes.as_attrs())
+        names.append(free)
+    return names
+
+
+def _holds_na(values: np.ndarray) -> bool:
+    return values.dtype == object and bool((values == "NA").any())
 
 
 def _covariate(column: pd.Series) -> np.ndarray:

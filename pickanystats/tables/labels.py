@@ -40,6 +40,13 @@ def loose_key(value: Any) -> str:
     return " ".join(exact_key(value).casefold().split())
 
 
+def code_key(value: Any) -> str:
+    """Return a key under which 1, "1.0" and " 1" are one code, as are "Yes" and "yes"."""
+    key = loose_key(value)
+    whole, point, zeros = key.partition(".")
+    return whole if point and whole.lstrip("-").isdigit() and not zeros.strip("0") else key
+
+
 def distinct(values: Any) -> tuple[np.ndarray, list[Any]]:
     """Return each cell's code (-1 if blank) and the tidy values, in order of appearance.
 

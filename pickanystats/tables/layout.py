@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from pickanystats.errors import DataError, listing
+from pickanystats.tables.cells import Cells
 from pickanystats.tables.labels import distinct, encode, label_index, loose_key
 from pickanystats.tables.limits import check_cells
-from pickanystats.tables.notes import Notes
+from pickanystats.tables.notes import Notes, refuse_beside
 from pickanystats.tables.questions import answer_columns
 from pickanystats.tables.source import Source
 
@@ -26,18 +27,6 @@ class Axis:
     key: Any = None
     """The header of the column that gave the labels, if a column did."""
     covariates: Covariates = field(default_factory=list)
-
-
-@dataclass(frozen=True)
-class Cells:
-    """One object's answers as typed: each person's code (-1 if blank) among the values."""
-
-    codes: np.ndarray
-    values: list[Any]
-
-    def translate(self, meaning: Callable[[Any], float], blank: float = np.nan) -> np.ndarray:
-        """Return a number for each person."""
-        return np.array([*map(meaning, self.values), blank], dtype=float)[self.codes]
 
 
 @dataclass(frozen=True)
@@ -68,7 +57,7 @@ def wide_grid(source: Source, person: Any, columns: Any, duplicates: Duplicates)
             "Rename them, or choose among them with columns=."
         )
     rows, persons = person_rows(source, ids, chosen, duplicates)
-    cells = [Cells(*distinct(source.column(at).iloc[rows])) for at in chosen]
+    cells = [source.cells(at, rows) for at in chosen]
     return Grid(persons, Axis(objects), cells)
 
 
@@ -79,6 +68,11 @@ def person_rows(
     codes, labels = read_labels(source, ids, "person")
     kept = _unrepeated(source, codes, duplicates, lambda row: f"Person '{labels[codes[row]]}'")
     rows = slice(None) if kept.all() else kept
+    if ids is None and source.from_file and (empty := source.about.get("empty_rows")):
+        source.notes.warn(
+            f"The file has no ids, so its {empty} empty rows may have been persons who ticked "
+            "nothing. If so, pass keep_empty_rows=True."
+        )
     used = {ids, *answers}
     covariates = [
         (name, source.column(at).iloc[rows])
@@ -105,15 +99,10 @@ def long_grid(source: Source, person: Any, object: Any, value: Any, duplicates: 
         duplicates,
         lambda row: f"Person '{persons[who[row]]}' with object '{objects[what[row]]}'",
     )
-    answers = np.ones(len(who), dtype=int) if value_at is None else source.column(value_at)
-    codes, values = distinct(answers)
-    table = np.full((len(objects), len(persons)), -1, dtype=np.int32)
-    table[what[kept], who[kept]] = codes[kept]
-    columns = []
-    for column in table:
-        present = np.unique(column[column >= 0])
-        own_codes = np.where(column < 0, -1, np.searchsorted(present, column)).astype(np.int32)
-        columns.append(Cells(own_codes, [values[code] for code in present]))
+    answers = Cells(np.zeros_like(who), [1]) if value_at is None else source.cells(value_at)
+    rows = np.full((len(objects), len(persons)), -1)
+    rows[what[kept], who[kept]] = np.flatnonzero(kept)
+    columns = [answers.take(own) for own in rows]
     of_persons, of_objects = constant_columns(source, used, person=who, object=what)
     return Grid(
         Axis(persons, None if ids is None else source.names[ids], of_persons),
@@ -202,13 +191,6 @@ def _unrepeated(
             f"{repeated.sum()} repeated rows were left out, as duplicates={duplicates!r} asks."
         )
     return ~repeated
-
-
-def refuse_beside(given: str, **others: Any) -> None:
-    """Refuse arguments that would have no effect beside the one given."""
-    for name, value in others.items():
-        if value is not None:
-            raise DataError(f"{name}= cannot be used {given}. Leave it out.")
 
 
 def arrange(

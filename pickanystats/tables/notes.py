@@ -1,6 +1,6 @@
-"""The record of what was decided or left out on reading."""
+"""The record of what was decided or left out on reading, and of arguments refused."""
 
-from pickanystats.errors import DataWarning, warn
+from pickanystats.errors import DataError, DataWarning, warn
 
 
 class Notes(list[str]):
@@ -14,3 +14,10 @@ class Notes(list[str]):
     def as_attrs(self) -> dict[str, str]:
         """Return the attributes that carry these notes, a line for each."""
         return {"notes": "\n".join(" ".join(note.splitlines()) for note in self)} if self else {}
+
+
+def refuse_beside(given: str, **others: object) -> None:
+    """Refuse arguments that would have no effect beside what was given."""
+    for name, value in others.items():
+        if value is not None:
+            raise DataError(f"{name}= cannot be used {given}. Leave it out.")

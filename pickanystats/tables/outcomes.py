@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pickanystats.errors import DataError
-from pickanystats.tables.labels import MISSING_WORDS, as_list, distinct, exact_key, loose_key
-from pickanystats.tables.pick_codes import code_key
+from pickanystats.tables.labels import MISSING_WORDS, as_list, code_key, exact_key, loose_key
 from pickanystats.tables.source import Source
 
 _UNKNOWN = np.inf
@@ -32,13 +31,14 @@ def read_outcomes(
     The whole column is read either as codes or as winners' names, never as a mixture,
     because objects may be called 0 and 1.
     """
-    cells, values = distinct(source.column(at))
+    absent = dict.fromkeys(map(code_key, as_list(missing)), np.nan)
+    column = source.cells(at).unlabelled({*absent, *map(code_key, as_list(codes))}, False)
+    cells, values = column.codes, column.values
 
     def coded(meanings: dict[str, float]) -> np.ndarray:
         found = [meanings.get(code_key(value), _UNKNOWN) for value in values]
         return np.array([*found, np.nan])[cells]
 
-    absent = dict.fromkeys(map(code_key, as_list(missing)), np.nan)
     if codes is not None:
         if not isinstance(codes, dict) or any(x not in (0, 0.5, 1) for x in codes.values()):
             raise DataError("codes= must be a dict that maps each code to 1, 0 or 0.5.")

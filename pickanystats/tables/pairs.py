@@ -14,11 +14,10 @@ from pickanystats.tables.layout import (
     Axis,
     constant_columns,
     read_labels,
-    refuse_beside,
     require_different,
     warn_of_twins,
 )
-from pickanystats.tables.notes import Notes
+from pickanystats.tables.notes import Notes, refuse_beside
 from pickanystats.tables.outcomes import read_outcomes
 from pickanystats.tables.responses import covariate_table, read_response, response_name
 from pickanystats.tables.source import ReadOptions, Source, Table, open_source
@@ -70,8 +69,8 @@ def paired(
     Examples
     --------
     >>> import pandas as pd, pickanystats as pa
-    >>> table = pd.DataFrame({"person": [1, 2], "winner": ["Tea", "Milk"], "loser": ["Milk", "Tea"]})
-    >>> data = pa.paired(table)
+    >>> table = pd.DataFrame({"winner": ["Tea", "Milk"], "loser": ["Milk", "Tea"]})
+    >>> data = pa.paired(table.assign(person=["Ann", "Bo"]))
     >>> data["first"].item(), data.choice.values.tolist()
     ('Tea', [[1.0], [0.0]])
     """

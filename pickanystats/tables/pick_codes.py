@@ -1,13 +1,15 @@
 """Turn the many spellings of "picked" and "not picked" into 1 and 0."""
 
 from collections import Counter
+from dataclasses import replace
 from functools import partial
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
 from pickanystats.errors import DataError, listing
-from pickanystats.tables.labels import MISSING_WORDS, as_list, loose_key
+from pickanystats.tables.cells import Cells
+from pickanystats.tables.labels import MISSING_WORDS, as_list, code_key, loose_key
 from pickanystats.tables.layout import Grid
 from pickanystats.tables.notes import Notes
 
@@ -16,13 +18,6 @@ Blank: TypeAlias = Literal["missing", "not picked"]
 _YES = ("1", "true", "t", "yes", "y", "x", "checked", "selected", "✓", "✔")
 _NO = ("0", "false", "f", "no", "n", "unchecked", "not checked", "unselected", "not selected")
 _USUAL = dict.fromkeys(MISSING_WORDS, np.nan) | dict.fromkeys(_YES, 1.0) | dict.fromkeys(_NO, 0.0)
-
-
-def code_key(value: Any) -> str:
-    """Return a key under which 1, "1.0" and " 1" are one code, as are "Yes" and "yes"."""
-    key = loose_key(value)
-    whole, point, zeros = key.partition(".")
-    return whole if point and whole.lstrip("-").isdigit() and not zeros.strip("0") else key
 
 
 def stated_codes(**arguments: tuple[Any, float]) -> dict[str, float]:
@@ -46,6 +41,8 @@ def read_picks(
     if blank not in (None, "missing", "not picked"):
         raise DataError(f"blank={blank!r} is unknown. Use 'missing' or 'not picked'.")
     stated = stated_codes(picked=(picked, 1), not_picked=(not_picked, 0), missing=(missing, np.nan))
+    columns = [cells.unlabelled(stated, _is_dummy(cells)) for cells in grid.columns]
+    grid = replace(grid, columns=columns)
     keys = [set(map(code_key, cells.values)) for cells in grid.columns]
     if picked is None:
         meanings = [_USUAL | own | stated for own in _own_labels(grid, keys)]
@@ -57,11 +54,16 @@ def read_picks(
         says_no = any(
             meaning[key] == 0 for own, meaning in zip(keys, meanings, strict=True) for key in own
         )
-        blank = "missing" if says_no else "not picked"
-        if n_blank := sum(int((cells.codes < 0).sum()) for cells in grid.columns):
+        blank = "missing" if says_no or not any(keys) else "not picked"
+        if not says_no and any(cells.hides_missing_codes for cells in columns):
+            raise DataError(
+                "The columns have missing codes but no code for 'not picked', so a blank could "
+                "be either. Choose with blank='missing' or blank='not picked'."
+            )
+        if n_blank := sum(int((cells.codes < 0).sum()) for cells in columns):
             notes.append(
-                f"{n_blank:,} blank cells were read as {blank}, since {'some' if says_no else 'no'} "
-                "cells say 'not picked'; blank= changes that."
+                f"{n_blank:,} blank cells were read as {blank}, since "
+                f"{'some' if says_no else 'no'} cells say 'not picked'; blank= changes that."
             )
     return np.column_stack(
         [
@@ -71,6 +73,12 @@ def read_picks(
     )
 
 
+def _is_dummy(cells: Cells) -> bool:
+    """Tell whether SPSS labels stand for 0 and 1, and say nothing clearer themselves."""
+    numbers = {cells.numbers.get(value) for value in cells.values}
+    return numbers <= {0, 1} and not set(map(code_key, cells.values)) <= {*_YES, *_NO}
+
+
 def _look_up(meanings: dict[str, float], value: Any) -> float:
     return meanings[code_key(value)]
 
@@ -78,25 +86,20 @@ def _look_up(meanings: dict[str, float], value: Any) -> float:
 def _own_labels(grid: Grid, keys: list[set[str]]) -> list[dict[str, float]]:
     """Find, for each column, the option's own label, which many exports write for a pick."""
     columns_with = Counter(key for own in keys for key in own)
-    private = [
-        {key for key in own if columns_with[key] == 1 and not _is_number(key)} for own in keys
-    ]
     # Headers like Q1_1 do not repeat the label, but then every column holds one text of its own.
-    all_labelled = len(columns_with) > 1 and all(
-        len(own) <= 1 and own == texts for own, texts in zip(keys, private, strict=True)
+    all_labelled = (
+        max(map(len, keys)) == max(columns_with.values(), default=0) == 1
+        and len(columns_with.keys() - _USUAL.keys()) > 1
+        and not any(map(_is_number, columns_with))
     )
-    all_labelled = all_labelled and not columns_with.keys() <= _USUAL.keys()
+    labels = list(map(loose_key, grid.objects.labels))
     found = []
-    for label, own, texts in zip(map(loose_key, grid.objects.labels), keys, private, strict=True):
-        if all_labelled:
-            found.append(dict.fromkeys(texts, 1.0))
-        elif own == {label} and texts:
-            found.append({label: 1.0})
-        else:
-            named = {
-                key for key in texts - _USUAL.keys() if key == label or label.endswith(f" {key}")
-            }
-            found.append(dict.fromkeys(named, 1.0))
+    for label, own in zip(labels, keys, strict=True):
+        named = {key for key in own if not _is_number(key) and f" {label}".endswith(f" {key}")}
+        # An option may be called "No" or "NA", if that word is used for nothing else.
+        if own != {label} or columns_with[label] > 1:
+            named -= _USUAL.keys()
+        found.append(dict.fromkeys(own if all_labelled else named, 1.0))
     return found
 
 
@@ -116,25 +119,31 @@ def _beside_picked(
     if infer and len(others) == 1:
         notes.append(f"{listing(others)} was read as not picked, being the only other code.")
         return meanings | dict.fromkeys(others, 0.0)
-    return dict.fromkeys(_NO, 0.0) | meanings
+    return meanings
 
 
 def _refuse_unknown(grid: Grid, meanings: list[dict[str, float]], picked: Any) -> None:
-    """Name the rarest unknown code of the first column that has any: it is the likeliest stray."""
+    """Refuse codes without a meaning, naming the rarest: it is the likeliest stray."""
+    counts: Counter[Any] = Counter()
+    first_column: dict[Any, int] = {}
     for at, (cells, meaning) in enumerate(zip(grid.columns, meanings, strict=True)):
-        unknown = [
-            code for code, value in enumerate(cells.values) if code_key(value) not in meaning
-        ]
-        if unknown:
-            counts = np.bincount(cells.codes[cells.codes >= 0])
-            value = cells.values[min(unknown, key=lambda code: counts[code])]
-            codes = (
-                "State the codes, as in picked=1, not_picked=2"
-                if picked is None
-                else "Add it to picked= or not_picked="
-            )
-            raise DataError(
-                f"{grid.cell_name(at, value)}, which is no known code for a pick; that column holds "
-                f"{listing(cells.values)}. {codes}, or pass missing={value!r} if it means no answer. "
-                "If the column is no object, use columns= or person=; for cells like 'a;b', answers=."
-            )
+        if unknown := [value for value in cells.values if code_key(value) not in meaning]:
+            times = dict(zip(cells.values, np.bincount(cells.codes + 1)[1:], strict=True))
+            for value in unknown:
+                counts[value] += times[value]
+                first_column.setdefault(value, at)
+    if not counts:
+        return
+    value = min(counts, key=counts.__getitem__)
+    at = first_column[value]
+    codes = (
+        "State the codes, as in picked=1, not_picked=2"
+        if picked is None
+        else "Add it to picked= or not_picked="
+    )
+    raise DataError(
+        f"{grid.cell_name(at, value)}, which is no known code for a pick; that column holds "
+        f"{listing(grid.columns[at].values)}. {codes}, or pass missing={value!r} if it means no "
+        "answer. If the column is no object, use columns= or person=; for cells like 'a;b', "
+        "use answers=."
+    )

@@ -1,11 +1,15 @@
 """The constructor for pick-any data."""
 
+from os import PathLike
 from typing import Any, Unpack
 
 import xarray as xr
 
 from pickanystats.tables.assembly import assemble
-from pickanystats.tables.layout import Duplicates, arrange, refuse_beside
+from pickanystats.tables.labels import as_list
+from pickanystats.tables.layout import Axis, Duplicates, arrange, person_rows, require_different
+from pickanystats.tables.multiple import read_multiple
+from pickanystats.tables.notes import refuse_beside
 from pickanystats.tables.pick_codes import Blank, read_picks
 from pickanystats.tables.source import ReadOptions, Table, open_source
 
@@ -17,6 +21,10 @@ def pick_any(
     columns: Any = None,
     object: Any = None,
     value: Any = None,
+    answers: Any = None,
+    separator: str | None = None,
+    options: Any = None,
+    min_count: int | None = None,
     picked: Any = None,
     not_picked: Any = None,
     missing: Any = None,
@@ -40,6 +48,14 @@ def pick_any(
         Other columns become person covariates. By default every column is an object.
     object, value : str, optional
         The columns of a long table. Without `value`, the rows list the picks.
+    answers : str, optional
+        One column of cells like ``a;b;c``. An empty cell is a skipped question.
+    separator : str, optional
+        What stands between those answers, if it is not found by itself.
+    options : list, optional
+        Their labels, which may contain the separator. Other answers are left out.
+    min_count : int, optional
+        Leave out answers that fewer persons gave, such as write-ins.
     picked, not_picked : value or list, optional
         The codes, if they are not 1/0, yes/no, true/false, checked/unchecked, or an ``x``
         or the option's label against a blank.
@@ -67,10 +83,25 @@ def pick_any(
     array([[ 1.,  1.],
            [ 0., nan]])
     """
+    if answers is not None and isinstance(table, str | PathLike):
+        # Or else the answers "1,2" would be read as a number.
+        reading["text_columns"] = [*as_list(reading.get("text_columns")), answers]
     source = open_source(table, reading, long=object is not None)
-    if object is not None and value is None:
-        refuse_beside("without value=", picked=picked, not_picked=not_picked, missing=missing)
-    grid = arrange(source, person, columns, object, value, duplicates)
-    values = read_picks(grid, picked, not_picked, missing, blank, source.notes)
+    if answers is None:
+        refuse_beside("without answers=", separator=separator, options=options, min_count=min_count)
+        if object is not None and value is None:
+            refuse_beside("without value=", picked=picked, not_picked=not_picked, missing=missing)
+        grid = arrange(source, person, columns, object, value, duplicates)
+        persons, objects = grid.persons, grid.objects
+        values = read_picks(grid, picked, not_picked, missing, blank, source.notes)
+    else:
+        refuse_beside("with answers=", columns=columns, object=object, value=value)
+        refuse_beside("with answers=", picked=picked, not_picked=not_picked, blank=blank)
+        ids, at = source.person_column(person), source.find(answers, "answers")
+        require_different(source, person=ids, answers=at)
+        rows, persons = person_rows(source, ids, [at], duplicates)
+        cells = source.cells(at, rows)
+        values, labels = read_multiple(cells, separator, options, min_count, missing, source.notes)
+        objects = Axis(labels)
     choice = xr.DataArray(values, dims=("person", "object"), name="choice")
-    return assemble(choice, grid.persons, grid.objects, person_data, object_data, source.notes)
+    return assemble(choice, persons, objects, person_data, object_data, source.notes)

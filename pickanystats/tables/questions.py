@@ -1,7 +1,6 @@
 """Find the columns of one question in a wide table, and the objects that they stand for."""
 
 import re
-from os.path import commonprefix
 from typing import Any
 
 from pickanystats.errors import DataError, listing, suggestion
@@ -61,7 +60,7 @@ def _without_write_ins(source: Source, chosen: list[int]) -> list[int]:
     if not suspects or not closed:
         return chosen
     usual = MISSING_WORDS.union(*(_words(source, at) for at in closed))
-    kept = []
+    kept: list[int] = []
     for at in chosen:
         if at in suspects:
             header = loose_key(source.wording[at])
@@ -84,8 +83,7 @@ def _words(source: Source, at: int) -> set[str]:
 def _options(headers: list[str], text: str) -> list[str]:
     """Cut the shared question off the headers."""
     joints = list(_JOINT.finditer(headers[0]))
-    shared = len(commonprefix(headers))
-    if joints := [joint for joint in joints if joint.end() <= shared]:
+    if joints := [j for j in joints if len({header[: j.end()] for header in headers}) == 1]:
         closing = "]" if "[" in joints[-1].group() else ""
         options = [header[joints[-1].end() :].removesuffix(closing) for header in headers]
         options = [option.removeprefix("Selected Choice").lstrip(" -") for option in options]

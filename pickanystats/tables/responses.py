@@ -92,7 +92,7 @@ def covariate_table(data: xr.Dataset, dim: Literal["person", "object"]) -> pd.Da
     index = _pairs(data)[0] if dim == "object" and dim not in data.dims else _labels(data, dim)
     columns = {
         # A categorical keeps the order of its levels only if it is not made a NumPy array.
-        name: data[name].to_series().array
+        name: variable.data
         if isinstance(variable.dtype, pd.CategoricalDtype)
         else variable.to_numpy()
         for name, variable in data.variables.items()

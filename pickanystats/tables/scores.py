@@ -8,12 +8,11 @@ from typing import Any, Literal, TypeAlias, Unpack
 import numpy as np
 import xarray as xr
 
-from pickanystats.errors import DataError
+from pickanystats.errors import DataError, listing
 from pickanystats.tables.assembly import assemble
-from pickanystats.tables.labels import MISSING_WORDS, as_list
+from pickanystats.tables.labels import MISSING_WORDS, as_list, code_key
 from pickanystats.tables.layout import Duplicates, Grid, arrange
 from pickanystats.tables.notes import Notes
-from pickanystats.tables.pick_codes import code_key
 from pickanystats.tables.source import ReadOptions, Table, open_source
 
 Levels: TypeAlias = Sequence[Any] | Mapping[Any, float]
@@ -68,8 +67,8 @@ def ratings(
     if best not in ("high", "low"):
         raise DataError(f"best={best!r} is unknown. Use 'high' or 'low'.")
     grid, notes = _arranged(table, reading, person, columns, object, value, duplicates)
-    values = _read_scores(grid, levels, missing)
-    if missing is None and levels is None:
+    values = _read_scores(grid, levels, missing, notes)
+    if levels is None and not _says_none_missing(missing):
         _refuse_missing_codes(grid, values)
     rating = xr.DataArray(values, dims=("person", "object"), name="rating", attrs={"best": best})
     return assemble(rating, grid.persons, grid.objects, person_data, object_data, notes)
@@ -117,7 +116,7 @@ def rankings(
     {'best': 'low', 'ranks': 1}
     """
     grid, notes = _arranged(table, reading, person, columns, object, value, duplicates)
-    values = _read_scores(grid, levels, missing)
+    values = _read_scores(grid, levels, missing, notes)
     last = values.shape[1] if missing is None else np.inf
     if (wrong := (values < 1) | (values > last)).any():
         place, typed = _first_cell(grid, wrong)
@@ -126,6 +125,8 @@ def rankings(
             "means unranked, or missing=[] if more objects were ranked than the table holds. "
             "For other scales use pa.ratings."
         )
+    if not _says_none_missing(missing):
+        _refuse_missing_codes(grid, values)
     attrs = {"best": "low", "ranks": 1}
     rating = xr.DataArray(values, dims=("person", "object"), name="rating", attrs=attrs)
     return assemble(rating, grid.persons, grid.objects, person_data, object_data, notes)
@@ -146,7 +147,7 @@ def _arranged(
     return arrange(source, person, columns, object, value, duplicates), source.notes
 
 
-def _read_scores(grid: Grid, levels: Levels | None, missing: Any) -> np.ndarray:
+def _read_scores(grid: Grid, levels: Levels | None, missing: Any, notes: Notes) -> np.ndarray:
     """Return the answers as numbers, person × object."""
     stated = _level_scores(levels) | dict.fromkeys(map(code_key, as_list(missing)), np.nan)
     # Among ordered words, a bare number has no certain place.
@@ -159,14 +160,18 @@ def _read_scores(grid: Grid, levels: Levels | None, missing: Any) -> np.ndarray:
             return stated.get(key, np.nan)
         return _number(value) if takes_numbers else math.inf
 
-    values = np.column_stack([cells.translate(score) for cells in grid.columns])
+    columns = [cells.unlabelled(stated, levels is None) for cells in grid.columns]
+    values = np.column_stack([cells.translate(score) for cells in columns])
+    if levels is None and (labels := grid.columns[0].numbers):
+        scale = listing((f"{number} = {label}" for label, number in labels.items()), 12)
+        notes.append(f"The numbers behind the labels {scale} were used; see levels= and missing=.")
     if (unread := np.isinf(values)).any():
         place, typed = _first_cell(grid, unread)
         cause = "not a finite number" if levels is None else "not among levels="
         raise DataError(
-            f"{place}, which is {cause}. Give the scale's words in order with levels=[...], or pass "
-            f"missing={typed!r} if it means no answer. If that column is no object, use columns= "
-            "or person=."
+            f"{place}, which is {cause}. Give the scale's words in order with levels=[...], or "
+            f"pass missing={typed!r} if it means no answer. If that column is no object, use "
+            "columns= or person=."
         )
     return values
 
@@ -191,14 +196,19 @@ def _level_scores(levels: Levels | None) -> dict[str, float]:
     return dict(scores)
 
 
+def _says_none_missing(missing: Any) -> bool:
+    return missing is not None and not as_list(missing)
+
+
 def _refuse_missing_codes(grid: Grid, values: np.ndarray) -> None:
-    """Refuse a usual missing code that lies further from the scale than the scale is long."""
+    """Refuse a usual missing code that is off the scale by its whole length, or by its sign."""
     suspect = np.isin(values, _USUAL_MISSING_CODES)
     scale = values[~suspect & ~np.isnan(values)]
     if not suspect.any() or not scale.size or scale.min() == scale.max():
         return
     low, high = float(scale.min()), float(scale.max())
-    if (far := suspect & ((values > 2 * high - low) | (values < 2 * low - high))).any():
+    floor = 0 if low >= 0 else 2 * low - high
+    if (far := suspect & ((values > 2 * high - low) | (values < floor))).any():
         place, typed = _first_cell(grid, far)
         raise DataError(
             f"{place}, while the other ratings run from {low:g} to {high:g}. Pass "

@@ -1,7 +1,7 @@
 """The table that a constructor was given, and how its columns are found."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from os import PathLike
 from typing import Any, TypeAlias, TypedDict
@@ -11,8 +11,9 @@ import pandas as pd
 import xarray as xr
 
 from pickanystats.errors import DataError, listing, suggestion
+from pickanystats.tables.cells import Cells
 from pickanystats.tables.files import read_table
-from pickanystats.tables.labels import loose_key, tidy
+from pickanystats.tables.labels import distinct, loose_key, tidy
 from pickanystats.tables.notes import Notes
 
 Table: TypeAlias = pd.DataFrame | np.ndarray | str | PathLike[str]
@@ -34,6 +35,7 @@ class ReadOptions(TypedDict, total=False):
     header_rows: int
     na_values: Any
     text_columns: Any
+    keep_empty_rows: bool
     sheet: str | int
     member: str
     value_labels: bool
@@ -47,6 +49,8 @@ class Source:
     names: list[Any]
     wording: list[str]
     """Each column's question, where the file gives one beside the name; else the name."""
+    about: Mapping[Any, Any]
+    """The attributes that `read_table` left on the table."""
     from_file: bool
     notes: Notes
 
@@ -54,12 +58,22 @@ class Source:
         """Return the column at a position."""
         return self.frame.iloc[:, at]
 
+    def cells(self, at: int, rows: np.ndarray | slice = slice(None)) -> Cells:
+        """Return the column at a position as answers."""
+        name = self.names[at]
+        return Cells(
+            *distinct(self.column(at).iloc[rows]),
+            numbers=self.about.get("codes", {}).get(name, {}),
+            hides_missing_codes=name in self.about.get("with_missing_codes", ()),
+        )
+
     def row_name(self, at: int) -> str:
         """Name a row for a message."""
         return f"data row {at + 1}" if self.from_file else f"row '{self.frame.index[at]}'"
 
     def look_for(self, name: Any) -> int | None:
         """Return the position of a column, or None. Case matters only if it tells two apart."""
+        keys: list[tuple[list[Any], Callable[[Any], str]]]
         keys = [(self.names, str), (self.names, loose_key), (self.wording, loose_key)]
         for headers, key in keys:
             wanted = key(name)
@@ -115,7 +129,7 @@ def open_source(table: Any, reading: Mapping[str, Any], *, long: bool = False) -
     else:
         frame = _as_frame(table)
     notes.extend(str(frame.attrs.get("notes", "")).splitlines())
-    questions = frame.attrs.get("questions", {})
+    about = frame.attrs
     frame = frame.copy(deep=False)
     frame.attrs = {}
     if long and any(name is not None and name not in frame for name in frame.index.names):
@@ -123,8 +137,8 @@ def open_source(table: Any, reading: Mapping[str, Any], *, long: bool = False) -
     if frame.empty:
         raise DataError(f"The table is empty: {len(frame)} rows, {frame.shape[1]} columns.")
     names = [_header(name, at) for at, name in enumerate(frame.columns)]
-    wording = [str(questions.get(name, name)) for name in names]
-    return Source(frame, names, wording, from_file, notes)
+    wording = [str(about.get("questions", {}).get(name, name)) for name in names]
+    return Source(frame, names, wording, about, from_file, notes)
 
 
 def _header(name: Any, at: int) -> Any:

@@ -1,0 +1,43 @@
+"""A column of answers as typed, before they are given a meaning."""
+
+from collections.abc import Callable, Container
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from pickanystats.tables.labels import code_key
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Each row's code (-1 if blank) among the different values of a column."""
+
+    codes: np.ndarray
+    values: list[Any]
+    numbers: dict[Any, Any] = field(default_factory=dict)
+    """The number behind each value, where the values are SPSS labels."""
+    hides_missing_codes: bool = False
+    """Whether some blanks were declared missing in SPSS, and so are not empty boxes."""
+
+    def translate(self, meaning: Callable[[Any], float], blank: float = np.nan) -> np.ndarray:
+        """Return a number for each row."""
+        return np.array([*map(meaning, self.values), blank], dtype=float)[self.codes]
+
+    def take(self, rows: np.ndarray) -> "Cells":
+        """Return these rows (-1 gives a blank), without the values that no longer occur."""
+        codes = np.where(rows < 0, -1, self.codes[rows])
+        present = np.unique(codes[codes >= 0])
+        codes = np.where(codes < 0, -1, np.searchsorted(present, codes))
+        return replace(self, codes=codes, values=[self.values[code] for code in present])
+
+    def unlabelled(self, stated: Container[str], by_default: bool) -> "Cells":
+        """Put SPSS numbers in place of labels, following whichever of the two the user stated."""
+
+        def chosen(label: Any) -> Any:
+            number = self.numbers.get(label, label)
+            if code_key(label) in stated:
+                return label
+            return number if by_default or code_key(number) in stated else label
+
+        return replace(self, values=list(map(chosen, self.values))) if self.numbers else self

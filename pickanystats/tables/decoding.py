@@ -1,0 +1,74 @@
+"""From the bytes of a text file to its text."""
+
+import codecs
+import re
+
+from pickanystats.errors import DataError
+from pickanystats.tables.notes import Notes
+
+# The UTF-32 marks come first, as one of them begins like a UTF-16 mark.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+# Western words rarely have three accents in a row, and code page 1252 lacks these five bytes.
+_NOT_WESTERN = re.compile(rb"[\xa1-\xff]{3}|[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]")
+_REMEDY = (
+    "Name its encoding, as in encoding='cp1252', 'cp1250', 'cp1251', 'mac_roman', 'gbk' or "
+    "'shift_jis', or save it as UTF-8."
+)
+_NOT_TEXT = "This is not CSV, TSV, xlsx or SPSS. If it is text after all, name its encoding=."
+
+
+def decode(content: bytes, encoding: str | None, notes: Notes) -> str:
+    """Return the text, with plain line ends and no byte-order mark."""
+    encoding = encoding or _marked_encoding(content)
+    try:
+        text = content.decode(encoding or "utf-8")
+    except LookupError:
+        raise DataError(f"encoding={encoding!r} is unknown. {_REMEDY}") from None
+    except UnicodeError as error:
+        at = getattr(error, "start", 0)
+        if encoding is not None:
+            raise DataError(f"Line {_line(content, at)} is not {encoding}. {_REMEDY}") from None
+        text = _western(content, at, notes)
+    text = text.lstrip("\ufeff").rstrip("\x1a\x00")
+    if "\x00" in text:
+        raise DataError(_NOT_TEXT)
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _marked_encoding(content: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows in the zero byte beside each digit and separator.
+    start = content[:4096]
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 8 > min(even, odd):
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def _western(content: bytes, first: int, notes: Notes) -> str:
+    """Read a file that is not UTF-8 as Western Windows text, unless it looks otherwise."""
+    if b"\x00" in content:
+        raise DataError(_NOT_TEXT)
+    if foreign := _NOT_WESTERN.search(content):
+        raise DataError(
+            f"Line {_line(content, foreign.start())} is neither UTF-8 nor Western text. {_REMEDY}"
+        )
+    text = content.decode("cp1252")
+    sample = text[max(first - 12, 0) : first + 12]
+    notes.warn(
+        f"The file is not UTF-8 and was read as cp1252, so that line {_line(content, first)} has "
+        f"{sample!r}. Confirm this with encoding='cp1252', or name another encoding."
+    )
+    return text
+
+
+def _line(content: bytes, at: int) -> int:
+    return len((content[:at] + b".").splitlines())

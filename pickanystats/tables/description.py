@@ -1,0 +1,91 @@
+"""A printed account of what was read."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pickanystats.tables.responses import Response, covariate_table, read_response, response_name
+
+_MOST_ROWS = 60
+
+
+def describe(data: xr.Dataset, response: str | None = None) -> None:
+    """Print what a Dataset holds, and what was left out on reading and why.
+
+    Parameters
+    ----------
+    data : xarray.Dataset
+    response : str, optional
+        The variable that holds the answers, if the Dataset has several.
+
+    Examples
+    --------
+    >>> import pandas as pd, pickanystats as pa
+    >>> pa.describe(pa.pick_any(pd.DataFrame({"Tea": [1, 1, 0, 1], "Milk": [0, 1, 0, 0]})))
+    Picks: 4 persons, 2 objects
+    Answers: 8 given, 0 missing
+    Persons who picked nothing: 1
+    <BLANKLINE>
+          answers  picks  share
+    Tea         4      3  0.750
+    Milk        4      1  0.250
+    """
+    answers = read_response(data, response or response_name(data))
+    lines = _overview(answers, anonymous=bool(data.attrs.get("anonymous")))
+    if "source" in data.attrs:
+        lines.append(f"Source: {data.attrs['source']}")
+    if data.attrs.get("simulated"):
+        lines.append("These data are simulated.")
+    table = _by_object(answers).rename_axis(None)
+    lines += ["", table.to_string(float_format="{:.3f}".format, na_rep="-", max_rows=_MOST_ROWS)]
+    for dim in ("person", "object"):
+        if gaps := covariate_table(data, dim).isna().sum().to_dict():
+            lines += ["", f"Covariates of {dim}s:"]
+            lines += [f"  {name}" + (f" ({n:,} missing)" if n else "") for name, n in gaps.items()]
+    if notes := str(data.attrs.get("notes", "")).splitlines():
+        lines += ["", "On reading:", *(f"  {note}" for note in notes)]
+    print("\n".join(lines))
+
+
+def _overview(answers: Response, anonymous: bool) -> list[str]:
+    values = answers.values
+    given = ~np.isnan(values)
+    title = "Rankings" if answers.ranks else answers.kind.capitalize()
+    persons = "no persons named" if anonymous else f"{len(answers.persons):,} persons"
+    lines = [
+        f"{title}: {persons}, {len(answers.objects):,} objects",
+        f"Answers: {given.sum():,} given",
+    ]
+    counts = {}
+    if not anonymous:
+        lines[1] += f", {(~given).sum():,} missing"
+        counts["Persons with no answers"] = (~given.any(axis=1)).sum()
+    if answers.kind == "picks":
+        counts["Persons who picked nothing"] = (
+            given.any(axis=1) & ~(values == 1).any(axis=1)
+        ).sum()
+    elif answers.kind == "pairs":
+        lines[0] += f", {values.shape[1]:,} pairs"
+        counts["Ties"] = (values == 0.5).sum()
+    else:
+        lines.append(
+            f"Scale: {np.nanmin(values):g} to {np.nanmax(values):g}, {answers.best} is best"
+        )
+    return lines + [f"{what}: {count:,}" for what, count in counts.items() if count]
+
+
+def _by_object(answers: Response) -> pd.DataFrame:
+    given, total = (~np.isnan(answers.values)).sum(axis=0), np.nansum(answers.values, axis=0)
+    if answers.first is not None and answers.second is not None:
+        sides = np.concatenate([answers.first, answers.second])
+        both = pd.DataFrame({"answers": np.tile(given, 2), "wins": np.r_[total, given - total]})
+        table = both.groupby(sides).sum().reindex(range(len(answers.objects)), fill_value=0)
+        table["share"] = table["wins"] / table["answers"]
+        table["wins"] = table["wins"].map("{:.10g}".format)  # A tie is half a win.
+    elif answers.kind == "picks":
+        table = pd.DataFrame({"answers": given, "picks": total.astype(int)})
+        table["share"] = table["picks"] / table["answers"]
+    else:
+        table = pd.DataFrame({"answers": given})
+        table["mean"] = total / table["answers"]
+    return table.set_axis(answers.objects)

@@ -1,0 +1,186 @@
+"""Find a table's header among its first rows, and make one name for each column."""
+
+import re
+from dataclasses import dataclass, field
+from itertools import pairwise, zip_longest
+from statistics import median_low
+from typing import Any
+
+from pickanystats.errors import DataError, listing, suggestion
+from pickanystats.tables.labels import MISSING_WORDS, loose_key
+
+Row = list[str]
+
+_NUMBER = re.compile(r"[-+]?\d+([.,]\d+)?")
+_SURVEYMONKEY_FILLERS = ("response", "open-ended response")
+_MOST_TITLE_ROWS = 20
+
+
+@dataclass(frozen=True)
+class Header:
+    """The columns' names ("" if none), and the wording that some exports give beside them."""
+
+    names: list[str]
+    questions: dict[str, str] = field(default_factory=dict)
+
+    def positions(self, wanted: list[Any]) -> set[int]:
+        """Return the positions of the columns with these names or wordings."""
+        keys = [{loose_key(name), loose_key(self.questions.get(name, name))} for name in self.names]
+        for name in wanted:
+            if not any(loose_key(name) in own for own in keys):
+                raise DataError(f"There is no column {name!r}. {suggestion(name, self.names)}")
+        return {at for at, own in enumerate(keys) if own.intersection(map(loose_key, wanted))}
+
+
+def count_title_rows(rows: list[Row]) -> int:
+    """Count the rows above the header, blank ones included."""
+    for at, row in enumerate(rows[:_MOST_TITLE_ROWS]):
+        if any(row) and not _is_title(row, rows[at + 1 :]):
+            return at
+    return next((at for at, row in enumerate(rows) if any(row)), 0)
+
+
+def _is_title(row: Row, rest: list[Row]) -> bool:
+    """Tell whether a row is too sparse to be the header of the rows below it."""
+    below = [other for other in rest if any(other)]
+    filled = _filled(row)
+    fuller = next((other for other in below if len(_filled(other)) > len(filled)), None)
+    if fuller is None or len(below) < 2:
+        return False
+    if len(filled) == 1:
+        # ",Tea" is a header all the same, over a column of unnamed ids.
+        return filled[0] <= _filled(fuller)[0] or len(_filled(fuller)) > 2
+    if _is_number(fuller[_filled(fuller)[0]]):
+        return False
+    is_short = len(row) < median_low(_filled(other)[-1] + 1 for other in below)
+    is_set_apart = not all(map(any, rest[: rest.index(fuller)]))
+    is_wordy = not any(map(_is_number, fuller))
+    return is_wordy and (
+        is_short or (is_set_apart and len(filled) == 2 and bool(fuller[filled[0]]))
+    )
+
+
+def count_header_rows(rows: list[Row]) -> int:
+    """Count the header rows at the top of rows that are not blank."""
+    for at, row in enumerate(rows[1:3], start=2):
+        if _is_import_ids(row):
+            return at
+    if len(rows) > 2 and (_names_options(rows) or _words_questions(rows)):
+        return 2
+    if _looks_like_answers(rows[0], rows[1:]):
+        raise DataError(
+            f"The first row, {listing(rows[0])}, looks like answers. Pass header_rows=0 if the "
+            "table has no header, or header_rows=1 if this is it."
+        )
+    return 1
+
+
+def _is_import_ids(row: Row) -> bool:
+    return any(cell.startswith(('{"ImportId"', "{'ImportId'")) for cell in row)
+
+
+def _names_options(rows: list[Row]) -> bool:
+    """Recognise SurveyMonkey's layout: a question that spans the options beneath it."""
+    top, second, *body = rows
+    first = _filled(top)[0]
+    spanned = [
+        at
+        for at in _filled(second)
+        if at > first and (not _cell(top, at) or top[at] == top[at - 1])
+    ]
+    if not _cell(second, first) and all(_cell(row, first) for row in body):
+        return bool(spanned) or any(cell.lower() in _SURVEYMONKEY_FILLERS for cell in second)
+    options = [second[at] for at in spanned]
+    if len(set(options)) < 2 or any(map(_is_number, second)):
+        return False
+    # With no ids to go by, options differ from answers in never turning up in other columns.
+    return not any(
+        cell in options and cell != _cell(second, at) for row in body for at, cell in enumerate(row)
+    )
+
+
+def _words_questions(rows: list[Row]) -> bool:
+    """Recognise a row of question texts under a row of short names."""
+    top, second, *body = rows
+    filled = _filled(second)
+    words = [second[at] for at in filled]
+    if filled != _filled(top) or len(set(words)) < len(words):
+        return False
+    if any(_is_number(word) or word.lower() in MISSING_WORDS for word in words):
+        return False
+    if any(_cell(row, at) == second[at] for row in body for at in filled):
+        return False
+    # Qualtrics puts "Start Date" under "StartDate".
+    if any(
+        len(top[at]) > 1 and top[at].lower() == second[at].lower().replace(" ", "") for at in filled
+    ):
+        return True
+    over_numbers = [second[at] for at in filled if _holds_numbers(body, at)]
+    if len(over_numbers) < 2:
+        return False
+    if not any("?" in word or " - " in word for word in over_numbers):
+        raise DataError(
+            f"The second row has words, {listing(over_numbers)}, where the others have numbers. "
+            "Pass header_rows=2 if it is part of the header, or header_rows=1 if it holds answers."
+        )
+    return True
+
+
+def _holds_numbers(rows: list[Row], at: int) -> bool:
+    cells = [cell for row in rows if (cell := _cell(row, at))]
+    return bool(cells) and all(map(_is_number, cells))
+
+
+def _looks_like_answers(top: Row, body: list[Row]) -> bool:
+    """Tell a row of numbers that are answers from objects that are merely numbered."""
+    corner, *cells = top
+    cells = [cell for cell in cells if cell]
+    if not cells or not all(map(_is_number, cells)):
+        return False
+    if top == [str(at) for at in range(len(top))] and len(top) > 2:
+        return False  # pandas numbers the columns of an array like this.
+    if _is_number(corner):
+        return True
+    rising = all(
+        float(a.replace(",", ".")) < float(b.replace(",", ".")) for a, b in pairwise(cells)
+    )
+    return not rising and any(cell in cells for row in body for cell in row[1:])
+
+
+def merge_header(rows: list[Row]) -> Header:
+    """Make one header of one or more rows."""
+    is_qualtrics = _is_import_ids(rows[-1])
+    columns = list(zip_longest(*(rows[:-1] if is_qualtrics else rows), fillvalue=""))
+    columns = [column for column in columns if column]
+    tops = [column[0] for column in columns if any(column)]
+    if is_qualtrics or (all(tops) and len(set(tops)) == len(tops)):
+        questions = {top: text for top, *rest in columns if (text := _joined(rest))}
+        return Header([column[0] for column in columns], questions)
+    names, above = [], [""] * len(rows)
+    for column in columns:
+        # A blank continues the question on its left, down to the first level that is filled in.
+        start = next((level for level, cell in enumerate(column) if cell), 0)
+        above = [*above[:start], *column[start:]]
+        names.append(_joined(above))
+    return Header(names)
+
+
+def _joined(parts: list[str]) -> str:
+    kept = [
+        part
+        for level, part in enumerate(parts)
+        if part and not (level == len(parts) - 1 > 0 and part.lower() in _SURVEYMONKEY_FILLERS)
+    ]
+    return " - ".join(kept)
+
+
+def _filled(row: Row) -> list[int]:
+    return [at for at, cell in enumerate(row) if cell]
+
+
+def _cell(row: Row, at: int) -> str:
+    return row[at] if at < len(row) else ""
+
+
+def _is_number(cell: str) -> bool:
+    return _NUMBER.fullmatch(cell) is not None

@@ -1,0 +1,135 @@
+"""Excel, SPSS and zip files."""
+
+import zipfile
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pyreadstat
+import pytest
+
+import pickanystats as pa
+from pickanystats.tables import limits
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+CSV = "person,Tea,Milk\n1,1,0\n2,1,1\n"
+
+
+def workbook(path, **sheets):
+    book = openpyxl.Workbook()
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    book.save(path)
+    return path
+
+
+def zipped(path, files):
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in files.items():
+            archive.writestr(name, content)
+    return path
+
+
+def spss(path, columns, **metadata):
+    pyreadstat.write_sav(pd.DataFrame(columns), path, **metadata)
+    return path
+
+
+def test_a_sheet_with_a_title_and_margins(tmp_path):
+    rows = [["Our survey"], [], [None, "person", "Tea", "None", "height"]]
+    rows += [[None, "007", True, None, 1.234], [], [None, "008", " no", "None", 1.5]]
+    data = pa.pick_any(workbook(tmp_path / "a.xlsx", wave=rows), columns=["Tea", "None"])
+    np.testing.assert_array_equal(data.choice, [[1, np.nan], [0, 1]])
+    assert data.height.to_series().to_dict() == {"007": 1.234, "008": 1.5}
+
+
+def test_several_sheets_need_a_choice(tmp_path):
+    path = workbook(tmp_path / "a.xlsx", one=[["A"], [1]], two=[["B"], [0]])
+    with pytest.raises(pa.DataError, match=r"'one', 'two'.*sheet="):
+        pa.read_table(path)
+    with pytest.raises(pa.DataError, match="Did you mean 'two'"):
+        pa.read_table(path, sheet="twoo")
+    assert list(pa.read_table(path, sheet="two")) == list(pa.read_table(path, sheet=2)) == ["B"]
+
+
+def test_a_stray_cell_far_away_is_refused(tmp_path):
+    book = openpyxl.Workbook()
+    book.active["XFD1"] = book.active["A100000"] = 1
+    book.save(tmp_path / "a.xlsx")
+    with pytest.raises(pa.DataError, match="stray cells"):
+        pa.read_table(tmp_path / "a.xlsx")
+
+
+def test_a_zip_with_one_table(tmp_path):
+    path = zipped(tmp_path / "a.zip", {"a.csv": CSV, "__MACOSX/._a.csv": "?", "README.txt": "Hi"})
+    assert pa.pick_any(path).choice.values.tolist() == [[1, 0], [1, 1]]
+
+
+def test_a_zip_with_two_tables_needs_a_choice(tmp_path):
+    path = zipped(tmp_path / "a.zip", {"a.csv": CSV, "b.csv": "A,B\n0,1\n"})
+    with pytest.raises(pa.DataError, match="member="):
+        pa.pick_any(path)
+    assert pa.pick_any(path, member="b.csv").choice.values.tolist() == [[0, 1]]
+
+
+def test_large_archives_are_refused_unopened(tmp_path, monkeypatch):
+    paths = zipped(tmp_path / "a.zip", {"a.csv": CSV}), workbook(tmp_path / "a.xlsx", one=[["A"]])
+    monkeypatch.setattr(limits, "MAX_UNPACKED_BYTES", 10)
+    monkeypatch.delattr(zipfile.ZipFile, "open")
+    for path in paths:
+        with pytest.raises(pa.DataError, match="the limit is 10"):
+            pa.read_table(path)
+
+
+def test_damaged_files(tmp_path, saved):
+    whole = workbook(tmp_path / "a.xlsx", one=[["A"], [1]]).read_bytes()
+    hollow = zipped(tmp_path / "b.xlsx", {"xl/workbook.xml": "<"}).read_bytes()
+    for content in (whole[:200], hollow, b"$FL2 and no more"):
+        with pytest.raises(pa.DataError, match="again"):
+            pa.read_table(saved(content))
+
+
+def test_spss_picks_use_labels_wording_and_missing_codes(tmp_path):
+    yes_no = {1: "Yes", 2: "No", 9: "Refused"}
+    path = spss(
+        tmp_path / "a.sav",
+        {
+            "id": [5, 6, 7],
+            "q1_1": [1, 2, 9],
+            "q1_2": [2, 2, 1],
+            "sex": [1, 2, 1],
+            "age": [30, 999, 50],
+        },
+        column_labels={"q1_1": "Drinks - Tea", "q1_2": "Drinks - Milk"},
+        variable_value_labels={"q1_1": yes_no, "q1_2": yes_no, "sex": {1: "f", 2: "m"}},
+        missing_ranges={"q1_1": [9], "age": [{"lo": 900, "hi": 999}]},
+    )
+    for options in ({}, {"picked": 1}, {"picked": "yes"}, {"picked": 1, "value_labels": False}):
+        data = pa.pick_any(path, columns="q1", **options)
+        np.testing.assert_array_equal(data.choice, [[1, 0], [0, 0], [np.nan, 1]])
+    data = pa.pick_any(path, columns="Drinks")
+    assert data.object.values.tolist() == ["Tea", "Milk"]
+    assert data.sex.to_series().to_dict() == {5: "f", 6: "m", 7: "f"}
+    np.testing.assert_array_equal(data.age, [30, np.nan, 50])
+
+
+def test_spss_dummies_may_have_any_labels(tmp_path):
+    labels = {name: {0: "nicht genannt", 1: "genannt"} for name in "AB"}
+    path = spss(tmp_path / "a.sav", {"A": [1, 0], "B": [1, 1]}, variable_value_labels=labels)
+    assert pa.pick_any(path).choice.values.tolist() == [[1, 1], [0, 1]]
+
+
+def test_spss_missing_codes_are_not_taken_for_empty_boxes(tmp_path):
+    path = spss(tmp_path / "a.sav", {"A": [1, 9], "B": [np.nan, 1]}, missing_ranges={"A": [9]})
+    with pytest.raises(pa.DataError, match="blank="):
+        pa.pick_any(path)
+
+
+@pytest.mark.parametrize("missing", [8, "no idea"])
+def test_spss_ratings_use_the_numbers_behind_labels(tmp_path, missing):
+    labels = {"A": {1: "bad", 3: "good", 8: "No idea"}, "B": {1: "bad", 3: "good"}}
+    path = spss(tmp_path / "a.sav", {"A": [3, 8], "B": [2, 1]}, variable_value_labels=labels)
+    np.testing.assert_array_equal(pa.ratings(path, missing=missing).rating, [[3, 2], [np.nan, 1]])
