@@ -3,7 +3,7 @@
 import sys
 import threading
 from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import closing, contextmanager
 from contextvars import ContextVar
 from functools import cache, partial
 from importlib import import_module
@@ -56,14 +56,13 @@ def run_all(
     check_progress(progress)
     if _inside_task.get():
         n_jobs, progress = 1, False
-    # Data go inside the calls. Dask would leave a large argument on one worker, to die with it.
-    calls = [partial(_run_one, task, item) for item in inputs]
-    if len(calls) > 1 and _wants_workers(n_jobs):
-        outcomes = _on_workers(calls, n_jobs)
+    run = partial(_run_one, task)
+    if len(inputs) > 1 and _wants_workers(n_jobs):
+        outcomes = _on_workers(run, inputs, n_jobs)
     else:
-        outcomes = (call() for call in calls)
+        outcomes = (run(item) for item in inputs)
     results = []
-    with progress_bar(len(calls), label, progress) as bar, closing(outcomes):
+    with progress_bar(len(inputs), label, progress) as bar, closing(outcomes):
         for outcome in outcomes:
             results.append(outcome)
             bar.update()
@@ -105,7 +104,9 @@ def _wants_workers(n_jobs: int | None) -> bool:
     return joblib is not None and joblib.effective_n_jobs(None) > 1
 
 
-def _on_workers(calls: list[partial[R]], n_jobs: int | None) -> Generator[R, None, None]:
+def _on_workers(
+    run: Callable[[T], R], inputs: Sequence[T], n_jobs: int | None
+) -> Generator[R, None, None]:
     """Yield the results in order. joblib batches quick calls, and sends a batch's task once."""
     import joblib
 
@@ -113,9 +114,22 @@ def _on_workers(calls: list[partial[R]], n_jobs: int | None) -> Generator[R, Non
     parallel = joblib.Parallel(
         n_jobs=None if n_jobs is None else int(n_jobs),
         return_as="generator" if backend.supports_return_generator else "list",
-        max_nbytes=None,  # Otherwise large arrays would arrive as read-only memory maps.
     )
+    # Sealed in pickles of their own, arrays arrive as they left. Otherwise joblib makes memory
+    # maps of them, and Dask misaligns them (which changes the rounding) or leaves the only copy
+    # on a worker that may die.
+    seal = partial(joblib.wrap_non_picklable_objects, keep_wrapper=True)
+    sealed_run = seal(run)
+    calls = (partial(_open_and_run, sealed_run, seal(partial(_same, item))) for item in inputs)
     yield from parallel(joblib.delayed(call)() for call in calls)
+
+
+def _open_and_run(run: Callable[[T], R], open_input: Callable[[], T]) -> R:
+    return run(open_input())
+
+
+def _same(item: T) -> T:
+    return item
 
 
 class _SharedLimit:
@@ -124,19 +138,22 @@ class _SharedLimit:
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._holders = 0
-        self._restore = ExitStack()
+        self._limit: Any = None
 
     def __enter__(self) -> None:
         with self._lock:
             if not self._holders:
-                self._restore.enter_context(_blas_libraries().limit(limits=1))
+                self._limit = _blas_libraries().limit(limits=1)
             self._holders += 1
 
     def __exit__(self, *exception: object) -> None:
         with self._lock:
             self._holders -= 1
             if not self._holders:
-                self._restore.close()
+                self._limit.restore_original_limits()
+                # threadpoolctl ignores other threads until the last to set a limit ends a block.
+                with _blas_libraries().limit(limits=None):
+                    pass
 
 
 _BLAS_LIMIT = _SharedLimit()
@@ -162,7 +179,8 @@ def single_threaded_blas() -> Iterator[None]:
     ...     float(np.ones(3) @ np.ones(3))
     3.0
     """
-    with _BLAS_LIMIT:
+    # Some libraries, such as MKL, keep a limit for each thread, so each sets its own as well.
+    with _BLAS_LIMIT, _blas_libraries().limit(limits=1):
         yield
 
 
