@@ -12,6 +12,7 @@ from pickanystats.errors import DataError, listing
 from pickanystats.tables.labels import distinct, encode, match
 from pickanystats.tables.layout import Axis, Covariates
 from pickanystats.tables.notes import Notes
+from pickanystats.tables.numerals import marks_that_fit
 from pickanystats.tables.source import Source, Table, open_source
 
 _RESERVED = ("person", "object", "choice", "rating")
@@ -39,11 +40,7 @@ def assemble(
     variables = {
         name: (dim, _covariate(column)) for name, (dim, _, column) in zip(names, found, strict=True)
     }
-    if doubtful := [name for name, (_, values) in variables.items() if _holds_na(values)]:
-        notes.warn(
-            f"'NA' was kept as text in the covariates {listing(doubtful)}. "
-            "If it means missing, read the file with na_values='NA'."
-        )
+    _note_doubtful_text({name: values for name, (_, values) in variables.items()}, notes)
     return data.assign(variables).assign_attrs(notes.as_attrs())
 
 
@@ -69,8 +66,23 @@ def _free_names(
     return names
 
 
-def _holds_na(values: np.ndarray) -> bool:
-    return values.dtype == object and bool((values == "NA").any())
+def _note_doubtful_text(covariates: dict[str, np.ndarray], notes: Notes) -> None:
+    """Point out text that may stand for a missing value, or that spoils a column of numbers."""
+    texts = {
+        name: distinct(values)[1] for name, values in covariates.items() if values.dtype == object
+    }
+    if with_na := [name for name, values in texts.items() if "NA" in values]:
+        notes.warn(
+            f"'NA' was kept as text in the covariates {listing(with_na)}. "
+            "If it means missing, read the file with na_values='NA'."
+        )
+    for name, values in texts.items():
+        words = [value for value in values if not marks_that_fit(value)]
+        if 0 < len(words) < len(values) / 2:
+            notes.append(
+                f"The covariate {name!r} is text, as it has {listing(words)} among its numbers. "
+                "If that means missing, read the file with na_values=."
+            )
 
 
 def _covariate(column: pd.Series) -> np.ndarray:

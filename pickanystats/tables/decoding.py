@@ -16,6 +16,7 @@ _MARKS = (
 )
 # Western words rarely have three accents in a row, and code page 1252 lacks these five bytes.
 _NOT_WESTERN = re.compile(rb"[\xa1-\xff]{3}|[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]")
+_UTF8_ACCENT = re.compile(rb"\xc3[\x80-\xbf]|\xe2\x80[\x80-\xbf]")
 _REMEDY = (
     "Name its encoding, as in encoding='cp1252', 'cp1250', 'cp1251', 'mac_roman', 'gbk' or "
     "'shift_jis', or save it as UTF-8."
@@ -38,7 +39,7 @@ def decode(content: bytes, encoding: str | None, notes: Notes) -> str:
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")
     if "\x00" in text:
         raise DataError(_NOT_TEXT)
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return re.sub("\r\r\n|\r\n|\r", "\n", text) if "\r" in text else text
 
 
 def _marked_encoding(content: bytes) -> str | None:
@@ -57,6 +58,11 @@ def _western(content: bytes, first: int, notes: Notes) -> str:
     """Read a file that is not UTF-8 as Western Windows text, unless it looks otherwise."""
     if b"\x00" in content:
         raise DataError(_NOT_TEXT)
+    if _UTF8_ACCENT.search(content):
+        raise DataError(
+            f"The file looks like UTF-8, but line {_line(content, first)} is not. Retype that "
+            "line, or name the file's encoding=."
+        )
     if foreign := _NOT_WESTERN.search(content):
         raise DataError(
             f"Line {_line(content, foreign.start())} is neither UTF-8 nor Western text. {_REMEDY}"

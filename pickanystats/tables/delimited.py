@@ -207,7 +207,7 @@ def _end_of_answers(first: Column, filled: np.ndarray, notes: Notes) -> int:
     is_numbered = sum(map(str.isdigit, ids)) > len(ids) / 2
     while len(rows) > 1 and isinstance(text := first.cell(rows[-1]), str):
         stands_out = is_numbered or rows[-1] - rows[-2] > 1
-        is_note = filled[rows[-1]] == 1 and (text[0] == "#" or (" " in text and stands_out))
+        is_note = filled[rows[-1]] == 1 and (not text[0].isalnum() or (" " in text and stands_out))
         if not (is_note or _TOTAL.fullmatch(text)):
             break
         notes.warn(

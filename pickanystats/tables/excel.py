@@ -7,9 +7,10 @@ from typing import Any
 
 from pickanystats.errors import DataError, listing, suggestion
 from pickanystats.tables.limits import check_cells
+from pickanystats.tables.notes import Notes
 
 
-def sheet_as_csv(content: bytes, sheet: str | int | None) -> str:
+def sheet_as_csv(content: bytes, sheet: str | int | None, notes: Notes) -> str:
     """Return the cells' values, with commas between them and decimal points."""
     import openpyxl
 
@@ -18,7 +19,7 @@ def sheet_as_csv(content: bytes, sheet: str | int | None) -> str:
         with closing(book):
             for each in book.worksheets:
                 each.reset_dimensions()  # Many programs declare a wrong size.
-            rows = _rows(_choose(book.worksheets, sheet))
+            rows = _rows(_choose(book.worksheets, sheet, notes))
     except DataError:
         raise
     except Exception as error:  # openpyxl lets through whatever its XML and zip readers raise.
@@ -31,23 +32,31 @@ def sheet_as_csv(content: bytes, sheet: str | int | None) -> str:
     return text.getvalue()
 
 
-def _choose(sheets: list[Any], wanted: str | int | None) -> Any:
+def _choose(sheets: list[Any], wanted: str | int | None, notes: Notes) -> Any:
     by_title = {sheet.title: sheet for sheet in sheets}
     if wanted is None:
-        filled = [
-            sheet.title
-            for sheet in sheets
-            if sheet.sheet_state == "visible"
-            and any(cell is not None for row in sheet.values for cell in row)
-        ]
+        visible = [sheet for sheet in sheets if sheet.sheet_state == "visible"]
+        # A sheet of remarks, with one cell to a row, is no rival to a table.
+        filled = _having(visible, cells_in_a_row=2) or _having(visible, cells_in_a_row=1)
         if len(filled) > 1:
             raise DataError(f"The sheets {listing(filled)} all hold data. Choose with sheet=.")
-        return by_title[filled[0]] if filled else sheets[0]
+        title = filled[0] if filled else sheets[0].title
+        if len(sheets) > 1:
+            notes.append(f"The sheet {title!r} was read; sheet= changes that.")
+        return by_title[title]
     if isinstance(wanted, int) and 0 <= wanted < len(sheets):
         return sheets[wanted]
     if wanted not in by_title:
         raise DataError(f"There is no sheet={wanted!r}. {suggestion(wanted, by_title)}")
     return by_title[wanted]
+
+
+def _having(sheets: list[Any], cells_in_a_row: int) -> list[str]:
+    return [
+        sheet.title
+        for sheet in sheets
+        if any(len(row) - row.count(None) >= cells_in_a_row for row in sheet.values)
+    ]
 
 
 def _rows(sheet: Any) -> list[tuple[Any, ...]]:

@@ -108,7 +108,7 @@ def read_table(
             refuse_beside("unless the file is from SPSS", value_labels=value_labels)
             if content.startswith(_ZIP) and _is_workbook(content):
                 refuse_beside("with an Excel file", encoding=encoding, sep=sep, decimal=decimal)
-                text, sep, decimal = sheet_as_csv(content, sheet), ",", "."
+                text, sep, decimal = sheet_as_csv(content, sheet, notes), ",", "."
             else:
                 refuse_beside("unless the file is from Excel", sheet=sheet)
                 text = _text(content, encoding, notes)

@@ -12,6 +12,7 @@ from pickanystats.tables.labels import MISSING_WORDS, loose_key
 Row = list[str]
 
 _NUMBER = re.compile(r"[-+]?\d+([.,]\d+)?")
+_UNIT = re.compile(r"-+|\(.+\)|\[.+\]")
 _SURVEYMONKEY_FILLERS = ("response", "open-ended response")
 _MOST_TITLE_ROWS = 20
 
@@ -67,6 +68,15 @@ def count_header_rows(rows: list[Row]) -> int:
             return at
     if len(rows) > 2 and (_names_options(rows) or _words_questions(rows)):
         return 2
+    if (
+        len(rows) > 2
+        and _holds_units(rows[1])
+        and not any(_holds_units(row[:1]) for row in rows[2:])
+    ):
+        raise DataError(
+            f"The second row, {listing(rows[1])}, looks like units. Pass header_rows=2 if it is "
+            "part of the header, or header_rows=1 if it holds answers."
+        )
     if _looks_like_answers(rows[0], rows[1:]):
         raise DataError(
             f"The first row, {listing(rows[0])}, looks like answers. Pass header_rows=0 if the "
@@ -77,6 +87,10 @@ def count_header_rows(rows: list[Row]) -> int:
 
 def _is_import_ids(row: Row) -> bool:
     return any(cell.startswith(('{"ImportId"', "{'ImportId'")) for cell in row)
+
+
+def _holds_units(row: Row) -> bool:
+    return all(_UNIT.fullmatch(cell) for cell in row if cell)
 
 
 def _names_options(rows: list[Row]) -> bool:

@@ -13,6 +13,9 @@ from pickanystats.errors import DataError
 MISSING_WORDS = frozenset({"na", "n/a", "#n/a", "nan", "<na>", "null", "#null!", "."})
 """What programs write for a missing value. Among other text, these are ordinary words."""
 
+NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+"""A translation of the full-width letters and digits that East Asian keyboards type."""
+
 _INVISIBLE = "\ufeff\u200b\u200e\u200f"
 
 
@@ -37,7 +40,7 @@ def exact_key(value: Any) -> str:
 
 def loose_key(value: Any) -> str:
     """Return a key that also ignores letter case and runs of spaces."""
-    return " ".join(exact_key(value).casefold().split())
+    return " ".join(exact_key(value).translate(NARROW).casefold().split())
 
 
 def code_key(value: Any) -> str:
@@ -82,10 +85,11 @@ def encode(values: Any) -> tuple[np.ndarray, pd.Index]:
     """Return each cell's position (-1 if blank) among the labels, and those labels."""
     codes, labels = distinct(values)
     index = label_index(labels)
-    if index.is_unique:
+    if index.dtype != object:
         return codes, index
-    merged, index = index.factorize()  # 1 and "1" have become the same label.
-    return np.append(merged, -1)[codes], index
+    # 1 and "1" are one label, as are the two ways in which Unicode writes an accent.
+    merged = pd.factorize(index.str.normalize("NFC"))[0]
+    return np.append(merged, -1)[codes], index[np.unique(merged, return_index=True)[1]]
 
 
 def match(wanted: Iterable[Any], known: Iterable[Any]) -> np.ndarray:

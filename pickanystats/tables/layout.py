@@ -56,9 +56,24 @@ def wide_grid(source: Source, person: Any, columns: Any, duplicates: Duplicates)
             f"More than one column stands for {listing(objects[objects.duplicated()].unique())}. "
             "Rename them, or choose among them with columns=."
         )
+    if ids is None and columns is None and _counts_up(source.column(0)):
+        source.notes.warn(
+            f"Column {source.names[0]!r} counts up like ids, but was read as an object. "
+            "Name it with person=, or list the objects with columns=."
+        )
     rows, persons = person_rows(source, ids, chosen, duplicates)
     cells = [source.cells(at, rows) for at in chosen]
     return Grid(persons, Axis(objects), cells)
+
+
+def _counts_up(column: pd.Series) -> bool:
+    is_long = len(column) > 10  # A few ratings may rise by chance.
+    return (
+        is_long
+        and column.dtype.kind in "iu"
+        and column.is_monotonic_increasing
+        and column.is_unique
+    )
 
 
 def person_rows(
@@ -136,11 +151,13 @@ def read_labels(source: Source, at: int | None, role: str) -> tuple[np.ndarray, 
 
 
 def warn_of_twins(objects: pd.Index, notes: Notes) -> None:
-    """Point out objects whose names differ only in case or spacing."""
-    twins = objects[pd.Index(map(loose_key, objects)).duplicated(keep=False)]
+    """Point out objects whose names differ only in case, spacing or a full stop."""
+    twins = objects[
+        pd.Index([loose_key(name).rstrip(".") for name in objects]).duplicated(keep=False)
+    ]
     if len(twins):
         notes.warn(
-            f"The objects {listing(twins)} differ only in case or spacing, and were kept apart. "
+            f"The objects {listing(twins)} are spelt nearly alike, but were kept apart. "
             "If they are the same, spell them alike."
         )
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pickanystats.errors import DataError
-from pickanystats.tables.labels import MISSING_WORDS, distinct, tidy
+from pickanystats.tables.labels import MISSING_WORDS, NARROW, distinct, tidy
 
 _OTHER_MARK = {".": ",", ",": "."}
 _SPACERS = " \u00a0\u202f'’"
@@ -83,7 +83,7 @@ class Column:
 
 def _numbers(values: list[Any], name: str, decimal: str | None) -> list[float] | None:
     """Return the number for each value, or None unless they all are numbers or missing."""
-    words = ["." if value is None else str(value) for value in values]
+    words = ["." if value is None else str(value).translate(NARROW) for value in values]
     cells = [word for word in words if word.lower() not in MISSING_WORDS]
     marks = [mark for mark, numeral in _NUMERAL.items() if all(map(numeral.fullmatch, cells))]
     if not marks or any(map(is_identifier, cells)) or (not cells and any(values)):

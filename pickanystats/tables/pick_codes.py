@@ -65,12 +65,12 @@ def read_picks(
                 f"{n_blank:,} blank cells were read as {blank}, since "
                 f"{'some' if says_no else 'no'} cells say 'not picked'; blank= changes that."
             )
-    return np.column_stack(
-        [
-            cells.translate(partial(_look_up, meaning), np.nan if blank == "missing" else 0)
-            for cells, meaning in zip(grid.columns, meanings, strict=True)
-        ]
-    )
+    empty = np.nan if blank == "missing" else 0
+    by_object = [
+        cells.translate(partial(_look_up, meaning), empty)
+        for cells, meaning in zip(grid.columns, meanings, strict=True)
+    ]
+    return np.array(by_object).T.copy()
 
 
 def _is_dummy(cells: Cells) -> bool:

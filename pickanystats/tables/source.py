@@ -75,6 +75,10 @@ class Source:
         """Return the position of a column, or None. Case matters only if it tells two apart."""
         keys: list[tuple[list[Any], Callable[[Any], str]]]
         keys = [(self.names, str), (self.names, loose_key), (self.wording, loose_key)]
+        # Under a header of two rows, "Details - age" is also known as "age".
+        endings = [str(header).rpartition(" - ")[2] for header in self.names]
+        if list(map(loose_key, endings)).count(loose_key(name)) == 1:
+            keys.append((endings, loose_key))
         for headers, key in keys:
             wanted = key(name)
             found = [at for at, header in enumerate(headers) if key(header) == wanted]

@@ -71,6 +71,11 @@ def test_na_among_words_is_kept_aloud(saved):
     assert pa.pick_any(path, columns=["Tea"], na_values="NA").region[0].isnull()
 
 
+def test_a_word_among_numbers_is_noted():
+    data = pa.pick_any(TABLE.assign(age=[30, "#DIV/0!", 50]), columns=["Tea", "Milk"])
+    assert "'age' is text, as it has '#DIV/0!'" in data.notes
+
+
 def test_names_that_are_taken():
     table = TABLE.assign(choice=7, rating=8, object=9, size=1, person_choice=2)
     sizes = pd.DataFrame({"size": [3, 4], "person": [5, 6]}, index=["Tea", "Milk"])

@@ -55,6 +55,11 @@ def test_several_sheets_need_a_choice(tmp_path):
     assert list(pa.read_table(path, sheet="two")) == list(pa.read_table(path, sheet=2)) == ["B"]
 
 
+def test_a_sheet_of_remarks_is_passed_over(tmp_path):
+    path = workbook(tmp_path / "a.xlsx", about=[["Wave 2"]], answers=[["A", "B"], [1, 0]])
+    assert "'answers' was read" in pa.pick_any(path).notes
+
+
 def test_a_stray_cell_far_away_is_refused(tmp_path):
     book = openpyxl.Workbook()
     book.active["XFD1"] = book.active["A100000"] = 1

@@ -93,6 +93,11 @@ def test_objects_that_differ_only_in_case_are_pointed_out():
         pa.paired(TABLE.replace({"second": {"Tea": "tea"}}))
 
 
+def test_an_accent_is_the_same_in_both_of_its_unicode_forms():
+    data = pa.paired({"winner": ["Caf\u00e9", "Tea"], "loser": ["Tea", "Cafe\u0301"]})
+    assert data.object.values.tolist() == ["Caf\u00e9", "Tea"]
+
+
 def test_a_hand_built_dataset_is_completed():
     built = xr.Dataset(
         {"won": (("pair", "person"), [[True, False]]), "age": ("person", [30, 40])},

@@ -18,6 +18,11 @@ def test_wide_and_long_tables_with_ties_and_gaps(read):
         assert data.object.values.tolist() == ["Müller", "NA", "7Up"]
 
 
+def test_ids_under_an_unusual_header_are_pointed_out():
+    with pytest.warns(pa.DataWarning, match="'nr' counts up.*person="):
+        pa.ratings({"nr": range(20), "Tea": 3})
+
+
 def test_the_direction_is_recorded():
     assert pa.ratings([[1, 2]]).rating.attrs == {"best": "high"}
     assert pa.ratings([[1, 2]], best="low").rating.attrs == {"best": "low"}

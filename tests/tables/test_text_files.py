@@ -34,6 +34,7 @@ FORMS = {
     "separators after the answers": CLEAN.replace("3\n", "3,\n").replace("5\n", "5,,\n"),
     "spaces": CLEAN.replace(",", " , ").replace("\n", "\u00a0\n"),
     "words for missing": CLEAN.replace(",,", ",n/a,"),
+    "full-width digits": CLEAN.replace("1.5", "１．５"),
     "capital id": CLEAN.replace("person", "Person"),
     "unnamed id": CLEAN.replace("person", ""),
 }
@@ -66,7 +67,9 @@ def test_other_code_pages_must_be_named(saved, label, encoding):
     assert pa.ratings(path, encoding=encoding).object[0] == label
 
 
-@pytest.mark.parametrize("footer", ["Total,7.5,4.25,9", "\nSource: our panel", "# 3 rows,,,"])
+@pytest.mark.parametrize(
+    "footer", ["Total,7.5,4.25,9", "\nSource: our panel", "# 3 rows,,,", "```"]
+)
 def test_totals_and_footnotes_are_not_persons(saved, footer):
     with pytest.warns(pa.DataWarning, match="below the table"):
         xr.testing.assert_equal(pa.ratings(saved(CLEAN + footer)), EXPECTED)
@@ -128,6 +131,16 @@ def test_qualtrics_header(saved, question, import_ids):
     assert data.Q10.to_series().to_dict() == {"R_a": 30, "R_b": 40}
 
 
+def test_a_column_is_known_by_its_lower_header(saved):
+    data = pa.ratings(
+        saved("Details,,Liking,\nperson,age,A,B\nAnn,30,1,2\nBo,40,2,3\n"), columns="Liking"
+    )
+    assert data.rating.to_pandas().to_dict("index") == {
+        "Ann": {"A": 1, "B": 2},
+        "Bo": {"A": 2, "B": 3},
+    }
+
+
 def test_three_stated_header_rows(saved):
     table = pa.read_table(
         saved("id,Hot,,Cold\n,Tea,,Milk\n,big,small,big\n1,2,3,4\n"), header_rows=3
@@ -187,6 +200,8 @@ def test_thousands(saved, text, options, income):
         ("a,b\n1,2\n1,2,3\n1,2\n", {}, "Line 3 has 3 cells"),
         ('a,b\n1,2\n1,"2\n1,2\n', {}, "quotation mark"),
         ("person,A,B\nAnn,unsure,refused\nBo,1,2\n", {}, "header_rows=2"),
+        (CLEAN.encode() + b"4,\xe9,1,1", {}, "looks like UTF-8, but line 5"),
+        ("person,age\n-,(years)\n1,30\n", {}, "looks like units"),
         ("", {}, "no table"),
         (b"\x89PNG\x00\x00\x00\x01", {}, "not CSV"),
         (b"\xd0\xcf\x11\xe0", {}, "old .xls"),
