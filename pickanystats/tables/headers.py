@@ -66,8 +66,6 @@ def count_header_rows(rows: list[Row]) -> int:
     for at, row in enumerate(rows[1:3], start=2):
         if _is_import_ids(row):
             return at
-    if len(rows) > 2 and (_names_options(rows) or _words_questions(rows)):
-        return 2
     if (
         len(rows) > 2
         and _holds_units(rows[1])
@@ -77,6 +75,8 @@ def count_header_rows(rows: list[Row]) -> int:
             f"The second row, {listing(rows[1])}, looks like units. Pass header_rows=2 if it is "
             "part of the header, or header_rows=1 if it holds answers."
         )
+    if len(rows) > 2 and (_names_options(rows) or _words_questions(rows)):
+        return 2
     if _looks_like_answers(rows[0], rows[1:]):
         raise DataError(
             f"The first row, {listing(rows[0])}, looks like answers. Pass header_rows=0 if the "
