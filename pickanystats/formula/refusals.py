@@ -1,0 +1,206 @@
+"""Combinations of options that make no sense, each with the one that would work."""
+
+from collections.abc import Collection, Iterator
+
+from pickanystats.errors import FormulaError
+from pickanystats.formula.spec import EMPIRICAL_NODES, Spec
+
+MOST_NODES = 200_000
+MOST_EMPIRICAL_NODES = 500
+
+_KINDS_THAT_TAKE = {
+    "threshold": ("picks",),
+    "centroid": ("picks",),
+    "truncated": ("picks",),
+    "noise": ("pairs",),
+    "power": ("picks", "pairs"),
+    "link": ("picks", "pairs"),
+    "variance": ("ratings",),
+    "isotropic": ("ratings",),
+    "sampling": ("ratings",),
+    "likelihood": ("ratings",),
+    "transform": ("ratings",),
+}
+
+#: Options that only describe a map, and so mean nothing with ``dim=0``.
+MAP_OPTIONS = tuple(
+    [
+        "salience",
+        "centroid",
+        "stretch",
+        "noise",
+        "isotropic",
+        "sampling",
+        "latent",
+        "fixed_objects",
+        "fixed_persons",
+    ]
+)
+_UNFOLD_ONLY = ("power", "salience", "centroid", "isotropic", "sampling")
+_JOINT_ONLY = ("salience", "centroid", "stretch", "noise", "fixed_persons")
+_MARGINAL_ONLY = ("nodes", "latent", "sampling")
+
+_Rules = Iterator[tuple[object, str]]
+
+
+def refuse_nonsense(spec: Spec, given: Collection[str]) -> None:
+    """Raise a FormulaError for the first option in `given` that cannot work with the others."""
+    groups = (_misplaced, _covariates, _joint_options, _population, _ratings)
+    for broken, message in (rule for group in groups for rule in group(spec, given)):
+        if broken:
+            raise FormulaError(message)
+
+
+def _misplaced(spec: Spec, given: Collection[str]) -> _Rules:
+    for name in given:
+        kinds = _KINDS_THAT_TAKE.get(name, (spec.kind,))
+        yield (
+            spec.kind not in kinds,
+            f"{name}= is for {' and '.join(kinds)}, and these data are {spec.kind}. Leave it out.",
+        )
+        yield (
+            spec.dim == 0 and name in MAP_OPTIONS,
+            f"{name}= describes a map, and dim=0 has none. Leave it out, or use dim=1 or more.",
+        )
+        yield (
+            spec.geometry == "vector" and name in _UNFOLD_ONLY,
+            f"{name}= is for ideal points. Leave it out, or use unfold() in place of vector().",
+        )
+        yield (
+            not spec.joint and name in _JOINT_ONLY,
+            f"{name}= needs persons as parameters. Add method='joint', or leave it out.",
+        )
+        yield (
+            spec.joint and name in _MARGINAL_ONLY,
+            f"{name}= describes a population of persons, and a joint fit has none. "
+            "Use method='marginal', or leave it out.",
+        )
+    yield (
+        "weight_type" in given and "weights" not in given,
+        "weight_type= has no weights to describe. Add weights='name of a person variable'.",
+    )
+    yield (
+        spec.weight_type == "survey" and spec.cov_type == "hessian",
+        "cov_type='hessian' is not valid with survey weights. Use cov_type='sandwich'.",
+    )
+
+
+def _covariates(spec: Spec, given: Collection[str]) -> _Rules:
+    yield (
+        spec.dim == 0 and spec.person_terms,
+        "persons() moves persons on a map, and dim=0 has none. Use dim=1 or more.",
+    )
+    yield (
+        spec.dim == 0 and spec.object_terms and spec.threshold != "object",
+        "With dim=0, objects() acts only on object thresholds. Use threshold='object'.",
+    )
+
+
+def _joint_options(spec: Spec, given: Collection[str]) -> _Rules:
+    yield (
+        spec.threshold == "person" and not spec.joint,
+        "threshold='person' needs persons as parameters. "
+        "Add method='joint', or use threshold='object' or 'common'.",
+    )
+    yield (
+        spec.salience == "free" and (spec.power == 1 or spec.kind == "ratings"),
+        "salience='free' allows negative squared distances, which have no root, and "
+        "power=1 and ratings both need one. Use salience='positive'.",
+    )
+    yield (
+        spec.centroid == "objects" and (spec.object_terms or spec.objects_fixed),
+        "centroid='objects' places the objects, and so does objects() or fixed_objects=. "
+        "Keep one of them, or use centroid='persons'.",
+    )
+    yield (
+        spec.centroid == "persons" and (spec.person_terms or spec.persons_fixed),
+        "centroid='persons' places the persons, and so does persons() or fixed_persons=. "
+        "Keep one of them, or use centroid='objects'.",
+    )
+    yield (
+        spec.stretch and (spec.unfolds or not spec.person_terms),
+        "stretch=True gives a length to vectors whose direction comes from covariates. "
+        "Use it as 'vector(stretch=True) + persons(...)', or leave it out.",
+    )
+    yield (
+        spec.noise and (spec.salience or spec.stretch),
+        "noise='person' cannot be told apart from a person's salience= or stretch=, "
+        "as each rescales that person's utilities. Keep one of them.",
+    )
+    yield (
+        spec.noise and not spec.unfolds and spec.free_persons,
+        "noise='person' cannot be told apart from the length of a person's vector. "
+        "Leave it out, add persons(...), or use unfold().",
+    )
+
+
+def _population(spec: Spec, given: Collection[str]) -> _Rules:
+    empirical = spec.latent == "empirical"
+    yield (
+        spec.segments > 1 and spec.joint,
+        "segments() describes a population of persons. Use method='marginal'.",
+    )
+    yield (
+        spec.segments > 1 and spec.dim == 0,
+        "segments() places segments on a map, and dim=0 has none. Use dim=1 or more.",
+    )
+    yield (
+        spec.spread == "own" and spec.segments == 1,
+        "spread='own' needs several segments. Use segments(2, spread='own') or more.",
+    )
+    yield (
+        spec.spread == "own" and spec.spread_shape in ("zero", "tied"),
+        "spread='own' needs a variance of ideals that is free to differ. "
+        "Use variance='split' with dependent sampling.",
+    )
+    yield (
+        empirical and spec.segments > 1,
+        "latent='empirical' and segments() both reshape the population. Keep one of them.",
+    )
+    yield (
+        empirical and spec.dim > max(EMPIRICAL_NODES),
+        f"latent='empirical' has too many weights past dim={max(EMPIRICAL_NODES)}. "
+        "Use segments(k) for a population that is not normal.",
+    )
+    yield (
+        spec.nodes and spec.dim > 0 and not spec.integrates,
+        "nodes= and latent='empirical' set up an integral, and likelihood='approximate' and "
+        "sampling='independent' need none. Leave them out.",
+    )
+    most = MOST_EMPIRICAL_NODES if empirical else MOST_NODES
+    yield (
+        spec.nodes and spec.nodes**spec.dim > most,
+        f"nodes={spec.nodes} in {spec.dim} dimensions is more than the limit of {most:,} nodes. "
+        f"Use nodes={int(most ** (1 / max(spec.dim, 1)))} or fewer, or leave it out.",
+    )
+
+
+def _ratings(spec: Spec, given: Collection[str]) -> _Rules:
+    approximate = spec.likelihood == "approximate"
+    yield (
+        approximate and spec.geometry == "vector",
+        "likelihood='approximate' approximates distances. Use unfold(), or likelihood='exact'.",
+    )
+    yield (
+        approximate and spec.salience,
+        "likelihood='approximate' has no form for salience=. Use likelihood='exact'.",
+    )
+    yield (
+        approximate and spec.transform == "ordinal",
+        "likelihood='approximate' is a density, and transform='ordinal' gives intervals. "
+        "Use transform='linear', or likelihood='exact'.",
+    )
+    yield (
+        "variance" in given and spec.variance == "split" and spec.spread_shape == "zero",
+        "variance='split' needs a variance of ideals, which joint fits, independent sampling "
+        "and dim=0 cannot tell from that of objects. Use variance='equal'.",
+    )
+    yield (
+        "variance" in given and spec.variance == "split" and spec.geometry == "vector",
+        "variance='split' is for ideal points. Use variance='equal' or 'object' with vector().",
+    )
+    yield (
+        not spec.isotropic and not approximate and spec.spread_shape in ("zero", "tied"),
+        "isotropic=False would here make the objects' variances differ by dimension, "
+        "which needs likelihood='approximate'.",
+    )
