@@ -1,0 +1,56 @@
+"""Ratings under unfolding: the distance from the ideal to a draw of the object (MacKay 2007)."""
+
+import numpy as np
+
+from pickanystats.arrays import Floats
+from pickanystats.likelihood import noncentral_chi
+from pickanystats.likelihood.ratings import Ratings
+from pickanystats.likelihood.scene import Scene
+from pickanystats.likelihood.transforms import Transform
+
+
+class DistanceRatings(Ratings):
+    """Given the ideal's draw, each distance is noncentral chi (MacKay 2007, section 2.1)."""
+
+    worth_power = 2
+    lowest = 0.0
+
+    def __init__(self, transform: Transform, is_density: bool, dim: int) -> None:
+        super().__init__(transform, is_density)
+        self.dim = dim
+        self.cost = 35.0 if is_density else 80.0
+
+    def log_interval(
+        self, lower: Floats, upper: Floats, location: Floats
+    ) -> tuple[Floats, Floats, Floats, Floats]:
+        """Return log P(lower < d ≤ upper) and its derivatives by the three arguments."""
+        return noncentral_chi.log_interval(self.dim, lower, upper, np.maximum(location, 0))
+
+    def log_density(self, at: Floats, location: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return the log-density and its derivatives by the two arguments."""
+        return noncentral_chi.log_density(self.dim, np.maximum(at, 1e-9), np.maximum(location, 0))
+
+    def cdf(self, scene: Scene, edge: Floats) -> Floats:
+        """Return P(d ≤ edge), shaped like the scene's worths."""
+        variance = scene.parameters["variances"][:, :, None]
+        location = np.maximum(-scene.worth / variance, 0)
+        standard = np.maximum(edge / np.sqrt(variance), 0)
+        rows = location.reshape(standard.size, -1)
+        return noncentral_chi.cdf(self.dim, standard.ravel(), rows).reshape(location.shape)
+
+    def typical(self, scene: Scene) -> Floats:
+        """Return the root of the mean squared distance."""
+        variance = scene.parameters["variances"].mean(axis=1)[:, None, None]
+        return np.sqrt(np.maximum(-scene.worth, 0) + self.dim * variance)
+
+    def draw_latent(self, scene: Scene, rng: np.random.Generator) -> Floats:
+        """Return the distances to a random draw of each object."""
+        deviation = np.sqrt(scene.parameters["variances"])[:, None, None]
+        return np.linalg.norm(rng.normal(self.differences(scene), deviation), axis=-1)
+
+    def differences(self, scene: Scene) -> Floats:
+        """Return ideal minus object, object × person × point × dimension."""
+        differences = scene.points - scene.parameters["objects"][:, None, None]
+        if "saliences" in scene.parameters:
+            differences *= np.sqrt(scene.parameters["saliences"])[:, None]
+        return differences

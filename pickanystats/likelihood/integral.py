@@ -1,0 +1,59 @@
+"""What the two ways of integrating over a person's place have in common."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from pickanystats.arrays import Floats
+from pickanystats.likelihood.parameters import Parameters
+
+#: Arrays of about this many numbers stay in the processor's cache.
+BLOCK = 48_000
+
+
+@dataclass(frozen=True)
+class Block:
+    """The log of prior weight × likelihood, for some persons (n) at their nodes (SQ).
+
+    `points` are on the map. `standard` (n × S × Q × T) less `shift` are the same nodes in the
+    units of the person's own prior. The first axis is 1 where the persons share an array.
+    """
+
+    rows: slice
+    log_joint: Floats
+    points: Floats
+    standard: Floats
+    shift: Floats | None = None
+
+
+class Integral(Protocol):
+    """Each person's likelihood, summed over nodes (Takane 1998, eq. 7)."""
+
+    def evaluate(
+        self, parameters: Parameters, weights: Floats, gradient: Parameters | None
+    ) -> Floats:
+        """Return the log-likelihoods, and add the derivative of their weighted sum."""
+
+    def blocks(self, parameters: Parameters) -> Iterator[Block]:
+        """Yield the terms of the sum, from which the posteriors follow."""
+
+
+def exponentiate(log_joint: Floats) -> tuple[Floats, Floats]:
+    """Turn each row into a multiple of its posterior, in place.
+
+    Returns the rows' sums, and the log-likelihoods.
+    """
+    top = log_joint.max(axis=1, keepdims=True)
+    log_joint -= top
+    np.exp(log_joint, out=log_joint)
+    total = log_joint @ np.ones(log_joint.shape[1])
+    return total, np.log(total) + top[:, 0]
+
+
+def complement(log_prob: Floats) -> tuple[Floats, Floats]:
+    """Return log(1 − P) and its derivative by log P, exactly even as P nears 1."""
+    log_prob = np.minimum(log_prob, -1e-250)
+    rest = -np.expm1(log_prob)
+    return np.log(rest), -np.exp(log_prob) / rest

@@ -1,0 +1,46 @@
+"""Ratings under the vector model: a worth and a normal error."""
+
+import numpy as np
+from scipy import special
+
+from pickanystats.arrays import Floats
+from pickanystats.likelihood import normal
+from pickanystats.likelihood.ratings import Ratings
+from pickanystats.likelihood.scene import Scene
+
+
+class LinearRatings(Ratings):
+    """The disutility is normal about minus the worth."""
+
+    worth_power = 1
+    lowest = -np.inf
+    cost = 40.0
+
+    def log_interval(
+        self, lower: Floats, upper: Floats, location: Floats
+    ) -> tuple[Floats, Floats, Floats, Floats]:
+        """Return log P(lower < d ≤ upper) and its derivatives by the three arguments."""
+        log_prob, by_lower, by_upper = normal.log_interval(
+            lower[:, None] - location, upper[:, None] - location
+        )
+        return log_prob, by_lower, by_upper, -(by_lower + by_upper)
+
+    def log_density(self, at: Floats, location: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return the log-density and its derivatives by the two arguments."""
+        error = at[:, None] - location
+        return -0.5 * (error**2 + np.log(2 * np.pi)), -error, error
+
+    def cdf(self, scene: Scene, edge: Floats) -> Floats:
+        """Return P(d ≤ edge), shaped like the scene's worths."""
+        return special.ndtr((edge + scene.worth) / self._deviation(scene))
+
+    def typical(self, scene: Scene) -> Floats:
+        """Return the mean disutility."""
+        return -scene.worth
+
+    def draw_latent(self, scene: Scene, rng: np.random.Generator) -> Floats:
+        """Return random disutilities."""
+        return rng.normal(-scene.worth, self._deviation(scene))
+
+    def _deviation(self, scene: Scene) -> Floats:
+        return np.sqrt(scene.parameters["variances"])[:, :, None]

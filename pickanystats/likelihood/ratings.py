@@ -1,0 +1,175 @@
+"""Ratings: an increasing function of a latent disutility, seen exactly or within an interval."""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from copy import copy
+
+import numpy as np
+
+from pickanystats.arrays import Floats
+from pickanystats.likelihood.parameters import Parameters
+from pickanystats.likelihood.response import Cells, Pullback, Questions, Response
+from pickanystats.likelihood.scene import Scene
+from pickanystats.likelihood.transforms import Transform, with_derivatives
+
+_FIRST_CHOICE_BINS = 64
+_CURVE_POINTS = 400
+
+
+class Ratings(Response):
+    """What all rating models share. A subclass gives the latent disutility's distribution.
+
+    That distribution is stated in standard units: a disutility over its standard deviation,
+    given a `location` that is minus the worth over the deviation raised to `worth_power`.
+    """
+
+    #: 1 if a worth is in the units of the disutility, 2 if in those of its square.
+    worth_power: int
+    #: The least disutility.
+    lowest: float
+
+    def __init__(self, transform: Transform, is_density: bool) -> None:
+        self.transform, self.is_density = transform, is_density
+
+    @abstractmethod
+    def log_interval(
+        self, lower: Floats, upper: Floats, location: Floats
+    ) -> tuple[Floats, Floats, Floats, Floats]:
+        """Return log P(lower < d ≤ upper) and its derivatives by the three arguments."""
+
+    @abstractmethod
+    def log_density(self, at: Floats, location: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return the log-density and its derivatives by the two arguments."""
+
+    @abstractmethod
+    def cdf(self, scene: Scene, edge: Floats) -> Floats:
+        """Return P(d ≤ edge) in the model's units, shaped like the scene's worths."""
+
+    @abstractmethod
+    def typical(self, scene: Scene) -> Floats:
+        """Return about the mean disutility, shaped like the scene's worths."""
+
+    @abstractmethod
+    def draw_latent(self, scene: Scene, rng: np.random.Generator) -> Floats:
+        """Return random disutilities, shaped like the scene's worths."""
+
+    def log_prob(
+        self, predictor: Floats, cells: Cells, parameters: Parameters
+    ) -> tuple[Floats, Pullback]:
+        """Return the log-probability of each cell at each point, and its pullback."""
+        constants, variance = parameters["transform"], parameters["variances"][cells.object, 0]
+        deviation = np.sqrt(variance)
+        per_worth = -(deviation ** -float(self.worth_power))[:, None]
+        location = predictor * per_worth
+        if self.is_density:
+            edges = [with_derivatives(self.transform.latent, constants, cells.value)]
+            log_prob, *by_edge, by_location = self.log_density(edges[0][0] / deviation, location)
+            log_slope, slope_jacobian = with_derivatives(
+                self.transform.log_slope, constants, cells.value
+            )
+            log_prob = log_prob + (log_slope - np.log(deviation))[:, None]
+        else:
+            edges, (lower, upper) = self._intervals(constants, cells.value)
+            log_prob, *by_edge, by_location = self.log_interval(
+                lower / deviation, upper / deviation, location
+            )
+
+        def pullback(weights: Floats, gradient: Parameters) -> Floats:
+            weighted = weights * by_location
+            by_log_deviation = -self.worth_power * np.einsum("mq,mq->m", weighted, location)
+            for (edge, jacobian), slope in zip(edges, by_edge, strict=True):
+                total = np.einsum("mq,mq->m", weights, slope) / deviation
+                gradient["transform"] += jacobian @ total
+                by_log_deviation -= total * edge
+            if self.is_density:
+                gradient["transform"] += slope_jacobian @ weights.sum(axis=1)
+                by_log_deviation -= weights.sum(axis=1)
+            gradient["variances"][:, 0] += np.bincount(
+                cells.object, by_log_deviation / (2 * variance), len(gradient["variances"])
+            )
+            return weighted * per_worth
+
+        return log_prob, pullback
+
+    def expected(self, scene: Scene, questions: Questions) -> Floats:
+        """Return the mean rating on the user's scale."""
+        worth = scene.worth
+        if worth[0].size <= _CURVE_POINTS or scene.parameters["variances"].shape[1] > 1:
+            return self.transform.scale.flip(self._mean(scene)[questions.object])
+        # An object's mean rating is a smooth function of its worth alone, so interpolate it.
+        roots = -np.sqrt(np.abs(worth)) if self.worth_power == 2 else worth
+        knots = np.linspace(roots.min(axis=(1, 2)), roots.max(axis=(1, 2)), _CURVE_POINTS).T
+        curve = copy(scene)
+        curve.worth = (knots * np.abs(knots) ** (self.worth_power - 1))[:, None]
+        means = self._mean(curve)[:, 0]
+        return self.transform.scale.flip(
+            np.array([np.interp(roots[j], knots[j], means[j]) for j in questions.object])
+        )
+
+    def _mean(self, scene: Scene) -> Floats:
+        grid, cuts = self._cuts(scene.parameters["transform"])
+        mean = np.full(scene.worth.shape, grid[-1])
+        for step, cut in zip(np.diff(grid), cuts, strict=True):
+            mean -= step * self.cdf(scene, np.asarray(cut))
+        return mean
+
+    def draw(self, scene: Scene, questions: Questions, rng: np.random.Generator) -> Floats:
+        """Return random ratings on the user's scale."""
+        constants = scene.parameters["transform"]
+        latent = self.draw_latent(scene, rng)[questions.object]
+        grid, cuts = self._cuts(constants)
+        if self.transform.stepped:
+            return self.transform.scale.flip(grid[np.searchsorted(cuts, latent)])
+        fine = np.linspace(grid[0], grid[-1], 4001)
+        return self.transform.scale.flip(
+            np.interp(latent, self.transform.latent(constants, fine), fine)
+        )
+
+    def first_choice(self, scene: Scene) -> Floats:
+        """Return the chance that each object has the least disutility."""
+        chance = np.zeros(scene.worth.shape)
+        for before, after in self._bins(scene, len(chance)):
+            # The chance that the least falls in this bin is shared out by hazard.
+            hazard = before - after
+            in_bin = np.exp(before.sum(axis=0)) - np.exp(after.sum(axis=0))
+            chance += hazard * (in_bin / np.maximum(hazard.sum(axis=0), 1e-300))
+        return chance / chance.sum(axis=0)
+
+    def challenge(self, scene: Scene, present: int) -> Floats:
+        """Return the chance that each object past the `present` ones alone beats them all."""
+        chance = np.zeros(scene.worth[present:].shape)
+        for before, after in self._bins(scene, present):
+            field = np.exp(before[:present].sum(axis=0)) - np.exp(after[:present].sum(axis=0))
+            chance += field * (1 - (np.exp(before[present:]) + np.exp(after[present:])) / 2)
+        return chance
+
+    def _bins(self, scene: Scene, field: int) -> Iterator[tuple[Floats, Floats]]:
+        """Yield log P(d > edge) at both edges of bins that cover the least of the first objects."""
+        typical = self.typical(scene)[:field]
+        reach = 5 * np.sqrt(scene.parameters["variances"][:field].max(axis=1))[:, None, None]
+        low = np.maximum((typical - reach).min(axis=0), self.lowest)
+        high = (typical + reach).min(axis=0)
+        before = np.zeros(scene.worth.shape)
+        for fraction in np.linspace(0, 1, _FIRST_CHOICE_BINS + 1)[1:]:
+            beyond = 1 - self.cdf(scene, low + fraction * (high - low))
+            after = np.minimum(np.log(np.maximum(beyond, 1e-30)), before)
+            yield before, after
+            before = after
+
+    def _cuts(self, constants: Floats) -> tuple[Floats, Floats]:
+        """Return the possible answers, and the latent cutpoints between them."""
+        grid = self.transform.grid(constants)
+        return grid, self.transform.latent(constants, (grid[1:] + grid[:-1]) / 2)
+
+    def _intervals(
+        self, constants: Floats, values: Floats
+    ) -> tuple[list[tuple[Floats, Floats]], tuple[Floats, Floats]]:
+        """Return each answer's two edges with their Jacobians, and then with open ends."""
+        grid = self.transform.grid(constants)
+        between = (grid[1:] + grid[:-1]) / 2
+        cuts, jacobian = with_derivatives(self.transform.latent, constants, between)
+        level = np.searchsorted(between, values)
+        closed, jacobian = np.pad(cuts, 1), np.pad(jacobian, ((0, 0), (1, 1)))
+        opened = np.concatenate([[self.lowest], cuts, [np.inf]])
+        edges = [(closed[side], jacobian[:, side]) for side in (level, level + 1)]
+        return edges, (opened[level], opened[level + 1])

@@ -1,0 +1,157 @@
+"""The fast path: all persons share the nodes, so a pass is two matrix products and an exp."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import sparse
+
+from pickanystats.arrays import Floats
+from pickanystats.formula.answers import Answers
+from pickanystats.likelihood.integral import BLOCK, Block, complement, exponentiate
+from pickanystats.likelihood.nodes import Nodes
+from pickanystats.likelihood.parameters import Parameters
+from pickanystats.likelihood.response import Response
+from pickanystats.likelihood.rules import Rule
+from pickanystats.likelihood.scene import Geometry, Scene
+
+#: Below this share of non-zeros, a sparse product beats a dense one.
+_SPARSE_BELOW = 0.06
+_SPARSE_BLOCK = 4_000_000
+
+
+class Incidence:
+    """The answers' counts as `features @ reduction`, with a first feature that is always 1.
+
+    Where everyone answered a question equally often, one of its answers follows from the
+    others and needs no feature. For complete picks that halves the work.
+    """
+
+    def __init__(self, answers: Answers, response: Response) -> None:
+        counts = answers.counts
+        n, width = counts.shape
+        everything = np.arange(width)
+        self.cells = response.cells(answers, everything, np.zeros(width, np.intp), 1)
+        self.dense = counts.nnz >= _SPARSE_BELOW * n * width
+        if not self.dense:
+            self.features = sparse.hstack([np.ones((n, 1)), counts], format="csr")
+            self.reduction = sparse.eye_array(width + 1, width, k=-1, format="csr")
+        else:
+            question = np.unique(answers.question, return_inverse=True)[1]
+            first = np.unique(question, return_index=True)[1]
+            asked = (counts @ sparse.csr_array((np.ones(width), (everything, question)))).toarray()
+            implied = (asked == asked[0]).all(axis=0)
+            kept = np.setdiff1d(everything, first[implied])
+            self.features = np.column_stack([np.ones(n), counts.toarray()[:, kept]])
+            relative = np.flatnonzero(implied[question[kept]])
+            rows = [np.zeros(implied.sum(), int), 1 + np.arange(len(kept)), 1 + relative]
+            columns = [first[implied], kept, first[question[kept[relative]]]]
+            entries = [asked[0, implied], np.ones(len(kept)), -np.ones(len(relative))]
+            self.reduction = sparse.csr_array(
+                (np.concatenate(entries), (np.concatenate(rows), np.concatenate(columns))),
+                shape=(len(kept) + 1, width),
+            )
+        self.expansion = self.reduction.T.tocsr()
+
+
+class SharedNodes:
+    """Tabulates each distinct answer at each node once.
+
+    Covariates of persons then tilt the nodes' weights, and do not move the nodes:
+    N(x; m, I) = N(x; 0, I) × exp(m·x − m·m/2), with m = L⁻¹Zα.
+    With `any_pick`, the integrand is the chance of *not* giving the answers.
+    """
+
+    def __init__(
+        self,
+        geometry: Geometry,
+        response: Response,
+        incidence: Incidence,
+        rule: Rule,
+        segments: int,
+        any_pick: bool = False,
+    ) -> None:
+        self.geometry, self.response, self.rule = geometry, response, rule
+        self.incidence, self.any_pick = incidence, any_pick
+        n = incidence.features.shape[0]
+        size = (BLOCK if incidence.dense else _SPARSE_BLOCK) // (segments * len(rule.nodes))
+        # Few rows would leave the matrix products waiting for memory.
+        size = max(size, 64)
+        self.chunks = [
+            (rows := slice(start, start + size), incidence.features[rows])
+            for start in range(0, n, size)
+        ]
+
+    def evaluate(
+        self, parameters: Parameters, weights: Floats, gradient: Parameters | None
+    ) -> Floats:
+        """Return the log-likelihoods, and add the derivative of their weighted sum."""
+        table = _Table(self, parameters)
+        log_likelihood = np.empty(len(weights))
+        by_table, by_log_weights = np.zeros(table.reduced.shape), np.zeros(table.reduced.shape[1])
+        by_shift = np.zeros((len(weights), self.rule.nodes.shape[1]))
+        for rows, features in self.chunks:
+            posterior, slope = table.log_joint(rows, features)
+            total, log_likelihood[rows] = exponentiate(posterior)
+            if gradient is None:
+                continue
+            scale = (weights[rows] / total)[:, None]
+            if table.shift is not None:
+                by_shift[rows] = posterior @ self.rule.nodes * scale
+            if slope is not None:
+                by_log_weights += scale[:, 0] @ posterior
+                posterior *= slope
+            by_table += (features * scale).T @ posterior
+        if gradient is not None:
+            table.pullback(by_table, by_log_weights if self.any_pick else by_table[0], gradient)
+            table.pull_shift(by_shift, weights, gradient)
+        return log_likelihood
+
+    def blocks(self, parameters: Parameters) -> Iterator[Block]:
+        """Yield the terms of the sum, from which the posteriors follow."""
+        table = _Table(self, parameters)
+        for rows, features in self.chunks:
+            shift = None if table.shift is None else table.shift[rows]
+            log_joint = table.log_joint(rows, features)[0]
+            yield Block(rows, log_joint, table.nodes.points, table.nodes.standard, shift)
+
+
+class _Table:
+    """The log-probability of every feature at every node, for one value of the parameters."""
+
+    def __init__(self, owner: SharedNodes, parameters: Parameters) -> None:
+        self.owner, cells = owner, owner.incidence.cells
+        self.nodes = Nodes(parameters, owner.rule)
+        self.scene = Scene(owner.geometry, parameters, self.nodes.points)
+        log_prob, self._pull = owner.response.log_prob(
+            cells.contrast @ self.scene.rows, cells, parameters
+        )
+        self.reduced = owner.incidence.reduction @ log_prob
+        if not owner.any_pick:
+            self.reduced[0] += self.nodes.log_weights[0]
+        self.shift = None
+        if "persons" in parameters:
+            self._whiten = np.linalg.pinv(parameters["spread"][0])
+            self.shift = parameters["persons"] @ self._whiten.T
+
+    def log_joint(self, rows: slice, features: Floats) -> tuple[Floats, Floats | None]:
+        log_joint, slope = features @ self.reduced, None
+        if self.owner.any_pick:
+            log_joint, slope = complement(log_joint)
+            log_joint += self.nodes.log_weights
+        if self.shift is not None:
+            shift = self.shift[rows]
+            log_joint += shift @ self.owner.rule.nodes.T
+            log_joint -= (shift**2).sum(axis=1, keepdims=True) / 2
+        return log_joint, slope
+
+    def pullback(self, by_table: Floats, by_log_weights: Floats, gradient: Parameters) -> None:
+        incidence = self.owner.incidence
+        slope = self._pull(incidence.expansion @ by_table, gradient)
+        by_points = self.scene.pullback(incidence.cells.transposed @ slope, gradient)
+        self.nodes.pullback(by_points, by_log_weights, gradient)
+
+    def pull_shift(self, weighted_means: Floats, weights: Floats, gradient: Parameters) -> None:
+        if self.shift is not None:
+            by_means = (weighted_means - weights[:, None] * self.shift) @ self._whiten
+            gradient["persons"] += by_means
+            gradient["spread"][0] -= by_means.T @ self.shift
