@@ -1,0 +1,192 @@
+"""Choosing a rule of integration to suit the persons' posteriors."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from pickanystats.arrays import Floats
+from pickanystats.likelihood.parameters import Parameters
+from pickanystats.likelihood.posterior import Posterior
+from pickanystats.likelihood.rules import Lattice, Rule, gauss_hermite, single_node
+from pickanystats.likelihood.structure import Structure
+
+#: Spacings in posterior standard deviations: to tell optima apart, and to report one.
+SEARCH_SPACING, FINAL_SPACING = 1.7, 1.3
+#: A rule that follows the posterior must be moved as the fit moves, so it has to be much cheaper.
+_FOLLOWING_HANDICAP = 3.0
+#: Nanoseconds. Below this a pass costs nothing, so a finer rule is taken for free.
+_CHEAP_PASS = 1.5e6
+_MOST_WORK = 3e10
+_MOST_SEARCH_NODES = {1: 120, 2: 500, 3: 800}
+
+
+def tolerance(structure: Structure) -> float:
+    """Return how far a finer rule may move the log-likelihood: 0.1 per thousand persons."""
+    return 0.1 * max(1.0, structure.design.weights.sum() / 1000)
+
+
+def given_rule(structure: Structure) -> Rule | None:
+    """Return the rule if the model leaves no choice."""
+    spec = structure.spec
+    if not spec.integrates:
+        return single_node(spec.dim)
+    return gauss_hermite(spec.nodes, spec.dim) if spec.nodes else None
+
+
+def posterior_rule(structure: Structure, free: Floats) -> Rule:
+    """Return a rule that is fine enough to describe each person's posterior."""
+    spec = structure.spec
+    if spec.nodes:
+        return gauss_hermite(spec.nodes, spec.dim)
+    if not spec.has_spread:
+        return single_node(spec.dim)
+    plan = Plan.suited_to(structure, free, structure)
+    return plan.checking_rule(plan.rule(structure, structure.layout.expand(free)))
+
+
+def even_lattice(dim: int, spacing: float, lost: float) -> Lattice:
+    """Return a round lattice that leaves out a normal mass of `lost`."""
+    return Lattice((spacing,) * dim, (float(np.sqrt(special.chdtri(dim, lost))),) * dim)
+
+
+def search_rule(structure: Structure, parameters: Parameters) -> Rule:
+    """Return a coarse, round rule: each start comes in an orientation of its own."""
+    dim = structure.spec.dim
+    most = _MOST_SEARCH_NODES.get(dim, 1200) / structure.spec.segments
+    lattice = even_lattice(dim, 0.7, 1e-3).at_most(most)
+    posterior = Posterior.of(structure.integral(lattice.rule()), parameters)
+    spacing = min(SEARCH_SPACING * _deviations(structure, posterior).min(), 0.9)
+    radius = max(_radii(structure, parameters, posterior, lattice.radius[0], 1.0))
+    lattice = Lattice((max(spacing, 0.01),) * dim, (min(radius, 7.0),) * dim).at_most(most)
+    return lattice.rule()
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A lattice that persons share, or that follows each person's posterior."""
+
+    lattice: Lattice
+    follows: bool
+
+    @classmethod
+    def suited_to(cls, structure: Structure, free: Floats, guide: Structure) -> "Plan":
+        """Fit a lattice to the posteriors of `guide`, which is a sample of the persons."""
+        dim, parameters = structure.spec.dim, guide.layout.expand(free)
+        own = cls(even_lattice(dim, 1.15, 2e-4), follows=True)
+        budget = _FOLLOWING_HANDICAP * own.work(structure)
+        base = max(even_lattice(dim, 1.0, 5e-5).radius[0], 4.5)
+        lattice = Lattice((0.5,) * dim, (base,) * dim).at_most(1500)
+        for _ in range(4):
+            posterior = Posterior.of(guide.integral(lattice.rule()), parameters)
+            wanted = np.minimum(FINAL_SPACING * _deviations(guide, posterior), 0.9)
+            wanted = np.maximum(wanted, np.array(lattice.spacing) / 3)
+            # Whole rungs, so that fits from other starts end on the same rule.
+            spacing = 2 ** (np.floor(4 * np.log2(wanted) + 0.5) / 4)
+            radius = np.ceil(2 * _radii(guide, parameters, posterior, base, 3.0) - 1e-9) / 2
+            settled = (spacing > 0.6 * np.array(lattice.spacing)).all()
+            settled &= (radius < np.array(lattice.radius) + 1.1).all()
+            lattice = Lattice(tuple(spacing.tolist()), tuple(radius.tolist()))
+            shared = cls(lattice, follows=False)
+            if shared.work(structure) > max(budget, 10 * _CHEAP_PASS):
+                return own
+            if settled:
+                break
+        return shared.finer() if shared.finer().work(structure) < _CHEAP_PASS else shared
+
+    def after_failing(self, structure: Structure, free: Floats, guide: Structure) -> "Plan":
+        """Return the next rung, or a new plan if the fit has outgrown this one."""
+        finer = self.finer()
+        if self.follows:
+            return finer
+        fresh = Plan.suited_to(structure, free, guide)
+        if fresh.follows:
+            return fresh
+        spacing = np.minimum(finer.lattice.spacing, fresh.lattice.spacing)
+        radius = np.maximum(finer.lattice.radius, fresh.lattice.radius)
+        return Plan(Lattice(tuple(spacing.tolist()), tuple(radius.tolist())), follows=False)
+
+    def finer(self) -> "Plan":
+        """Return the next rung."""
+        closer = 0.75 if len(self.lattice.radius) <= 3 else 0.85
+        return replace(self, lattice=self.lattice.finer(closer, 0.75))
+
+    def affordable(self, structure: Structure) -> bool:
+        """Whether a pass takes less than half a minute, and its nodes fit in memory."""
+        return self.work(structure) < _MOST_WORK and self.lattice.is_within(400_000)
+
+    def work(self, structure: Structure) -> float:
+        """Return about how many nanoseconds a pass takes."""
+        counts, size = structure.design.answers.counts, self.lattice.size
+        (persons, answers), cell = counts.shape, structure.response.cost
+        if not self.follows and structure.can_tabulate(size):
+            products = min(0.06 * persons * answers, 2.0 * counts.nnz)
+            per_node = answers * (cell + 5) + 3 * persons + products
+        else:
+            per_node = counts.nnz * (cell + 5) + 4 * persons * structure.design.n_objects
+        return per_node * size * structure.spec.segments
+
+    def rule(self, structure: Structure, parameters: Parameters, last: Rule | None = None) -> Rule:
+        """Return the rule, moved onto the posteriors if it follows them."""
+        rule = self.lattice.rule()
+        if not self.follows:
+            return rule
+        if last is not None and last.follows:
+            return _follow(structure, parameters, replace(last, **_base(rule)))
+        shape = (structure.design.n_persons, structure.spec.segments, structure.spec.dim)
+        identity = np.broadcast_to(np.eye(shape[2]), (*shape, shape[2]))
+        rule = replace(rule, centres=np.zeros(shape), factors=identity)
+        return _follow(structure, parameters, rule)
+
+    def checking_rule(self, rule: Rule) -> Rule:
+        """Return the next rung's rule, placed as `rule` is."""
+        return replace(rule, **_base(self.finer().lattice.rule()))
+
+
+def _base(rule: Rule) -> dict[str, Floats]:
+    return {"nodes": rule.nodes, "log_weights": rule.log_weights}
+
+
+def _follow(structure: Structure, parameters: Parameters, rule: Rule) -> Rule:
+    """Match each person's nodes to their posterior's mean and covariance, by iteration."""
+    for _ in range(15):
+        assert rule.centres is not None and rule.factors is not None
+        posterior = Posterior.of(structure.integral(rule), parameters)
+        move = posterior.means - rule.centres
+        # Nodes that miss a posterior see no spread in it. So keep some of the old spread,
+        # and widen along the way that the mean moved.
+        spread = posterior.covariances + 0.12 * rule.factors @ rule.factors.swapaxes(2, 3)
+        factors = np.linalg.cholesky(spread + 0.25 * move[..., None] * move[..., None, :])
+        moved = np.abs(np.linalg.solve(rule.factors, move[..., None])).max(axis=(2, 3))
+        rescaled = np.abs(np.log(np.einsum("...tt->...t", factors / (rule.factors + 1e-300))))
+        unsettled = (moved > 0.5) | (rescaled.max(axis=2) > 0.25)
+        rule = replace(rule, centres=posterior.means, factors=factors)
+        if not (unsettled & (posterior.membership > 1e-6)).any():
+            break
+    return rule
+
+
+def _deviations(structure: Structure, posterior: Posterior) -> Floats:
+    """Return the typical posterior deviation along each axis, given the other axes.
+
+    Averaged over persons, a lattice sees this variance rightly even when it is too coarse
+    for any one of them.
+    """
+    weights = structure.design.weights[:, None] * posterior.membership
+    mean = np.einsum("ns,nstu->tu", weights, posterior.covariances) / weights.sum()
+    return 1 / np.sqrt(np.diag(np.linalg.inv(mean + 1e-8 * np.eye(len(mean)))))
+
+
+def _radii(
+    structure: Structure, parameters: Parameters, posterior: Posterior, base: float, margin: float
+) -> Floats:
+    """Return radii that hold every prior, and every posterior with `margin` deviations."""
+    dim = structure.spec.dim
+    shift = np.zeros((1, dim))
+    if "persons" in parameters and structure.can_tabulate(1):
+        root = parameters["spread"][0]
+        shift = np.linalg.solve(root + 1e-9 * np.eye(dim), parameters["persons"].T).T
+    radii = base + np.minimum(np.abs(shift).max(axis=0), 1e3)
+    edges = np.abs(posterior.means + shift[:, None]) + margin * _deviations(structure, posterior)
+    needed = np.linalg.norm(edges / radii, axis=2)[posterior.membership > 0.01].max()
+    return radii * max(1.0, min(needed, 2.0))
