@@ -1,6 +1,11 @@
 """Maps of persons and objects from picks, paired comparisons and ratings."""
 
 from pickanystats import datasets
+from pickanystats.compare.anova import anova
+from pickanystats.compare.dimensions import select_dim
+from pickanystats.compare.procrustes import procrustes
+from pickanystats.compare.saturated import saturated
+from pickanystats.compare.validation import cross_validate
 from pickanystats.errors import (
     ConvergenceWarning,
     DataError,
@@ -9,6 +14,9 @@ from pickanystats.errors import (
     IdentificationWarning,
     SeparationWarning,
 )
+from pickanystats.model import Model, fit
+from pickanystats.results.results import Results
+from pickanystats.storage.saved_fit import load
 from pickanystats.tables.description import describe
 from pickanystats.tables.files import read_table
 from pickanystats.tables.pairs import dominance, paired
@@ -21,13 +29,22 @@ __all__ = [
     "DataWarning",
     "FormulaError",
     "IdentificationWarning",
+    "Model",
+    "Results",
     "SeparationWarning",
+    "anova",
+    "cross_validate",
     "datasets",
     "describe",
     "dominance",
+    "fit",
+    "load",
     "paired",
     "pick_any",
+    "procrustes",
     "rankings",
     "ratings",
     "read_table",
+    "saturated",
+    "select_dim",
 ]

@@ -1,0 +1,226 @@
+"""Criteria and likelihood-ratio tests for several fits to the same data."""
+
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+from textwrap import fill
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from pickanystats.compare.nesting import alignment, is_nested
+from pickanystats.compare.null_distribution import bootstrap_pvalue
+from pickanystats.compare.saturated import Saturated
+from pickanystats.errors import ConvergenceWarning, FormulaError, warn
+from pickanystats.formula.options import Controls, check_count
+from pickanystats.formula.problem import Problem
+from pickanystats.results.fit import Fit
+from pickanystats.results.results import Results
+from pickanystats.results.solving import solve
+
+_CRITERIA = ("df_model", "llf", "deviance", "aic", "bic", "caic")
+_BOOTSTRAP = "use bootstrap=."
+
+
+class AnovaTable(pd.DataFrame):
+    """A DataFrame that prints its rows' formulas and notes in full, around the numbers."""
+
+    def __repr__(self) -> str:
+        if "note" not in self or self.empty:
+            return super().__repr__()
+        numbers = pd.DataFrame(self).drop(columns="note").set_axis(range(1, len(self) + 1))
+        tests = [name for name in numbers if name.endswith("pvalue")]
+        counts = [name for name in numbers if name.startswith(("df_", "boot_failed"))]
+        formats = dict.fromkeys(tests, "{:.4f}".format) | dict.fromkeys(counts, "{:.0f}".format)
+        lines = [f"{row}: {formula}" for row, formula in enumerate(self.index, 1)]
+        table = numbers.to_string(
+            formatters=formats, float_format="{:.2f}".format, na_rep="", line_width=80
+        )
+        notes = [
+            fill(f"{row}: {note}", 80, subsequent_indent="   ")
+            for row, note in enumerate(self["note"], 1)
+            if note
+        ]
+        return "\n".join([*lines, "", table, *([""] if notes else []), *notes])
+
+    def _repr_html_(self) -> str:
+        return self.to_html(
+            float_format="{:.4g}".format if "llf" not in self else "{:.3f}".format, na_rep=""
+        )
+
+
+def anova(
+    *results: Results | Saturated,
+    bootstrap: int = 0,
+    seed: int = 0,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> pd.DataFrame:
+    """Compare fits to the same data, testing each against the one before it.
+
+    Parameters
+    ----------
+    *results : Results or Saturated
+    bootstrap : int
+        Samples to draw from the smaller model of each test, for a p-value that holds where
+        χ² does not: a further dimension or segment, and joint fits.
+    seed, n_jobs, progress
+        As for `fit`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each model, with its criteria, `lr`, `df_diff`, `pvalue` and a `note` on
+        any test that is missing or cannot be trusted. `lr` is twice the gain in the penalised
+        objective. With `bootstrap`, also `boot_pvalue` and the count `boot_failed`.
+
+    Examples
+    --------
+    >>> import pickanystats as pa
+    >>> drinks = pa.datasets.load_soft_drinks()
+    >>> tied = pa.fit("choice ~ vector(dim=1) + objects(diet)", drinks)
+    >>> free = pa.fit("choice ~ vector(dim=1)", drinks)
+    >>> int(pa.anova(tied, free)["df_diff"].iloc[1])
+    18
+    """
+    check_count("bootstrap", bootstrap, 0)
+    check_count("seed", seed, 0)
+    if not results or not all(isinstance(model, Results | Saturated) for model in results):
+        raise TypeError("anova() takes results of fit() or saturated(), as in anova(small, large).")
+    _refuse_incomparable(results)
+    if bootstrap and _problem(results[0]).spec.weight_type == "survey":
+        raise FormulaError(
+            "bootstrap= cannot simulate how survey weights arose. Use wald_test() instead."
+        )
+    controls = Controls(seed=seed, n_jobs=n_jobs, progress=progress)
+    tests = [_Test(), *(_test(*pair, bootstrap, controls) for pair in pairwise(results))]
+    columns = ["lr", "df_diff", "pvalue", *(["boot_pvalue", "boot_failed"] if bootstrap else [])]
+    table = {name: [getattr(model, name) for model in results] for name in _CRITERIA}
+    table |= {name: [getattr(test, name) for test in tests] for name in columns}
+    table["note"] = [" ".join(test.notes) for test in tests]
+    return AnovaTable(table, index=pd.Index([model.formula for model in results], name="model"))
+
+
+def _problem(model: Results | Saturated) -> Problem:
+    return model.problem if isinstance(model, Saturated) else model._fit.problem
+
+
+def _refuse_incomparable(models: tuple[Results | Saturated, ...]) -> None:
+    problems = [_problem(model) for model in models]
+    for other in problems[1:]:
+        alignment(problems[0], other)
+    fits = [model._fit for model in models if isinstance(model, Results)]
+    differences = {
+        "were fitted by different estimators (method=)": {p.spec.method for p in problems},
+        "condition on different events (truncated=)": {p.spec.truncated for p in problems},
+        "have unequal penalties (penalty=)": {fit.spec.penalty for fit in fits},
+        "mix a density with an interval probability (likelihood= and transform=)": {
+            fit.structure.response.is_density for fit in fits
+        },
+    }
+    for cause, values in differences.items():
+        if len(values) > 1:
+            raise FormulaError(
+                f"The models {cause}, so their likelihoods cannot be compared. "
+                "Refit them with the same option, or compare them by cross_validate()."
+            )
+
+
+@dataclass
+class _Test:
+    lr: float = np.nan
+    df_diff: float = np.nan
+    pvalue: float = np.nan
+    boot_pvalue: float = np.nan
+    boot_failed: float = np.nan
+    notes: list[str] = field(default_factory=list)
+
+
+def _test(
+    one: Results | Saturated, other: Results | Saturated, draws: int, controls: Controls
+) -> _Test:
+    small, large = sorted((one, other), key=lambda m: (isinstance(m, Saturated), m.df_model))
+    if isinstance(small, Saturated) or not _contains(large, small._fit):
+        return _Test(notes=["Not nested with the model above: compare the criteria."])
+    if small.df_model >= large.df_model:
+        return _Test(notes=["No more parameters than the model above: there is nothing to test."])
+    test, null = _Test(df_diff=large.df_model - small.df_model), small._fit
+    if isinstance(large, Saturated):
+        statistic = 2 * (large.llf - small.llf)
+        if null.problem.weights.sum() < 5 * large.df_model:
+            test.notes.append(f"Most patterns are too rare for χ² to hold; {_BOOTSTRAP}")
+    else:
+        statistic = 2 * (_best_objective(large._fit, null, test) - null.solution.objective)
+    fits = [model._fit for model in (small, large) if isinstance(model, Results)]
+    if null.spec.kind == "ratings" and fits[-1].spec.unfolds and null.spec.dim != fits[-1].spec.dim:
+        test.df_diff = np.nan
+        test.notes.append(
+            f"Dimensions of rated distances are not nested: compare BIC, or {_BOOTSTRAP}"
+        )
+    else:
+        test.lr = max(statistic, 0.0)
+        if _chi2_applies(fits, test):
+            test.pvalue = float(special.chdtrc(test.df_diff, test.lr))
+    if draws and not any(fit.solution.separation for fit in fits):
+        alternative = fits[1] if len(fits) > 1 else None
+        test.boot_pvalue, test.boot_failed = bootstrap_pvalue(
+            null, alternative, statistic, draws, controls
+        )
+        if test.boot_failed:
+            failed = f"{test.boot_failed:.0f} of {draws} bootstrap refits failed and were left out."
+            test.notes.append(failed)
+            warn(f"{failed} Raise maxiter= or penalty=.", ConvergenceWarning)
+    return test
+
+
+def _contains(large: Results | Saturated, small: Fit) -> bool:
+    if isinstance(large, Saturated):
+        return not small.spec.person_terms
+    return is_nested(small.problem, large._fit.problem)
+
+
+def _best_objective(large: Fit, small: Fit, test: _Test) -> float:
+    """Return the larger model's objective, after also starting it from the smaller."""
+    objective = large.solution.objective
+    if small.spec.dim == 0 or (large.solution.separation and objective >= small.solution.objective):
+        return objective
+    restarted = solve(large.problem, replace(large.controls, starts=1), small).solution
+    if restarted.objective > objective + 0.01 + large.solution.integration_error:
+        test.notes.append(
+            f"Started from the smaller model, the larger one reaches a log-likelihood of "
+            f"{restarted.llf:.2f}, which lr uses. Refit it with start= the smaller."
+        )
+        return restarted.objective
+    return objective
+
+
+def _chi2_applies(fits: list[Fit], test: _Test) -> bool:
+    """Whether to give a χ² p-value. Notes say why not, or how far to trust it."""
+    small, large = fits[0].spec, fits[-1].spec
+    withheld = {
+        "A fit has no finite maximum, so there is no p-value. Leave out penalty=0.": any(
+            fit.solution.separation for fit in fits
+        ),
+        "Survey weights allow no χ² p-value; use wald_test().": small.weight_type == "survey",
+        f"There is no χ² p-value between numbers of segments; {_BOOTSTRAP}": small.segments
+        != large.segments,
+        "A penalty treats given points differently, so there is no χ² p-value; use penalty=0.": (
+            small.penalty > 0 and small.external and not large.external
+        ),
+    }
+    doubts = {
+        f"χ² is not valid for a further dimension, and rejects too often; {_BOOTSTRAP}": small.dim
+        != large.dim,
+        f"χ² is too liberal when parameters grow with persons, as in joint fits; {_BOOTSTRAP}": (
+            fits[-1].structure.layout.n_own > 0
+        ),
+        "A fit did not converge, so the test is unreliable.": not all(
+            fit.solution.converged or fit.solution.separation for fit in fits
+        ),
+    }
+    test.notes += [
+        note
+        for note, applies in (withheld if any(withheld.values()) else doubts).items()
+        if applies
+    ]
+    return not any(withheld.values())

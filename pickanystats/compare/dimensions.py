@@ -1,0 +1,161 @@
+"""Choosing the number of dimensions."""
+
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+import xarray as xr
+
+from pickanystats.compare.validation import validate
+from pickanystats.errors import FormulaError
+from pickanystats.formula.options import check_choice
+from pickanystats.formula.parse import Formula, parse
+from pickanystats.formula.refusals import MAP_OPTIONS
+from pickanystats.model import Model, fit
+from pickanystats.results.checks import quick_checks
+from pickanystats.results.results import Results
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_COLUMNS = ("df_model", "llf", "aic", "bic", "caic", "converged")
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class DimensionChoice:
+    """The fits of one model in several dimensions, and the choice among them.
+
+    Attributes
+    ----------
+    table : pandas.DataFrame
+        Criteria by dimension.
+    dim : int
+        The choice.
+    criterion : str
+        The column of `table` that decided.
+    rule : str
+        How it decided.
+    fits : dict of Results
+        Every fit, by dimension.
+
+    Examples
+    --------
+    >>> import pickanystats as pa
+    >>> pa.select_dim("choice ~ vector()", pa.datasets.load_soft_drinks(), dims=[0, 1]).rule
+    'the lowest BIC'
+    """
+
+    table: pd.DataFrame
+    dim: int
+    criterion: str
+    rule: str
+    fits: dict[int, Results]
+
+    @property
+    def results(self) -> Results:
+        """The fit of the chosen dimension."""
+        return self.fits[self.dim]
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the criteria by dimension.
+
+        Examples
+        --------
+        >>> import pickanystats as pa
+        >>> drinks = pa.datasets.load_soft_drinks()
+        >>> pa.select_dim("choice ~ vector()", drinks, dims=[0, 1]).plot().get_xlabel()
+        'Dimensions'
+        """
+        from pickanystats.plots.criteria import plot_criteria
+
+        return plot_criteria(self.table, self.dim, self.criterion, ax)
+
+    def __repr__(self) -> str:
+        table = self.table.round(dict.fromkeys(_COLUMNS[1:-1], 2)).round(4)
+        return f"{table.to_string(line_width=80)}\n\nChosen: dim={self.dim}, by {self.rule}."
+
+
+def select_dim(
+    formula: str,
+    data: xr.Dataset,
+    dims: Iterable[int] = range(4),
+    criterion: str | None = None,
+    folds: int | None = None,
+    **options: Any,
+) -> DimensionChoice:
+    """Fit a model in several dimensions, and choose one.
+
+    Parameters
+    ----------
+    formula : str
+        Its ``dim=`` is replaced by each of `dims`. At 0, what only describes a map is left out.
+    data : xarray.Dataset
+    dims : iterable of int
+    criterion : {"bic", "aic", "caic", "cv"}, optional
+        By default BIC. Where parameters grow with persons, or weights come from a survey, BIC
+        does not hold and the default is cross-validation: the fewest dimensions whose loss is
+        within one standard error of the lowest.
+    folds : int, optional
+        For cross-validation; 5 by default.
+    **options
+        As for `fit`.
+
+    Returns
+    -------
+    DimensionChoice
+
+    Examples
+    --------
+    >>> import pickanystats as pa
+    >>> pa.select_dim("choice ~ vector()", pa.datasets.load_soft_drinks(), dims=[0, 1]).dim
+    1
+    """
+    check_choice("criterion", criterion, (None, "bic", "aic", "caic", "cv"))
+    parsed = parse(formula)
+    models = {dim: _at(parsed, dim, options) for dim in sorted(set(dims))}
+    if not models:
+        raise FormulaError("dims= is empty. Give the dimensions to try, such as range(4).")
+    # The largest model is checked, and warned about, once. It also decides who can be used.
+    widest, widest_options = models[max(models)]
+    problem = Model.from_formula(widest, data, **widest_options)._problem
+    data = problem.data.isel(person=problem.kept)
+    criterion = criterion or (
+        "cv" if problem.spec.joint or problem.spec.weight_type == "survey" else "bic"
+    )
+    if folds is not None and criterion != "cv":
+        raise FormulaError("folds= is for cross-validation. Add criterion='cv', or leave it out.")
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)
+        fits = {dim: fit(text, data, **given) for dim, (text, given) in models.items()}
+        rows = [[getattr(result, name) for name in _COLUMNS] for result in fits.values()]
+        table = pd.DataFrame(rows, pd.Index(fits, name="dim"), list(_COLUMNS))
+        if criterion == "cv":
+            losses = validate(
+                list(models.values()), data, 5 if folds is None else folds, options.get("seed", 0)
+            )
+            table = table.join(losses.set_axis(table.index))
+    if criterion == "cv":
+        criterion = losses.columns[0]
+        dim = (table[criterion] <= table[criterion].min() + table["se_diff"]).idxmax()
+        rule = f"the fewest dimensions within one standard error of the lowest held-out {criterion}"
+    else:
+        dim, rule = table[criterion].idxmin(), f"the lowest {criterion.upper()}"
+    for finding in quick_checks(fits[dim]._fit):
+        finding.announce()
+    return DimensionChoice(table, int(dim), criterion, rule, fits)
+
+
+def _at(formula: Formula, dim: int, options: dict[str, Any]) -> tuple[str, dict[str, Any]]:
+    """Return the formula and options in `dim` dimensions."""
+    formula = formula.with_dim(dim)
+    if dim:
+        return str(formula), options
+    kept = {k: v for k, v in formula.options.items() if k not in MAP_OPTIONS and v != "split"}
+    objects = formula.objects if kept.get("threshold", "object") == "object" else None
+    flat = replace(
+        formula, options=kept, objects=objects, persons=None, segments=None, spread="common"
+    )
+    return str(flat), {name: value for name, value in options.items() if name not in MAP_OPTIONS}

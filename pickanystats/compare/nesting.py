@@ -1,0 +1,156 @@
+"""Whether two fits can be compared at all, and whether one is a special case of the other."""
+
+import numpy as np
+
+from pickanystats.arrays import Floats, Ints
+from pickanystats.errors import DataError
+from pickanystats.formula.problem import Problem
+from pickanystats.tables.labels import match
+
+_TRANSFORMS = (None, "identity", "linear", "power", "ordinal")
+
+
+def alignment(one: Problem, other: Problem) -> tuple[Ints, Ints]:
+    """Return where the first problem's persons and objects stand in the second's.
+
+    Raises a DataError unless both hold the same answers with the same weights.
+    """
+    first, second = one.response, other.response
+    remedy = "Likelihoods compare only on the same data; refit both to the same Dataset."
+    if first.kind != second.kind or first.best != second.best:
+        raise DataError(f"The fits are to different data: different kinds of answer. {remedy}")
+    persons, objects = match(first.persons, second.persons), match(first.objects, second.objects)
+    for role, position, labels in (
+        ("persons", persons, second.persons),
+        ("objects", objects, second.objects),
+    ):
+        if len(position) != len(labels) or (position < 0).any():
+            cause = f"{len(position):,} and {len(labels):,} {role}, not all the same"
+            hint = " A missing covariate leaves a person out." if role == "persons" else ""
+            raise DataError(f"The fits are to different data: {cause}.{hint} {remedy}")
+    if (
+        not np.allclose(one.weights, other.weights[persons])
+        or one.spec.weight_type != other.spec.weight_type
+    ):
+        raise DataError(f"The fits are to different data: their weights differ. {remedy}")
+    same_order = np.arange(len(persons)), np.arange(len(objects))
+    if not np.array_equal(_listed(one, persons, objects), _listed(other, *same_order)):
+        raise DataError(f"The fits are to different data: their answers differ. {remedy}")
+    return persons, objects
+
+
+def _listed(problem: Problem, persons: Ints, objects: Ints) -> Floats:
+    """Return every answer as a column, sorted, with persons and objects renumbered."""
+    answers = problem.design.answers
+    counts = answers.counts[problem.row].tocoo()
+    rival = answers.object if answers.rival is None else answers.rival
+    columns = np.array([objects[answers.object], objects[rival], answers.value])
+    listed = np.vstack([persons[counts.row], columns[:, counts.col], counts.data])
+    return listed[:, np.lexsort(listed[2::-1])]
+
+
+def is_nested(small: Problem, large: Problem) -> bool:
+    """Whether `large` can give every prediction that `small` can, dimensions aside."""
+    persons, objects = alignment(small, large)
+    a, b = small.spec, large.spec
+    alike = a.link == b.link and a.likelihood == b.likelihood and a.dim <= b.dim
+    if a.dim:
+        alike &= (a.geometry, a.power, a.sampling) == (b.geometry, b.power, b.sampling)
+    return bool(
+        alike
+        and _TRANSFORMS.index(a.transform) <= _TRANSFORMS.index(b.transform)
+        and _thresholds_nested(small, large, objects)
+        and _variances_nested(small, large, objects)
+        and (a.dim == 0 or _maps_nested(small, large, persons, objects))
+    )
+
+
+def _within(inner: Floats | None, outer: Floats | None) -> bool:
+    """Whether the columns of `inner` lie in the span of `outer`. None spans everything."""
+    if outer is None or (outer.size and np.linalg.matrix_rank(outer) == len(outer)):
+        return True
+    if inner is None:
+        return False
+    return bool(np.allclose(outer @ np.linalg.lstsq(outer, inner)[0], inner, atol=1e-7))
+
+
+def _taken(values: np.ndarray | None, rows: Ints) -> np.ndarray | None:
+    return None if values is None else values[rows]
+
+
+def _threshold_span(problem: Problem) -> Floats | None:
+    if problem.spec.threshold == "object":
+        return problem.design.threshold_basis
+    return np.ones((problem.design.n_objects, int(problem.spec.threshold != "none")))
+
+
+def _thresholds_nested(small: Problem, large: Problem, objects: Ints) -> bool:
+    a, b = small.spec, large.spec
+    if a.threshold == "person":
+        return b.threshold == "person"
+    if a.dim == 0 and b.unfolds and a.kind != "picks":
+        # Free objects can be at any distances from one common ideal, which gives any worths.
+        return b.free_objects
+    return _within(_threshold_span(small), _taken(_threshold_span(large), objects))
+
+
+def _variances_nested(small: Problem, large: Problem, objects: Ints) -> bool:
+    a, b = small.spec, large.spec
+    if a.dim and b.spread_shape == "tied" and a.spread_shape != "tied":
+        return False
+    one, other = (
+        np.zeros(len(objects), int)
+        if p.design.variance_groups is None
+        else p.design.variance_groups
+        for p in (small, large)
+    )
+    finer = len(set(zip(one, other[objects], strict=True))) == len(set(other))
+    return finer and a.isotropic >= b.isotropic
+
+
+def _maps_nested(small: Problem, large: Problem, persons: Ints, objects: Ints) -> bool:
+    a, b = small.spec, large.spec
+    options = [
+        a.segments <= b.segments,
+        a.spread == "common" or b.spread == "own",
+        a.latent == "normal" or b.latent == "empirical",
+        b.latent == "normal" or a.nodes == b.nodes,
+        a.salience in (None, b.salience) or b.salience == "free",
+        not a.noise or b.noise or bool(b.salience) or (b.free_persons and not b.unfolds),
+        not a.stretch or b.stretch or b.free_persons,
+        b.centroid in (None, a.centroid),
+    ]
+    old, new = small.design, large.design
+    return (
+        all(options)
+        and _points_nested(
+            (old.fixed_objects, old.object_basis),
+            (_taken(new.fixed_objects, objects), _taken(new.object_basis, objects)),
+            shifts=b.joint and not b.persons_fixed and b.unfolds,
+        )
+        and _points_nested(
+            _person_span(small, np.arange(len(persons))),
+            _person_span(large, persons),
+            shifts=b.joint and b.free_objects and b.unfolds,
+        )
+    )
+
+
+_Span = tuple[Floats | None, Floats | None]
+
+
+def _person_span(problem: Problem, persons: Ints) -> _Span:
+    design, rows = problem.design, problem.row[persons]
+    if not problem.spec.joint and design.person_basis is None:
+        return None, np.zeros((len(rows), 0))
+    return _taken(design.fixed_persons, rows), _taken(design.person_basis, rows)
+
+
+def _points_nested(inner: _Span, outer: _Span, shifts: bool) -> bool:
+    """Compare two (given points, basis). With `shifts`, the other set can absorb a translation."""
+    (given, basis), (outer_given, outer_basis) = inner, outer
+    if outer_given is not None:
+        return given is not None and np.array_equal(given, outer_given)
+    if outer_basis is not None and shifts:
+        outer_basis = np.column_stack([np.ones(len(outer_basis)), outer_basis])
+    return _within(basis if given is None else given, outer_basis)

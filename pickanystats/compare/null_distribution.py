@@ -1,0 +1,81 @@
+"""The parametric bootstrap of a likelihood ratio."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pickanystats.arrays import Floats, Ints
+from pickanystats.compare.nesting import alignment
+from pickanystats.compare.saturated import Saturated
+from pickanystats.errors import DataError
+from pickanystats.formula.options import Controls
+from pickanystats.formula.problem import Problem
+from pickanystats.parallel import run_all
+from pickanystats.results.fit import Fit
+from pickanystats.results.simulation import draw_answers
+from pickanystats.results.solving import solve
+
+#: In standard errors. It leaves the likelihood ratio right to about three decimals.
+_TOL = 3e-3
+
+
+def bootstrap_pvalue(
+    null: Fit, alternative: Fit | None, observed: float, draws: int, controls: Controls
+) -> tuple[float, int]:
+    """Return the p-value and the number of failed refits. No alternative means saturated."""
+    ratios = run_all(
+        _Replicate(null, alternative, controls.seed),
+        range(draws),
+        n_jobs=controls.n_jobs,
+        progress=controls.progress,
+        label="bootstrap test",
+    )
+    done = np.array([ratio for ratio in ratios if np.isfinite(ratio)])
+    as_large = (done >= observed - 1e-3).sum()
+    return (1 + as_large) / (1 + len(done)) if len(done) else np.nan, draws - len(done)
+
+
+@dataclass(frozen=True)
+class _Replicate:
+    """Draws a sample from the null, and searches both models as hard as the real data were."""
+
+    null: Fit
+    alternative: Fit | None
+    seed: int
+
+    def __call__(self, number: int) -> float:
+        null, rng = self.null, np.random.default_rng([self.seed, number])
+        persons = np.repeat(np.arange(len(null.persons)), null.problem.weights.astype(int))
+        try:
+            values = draw_answers(null, persons, rng)
+            small = _refit(null, null.problem.with_answers(values, persons))
+            if self.alternative is None:
+                ratio = 2 * (Saturated(small.problem).llf - small.solution.llf)
+                return ratio if small.solution.converged else np.nan
+            large = _refit(self.alternative, self._posed(self.alternative, values, persons))
+        except DataError:
+            return np.nan
+        if not (small.solution.converged and large.solution.converged):
+            return np.nan
+        best = large.solution.objective
+        if null.spec.dim:
+            best = max(
+                best,
+                solve(large.problem, replace(large.controls, starts=1), small).solution.objective,
+            )
+        return 2 * (best - small.solution.objective)
+
+    def _posed(self, large: Fit, values: Floats, persons: Ints) -> Problem:
+        """Pose the larger model on the null's sample, whatever order each had its data in."""
+        position, objects = alignment(self.null.problem, large.problem)
+        old = self.null.problem.response
+        if old.first is None or old.second is None:
+            return large.problem.with_answers(values[:, np.argsort(objects)], position[persons])
+        response = replace(
+            large.problem.response, first=objects[old.first], second=objects[old.second]
+        )
+        return replace(large.problem, response=response).with_answers(values, position[persons])
+
+
+def _refit(fit: Fit, problem: Problem) -> Fit:
+    return solve(problem, replace(fit.controls, tol=_TOL, n_jobs=None, progress=False))

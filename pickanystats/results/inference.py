@@ -1,0 +1,156 @@
+"""The members of a result that test its parameters, under statsmodels' names."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from pickanystats.arrays import Floats
+from pickanystats.formula.constraints import linear_constraints
+from pickanystats.formula.options import check_level
+from pickanystats.results.catalogue import Catalogue
+from pickanystats.results.estimates import Estimates
+
+MOST_DENSE_PARAMETERS = 20_000
+
+
+class Inference(Estimates):
+    """Parameters with errors, intervals and Wald tests."""
+
+    @cached_property
+    def _catalogue(self) -> Catalogue:
+        return Catalogue(self._fit)
+
+    @property
+    def params(self) -> pd.Series:
+        """Every estimate, under a label such as ``dim1[Coke]`` or ``threshold:diet``."""
+        return pd.Series(self._catalogue.values, self._catalogue.labels, copy=True)
+
+    @property
+    def bse(self) -> pd.Series:
+        """The standard errors of `params`, under the constraints that identify the map."""
+        self._check_hessian()
+        return pd.Series(np.sqrt(self._catalogue.variances), self._catalogue.labels)
+
+    @property
+    def tvalues(self) -> pd.Series:
+        """Each estimate over its standard error."""
+        errors = self.bse
+        return self.params / errors.where(errors > 0)
+
+    @property
+    def pvalues(self) -> pd.Series:
+        """Two-sided normal p-values for the hypotheses that each parameter is zero."""
+        return 2 * special.ndtr(-self.tvalues.abs())
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Return normal intervals: the lower ends in column 0, the upper in column 1.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus the level.
+
+        Examples
+        --------
+        >>> import pickanystats as pa
+        >>> result = pa.fit("choice ~ vector(dim=0)", pa.datasets.load_soft_drinks())
+        >>> result.conf_int().loc["threshold[Coke]"].round(1).tolist()
+        [-0.2, 1.0]
+        """
+        check_level(alpha)
+        reach = special.ndtri(1 - alpha / 2) * self.bse
+        return pd.DataFrame({0: self.params - reach, 1: self.params + reach})
+
+    def cov_params(self) -> pd.DataFrame:
+        """Return the covariance of `params`.
+
+        Examples
+        --------
+        >>> import pickanystats as pa
+        >>> result = pa.fit("choice ~ vector(dim=1)", pa.datasets.load_soft_drinks())
+        >>> result.cov_params().shape
+        (22, 22)
+        """
+        labels = self._catalogue.labels
+        if len(labels) > MOST_DENSE_PARAMETERS:
+            raise ValueError(
+                f"A covariance matrix of {len(labels):,} parameters is past the limit of "
+                f"{MOST_DENSE_PARAMETERS:,}. Use bse, t_test() or wald_test(), which need none."
+            )
+        self._check_hessian()
+        return pd.DataFrame(self._catalogue.covariance(np.arange(len(labels))), labels, labels)
+
+    def t_test(self, r_matrix: Any) -> Any:
+        """Test linear hypotheses one by one.
+
+        Parameters
+        ----------
+        r_matrix : str, list of str, array or (array, array)
+            Equations in the labels of `params`, or R, or (R, q) for ``R @ params = q``.
+
+        Returns
+        -------
+        statsmodels.stats.contrast.ContrastResults
+
+        Examples
+        --------
+        >>> import pickanystats as pa
+        >>> result = pa.fit("choice ~ vector(dim=0)", pa.datasets.load_soft_drinks())
+        >>> bool(result.t_test("threshold[Coke] = threshold[Tab]").pvalue < 0.05)
+        True
+        """
+        from statsmodels.stats.contrast import ContrastResults
+
+        effect, target, covariance = self._contrasts(r_matrix)
+        errors = np.sqrt(np.maximum(np.diag(covariance), 0))
+        z = (effect - target) / np.where(errors > 0, errors, np.nan)
+        return ContrastResults(
+            effect=effect, statistic=z, sd=errors, df_denom=self.df_resid, distribution="norm"
+        )
+
+    def wald_test(self, r_matrix: Any, scalar: bool = True) -> Any:
+        """Test linear hypotheses together, by χ².
+
+        Parameters
+        ----------
+        r_matrix : str, list of str, array or (array, array)
+            As for `t_test`.
+        scalar : bool
+            If false the statistic is a 1 × 1 array, as in older statsmodels.
+
+        Returns
+        -------
+        statsmodels.stats.contrast.ContrastResults
+
+        Examples
+        --------
+        >>> import pickanystats as pa
+        >>> drinks = pa.datasets.load_soft_drinks()
+        >>> result = pa.fit("choice ~ unfold(dim=2) + objects(cola + diet)", drinks)
+        >>> bool(result.wald_test("dim1:diet = 0, dim2:diet = 0").pvalue < 0.001)
+        True
+        """
+        from statsmodels.stats.contrast import ContrastResults
+
+        effect, target, covariance = self._contrasts(r_matrix)
+        statistic, df = np.nan, len(effect)
+        if np.isfinite(covariance).all():
+            # Identifying constraints can make some of the hypotheses follow from the others.
+            scale = 1 / np.sqrt(np.maximum(np.diag(covariance), 1e-300))
+            values, vectors = np.linalg.eigh(covariance * np.outer(scale, scale))
+            real = values > 1e-9
+            statistic = ((((effect - target) * scale) @ vectors[:, real]) ** 2 / values[real]).sum()
+            df = int(real.sum())
+        shaped = float(statistic) if scalar else np.array([[statistic]])
+        return ContrastResults(statistic=shaped, df_denom=df, distribution="chi2", dist_args=(df,))
+
+    def _contrasts(self, hypotheses: Any) -> tuple[Floats, Floats, Floats]:
+        """Return R × params, q, and the former's covariance."""
+        weights, target = linear_constraints(hypotheses, list(self._catalogue.labels))
+        used = np.flatnonzero(weights.any(axis=0))
+        self._check_hessian()
+        covariance = weights[:, used] @ self._catalogue.covariance(used) @ weights[:, used].T
+        return weights @ self._catalogue.values, target, covariance

@@ -1,0 +1,240 @@
+"""Objects and persons that the fit never saw, placed on its map."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pickanystats.arrays import Floats, Ints
+from pickanystats.errors import DataError, DataWarning, listing, warn
+from pickanystats.estimate.climb import Whitening, climb, from_probes
+from pickanystats.estimate.quadrature import posterior_rule
+from pickanystats.formula.answers import Answers
+from pickanystats.formula.labelled import as_frame, rows_for
+from pickanystats.formula.problem import collect
+from pickanystats.formula.regressors import Regressors
+from pickanystats.likelihood.integral import Integral
+from pickanystats.likelihood.objective import Objective
+from pickanystats.likelihood.parameters import BY_PERSON, Parameters
+from pickanystats.likelihood.rules import single_node
+from pickanystats.likelihood.structure import Structure
+from pickanystats.results.catalogue import coefficients, dimension_names
+from pickanystats.results.fit import Fit
+from pickanystats.tables.labels import match
+from pickanystats.tables.responses import Response, covariate_table, read_response
+
+
+def as_table(given: object, role: str) -> pd.DataFrame:
+    """Return a table of new objects or persons, a row for each."""
+    if isinstance(given, xr.Dataset):
+        given = covariate_table(given, "object" if role == "object" else "person")
+    if isinstance(given, dict):
+        given = pd.DataFrame({name: np.atleast_1d(column) for name, column in given.items()})
+    if isinstance(given, xr.DataArray) and "dim" in given.dims:
+        given = as_frame(given, f"{role}s=").set_axis(dimension_names(given.sizes["dim"]), axis=1)
+    if not isinstance(given, pd.DataFrame) or not len(given):
+        raise DataError(f"{role}s= must be a DataFrame with a row for each new {role}.")
+    return as_frame(given, f"{role}s=")
+
+
+def _encode(regressors: Regressors, table: pd.DataFrame, role: str) -> Floats:
+    design = regressors.encode(table)
+    outside = regressors.covariates.outside_range(table)
+    if outside:
+        named = ", ".join(f"{variable} of {str(label)!r}" for label, variable in outside[:6])
+        warn(
+            f"Some covariates of the new {role}s lie outside the fitted range: {named}. "
+            "Their predictions are extrapolations; treat them with care.",
+            DataWarning,
+        )
+    return design
+
+
+class NewObjects:
+    """New objects, placed by their covariates, or by columns ``dim1``, ``dim2`` and so on."""
+
+    def __init__(self, fit: Fit, given: object) -> None:
+        self.fit, problem, spec = fit, fit.problem, fit.spec
+        table = as_table(given, "object")
+        self.labels = table.index
+        axes = dimension_names(spec.dim)
+        regressors = problem.object_regressors or problem.threshold_regressors
+        bare = bool(axes) and set(axes) <= set(table.columns)
+        self._places = self._design = self._threshold_design = self._thresholds = None
+        if regressors and not (bare and not set(regressors.covariates.variables) <= set(table)):
+            self._design = _encode(regressors, table, "object")
+            if problem.threshold_regressors:
+                self._threshold_design = problem.threshold_regressors.encode(table)
+        elif bare:
+            self._places = rows_for(table[axes], table.index, "objects=") @ fit.axes.T
+            if "threshold" in table and spec.threshold == "object":
+                self._thresholds = rows_for(table[["threshold"]], table.index, "objects=")[:, 0]
+        else:
+            raise DataError(
+                "This fit has no objects(...) term, so covariates cannot place a new object. "
+                "Refit with objects(...)" + (f", or give columns {listing(axes)}." if axes else ".")
+            )
+        self._like = self._variance_sources(table)
+
+    @property
+    def all_labels(self) -> pd.Index:
+        """The present objects and then the new ones, which must differ from them."""
+        taken = self.labels[match(self.labels, self.fit.objects) >= 0]
+        if len(taken):
+            raise DataError(
+                f"The new objects {listing(taken)} have the labels of present ones. "
+                "Give objects= an index with labels of its own."
+            )
+        return self.fit.objects.append(self.labels)
+
+    def added_to(self, parameters: Parameters) -> Parameters:
+        """Return the parameters with the new objects after the present ones."""
+        fit, problem, count = self.fit, self.fit.problem, len(self.labels)
+        new = {"objects": np.zeros((count, 0)) if self._places is None else self._places}
+        if self._design is not None and problem.object_regressors:
+            gamma = coefficients(fit, problem.object_regressors, parameters, "objects")
+            new["objects"] = self._design @ gamma
+        if self._threshold_design is not None and problem.threshold_regressors:
+            effects = coefficients(fit, problem.threshold_regressors, parameters, "thresholds")
+            new["thresholds"] = self._threshold_design @ effects
+        elif "thresholds" in parameters:
+            mean = np.full(count, parameters["thresholds"].mean())
+            new["thresholds"] = mean if self._thresholds is None else self._thresholds
+        if "variances" in parameters:
+            variances = parameters["variances"]
+            mean = np.tile(variances.mean(axis=0), (count, 1))
+            new["variances"] = mean if self._like is None else variances[self._like]
+        return parameters | {k: np.concatenate([parameters[k], rows]) for k, rows in new.items()}
+
+    def _variance_sources(self, table: pd.DataFrame) -> Ints | None:
+        """Return present objects that share each new one's variance, if a variable says so."""
+        problem, name = self.fit.problem, self.fit.spec.variance
+        if problem.variance_labels is None or name == "object":
+            return None
+        if name not in table and self._places is not None:
+            return None
+        level = match(table.get(name, [None]), problem.variance_labels)
+        if (level < 0).any():
+            raise DataError(
+                f"variance={name!r} needs a column {name!r} for the new objects, with one of "
+                f"the fitted levels {listing(problem.variance_labels)}."
+            )
+        return np.unique(problem.design.variance_groups, return_index=True)[1][level]
+
+
+@dataclass(frozen=True)
+class Audience:
+    """Persons for whom to predict: their labels, their rows, and their posteriors' nodes."""
+
+    labels: pd.Index
+    row: Ints
+    structure: Structure
+    parameters: Parameters
+    integral: Integral
+
+    @classmethod
+    def fitted(cls, fit: Fit) -> "Audience":
+        """Return the persons of the fit."""
+        return cls(fit.persons, fit.problem.row, fit.structure, fit.parameters, fit.integral)
+
+    @classmethod
+    def from_covariates(cls, fit: Fit, given: object) -> "Audience":
+        """Return new persons of whom only the covariates are known."""
+        if not fit.spec.person_terms:
+            raise DataError(
+                "This fit has no persons(...) term, so covariates cannot place a new person. "
+                "Refit with persons(...), or give their answers with data=."
+            )
+        table, answers = as_table(given, "person"), fit.problem.design.answers
+        nothing = type(answers.counts)((len(table), answers.counts.shape[1]))
+        return cls.placed(fit, table.index, replace(answers, counts=nothing), _means(fit, table))
+
+    @classmethod
+    def from_answers(cls, fit: Fit, data: xr.Dataset) -> tuple["Audience", Response]:
+        """Return new respondents, and their answers matched to the fit's objects."""
+        response = _matched(fit, read_response(data, fit.problem.formula.response))
+        means = _means(fit, covariate_table(data, "person")) if fit.spec.person_terms else None
+        if fit.spec.persons_fixed and means is None:
+            raise DataError(
+                "This fit took its persons from fixed_persons=, so it cannot place new ones. "
+                "Refit without it."
+            )
+        answers = collect(response, fit.problem.design.scale)
+        return cls.placed(fit, response.persons, answers, means), response
+
+    @classmethod
+    def placed(
+        cls, fit: Fit, labels: pd.Index, answers: Answers, means: Floats | None
+    ) -> "Audience":
+        """Place persons by their answers, holding all that the fit's persons share."""
+        spec, weights = fit.spec, fit.problem.design.weights
+        parameters = dict(fit.parameters)
+        for name in parameters.keys() & BY_PERSON:
+            mean = np.average(parameters[name], axis=0, weights=weights)
+            parameters[name] = np.repeat(mean[None], len(labels), axis=0)
+        if means is not None:
+            parameters["persons"] = means
+        asked = 1.0 * (answers.counts.sum(axis=1) > 0)
+        design = replace(
+            fit.problem.design,
+            answers=answers,
+            weights=asked if spec.joint else np.ones(len(labels)),
+            heads=asked,
+            score_weights=asked,
+            person_basis=means,
+            fixed_persons=None,
+            mean_threshold=float(parameters.get("person_thresholds", np.zeros(1))[0]),
+        )
+        centroid = spec.centroid if spec.centroid == "persons" else None
+        structure = Structure(replace(spec, persons_fixed=False, centroid=centroid), design)
+        free = structure.layout.pack(parameters)
+        if spec.joint and structure.layout.n_own and asked.any():
+            objective = Objective(structure, single_node(spec.dim))
+            root = from_probes(objective, free).root
+            root[: structure.layout.n_shared] = 0
+            free = climb(objective, free, Whitening(root), 1e-5, 500).free
+        integral = structure.integral(posterior_rule(structure, free))
+        return cls(
+            labels, np.arange(len(labels)), structure, structure.layout.expand(free), integral
+        )
+
+
+def _means(fit: Fit, table: pd.DataFrame) -> Floats:
+    """Return Zα for new persons."""
+    regressors = fit.problem.person_regressors
+    assert regressors is not None
+    alpha = coefficients(fit, regressors, fit.parameters, "persons")
+    return _encode(regressors, table, "person") @ alpha
+
+
+def _matched(fit: Fit, response: Response) -> Response:
+    """Express new answers in the fit's own order of objects."""
+    old = fit.problem.response
+    if (response.kind, response.best) != (old.kind, old.best):
+        raise DataError(
+            f"data= holds {response.kind} with best={response.best!r}, and the fit was to "
+            f"{old.kind} with best={old.best!r}. Read both with the same constructor."
+        )
+    position = match(response.objects, old.objects)
+    if (position < 0).any():
+        raise DataError(
+            f"data= has the objects {listing(response.objects[position < 0])}, which the fit "
+            f"never saw; it knows {listing(old.objects)}. Leave them out of data=."
+        )
+    if response.first is not None and response.second is not None:
+        first, second = (
+            np.where(e < 0, -1, position[e]) for e in (response.first, response.second)
+        )
+        return replace(response, objects=old.objects, first=first, second=second)
+    low, high = np.nanmin(old.values), np.nanmax(old.values)
+    if old.kind == "ratings" and ((response.values < low) | (response.values > high)).any():
+        warn(
+            f"data= has ratings outside the fitted range of {low:g} to {high:g}. They count as "
+            "the nearest end of it. Check that both use the same scale.",
+            DataWarning,
+        )
+        response = replace(response, values=np.clip(response.values, low, high))
+    values = np.full((len(response.persons), len(old.objects)), np.nan)
+    values[:, position] = response.values
+    return replace(response, objects=old.objects, values=values)

@@ -1,0 +1,339 @@
+"""The fitted model as users see it."""
+
+import os
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+import xarray as xr
+
+from pickanystats.formula.options import check_level
+from pickanystats.formula.screening import Finding
+from pickanystats.results import goodness, position, prediction, properties, rotation, simulation
+from pickanystats.results.association import association_checks
+from pickanystats.results.bootstrap import Bootstrap, bootstrap
+from pickanystats.results.checks import hessian_checks, quick_checks
+from pickanystats.results.fit import Fit
+from pickanystats.results.inference import Inference
+from pickanystats.results.labelling import labelled
+from pickanystats.results.newcomers import NewObjects
+from pickanystats.results.shares import shares
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from pickanystats.report.document import Summary
+
+
+class Results(Inference):
+    """A fitted model, from `fit` or `load`. What is costly is computed on first use.
+
+    Examples
+    --------
+    >>> import pickanystats as pa
+    >>> result = pa.fit("choice ~ vector(dim=2)", pa.datasets.load_soft_drinks())
+    >>> result.converged, result.df_model, result.object_coords.shape
+    (True, 32, (11, 2))
+    """
+
+    def __init__(self, fit: Fit) -> None:
+        self._fit = fit
+
+    def __reduce__(self) -> tuple[type, tuple[Fit]]:
+        return Results, (self._fit,)
+
+    def __repr__(self) -> str:
+        return f"<Results: {self.formula}, {self._fit.spec.method}, llf={self.llf:.2f}>"
+
+    @property
+    def checks(self) -> dict[str, str]:
+        """The checks that failed, by name, each with its message."""
+        found = (*self._fit.problem.findings, *quick_checks(self._fit), *self._costly_findings)
+        return {finding.name: finding.message for finding in found}
+
+    @cached_property
+    def _costly_findings(self) -> tuple[Finding, ...]:
+        return (*self._hessian_findings, *association_checks(self._fit))
+
+    @cached_property
+    def _hessian_findings(self) -> tuple[Finding, ...]:
+        findings = tuple(hessian_checks(self._fit))
+        for finding in findings:
+            finding.announce()
+        return findings
+
+    def _check_hessian(self) -> None:
+        _ = self._hessian_findings
+
+    def summary(self, alpha: float = 0.05, max_objects: int | None = 50) -> "Summary":
+        """Return the model, the sample, the fit, the estimates and any warnings.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus the level of the intervals.
+        max_objects : int or None
+            The most objects to list.
+
+        Returns
+        -------
+        Summary
+            It prints as text, shows in a notebook, and has `as_text`, `as_html`, `as_latex`
+            and `as_csv`.
+
+        Examples
+        --------
+        >>> import pickanystats as pa
+        >>> result = pa.fit("choice ~ vector(dim=1)", pa.datasets.load_soft_drinks())
+        >>> "Log-likelihood" in result.summary().as_text()
+        True
+        """
+        from pickanystats.report.summary import summarise
+
+        return summarise(self, alpha, max_objects)
+
+    def fit_statistics(self, by: str | None = None) -> pd.DataFrame:
+        """Compare the answers with `predict`.
+
+        Parameters
+        ----------
+        by : {None, "person", "object"}
+
+        Returns
+        -------
+        pandas.DataFrame
+            `nobs`, `llf`, `deviance` and the sum of squares `ssq`. For picks and pairs also
+            `point_biserial`, `phi`, and `matching`, the proportion predicted correctly; for
+            ratings `rmse` and `correlation`. A marginal likelihood does not split by object,
+            so an object's `llf` is that of its predictions, and ratings have none.
+
+        Examples
+        --------
+        >>> import pickanystats as pa
+        >>> result = pa.fit("choice ~ vector(dim=2)", pa.datasets.load_soft_drinks())
+        >>> result.fit_statistics(by="object").shape
+        (11, 7)
+        """
+        return goodness.fit_statistics(self._fit, by)
+
+    def predict(
+        self,
+        objects: pd.DataFrame | None = None,
+        persons: pd.DataFrame | None = None,
+        pairs: Any = None,
+        data: xr.Dataset | None = None,
+    ) -> xr.DataArray:
+        """Return probabilities, or expected ratings, given each person's answers.
+
+        Parameters
+        ----------
+        objects : pandas.DataFrame, optional
+            New objects by their covariates, or by columns ``dim1``, ``dim2``... and
+            optionally ``threshold``. In pairs each meets every other object.
+        persons : pandas.DataFrame, optional
+            New persons by their covariates.
+        pairs : list of (first, second) or pandas.DataFrame, optional
+            The pairs to predict, seen or not.
+        data : xarray.Dataset, optional
+            New respondents with their answers, matched to the objects by label.
+
+        Returns
+        -------
+        xarray.DataArray
+            Person × object or person × pair, missing cells included.
+
+        Examples
+        --------
+        >>> import pandas as pd, pickanystats as pa
+        >>> drinks = pa.datasets.load_soft_drinks()
+        >>> result = pa.fit("choice ~ vector(dim=2) + objects(cola + diet)", drinks)
+        >>> result.predict(objects=pd.DataFrame({"cola": [1], "diet": [0]}, ["New"])).shape
+        (45, 1)
+        """
+        return prediction.predict(self._fit, objects, persons, pairs, data)
+
+    def locate(self, objects: pd.DataFrame) -> xr.DataArray:
+        """Return the places of new objects, from their covariates.
+
+        Examples
+        --------
+        >>> import pandas as pd, pickanystats as pa
+        >>> drinks = pa.datasets.load_soft_drinks()
+        >>> result = pa.fit("choice ~ vector(dim=2) + objects(cola + diet)", drinks)
+        >>> result.locate(pd.DataFrame({"cola": [1], "diet": [0]}, ["New"])).dims
+        ('object', 'dim')
+        """
+        fit, new = self._fit, NewObjects(self._fit, objects)
+        places = new.added_to(fit.parameters)["objects"][len(fit.objects) :]
+        return labelled(places @ fit.axes, object=new.labels, dim=None)
+
+    def shares(
+        self,
+        kind: str | None = None,
+        objects: pd.DataFrame | None = None,
+        by: str | None = None,
+        alpha: float = 0.05,
+    ) -> pd.DataFrame:
+        """Return each object's share, with an interval.
+
+        Parameters
+        ----------
+        kind : {"pick", "first", "luce"}, optional
+            The chance of a pick (the default for picks); of coming first (the default
+            otherwise); or weights of 1/d².
+        objects : pandas.DataFrame, optional
+            New objects, as for `predict`. They are launched together, beside the present ones.
+        by : {None, "person"}
+            Over the fitted population, or for each person given their answers.
+        alpha : float
+            One minus the level of the intervals.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `share`, `lower` and `upper`. Where newcomers take from others, also `before` and
+            `change`; for ratings also the `observed` first choices.
+
+        Examples
+        --------
+        >>> import pickanystats as pa
+        >>> result = pa.fit("choice ~ vector(dim=2)", pa.datasets.load_soft_drinks())
+        >>> round(float(result.shares(kind="first")["share"].sum()), 9)
+        1.0
+        """
+        check_level(alpha)
+        table = shares(self._fit, kind, objects, by, alpha)
+        self._check_hessian()
+        return table
+
+    def best_position(
+        self, kind: str | None = None, candidates: pd.DataFrame | None = None
+    ) -> position.Position:
+        """Find where a new object wins the largest share.
+
+        Parameters
+        ----------
+        kind : {"pick", "first", "luce"}, optional
+            As for `shares`.
+        candidates : pandas.DataFrame, optional
+            Rows of covariates to choose among. Without them, the search is for a place within
+            the objects' convex hull, with their mean threshold.
+
+        Examples
+        --------
+        >>> import pandas as pd, pickanystats as pa
+        >>> drinks = pa.datasets.load_soft_drinks()
+        >>> result = pa.fit("choice ~ vector(dim=2) + objects(cola + diet)", drinks)
+        >>> ideas = pd.DataFrame({"cola": [1, 0], "diet": [0, 1]}, ["Cola", "Diet lime"])
+        >>> result.best_position(candidates=ideas).candidate.name
+        'Cola'
+        """
+        return position.best_position(self._fit, kind, candidates)
+
+    def simulate(self, seed: int | None = 0) -> xr.Dataset:
+        """Draw new answers, keeping the covariates, the missing cells and any truncation.
+
+        A marginal fit draws new persons too. Each row is drawn once, whatever its weight.
+
+        Examples
+        --------
+        >>> import pickanystats as pa
+        >>> result = pa.fit("choice ~ vector(dim=1)", pa.datasets.load_soft_drinks())
+        >>> result.simulate(seed=1).attrs["simulated"]
+        True
+        """
+        return simulation.simulate(self._fit, seed)
+
+    def bootstrap(
+        self, n: int = 200, seed: int = 0, n_jobs: int | None = None, progress: bool | None = None
+    ) -> Bootstrap:
+        """Refit on `n` resamples of the persons, and align each map to this one.
+
+        Examples
+        --------
+        >>> import pickanystats as pa
+        >>> result = pa.fit("choice ~ vector(dim=1)", pa.datasets.load_soft_drinks())
+        >>> result.bootstrap(n=10).object_coords.dims
+        ('draw', 'object', 'dim')
+        """
+        return bootstrap(self._fit, n, seed, n_jobs, progress)
+
+    def rotate(
+        self, method: str | None = None, target: Any = None, which: str = "objects"
+    ) -> "Results":
+        """Return the same fit on other axes. Errors and covariate effects turn with the map.
+
+        Parameters
+        ----------
+        method : {"principal", "varimax"}, optional
+            Principal axes by default.
+        target : Results or labelled coordinates, optional
+            A map to turn toward, in place of a method.
+        which : {"objects", "persons"}
+            The points that decide the rotation.
+
+        Examples
+        --------
+        >>> import pickanystats as pa
+        >>> result = pa.fit("choice ~ vector(dim=2)", pa.datasets.load_soft_drinks())
+        >>> result.rotate("varimax").llf == result.llf
+        True
+        """
+        return Results(rotation.rotate(self._fit, method, target, which))
+
+    def fit_properties(
+        self, table: pd.DataFrame | None = None, permutations: int = 999, seed: int = 0
+    ) -> pd.DataFrame:
+        """Fit attributes of the objects to the map.
+
+        Parameters
+        ----------
+        table : pandas.DataFrame, optional
+            Object × attribute. By default, the data's own object variables.
+        permutations, seed : int
+
+        Returns
+        -------
+        pandas.DataFrame
+            Each attribute's unit direction (``dim1``...), its correlations (``corr_dim1``...),
+            `r2`, and a permutation `pvalue`. That is no test of a covariate in ``objects()``,
+            which built the map.
+
+        Examples
+        --------
+        >>> import pickanystats as pa
+        >>> result = pa.fit("choice ~ vector(dim=2)", pa.datasets.load_soft_drinks())
+        >>> result.fit_properties()["r2"].idxmax()
+        'diet'
+        """
+        return properties.fit_properties(self._fit, table, permutations, seed)
+
+    def plot(self, kind: str = "map", ax: "Axes | None" = None, **options: Any) -> "Axes":
+        """Draw the map, or another picture of the fit.
+
+        Examples
+        --------
+        >>> import pickanystats as pa
+        >>> result = pa.fit("choice ~ vector(dim=2)", pa.datasets.load_soft_drinks())
+        >>> result.plot().get_aspect()
+        1.0
+        """
+        from pickanystats.plots.kinds import plot
+
+        return plot(self, kind, ax, **options)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the fit and its data to one netCDF file, which `load` reads.
+
+        Examples
+        --------
+        >>> import tempfile, pickanystats as pa
+        >>> result = pa.fit("choice ~ vector(dim=1)", pa.datasets.load_soft_drinks())
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     result.save(f"{folder}/drinks.nc")
+        ...     pa.load(f"{folder}/drinks.nc").llf == result.llf
+        True
+        """
+        from pickanystats.storage.saved_fit import save
+
+        save(self._fit, path)
