@@ -16,6 +16,7 @@ from pickanystats.likelihood.parts import (
     RECIPROCAL,
     Centroid,
     Free,
+    Intercepts,
     Linear,
     Part,
     Variances,
@@ -120,7 +121,10 @@ def _point_parts(spec: Spec, design: Design) -> Iterator[Part]:
 
 
 def _threshold_parts(spec: Spec, design: Design) -> Iterator[Part]:
-    if spec.threshold == "object":
+    squared = spec.unfolds and spec.power == 2
+    if spec.threshold == "object" and squared and spec.free_objects and not spec.joint:
+        yield Intercepts("thresholds", (design.n_objects,))
+    elif spec.threshold == "object":
         yield _free_or_linear("thresholds", design.n_objects, (), design.threshold_basis)
     elif spec.threshold == "common":
         yield Linear("thresholds", (1,), np.ones((design.n_objects, 1)))

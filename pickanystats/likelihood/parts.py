@@ -120,6 +120,27 @@ class Linear(Part):
 
 
 @dataclass(frozen=True)
+class Intercepts(Part):
+    """Unfolding's object thresholds, from each object's worth at the origin: c = d + |b|².
+
+    The answers fix d far better than c, so the search is then many times shorter.
+    """
+
+    def expand(self, free: Floats, parameters: Parameters) -> None:
+        """Write the parameter."""
+        parameters[self.name] = free + (parameters["objects"] ** 2).sum(axis=1)
+
+    def pull(self, free: Floats, parameters: Parameters, gradient: Parameters) -> Floats:
+        """Return the gradient of d, and add to that of the objects."""
+        gradient["objects"] += 2 * parameters["objects"] * gradient[self.name][:, None]
+        return gradient[self.name]
+
+    def pack(self, parameters: Parameters) -> Floats:
+        """Return d."""
+        return parameters[self.name] - (parameters["objects"] ** 2).sum(axis=1)
+
+
+@dataclass(frozen=True)
 class Centroid(Part):
     """Each point is a weighted mean of the points in `source`."""
 
