@@ -1,0 +1,150 @@
+"""Simulated answers from a planted map, written without any of the package's code.
+
+`picks`, `pairs` and `ratings` each return ``(data, truth)``. All take the options of `plant`.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+from scipy.spatial.distance import cdist, pdist
+
+
+@dataclass(frozen=True)
+class Truth:
+    """The planted parameters, in the order of the Dataset's labels."""
+
+    geometry: str
+    objects: np.ndarray  # object × dim
+    persons: np.ndarray  # person × dim
+    thresholds: np.ndarray  # by object; unfolding of pairs and ratings has none
+    segment: np.ndarray  # by person; 0 is the first of `shares`
+    centres: np.ndarray  # segment × dim
+    object_covariates: np.ndarray  # named x1, x2, ...
+    object_coefs: np.ndarray
+    person_covariates: np.ndarray  # named z1, z2, ...
+    person_coefs: np.ndarray
+
+    @property
+    def utilities(self):
+        """Utilities without thresholds, person × object."""
+        if self.geometry == "vector":
+            return self.persons @ self.objects.T
+        return -cdist(self.persons, self.objects, "sqeuclidean")
+
+
+def plant(
+    rng,
+    n_persons,
+    n_objects,
+    *,
+    geometry="unfold",
+    dim=2,
+    objects=None,
+    spread=0.8,
+    object_covariates=0,
+    person_covariates=0,
+    shares=(1.0,),
+    separation=2.5,
+):
+    """Draw a map.
+
+    Objects are standard normal, unless given as `objects` or made exactly linear in a number of
+    `object_covariates`. Persons lie about their segment's centre with the deviation `spread`,
+    moved by a number of `person_covariates`. Centres are `separation` apart on the first axis.
+    """
+    x = rng.normal(size=(n_objects, object_covariates))
+    object_coefs = _orthogonal(rng, object_covariates, dim)
+    if objects is None:
+        objects = x @ object_coefs if object_covariates else rng.normal(size=(n_objects, dim))
+    z = rng.normal(size=(n_persons, person_covariates))
+    person_coefs = 0.5 * _orthogonal(rng, person_covariates, dim)
+    segment = rng.permutation(
+        np.searchsorted(np.cumsum(shares), (np.arange(n_persons) + 0.5) / n_persons)
+    )
+    steps = separation * np.arange(len(shares))
+    centres = np.outer(steps - steps @ shares, np.eye(1, dim))
+    persons = centres[segment] + z @ person_coefs + spread * rng.normal(size=(n_persons, dim))
+    thresholds = x @ rng.normal(size=object_covariates) / np.sqrt(max(object_covariates, 1))
+    thresholds = 0.5 * (thresholds if object_covariates else rng.normal(size=n_objects))
+    if geometry == "unfold":
+        thresholds += 2
+    return Truth(
+        geometry, objects, persons, thresholds, segment, centres, x, object_coefs, z, person_coefs
+    )
+
+
+def picks(n_persons=300, n_objects=10, *, link="logit", seed=0, **layout):
+    """Simulate picks with a threshold for each object."""
+    rng = np.random.default_rng(seed)
+    truth = plant(rng, n_persons, n_objects, **layout)
+    worth = truth.utilities + truth.thresholds
+    error = {"logit": rng.logistic, "probit": rng.normal}[link](size=worth.shape)
+    return _dataset(truth, choice=(("person", "object"), 1.0 * (worth + error > 0))), truth
+
+
+def pairs(n_persons=200, n_objects=8, *, per_person=None, link="logit", seed=0, **layout):
+    """Simulate all paired comparisons, or a random `per_person` of them for each person."""
+    rng = np.random.default_rng(seed)
+    truth = plant(rng, n_persons, n_objects, **layout)
+    worth = truth.utilities + (truth.thresholds if truth.geometry == "vector" else 0)
+    first, second = np.triu_indices(n_objects, 1)
+    error = {"logit": rng.gumbel, "probit": rng.normal}[link]
+    choice = np.full((n_persons, len(first)), np.nan)
+    for person, row in enumerate(worth):
+        asked = rng.permutation(len(first))[:per_person]
+        left, right = (row[side[asked]] + error(size=len(asked)) for side in (first, second))
+        choice[person, asked] = left > right
+    data = _dataset(truth, choice=(("person", "pair"), choice))
+    names = data["object"].values
+    return data.assign_coords(first=("pair", names[first]), second=("pair", names[second])), truth
+
+
+def ratings(
+    n_persons=300, n_objects=10, *, points=9, noise=0.5, independent=False, seed=0, **layout
+):
+    """Simulate ratings from 1 to `points`, where high is best.
+
+    Unfolding follows MacKay (2007): a disutility is the distance from the person's ideal to a draw
+    of the object with the deviation `noise`. With `independent` the ideal is drawn anew for each
+    rating. In the vector model `noise` is the deviation of the error.
+    With ``points=None`` the ratings are the disutilities themselves, and low is best.
+    """
+    rng = np.random.default_rng(seed)
+    truth = plant(rng, n_persons, n_objects, **layout)
+    if truth.geometry == "vector":
+        rating = rng.normal(-truth.utilities - truth.thresholds, noise)
+    else:
+        ideals = truth.persons[:, None]
+        if independent:
+            ideals = np.stack([rng.permutation(truth.persons) for _ in range(n_objects)], axis=1)
+        draws = rng.normal(truth.objects, noise, (n_persons, *truth.objects.shape))
+        rating = np.linalg.norm(ideals - draws, axis=2)
+    if points:
+        edges = np.linspace(*np.quantile(rating, [0.005, 0.995]), points + 1)[1:-1]
+        rating = float(points) - np.searchsorted(edges, rating)
+    best = "high" if points else "low"
+    return _dataset(truth, rating=(("person", "object"), rating, {"best": best})), truth
+
+
+def distance_correlation(a, b):
+    """Return the correlation between the distances within two maps of the same rows."""
+    return float(np.corrcoef(pdist(np.asarray(a)), pdist(np.asarray(b)))[0, 1])
+
+
+def _orthogonal(rng, rows, dim):
+    size = max(rows, dim)
+    return np.linalg.qr(rng.normal(size=(size, size)))[0][:rows, :dim]
+
+
+def _dataset(truth, **response):
+    return xr.Dataset(
+        response
+        | {f"x{k + 1}": ("object", x) for k, x in enumerate(truth.object_covariates.T)}
+        | {f"z{k + 1}": ("person", z) for k, z in enumerate(truth.person_covariates.T)},
+        coords={
+            "person": [f"p{i + 1}" for i in range(len(truth.persons))],
+            "object": [f"o{j + 1}" for j in range(len(truth.objects))],
+        },
+        attrs={"source": "Simulated from a planted map.", "simulated": True},
+    )
