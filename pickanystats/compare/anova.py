@@ -110,7 +110,7 @@ def _refuse_incomparable(models: tuple[Results | Saturated, ...]) -> None:
     for other in problems[1:]:
         alignment(problems[0], other)
     fits = [model._fit for model in models if isinstance(model, Results)]
-    differences = {
+    differences: dict[str, set[object]] = {
         "were fitted by different estimators (method=)": {p.spec.method for p in problems},
         "condition on different events (truncated=)": {p.spec.truncated for p in problems},
         "have unequal penalties (penalty=)": {fit.spec.penalty for fit in fits},

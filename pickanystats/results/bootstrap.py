@@ -9,10 +9,11 @@ import xarray as xr
 from pickanystats.arrays import Floats
 from pickanystats.errors import ConvergenceWarning, warn
 from pickanystats.estimate import identify
-from pickanystats.estimate.climb import Whitening, from_probes
-from pickanystats.estimate.refine import Refiner, ascend, whiten
+from pickanystats.estimate.curvature import Whitening, from_probes, whiten
+from pickanystats.estimate.refine import Refiner, ascend
 from pickanystats.estimate.separation import Separation
 from pickanystats.formula.options import check_choice, check_count, check_level
+from pickanystats.formula.regressors import Regressors
 from pickanystats.likelihood.objective import Objective
 from pickanystats.likelihood.parameters import Parameters, for_persons
 from pickanystats.parallel import run_all, single_threaded_blas
@@ -99,17 +100,18 @@ def bootstrap(fit: Fit, n: int, seed: int, n_jobs: int | None, progress: bool | 
             "can make the intervals too narrow. Raise maxiter= or penalty=.",
             ConvergenceWarning,
         )
-    problem = fit.problem
-    coefs = [
-        regressors
-        and labelled([draw[name] for draw in draws], draw=None, term=regressors.columns, dim=None)
-        for name, regressors in (
-            ("gamma", problem.object_regressors),
-            ("alpha", problem.person_regressors),
-        )
-    ]
-    coords = labelled([draw["objects"] for draw in draws], draw=None, object=fit.objects, dim=None)
-    return Bootstrap(coords, coefs[0], coefs[1], n - len(draws))
+
+    def coefs(name: str, regressors: Regressors | None) -> xr.DataArray | None:
+        if regressors is None:
+            return None
+        return labelled([d[name] for d in draws], draw=None, term=regressors.columns, dim=None)
+
+    return Bootstrap(
+        labelled([draw["objects"] for draw in draws], draw=None, object=fit.objects, dim=None),
+        coefs("gamma", fit.problem.object_regressors),
+        coefs("alpha", fit.problem.person_regressors),
+        n - len(draws),
+    )
 
 
 @dataclass(frozen=True)
@@ -163,8 +165,8 @@ class _Refit:
         if problem.spec.weight_type == "survey":
             drawn = weights * rng.multinomial(len(weights), np.full(len(weights), 1 / len(weights)))
         else:
-            drawn = rng.multinomial(round(weights.sum()), weights / weights.sum())
-        return np.bincount(problem.row, drawn, rows) * (problem.design.weights > 0)
+            drawn = rng.multinomial(round(weights.sum()), weights / weights.sum()).astype(float)
+        return np.where(problem.design.weights > 0, np.bincount(problem.row, drawn, rows), 0.0)
 
     def _aligned(self, refitted: Parameters) -> Parameters:
         fit, problem = self.fit, self.fit.problem

@@ -108,8 +108,9 @@ class Catalogue:
 
     @cached_property
     def _changes(self) -> Changes | None:
-        covariance = self.fit.covariance
-        return covariance and covariance.changes(lambda p: self._read(self.fit.shown_near(p)))
+        if self.fit.covariance is None:
+            return None
+        return self.fit.covariance.changes(lambda p: self._read(self.fit.shown_near(p)))
 
     @cached_property
     def _own_covariance(self) -> Floats:

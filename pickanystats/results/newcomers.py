@@ -8,7 +8,8 @@ import xarray as xr
 
 from pickanystats.arrays import Floats, Ints
 from pickanystats.errors import DataError, DataWarning, listing, warn
-from pickanystats.estimate.climb import Whitening, climb, from_probes
+from pickanystats.estimate.climb import climb
+from pickanystats.estimate.curvature import from_probes
 from pickanystats.estimate.quadrature import posterior_rule
 from pickanystats.formula.answers import Answers
 from pickanystats.formula.labelled import as_frame, rows_for
@@ -110,7 +111,8 @@ class NewObjects:
     def _variance_sources(self, table: pd.DataFrame) -> Ints | None:
         """Return present objects that share each new one's variance, if a variable says so."""
         problem, name = self.fit.problem, self.fit.spec.variance
-        if problem.variance_labels is None or name == "object":
+        groups = problem.design.variance_groups
+        if groups is None or problem.variance_labels is None or name == "object":
             return None
         if name not in table and self._places is not None:
             return None
@@ -120,7 +122,7 @@ class NewObjects:
                 f"variance={name!r} needs a column {name!r} for the new objects, with one of "
                 f"the fitted levels {listing(problem.variance_labels)}."
             )
-        return np.unique(problem.design.variance_groups, return_index=True)[1][level]
+        return np.unique(groups, return_index=True)[1][level]
 
 
 @dataclass(frozen=True)
@@ -191,9 +193,9 @@ class Audience:
         free = structure.layout.pack(parameters)
         if spec.joint and structure.layout.n_own and asked.any():
             objective = Objective(structure, single_node(spec.dim))
-            root = from_probes(objective, free).root
-            root[: structure.layout.n_shared] = 0
-            free = climb(objective, free, Whitening(root), 1e-5, 500).free
+            free = climb(
+                objective, free, from_probes(objective, free, hold_shared=True), 1e-5, 500
+            ).free
         integral = structure.integral(posterior_rule(structure, free))
         return cls(
             labels, np.arange(len(labels)), structure, structure.layout.expand(free), integral

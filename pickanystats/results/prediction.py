@@ -1,6 +1,6 @@
 """Expected answers, given each person's own answers."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from itertools import combinations
 
 import numpy as np
@@ -89,7 +89,7 @@ def predict(
     new = None if objects is None else NewObjects(fit, objects)
     shown = new.added_to(audience.parameters) if new else None
 
-    coords: dict[str, object]
+    coords: dict[Hashable, object]
     if fit.spec.kind != "pairs":
         across, labels = "object", new.labels if new else fit.objects
         questions = Questions(np.arange(len(labels)) + len(fit.objects) * bool(new))
@@ -118,7 +118,9 @@ def _listed_pairs(pairs: object, labels: pd.Index, present: int) -> Questions:
         return Questions(*np.array(every).T)
     if isinstance(pairs, pd.DataFrame) and {"first", "second"} <= set(pairs.columns):
         pairs = pairs[["first", "second"]]
-    table = np.array(pairs if isinstance(pairs, pd.DataFrame) else list(pairs), dtype=object)  # type: ignore[call-overload]
+    if isinstance(pairs, Iterable) and not isinstance(pairs, pd.DataFrame):
+        pairs = list(pairs)
+    table = np.array(pairs, dtype=np.object_)
     if table.ndim != 2 or table.shape[1] != 2:
         raise DataError("pairs= must be a list of (first, second), or a table with those columns.")
     position = match(table.ravel(), labels)

@@ -63,10 +63,8 @@ class Population:
         self.rows, self.weights = np.zeros(1, np.intp), np.ones(1)
         if spec.joint:
             self.rows, self.weights = np.arange(len(weights)), weights / weights.sum()
-        elif spec.person_terms:
-            _, self.rows, kind = np.unique(
-                fit.problem.design.person_basis, axis=0, return_index=True, return_inverse=True
-            )
+        elif (basis := fit.problem.design.person_basis) is not None:
+            _, self.rows, kind = np.unique(basis, axis=0, return_index=True, return_inverse=True)
             self.weights = np.bincount(kind.ravel(), weights) / weights.sum()
         if not spec.has_spread:
             self.rule = single_node(spec.dim)
