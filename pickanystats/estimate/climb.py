@@ -1,40 +1,16 @@
 """One ascent to a local optimum: L-BFGS in coordinates where the curvature is about one."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg, optimize
+from scipy import optimize
 
 from pickanystats.arrays import Floats
+from pickanystats.estimate.curvature import Whitening, difference_steps, from_probes  # noqa: F401
 from pickanystats.likelihood.objective import Objective
 
 #: An ascent that stalls has still arrived if a Newton step would gain less than this.
 _NEGLIGIBLE_GAIN = 1e-4
-_STEP = 1e-6
-
-
-@dataclass(frozen=True)
-class Whitening:
-    """A root R of the inverse curvature (a vector if diagonal), and directions held still."""
-
-    root: Floats
-    held: Floats | None = None
-
-    def step(self, white: Floats) -> Floats:
-        """Return the change in the free numbers."""
-        return self._free(self.root @ white if self.root.ndim == 2 else self.root * white)
-
-    def slope(self, gradient: Floats) -> Floats:
-        """Return the gradient in whitened coordinates."""
-        gradient = self._free(gradient)
-        return gradient @ self.root if self.root.ndim == 2 else self.root * gradient
-
-    def holding(self, directions: Floats) -> "Whitening":
-        """Forbid movement along the columns of `directions`."""
-        return replace(self, held=linalg.orth(directions) if directions.size else None)
-
-    def _free(self, vector: Floats) -> Floats:
-        return vector if self.held is None else vector - self.held @ (vector @ self.held)
 
 
 @dataclass(frozen=True)
@@ -84,51 +60,3 @@ def climb(
         bool(arrived or stalled),
         found.nit,
     )
-
-
-def difference_steps(free: Floats, size: float = _STEP) -> Floats:
-    """Return a step for each free number, for finite differences."""
-    return size * np.maximum(np.abs(free), 1.0)
-
-
-def from_scores(objective: Objective, free: Floats) -> Whitening:
-    """Whiten by the outer product of persons' scores, which estimates the information."""
-    layout, weights = objective.layout, objective.weights
-    base = objective.by_person(layout.expand(free))
-    scores = np.empty((len(free), len(base)))
-    for index, step in enumerate(difference_steps(free)):
-        moved = free.copy()
-        moved[index] += step
-        scores[index] = (objective.by_person(layout.expand(moved)) - base) / step
-    scores *= np.sqrt(weights)
-    information = scores @ scores.T
-    diagonal = np.diag(information)
-    # With few persons the product is nearly singular, so lean on its diagonal.
-    lean = min(1.0, 0.003 + (len(free) / (len(free) + len(base))) ** 2)
-    floor = objective.structure.spec.penalty * 0.1 + 1e-4 * np.median(diagonal) + 1e-9
-    root = np.linalg.cholesky(information + np.diag(lean * diagonal + floor))
-    return Whitening(linalg.solve_triangular(root, np.eye(len(free)), lower=True).T)
-
-
-def from_probes(objective: Objective, free: Floats) -> Whitening:
-    """Whiten by the curvature's diagonal, probing all rows of a part's column at once."""
-    layout, rng = objective.layout, np.random.default_rng(0)
-    base = objective.evaluate(free)[1]
-    curvature = np.ones(len(free))
-    for part, where in zip(layout.parts, layout.positions, strict=True):
-        if not where.size:
-            continue
-        columns = where.reshape(len(where), -1).T
-        if where.size <= 6 and not part.by_person:
-            columns = where.reshape(-1, 1)
-        for column in columns:
-            steps = difference_steps(free[column]) * rng.choice([-1, 1], len(column))
-            moved = free.copy()
-            moved[column] += steps
-            probed = np.abs((objective.evaluate(moved)[1] - base)[column] / steps)
-            load = objective.weights if part.by_person else np.ones(len(column))
-            # One row's curvature changes as it moves, so borrow from the others.
-            curvature[column] = 0.7 * probed + 0.3 * load * probed.sum() / load.sum()
-    curvature = np.nan_to_num(curvature)
-    floor = 1e-6 * np.median(curvature) + 1e-9 if len(free) else 0.0
-    return Whitening(1 / np.sqrt(curvature + floor))

@@ -1,11 +1,13 @@
 """Choosing a rule of integration to suit the persons' posteriors."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
 
 from pickanystats.arrays import Floats
+from pickanystats.likelihood.objective import Objective
 from pickanystats.likelihood.parameters import Parameters
 from pickanystats.likelihood.posterior import Posterior
 from pickanystats.likelihood.rules import Lattice, Rule, gauss_hermite, single_node
@@ -14,11 +16,15 @@ from pickanystats.likelihood.structure import Structure
 #: Spacings in posterior standard deviations: to tell optima apart, and to report one.
 SEARCH_SPACING, FINAL_SPACING = 1.7, 1.3
 #: A rule that follows the posterior must be moved as the fit moves, so it has to be much cheaper.
-_FOLLOWING_HANDICAP = 3.0
-#: Nanoseconds. Below this a pass costs nothing, so a finer rule is taken for free.
-_CHEAP_PASS = 1.5e6
+_FOLLOWING_HANDICAP = 2.5
+#: Nanoseconds. While a pass is this cheap, the rule is refined until its error is negligible.
+_CHEAP_PASS, _NEGLIGIBLE = 4e6, 0.003
 _MOST_WORK = 3e10
-_MOST_SEARCH_NODES = {1: 120, 2: 500, 3: 800}
+_MOST_RUNGS = 6
+#: A table of answers by nodes past this size no longer fits in the processor's cache.
+_CACHED_TABLE = 150_000
+#: By dimension: the most nodes of a search, and their widest spacing.
+_SEARCH_LIMITS = {1: (120, 0.35), 2: (400, 0.65), 3: (600, 0.85)}
 
 
 def tolerance(structure: Structure) -> float:
@@ -50,16 +56,21 @@ def even_lattice(dim: int, spacing: float, lost: float) -> Lattice:
     return Lattice((spacing,) * dim, (float(np.sqrt(special.chdtri(dim, lost))),) * dim)
 
 
-def search_rule(structure: Structure, parameters: Parameters) -> Rule:
-    """Return a coarse, round rule: each start comes in an orientation of its own."""
+def search_rule(structure: Structure, parameters: Parameters) -> tuple[Rule, bool]:
+    """Return a coarse, round rule: each start comes in an orientation of its own.
+
+    Also returns whether it is too coarse to rank optima, as when posteriors are narrow.
+    """
     dim = structure.spec.dim
-    most = _MOST_SEARCH_NODES.get(dim, 1200) / structure.spec.segments
-    lattice = even_lattice(dim, 0.7, 1e-3).at_most(most)
+    most, widest = _SEARCH_LIMITS.get(dim, (1200, 1.0))
+    cached = max(_CACHED_TABLE / len(structure.design.answers.object), most / 5)
+    most = min(most, cached) / structure.spec.segments
+    lattice = even_lattice(dim, widest, 1e-3).at_most(most)
     posterior = Posterior.of(structure.integral(lattice.rule()), parameters)
-    spacing = min(SEARCH_SPACING * _deviations(structure, posterior).min(), 0.9)
+    spacing = min(SEARCH_SPACING * _deviations(structure, posterior).min(), widest)
     radius = max(_radii(structure, parameters, posterior, lattice.radius[0], 1.0))
     lattice = Lattice((max(spacing, 0.01),) * dim, (min(radius, 7.0),) * dim).at_most(most)
-    return lattice.rule()
+    return lattice.rule(), bool(lattice.spacing[0] > 1.6 * spacing)
 
 
 @dataclass(frozen=True)
@@ -73,10 +84,8 @@ class Plan:
     def suited_to(cls, structure: Structure, free: Floats, guide: Structure) -> "Plan":
         """Fit a lattice to the posteriors of `guide`, which is a sample of the persons."""
         dim, parameters = structure.spec.dim, guide.layout.expand(free)
-        own = cls(even_lattice(dim, 1.15, 2e-4), follows=True)
-        budget = _FOLLOWING_HANDICAP * own.work(structure)
         base = max(even_lattice(dim, 1.0, 5e-5).radius[0], 4.5)
-        lattice = Lattice((0.5,) * dim, (base,) * dim).at_most(1500)
+        lattice = Lattice((0.5,) * dim, (base,) * dim).at_most(min(1500, 150 * dim**2))
         for _ in range(4):
             posterior = Posterior.of(guide.integral(lattice.rule()), parameters)
             wanted = np.minimum(FINAL_SPACING * _deviations(guide, posterior), 0.9)
@@ -86,25 +95,68 @@ class Plan:
             radius = np.ceil(2 * _radii(guide, parameters, posterior, base, 3.0) - 1e-9) / 2
             settled = (spacing > 0.6 * np.array(lattice.spacing)).all()
             settled &= (radius < np.array(lattice.radius) + 1.1).all()
-            lattice = Lattice(tuple(spacing.tolist()), tuple(radius.tolist()))
+            lattice = Lattice.of(spacing, radius)
             shared = cls(lattice, follows=False)
-            if shared.work(structure) > max(budget, 10 * _CHEAP_PASS):
-                return own
+            if (cheapest := shared._or_following(structure)).follows:
+                return cheapest
             if settled:
                 break
-        return shared.finer() if shared.finer().work(structure) < _CHEAP_PASS else shared
+        return shared
 
-    def after_failing(self, structure: Structure, free: Floats, guide: Structure) -> "Plan":
-        """Return the next rung, or a new plan if the fit has outgrown this one."""
-        finer = self.finer()
+    def calibrated(self, structure: Structure, free: Floats, guide: Structure) -> "Plan":
+        """Refine the plan until a finer one agrees with it at `free`, with room to spare."""
+        plan, rule, parameters = self, None, structure.layout.expand(free)
+        for _ in range(_MOST_RUNGS):
+            rule = plan.rule(structure, parameters, rule)
+            base = Objective(structure, rule).by_person(parameters)
+
+            def change(lattice: Lattice, rule: Rule = rule, base: Floats = base) -> float:
+                moved = Objective(structure, replace(rule, **_base(lattice.rule())))
+                differences, weights = moved.by_person(parameters) - base, structure.design.weights
+                # Persons' errors may cancel here by luck, and not a step further on.
+                return max(abs(weights @ differences), np.sqrt(weights @ differences**2) / 2)
+
+            cheap = plan.finer().work(structure) < _CHEAP_PASS
+            wanted = _NEGLIGIBLE if cheap else tolerance(structure) / 2
+            if change(plan.finer().lattice) <= wanted:
+                break
+            mended = plan._mended(change, structure, free, guide)
+            if not mended.finer().affordable(structure):
+                break
+            plan = mended
+        return plan
+
+    def _mended(
+        self,
+        change: Callable[[Lattice], float],
+        structure: Structure,
+        free: Floats,
+        guide: Structure,
+    ) -> "Plan":
+        """Refine only the axes, or the radius, whose refinement changes the integral most."""
         if self.follows:
-            return finer
+            return self.finer()
         fresh = Plan.suited_to(structure, free, guide)
         if fresh.follows:
             return fresh
-        spacing = np.minimum(finer.lattice.spacing, fresh.lattice.spacing)
-        radius = np.maximum(finer.lattice.radius, fresh.lattice.radius)
-        return Plan(Lattice(tuple(spacing.tolist()), tuple(radius.tolist())), follows=False)
+        old, finer = self.lattice, self.finer().lattice
+        axes = np.eye(len(old.spacing), dtype=bool)
+        trials = [
+            Lattice.of(np.where(axis, finer.spacing, old.spacing), old.radius) for axis in axes
+        ]
+        changes = np.array([*map(change, trials), change(Lattice(old.spacing, finer.radius))])
+        *closer, wider = changes >= 0.3 * changes.max()
+        spacing = np.minimum(np.where(closer, finer.spacing, old.spacing), fresh.lattice.spacing)
+        radius = np.maximum(finer.radius if wider else old.radius, fresh.lattice.radius)
+        return Plan(Lattice.of(spacing, radius), follows=False)._or_following(structure)
+
+    def _or_following(self, structure: Structure) -> "Plan":
+        """Return this shared plan, unless one that follows the posteriors is much cheaper."""
+        own = Plan(even_lattice(structure.spec.dim, 1.4, 2e-4), follows=True)
+        # A narrow posterior is nearly normal, and a few nodes then suffice for certain.
+        handicap = 1.0 if max(self.lattice.spacing) < 0.45 else _FOLLOWING_HANDICAP
+        budget = max(handicap * own.work(structure), 4 * _CHEAP_PASS)
+        return own if self.work(structure) > budget else self
 
     def finer(self) -> "Plan":
         """Return the next rung."""
@@ -121,7 +173,8 @@ class Plan:
         (persons, answers), cell = counts.shape, structure.response.cost
         if not self.follows and structure.can_tabulate(size):
             products = min(0.06 * persons * answers, 2.0 * counts.nnz)
-            per_node = answers * (cell + 5) + 3 * persons + products
+            cell += 5 if answers * size < _CACHED_TABLE else 25
+            per_node = answers * cell + 3 * persons + products
         else:
             per_node = counts.nnz * (cell + 5) + 4 * persons * structure.design.n_objects
         return per_node * size * structure.spec.segments

@@ -6,7 +6,8 @@ import numpy as np
 
 from pickanystats.arrays import Floats
 from pickanystats.estimate import identify, quadrature
-from pickanystats.estimate.climb import Climb, Whitening, climb, from_probes, from_scores
+from pickanystats.estimate.climb import Climb, climb
+from pickanystats.estimate.curvature import Whitening, whiten
 from pickanystats.estimate.quadrature import Plan
 from pickanystats.estimate.separation import Separation
 from pickanystats.estimate.solution import Solution
@@ -17,18 +18,9 @@ from pickanystats.likelihood.rules import Rule
 from pickanystats.likelihood.structure import Structure
 
 DEFAULT_MAXITER = 2000
-#: Scores take one pass for each free number, which only pays while there are few.
-_MOST_SCORES = 300
-_LEG = 250
+_LEG = 150
 _FOLLOWING_LEG = 30
-_MOST_RUNGS = 5
-
-
-def whiten(objective: Objective, free: Floats) -> Whitening:
-    """Estimate the curvature in the way that suits the number of parameters."""
-    if objective.layout.n_own or not 0 < len(free) <= _MOST_SCORES:
-        return from_probes(objective, free)
-    return from_scores(objective, free)
+_MOST_RUNGS = 4
 
 
 def ascend(
@@ -41,9 +33,18 @@ def ascend(
         gain, free, done = leg.value - objective.value(free), leg.free, done + leg.iterations
         if leg.converged or done >= maxiter or not gain > 1e-9:
             return replace(leg, iterations=done)
-        if gain < 0.02 and Separation.at(structure, objective.rule, free):
+        if gain < 0.05 and Separation.at(structure, objective.rule, free):
             return replace(leg, iterations=done)
         whitening = replace(whiten(objective, free), held=whitening.held)
+
+
+@dataclass(frozen=True)
+class Ascent:
+    """A point near an optimum, with what is needed to climb from it."""
+
+    free: Floats
+    whitening: Whitening
+    plan: Plan | None
 
 
 @dataclass(frozen=True)
@@ -65,32 +66,41 @@ class Refiner:
         """The most iterations of an ascent."""
         return self.controls.maxiter or DEFAULT_MAXITER
 
-    def __call__(self, free: Floats) -> Solution:
-        """Return the optimum near `free`."""
-        structure = self.structure
-        rule = quadrature.given_rule(structure)
-        if rule is not None:
-            objective = Objective(structure, rule)
-            top = ascend(objective, free, whiten(self.guide, free), self.tol, self.maxiter)
-            return self.solution(top, rule, None)
+    def prepare(self, free: Floats) -> Ascent:
+        """Choose the rule, and estimate the curvature, for an ascent from near an optimum."""
+        structure, guide = self.structure, self.guide.structure
+        if quadrature.given_rule(structure) is not None:
+            return Ascent(free, whiten(self.guide, free), None)
         free = identify.oriented(structure, free)
-        plan = Plan.suited_to(structure, free, self.guide.structure)
-        whitening = whiten(self.guide, free)
-        whitening = whitening.holding(identify.turning_directions(structure, free))
-        return self.on_ladder(plan, free, whitening)
+        plan = Plan.suited_to(structure, free, guide)
+        # With many persons the tolerance is wide, and a check beforehand would rarely pay.
+        if guide is structure:
+            plan = plan.calibrated(structure, free, guide)
+        held = identify.turning_directions(structure, free)
+        return Ascent(free, whiten(self.guide, free).holding(held), plan)
 
-    def on_ladder(self, plan: Plan, free: Floats, whitening: Whitening) -> Solution:
-        """Climb on ever finer rules, until the next finer one agrees."""
-        structure, rule, iterations = self.structure, None, 0
+    def advance(self, ascent: Ascent) -> tuple[Climb, Rule]:
+        """Climb with the ascent's own rule."""
+        if ascent.plan:
+            return self.on_rung(ascent.plan, ascent.free, ascent.whitening, None)
+        rule = quadrature.given_rule(self.structure)
+        assert rule is not None
+        objective = Objective(self.structure, rule)
+        return ascend(objective, ascent.free, ascent.whitening, self.tol, self.maxiter), rule
+
+    def finish(self, ascent: Ascent) -> Solution:
+        """Climb to the top, on finer rules if need be, until the next finer one agrees."""
+        structure, iterations = self.structure, 0
         for _ in range(_MOST_RUNGS):
-            top, rule = self.on_rung(plan, free, whitening, rule)
-            free, iterations = top.free, iterations + top.iterations
-            found = self.solution(replace(top, iterations=iterations), rule, plan)
-            if found.integration_error <= quadrature.tolerance(structure):
+            top, rule = self.advance(ascent)
+            iterations += top.iterations
+            found = self.solution(replace(top, iterations=iterations), rule, ascent.plan)
+            if not ascent.plan or found.integration_error <= quadrature.tolerance(structure):
                 break
-            plan = plan.after_failing(structure, free, self.guide.structure)
-            if not plan.finer().affordable(structure) or iterations >= self.maxiter:
+            plan = ascent.plan.calibrated(structure, top.free, self.guide.structure)
+            if plan == ascent.plan or iterations >= self.maxiter:
                 break
+            ascent = replace(ascent, free=top.free, plan=plan)
         return found
 
     def solution(self, top: Climb, rule: Rule, plan: Plan | None) -> Solution:

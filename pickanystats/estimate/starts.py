@@ -27,14 +27,16 @@ class Starts:
         slopes, width = self.components[number % 2], 1.0
         if number >= 2 or not self.rational:
             noise = rng.normal(size=slopes.shape) * np.sqrt((slopes**2).sum() / max(slopes.size, 1))
-            jittered = self.rational and number % 4 < 2
+            jittered = self.rational and (
+                number % 4 < 2 or (spec.kind == "ratings" and number % 4 < 3)
+            )
             slopes = 0.8 * (slopes + noise) if jittered else noise
             width = float(np.exp(rng.uniform(-0.5, 0.5)))
         places = sketch.scores(slopes)
         if spec.rates_distances:
             guess = self._distances(slopes, places, width)
         elif spec.unfolds:
-            guess = self._ideal_points(slopes, places, 0.7 * width)
+            guess = self._ideal_points(slopes, places, self._spreads(number, rng))
         else:
             guess = self._vectors(slopes, places)
         if spec.external:
@@ -54,6 +56,17 @@ class Starts:
             parameters |= self._thresholds(parameters)
         return layout.pack(parameters)
 
+    def _spreads(self, number: int, rng: np.random.Generator) -> Floats:
+        """Return the ideals' deviations: wide, narrow, or mixed.
+
+        A narrow dimension acts like a vector model's, and optima differ in which ones do.
+        """
+        spec = self.structure.spec
+        if spec.joint:
+            return np.full(spec.dim, 0.7 * np.exp(rng.uniform(-0.5, 0.5) * (number > 1)))
+        mixed = np.exp(rng.uniform(np.log(0.15), 0, spec.dim))
+        return [np.full(spec.dim, 0.7), np.full(spec.dim, 0.25), mixed][number % 3]
+
     def _vectors(self, slopes: Floats, places: Floats) -> Parameters:
         spec, mean = self.structure.spec, self.sketch.mean
         if spec.threshold != "object" and spec.dim:
@@ -64,7 +77,7 @@ class Starts:
             slopes, places = objects @ kept, np.column_stack([places, np.ones(len(places))]) @ kept
         return {"objects": slopes, "persons": places, "spread": np.eye(spec.dim)}
 
-    def _ideal_points(self, slopes: Floats, places: Floats, spread: float) -> Parameters:
+    def _ideal_points(self, slopes: Floats, places: Floats, spread: Floats) -> Parameters:
         # −|a − b|² changes by 2b along a.
         objects, spec = slopes / (2 * spread), self.structure.spec
         if spec.threshold != "object":

@@ -6,6 +6,7 @@ from itertools import product
 from math import gamma, pi
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pickanystats.arrays import Floats, Ints
 
@@ -68,6 +69,11 @@ class Lattice:
 
     spacing: tuple[float, ...]
     radius: tuple[float, ...]
+
+    @classmethod
+    def of(cls, spacing: ArrayLike, radius: ArrayLike) -> "Lattice":
+        """Return the lattice with a spacing and a radius for each axis."""
+        return cls(tuple(np.asarray(spacing).tolist()), tuple(np.asarray(radius).tolist()))
 
     @property
     def size(self) -> float:
