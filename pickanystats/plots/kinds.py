@@ -1,23 +1,57 @@
 """The kinds of picture that a fit can draw."""
 
+from collections.abc import Callable
+from inspect import getfullargspec
 from typing import Any
 
-from matplotlib import pyplot
 from matplotlib.axes import Axes
 
-from pickanystats.formula.options import check_choice
+from pickanystats.errors import listing, suggestion
+from pickanystats.plots.agreement import draw_agreement
+from pickanystats.plots.choosing import check_switch
+from pickanystats.plots.curves import draw_curves
+from pickanystats.plots.map import draw_map
+from pickanystats.plots.shares import draw_shares
+from pickanystats.plots.sheet import drawing
+from pickanystats.plots.surface import draw_surface
+from pickanystats.plots.threshold import draw_threshold
 from pickanystats.results.results import Results
 
+#: Each takes a Sheet and the results. Its keyword-only arguments are the kind's options.
+KINDS: dict[str, Callable[..., None]] = {
+    "map": draw_map,
+    "threshold": draw_threshold,
+    "surface": draw_surface,
+    "curves": draw_curves,
+    "shares": draw_shares,
+    "fit": draw_agreement,
+}
 
-def plot(results: Results, kind: str, ax: Axes | None, **options: Any) -> Axes:
-    """Draw the objects and persons on the first two dimensions."""
-    check_choice("kind", kind, ("map",))
-    if options or results.object_coords.sizes["dim"] < 2:
-        raise ValueError("The map takes no options, and needs two dimensions or more.")
-    ax = ax or pyplot.subplots(layout="constrained")[1]
-    ax.scatter(*results.person_coords.values.T[:2], s=8, color="0.6")
-    ax.scatter(*results.object_coords.values.T[:2])
-    for label, place in results.object_coords.to_pandas().iterrows():
-        ax.annotate(str(label), tuple(place.iloc[:2]), parse_math=False)
-    ax.set(xlabel="Dimension 1", ylabel="Dimension 2", aspect="equal")
-    return ax
+
+def plot(results: Results, kind: str, ax: Axes | None, legend: bool = True, **options: Any) -> Axes:
+    """Draw one kind of picture on `ax`, or on a new figure."""
+    if isinstance(kind, Axes):
+        raise TypeError("The first argument is the kind of picture. Give the Axes as ax=.")
+    if not isinstance(kind, str) or kind not in KINDS:
+        raise ValueError(f"There is no plot of kind={kind!r}. {suggestion(kind, KINDS)}")
+    check_switch("legend", legend)
+    for name in options:
+        _check_option(kind, name)
+    simulated = bool(results._fit.problem.data.attrs.get("simulated"))
+    with drawing(ax, simulated, legend) as sheet:
+        KINDS[kind](sheet, results, **options)
+    return sheet.ax
+
+
+def options_of(kind: str) -> list[str]:
+    """Return the names of the options that a kind takes."""
+    return [*getfullargspec(KINDS[kind]).kwonlyargs, "legend"]
+
+
+def _check_option(kind: str, name: str) -> None:
+    if name not in options_of(kind):
+        others = [other for other in KINDS if name in options_of(other)]
+        elsewhere = f" (it belongs to {listing(others)})" if others else ""
+        raise ValueError(
+            f"kind={kind!r} has no option {name}={elsewhere}. {suggestion(name, options_of(kind))}"
+        )

@@ -1,0 +1,85 @@
+"""Observed answers against fitted ones."""
+
+import numpy as np
+
+from pickanystats.arrays import Floats, Ints
+from pickanystats.formula.options import check_choice, check_count
+from pickanystats.plots.choosing import names_to_show
+from pickanystats.plots.objects import draw_objects, label_objects, make_room_for
+from pickanystats.plots.sheet import Sheet
+from pickanystats.results.prediction import questions_of
+from pickanystats.results.results import Results
+
+_MEANS = {"picks": "share of picks", "pairs": "share of wins", "ratings": "mean rating"}
+
+
+def draw_agreement(
+    sheet: Sheet,
+    results: Results,
+    *,
+    by: str | None = None,
+    bins: int | None = None,
+    labels: object = None,
+) -> None:
+    """Draw mean answers against their mean predictions. docs/plots.md has the options."""
+    fit, ax = results._fit, sheet.ax
+    check_choice("by", by, (None, "object"))
+    if by is None and labels is not None:
+        raise ValueError("labels= names objects, so it needs by='object'.")
+    if bins is not None:
+        check_count("bins", bins, 2)
+        if by is not None:
+            raise ValueError("bins= groups the answers by prediction, so it cannot go with by=.")
+    answers, weights, objects = _answers(results, both_sides=by is not None)
+
+    if by is None:
+        means = _means(answers, weights, _equal_bins(answers[:, 0], weights, bins or 10))
+        (line,) = ax.plot(*means.T, marker="o", color=sheet.style.colour(0), gid="means")
+        sheet.key("Answers, grouped by their prediction", line)
+    else:
+        means = _means(answers, weights, objects)
+        names = names_to_show(labels, fit.objects[np.unique(objects)], means)
+        make_room_for(sheet, names)
+        draw_objects(sheet, means)
+        label_objects(sheet, names, means)
+    margin = 0.1 * np.ptp(means) + 1e-3
+    ends = np.array([means.min() - margin, means.max() + margin])
+    if fit.spec.kind != "ratings":
+        ends = np.clip(ends, -0.03, 1.03)
+    (diagonal,) = ax.plot(ends, ends, color=sheet.style.tint(0.5), ls="--", lw=0.8, zorder=1)
+    sheet.key("Exact agreement", diagonal)
+    if by is not None:
+        sheet.labels.avoid_lines(ends[None, [0, 0]], ends[None, [1, 1]])
+    mean = _MEANS[fit.spec.kind]
+    ax.set(xlabel=f"Fitted {mean}", ylabel=f"Observed {mean}", xlim=ends, ylim=ends, aspect="equal")
+    if fit.spec.dim:
+        sheet.note("Predictions use each person's own answers, so this is no test on new data.")
+
+
+def _answers(results: Results, both_sides: bool) -> tuple[Floats, Floats, Ints]:
+    """Return the fitted and observed value (n × 2), weight and object of every answer."""
+    problem = results._fit.problem
+    observed, questions = problem.response.values, questions_of(problem.response)
+    person, question = np.nonzero(~np.isnan(observed) & (problem.weights > 0)[:, None])
+    answers = np.column_stack(
+        [results.predict().values[person, question], observed[person, question]]
+    )
+    weights, objects = problem.weights[person], questions.object[question]
+    if questions.rival is None or not both_sides:
+        return answers, weights, objects
+    rivals = questions.rival[question]
+    return np.vstack([answers, 1 - answers]), np.tile(weights, 2), np.append(objects, rivals)
+
+
+def _equal_bins(fitted: Floats, weights: Floats, count: int) -> Ints:
+    """Cut the predictions into groups of about equal weight. Equal predictions stay together."""
+    _, value = np.unique(fitted.round(9), return_inverse=True)
+    mass = np.bincount(value, weights)
+    return ((np.cumsum(mass) - mass / 2) / mass.sum() * count).astype(np.intp)[value]
+
+
+def _means(answers: Floats, weights: Floats, group: Ints) -> Floats:
+    """Return the mean answers of each group that has any."""
+    totals = np.bincount(group, weights)
+    sums = np.column_stack([np.bincount(group, weights * column) for column in answers.T])
+    return sums[totals > 0] / totals[totals > 0, None]

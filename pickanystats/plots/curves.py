@@ -1,0 +1,133 @@
+"""Response curves: the expected answer along one dimension."""
+
+from typing import Any
+
+import numpy as np
+
+from pickanystats.arrays import Floats, Ints
+from pickanystats.likelihood.parameters import BY_PERSON, for_persons
+from pickanystats.likelihood.response import Questions
+from pickanystats.plots.choosing import columns_of, positions, spread_out
+from pickanystats.plots.plane import axis_name
+from pickanystats.plots.sheet import Sheet
+from pickanystats.results.fit import Fit
+from pickanystats.results.results import Results
+
+#: With more objects than this, only `SOME_CURVES` of them are drawn by default.
+MOST_CURVES, SOME_CURVES = 12, 8
+
+_ANSWERS = {
+    "picks": "Chance of a pick",
+    "pairs": "Chance of beating another object",
+    "ratings": "Expected rating",
+}
+
+
+def draw_curves(
+    sheet: Sheet, results: Results, *, object: Any = None, person: Any = None, dims: Any = None
+) -> None:
+    """Draw each object's expected answer by a person's place. docs/plots.md has the options."""
+    fit, ax = results._fit, sheet.ax
+    (column,) = columns_of(dims, fit.spec.dim, most=1)
+    count = len(fit.objects)
+    if object is not None:
+        chosen = positions("object", object, fit.objects)
+    else:
+        chosen = spread_out(fit.shown["objects"], count if count <= MOST_CURVES else SOME_CURVES)
+        if len(chosen) < count:
+            sheet.note(f"{len(chosen)} of {count:,} objects are drawn.")
+    position = None if person is None else _one_person(fit, person)
+    row = None if position is None else fit.problem.row[position]
+    along = _range(fit, column, chosen, row)
+    curves = _expected(fit, column, along, chosen, row)
+
+    anchors = _clear_spots(curves)
+    for index, (name, curve, at) in enumerate(
+        zip(fit.objects[chosen], curves, anchors, strict=True)
+    ):
+        look = sheet.style.line(index)
+        ax.plot(along, curve, gid="curve", **look)
+        colour = sheet.style.legible(look["color"])
+        sheet.labels.add(name, (along[at], curve[at]), 0.5, (0, 2), color=colour, gid="object")
+        corners = np.column_stack([along, curve])[::8]
+        sheet.labels.avoid_lines(corners[:-1], corners[1:])
+    _frame(sheet, fit, column, along)
+    who = "the mean person" if position is None else f"person {fit.persons[position]}"
+    if row is not None:
+        place = fit.places[0][row, column]
+        sheet.key(who.capitalize(), ax.axvline(place, color=sheet.style.ink, linewidth=0.8))
+    if fit.spec.dim > 1 or (fit.spec.joint and len(fit.parameters.keys() & BY_PERSON) > 1):
+        sheet.note(f"All else is as for {who}.")
+
+
+def _one_person(fit: Fit, person: Any) -> int:
+    found = positions("person", person, fit.persons)
+    if len(found) > 1:
+        raise ValueError("kind='curves' takes one person=. Draw a picture for each.")
+    return int(found[0])
+
+
+def _range(fit: Fit, column: int, chosen: Ints, row: int | None) -> Floats:
+    """Return places that span nearly all persons, and under unfolding the curves' peaks."""
+    means, covariances = fit.places[0][:, column], fit.places[1][:, column, column]
+    reach = 1.5 * np.sqrt(np.maximum(covariances, 0))
+    spanned = [*np.quantile(means - reach, [0.01]), *np.quantile(means + reach, [0.99])]
+    if fit.spec.unfolds:
+        spanned += list(fit.shown["objects"][chosen, column])
+    if row is not None:
+        spanned.append(means[row])
+    margin = 0.1 * np.ptp(spanned) + 1e-3
+    return np.linspace(min(spanned) - margin, max(spanned) + margin, 201)
+
+
+def _expected(fit: Fit, column: int, along: Floats, chosen: Ints, row: int | None) -> Floats:
+    """Return the answers (object × place) of one person, or the mean one, moved `along`."""
+    weights, parameters = fit.problem.design.weights, dict(fit.parameters)
+    if row is None:
+        place = np.average(fit.places[0], axis=0, weights=weights)
+        for name in parameters.keys() & BY_PERSON:
+            parameters[name] = np.average(parameters[name], axis=0, weights=weights)[None]
+    else:
+        place, parameters = fit.places[0][row], for_persons(parameters, np.array([row]))
+    points = np.tile(place, (len(along), 1))
+    points[:, column] = along
+    scene = fit.structure.scene(parameters, (points @ fit.axes.T)[None])
+    expected = fit.structure.response.expected
+    if fit.spec.kind != "pairs":
+        return expected(scene, Questions(chosen))[:, 0]
+    rivals = [np.delete(np.arange(len(fit.objects)), own) for own in chosen]
+    return np.array(
+        [
+            expected(scene, Questions(np.full(len(others), own), others))[:, 0].mean(axis=0)
+            for own, others in zip(chosen, rivals, strict=True)
+        ]
+    )
+
+
+def _clear_spots(curves: Floats) -> Ints:
+    """Return where each curve is farthest from the others, which is where a label is clearest."""
+    count, length = curves.shape
+    clearance = np.full(curves.shape, np.ptp(curves))
+    for index in range(count if count > 1 else 0):
+        clearance[index] = np.abs(np.delete(curves, index, axis=0) - curves[index]).min(axis=0)
+    inner = slice(length // 12, -(length // 12))
+    return inner.start + (clearance + 0.05 * curves)[:, inner].argmax(axis=1)
+
+
+def _frame(sheet: Sheet, fit: Fit, column: int, along: Floats) -> None:
+    ax, answers = sheet.ax, fit.problem.response
+    low, high = 0.0, 1.0
+    if fit.spec.kind == "ratings":
+        drawn = ax.dataLim.intervaly
+        low, high = (
+            min(np.nanmin(answers.values), drawn[0]),
+            max(np.nanmax(answers.values), drawn[1]),
+        )
+    else:
+        ax.axhline(0.5, color=sheet.style.tint(0.3), linewidth=0.6, linestyle=":", zorder=0.9)
+    ax.set(
+        xlabel=f"A person's place on {axis_name(column).lower()}",
+        ylabel=_ANSWERS[fit.spec.kind],
+        xlim=(along[0], along[-1]),
+        ylim=(low - 0.03 * (high - low), high + 0.08 * (high - low)),
+    )

@@ -1,0 +1,65 @@
+"""The objects on a map, present and new, with their labels."""
+
+from typing import Any
+
+import numpy as np
+
+from pickanystats.arrays import Floats
+from pickanystats.plots.choosing import MOST_LABELS
+from pickanystats.plots.sheet import Sheet
+
+
+def draw_objects(
+    sheet: Sheet, places: Floats, name: str = "Objects", hollow: bool = False, among: int = 0
+) -> None:
+    """Mark objects, in a size that suits their number or the number that they are `among`."""
+    style, radius = sheet.style, marker_radius(among or len(places))
+    face, edge = (style.paper, style.ink) if hollow else (style.ink, style.paper)
+    sheet.ax.scatter(
+        places[:, 0],
+        places[:, 1],
+        s=(2 * radius) ** 2,
+        color=face,
+        edgecolors=[edge],
+        linewidths=0.9 if hollow else 0.4,
+        zorder=4,
+        gid="objects",
+    )
+    sheet.key(name, marker="o", mfc=face, mec=style.ink, ms=5)
+    sheet.labels.avoid_markers(places, radius, 1.0 if len(places) <= MOST_LABELS else 0.05)
+
+
+def label_objects(sheet: Sheet, names: dict[int, str], anchors: Floats, **options: Any) -> None:
+    """Label some of the objects, in a font that suits their number, and say if it is not all."""
+    size = float(np.interp(len(names), [20, 80], [sheet.style.small, 0.7 * sheet.style.font_size]))
+    options = {"radius": marker_radius(len(anchors)), "fontsize": size, "gid": "object", **options}
+    for position, name in names.items():
+        sheet.labels.add(name, anchors[position], **options)
+    if 0 < len(names) < len(anchors):
+        sheet.note(f"{len(names)} of {len(anchors):,} objects are labelled.")
+
+
+def make_room_for(sheet: Sheet, names: dict[int, str]) -> None:
+    """Enlarge a figure of our own until the labels cover a small part of it."""
+    letters = sum(len(name) + 3 for name in names.values())
+    side = min(np.sqrt(3.2 * letters), 90)
+    sheet.enlarge(side + 14, side)
+
+
+def draw_newcomers(sheet: Sheet, names: list[str], places: Floats, title: str) -> None:
+    """Mark and label places that are not the fit's own objects."""
+    colour = sheet.style.colour(sheet.take_colours())
+    look: dict[str, Any] = {"marker": "*", "color": colour}
+    edge = [sheet.style.ink]
+    sheet.ax.scatter(
+        *places.T, s=170, edgecolors=edge, linewidths=0.6, zorder=3.9, gid="new", **look
+    )
+    for name, place in zip(names, places, strict=True):
+        sheet.labels.add(name, place, 6.5, fontweight="bold", gid="new")
+    sheet.labels.avoid_markers(places, 6)
+    sheet.key(title, ms=11, mec=sheet.style.ink, mew=0.6, **look)
+
+
+def marker_radius(count: int) -> float:
+    """Return the radius, in points, for the markers of so many objects."""
+    return float(np.interp(count, [20, 100, 400], [3.0, 2.3, 1.5]))

@@ -1,0 +1,232 @@
+"""The persons on a map: points, arrows or a density, and the ideals of their segments."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from matplotlib.patches import Patch
+
+from pickanystats.arrays import Bools, Floats
+from pickanystats.errors import suggestion
+from pickanystats.plots.arrows import draw_arrows, round_factor
+from pickanystats.plots.choosing import is_switch
+from pickanystats.plots.density import Density
+from pickanystats.plots.grouping import Grouping, grouping
+from pickanystats.plots.sheet import Sheet
+from pickanystats.plots.style import SHAPES, Colour
+from pickanystats.results.fit import Fit
+
+#: The most persons who are drawn as arrows, and as points, by default.
+MOST_ARROWS, MOST_POINTS = 50, 500
+
+#: The shares of persons within the contours of a density.
+CONTOURS = (0.95, 0.8, 0.5)
+
+
+@dataclass(frozen=True)
+class Group:
+    """Persons who are drawn alike. `index` chooses their shape and dashes."""
+
+    name: str
+    members: Bools
+    colour: Colour
+    index: int
+
+
+@dataclass(frozen=True)
+class Crowd:
+    """The persons on the chosen `columns`, and the `manner` in which to draw them."""
+
+    fit: Fit
+    columns: list[int]
+    manner: str | None
+    grouping: Grouping
+
+    @classmethod
+    def read(cls, fit: Fit, columns: list[int], persons: Any, color: Any) -> "Crowd":
+        """Read ``persons=`` and ``color=``."""
+        if is_switch(persons) and not persons:
+            if color is not None:
+                raise ValueError("color= colours the persons, so it cannot go with persons=False.")
+            return cls(fit, columns, None, grouping(fit, False))
+        crowd = cls(fit, columns, None, grouping(fit, color))
+        if persons is None or is_switch(persons):
+            return replace(crowd, manner=crowd._suitable_manner())
+        manners = ("points", "arrows", "density")
+        if not isinstance(persons, str) or persons not in manners:
+            raise ValueError(f"persons= cannot be {persons!r}. {suggestion(persons, manners)}")
+        if persons == "arrows" and (fit.spec.unfolds or len(columns) == 1):
+            raise ValueError(
+                "persons='arrows' is for vector() in two dimensions. Use 'points' or 'density'."
+            )
+        if persons == "density" and crowd.grouping.values is not None:
+            raise ValueError(
+                "persons='density' cannot show a numeric color=. Use persons='points', or cut "
+                "the variable into a few groups."
+            )
+        return replace(crowd, manner=persons)
+
+    @property
+    def places(self) -> Floats:
+        """Each person's place, or the tip of their vector."""
+        places = self.fit.places[0][:, self.columns]
+        if self.fit.spec.stretch:
+            places = places * self.fit.shown["gain"][:, None]
+        return places[self.fit.problem.row]
+
+    def groups(self, sheet: Sheet) -> list[Group]:
+        """Give each group that has members a colour."""
+        names, style = self.grouping.names, sheet.style
+        first, counted = sheet.take_colours(len(names)), self.fit.problem.weights > 0
+        groups = [
+            Group(name, counted & (self.grouping.group == i), style.colour(first + i), i)
+            for i, name in enumerate(names)
+        ]
+        missing = counted & (self.grouping.group < 0)
+        groups.append(Group("Value missing", missing, style.tint(0.45), len(names)))
+        return [group for group in groups if group.members.any()]
+
+    def density(self, group: Group) -> Density:
+        """Return the distribution of a group."""
+        problem, columns = self.fit.problem, self.columns
+        covariances = self.fit.places[1][:, columns][:, :, columns][problem.row[group.members]]
+        return Density.of(self.places[group.members], covariances, problem.weights[group.members])
+
+    def _suitable_manner(self) -> str:
+        spec, count = self.fit.spec, len(self.fit.persons)
+        if self.grouping.values is not None:
+            return "points"
+        if len(self.columns) == 1:
+            return "points" if count <= MOST_ARROWS else "density"
+        if not spec.unfolds and count <= MOST_ARROWS:
+            return "arrows"
+        return "points" if count <= MOST_POINTS else "density"
+
+
+def draw_persons(sheet: Sheet, crowd: Crowd) -> None:
+    """Draw the persons of a map in two dimensions."""
+    if crowd.manner is None:
+        return
+    groups = crowd.groups(sheet)
+    if crowd.manner == "points":
+        draw_points(sheet, crowd, groups, crowd.places)
+    elif crowd.manner == "arrows":
+        _draw_vectors(sheet, crowd, groups)
+    elif len(groups) == 1:
+        _draw_density(sheet, crowd.density(groups[0]), groups[0])
+    else:
+        _draw_outlines(sheet, crowd, groups)
+
+
+def draw_points(sheet: Sheet, crowd: Crowd, groups: list[Group], places: Floats) -> None:
+    """Draw one marker for all of a group who share a place, with an area that counts them."""
+    weights, values = crowd.fit.problem.weights, crowd.grouping.values
+    scale = _colour_scale(sheet, crowd.grouping)
+    merged = [np.unique(places[g.members].round(9), axis=0, return_inverse=True) for g in groups]
+    counts = [
+        np.bincount(spot.ravel(), weights[group.members])
+        for group, (_, spot) in zip(groups, merged, strict=True)
+    ]
+    every, opacity = np.concatenate(counts), 0.33 if len(groups) == 1 and not scale else 0.6
+    usual = float(np.clip(250 / np.sqrt(len(every)), 3, 18))
+    unit = min(usual / np.median(every), 350 / every.max())
+    for group, (spots, spot), count in zip(groups, merged, counts, strict=True):
+        colours: Any = [group.colour]
+        if scale and values is not None and group.index == 0:
+            colours = scale.to_rgba(
+                np.bincount(spot.ravel(), (weights * values)[group.members]) / count
+            )
+        shape = SHAPES[group.index % len(SHAPES)]
+        sheet.ax.scatter(
+            spots[:, 0],
+            spots[:, 1],
+            s=np.maximum(unit * count, 2),
+            c=colours,
+            marker=shape,
+            alpha=opacity,
+            linewidths=0,
+            zorder=1.5,
+            rasterized=len(spots) > 10 * MOST_POINTS,
+            gid="persons",
+        )
+        sheet.key(group.name, marker=shape, color=group.colour, alpha=opacity, ms=5, mew=0)
+        sheet.include(spots)
+    if every.max() > 1.01 * every.min():
+        sheet.note("Persons who share a place share a marker, whose area counts them.")
+
+
+def draw_segments(sheet: Sheet, crowd: Crowd, places: Floats) -> None:
+    """Mark each segment's ideal or mean vector, with its share."""
+    style, shares = sheet.style, np.exp(crowd.fit.shown["log_shares"])
+    for index, (place, share) in enumerate(zip(places, shares, strict=True)):
+        sheet.ax.scatter(
+            *place,
+            s=110,
+            marker=SHAPES[index % len(SHAPES)],
+            color=style.colour(index) if crowd.grouping.by_segment else style.paper,
+            edgecolors=[style.ink],
+            linewidths=1.2,
+            zorder=3.8,
+            gid="segments",
+        )
+        sheet.labels.add(f"Segment {index + 1} ({share:.0%})", place, 7, fontweight="bold")
+    sheet.labels.avoid_markers(places, 6)
+    sheet.include(places)
+
+
+def _colour_scale(sheet: Sheet, by: Grouping) -> ScalarMappable | None:
+    if by.values is None:
+        return None
+    known = by.values[by.group == 0]
+    scale = ScalarMappable(Normalize(known.min(), known.max()), "viridis")
+    sheet.colour_bar(scale, by.title)
+    return scale
+
+
+def _draw_vectors(sheet: Sheet, crowd: Crowd, groups: list[Group]) -> None:
+    """Draw arrows. A vector map fixes only the product of the two scales, so they may be fitted."""
+    tips, scale = crowd.places, _colour_scale(sheet, crowd.grouping)
+    ratio = np.abs(sheet.bounds).max() / max(np.abs(tips).max(), 1e-6)
+    factor = 1.0 if 0.5 < ratio < 2.5 else round_factor(ratio)
+    for group in groups:
+        colours: Any = [group.colour]
+        if scale and crowd.grouping.values is not None and group.index == 0:
+            colours = scale.to_rgba(crowd.grouping.values[group.members])
+        ends = factor * tips[group.members]
+        if len(groups) == 1:
+            draw_arrows(sheet, np.zeros(2), ends, colours, 0.6, alpha=0.5, gid="persons")
+            shape = ">"
+        else:
+            # Arrowheads all look alike, so groups end in their own shapes.
+            shape = SHAPES[group.index % len(SHAPES)]
+            draw_arrows(sheet, np.zeros(2), ends, colours, 0.6, 0, alpha=0.4, gid="persons")
+            sheet.ax.scatter(*ends.T, s=16, c=colours, marker=shape, linewidths=0, zorder=2)
+        sheet.key(group.name, marker=shape, color=group.colour, linestyle="-", lw=0.6, ms=4)
+        sheet.include(ends)
+    if factor != 1:
+        sheet.note(f"The persons' vectors are drawn at {factor:g} times their length.")
+
+
+def _draw_density(sheet: Sheet, density: Density, group: Group) -> None:
+    levels = [*(density.level(share) for share in CONTOURS), 2 * density.mass.max()]
+    tints = [sheet.style.tint(strength, group.colour) for strength in (0.12, 0.25, 0.42)]
+    grid = (*density.axes, density.mass.T)
+    sheet.ax.contourf(*grid, levels=levels, colors=tints, zorder=0.4).set_gid("persons")
+    for share, tint in zip(CONTOURS[::-1], tints[::-1], strict=True):
+        sheet.key(f"{share:.0%} of persons", Patch(color=tint))
+    sheet.include(density.corners(CONTOURS[0]))
+
+
+def _draw_outlines(sheet: Sheet, crowd: Crowd, groups: list[Group]) -> None:
+    for group in groups:
+        density, dashes = crowd.density(group), sheet.style.line(group.index)["linestyle"]
+        grid, level = (*density.axes, density.mass.T), density.level(0.5)
+        colours = [group.colour]
+        sheet.ax.contourf(*grid, levels=[level, 1], colors=colours, alpha=0.1, zorder=0.4)
+        outline = sheet.ax.contour(*grid, levels=[level], colors=colours, linewidths=1.2)
+        outline.set(linestyle=[dashes], gid="persons")
+        sheet.key(group.name, color=group.colour, linestyle=dashes, lw=1.2)
+        sheet.include(density.corners(0.5))
+    sheet.note("Each outline holds the densest half of its group.")

@@ -1,0 +1,97 @@
+"""The objects' shares, with their intervals."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.ticker import PercentFormatter
+
+from pickanystats.formula.options import check_choice, check_count
+from pickanystats.plots.sheet import Sheet
+from pickanystats.plots.style import LITERAL, wrapped
+from pickanystats.results.fit import Fit
+from pickanystats.results.results import Results
+from pickanystats.results.shares import default_kind
+
+SHARE_NAMES = {"pick": "Pick share", "first": "First-choice share", "luce": "Luce share"}
+
+#: The columns of a table of shares that are drawn beside the estimate, with name and marker.
+_COMPARISONS = {"before": ("Before the launch", "|"), "observed": ("Observed", "x")}
+
+
+def share_kind(fit: Fit, share: str | None) -> str:
+    """Read ``share=``, which is `Results.shares`' ``kind=`` under a name that `plot` has free."""
+    check_choice("share", share, (None, *SHARE_NAMES))
+    try:
+        return default_kind(fit, share)
+    except ValueError as error:
+        raise ValueError(str(error).replace("kind=", "share=")) from None
+
+
+def draw_shares(
+    sheet: Sheet,
+    results: Results,
+    *,
+    share: str | None = None,
+    objects: Any = None,
+    alpha: float = 0.05,
+    top: int = 40,
+) -> None:
+    """Draw a row for each object, the largest share first. docs/plots.md has the options."""
+    fit, ax, style = results._fit, sheet.ax, sheet.style
+    kind = share_kind(fit, share)
+    check_count("top", top, 1)
+    table = results.shares(kind, objects, alpha=alpha)
+    table["new"] = np.arange(len(table)) >= len(fit.objects)
+    table = table.sort_values("share", ascending=False, kind="stable")
+    if top < len(fit.objects):
+        table = table[table["new"] | ((~table["new"]).cumsum() <= top)]
+        sheet.note(f"The largest {top} of {len(fit.objects):,} objects are drawn.")
+    table = table.assign(row=np.arange(len(table)))
+
+    present, new = table[~table["new"]], table[table["new"]]
+    known = table["lower"].notna()
+    name = f"Share, with {100 * (1 - alpha):g}% confidence interval" if known.any() else "Share"
+    _draw_rows(sheet, present, name, color=style.colour(0), marker="o", ms=5)
+    if len(new):
+        _draw_rows(sheet, new, "New objects", color=style.colour(1), marker="*", ms=11)
+    for column, (title, marker) in _COMPARISONS.items():
+        if column in table:
+            look: dict[str, Any] = {"marker": marker, "color": style.ink, "ms": 6, "ls": "none"}
+            sheet.key(title, ax.plot(present[column], present["row"], gid=column, **look)[0])
+    if not known.all():
+        sheet.note("Intervals are missing where the errors cannot be estimated.")
+    _name_rows(sheet, table)
+    ax.set(xlabel=SHARE_NAMES[kind], xlim=(0, min(ax.get_xlim()[1], 1.02)))
+    ax.xaxis.set_major_formatter(
+        PercentFormatter(1, decimals=0 if ax.get_xlim()[1] > 0.2 else None)
+    )
+
+
+def _draw_rows(sheet: Sheet, table: pd.DataFrame, name: str, **look: Any) -> None:
+    ax = sheet.ax
+    ax.hlines(table["row"], table["lower"], table["upper"], [look["color"]], gid="intervals")
+    ax.plot(table["share"], table["row"], linestyle="none", gid="shares", **look)
+    sheet.key(name, linestyle="-", **look)
+
+
+def _name_rows(sheet: Sheet, table: pd.DataFrame) -> None:
+    ax, style = sheet.ax, sheet.style
+    names = [wrapped(label, 40) for label in table.index]
+    lines = len(names) * (1 + max(name.count("\n") for name in names))
+    sheet.enlarge(46 + 0.5 * min(max(map(len, names)), 40), 1.3 * lines + 7)
+    room = 0.8 * ax.bbox.height * 72 / ax.figure.dpi / lines
+    ax.set_yticks(table["row"], names, fontsize=min(style.font_size, room), **LITERAL)
+    for label, is_new in zip(ax.get_yticklabels(), table["new"], strict=True):
+        if is_new:
+            label.set_fontweight("bold")
+    ax.set_ylim(len(table) - 0.4, -0.6)
+    ax.hlines(
+        table["row"],
+        0,
+        1,
+        [style.tint(0.12)],
+        lw=0.5,
+        zorder=0.5,
+        transform=ax.get_yaxis_transform(),
+    )

@@ -1,0 +1,179 @@
+"""An Axes being drawn on, with the key, the notes and the labels that go round a picture."""
+
+import textwrap
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colorbar import Colorbar
+from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine, TightLayoutEngine
+from matplotlib.lines import Line2D
+from matplotlib.transforms import Bbox
+
+from pickanystats.arrays import Floats
+from pickanystats.plots.labels import Labels
+from pickanystats.plots.style import LITERAL, Style, wrapped
+
+
+class Sheet:
+    """Collects what the layers of a picture add, and lays it out once they are all drawn."""
+
+    def __init__(self, ax: Axes, own_figure: bool) -> None:
+        self.ax, self.style, self._own_figure = ax, Style.of(ax), own_figure
+        self._keys: list[tuple[Artist, str]] = []
+        self._notes: list[str] = []
+        self._extent = np.zeros((0, 2))
+        self._colours_taken = 0
+        #: Whether this is a map, whose limits are to fill the Axes at equal scales.
+        self.fills_evenly = False
+
+    @cached_property
+    def labels(self) -> Labels:
+        """The labels that keep clear of each other."""
+        return Labels(self.ax, self.style)
+
+    @property
+    def bounds(self) -> Floats:
+        """The lowest and the highest corner of all that must be in view."""
+        return np.array([self._extent.min(axis=0), self._extent.max(axis=0)])
+
+    def include(self, places: Floats) -> None:
+        """Keep some places in view."""
+        self._extent = np.vstack([self._extent, places.min(axis=0), places.max(axis=0)])
+
+    def include_nearby(self, places: Floats, growth: float = 0.25) -> None:
+        """Keep some places in view, as far as each side may grow by a part of the whole."""
+        low, high = self.bounds
+        slack = growth * (high - low).max()
+        self.include(np.clip(places, low - slack, high + slack))
+
+    def take_colours(self, count: int = 1) -> int:
+        """Reserve colours for a layer, and return the index of the first."""
+        self._colours_taken += count
+        return self._colours_taken - count
+
+    def key(self, name: object, handle: Artist | None = None, **line: Any) -> None:
+        """Add an entry to the legend: an artist, or else a marker or line of that description."""
+        handle = handle or Line2D([], [], **{"linestyle": "none", **line})
+        self._keys.append((handle, wrapped(name, 20)))
+
+    def note(self, sentence: str) -> None:
+        """Add a sentence to the note under the picture."""
+        self._notes.append(sentence)
+
+    def colour_bar(self, colours: ScalarMappable, name: object, **options: Any) -> Colorbar:
+        """Add a colour bar below the legend."""
+        bar = self._figure.colorbar(colours, self.ax.inset_axes((1.04, 0, 0.035, 0.5)), **options)
+        bar.set_label(wrapped(name, 28), fontsize=self.style.small, **LITERAL)
+        bar.ax.tick_params(labelsize=self.style.small)
+        return bar
+
+    def enlarge(self, width: float, height: float) -> None:
+        """Make a figure of our own at least so large, in multiples of the font size."""
+        if self._own_figure:
+            inches = np.array([width, height]) * self.style.font_size / 72
+            self._figure.set_size_inches(*np.maximum(self._figure.get_size_inches(), inches))
+
+    def finish(self, legend: bool) -> None:
+        """Add the legend and the note, make room for them, and place the labels."""
+        if legend and self._keys:
+            self._add_legend()
+        depth = self._add_note() if self._notes else 0.0
+        if self.fills_evenly:
+            self._set_limits(None)
+        engine = self._figure.get_layout_engine()
+        if not isinstance(engine, ConstrainedLayoutEngine | TightLayoutEngine):
+            self._give_up_room(depth)
+        elif self._own_figure:
+            engine.execute(self._figure)
+        if self.fills_evenly:
+            self._set_limits(self.ax.bbox.size)
+            self.ax.set_aspect("equal", adjustable="box")
+        if "labels" in vars(self):
+            self.ax.apply_aspect()
+            self.labels.arrange()
+
+    @property
+    def _figure(self) -> Figure:
+        return self.ax.figure.figure
+
+    def _add_legend(self) -> None:
+        # matplotlib drops names that begin with "_", so the names go in afterwards.
+        legend = self.ax.legend(
+            [handle for handle, _ in self._keys],
+            ["name"] * len(self._keys),
+            loc="upper left",
+            bbox_to_anchor=(1.02, 1),
+            borderaxespad=0,
+            frameon=False,
+            fontsize=self.style.small,
+        )
+        for text, (_, name) in zip(legend.get_texts(), self._keys, strict=True):
+            text.set(text=name, **LITERAL)
+
+    def _add_note(self) -> float:
+        """Write the notes under the x-axis, and return their height in pixels."""
+        letters = self.ax.bbox.width * 72 / self._figure.dpi / (0.55 * self.style.tiny)
+        note = self.ax.annotate(
+            textwrap.fill(" ".join(self._notes), max(int(letters), 30)),
+            (0, 0),
+            xycoords=("axes fraction", self.ax.xaxis.label),
+            xytext=(0, -4),
+            textcoords="offset points",
+            va="top",
+            fontsize=self.style.tiny,
+            annotation_clip=False,
+            gid="note",
+            **LITERAL,
+        )
+        return note.get_window_extent().height + 4 * self._figure.dpi / 72
+
+    def _give_up_room(self, depth: float) -> None:
+        """Shrink an Axes that no layout engine looks after, as matplotlib's colour bars do."""
+        ax, box = self.ax, self.ax.bbox
+        beside = [artist.get_tightbbox() for artist in (ax.get_legend(), *ax.child_axes) if artist]
+        overhang = max([0, *(extent.x1 - box.x1 for extent in beside if extent)])
+        x0, y0, width, height = ax.get_position(original=True).bounds
+        narrower, lower = min(overhang / box.width, 0.5), min(depth / box.height, 0.3)
+        kept = Bbox.from_bounds(
+            x0, y0 + lower * height, (1 - narrower) * width, (1 - lower) * height
+        )
+        ax.set_position(kept)
+        # Setting a position takes an Axes out of any layout that the user applies later.
+        ax.set_in_layout(True)
+
+    def _set_limits(self, shape: Floats | None) -> None:
+        low, high = self.bounds
+        span = high - low + 0.16 * ((high - low).max() or 1.0)
+        if shape is not None:
+            span = shape * (span / shape).max()
+        (left, bottom), (right, top) = (low + high - span) / 2, (low + high + span) / 2
+        self.ax.set(xlim=(left, right), ylim=(bottom, top))
+
+
+@contextmanager
+def drawing(ax: Axes | None, simulated: bool, legend: bool = True) -> Iterator[Sheet]:
+    """Yield a sheet on `ax` or on a new figure, and finish it. An error leaves no new figure."""
+    if ax is not None and not isinstance(ax, Axes):
+        raise TypeError(f"ax= must be one matplotlib Axes, not a {type(ax).__name__}.")
+    own_figure = ax is None
+    if ax is None:
+        from matplotlib import pyplot
+
+        figure, ax = pyplot.subplots(layout="compressed")
+    try:
+        sheet = Sheet(ax, own_figure)
+        if simulated:
+            sheet.note("Simulated data.")
+        yield sheet
+        sheet.finish(legend)
+    except BaseException:
+        if own_figure:
+            pyplot.close(figure)
+        raise

@@ -1,0 +1,241 @@
+"""Where the chance of a pick is one half: circles under unfolding, lines in a vector model.
+
+DeSarbo & Hoffman (1986) draw the circle about a person, and DeSarbo & Cho (1989) the line
+across a person's vector. Where thresholds belong to the objects, so do the circles and lines.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pickanystats.arrays import Floats, Ints
+from pickanystats.errors import listing
+from pickanystats.plots.arrows import draw_arrows
+from pickanystats.plots.choosing import columns_of, names_to_show, positions, spread_out
+from pickanystats.plots.objects import draw_objects, label_objects, make_room_for
+from pickanystats.plots.persons import Crowd, draw_persons
+from pickanystats.plots.plane import draw_plane
+from pickanystats.plots.sheet import Sheet
+from pickanystats.results.fit import Fit
+from pickanystats.results.results import Results
+
+#: How many objects' thresholds are drawn by default.
+SOME_OBJECTS = 5
+
+
+@dataclass(frozen=True)
+class Holder:
+    """A person, segment or object, with what decides its boundary."""
+
+    name: str
+    place: Floats
+    threshold: float
+    saliences: Floats | float = 1.0
+
+
+def draw_threshold(
+    sheet: Sheet,
+    results: Results,
+    *,
+    person: Any = None,
+    segment: Any = None,
+    object: Any = None,
+    dims: Any = None,
+    labels: Any = None,
+) -> None:
+    """Draw thresholds on the map. docs/plots.md explains the options."""
+    fit = results._fit
+    columns = columns_of(dims, fit.spec.dim)
+    _refuse_without_boundary(fit, columns, person, segment, object)
+    places = fit.shown["objects"][:, columns]
+    names = names_to_show(labels, fit.objects, places)
+    chosen = np.zeros(0, np.intp) if person is None else positions("person", person, fit.persons)
+    viewers = [*(_person(fit, position) for position in chosen), *_segments(fit, segment, person)]
+    of_objects = fit.spec.threshold == "object" or object is not None
+    if not viewers and not of_objects:
+        viewers = [Holder("Mean person", _mean_person(fit), _common_threshold(fit))]
+    holders = _objects(sheet, fit, object, viewers) if of_objects else viewers
+
+    make_room_for(sheet, names)
+    draw_plane(sheet, fit, columns)
+    _draw_answers(sheet, fit, places, chosen)
+    label_objects(sheet, names, places)
+    if not viewers:
+        draw_persons(sheet, Crowd.read(fit, columns, None, False))
+    first = sheet.take_colours(len(holders))
+    for index, viewer in enumerate(viewers):
+        colour = sheet.style.paper if of_objects else sheet.style.colour(first + index)
+        _draw_viewer(sheet, fit, viewer.name, viewer.place[columns], colour)
+    # A line in three or more dimensions depends on where the other side stands off the page.
+    others = _mean_person(fit) if of_objects else fit.shown["objects"].mean(axis=0)
+    if fit.spec.unfolds:
+        _draw_circles(sheet, fit, holders, columns, first)
+    else:
+        _draw_lines(sheet, holders, columns, first, others)
+    if fit.spec.dim > 2:
+        through = "each centre" if fit.spec.unfolds else "the mean of the other dimensions"
+        sheet.note(
+            f"This is a section through {through}; points off it may fall on the wrong side."
+        )
+
+
+def _refuse_without_boundary(
+    fit: Fit, columns: list[int], person: Any, segment: Any, objects: Any
+) -> None:
+    spec = fit.spec
+    if spec.kind != "picks":
+        raise ValueError(
+            f"kind='threshold' is for picks: {spec.kind} have no threshold. Draw kind='curves'."
+        )
+    if len(columns) == 1:
+        raise ValueError(
+            "kind='threshold' needs two dimensions. On one, draw kind='curves': a threshold is "
+            "where a curve crosses one half."
+        )
+    if spec.unfolds and spec.threshold == "none":
+        raise ValueError(
+            "With threshold='none' no chance of a pick exceeds one half, so there is no circle. "
+            "Draw kind='curves', or fit a threshold."
+        )
+    if segment is not None and spec.segments == 1:
+        raise ValueError("segment= needs a fit with segments(2) or more. Give person= instead.")
+    if objects is not None and spec.threshold == "person":
+        raise ValueError("This fit's thresholds belong to persons. Give person=, not object=.")
+    if spec.threshold == "person" and person is None:
+        raise ValueError(
+            f"Thresholds differ by person. Give person=, such as {listing(fit.persons[:1])}."
+        )
+    if (spec.salience or spec.stretch) and (spec.threshold == "object" or objects is not None):
+        raise ValueError(
+            "With salience= or stretch=, an object's boundary differs from person to person. "
+            "Draw kind='curves' with person=."
+        )
+
+
+def _common_threshold(fit: Fit) -> float:
+    return float(fit.shown.get("thresholds", np.zeros(1))[0])
+
+
+def _mean_person(fit: Fit) -> Floats:
+    return np.average(fit.places[0], axis=0, weights=fit.problem.design.weights)
+
+
+def _person(fit: Fit, position: int) -> Holder:
+    row, shown = fit.problem.row[position], fit.shown
+    own = "person_thresholds" in shown
+    return Holder(
+        f"Person {fit.persons[position]}",
+        fit.places[0][row] * (shown["gain"][row] if fit.spec.stretch else 1),
+        shown["person_thresholds"][row] if own else _common_threshold(fit),
+        shown["saliences"][row] if fit.spec.salience else 1.0,
+    )
+
+
+def _segments(fit: Fit, segment: Any, person: Any) -> list[Holder]:
+    """Return the segments asked for: by default all, unless persons were asked for."""
+    numbers = np.arange(1, fit.spec.segments + 1)
+    if segment is not None:
+        numbers = numbers[positions("segment", segment, numbers)]
+    elif person is not None or len(numbers) == 1:
+        return []
+    centres, threshold = fit.shown["centres"], _common_threshold(fit)
+    return [Holder(f"Segment {number}", centres[number - 1], threshold) for number in numbers]
+
+
+def _objects(sheet: Sheet, fit: Fit, wanted: Any, viewers: list[Holder]) -> list[Holder]:
+    """Return the objects asked for: by default the viewers' favourites, or a few far apart."""
+    places = fit.shown["objects"]
+    if wanted is not None:
+        chosen = positions("object", wanted, fit.objects)
+    elif viewers:
+        points = np.array([[viewer.place for viewer in viewers]])
+        shared = {name: fit.shown[name] for name in ("objects", "thresholds")}
+        worth = fit.structure.scene(shared, points).worth.max(axis=(1, 2))
+        chosen = np.argsort(-worth, kind="stable")[:SOME_OBJECTS]
+    else:
+        chosen = spread_out(places, SOME_OBJECTS)
+    if wanted is None and len(chosen) < len(places):
+        which = f"the {len(chosen)} likeliest picks" if viewers else f"{len(chosen)} of them"
+        sheet.note(f"Each object has its own threshold; those of {which} are drawn.")
+    thresholds = fit.shown.get("thresholds", np.zeros(len(places)))
+    return [Holder(str(fit.objects[j]), places[j], thresholds[j]) for j in chosen]
+
+
+def _draw_answers(sheet: Sheet, fit: Fit, places: Floats, persons: Ints) -> None:
+    """Draw the objects. For one person, show which of them they picked."""
+    if len(persons) != 1:
+        draw_objects(sheet, places)
+        return
+    answers = fit.problem.response.values[persons[0]]
+    unpicked = "Not picked, or not asked" if np.isnan(answers).any() else "Not picked"
+    for name, these in (("Picked", answers == 1), (unpicked, answers != 1)):
+        if these.any():
+            draw_objects(sheet, places[these], name, name != "Picked", len(places))
+
+
+def _draw_viewer(sheet: Sheet, fit: Fit, name: str, place: Floats, colour: Any) -> None:
+    ink = [sheet.style.ink]
+    if not fit.spec.unfolds:
+        sheet.ax.plot([0, place[0]], [0, place[1]], color=ink[0], linewidth=0.8)
+    sheet.ax.scatter(*place, s=55, marker="D", color=colour, edgecolors=ink, zorder=5, gid="viewer")
+    sheet.labels.add(name, place, 5.5, fontweight="bold")
+    sheet.labels.avoid_markers(place[None], 5)
+    sheet.include(place[None])
+
+
+def _draw_circles(
+    sheet: Sheet, fit: Fit, holders: list[Holder], columns: list[int], first: int
+) -> None:
+    """Draw Σ w d² = c^(2/power): a circle, or with saliences an ellipse or a hyperbola."""
+    angles = np.linspace(0, 2 * np.pi, 721)
+    rays, absent, outlines = np.column_stack([np.cos(angles), np.sin(angles)]), [], []
+    for index, holder in enumerate(holders, first):
+        saliences = np.broadcast_to(holder.saliences, fit.spec.dim)[columns]
+        level = np.sign(holder.threshold) * abs(holder.threshold) ** (2 / fit.spec.power)
+        steepness = rays**2 @ saliences
+        reached = level * steepness > 0
+        if not reached.any():
+            absent.append(holder.name)
+            continue
+        radii = np.sqrt(level / np.where(reached, steepness, np.nan))
+        outline, look = holder.place[columns] + radii[:, None] * rays, sheet.style.line(index)
+        sheet.key(holder.name, sheet.ax.plot(*outline.T, lw=1.3, gid="threshold", **look)[0])
+        sheet.ax.plot(*holder.place[columns], "o", ms=10, mfc="none", mec=look["color"], mew=1.3)
+        if (saliences > 0).all():
+            outlines.append(outline)
+        else:
+            sheet.note(f"{holder.name} has a negative salience, along which farther is better.")
+    if outlines:
+        sheet.include_nearby(np.vstack(outlines), 0.6)
+        sheet.note("Inside a boundary, the chance of a pick is above one half.")
+    if absent:
+        sheet.note(f"The chance never crosses one half for {listing(absent)}.")
+
+
+def _draw_lines(
+    sheet: Sheet, holders: list[Holder], columns: list[int], first: int, others: Floats
+) -> None:
+    """Draw a·b + c = 0, with an arrow toward the side that is picked."""
+    size, middle = np.ptp(sheet.bounds, axis=0).max(), sheet.bounds.mean(axis=0)
+    feet = []
+    for index, holder in enumerate(holders, first):
+        vector = holder.place[columns]
+        length = np.linalg.norm(vector)
+        if length < 1e-6:
+            sheet.note(f"{holder.name} has no direction here, and so no line.")
+            continue
+        constant = holder.threshold + holder.place @ others - vector @ others[columns]
+        normal, look = vector / length, sheet.style.line(index)
+        foot = middle - (vector @ middle + constant) / length * normal
+        ends = foot + 20 * size * np.outer([-1, 1], [-normal[1], normal[0]])
+        sheet.key(holder.name, sheet.ax.plot(*ends.T, lw=1.3, gid="threshold", **look)[0])
+        draw_arrows(sheet, foot, (foot + 0.06 * size * normal)[None], [look["color"]], 1.2, 4)
+        feet.append((holder.name, foot))
+    if feet:
+        sheet.include_nearby(np.array([foot for _, foot in feet]), 0.6)
+        sheet.note("On the side of its arrow, the chance of a pick is above one half.")
+    low, high = sheet.bounds
+    beyond = [name for name, foot in feet if ((foot < low) | (foot > high)).any()]
+    if beyond:
+        sheet.note(f"The lines of {listing(beyond)} pass far from the map.")
