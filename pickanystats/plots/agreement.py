@@ -52,8 +52,11 @@ def draw_agreement(
         sheet.labels.avoid_lines(ends[None, [0, 0]], ends[None, [1, 1]])
     mean = _MEANS[fit.spec.kind]
     ax.set(xlabel=f"Fitted {mean}", ylabel=f"Observed {mean}", xlim=ends, ylim=ends, aspect="equal")
-    if fit.spec.dim:
-        sheet.note("Predictions use each person's own answers, so this is no test on new data.")
+    if fit.spec.dim and by is None:
+        sheet.note(
+            "Each prediction has seen its own answer, so even a true model tends to rise more "
+            "steeply than the diagonal."
+        )
 
 
 def _answers(results: Results, both_sides: bool) -> tuple[Floats, Floats, Ints]:

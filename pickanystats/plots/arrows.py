@@ -89,7 +89,7 @@ def draw_named_arrows(sheet: Sheet, arrows: Arrows, starts: Floats, reach: float
     factor = reach
     if arrows.effects:
         factor = round_factor(reach / max(lengths.max(), 1e-6))
-        title += f" (effect of {factor:g} SD)"
+        title += " (effect of 1 SD" + (")" if factor == 1 else f" × {factor:g})")
     if arrows.left_out:
         sheet.note(f"The {arrows.left_out} weakest {arrows.title.lower()} are not drawn.")
     colour, tips = sheet.style.colour(sheet.take_colours()), starts + factor * vectors

@@ -33,7 +33,8 @@ def plot_criteria(table: pd.DataFrame, chosen: int, criterion: str, ax: Axes | N
 
 def _draw_information(sheet: Sheet, table: pd.DataFrame, criterion: str) -> None:
     for index, name in enumerate(sorted(_INFORMATION, key=lambda name: name != criterion)):
-        look = sheet.style.line(index) | {"marker": SHAPES[index], "lw": 1 if index else 2}
+        look = sheet.style.line(index)
+        look.update(marker=SHAPES[index], linewidth=1 if index else 2)
         sheet.key(name.upper(), sheet.ax.plot(table.index, table[name], gid=name, **look)[0])
     sheet.ax.set_ylabel("Criterion (lower is better)")
 

@@ -40,6 +40,7 @@ class Labels(LineCollection):
         self._ax, self._style = ax, style
         self._labels: list[_Label] = []
         self._markers, self._lines = np.zeros((0, 4)), np.zeros((0, 2, 2))
+        self._line_importance = np.zeros(0)
         self._notice = Text(0.01, 0.01, fontsize=style.tiny, va="bottom", visible=False)
         self._notice.set(transform=ax.transAxes, figure=ax.figure)
         self._solved: dict[bytes, tuple[Floats, Floats]] = {}
@@ -68,10 +69,16 @@ class Labels(LineCollection):
         rows = np.column_stack([places, np.tile([radius, importance], (len(places), 1))])
         self._markers = np.vstack([self._markers, rows])
 
-    def avoid_lines(self, starts: Floats, ends: Floats) -> None:
+    def avoid_lines(self, starts: Floats, ends: Floats, importance: float = 1.0) -> None:
         """Keep the labels off straight lines."""
         lines = np.stack(np.broadcast_arrays(starts, ends), axis=1)
         self._lines = np.concatenate([self._lines, lines])
+        self._line_importance = np.append(self._line_importance, np.full(len(lines), importance))
+
+    def remove_backing(self) -> None:
+        """Take away the pale ground that sets labels off from points. On shading it is a blot."""
+        for label in self._labels:
+            label.text.set_bbox(None)
 
     def draw(self, renderer: RendererBase) -> None:
         """Arrange the labels, which are drawn later, and draw their leaders."""
@@ -117,17 +124,18 @@ class Labels(LineCollection):
     ) -> tuple[Floats, Floats]:
         def boxes(texts: list[Text]) -> Floats:
             extents = [text.get_window_extent(renderer) for text in texts]
-            found = [(box.p0 + box.size / 2 - self._ax.bbox.p0, box.size) for box in extents]
+            found = [((box.p0 + box.p1) / 2 - self._ax.bbox.p0, box.size) for box in extents]
             return np.reshape(found, (-1, 2, 2)) / self._pixels_per_point
 
         page = Page(
-            size=self._ax.bbox.size / self._pixels_per_point,
+            size=np.array(self._ax.bbox.size) / self._pixels_per_point,
             anchors=self._to_points([label.anchor for label in free]),
             sizes=boxes([label.text for label in free])[:, 1],
             radii=np.array([label.radius for label in free]),
             headings=np.array([label.heading for label in free]),
             markers=np.hstack([self._to_points(self._markers[:, :2]), self._markers[:, 2:]]),
             lines=self._to_points(self._lines).reshape(-1, 2, 2),
+            line_importance=self._line_importance,
             blocks=boxes(fixed),
         )
         key = b"".join(part.round(2).tobytes() for part in astuple(page))

@@ -38,8 +38,9 @@ def draw_line_map(
         floor = _draw_band(sheet, crowd, max(0.25 * top, 2))
     if fit.spec.segments > 1:
         centres = fit.shown["centres"][:, column]
-        draw_segments(sheet, crowd, np.column_stack([centres, np.full(len(centres), floor)]))
-        floor -= 0.1 * top
+        spots = np.column_stack([centres, np.full(len(centres), floor)])
+        draw_segments(sheet, crowd, spots, heading=(0, -12))
+        floor -= max(0.12 * top, 1.2)
     if new is not None:
         draw_newcomers(sheet, list(new.index), places[present:], "New objects")
     ends = _draw_intervals(sheet, regions, places[:present])
@@ -54,7 +55,7 @@ def draw_line_map(
     sheet.enlarge(0, 1.5 * min(top - floor, _MOST_FULL_ROWS + len(names) / 2) + 6)
     low, high = sheet.bounds[:, 0]
     span, longest = (high - low) or 1.0, min(max(map(len, names.values()), default=0), 45)
-    right = max(high + 0.04 * span, ends[:, 0].max() + (0.06 + 0.018 * longest) * span)
+    right = max(high + 0.04 * span, ends[:, 0].max() + (0.08 + 0.021 * longest) * span)
     ax.set(xlabel=axis_name(column), xlim=(low - 0.05 * span, right), ylim=(floor - 0.3, top))
     ax.set_yticks([])
 
@@ -78,7 +79,8 @@ def _draw_band(sheet: Sheet, crowd: Crowd, height: float) -> float:
     tallest = max(curve.max() for curve in curves)
     for group, density, curve in zip(groups, densities, curves, strict=True):
         x, y = density.axes[0], floor + height * curve / tallest
-        look = sheet.style.line(group.index) | {"color": group.colour, "linewidth": 1.2}
+        look = sheet.style.line(group.index)
+        look.update(color=group.colour, linewidth=1.2)
         sheet.ax.fill_between(x, floor, y, color=group.colour, alpha=0.2, linewidth=0)
         sheet.key(group.name, sheet.ax.plot(x, y, gid="persons", **look)[0])
         sheet.include(density.corners(0.99) * [1, 0])

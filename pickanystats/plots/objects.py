@@ -14,25 +14,32 @@ def draw_objects(
 ) -> None:
     """Mark objects, in a size that suits their number or the number that they are `among`."""
     style, radius = sheet.style, marker_radius(among or len(places))
-    face, edge = (style.paper, style.ink) if hollow else (style.ink, style.paper)
-    sheet.ax.scatter(
-        places[:, 0],
-        places[:, 1],
+    swarm = len(places) > MOST_LABELS
+    colour = style.tint(0.45) if swarm else style.ink
+    face, edge = (style.paper, colour) if hollow else (colour, style.paper)
+    sheet.mark(
+        places,
         s=(2 * radius) ** 2,
         color=face,
         edgecolors=[edge],
         linewidths=0.9 if hollow else 0.4,
-        zorder=4,
+        zorder=3.2 if swarm else 4,
         gid="objects",
     )
-    sheet.key(name, marker="o", mfc=face, mec=style.ink, ms=5)
-    sheet.labels.avoid_markers(places, radius, 1.0 if len(places) <= MOST_LABELS else 0.05)
+    sheet.key(name, marker="o", mfc=face, mec=colour, ms=5)
+    sheet.labels.avoid_markers(places, radius, 0.02 if swarm else 1.0)
 
 
 def label_objects(sheet: Sheet, names: dict[int, str], anchors: Floats, **options: Any) -> None:
     """Label some of the objects, in a font that suits their number, and say if it is not all."""
     size = float(np.interp(len(names), [20, 80], [sheet.style.small, 0.7 * sheet.style.font_size]))
     options = {"radius": marker_radius(len(anchors)), "fontsize": size, "gid": "object", **options}
+    if len(anchors) > MOST_LABELS and names:
+        # Among hundreds, a reader must see which markers the labels belong to.
+        named = anchors[list(names)]
+        ring = {"facecolors": "none", "edgecolors": [sheet.style.ink], "linewidths": 0.8}
+        sheet.mark(named, s=(2 * options["radius"]) ** 2, zorder=4, **ring)
+        sheet.labels.avoid_markers(named, options["radius"])
     for position, name in names.items():
         sheet.labels.add(name, anchors[position], **options)
     if 0 < len(names) < len(anchors):
@@ -51,9 +58,7 @@ def draw_newcomers(sheet: Sheet, names: list[str], places: Floats, title: str) -
     colour = sheet.style.colour(sheet.take_colours())
     look: dict[str, Any] = {"marker": "*", "color": colour}
     edge = [sheet.style.ink]
-    sheet.ax.scatter(
-        *places.T, s=170, edgecolors=edge, linewidths=0.6, zorder=3.9, gid="new", **look
-    )
+    sheet.mark(places, s=170, edgecolors=edge, linewidths=0.6, zorder=3.9, gid="new", **look)
     for name, place in zip(names, places, strict=True):
         sheet.labels.add(name, place, 6.5, fontweight="bold", gid="new")
     sheet.labels.avoid_markers(places, 6)

@@ -43,6 +43,8 @@ class Crowd:
     columns: list[int]
     manner: str | None
     grouping: Grouping
+    #: Whether the persons are only a background, in grey.
+    muted: bool = False
 
     @classmethod
     def read(cls, fit: Fit, columns: list[int], persons: Any, color: Any) -> "Crowd":
@@ -76,13 +78,22 @@ class Crowd:
             places = places * self.fit.shown["gain"][:, None]
         return places[self.fit.problem.row]
 
+    def as_background(self) -> "Crowd":
+        """Return the same persons in grey, and without arrows, to draw other things over."""
+        return replace(
+            self, muted=True, manner="points" if self.manner == "arrows" else self.manner
+        )
+
     def groups(self, sheet: Sheet) -> list[Group]:
         """Give each group that has members a colour."""
         names, style = self.grouping.names, sheet.style
-        first, counted = sheet.take_colours(len(names)), self.fit.problem.weights > 0
+        counted, colours = self.fit.problem.weights > 0, [style.tint(0.6)]
+        if not self.muted and self.grouping.values is None:
+            first = sheet.take_colours(len(names))
+            colours = [style.colour(first + index) for index in range(len(names))]
         groups = [
-            Group(name, counted & (self.grouping.group == i), style.colour(first + i), i)
-            for i, name in enumerate(names)
+            Group(name, counted & (self.grouping.group == index), colour, index)
+            for index, (name, colour) in enumerate(zip(names, colours, strict=True))
         ]
         missing = counted & (self.grouping.group < 0)
         groups.append(Group("Value missing", missing, style.tint(0.45), len(names)))
@@ -109,7 +120,7 @@ def draw_persons(sheet: Sheet, crowd: Crowd) -> None:
     """Draw the persons of a map in two dimensions."""
     if crowd.manner is None:
         return
-    groups = crowd.groups(sheet)
+    groups, sheet.shaded = crowd.groups(sheet), crowd.manner == "density"
     if crowd.manner == "points":
         draw_points(sheet, crowd, groups, crowd.places)
     elif crowd.manner == "arrows":
@@ -129,7 +140,7 @@ def draw_points(sheet: Sheet, crowd: Crowd, groups: list[Group], places: Floats)
         np.bincount(spot.ravel(), weights[group.members])
         for group, (_, spot) in zip(groups, merged, strict=True)
     ]
-    every, opacity = np.concatenate(counts), 0.33 if len(groups) == 1 and not scale else 0.6
+    every, opacity = np.concatenate(counts), 0.38 if len(groups) == 1 and not scale else 0.6
     usual = float(np.clip(250 / np.sqrt(len(every)), 3, 18))
     unit = min(usual / np.median(every), 350 / every.max())
     for group, (spots, spot), count in zip(groups, merged, counts, strict=True):
@@ -139,9 +150,8 @@ def draw_points(sheet: Sheet, crowd: Crowd, groups: list[Group], places: Floats)
                 np.bincount(spot.ravel(), (weights * values)[group.members]) / count
             )
         shape = SHAPES[group.index % len(SHAPES)]
-        sheet.ax.scatter(
-            spots[:, 0],
-            spots[:, 1],
+        sheet.mark(
+            spots,
             s=np.maximum(unit * count, 2),
             c=colours,
             marker=shape,
@@ -157,12 +167,12 @@ def draw_points(sheet: Sheet, crowd: Crowd, groups: list[Group], places: Floats)
         sheet.note("Persons who share a place share a marker, whose area counts them.")
 
 
-def draw_segments(sheet: Sheet, crowd: Crowd, places: Floats) -> None:
+def draw_segments(sheet: Sheet, crowd: Crowd, places: Floats, **label: Any) -> None:
     """Mark each segment's ideal or mean vector, with its share."""
     style, shares = sheet.style, np.exp(crowd.fit.shown["log_shares"])
     for index, (place, share) in enumerate(zip(places, shares, strict=True)):
-        sheet.ax.scatter(
-            *place,
+        sheet.mark(
+            place,
             s=110,
             marker=SHAPES[index % len(SHAPES)],
             color=style.colour(index) if crowd.grouping.by_segment else style.paper,
@@ -171,7 +181,7 @@ def draw_segments(sheet: Sheet, crowd: Crowd, places: Floats) -> None:
             zorder=3.8,
             gid="segments",
         )
-        sheet.labels.add(f"Segment {index + 1} ({share:.0%})", place, 7, fontweight="bold")
+        sheet.labels.add(f"Segment {index + 1} ({share:.0%})", place, 7, fontweight="bold", **label)
     sheet.labels.avoid_markers(places, 6)
     sheet.include(places)
 
@@ -202,7 +212,7 @@ def _draw_vectors(sheet: Sheet, crowd: Crowd, groups: list[Group]) -> None:
             # Arrowheads all look alike, so groups end in their own shapes.
             shape = SHAPES[group.index % len(SHAPES)]
             draw_arrows(sheet, np.zeros(2), ends, colours, 0.6, 0, alpha=0.4, gid="persons")
-            sheet.ax.scatter(*ends.T, s=16, c=colours, marker=shape, linewidths=0, zorder=2)
+            sheet.mark(ends, s=16, c=colours, marker=shape, linewidths=0, zorder=2)
         sheet.key(group.name, marker=shape, color=group.colour, linestyle="-", lw=0.6, ms=4)
         sheet.include(ends)
     if factor != 1:
@@ -211,7 +221,7 @@ def _draw_vectors(sheet: Sheet, crowd: Crowd, groups: list[Group]) -> None:
 
 def _draw_density(sheet: Sheet, density: Density, group: Group) -> None:
     levels = [*(density.level(share) for share in CONTOURS), 2 * density.mass.max()]
-    tints = [sheet.style.tint(strength, group.colour) for strength in (0.12, 0.25, 0.42)]
+    tints = [sheet.style.tint(strength, group.colour) for strength in (0.09, 0.19, 0.32)]
     grid = (*density.axes, density.mass.T)
     sheet.ax.contourf(*grid, levels=levels, colors=tints, zorder=0.4).set_gid("persons")
     for share, tint in zip(CONTOURS[::-1], tints[::-1], strict=True):

@@ -24,7 +24,7 @@ _COVERS_MARKER = 120.0
 _LINE_THROUGH_LABEL = 40.0
 _LEADERS_CROSS = 20.0
 _LEADER_OVER_MARKER = 10.0
-_BESIDE_ANOTHER_MARKER = 20.0
+_BESIDE_ANOTHER_MARKER = 30.0
 _BESIDE_ANOTHER_LABEL = 12.0
 
 
@@ -44,6 +44,7 @@ class Page:
     headings: Floats
     markers: Floats
     lines: Floats
+    line_importance: Floats
     blocks: Floats
 
 
@@ -87,9 +88,8 @@ class _Search:
             if not len(centres):
                 continue
             leaders = self._leaders(label, centres)
-            prices += self._price_of_boxes(label, centres)
+            prices += self._price_of_boxes(label, centres) + self._price_of_doubt(label, centres)
             if gaps is _GAPS[0]:
-                prices += self._price_of_doubt(label, centres)
                 leaders[:] = np.nan
             else:
                 prices += self._price_of_leaders(label, leaders)
@@ -129,8 +129,8 @@ class _Search:
     def _price_of_boxes(self, label: int, centres: Floats) -> Floats:
         half, markers = self.page.sizes[label] / 2, self.page.markers
         covered = _overlap(centres, half, markers[:, :2], markers[:, 2:3] * [0.9, 0.9])
-        lines = np.concatenate([self.page.lines, self._drawn_leaders])
-        struck = _cuts(lines, centres, half + 0.5).sum(axis=0)
+        struck = self.page.line_importance @ _cuts(self.page.lines, centres, half + 0.5)
+        struck += _cuts(self._drawn_leaders, centres, half + 0.5).sum(axis=0)
         near = _overlap(
             centres, half + _BREATH, self.centres[self.placed], self.halves[self.placed]
         )
@@ -141,10 +141,10 @@ class _Search:
         )
 
     def _price_of_doubt(self, label: int, centres: Floats) -> Floats:
-        """Charge a label without a leader for each other marker that it might be taken to name."""
+        """Charge a label for each other marker that it might be taken to name."""
         others = self._other_markers(label)
-        near = _overlap(centres, self.page.sizes[label] / 2 + 5, others[:, :2], others[:, [2, 2]])
-        return _BESIDE_ANOTHER_MARKER * near.sum(axis=1)
+        near = _overlap(centres, self.page.sizes[label] / 2 + 4, others[:, :2], others[:, [2, 2]])
+        return _BESIDE_ANOTHER_MARKER * (near @ others[:, 3])
 
     def _price_of_leaders(self, label: int, leaders: Floats) -> Floats:
         others, placed = self._other_markers(label), self.placed

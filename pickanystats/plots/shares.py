@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.ticker import PercentFormatter
+from matplotlib import rcParams
+from matplotlib.ticker import FuncFormatter
 
 from pickanystats.formula.options import check_choice, check_count
 from pickanystats.plots.sheet import Sheet
@@ -26,6 +27,15 @@ def share_kind(fit: Fit, share: str | None) -> str:
         return default_kind(fit, share)
     except ValueError as error:
         raise ValueError(str(error).replace("kind=", "share=")) from None
+
+
+def percent_format() -> FuncFormatter:
+    """Return a format for ticks that shows shares as percentages."""
+    return FuncFormatter(_as_percent)
+
+
+def _as_percent(share: float, _position: int) -> str:
+    return f"{100 * share:g}" + (r"\%" if rcParams["text.usetex"] else "%")
 
 
 def draw_shares(
@@ -51,35 +61,37 @@ def draw_shares(
 
     present, new = table[~table["new"]], table[table["new"]]
     known = table["lower"].notna()
-    name = f"Share, with {100 * (1 - alpha):g}% confidence interval" if known.any() else "Share"
+    compared = [column for column in _COMPARISONS if column in table]
+    name = "Present objects" if len(new) else "Fitted" if compared else None
     _draw_rows(sheet, present, name, color=style.colour(0), marker="o", ms=5)
     if len(new):
         _draw_rows(sheet, new, "New objects", color=style.colour(1), marker="*", ms=11)
-    for column, (title, marker) in _COMPARISONS.items():
-        if column in table:
-            look: dict[str, Any] = {"marker": marker, "color": style.ink, "ms": 6, "ls": "none"}
-            sheet.key(title, ax.plot(present[column], present["row"], gid=column, **look)[0])
+    for column in compared:
+        title, marker = _COMPARISONS[column]
+        look: dict[str, Any] = {"marker": marker, "color": style.ink, "ms": 6, "ls": "none"}
+        sheet.key(title, ax.plot(present[column], present["row"], gid=column, **look)[0])
     if not known.all():
         sheet.note("Intervals are missing where the errors cannot be estimated.")
     _name_rows(sheet, table)
-    ax.set(xlabel=SHARE_NAMES[kind], xlim=(0, min(ax.get_xlim()[1], 1.02)))
-    ax.xaxis.set_major_formatter(
-        PercentFormatter(1, decimals=0 if ax.get_xlim()[1] > 0.2 else None)
-    )
+    level = f", with {100 * (1 - alpha):g}% confidence interval" if known.any() else ""
+    ax.set_xlabel(SHARE_NAMES[kind] + level, **LITERAL)
+    ax.set_xlim(0, min(1.05 * table[["share", "upper", *compared]].max(axis=None), 1.02))
+    ax.xaxis.set_major_formatter(percent_format())
 
 
-def _draw_rows(sheet: Sheet, table: pd.DataFrame, name: str, **look: Any) -> None:
+def _draw_rows(sheet: Sheet, table: pd.DataFrame, name: str | None, **look: Any) -> None:
     ax = sheet.ax
     ax.hlines(table["row"], table["lower"], table["upper"], [look["color"]], gid="intervals")
     ax.plot(table["share"], table["row"], linestyle="none", gid="shares", **look)
-    sheet.key(name, linestyle="-", **look)
+    if name:
+        sheet.key(name, linestyle="-", **look)
 
 
 def _name_rows(sheet: Sheet, table: pd.DataFrame) -> None:
     ax, style = sheet.ax, sheet.style
     names = [wrapped(label, 40) for label in table.index]
     lines = len(names) * (1 + max(name.count("\n") for name in names))
-    sheet.enlarge(46 + 0.5 * min(max(map(len, names)), 40), 1.3 * lines + 7)
+    sheet.enlarge(30 + 0.5 * min(max(map(len, names)), 40), 1.3 * lines + 7)
     room = 0.8 * ax.bbox.height * 72 / ax.figure.dpi / lines
     ax.set_yticks(table["row"], names, fontsize=min(style.font_size, room), **LITERAL)
     for label, is_new in zip(ax.get_yticklabels(), table["new"], strict=True):

@@ -32,6 +32,8 @@ class Sheet:
         self._colours_taken = 0
         #: Whether this is a map, whose limits are to fill the Axes at equal scales.
         self.fills_evenly = False
+        #: Whether the labels stand on shaded areas.
+        self.shaded = False
 
     @cached_property
     def labels(self) -> Labels:
@@ -58,7 +60,7 @@ class Sheet:
         self._colours_taken += count
         return self._colours_taken - count
 
-    def key(self, name: object, handle: Artist | None = None, **line: Any) -> None:
+    def key(self, name: object, handle: Artist | None = None, /, **line: Any) -> None:
         """Add an entry to the legend: an artist, or else a marker or line of that description."""
         handle = handle or Line2D([], [], **{"linestyle": "none", **line})
         self._keys.append((handle, wrapped(name, 20)))
@@ -66,6 +68,11 @@ class Sheet:
     def note(self, sentence: str) -> None:
         """Add a sentence to the note under the picture."""
         self._notes.append(sentence)
+
+    def mark(self, places: Floats, **look: Any) -> None:
+        """Put a marker at one place, or at each of several."""
+        x, y = np.transpose(places)
+        self.ax.scatter(x, y, **look)
 
     def colour_bar(self, colours: ScalarMappable, name: object, **options: Any) -> Colorbar:
         """Add a colour bar below the legend."""
@@ -88,14 +95,16 @@ class Sheet:
         if self.fills_evenly:
             self._set_limits(None)
         engine = self._figure.get_layout_engine()
-        if not isinstance(engine, ConstrainedLayoutEngine | TightLayoutEngine):
-            self._give_up_room(depth)
-        elif self._own_figure:
+        if isinstance(engine, ConstrainedLayoutEngine | TightLayoutEngine):
             engine.execute(self._figure)
+        else:
+            self._give_up_room(depth)
         if self.fills_evenly:
-            self._set_limits(self.ax.bbox.size)
+            self._set_limits(np.array(self.ax.bbox.size))
             self.ax.set_aspect("equal", adjustable="box")
         if "labels" in vars(self):
+            if self.shaded:
+                self.labels.remove_backing()
             self.ax.apply_aspect()
             self.labels.arrange()
 
@@ -152,7 +161,9 @@ class Sheet:
         low, high = self.bounds
         span = high - low + 0.16 * ((high - low).max() or 1.0)
         if shape is not None:
-            span = shape * (span / shape).max()
+            filling = shape * (span / shape).max()
+            # Labels can use spare width. Spare height is only a gap, so the Axes gives it up.
+            span = np.array([filling[0], np.clip(0.7 * filling[0], span[1], filling[1])])
         (left, bottom), (right, top) = (low + high - span) / 2, (low + high + span) / 2
         self.ax.set(xlim=(left, right), ylim=(bottom, top))
 

@@ -1,23 +1,27 @@
 """The share that a new object would win at each place."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from matplotlib.colors import LinearSegmentedColormap
-from matplotlib.ticker import MaxNLocator, PercentFormatter
-from scipy import spatial
+from matplotlib.ticker import MaxNLocator
+from scipy import interpolate, spatial
 
 from pickanystats.arrays import Floats
 from pickanystats.plots.choosing import check_switch, columns_of, names_to_show
 from pickanystats.plots.objects import draw_newcomers, draw_objects, label_objects, make_room_for
 from pickanystats.plots.plane import axis_name, draw_plane
-from pickanystats.plots.shares import SHARE_NAMES, share_kind
+from pickanystats.plots.shares import SHARE_NAMES, percent_format, share_kind
 from pickanystats.plots.sheet import Sheet
 from pickanystats.results.position import SoloShares
 from pickanystats.results.results import Results
 
-#: Places along each side of the surface, and along a curve.
-_SIDE, _CURVE = 41, 201
+#: Places along each side at which a share is computed. Those of ratings cost far more.
+_SIDE = {"picks": 41, "pairs": 41, "ratings": 19}
+
+#: Places along each side at which it is drawn.
+_DRAWN = 161
 
 
 def draw_surface(
@@ -51,22 +55,15 @@ def draw_surface(
     make_room_for(sheet, names)
     sheet.take_colours()
     if len(columns) == 1:
-        grid = np.linspace(low, high, _CURVE)
-        sheet.ax.plot(grid, shares_at(grid), color=sheet.style.colour(0), gid="surface")
-        sheet.ax.set(xlabel=axis_name(columns[0]), ylabel=title, xlim=(low[0], high[0]))
-        sheet.ax.set_ylim(0, 1.12 * sheet.ax.get_ylim()[1])
-        sheet.ax.yaxis.set_major_formatter(PercentFormatter(1))
+        along = np.linspace(low, high, _DRAWN)
+        sheet.ax.set(xlabel=axis_name(columns[0]), ylabel=title)
+        _draw_curve(sheet, np.column_stack([along, shares_at(along)]))
         places = np.column_stack([places, shares_at(places)])
-        curve = np.asarray(sheet.ax.lines[-1].get_xydata())[::5]
-        sheet.labels.avoid_lines(curve[:-1], curve[1:])
     else:
         draw_plane(sheet, fit, columns)
-        x, y = np.meshgrid(*np.linspace(low, high, _SIDE).T)
-        _draw_contours(sheet, x, y, shares_at(np.column_stack([x.ravel(), y.ravel()])), title)
+        _draw_contours(sheet, _grid(shares_at, low, high, _SIDE[fit.spec.kind]), title)
         _draw_hull(sheet, places)
-        sheet.fills_evenly = False
-        sheet.ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
-    draw_objects(sheet, places)
+    draw_objects(sheet, places, "Present objects")
     label_objects(sheet, names, places)
     if peak:
         spot = np.append(through[columns], peak.share)[None, :2]
@@ -77,17 +74,35 @@ def draw_surface(
         sheet.note(f"Other dimensions are held at the {'best place' if peak else 'mean object'}.")
 
 
-def _draw_contours(sheet: Sheet, x: Floats, y: Floats, shares: Floats, title: str) -> None:
+def _draw_curve(sheet: Sheet, curve: Floats) -> None:
+    sheet.ax.plot(*curve.T, color=sheet.style.colour(0), gid="surface")
+    sheet.ax.set(xlim=curve[[0, -1], 0], ylim=(0, 1.15 * curve[:, 1].max()))
+    sheet.ax.yaxis.set_major_formatter(percent_format())
+    sheet.labels.avoid_lines(curve[:-5:5], curve[5::5])
+
+
+def _grid(
+    shares_at: Callable[[Floats], Floats], low: Floats, high: Floats, side: int
+) -> tuple[Floats, Floats, Floats]:
+    """Return x, y and the shares (y × x), by a cubic spline through `side` × `side` places."""
+    coarse, (x, y) = np.linspace(low, high, side).T, np.linspace(low, high, _DRAWN).T
+    places = np.stack(np.meshgrid(*coarse, indexing="ij"), axis=-1).reshape(-1, 2)
+    spline = interpolate.RectBivariateSpline(*coarse, shares_at(places).reshape(side, side))
+    return x, y, np.clip(spline(x, y).T, 0, 1)
+
+
+def _draw_contours(sheet: Sheet, grid: tuple[Floats, Floats, Floats], title: str) -> None:
     """Shade in one hue that stays pale enough to read the labels on."""
-    style = sheet.style
-    tints = [style.tint(strength, style.colour(0)) for strength in (0.0, 0.7)]
+    ax, style, (x, y, shares) = sheet.ax, sheet.style, grid
+    tints = [style.tint(strength, style.colour(0)) for strength in (0.0, 0.6)]
     levels = MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(shares.min(), shares.max() + 1e-6)
-    grid = (x, y, shares.reshape(x.shape))
     colours = LinearSegmentedColormap.from_list("share", tints)
-    filled = sheet.ax.contourf(*grid, levels=levels, cmap=colours, zorder=0.4)
-    filled.set_gid("surface")
-    sheet.ax.contour(*grid, levels=levels, colors=[tints[1]], linewidths=0.4, zorder=0.5)
-    sheet.colour_bar(filled, title, format=PercentFormatter(1))
+    filled = ax.contourf(*grid, levels=levels, cmap=colours, zorder=0.4)
+    inner = ax.contour(*grid, levels=levels[1:-1], colors=[tints[1]], linewidths=0.4, zorder=0.5)
+    inner.set_gid("surface")
+    sheet.colour_bar(filled, title, ticks=levels[::2], format=percent_format())
+    sheet.fills_evenly, sheet.shaded = False, True
+    ax.set(xlim=x[[0, -1]], ylim=y[[0, -1]], aspect="equal")
 
 
 def _draw_hull(sheet: Sheet, places: Floats) -> None:

@@ -62,7 +62,7 @@ def draw_threshold(
     _draw_answers(sheet, fit, places, chosen)
     label_objects(sheet, names, places)
     if not viewers:
-        draw_persons(sheet, Crowd.read(fit, columns, None, False))
+        draw_persons(sheet, Crowd.read(fit, columns, None, False).as_background())
     first = sheet.take_colours(len(holders))
     for index, viewer in enumerate(viewers):
         colour = sheet.style.paper if of_objects else sheet.style.colour(first + index)
@@ -156,8 +156,8 @@ def _objects(sheet: Sheet, fit: Fit, wanted: Any, viewers: list[Holder]) -> list
     else:
         chosen = spread_out(places, SOME_OBJECTS)
     if wanted is None and len(chosen) < len(places):
-        which = f"the {len(chosen)} likeliest picks" if viewers else f"{len(chosen)} of them"
-        sheet.note(f"Each object has its own threshold; those of {which} are drawn.")
+        which = "likeliest to be picked" if viewers else "farthest apart"
+        sheet.note(f"Each object has its own threshold; the {len(chosen)} {which} are drawn.")
     thresholds = fit.shown.get("thresholds", np.zeros(len(places)))
     return [Holder(str(fit.objects[j]), places[j], thresholds[j]) for j in chosen]
 
@@ -178,7 +178,8 @@ def _draw_viewer(sheet: Sheet, fit: Fit, name: str, place: Floats, colour: Any) 
     ink = [sheet.style.ink]
     if not fit.spec.unfolds:
         sheet.ax.plot([0, place[0]], [0, place[1]], color=ink[0], linewidth=0.8)
-    sheet.ax.scatter(*place, s=55, marker="D", color=colour, edgecolors=ink, zorder=5, gid="viewer")
+        sheet.labels.avoid_lines(np.zeros(2), place[None])
+    sheet.mark(place, s=75, marker="D", color=colour, edgecolors=ink, zorder=5, gid="viewer")
     sheet.labels.add(name, place, 5.5, fontweight="bold")
     sheet.labels.avoid_markers(place[None], 5)
     sheet.include(place[None])
@@ -201,8 +202,9 @@ def _draw_circles(
         radii = np.sqrt(level / np.where(reached, steepness, np.nan))
         outline, look = holder.place[columns] + radii[:, None] * rays, sheet.style.line(index)
         sheet.key(holder.name, sheet.ax.plot(*outline.T, lw=1.3, gid="threshold", **look)[0])
-        sheet.ax.plot(*holder.place[columns], "o", ms=10, mfc="none", mec=look["color"], mew=1.3)
+        sheet.ax.plot(*holder.place[columns], "o", ms=9, mfc="none", mec=look["color"], mew=1.3)
         if (saliences > 0).all():
+            sheet.labels.avoid_lines(outline[:-20:20], outline[20::20], 0.2)
             outlines.append(outline)
         else:
             sheet.note(f"{holder.name} has a negative salience, along which farther is better.")
@@ -230,7 +232,10 @@ def _draw_lines(
         foot = middle - (vector @ middle + constant) / length * normal
         ends = foot + 20 * size * np.outer([-1, 1], [-normal[1], normal[0]])
         sheet.key(holder.name, sheet.ax.plot(*ends.T, lw=1.3, gid="threshold", **look)[0])
-        draw_arrows(sheet, foot, (foot + 0.06 * size * normal)[None], [look["color"]], 1.2, 4)
+        tip = (foot + 0.06 * size * normal)[None]
+        draw_arrows(sheet, foot, tip, [look["color"]], 1.2, 4, zorder=3.8, gid="side")
+        sheet.labels.avoid_lines(foot, tip)
+        sheet.labels.avoid_lines(ends[:1], ends[1:], 0.2)
         feet.append((holder.name, foot))
     if feet:
         sheet.include_nearby(np.array([foot for _, foot in feet]), 0.6)

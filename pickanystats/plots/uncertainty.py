@@ -17,8 +17,8 @@ from pickanystats.results.results import Results
 #: By default, more objects than this get no ellipses, which would hide the map.
 MOST_ELLIPSES = 30
 
-#: Nor does a fit whose Hessian would keep the user waiting: distinct answers × parameters.
-MOST_HESSIAN_WORK = 3e7
+#: Nor does a fit whose Hessian would keep the user waiting: answers × their cost × parameters.
+MOST_HESSIAN_WORK = 3e9
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class Regions:
             )
         every = np.arange(len(fit.objects))
         chosen = every if is_switch(ellipses) else positions("ellipses", ellipses, fit.objects)
-        covariances = results.object_cov.values[np.ix_(chosen, columns, columns)]
+        covariances = results.object_cov.values[chosen][:, columns][:, :, columns]
         known = np.isfinite(covariances).all(axis=(1, 2))
         return cls(chosen[known], covariances[known], 1 - (alpha or 0.05), int((~known).sum()))
 
@@ -70,7 +70,8 @@ class Regions:
 
 
 def _worth_drawing(fit: Fit) -> bool:
-    work = fit.problem.design.answers.counts.nnz * fit.structure.layout.n_shared
+    answers, structure = fit.problem.design.answers.counts.nnz, fit.structure
+    work = answers * structure.response.cost * structure.layout.n_shared
     few = len(fit.objects) <= MOST_ELLIPSES
     return few and work <= MOST_HESSIAN_WORK and not fit.spec.objects_fixed
 
