@@ -75,27 +75,17 @@ def _bessel_table(dim: int) -> np.ndarray:
     )
 
 
-class Shifts:
-    """Squared shifts (M, Q), placed in the table once for both ends of an interval."""
-
-    def __init__(self, dim: int, shift2: np.ndarray) -> None:
-        offset = np.minimum(shift2, _LARGEST_SHIFT2) + _SHIFT2_OFFSET
-        self.cell, self.fraction = _SHIFT_KNOTS.locate(np.log(offset))
-        self.d_fraction = (shift2 <= _LARGEST_SHIFT2) / (offset * _SHIFT_KNOTS.step)
-        self.centre = np.sqrt(shift2 + dim)
-        self.d_centre = 0.5 / self.centre
-
-
 class NormalScores:
-    """The score Φ⁻¹(P(X <= x)) at one edge x for each row, as a function of the shift.
+    """The scores Φ⁻¹(P(X <= x)) of edges x (E, M) at the squared shifts (M or 1, Q).
 
-    The score is x − √(shift2 + dim) plus a tabulated correction. It is −∞ for x <= 0.
+    A score is x − √(shift2 + dim) plus a tabulated correction. It is −∞ for x <= 0.
     """
 
     def __init__(self, dim: int, x: np.ndarray, shift2: np.ndarray) -> None:
-        self._table = _score_table(dim)
-        self._x = np.where(x > 0, x, -np.inf)[:, None]
+        self._dim, self._shift2, self._table = dim, shift2, _score_table(dim)
+        self._x = np.where(x <= 0, -np.inf, x)[:, :, None]
         edges, self._edge_of_row = np.unique(x, return_inverse=True)
+        self._edge_of_row = self._edge_of_row.reshape(x.shape)
         held = np.clip(edges, _SMALLEST_EDGE, _LARGEST_EDGE)
         coordinate = _edge_coordinate(held)
         self._alive, self._weights = _EDGE_KNOTS.local_basis(coordinate)
@@ -104,9 +94,10 @@ class NormalScores:
 
         # Where lookups outnumber the cells they can reach, make a 1-D table for each edge.
         self._curves = None
-        first, last = Shifts(dim, np.array([shift2.min(), shift2.max()])).cell
+        extremes = np.array([np.fmin.reduce(shift2, axis=None), shift2.max()])
+        first, last = _SHIFT_KNOTS.locate(np.log(_offset(extremes)))[0]
         self._first, self._cells = first, last + 1 - first
-        if len(edges) * self._cells < 4 * shift2.size:
+        if len(shift2) > 1 and len(edges) * self._cells < 4 * len(x) * shift2.size:
             reach = self._table[:, first : last + 1].reshape(len(self._table), -1)
             curves = np.empty((2, len(edges), reach.shape[1]))
             for edge, spline in enumerate(self._alive[:, 0]):
@@ -114,23 +105,34 @@ class NormalScores:
                 np.matmul(weights, reach[spline : spline + weights.shape[1]], out=curves[:, edge])
             self._curves = curves.reshape(2, -1, 4)
 
-    def at(self, rows: slice, shifts: Shifts) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Return the scores of some rows, and their derivatives in x and shift2."""
-        terms, d_terms = self._cubics(self._edge_of_row[rows], shifts.cell)
-        score, d_shift2 = cubic_with_slope(terms, shifts.fraction)
-        score += self._x[rows] - shifts.centre
-        d_shift2 *= shifts.d_fraction
-        d_shift2 -= shifts.d_centre
-        return score, 1 + cubic(d_terms, shifts.fraction), d_shift2
+    def at(self, rows: slice) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return the scores (E, M, Q) of some rows, and their derivatives in x and shift2."""
+        shift2 = self._shift2 if len(self._shift2) == 1 else self._shift2[rows]
+        offset, centre = _offset(shift2), np.sqrt(shift2 + self._dim)
+        cell, fraction = _SHIFT_KNOTS.locate(np.log(offset))
+        terms, d_terms = self._cubics(self._edge_of_row[:, rows], cell)
+        score, d_shift2 = cubic_with_slope(terms, fraction)
+        score += self._x[:, rows] - centre
+        d_shift2 *= (shift2 <= _LARGEST_SHIFT2) / (offset * _SHIFT_KNOTS.step)
+        d_shift2 -= 0.5 / centre
+        return score, 1 + cubic(d_terms, fraction), d_shift2
 
     def _cubics(self, edge: np.ndarray, cell: np.ndarray) -> np.ndarray:
-        """Return the cubics (2, M, Q, 4) of the correction and of its derivative in x."""
+        """Return the cubics (2, E, M, Q, 4) of the correction and of its derivative in x."""
         if self._curves is not None:
-            return self._curves.take(cell + (edge * self._cells - self._first)[:, None], axis=1)
+            return self._curves.take(cell + (edge * self._cells - self._first)[..., None], axis=1)
+        if len(cell) == 1:
+            reach = self._table[:, cell[0]].reshape(len(self._table), -1)
+            terms = (self._weights @ reach[self._alive]).reshape(-1, 2, cell.size, 4)
+            return terms.swapaxes(0, 1)[:, edge]
         entries = self._alive[edge, :, None] * _SHIFT_KNOTS.cells + cell[:, None]
         nearby = self._table.reshape(-1, 4).take(entries, axis=0)
-        terms = self._weights[edge] @ nearby.reshape(*entries.shape[:2], -1)
-        return terms.swapaxes(0, 1).reshape(2, *cell.shape, 4)
+        terms = self._weights[edge] @ nearby.reshape(*entries.shape[:3], -1)
+        return terms.transpose(2, 0, 1, 3).reshape(2, len(edge), *cell.shape, 4)
+
+
+def _offset(shift2: np.ndarray) -> np.ndarray:
+    return np.minimum(shift2, _LARGEST_SHIFT2) + _SHIFT2_OFFSET
 
 
 @cache

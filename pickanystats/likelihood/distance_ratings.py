@@ -3,7 +3,7 @@
 import numpy as np
 
 from pickanystats.arrays import Floats
-from pickanystats.likelihood import noncentral_chi
+from pickanystats.likelihood import chebyshev, noncentral_chi
 from pickanystats.likelihood.ratings import Ratings
 from pickanystats.likelihood.scene import Scene
 from pickanystats.likelihood.transforms import Transform
@@ -18,7 +18,7 @@ class DistanceRatings(Ratings):
     def __init__(self, transform: Transform, is_density: bool, dim: int) -> None:
         super().__init__(transform, is_density)
         self.dim = dim
-        self.cost = 35.0 if is_density else 80.0
+        self.cost = 35.0 if is_density else 50.0
 
     def log_interval(
         self, lower: Floats, upper: Floats, location: Floats
@@ -29,6 +29,11 @@ class DistanceRatings(Ratings):
     def log_density(self, at: Floats, location: Floats) -> tuple[Floats, Floats, Floats]:
         """Return the log-density and its derivatives by the two arguments."""
         return noncentral_chi.log_density(self.dim, np.maximum(at, 1e-9), np.maximum(location, 0))
+
+    def axis(self, edges: Floats, location: Floats) -> chebyshev.Axis:
+        """Return an axis that holds the locations."""
+        reach2, edge = (chebyshev.rung(values.max(initial=0)) for values in (location, edges))
+        return chebyshev.RootAxis(np.sqrt(reach2), edge)
 
     def cdf(self, scene: Scene, edge: Floats) -> Floats:
         """Return P(d ≤ edge), shaped like the scene's worths."""

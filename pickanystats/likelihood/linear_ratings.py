@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from pickanystats.arrays import Floats
-from pickanystats.likelihood import normal
+from pickanystats.likelihood import chebyshev, normal
 from pickanystats.likelihood.ratings import Ratings
 from pickanystats.likelihood.scene import Scene
 
@@ -14,7 +14,7 @@ class LinearRatings(Ratings):
 
     worth_power = 1
     lowest = -np.inf
-    cost = 40.0
+    cost = 35.0
 
     def log_interval(
         self, lower: Floats, upper: Floats, location: Floats
@@ -29,6 +29,10 @@ class LinearRatings(Ratings):
         """Return the log-density and its derivatives by the two arguments."""
         error = at[:, None] - location
         return -0.5 * (error**2 + np.log(2 * np.pi)), -error, error
+
+    def axis(self, edges: Floats, location: Floats) -> chebyshev.Axis:
+        """Return an axis that holds the locations."""
+        return chebyshev.EvenAxis(chebyshev.rung(np.abs(location).max(initial=0)))
 
     def cdf(self, scene: Scene, edge: Floats) -> Floats:
         """Return P(d ≤ edge), shaped like the scene's worths."""

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from pickanystats.likelihood import chi_tables, normal
-from pickanystats.likelihood.chi_tables import NormalScores, Shifts
+from pickanystats.likelihood.chi_tables import NormalScores
 
 # Elements handled at a time, so that the intermediate arrays stay in the processor's cache.
 _BLOCK = 8192
@@ -31,7 +31,7 @@ def log_interval(
         The number of dimensions.
     lower, upper : ndarray of shape (M,)
         One interval for each row. At an end that is 0 or infinite, the derivative is 0.
-    shift2 : ndarray of shape (M, Q)
+    shift2 : ndarray of shape (M, Q) or (1, Q)
         Squared lengths of the mean.
 
     Returns
@@ -43,17 +43,16 @@ def log_interval(
     >>> log_interval(2, np.array([3.0]), np.array([np.inf]), np.zeros((1, 1)))[0].round(6)
     array([[-4.5]])
     """
-    logp, d_lower, d_upper, d_shift2 = np.empty((4, *shift2.shape))
-    if shift2.size:
-        lower_scores, upper_scores = (NormalScores(dim, x, shift2) for x in (lower, upper))
-    for rows in _blocks(shift2):
-        shifts = Shifts(dim, shift2[rows])
-        low, low_d_edge, low_d_shift2 = lower_scores.at(rows, shifts)
-        high, high_d_edge, high_d_shift2 = upper_scores.at(rows, shifts)
-        logp[rows], d_low, d_high = normal.log_interval(low, high)
-        np.multiply(d_low, low_d_edge, out=d_lower[rows])
-        np.multiply(d_high, high_d_edge, out=d_upper[rows])
-        np.add(d_low * low_d_shift2, d_high * high_d_shift2, out=d_shift2[rows])
+    logp, d_lower, d_upper, d_shift2 = np.empty((4, len(lower), shift2.shape[1]))
+    if logp.size:
+        # One interval's upper end is mostly another's lower end, so both share the tables.
+        scores = NormalScores(dim, np.stack([lower, upper]), shift2)
+    for rows in _blocks(logp):
+        ends, by_edge, by_shift2 = scores.at(rows)
+        logp[rows], d_low, d_high = normal.log_interval(*ends)
+        np.multiply(d_low, by_edge[0], out=d_lower[rows])
+        np.multiply(d_high, by_edge[1], out=d_upper[rows])
+        np.add(d_low * by_shift2[0], d_high * by_shift2[1], out=d_shift2[rows])
     return logp, d_lower, d_upper, d_shift2
 
 
@@ -110,15 +109,15 @@ def cdf(dim: int, x: np.ndarray, shift2: np.ndarray) -> np.ndarray:
     """
     probability = np.empty(shift2.shape)
     if shift2.size:
-        scores = NormalScores(dim, x, shift2)
+        scores = NormalScores(dim, x[None], shift2)
     for rows in _blocks(shift2):
-        probability[rows] = ndtr(scores.at(rows, Shifts(dim, shift2[rows]))[0])
+        probability[rows] = ndtr(scores.at(rows)[0][0])
     return probability
 
 
-def _blocks(shift2: np.ndarray) -> Iterator[slice]:
+def _blocks(table: np.ndarray) -> Iterator[slice]:
     """Cut the rows into runs of about `_BLOCK` elements."""
-    if shift2.size:
-        height = max(_BLOCK // shift2.shape[1], 1)
-        for start in range(0, len(shift2), height):
+    if table.size:
+        height = max(_BLOCK // table.shape[1], 1)
+        for start in range(0, len(table), height):
             yield slice(start, start + height)

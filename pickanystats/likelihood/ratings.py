@@ -7,10 +7,11 @@ from copy import copy
 import numpy as np
 
 from pickanystats.arrays import Floats
+from pickanystats.likelihood import chebyshev
 from pickanystats.likelihood.parameters import Parameters
 from pickanystats.likelihood.response import Cells, Pullback, Questions, Response
 from pickanystats.likelihood.scene import Scene
-from pickanystats.likelihood.transforms import Transform, with_derivatives
+from pickanystats.likelihood.transforms import Transform, midpoints, with_derivatives
 
 _FIRST_CHOICE_BINS = 64
 _CURVE_POINTS = 400
@@ -42,6 +43,10 @@ class Ratings(Response):
         """Return the log-density and its derivatives by the two arguments."""
 
     @abstractmethod
+    def axis(self, edges: Floats, location: Floats) -> chebyshev.Axis:
+        """Return an axis that holds the locations."""
+
+    @abstractmethod
     def cdf(self, scene: Scene, edge: Floats) -> Floats:
         """Return P(d ≤ edge) in the model's units, shaped like the scene's worths."""
 
@@ -67,11 +72,13 @@ class Ratings(Response):
             log_slope, slope_jacobian = with_derivatives(
                 self.transform.log_slope, constants, cells.value
             )
-            log_prob = log_prob + (log_slope - np.log(deviation))[:, None]
+            log_prob += (log_slope - np.log(deviation))[:, None]
         else:
-            edges, (lower, upper) = self._intervals(constants, cells.value)
-            log_prob, *by_edge, by_location = self.log_interval(
-                lower / deviation, upper / deviation, location
+            edges = self._intervals(constants, cells.value)
+            ends = np.array([edge for edge, _ in edges]) / deviation
+            axis = self.axis(ends[np.isfinite(ends)], location)
+            log_prob, *by_edge, by_location = chebyshev.evaluate(
+                self.log_interval, ends, location, axis
             )
 
         def pullback(weights: Floats, gradient: Parameters) -> Floats:
@@ -80,7 +87,7 @@ class Ratings(Response):
             for (edge, jacobian), slope in zip(edges, by_edge, strict=True):
                 total = np.einsum("mq,mq->m", weights, slope) / deviation
                 gradient["transform"] += jacobian @ total
-                by_log_deviation -= total * edge
+                by_log_deviation -= total * np.where(np.isinf(edge), 0, edge)
             if self.is_density:
                 gradient["transform"] += slope_jacobian @ weights.sum(axis=1)
                 by_log_deviation -= weights.sum(axis=1)
@@ -107,7 +114,9 @@ class Ratings(Response):
         )
 
     def _mean(self, scene: Scene) -> Floats:
-        grid, cuts = self._cuts(scene.parameters["transform"])
+        constants = scene.parameters["transform"]
+        grid = self.transform.grid(constants)
+        cuts = self.transform.latent(constants, midpoints(grid))
         mean = np.full(scene.worth.shape, grid[-1])
         for step, cut in zip(np.diff(grid), cuts, strict=True):
             mean -= step * self.cdf(scene, np.asarray(cut))
@@ -117,13 +126,7 @@ class Ratings(Response):
         """Return random ratings on the user's scale."""
         constants = scene.parameters["transform"]
         latent = self.draw_latent(scene, rng)[questions.object]
-        grid, cuts = self._cuts(constants)
-        if self.transform.stepped:
-            return self.transform.scale.flip(grid[np.searchsorted(cuts, latent)])
-        fine = np.linspace(grid[0], grid[-1], 4001)
-        return self.transform.scale.flip(
-            np.interp(latent, self.transform.latent(constants, fine), fine)
-        )
+        return self.transform.scale.flip(self.transform.answer(constants, latent))
 
     def first_choice(self, scene: Scene) -> Floats:
         """Return the chance that each object has the least disutility."""
@@ -156,20 +159,12 @@ class Ratings(Response):
             yield before, after
             before = after
 
-    def _cuts(self, constants: Floats) -> tuple[Floats, Floats]:
-        """Return the possible answers, and the latent cutpoints between them."""
-        grid = self.transform.grid(constants)
-        return grid, self.transform.latent(constants, (grid[1:] + grid[:-1]) / 2)
-
-    def _intervals(
-        self, constants: Floats, values: Floats
-    ) -> tuple[list[tuple[Floats, Floats]], tuple[Floats, Floats]]:
-        """Return each answer's two edges with their Jacobians, and then with open ends."""
-        grid = self.transform.grid(constants)
-        between = (grid[1:] + grid[:-1]) / 2
-        cuts, jacobian = with_derivatives(self.transform.latent, constants, between)
+    def _intervals(self, constants: Floats, values: Floats) -> list[tuple[Floats, Floats]]:
+        """Return each answer's lower and upper edge, with their Jacobians."""
+        between = midpoints(self.transform.grid(constants))
+        cuts, by_cut = with_derivatives(self.transform.latent, constants, between)
+        edges = np.concatenate([[self.lowest], cuts, [np.inf]])
+        jacobian = np.zeros((len(constants), len(edges)))
+        jacobian[:, 1:-1] = by_cut
         level = np.searchsorted(between, values)
-        closed, jacobian = np.pad(cuts, 1), np.pad(jacobian, ((0, 0), (1, 1)))
-        opened = np.concatenate([[self.lowest], cuts, [np.inf]])
-        edges = [(closed[side], jacobian[:, side]) for side in (level, level + 1)]
-        return edges, (opened[level], opened[level + 1])
+        return [(edges[side], jacobian[:, side]) for side in (level, level + 1)]

@@ -36,7 +36,8 @@ class Knots:
     def locate(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the cell of each `x` in the interval, and the fraction of the way through it."""
         position = (x - self.start) * (1 / self.step)
-        cell = np.minimum(position.astype(np.intp), self.cells - 1)
+        # A NaN, as a line search may try, gets the last cell and stays NaN in its fraction.
+        cell = np.fmin(position, self.cells - 1).astype(np.intp)
         position -= cell
         return cell, position
 

@@ -26,6 +26,11 @@ def with_derivatives(
     return function(constants, at), np.broadcast_to(stepped.imag / step, (len(constants), len(at)))
 
 
+def midpoints(values: Floats) -> Floats:
+    """Return the points halfway between neighbours."""
+    return (values[1:] + values[:-1]) / 2
+
+
 @dataclass(frozen=True)
 class Transform(ABC):
     """A map from disutilities on the user's scale to the model's."""
@@ -70,6 +75,18 @@ class Transform(ABC):
             return np.linspace(levels[0], levels[-1], round(span / self.scale.step) + 1)
         lowest = max(levels[0] - span / 2, self._zero(constants))
         return np.linspace(lowest, levels[-1] + span / 2, _CONTINUOUS_GRID)
+
+    def answer(self, constants: Floats, latent: Floats) -> Floats:
+        """Return the answers, as disutilities, that report these latent ones."""
+        if not self.stepped:
+            return self._inverse(constants, latent)
+        grid = self.grid(constants)
+        return grid[np.searchsorted(self.latent(constants, midpoints(grid)), latent)]
+
+    def _inverse(self, constants: Floats, latent: Floats) -> Floats:
+        """Undo the map, which is a straight line unless a subclass says otherwise."""
+        start, stop = self.latent(constants, self.scale.levels[[0, -1]])
+        return self.scale.levels[0] + (latent - start) / (stop - start) * self.scale.span
 
     def _zero(self, constants: Floats) -> float:
         """Return the point on the rating scale below which the map is undefined."""
@@ -118,7 +135,7 @@ class Linear(Transform):
         middle, exponent = self._middle(constants), self._exponent(constants)
         level = self._relative(constants, at)
         if self._bends:
-            level = np.where(level.real > 0, level, 1e-12) ** exponent
+            level = _positive(level) ** exponent
         return np.exp(constants[..., :1]) * middle / exponent * (level - (not self.anchored))
 
     def log_slope(self, constants: Floats, at: Floats) -> Floats:
@@ -126,7 +143,8 @@ class Linear(Transform):
         slope = constants[..., :1] - np.log(self.scale.span) + np.zeros(len(at))
         if not self._bends:
             return slope
-        return slope + (self._exponent(constants) - 1) * np.log(self._relative(constants, at))
+        level = _positive(self._relative(constants, at))
+        return slope + (self._exponent(constants) - 1) * np.log(level)
 
     def match(self, latent: Callable[[Floats], Floats]) -> Floats:
         """Return the constants of the nearest straight line."""
@@ -182,6 +200,12 @@ class Power(Linear):
         """The linear transform's constants, and the power."""
         return super().size + 1
 
+    def _inverse(self, constants: Floats, latent: Floats) -> Floats:
+        middle, exponent = self._middle(constants), self._exponent(constants)
+        level = latent * exponent / (np.exp(constants[0]) * middle) + (not self.anchored)
+        fraction = np.maximum(level, 0) ** (1 / exponent) * middle - self._offset(constants)
+        return self.scale.levels[0] + fraction * self.scale.span
+
 
 class Ordinal(Transform):
     """A free cutpoint between each two neighbouring answers, kept in order by their log gaps."""
@@ -222,7 +246,12 @@ class Ordinal(Transform):
 
     @property
     def _between(self) -> Floats:
-        return (self.scale.levels[1:] + self.scale.levels[:-1]) / 2
+        return midpoints(self.scale.levels)
+
+
+def _positive(level: Floats) -> Floats:
+    """Hold above zero what a new person's answer beyond the fitted scale would take below it."""
+    return np.where(level.real > 0, level, 1e-12)
 
 
 TRANSFORMS: dict[str, type[Transform]] = {
