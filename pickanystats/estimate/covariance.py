@@ -12,7 +12,8 @@ import numpy as np
 from scipy import linalg
 
 from pickanystats.arrays import Bools, Floats
-from pickanystats.estimate.climb import difference_steps
+from pickanystats.estimate.curvature import difference_steps
+from pickanystats.estimate.louis import Tabulated
 from pickanystats.estimate.rank import Relaxed, invisible_directions
 from pickanystats.likelihood.objective import Objective
 from pickanystats.likelihood.parameters import Parameters
@@ -155,9 +156,13 @@ class _Arrow:
         layout, shared = objective.layout, objective.layout.n_shared
         wide = objective.structure.spec.power == 1
         steps = difference_steps(free, _WIDE_STEP) if wide else difference_steps(free)
+        if not wide and (tabulated := Tabulated.of(objective, free, steps)):
+            hessian, scores = tabulated.hessian()
+            none = np.zeros((len(scores), 0, shared))
+            return cls(-hessian, none, none[:, :, :0], scores, none[:, :, 0])
         base = objective.evaluate(free)
         # Persons do not meet, so one pass moves the same number of every person.
-        moves = [*np.arange(shared)[:, None], *layout.own(np.arange(layout.size)).T]  # type: ignore[arg-type]
+        moves = [*np.arange(shared)[:, None], *layout.own_positions.T]
         columns, scores = np.empty((layout.size, len(moves))), np.empty((layout.n_persons, shared))
         with progress_bar(len(moves), "standard errors", progress) as bar:
             for index, move in enumerate(moves):

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import linalg, sparse
 
 from pickanystats.arrays import Floats, Ints
+from pickanystats.estimate.louis import Tabulated
 from pickanystats.likelihood.layout import Layout
 from pickanystats.likelihood.objective import Objective
 from pickanystats.likelihood.parts import Linear
@@ -53,21 +54,22 @@ def whiten(objective: Objective, free: Floats) -> Whitening:
 
 def from_scores(objective: Objective, free: Floats) -> Whitening:
     """Whiten by the outer product of persons' scores, which estimates the information."""
-    layout, weights = objective.layout, objective.weights
-    base = objective.by_person(layout.expand(free))
-    scores = np.empty((len(free), len(base)))
-    for index, step in enumerate(difference_steps(free)):
-        moved = free.copy()
-        moved[index] += step
-        scores[index] = (objective.by_person(layout.expand(moved)) - base) / step
-    scores *= np.sqrt(weights)
-    information = scores @ scores.T
+    scores = _scores(objective, free) * np.sqrt(objective.weights)[:, None]
+    information = scores.T @ scores
     diagonal = np.diag(information)
     # With few persons the product is nearly singular, so lean on its diagonal.
-    lean = 0.003 + (len(free) / (len(free) + len(base))) ** 2
+    lean = 0.003 + (len(free) / (len(free) + len(scores))) ** 2
     floor = objective.structure.spec.penalty * 0.1 + 1e-4 * np.median(diagonal) + 1e-9
     root = np.linalg.cholesky(information + np.diag(lean * diagonal + floor))
     return Whitening(linalg.solve_triangular(root, np.eye(len(free)), lower=True).T)
+
+
+def _scores(objective: Objective, free: Floats) -> Floats:
+    steps, expand = difference_steps(free), objective.layout.expand
+    if tabulated := Tabulated.of(objective, free, steps):
+        return tabulated.scores()
+    ahead = [objective.by_person(expand(moved)) for moved in free + np.diag(steps)]
+    return (np.array(ahead) - objective.by_person(expand(free))).T / steps
 
 
 def from_probes(objective: Objective, free: Floats, hold_shared: bool = False) -> Whitening:
@@ -81,7 +83,7 @@ def from_probes(objective: Objective, free: Floats, hold_shared: bool = False) -
     rows, columns, entries = [np.zeros(0, np.intp)], [np.zeros(0, np.intp)], [np.zeros(0)]
     groups = [] if hold_shared else [(where, np.ones(len(where))) for where in _shared(layout)]
     if layout.n_own:
-        groups.append((layout.own(np.arange(layout.size)), objective.weights))
+        groups.append((layout.own_positions, objective.weights))
     for where, load in groups:
         blocks = np.empty((*where.shape, where.shape[1]))
         for index, column in enumerate(where.T):

@@ -24,7 +24,7 @@ _MOST_RUNGS = 6
 #: A table of answers by nodes past this size no longer fits in the processor's cache.
 _CACHED_TABLE = 150_000
 #: By dimension: the most nodes of a search, and their widest spacing.
-_SEARCH_LIMITS = {1: (120, 0.35), 2: (400, 0.65), 3: (600, 0.85)}
+_SEARCH_LIMITS: dict[int, tuple[float, float]] = {1: (120, 0.35), 2: (400, 0.65), 3: (600, 0.85)}
 
 
 def tolerance(structure: Structure) -> float:
@@ -56,18 +56,28 @@ def even_lattice(dim: int, spacing: float, lost: float) -> Lattice:
     return Lattice((spacing,) * dim, (float(np.sqrt(special.chdtri(dim, lost))),) * dim)
 
 
+def _search_lattice(structure: Structure) -> tuple[Lattice, float]:
+    """Return the coarsest lattice of a search, and the most nodes that it may grow to."""
+    most, widest = _SEARCH_LIMITS.get(structure.spec.dim, (1200, 1.0))
+    cached = max(_CACHED_TABLE / len(structure.design.answers.object), most / 5)
+    most = min(most, cached) / structure.spec.segments
+    return even_lattice(structure.spec.dim, widest, 1e-3).at_most(most), most
+
+
+def first_rule(structure: Structure) -> Rule:
+    """Return the rule for the first steps, when nothing is known of the posteriors."""
+    return _search_lattice(structure)[0].rule()
+
+
 def search_rule(structure: Structure, parameters: Parameters) -> tuple[Rule, bool]:
     """Return a coarse, round rule: each start comes in an orientation of its own.
 
     Also returns whether it is too coarse to rank optima, as when posteriors are narrow.
     """
     dim = structure.spec.dim
-    most, widest = _SEARCH_LIMITS.get(dim, (1200, 1.0))
-    cached = max(_CACHED_TABLE / len(structure.design.answers.object), most / 5)
-    most = min(most, cached) / structure.spec.segments
-    lattice = even_lattice(dim, widest, 1e-3).at_most(most)
+    lattice, most = _search_lattice(structure)
     posterior = Posterior.of(structure.integral(lattice.rule()), parameters)
-    spacing = min(SEARCH_SPACING * _deviations(structure, posterior).min(), widest)
+    spacing = min(SEARCH_SPACING * _deviations(structure, posterior).min(), lattice.spacing[0])
     radius = max(_radii(structure, parameters, posterior, lattice.radius[0], 1.0))
     lattice = Lattice((max(spacing, 0.01),) * dim, (min(radius, 7.0),) * dim).at_most(most)
     return lattice.rule(), bool(lattice.spacing[0] > 1.6 * spacing)

@@ -19,8 +19,9 @@ from pickanystats.likelihood.structure import Structure
 
 DEFAULT_MAXITER = 2000
 _LEG = 150
-_FOLLOWING_LEG = 30
+_FOLLOWING_LEG = 15
 _MOST_RUNGS = 4
+_CURVATURE_SAMPLE = 6000
 
 
 def ascend(
@@ -57,9 +58,9 @@ class Refiner:
 
     @property
     def tol(self) -> float:
-        """The slope at which to stop, in standard errors: about 1e-5 in the parameters."""
-        persons = min(self.structure.design.weights.sum(), 1e5)
-        return self.controls.tol or 4e-6 * np.sqrt(1 if self.structure.spec.joint else persons)
+        """The slope at which to stop, in standard errors, which many persons make small."""
+        persons = 0 if self.structure.spec.joint else self.structure.design.n_persons
+        return self.controls.tol or float(np.clip(1e-6 * persons, 1e-5, 5e-3))
 
     @property
     def maxiter(self) -> int:
@@ -70,14 +71,21 @@ class Refiner:
         """Choose the rule, and estimate the curvature, for an ascent from near an optimum."""
         structure, guide = self.structure, self.guide.structure
         if quadrature.given_rule(structure) is not None:
-            return Ascent(free, whiten(self.guide, free), None)
+            return Ascent(free, self._whitening(free), None)
         free = identify.oriented(structure, free)
         plan = Plan.suited_to(structure, free, guide)
-        # With many persons the tolerance is wide, and a check beforehand would rarely pay.
-        if guide is structure:
+        # Many persons make the tolerance wide, and the vector model's posteriors are regular.
+        if guide is structure or structure.spec.unfolds:
             plan = plan.calibrated(structure, free, guide)
         held = identify.turning_directions(structure, free)
-        return Ascent(free, whiten(self.guide, free).holding(held), plan)
+        return Ascent(free, self._whitening(free).holding(held), plan)
+
+    def _whitening(self, free: Floats) -> Whitening:
+        """Estimate the curvature with the coarse rule, on enough persons to be accurate."""
+        structure = self.structure
+        if self.guide.structure is not structure:
+            structure = structure.with_design(structure.design.sample(_CURVATURE_SAMPLE))
+        return whiten(Objective(structure, self.guide.rule), free)
 
     def advance(self, ascent: Ascent) -> tuple[Climb, Rule]:
         """Climb with the ascent's own rule."""
@@ -132,7 +140,7 @@ class Refiner:
             if not plan.follows:
                 return ascend(objective, free, whitening, self.tol, self.maxiter), rule
             before = objective.value(free)
-            leg = climb(objective, free, whitening, self.tol, _FOLLOWING_LEG)
+            leg = climb(objective, free, whitening, max(self.tol, 0.05), _FOLLOWING_LEG)
             free, done = leg.free, done + leg.iterations
             if done >= self.maxiter:
                 return replace(leg, iterations=done, converged=False), rule

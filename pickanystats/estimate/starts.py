@@ -18,14 +18,15 @@ class Starts:
         spec = structure.spec
         # Distance from the objects, or a person's threshold, accounts for that person's level.
         within = spec.unfolds or spec.threshold == "person" or spec.kind == "pairs"
-        self.components = [self.sketch.slopes(spec.dim, level) for level in (within, not within)]
+        levels = (within, not within) if within or spec.threshold != "object" else (within,)
+        self.components = [self.sketch.slopes(spec.dim, level) for level in levels]
 
     def __call__(self, number: int) -> Floats:
         """Return the free numbers of a start."""
         spec, sketch = self.structure.spec, self.sketch
         rng = np.random.default_rng([self.seed, number])
-        slopes, width = self.components[number % 2], 1.0
-        if number >= 2 or not self.rational:
+        slopes, width = self.components[number % len(self.components)], 1.0
+        if number >= len(self.components) or not self.rational:
             noise = rng.normal(size=slopes.shape) * np.sqrt((slopes**2).sum() / max(slopes.size, 1))
             jittered = self.rational and (
                 number % 4 < 2 or (spec.kind == "ratings" and number % 4 < 3)

@@ -40,13 +40,16 @@ class Integral(Protocol):
         """Yield the terms of the sum, from which the posteriors follow."""
 
 
-def exponentiate(log_joint: Floats) -> tuple[Floats, Floats]:
+def exponentiate(log_joint: Floats, safe: bool = False) -> tuple[Floats, Floats]:
     """Turn each row into a multiple of its posterior, in place.
 
-    Returns the rows' sums, and the log-likelihoods.
+    Returns the rows' sums, and the log-likelihoods. Rows are first shifted so that they cannot
+    underflow, unless that is known to be `safe`.
     """
-    top = log_joint.max(axis=1, keepdims=True)
-    log_joint -= top
+    top = np.zeros((1, 1))
+    if not safe:
+        top = log_joint.max(axis=1, keepdims=True)
+        log_joint -= top
     np.exp(log_joint, out=log_joint)
     total = log_joint @ np.ones(log_joint.shape[1])
     return total, np.log(total) + top[:, 0]

@@ -38,10 +38,12 @@ class Incidence:
         else:
             question = np.unique(answers.question, return_inverse=True)[1]
             first = np.unique(question, return_index=True)[1]
-            asked = (counts @ sparse.csr_array((np.ones(width), (everything, question)))).toarray()
+            table = counts.toarray()
+            asked = table @ sparse.csr_array((np.ones(width), (everything, question)))
             implied = (asked == asked[0]).all(axis=0)
             kept = np.setdiff1d(everything, first[implied])
-            self.features = np.column_stack([np.ones(n), counts.toarray()[:, kept]])
+            self.features = np.ones((n, len(kept) + 1))
+            self.features[:, 1:], self.most = table[:, kept], table.max(axis=0)
             relative = np.flatnonzero(implied[question[kept]])
             rows = [np.zeros(implied.sum(), int), 1 + np.arange(len(kept)), 1 + relative]
             columns = [first[implied], kept, first[question[kept[relative]]]]
@@ -85,13 +87,13 @@ class SharedNodes:
         self, parameters: Parameters, weights: Floats, gradient: Parameters | None
     ) -> Floats:
         """Return the log-likelihoods, and add the derivative of their weighted sum."""
-        table = _Table(self, parameters)
+        table = Table(self, parameters)
         log_likelihood = np.empty(len(weights))
         by_table, by_log_weights = np.zeros(table.reduced.shape), np.zeros(table.reduced.shape[1])
         by_shift = np.zeros((len(weights), self.rule.nodes.shape[1]))
         for rows, features in self.chunks:
             posterior, slope = table.log_joint(rows, features)
-            total, log_likelihood[rows] = exponentiate(posterior)
+            total, log_likelihood[rows] = exponentiate(posterior, table.safe_to_exponentiate)
             if gradient is None:
                 continue
             scale = (weights[rows] / total)[:, None]
@@ -108,14 +110,14 @@ class SharedNodes:
 
     def blocks(self, parameters: Parameters) -> Iterator[Block]:
         """Yield the terms of the sum, from which the posteriors follow."""
-        table = _Table(self, parameters)
+        table = Table(self, parameters)
         for rows, features in self.chunks:
             shift = None if table.shift is None else table.shift[rows]
             log_joint = table.log_joint(rows, features)[0]
             yield Block(rows, log_joint, table.nodes.points, table.nodes.standard, shift)
 
 
-class _Table:
+class Table:
     """The log-probability of every feature at every node, for one value of the parameters."""
 
     def __init__(self, owner: SharedNodes, parameters: Parameters) -> None:
@@ -129,11 +131,18 @@ class _Table:
         if not owner.any_pick:
             self.reduced[0] += self.nodes.log_weights[0]
         self.shift = None
+        # No one's likelihood can underflow if it does not at the node that suits the worst.
+        worst = (
+            np.minimum(log_prob, 0).T @ owner.incidence.most if owner.incidence.dense else -np.inf
+        )
+        self.safe_to_exponentiate = "persons" not in parameters and np.max(worst) > -500
+        self.safe_to_exponentiate &= not (owner.any_pick or owner.response.is_density)
         if "persons" in parameters:
             self._whiten = np.linalg.pinv(parameters["spread"][0])
             self.shift = parameters["persons"] @ self._whiten.T
 
     def log_joint(self, rows: slice, features: Floats) -> tuple[Floats, Floats | None]:
+        """Return log(prior weight × likelihood), and for `any_pick` its slope in the table."""
         log_joint, slope = features @ self.reduced, None
         if self.owner.any_pick:
             log_joint, slope = complement(log_joint)
@@ -145,12 +154,14 @@ class _Table:
         return log_joint, slope
 
     def pullback(self, by_table: Floats, by_log_weights: Floats, gradient: Parameters) -> None:
+        """Add to `gradient`, from the derivatives by the table and by the nodes' log weights."""
         incidence = self.owner.incidence
         slope = self._pull(incidence.expansion @ by_table, gradient)
         by_points = self.scene.pullback(incidence.cells.transposed @ slope, gradient)
         self.nodes.pullback(by_points, by_log_weights, gradient)
 
     def pull_shift(self, weighted_means: Floats, weights: Floats, gradient: Parameters) -> None:
+        """Add what comes through the tilt, from each person's weight × posterior mean node."""
         if self.shift is not None:
             by_means = (weighted_means - weights[:, None] * self.shift) @ self._whiten
             gradient["persons"] += by_means
