@@ -4,16 +4,18 @@ Counting formulas fail when objects or covariates are few. So the rank is read o
 of the predictions, at parameters in general position.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from copy import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import linalg, sparse
 
-from pickanystats.arrays import Floats
-from pickanystats.estimate.climb import difference_steps
+from pickanystats.arrays import Floats, Ints
+from pickanystats.estimate.curvature import difference_steps
 from pickanystats.estimate.identify import rotations
 from pickanystats.formula.answers import Answers
+from pickanystats.likelihood.ideal_points import IdealPoints
 from pickanystats.likelihood.layout import centroid_shares
 from pickanystats.likelihood.nodes import Nodes
 from pickanystats.likelihood.own_nodes import batches
@@ -24,6 +26,8 @@ from pickanystats.likelihood.structure import Structure
 
 #: Eigenvalues of the unit-diagonal J'J below this are zero.
 _ZERO = 1e-12
+#: The same for a person's block, which is small and so has less rounding error.
+_OWN_ZERO = 1e-14
 #: These do not move the map, and the answers reveal them directly.
 _REVEALED = ("variances", "transform", "log_shares", "log_masses")
 
@@ -73,17 +77,44 @@ class Rank:
             parameters[name] = rng.uniform(0.6, 1.4, parameters[name].shape)
         parameters["spread"] = parameters["spread"] + 2 * np.eye(structure.spec.dim)
         relaxed = Relaxed.of(structure, layout.pack(parameters))
-        gram = _Gram.of(relaxed)
-        invisible = gram.invisible(relaxed).shape[1]
-        shared = relaxed.structure.layout.n_shared - len(relaxed.constraints) - invisible
-        return cls(round(shared + gram.own_ranks @ structure.design.heads), invisible)
+        gram = _Gram.of(replace(relaxed, structure=_without_cusps(relaxed.structure)))
+        invisible = gram.invisible().shape[1]
+        shared = len(gram.matrix) - len(gram.constraints) - invisible
+        own = round(gram.own_ranks @ structure.design.heads)
+        return cls(shared + own - _beyond_correlations(structure), invisible)
 
 
 def invisible_directions(relaxed: Relaxed, count: int) -> Floats:
     """Return, in `count` columns, the shared part of the changes that alter no prediction."""
     if not count:
         return np.zeros((relaxed.structure.layout.n_shared, 0))
-    return _Gram.of(relaxed).invisible(relaxed, count)
+    return _Gram.of(relaxed).invisible(count)
+
+
+def _without_cusps(structure: Structure) -> Structure:
+    """Replace ``power=1`` by a power with the same symmetries, and no cusp to round off.
+
+    On a line, the rank of plain distances would depend on the order of the random points.
+    """
+    if structure.spec.power != 1 or not structure.spec.unfolds:
+        return structure
+    smooth = copy(structure)
+    smooth.geometry = IdealPoints(power=1.5, cusp_radius=0.0)
+    return smooth
+
+
+def _beyond_correlations(structure: Structure) -> int:
+    """Count the loadings past Ledermann's bound, where answers reveal only a normal covariance."""
+    spec, objects = structure.spec, structure.design.n_objects
+    if spec.kind == "ratings":
+        factor_analysis = spec.variance == "object"
+    else:
+        factor_analysis = spec.kind == "picks" and spec.link == "probit"
+    normal = spec.segments == 1 and spec.latent == "normal" and not spec.person_terms
+    plain = spec.free_objects and spec.threshold == "object" and not spec.unfolds
+    if not (factor_analysis and spec.has_spread and normal and plain):
+        return 0
+    return max(0, (objects + spec.dim - (objects - spec.dim) ** 2) // 2)
 
 
 def _with_twins_apart(structure: Structure) -> Structure:
@@ -99,12 +130,16 @@ def _with_twins_apart(structure: Structure) -> Structure:
 
 @dataclass(frozen=True)
 class _Gram:
-    """J'J of the shared numbers, once all that can make up for them has done so."""
+    """J'J of the shared numbers, once all that can make up for them has done so.
+
+    `own_response` is how the persons' numbers do that. `constraints` are those that bind.
+    """
 
     matrix: Floats
     lengths: Floats
     own_ranks: Floats
     own_response: Floats
+    constraints: Floats
 
     @classmethod
     def of(cls, relaxed: Relaxed) -> "_Gram":
@@ -116,41 +151,53 @@ class _Gram:
         response = np.zeros((layout.n_persons, layout.n_own, layout.n_shared))
         if not structure.spec.joint:
             residual, lengths = _population_jacobian(structure, free)
-            return cls(matrix + residual.T @ residual, np.sqrt(squares + lengths), ranks, response)
+            matrix += residual.T @ residual
+            return cls(matrix, np.sqrt(squares + lengths), ranks, response, relaxed.constraints)
+        unseen = np.zeros((layout.n_persons, layout.n_own, layout.n_own))
         for rows, batch in batches(structure.response, structure.design.answers, 2):
             shared, own, summing = _person_jacobians(structure, free, rows, batch)
             squares += (shared**2).sum(axis=0)
             if layout.n_own:
                 person = np.repeat(batch.answers.person, len(own) // len(batch.answers.person))
-                ranks[rows], response[rows] = _regress_by_person(shared, own, summing)
+                ranks[rows], unseen[rows], response[rows] = _regress_by_person(shared, own, summing)
                 shared = shared - np.einsum("mk,mkp->mp", own, response[rows][person])
             matrix += shared.T @ shared
-        return cls(matrix, np.sqrt(squares), ranks, response)
+        return cls(matrix, np.sqrt(squares), ranks, response, _binding(relaxed, unseen))
 
-    def invisible(self, relaxed: Relaxed, count: int | None = None) -> Floats:
+    def invisible(self, count: int | None = None) -> Floats:
         lengths = np.maximum(self.lengths, 1e-7 * self.lengths.max(initial=0) + 1e-300)
         values, vectors = np.linalg.eigh(self.matrix / np.outer(lengths, lengths))
-        if count is not None and not len(relaxed.constraints):
+        if count is not None and not len(self.constraints):
             return vectors[:, :count] / lengths[:, None]
         shared = vectors[:, values < _ZERO] / lengths[:, None]
-        if not len(relaxed.constraints) or not shared.size:
+        if not len(self.constraints) or not shared.size:
             return shared
         own = -(self.own_response @ shared).reshape(-1, shared.shape[1])
         whole = linalg.orth(np.vstack([shared, own]))
-        _, broken, mixes = np.linalg.svd(relaxed.constraints @ whole)
+        _, broken, mixes = np.linalg.svd(self.constraints @ whole)
         return (whole @ mixes[(broken > 1e-6).sum() :].T)[: len(shared)]
 
 
-def _jacobian(function: Callable[[Floats], Floats], free: Floats, moves: range | Floats) -> Floats:
+def _binding(relaxed: Relaxed, unseen: Floats) -> Floats:
+    """Return the constraints that persons cannot meet by changes that their answers do not see."""
+    constraints = relaxed.constraints
+    if not len(constraints):
+        return constraints
+    met = (unseen @ relaxed.structure.layout.own(constraints.T)).reshape(-1, len(constraints))
+    values, vectors = np.linalg.eigh(met.T @ met)
+    return vectors[:, values < _ZERO].T @ constraints
+
+
+def _jacobian(
+    function: Callable[[Floats], Floats], free: Floats, moves: Iterable[int | Ints]
+) -> Floats:
     """Return central differences, each for one number or for a set that move together."""
-    steps, columns = difference_steps(free, 1e-5), [function(free)[:, None][:, :0]]
+    steps, columns = difference_steps(free, 1e-5), [np.zeros((len(function(free)), 0))]
     for move in moves:
         step = np.zeros(len(free))
         step[move] = steps[move].min()
-        columns.append(
-            ((function(free + step) - function(free - step)) / (2 * step.max()))[:, None]
-        )
-    return np.hstack(columns)
+        columns.append((function(free + step) - function(free - step)) / (2 * step.max()))
+    return np.column_stack(columns)
 
 
 def _revealed(structure: Structure, free: Floats) -> Floats:
@@ -172,22 +219,24 @@ def _person_jacobians(
         return structure.response.signature(scene, batch.cells).ravel()
 
     shared = _jacobian(predictions, free, range(layout.n_shared))
-    own = _jacobian(predictions, free, layout.own(np.arange(layout.size)).T)  # type: ignore[arg-type]
+    own = _jacobian(predictions, free, layout.own_positions.T)
     each = len(shared) // max(batch.summing.shape[1], 1)
     return shared, own, sparse.kron(batch.summing > 0, np.ones((1, each)), format="csr")
 
 
 def _regress_by_person(
     shared: Floats, own: Floats, summing: sparse.csr_array
-) -> tuple[Floats, Floats]:
-    """Return each person's rank, and their least-squares answer to each shared change."""
+) -> tuple[Floats, Floats, Floats]:
+    """Return each person's rank, null projection, and least-squares answer to shared changes."""
     n, k = summing.shape[0], own.shape[1]
     blocks = np.stack([summing @ (own * own[:, [column]]) for column in range(k)], axis=1)
     cross = np.stack([summing @ (shared * own[:, [column]]) for column in range(k)], axis=1)
     values, vectors = np.linalg.eigh(blocks)
-    real = values > _ZERO * values[:, -1:] + 1e-18
+    real = values > _OWN_ZERO * values[:, -1:] + 1e-18
     inverse = np.divide(1, values, out=np.zeros((n, k)), where=real)
-    return real.sum(axis=1), (vectors * inverse[:, None]) @ (vectors.swapaxes(1, 2) @ cross)
+    unseen = (vectors * ~real[:, None]) @ vectors.swapaxes(1, 2)
+    response = (vectors * inverse[:, None]) @ (vectors.swapaxes(1, 2) @ cross)
+    return real.sum(axis=1), unseen, response
 
 
 def _population_jacobian(structure: Structure, free: Floats) -> tuple[Floats, Floats]:
@@ -202,9 +251,9 @@ def _population_jacobian(structure: Structure, free: Floats) -> tuple[Floats, Fl
         rows = linalg.qr(spanning.T, mode="r", pivoting=True)[1][: spanning.shape[1]]
     cells = structure.response.batch(_everything_asked(design.answers, len(rows))).cells
     nodes = np.random.default_rng(0).normal(size=(2 * spec.dim + 3, spec.dim))
-    turns = np.array(list(rotations(spec.dim))).reshape(
-        spec.dim * (spec.dim - 1) // 2, spec.dim, spec.dim
-    )
+    # A normal distribution looks the same when turned, and estimated masses do not.
+    planes = list(rotations(spec.dim)) if spec.latent == "normal" else []
+    turns = np.reshape(planes, (len(planes), spec.dim, spec.dim))
 
     def predictions(moved: Floats) -> Floats:
         local = for_persons(structure.layout.expand(moved[: len(free)]), rows)

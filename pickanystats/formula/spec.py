@@ -85,6 +85,15 @@ class Spec:
         return self.objects_fixed or self.persons_fixed
 
     @property
+    def transform_absorbs_scale(self) -> bool:
+        """Whether the ratings' error variance is the unit of length, and so no parameter."""
+        if self.unfolds:
+            has_unit = self.external and not self.salience
+        else:
+            has_unit = self.objects_fixed and self.persons_fixed and not self.stretch
+        return self.transform not in (None, "identity") and not has_unit
+
+    @property
     def free_persons(self) -> bool:
         """Whether each person has coordinates of their own among the parameters."""
         tied = self.person_terms or self.persons_fixed or self.centroid == "persons"

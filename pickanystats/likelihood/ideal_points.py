@@ -16,7 +16,8 @@ CUSP_RADIUS = 1e-3
 class IdealPoints:
     """u = −(Σ_t w_t (a_t − b_t)²)^(power/2): DeSarbo & Hoffman (1986) eq. 7, Takane eq. 3."""
 
-    power: int = 2
+    power: float = 2
+    cusp_radius: float = CUSP_RADIUS
 
     def utility(
         self, points: Floats, parameters: Parameters
@@ -29,12 +30,13 @@ class IdealPoints:
         utility = (2 * objects @ weighted.T).reshape(len(objects), n, q)
         utility -= np.einsum("pt,pt->p", weighted, points.reshape(n * q, dim)).reshape(n, q)
         utility -= (objects**2 @ saliences.T)[:, :, None]
-        if self.power == 1:
-            utility = -np.sqrt(np.maximum(-utility, 0) + CUSP_RADIUS**2)
+        if self.power != 2:
+            squares = np.maximum(-utility, 0) + self.cusp_radius**2
+            utility = -(squares ** (self.power / 2))
 
         def pullback(slope: Floats, gradient: Parameters) -> Floats:
-            if self.power == 1:
-                slope = slope / (-2 * utility)
+            if self.power != 2:
+                slope = slope * utility / squares * (-self.power / 2)
             flat = slope.reshape(len(objects), n * q)
             by_point, by_object = slope.sum(axis=0)[:, :, None], slope.sum(axis=2)
             pull = (flat.T @ objects).reshape(n, q, dim)

@@ -66,18 +66,24 @@ class Layout:
             flat[where] = part.pack(parameters)
         return flat
 
+    @property
+    def own_positions(self) -> Ints:
+        """Where each person's numbers stand in the vector, person × number."""
+        return np.arange(self.n_shared, self.size).reshape(self.n_persons, self.n_own)
+
     def own(self, flat: Floats) -> Floats:
         """View the persons' numbers as person × number, keeping any further axes."""
         return flat[self.n_shared :].reshape(self.n_persons, self.n_own, *flat.shape[1:])
 
     def _positions(self) -> Iterator[Ints]:
-        shared, own = np.arange(self.n_shared), self.own(np.arange(self.size))  # type: ignore[arg-type]
+        shared: Ints = np.arange(self.n_shared)
+        own = self.own_positions
         for part in self.parts:
             if part.by_person:
                 taken, own = np.split(own, [prod(part.shape[1:])], axis=1)
             else:
-                taken, shared = np.split(shared, [prod(part.shape)])  # type: ignore[assignment]
-            yield taken.reshape(part.shape).astype(np.intp)
+                taken, shared = np.split(shared, [prod(part.shape)])
+            yield taken.reshape(part.shape)
 
 
 def centroid_shares(spec: Spec, design: Design) -> Floats:
@@ -149,8 +155,7 @@ def _rating_parts(spec: Spec, design: Design, transform_size: int) -> Iterator[P
         codes = design.variance_groups
     groups = np.eye(codes.max() + 1)[codes]
     columns = spec.dim if spec.approximate and not spec.isotropic else 1
-    # An estimated transform absorbs the scale, so the objects' mean variance is then 1.
-    mean = None if spec.transform == "identity" else 1 / object_share_of_variance(spec)
+    mean = 1 / object_share_of_variance(spec) if spec.transform_absorbs_scale else None
     size = groups.shape[1] * columns - (mean is not None)
     yield Variances("variances", (size,), groups, columns, mean)
 
