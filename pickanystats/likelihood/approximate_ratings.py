@@ -58,16 +58,13 @@ class ApproximateRatings(DistanceRatings):
 
         return log_density + (batch.summing @ log_slope)[:, None], pullback
 
-    def cdf(self, scene: Scene, edge: Floats) -> Floats:
+    def cdf(self, scene: Scene, edges: Floats) -> Floats:
         """Return P(d ≤ edge): exactly for isotropic variances, else by the approximation."""
         variances = scene.parameters["variances"]
         if variances.shape[1] == 1:
-            return super().cdf(scene, edge)
-        edge = np.maximum(edge, 1e-6)[..., None]
-        differences = self.differences(scene) / edge
-        return jensen_solomon.cdf(np.ones(1), differences, variances[:, None, None] / edge**2)[
-            ..., 0
-        ]
+            return super().cdf(scene, edges)
+        below = jensen_solomon.cdf(edges, self.differences(scene), variances[:, None, None])
+        return np.moveaxis(below, -1, 0)
 
     def signature(self, scene: Scene, cells: Cells) -> Floats:
         """Return the squared distances, plain and weighted by each dimension's variance."""

@@ -35,13 +35,13 @@ class DistanceRatings(Ratings):
         reach2, edge = (chebyshev.rung(values.max(initial=0)) for values in (location, edges))
         return chebyshev.RootAxis(np.sqrt(reach2), edge)
 
-    def cdf(self, scene: Scene, edge: Floats) -> Floats:
-        """Return P(d ≤ edge), shaped like the scene's worths."""
-        variance = scene.parameters["variances"][:, :, None]
-        location = np.maximum(-scene.worth / variance, 0)
-        standard = np.maximum(edge / np.sqrt(variance), 0)
-        rows = location.reshape(standard.size, -1)
-        return noncentral_chi.cdf(self.dim, standard.ravel(), rows).reshape(location.shape)
+    def cdf(self, scene: Scene, edges: Floats) -> Floats:
+        """Return P(d ≤ edge), edge × object × person × point."""
+        variance = scene.parameters["variances"]
+        location = np.maximum(-scene.worth.reshape(len(variance), -1) / variance, 0)
+        standard = np.outer(edges, variance**-0.5).ravel()
+        below = noncentral_chi.cdf(self.dim, standard, np.tile(location, (len(edges), 1)))
+        return below.reshape(len(edges), *scene.worth.shape)
 
     def typical(self, scene: Scene) -> Floats:
         """Return the root of the mean squared distance."""

@@ -34,9 +34,9 @@ class LinearRatings(Ratings):
         """Return an axis that holds the locations."""
         return chebyshev.EvenAxis(chebyshev.rung(np.abs(location).max(initial=0)))
 
-    def cdf(self, scene: Scene, edge: Floats) -> Floats:
-        """Return P(d ≤ edge), shaped like the scene's worths."""
-        return special.ndtr((edge + scene.worth) / self._deviation(scene))
+    def cdf(self, scene: Scene, edges: Floats) -> Floats:
+        """Return P(d ≤ edge), edge × object × person × point."""
+        return special.ndtr(np.add.outer(edges, scene.worth) / self._deviation(scene))
 
     def typical(self, scene: Scene) -> Floats:
         """Return the mean disutility."""

@@ -13,8 +13,11 @@ from pickanystats.likelihood.response import Cells, Pullback, Questions, Respons
 from pickanystats.likelihood.scene import Scene
 from pickanystats.likelihood.transforms import Transform, midpoints, with_derivatives
 
-_FIRST_CHOICE_BINS = 64
+#: First choices and continuous means are summed over bins of disutility, so many to a deviation.
+_BINS_PER_DEVIATION, _MOST_BINS = 4, 500
 _CURVE_POINTS = 400
+#: The most values of the distribution function to hold at a time.
+_CHUNK = 200_000
 
 
 class Ratings(Response):
@@ -47,8 +50,8 @@ class Ratings(Response):
         """Return an axis that holds the locations."""
 
     @abstractmethod
-    def cdf(self, scene: Scene, edge: Floats) -> Floats:
-        """Return P(d ≤ edge) in the model's units, shaped like the scene's worths."""
+    def cdf(self, scene: Scene, edges: Floats) -> Floats:
+        """Return P(d ≤ edge) in the model's units, edge × object × person × point."""
 
     @abstractmethod
     def typical(self, scene: Scene) -> Floats:
@@ -114,12 +117,17 @@ class Ratings(Response):
         )
 
     def _mean(self, scene: Scene) -> Floats:
-        constants = scene.parameters["transform"]
-        grid = self.transform.grid(constants)
-        cuts = self.transform.latent(constants, midpoints(grid))
+        constants, transform = scene.parameters["transform"], self.transform
+        if transform.stepped:
+            grid = transform.grid
+            cuts = transform.latent(constants, midpoints(grid))
+        else:
+            low, high = self._reach(scene)
+            edges = self._edges(scene, low.min(), high.max())
+            grid, cuts = transform.answer(constants, midpoints(edges)), edges[1:-1]
         mean = np.full(scene.worth.shape, grid[-1])
-        for step, cut in zip(np.diff(grid), cuts, strict=True):
-            mean -= step * self.cdf(scene, np.asarray(cut))
+        for step, below in zip(np.diff(grid), self._cdfs(scene, cuts), strict=True):
+            mean -= step * below
         return mean
 
     def draw(self, scene: Scene, questions: Questions, rng: np.random.Generator) -> Floats:
@@ -148,20 +156,34 @@ class Ratings(Response):
 
     def _bins(self, scene: Scene, field: int) -> Iterator[tuple[Floats, Floats]]:
         """Yield log P(d > edge) at both edges of bins that cover the least of the first objects."""
-        typical = self.typical(scene)[:field]
-        reach = 5 * np.sqrt(scene.parameters["variances"][:field].max(axis=1))[:, None, None]
-        low = np.maximum((typical - reach).min(axis=0), self.lowest)
-        high = (typical + reach).min(axis=0)
+        low, high = (end[:field] for end in self._reach(scene))
         before = np.zeros(scene.worth.shape)
-        for fraction in np.linspace(0, 1, _FIRST_CHOICE_BINS + 1)[1:]:
-            beyond = 1 - self.cdf(scene, low + fraction * (high - low))
-            after = np.minimum(np.log(np.maximum(beyond, 1e-30)), before)
+        for below in self._cdfs(scene, self._edges(scene, low.min(), high.min(axis=0).max())[1:]):
+            after = np.minimum(np.log(np.maximum(1 - below, 1e-30)), before)
             yield before, after
             before = after
 
+    def _reach(self, scene: Scene) -> tuple[Floats, Floats]:
+        """Return the limits of all but a negligible share of the disutilities."""
+        reach = 5 * np.sqrt(scene.parameters["variances"].max(axis=1))[:, None, None]
+        typical = self.typical(scene)
+        return np.maximum(typical - reach, self.lowest), typical + reach
+
+    def _edges(self, scene: Scene, low: float, high: float) -> Floats:
+        """Return the edges of bins from `low` to just past `high`."""
+        deviation = np.sqrt(scene.parameters["variances"].min())
+        width = max(deviation / _BINS_PER_DEVIATION, (high - low) / _MOST_BINS)
+        return np.arange(low, high + width, width)
+
+    def _cdfs(self, scene: Scene, edges: Floats) -> Iterator[Floats]:
+        """Yield P(d ≤ edge) for each edge in turn, shaped like the scene's worths."""
+        count = max(_CHUNK // max(scene.worth.size, 1), 1)
+        for start in range(0, len(edges), count):
+            yield from self.cdf(scene, edges[start : start + count])
+
     def _intervals(self, constants: Floats, values: Floats) -> list[tuple[Floats, Floats]]:
         """Return each answer's lower and upper edge, with their Jacobians."""
-        between = midpoints(self.transform.grid(constants))
+        between = midpoints(self.transform.grid)
         cuts, by_cut = with_derivatives(self.transform.latent, constants, between)
         edges = np.concatenate([[self.lowest], cuts, [np.inf]])
         jacobian = np.zeros((len(constants), len(edges)))

@@ -14,8 +14,6 @@ import numpy as np
 from pickanystats.arrays import Floats
 from pickanystats.formula.scale import RatingScale
 
-_CONTINUOUS_GRID = 161
-
 
 def with_derivatives(
     function: Callable[[Floats, Floats], Floats], constants: Floats, at: Floats
@@ -68,29 +66,22 @@ class Transform(ABC):
         """Whether an answer stands for an interval."""
         return self.scale.step > 0
 
-    def grid(self, constants: Floats) -> Floats:
-        """Return every possible answer, or a fine grid that covers them."""
-        levels, span = self.scale.levels, self.scale.span
-        if self.stepped:
-            return np.linspace(levels[0], levels[-1], round(span / self.scale.step) + 1)
-        lowest = max(levels[0] - span / 2, self._zero(constants))
-        return np.linspace(lowest, levels[-1] + span / 2, _CONTINUOUS_GRID)
+    @property
+    def grid(self) -> Floats:
+        """Every possible answer on a stepped scale, as a disutility."""
+        scale = self.scale
+        return np.linspace(scale.levels[0], scale.levels[-1], round(scale.span / scale.step) + 1)
 
     def answer(self, constants: Floats, latent: Floats) -> Floats:
         """Return the answers, as disutilities, that report these latent ones."""
         if not self.stepped:
             return self._inverse(constants, latent)
-        grid = self.grid(constants)
-        return grid[np.searchsorted(self.latent(constants, midpoints(grid)), latent)]
+        return self.grid[np.searchsorted(self.latent(constants, midpoints(self.grid)), latent)]
 
     def _inverse(self, constants: Floats, latent: Floats) -> Floats:
         """Undo the map, which is a straight line unless a subclass says otherwise."""
         start, stop = self.latent(constants, self.scale.levels[[0, -1]])
         return self.scale.levels[0] + (latent - start) / (stop - start) * self.scale.span
-
-    def _zero(self, constants: Floats) -> float:
-        """Return the point on the rating scale below which the map is undefined."""
-        return -np.inf
 
 
 class Identity(Transform):
@@ -101,7 +92,7 @@ class Identity(Transform):
     def latent(self, constants: Floats, at: Floats) -> Floats:
         """Return the disutilities, lifted to the floor if they are distances."""
         if self.anchored:
-            return at - self._zero(constants)
+            return at + self._lift
         return at - (self.scale.mirror or 0.0)
 
     def match(self, latent: Callable[[Floats], Floats]) -> Floats:
@@ -114,10 +105,11 @@ class Identity(Transform):
 
     def at_floor(self, constants: Floats) -> bool:
         """Whether the disutilities had to be lifted."""
-        return self.anchored and self._zero(constants) < 0
+        return self.anchored and self._lift > 0
 
-    def _zero(self, constants: Floats) -> float:
-        return min(self.scale.levels[0] - self.scale.floor, 0.0) if self.anchored else -np.inf
+    @property
+    def _lift(self) -> float:
+        return max(self.scale.floor - float(self.scale.levels[0]), 0.0)
 
 
 class Linear(Transform):
@@ -184,11 +176,6 @@ class Linear(Transform):
         fraction = (at - self.scale.levels[0]) / self.scale.span
         return (fraction + self._offset(constants)) / self._middle(constants)
 
-    def _zero(self, constants: Floats) -> float:
-        if not (self.anchored or self._bends):
-            return -np.inf
-        return float(self.scale.levels[0] - 0.999 * self._offset(constants)[0] * self.scale.span)
-
 
 class Power(Linear):
     """The linear transform, raised to a power. The last constant is the power's logarithm."""
@@ -240,8 +227,9 @@ class Ordinal(Transform):
         cuts = self.latent(constants, self._between)
         return {f"cut {answers[k]:g}|{answers[k + 1]:g}": float(cut) for k, cut in enumerate(cuts)}
 
-    def grid(self, constants: Floats) -> Floats:
-        """Return every possible answer."""
+    @property
+    def grid(self) -> Floats:
+        """Every answer that was given, as a disutility."""
         return self.scale.levels
 
     @property
