@@ -1,8 +1,6 @@
-"""The estimates' covariance, from differences of the gradient, and the delta method.
+"""The estimates' covariance, and the delta method.
 
-Persons' own parameters meet only through the shared ones, so the Hessian is an arrow: a small
-corner, a border, and one block for each person. Eliminating the blocks keeps the cost linear
-in persons. A marginal fit is the case with no blocks.
+The persons' blocks of the Hessian are eliminated one by one, so the cost is linear in persons.
 """
 
 from collections.abc import Callable
@@ -12,19 +10,16 @@ import numpy as np
 from scipy import linalg
 
 from pickanystats.arrays import Bools, Floats
+from pickanystats.estimate.arrow import Arrow
 from pickanystats.estimate.curvature import difference_steps
-from pickanystats.estimate.louis import Tabulated
 from pickanystats.estimate.rank import Relaxed, invisible_directions
-from pickanystats.likelihood.objective import Objective
 from pickanystats.likelihood.parameters import Parameters
 from pickanystats.likelihood.rules import Rule
 from pickanystats.likelihood.structure import Structure
-from pickanystats.parallel import progress_bar, single_threaded_blas
+from pickanystats.parallel import single_threaded_blas
 
 #: Curvature below this, on the scale of a unit diagonal, is within the error of differencing.
 _FLAT = 2e-6
-#: Under ``power=1`` much of the curvature sits in cusps, which only a wide step feels.
-_WIDE_STEP = 0.02
 
 Quantity = Callable[[Parameters], Floats]
 
@@ -86,7 +81,7 @@ class Covariance:
         relaxed = Relaxed.of(structure, free)
         layout, design = relaxed.structure.layout, structure.design
         with single_threaded_blas():
-            arrow = _Arrow.of(Objective(relaxed.structure, rule), relaxed.free, progress)
+            arrow = Arrow.of(relaxed.structure, relaxed.free, rule, progress)
         own, own_signs = _inverse_roots(arrow.blocks, keep_negative=len(relaxed.constraints) > 0)
         inverse = (own * np.nan_to_num(own_signs)[:, None]) @ own.swapaxes(1, 2)
         response = inverse @ arrow.border
@@ -94,6 +89,7 @@ class Covariance:
         corner, response, withheld, withheld_signs = _constrain(relaxed, corner, response, inverse)
 
         held = invisible_directions(relaxed, invisible)
+        held = np.pad(held, ((0, len(corner) - len(held)), (0, 0)))
         root, flat = _shared_root(corner, held, np.diag(arrow.corner))
         if structure.spec.cov_type == "sandwich":
             scores = arrow.scores - np.einsum("nk,nkp->np", arrow.own_scores, response)
@@ -102,8 +98,8 @@ class Covariance:
             root = root @ mixes * np.sqrt(np.maximum(sizes, 0))
 
         def whole(shared: Floats) -> Floats:
-            following = -(response @ shared).reshape(layout.size - len(shared), shared.shape[1])
-            return np.vstack([shared, following]).T
+            following = -(response @ shared).reshape(layout.size - layout.n_shared, shared.shape[1])
+            return np.vstack([shared[: layout.n_shared], following]).T
 
         directions = np.vstack([whole(root), withheld])
         signs = np.concatenate([np.ones(root.shape[1]), withheld_signs])
@@ -141,51 +137,6 @@ class Covariance:
         return moves
 
 
-@dataclass(frozen=True)
-class _Arrow:
-    """Minus the Hessian, and each person's scores."""
-
-    corner: Floats
-    border: Floats
-    blocks: Floats
-    scores: Floats
-    own_scores: Floats
-
-    @classmethod
-    def of(cls, objective: Objective, free: Floats, progress: bool | None) -> "_Arrow":
-        layout, shared = objective.layout, objective.layout.n_shared
-        wide = objective.structure.spec.power == 1
-        steps = difference_steps(free, _WIDE_STEP) if wide else difference_steps(free)
-        if not wide and (tabulated := Tabulated.of(objective, free, steps)):
-            hessian, scores = tabulated.hessian()
-            none = np.zeros((len(scores), 0, shared))
-            return cls(-hessian, none, none[:, :, :0], scores, none[:, :, 0])
-        base = objective.evaluate(free)
-        # Persons do not meet, so one pass moves the same number of every person.
-        moves = [*np.arange(shared)[:, None], *layout.own_positions.T]
-        columns, scores = np.empty((layout.size, len(moves))), np.empty((layout.n_persons, shared))
-        with progress_bar(len(moves), "standard errors", progress) as bar:
-            for index, move in enumerate(moves):
-                step = np.zeros(len(free))
-                step[move] = steps[move].min()
-                ahead = objective.evaluate(free + step)
-                behind = objective.evaluate(free - step) if wide else base
-                span = step.max() * (1 + wide)
-                columns[:, index] = (behind[1] - ahead[1]) / span
-                if index < shared:
-                    scores[:, index] = (ahead[2] - behind[2]) / span
-                bar.update()
-        corner, own = columns[:shared, :shared], layout.own(columns)
-        blocks = own[:, :, shared:]
-        return cls(
-            (corner + corner.T) / 2,
-            own[:, :, :shared],
-            (blocks + blocks.swapaxes(1, 2)) / 2,
-            scores,
-            layout.own(base[1]) / np.maximum(objective.weights, 1e-300)[:, None],
-        )
-
-
 def _inverse_roots(matrices: Floats, keep_negative: bool) -> tuple[Floats, Floats]:
     """Return R and s with R diag(s) R' the inverse of each matrix; s is NaN where it is flat."""
     values, vectors = np.linalg.eigh(matrices)
@@ -210,7 +161,8 @@ def _constrain(
         return corner, response, constraints, np.zeros(0)
     own = layout.own(constraints.T)
     pulled = inverse @ own
-    gap = constraints[:, : layout.n_shared] - np.tensordot(own, response, ([0, 1], [0, 1]))
+    gap = -np.tensordot(own, response, ([0, 1], [0, 1]))
+    gap[:, : layout.n_shared] += constraints[:, : layout.n_shared]
     values, vectors = np.linalg.eigh(np.tensordot(own, pulled, ([0, 1], [0, 1])))
     # Objects with the same pickers repeat a constraint, which makes this singular.
     values = np.where(np.abs(values) > 1e-5 * np.abs(values).max(), values, 1e-5 * values.max())

@@ -80,7 +80,7 @@ class Rank:
         gram = _Gram.of(replace(relaxed, structure=_without_cusps(relaxed.structure)))
         invisible = gram.invisible().shape[1]
         shared = len(gram.matrix) - len(gram.constraints) - invisible
-        own = round(gram.own_ranks @ structure.design.heads)
+        own = round(float(gram.own_ranks @ structure.design.heads))
         return cls(shared + own - _beyond_correlations(structure), invisible)
 
 

@@ -23,18 +23,16 @@ _KINDS_THAT_TAKE = {
 }
 
 #: Options that only describe a map, and so mean nothing with ``dim=0``.
-MAP_OPTIONS = tuple(
-    [
-        "salience",
-        "centroid",
-        "stretch",
-        "noise",
-        "isotropic",
-        "sampling",
-        "latent",
-        "fixed_objects",
-        "fixed_persons",
-    ]
+MAP_OPTIONS = (
+    "salience",
+    "centroid",
+    "stretch",
+    "noise",
+    "isotropic",
+    "sampling",
+    "latent",
+    "fixed_objects",
+    "fixed_persons",
 )
 _UNFOLD_ONLY = ("power", "salience", "centroid", "isotropic", "sampling")
 _JOINT_ONLY = ("salience", "centroid", "stretch", "noise", "fixed_persons")

@@ -89,9 +89,8 @@ def _weights(table: pd.DataFrame, name: str, weight_type: str) -> Floats:
             f"The weight {name!r} of person {str(table.index[position])!r} is "
             f"{table[name].iloc[position]}. Give every person a number of 0 or more."
         )
-    for position in np.flatnonzero((weights != np.round(weights)) & (weight_type == "frequency"))[
-        :1
-    ]:
+    fractional = (weights != np.round(weights)) & (weight_type == "frequency")
+    for position in np.flatnonzero(fractional)[:1]:
         raise DataError(
             f"The weight {name!r} of person {str(table.index[position])!r} is "
             f"{weights[position]:g}, and a frequency is a whole number. "

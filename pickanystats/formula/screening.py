@@ -12,6 +12,9 @@ from pickanystats.formula.design import Design
 from pickanystats.formula.spec import Spec
 from pickanystats.tables.responses import Response
 
+#: Fewer persons than this may pick equally many objects by chance.
+_ENOUGH_PERSONS = 10
+
 
 @dataclass(frozen=True)
 class Finding:
@@ -30,7 +33,7 @@ class Finding:
 def screen(spec: Spec, response: Response, design: Design) -> Iterator[Finding]:
     """Refuse data that the model cannot fit, and yield what the user should know."""
     objects, answers = response.objects, design.answers
-    if spec.dim >= max(len(objects), 1) and spec.dim:
+    if spec.dim >= len(objects):
         raise DataError(
             f"{len(objects)} objects cannot fill {spec.dim} dimensions. "
             f"Use dim={len(objects) - 1} or fewer."
@@ -83,16 +86,15 @@ def _screen_picks(spec: Spec, response: Response) -> Iterator[Finding]:
             f"Of those asked, {' and '.join(unanimous)}. Such an object tells no persons apart, "
             "so its place on the map means little. Consider leaving it out.",
         )
-    counts = np.unique(picks[questions == questions.max()])
-    if len(counts) == 1 and 0 < counts[0] < questions.max() and picks.max() == counts[0]:
-        if (questions == questions.max()).sum() >= 10:
-            yield Finding(
-                "fixed_number_of_picks",
-                DataWarning,
-                f"Everyone picked exactly {counts[0]}, so the picks are not independent, as the "
-                "model assumes. Read the map as a description, and trust no error or test. "
-                "Pairs of a picked and an unpicked object suit such data better.",
-            )
+    most, complete = picks.max(), picks[questions == questions.max()]
+    if 0 < most < questions.max() and len(complete) >= _ENOUGH_PERSONS and (complete == most).all():
+        yield Finding(
+            "fixed_number_of_picks",
+            DataWarning,
+            f"Everyone picked exactly {most}, so the picks are not independent, as the "
+            "model assumes. Read the map as a description, and trust no error or test. "
+            "Pairs of a picked and an unpicked object suit such data better.",
+        )
 
 
 def _screen_links(

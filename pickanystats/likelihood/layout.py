@@ -71,6 +71,10 @@ class Layout:
         """Where each person's numbers stand in the vector, person × number."""
         return np.arange(self.n_shared, self.size).reshape(self.n_persons, self.n_own)
 
+    def position_of(self, name: str) -> Ints:
+        """Return where the free numbers of a parameter stand in the vector."""
+        return self.positions[[part.name for part in self.parts].index(name)]
+
     def own(self, flat: Floats) -> Floats:
         """View the persons' numbers as person × number, keeping any further axes."""
         return flat[self.n_shared :].reshape(self.n_persons, self.n_own, *flat.shape[1:])

@@ -24,7 +24,7 @@ class Penalty:
         self.mean_threshold = design.mean_threshold
         given = design.fixed_objects if spec.objects_fixed else design.fixed_persons
         # The origin of given ideal points is arbitrary, so shrink toward their middle.
-        self.origin = 0.0
+        self.origin: Floats | float = 0.0
         if given is not None and spec.unfolds:
             self.origin = np.average(given, 0, None if spec.objects_fixed else design.weights)
         if spec.latent == "empirical" and spec.nodes:

@@ -86,12 +86,12 @@ class Spread(Part):
 
 def spread_patterns(shape: str, dim: int) -> Floats:
     """Return the entries of L that each free number fills, in the last axis."""
-    units = np.eye(dim * dim).reshape(dim, dim, dim, dim)
+    units = np.eye(dim * dim).reshape(dim, dim, dim * dim)
     return {
         "identity": np.zeros((dim, dim, 0)),
         "isotropic": np.eye(dim)[:, :, None],
-        "diagonal": units[:, :, *np.diag_indices(dim)],
-        "full": units[:, :, *np.tril_indices(dim)],
+        "diagonal": units[:, :, :: dim + 1],
+        "full": units[:, :, np.flatnonzero(np.tri(dim))],
     }[shape]
 
 
