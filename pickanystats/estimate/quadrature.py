@@ -18,7 +18,7 @@ SEARCH_SPACING, FINAL_SPACING = 1.7, 1.3
 #: A rule that follows the posterior must be moved as the fit moves, so it has to be much cheaper.
 _FOLLOWING_HANDICAP = 2.5
 #: Nanoseconds. While a pass is this cheap, the rule is refined until its error is negligible.
-_CHEAP_PASS, _NEGLIGIBLE = 4e6, 0.003
+_CHEAP_PASS, _NEGLIGIBLE = 4e6, 0.0005
 _MOST_WORK = 3e10
 _MOST_RUNGS = 6
 #: A table of answers by nodes past this size no longer fits in the processor's cache.
@@ -56,7 +56,7 @@ def even_lattice(dim: int, spacing: float, lost: float) -> Lattice:
     return Lattice((spacing,) * dim, (float(np.sqrt(special.chdtri(dim, lost))),) * dim)
 
 
-def _search_lattice(structure: Structure) -> tuple[Lattice, float]:
+def _coarsest(structure: Structure) -> tuple[Lattice, float]:
     """Return the coarsest lattice of a search, and the most nodes that it may grow to."""
     most, widest = _SEARCH_LIMITS.get(structure.spec.dim, (1200, 1.0))
     cached = max(_CACHED_TABLE / len(structure.design.answers.object), most / 5)
@@ -66,21 +66,21 @@ def _search_lattice(structure: Structure) -> tuple[Lattice, float]:
 
 def first_rule(structure: Structure) -> Rule:
     """Return the rule for the first steps, when nothing is known of the posteriors."""
-    return _search_lattice(structure)[0].rule()
+    return _coarsest(structure)[0].rule()
 
 
-def search_rule(structure: Structure, parameters: Parameters) -> tuple[Rule, bool]:
-    """Return a coarse, round rule: each start comes in an orientation of its own.
+def search_lattice(structure: Structure, parameters: Parameters) -> tuple[Lattice, bool]:
+    """Return a coarse, round lattice: each start comes in an orientation of its own.
 
     Also returns whether it is too coarse to rank optima, as when posteriors are narrow.
     """
     dim = structure.spec.dim
-    lattice, most = _search_lattice(structure)
+    lattice, most = _coarsest(structure)
     posterior = Posterior.of(structure.integral(lattice.rule()), parameters)
     spacing = min(SEARCH_SPACING * _deviations(structure, posterior).min(), lattice.spacing[0])
     radius = max(_radii(structure, parameters, posterior, lattice.radius[0], 1.0))
     lattice = Lattice((max(spacing, 0.01),) * dim, (min(radius, 7.0),) * dim).at_most(most)
-    return lattice.rule(), bool(lattice.spacing[0] > 1.6 * spacing)
+    return lattice, bool(lattice.spacing[0] > 1.6 * spacing)
 
 
 @dataclass(frozen=True)
@@ -126,8 +126,7 @@ class Plan:
                 # Persons' errors may cancel here by luck, and not a step further on.
                 return max(abs(weights @ differences), np.sqrt(weights @ differences**2) / 2)
 
-            cheap = plan.finer().work(structure) < _CHEAP_PASS
-            wanted = _NEGLIGIBLE if cheap else tolerance(structure) / 2
+            wanted = _NEGLIGIBLE if plan.is_cheap(structure) else tolerance(structure) / 2
             if change(plan.finer().lattice) <= wanted:
                 break
             mended = plan._mended(change, structure, free, guide)
@@ -172,6 +171,10 @@ class Plan:
         """Return the next rung."""
         closer = 0.75 if len(self.lattice.radius) <= 3 else 0.85
         return replace(self, lattice=self.lattice.finer(closer, 0.75))
+
+    def is_cheap(self, structure: Structure) -> bool:
+        """Whether even the next rung takes only milliseconds a pass."""
+        return self.finer().work(structure) < _CHEAP_PASS
 
     def affordable(self, structure: Structure) -> bool:
         """Whether a pass takes less than half a minute, and its nodes fit in memory."""

@@ -13,7 +13,6 @@ from pickanystats.estimate.separation import Separation
 from pickanystats.estimate.solution import Solution
 from pickanystats.formula.options import Controls
 from pickanystats.likelihood.objective import Objective
-from pickanystats.likelihood.parameters import zero_gradient
 from pickanystats.likelihood.rules import Rule
 from pickanystats.likelihood.structure import Structure
 
@@ -31,10 +30,11 @@ def ascend(
     structure, done = objective.structure, 0
     while True:
         leg = climb(objective, free, whitening, tol, min(_LEG, maxiter - done))
-        gain, free, done = leg.value - objective.value(free), leg.free, done + leg.iterations
-        if leg.converged or done >= maxiter or not gain > 1e-9:
+        done += leg.iterations
+        if leg.converged or done >= maxiter:
             return replace(leg, iterations=done)
-        if gain < 0.05 and Separation.at(structure, objective.rule, free):
+        gain, free = leg.value - objective.value(free), leg.free
+        if not gain > 1e-9 or (gain < 0.05 and Separation.at(structure, objective.rule, free)):
             return replace(leg, iterations=done)
         whitening = replace(whiten(objective, free), held=whitening.held)
 
@@ -75,7 +75,7 @@ class Refiner:
         free = identify.oriented(structure, free)
         plan = Plan.suited_to(structure, free, guide)
         # Many persons make the tolerance wide, and the vector model's posteriors are regular.
-        if guide is structure or structure.spec.unfolds:
+        if guide is structure or structure.spec.unfolds or plan.is_cheap(structure):
             plan = plan.calibrated(structure, free, guide)
         held = identify.turning_directions(structure, free)
         return Ascent(free, self._whitening(free).holding(held), plan)
@@ -118,10 +118,8 @@ class Refiner:
             structure, identify.normalised(structure, top.free), rule
         )
         fine_rule = plan.checking_rule(rule) if plan else rule
-        parameters = structure.layout.expand(free)
-        by_person = Objective(structure, fine_rule).by_person(parameters)
+        value, by_person = Objective(structure, fine_rule).judge(free)
         llf = float(structure.design.weights @ by_person)
-        value = llf - structure.penalty(parameters, zero_gradient(parameters))
         separation = Separation.at(structure, fine_rule, free)
         error = abs(value - top.value) if plan else 0.0
         converged = top.converged and not separation

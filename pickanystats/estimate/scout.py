@@ -32,10 +32,14 @@ class End(Climb):
 
 @dataclass(frozen=True)
 class Scout:
-    """Climbs from starts. Its rule is `blurred` if it is too coarse to rank the optima."""
+    """Climbs from starts by a coarse `rule`, and values the ends by the finer `judge`.
+
+    The rule is `blurred` if it is too coarse for the ends to be near the true optima.
+    """
 
     structure: Structure
     rule: Rule
+    judge: Rule
     blurred: bool
     controls: Controls
 
@@ -43,11 +47,12 @@ class Scout:
     def prepare(cls, sample: Structure, first: Floats, controls: Controls) -> "Scout":
         """Choose the rule, after a few steps have shown how narrow the posteriors will be."""
         if (rule := quadrature.given_rule(sample)) is not None:
-            return cls(sample, rule, False, controls)
+            return cls(sample, rule, rule, False, controls)
         objective = Objective(sample, quadrature.first_rule(sample))
         early = climb(objective, first, from_probes(objective, first), ROUGH, 6)
-        rule, blurred = quadrature.search_rule(sample, sample.layout.expand(early.free))
-        return cls(sample, rule, blurred, controls)
+        lattice, blurred = quadrature.search_lattice(sample, sample.layout.expand(early.free))
+        judge = lattice.finer(0.6, 0.75).at_most(5 * lattice.size)
+        return cls(sample, lattice.rule(), judge.rule(), blurred, controls)
 
     @property
     def on_lattice(self) -> bool:
@@ -79,8 +84,9 @@ class Scout:
         carried = max(objective.weights.sum() / self.structure.design.heads.sum(), 1)
         top = ascend(objective, start, whitening, ROUGH * carried**0.75, maxiter)
         with np.errstate(all="ignore"):
-            by_person = objective.by_person(self.structure.layout.expand(top.free))
-        return End(top.free, top.value, top.converged, top.iterations, by_person)
+            value, by_person = Objective(self.structure, self.judge).judge(top.free)
+        value = value if np.isfinite(value) else -np.inf
+        return End(top.free, value, top.converged, top.iterations, by_person)
 
     def optima(self, ends: Sequence[End]) -> list[list[End]]:
         """Group the ascents that ended at the same optimum, the best first."""
@@ -101,7 +107,7 @@ class Scout:
         gap, heads = abs(one.value - other.value), self.structure.design.heads
         if gap < 0.01 or not np.isfinite(gap):
             return bool(gap < 0.01)
-        # A coarse rule blurs each likelihood, and in a joint fit a person may change sides.
+        # A coarse rule shifts an optimum a little, and in a joint fit a person may change sides.
         noisy = self.on_lattice or self.structure.layout.n_own > 0
         apart = heads @ (one.by_person - other.by_person) ** 2
         return bool(apart < 0.5 + 0.005 * heads.sum() * noisy and (noisy or gap < 0.1))

@@ -19,7 +19,9 @@ from pickanystats.parallel import single_threaded_blas
 #: Marginal fits compare their starts on about this many answer patterns, or twice as many.
 SAMPLE = 600
 _MOST_FINALISTS = 3
-_MOST_ROUNDS = 3
+_MOST_ROUNDS = 4
+#: With no more distinct answers than this, a start takes so little time that many are tried.
+_SMALL = 1500
 
 
 def search(
@@ -48,7 +50,7 @@ def default_starts(spec: Spec) -> int:
     if spec.dim == 0:
         return 1
     if spec.unfolds or spec.segments > 1:
-        return 8 if spec.joint or spec.kind == "ratings" else 10
+        return 6 if spec.kind == "ratings" else 12 if spec.joint else 8
     return 2 if _has_one_optimum(spec) else 4
 
 
@@ -66,19 +68,20 @@ def _sample(structure: Structure) -> Structure:
 
 
 def _settled(scout: Scout, ends: Sequence[End]) -> bool:
-    """Whether more starts are unlikely to help: the best recurred, and rivals are few.
+    """Whether more starts are unlikely to help: the best optimum recurred.
 
-    Joint fits always have many rivals, which differ in a person or two.
+    Small data with rival optima get every round, as they cost little and have the most.
     """
-    optima = scout.optima(ends)
-    few = scout.structure.spec.joint or sum(group[0].converged for group in optima) <= 3
-    return scout.blurred or (len(optima[0]) > 1 and few)
+    optima, structure = scout.optima(ends), scout.structure
+    small = structure.design.answers.counts.nnz <= _SMALL and structure.spec.kind != "ratings"
+    rivals = sum(group[0].converged for group in optima[1:])
+    return scout.blurred or (len(optima[0]) > 1 and not (small and rivals > 1))
 
 
 def _finalists(structure: Structure, scout: Scout, ends: Sequence[End]) -> list[list[End]]:
     """Return the optima that could be the best on all persons and with a fine rule."""
     optima, design = scout.optima(ends), structure.design
-    margin = design.n_persons / scout.structure.design.n_persons + 0.001 * design.weights.sum()
+    margin = design.n_persons / scout.structure.design.n_persons + 0.0005 * design.weights.sum()
     if scout.blurred:
         margin = np.inf
     elif scout.structure is structure and not scout.on_lattice:

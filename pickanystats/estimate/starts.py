@@ -113,7 +113,13 @@ class Starts:
     @property
     def _length(self) -> float:
         """The size of the rating error in the model's units, in which sketches are made."""
-        return self.sketch.unit if self.structure.spec.transform == "identity" else 1.0
+        spec, design = self.structure.spec, self.structure.design
+        if spec.transform == "identity":
+            return self.sketch.unit
+        given = design.fixed_objects if spec.objects_fixed else design.fixed_persons
+        if given is None or not spec.rates_distances or spec.transform_absorbs_scale:
+            return 1.0
+        return float(given.std(axis=0).mean()) / 1.5 or 1.0
 
     def _persons_for(self, objects: Floats) -> Floats:
         if not self.structure.spec.unfolds:
@@ -162,7 +168,9 @@ class Starts:
             "variances": np.full((design.n_objects, 1), self._length**2),
         }
         if self.structure.transform:
-            parameters["transform"] = self.structure.transform.match(self._latent)
+            parameters["transform"] = self.structure.transform.match(
+                lambda disutility: self._latent(disutility) * self._length
+            )
         if spec.latent == "empirical" and spec.nodes:
             parameters["log_masses"] = gauss_hermite(spec.nodes, spec.dim).log_weights
         if not spec.joint:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 from typing import Protocol
 
 import numpy as np
@@ -11,6 +12,15 @@ from pickanystats.likelihood.parameters import Parameters
 
 #: Arrays of about this many numbers stay in the processor's cache.
 BLOCK = 48_000
+
+
+@cache
+def keep_freed_memory() -> None:
+    """Free one large block, after which glibc keeps smaller ones for reuse.
+
+    Otherwise it returns each pass's arrays to the system, and faults them in again.
+    """
+    np.empty(30_000_000, np.uint8)
 
 
 @dataclass(frozen=True)

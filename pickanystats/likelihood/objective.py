@@ -30,9 +30,14 @@ class Objective:
 
     def value(self, free: Floats) -> float:
         """Return the penalised log-likelihood."""
+        return self.judge(free)[0]
+
+    def judge(self, free: Floats) -> tuple[float, Floats]:
+        """Return the penalised log-likelihood, and the persons' log-likelihoods."""
         parameters = self.layout.expand(free)
+        by_person = self.by_person(parameters)
         penalty = self.structure.penalty(parameters, zero_gradient(parameters))
-        return float(self.weights @ self.by_person(parameters)) - penalty
+        return float(self.weights @ by_person) - penalty, by_person
 
     def evaluate(self, free: Floats) -> tuple[float, Floats, Floats]:
         """Return the penalised log-likelihood, its gradient, and the persons' log-likelihoods."""

@@ -74,6 +74,7 @@ class SharedNodes:
     ) -> None:
         self.geometry, self.response, self.rule = geometry, response, rule
         self.incidence, self.any_pick = incidence, any_pick
+        self.nodes_and_ones = np.vstack([rule.nodes.T, np.ones(len(rule.nodes))])
         n = incidence.features.shape[0]
         size = (BLOCK if incidence.dense else _SPARSE_BLOCK) // (segments * len(rule.nodes))
         # Few rows would leave the matrix products waiting for memory.
@@ -138,8 +139,10 @@ class Table:
         self.safe_to_exponentiate = "persons" not in parameters and np.max(worst) > -500
         self.safe_to_exponentiate &= not (owner.any_pick or owner.response.is_density)
         if "persons" in parameters:
-            self._whiten = np.linalg.pinv(parameters["spread"][0])
+            root = parameters["spread"][0]
+            self._whiten = np.linalg.inv(root + 1e-100 * np.eye(len(root)))
             self.shift = parameters["persons"] @ self._whiten.T
+            self._tilt = np.column_stack([self.shift, -(self.shift**2).sum(axis=1) / 2])
 
     def log_joint(self, rows: slice, features: Floats) -> tuple[Floats, Floats | None]:
         """Return log(prior weight × likelihood), and for `any_pick` its slope in the table."""
@@ -148,9 +151,7 @@ class Table:
             log_joint, slope = complement(log_joint)
             log_joint += self.nodes.log_weights
         if self.shift is not None:
-            shift = self.shift[rows]
-            log_joint += shift @ self.owner.rule.nodes.T
-            log_joint -= (shift**2).sum(axis=1, keepdims=True) / 2
+            log_joint += self._tilt[rows] @ self.owner.nodes_and_ones
         return log_joint, slope
 
     def pullback(self, by_table: Floats, by_log_weights: Floats, gradient: Parameters) -> None:

@@ -13,7 +13,7 @@ from pickanystats.likelihood.approximate_ratings import ApproximateRatings
 from pickanystats.likelihood.choices import Pairs, Picks
 from pickanystats.likelihood.distance_ratings import DistanceRatings
 from pickanystats.likelihood.ideal_points import IdealPoints
-from pickanystats.likelihood.integral import Integral
+from pickanystats.likelihood.integral import Integral, keep_freed_memory
 from pickanystats.likelihood.layout import Layout
 from pickanystats.likelihood.linear_ratings import LinearRatings
 from pickanystats.likelihood.links import LINKS
@@ -35,6 +35,7 @@ class Structure:
     """All that a likelihood needs but a rule of integration."""
 
     def __init__(self, spec: Spec, design: Design) -> None:
+        keep_freed_memory()
         self.spec, self.design = spec, design
         self.geometry: Geometry = IdealPoints(spec.power) if spec.unfolds else Vectors()
         self.transform = transform_of(spec, design)
@@ -60,7 +61,7 @@ class Structure:
         if spec.person_terms and (spec.segments > 1 or spec.nodes or not spec.has_spread):
             return False
         table = counts.shape[1] * nodes * spec.segments
-        return table < MOST_TABULATED * (1 if 2 * counts.shape[1] < counts.nnz else 0.02)
+        return table < MOST_TABULATED * (1 if 2 * counts.shape[1] < counts.nnz else 0.1)
 
     def integral(self, rule: Rule, any_pick: bool = False) -> Integral:
         """Return the integral of the answers' likelihood, or of the chance of any pick."""
