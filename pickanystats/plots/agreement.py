@@ -39,7 +39,7 @@ def draw_agreement(
     else:
         means = _means(answers, weights, objects)
         names = names_to_show(labels, fit.objects[np.unique(objects)], means)
-        make_room_for(sheet, names)
+        make_room_for(sheet, names.values())
         draw_objects(sheet, means)
         label_objects(sheet, names, means)
     margin = 0.1 * np.ptp(means) + 1e-3

@@ -19,10 +19,13 @@ class Density:
     mass: Floats
 
     @classmethod
-    def of(cls, means: Floats, covariances: Floats, weights: Floats) -> "Density":
+    def of(
+        cls, means: Floats, covariances: Floats, weights: Floats, least_spread: float = 1e-3
+    ) -> "Density":
         """Smooth the mixture of the persons' posteriors.
 
         Posterior means alone would be too narrow, and lumpy where many gave the same answers.
+        `least_spread` keeps a group of one or two from becoming a spike.
         """
         rng, dim = np.random.default_rng(0), means.shape[1]
         evenly = (np.arange(_DRAWS) + 0.5) / _DRAWS * weights.sum()
@@ -32,7 +35,7 @@ class Density:
         draws = means[drawn] + np.einsum("ntu,nu->nt", directions, noise)
 
         middle, spread = draws.mean(axis=0), draws.std(axis=0)
-        spread = np.maximum(spread, 0.01 * spread.max() + 1e-3)
+        spread = np.maximum(spread, least_spread)
         # Scott's (1992) bandwidth, for the variance that the posteriors do not already smooth.
         rough = np.minimum(means[drawn].std(axis=0) / spread, 1)
         width = np.maximum(0.8 * rough * min(len(means), _DRAWS) ** (-1 / (dim + 4)), 0.2)

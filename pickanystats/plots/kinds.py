@@ -39,6 +39,8 @@ def plot(results: Results, kind: str, ax: Axes | None, legend: bool = True, **op
         _check_option(kind, name)
     simulated = bool(results._fit.problem.data.attrs.get("simulated"))
     with drawing(ax, simulated, legend) as sheet:
+        if not results.converged:
+            sheet.note("The fit did not converge.")
         KINDS[kind](sheet, results, **options)
     return sheet.ax
 

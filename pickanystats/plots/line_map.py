@@ -11,9 +11,6 @@ from pickanystats.plots.plane import axis_name
 from pickanystats.plots.sheet import Sheet
 from pickanystats.plots.uncertainty import Regions
 
-#: With more rows than this, the rows grow closer and the figure no taller.
-_MOST_FULL_ROWS = 60
-
 
 def draw_line_map(
     sheet: Sheet,
@@ -27,6 +24,7 @@ def draw_line_map(
     fit, ax, column = crowd.fit, sheet.ax, crowd.columns[0]
     present = len(fit.objects)
     along = np.append(fit.shown["objects"][:, column], [] if new is None else new.to_numpy())
+    # Rows without a label need no room, so hundreds of them close up.
     step = min(1.0, max(len(names) + len(along) - present, 20) / len(along))
     places = np.column_stack([along, step * np.argsort(np.argsort(along, kind="stable"))])
     top = places[:, 1].max() + 1
@@ -35,7 +33,7 @@ def draw_line_map(
 
     floor = -1.0
     if crowd.manner is not None:
-        floor = _draw_band(sheet, crowd, max(0.25 * top, 2))
+        floor = _draw_band(sheet, crowd, float(np.clip(0.25 * top, 2, 7)))
     if fit.spec.segments > 1:
         centres = fit.shown["centres"][:, column]
         spots = np.column_stack([centres, np.full(len(centres), floor)])
@@ -52,7 +50,8 @@ def draw_line_map(
         draw_named_arrows(sheet, some, starts, 0.3 * (high - low))
         floor = rows[-1] - 0.5
 
-    sheet.enlarge(0, 1.5 * min(top - floor, _MOST_FULL_ROWS + len(names) / 2) + 6)
+    row_height = float(np.interp(len(names), [20, 80], [1.5, 1.05]))
+    sheet.enlarge(0, row_height * (top - floor) + 6)
     low, high = sheet.bounds[:, 0]
     span, longest = (high - low) or 1.0, min(max(map(len, names.values()), default=0), 45)
     right = max(high + 0.04 * span, ends[:, 0].max() + (0.08 + 0.021 * longest) * span)

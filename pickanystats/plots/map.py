@@ -42,7 +42,7 @@ def draw_map(
         draw_line_map(sheet, crowd, names, regions, arrows, new)
         return
 
-    make_room_for(sheet, names)
+    make_room_for(sheet, [*names.values(), *(name for some in arrows for name in some.names)])
     draw_plane(sheet, fit, columns)
     draw_objects(sheet, places)
     label_objects(sheet, names, places)

@@ -1,5 +1,6 @@
 """The objects on a map, present and new, with their labels."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -46,9 +47,9 @@ def label_objects(sheet: Sheet, names: dict[int, str], anchors: Floats, **option
         sheet.note(f"{len(names)} of {len(anchors):,} objects are labelled.")
 
 
-def make_room_for(sheet: Sheet, names: dict[int, str]) -> None:
+def make_room_for(sheet: Sheet, names: Iterable[str]) -> None:
     """Enlarge a figure of our own until the labels cover a small part of it."""
-    letters = sum(len(name) + 3 for name in names.values())
+    letters = sum(len(name) + 3 for name in names)
     side = min(np.sqrt(3.2 * letters), 90)
     sheet.enlarge(side + 14, side)
 

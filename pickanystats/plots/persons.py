@@ -103,7 +103,9 @@ class Crowd:
         """Return the distribution of a group."""
         problem, columns = self.fit.problem, self.columns
         covariances = self.fit.places[1][:, columns][:, :, columns][problem.row[group.members]]
-        return Density.of(self.places[group.members], covariances, problem.weights[group.members])
+        places, weights = self.places, problem.weights[group.members]
+        least_spread = 0.25 * places.std(axis=0).max() + 1e-3
+        return Density.of(places[group.members], covariances, weights, least_spread)
 
     def _suitable_manner(self) -> str:
         spec, count = self.fit.spec, len(self.fit.persons)
@@ -120,7 +122,7 @@ def draw_persons(sheet: Sheet, crowd: Crowd) -> None:
     """Draw the persons of a map in two dimensions."""
     if crowd.manner is None:
         return
-    groups, sheet.shaded = crowd.groups(sheet), crowd.manner == "density"
+    groups = crowd.groups(sheet)
     if crowd.manner == "points":
         draw_points(sheet, crowd, groups, crowd.places)
     elif crowd.manner == "arrows":
@@ -199,7 +201,8 @@ def _draw_vectors(sheet: Sheet, crowd: Crowd, groups: list[Group]) -> None:
     """Draw arrows. A vector map fixes only the product of the two scales, so they may be fitted."""
     tips, scale = crowd.places, _colour_scale(sheet, crowd.grouping)
     ratio = np.abs(sheet.bounds).max() / max(np.abs(tips).max(), 1e-6)
-    factor = 1.0 if 0.5 < ratio < 2.5 else round_factor(ratio)
+    # Segments are marked at their true places, and their persons must stay with them.
+    factor = 1.0 if 0.5 < ratio < 2.5 or crowd.fit.spec.segments > 1 else round_factor(ratio)
     for group in groups:
         colours: Any = [group.colour]
         if scale and crowd.grouping.values is not None and group.index == 0:
@@ -222,7 +225,7 @@ def _draw_vectors(sheet: Sheet, crowd: Crowd, groups: list[Group]) -> None:
 def _draw_density(sheet: Sheet, density: Density, group: Group) -> None:
     levels = [*(density.level(share) for share in CONTOURS), 2 * density.mass.max()]
     tints = [sheet.style.tint(strength, group.colour) for strength in (0.09, 0.19, 0.32)]
-    grid = (*density.axes, density.mass.T)
+    grid, sheet.shaded = (*density.axes, density.mass.T), True
     sheet.ax.contourf(*grid, levels=levels, colors=tints, zorder=0.4).set_gid("persons")
     for share, tint in zip(CONTOURS[::-1], tints[::-1], strict=True):
         sheet.key(f"{share:.0%} of persons", Patch(color=tint))
@@ -234,7 +237,9 @@ def _draw_outlines(sheet: Sheet, crowd: Crowd, groups: list[Group]) -> None:
         density, dashes = crowd.density(group), sheet.style.line(group.index)["linestyle"]
         grid, level = (*density.axes, density.mass.T), density.level(0.5)
         colours = [group.colour]
-        sheet.ax.contourf(*grid, levels=[level, 1], colors=colours, alpha=0.1, zorder=0.4)
+        sheet.ax.contourf(
+            *grid, levels=[level, 1], colors=colours, alpha=0.2 / len(groups), zorder=0.4
+        )
         outline = sheet.ax.contour(*grid, levels=[level], colors=colours, linewidths=1.2)
         outline.set(linestyle=[dashes], gid="persons")
         sheet.key(group.name, color=group.colour, linestyle=dashes, lw=1.2)

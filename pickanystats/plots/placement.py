@@ -17,7 +17,7 @@ _DIRECTIONS = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
 _PADDING = np.array([1.5, 0.6])
 #: Labels nearer to each other than this may be read as one.
 _BREATH = np.array([5.0, 3.0])
-_SWEEPS = 3
+_SWEEPS = 4
 
 # Prices, as the length of leader line that is worth drawing to avoid each fault.
 _COVERS_MARKER = 120.0
@@ -50,118 +50,110 @@ class Page:
 
 def place(page: Page) -> tuple[Floats, Floats]:
     """Return each label's centre (n × 2) and leader line (n × 2 × 2), or NaN where it has none."""
-    search = _Search(page)
+    centres, leaders = (
+        np.full(page.anchors.shape, np.nan),
+        np.full((len(page.anchors), 2, 2), np.nan),
+    )
     apart = np.linalg.norm(page.anchors[:, None] - page.anchors, axis=2)
-    most_crowded_first = np.argsort(-np.exp(-apart / 30).sum(axis=1).round(6), kind="stable")
-    for label in most_crowded_first:
-        search.move(label)
+    # The most crowded choose first. Later sweeps let each choose again among all the others.
+    order = np.argsort(-np.exp(-apart / 30).sum(axis=1).round(6), kind="stable")
     for _ in range(_SWEEPS):
-        before = search.centres.copy()
-        for label in most_crowded_first[search.placed[most_crowded_first]]:
-            search.move(label)
-        if np.array_equal(before, search.centres, equal_nan=True):
+        before = centres.copy()
+        for label in order:
+            centres[label] = leaders[label] = np.nan
+            lowest = np.inf
+            for gaps in _GAPS:
+                if lowest > gaps[0]:
+                    price, centre, leader = _Choice(page, label, gaps, centres, leaders).best()
+                    if price < lowest:
+                        lowest, chosen = price, (centre, leader)
+            if lowest < np.inf:
+                centres[label], leaders[label] = chosen
+        order = order[~np.isnan(centres[order, 0])]
+        if np.array_equal(before, centres, equal_nan=True):
             break
-    return search.centres, search.leaders
+    return centres, leaders
 
 
-class _Search:
-    """The places so far, which improve one label at a time."""
+class _Choice:
+    """One label's places at some `gaps`, given the centres and leaders of the others."""
 
-    def __init__(self, page: Page) -> None:
-        self.page = page
-        self.halves = page.sizes / 2 + _PADDING
-        self.centres = np.full(page.anchors.shape, np.nan)
-        self.leaders = np.full((len(page.anchors), 2, 2), np.nan)
+    def __init__(
+        self, page: Page, label: int, gaps: tuple[float, ...], centres: Floats, leaders: Floats
+    ) -> None:
+        self.page, self.gaps, self.heading = page, gaps, page.headings[label]
+        self.anchor, self.radius = page.anchors[label], page.radii[label]
+        self.half = page.sizes[label] / 2
+        # Only what is within reach matters, which keeps hundreds of labels affordable.
+        reach = gaps[-1] + self.radius + 2 * self.half + 15
+        halves = np.vstack([page.sizes, page.blocks[:, 1]]) / 2 + _PADDING
+        centres = np.vstack([centres, page.blocks[:, 0]])
+        near = _overlap(self.anchor[None], reach, centres, halves)[0]
+        self.boxes = centres[near], halves[near]
+        self.leaders = leaders[_cuts(leaders, self.anchor[None], reach)[:, 0]]
+        offsets = np.abs(page.markers[:, :2] - self.anchor)
+        self.markers = page.markers[(offsets < reach).all(axis=1)]
+        self.other_markers = page.markers[
+            (offsets < reach).all(axis=1) & (offsets > 0.5).any(axis=1)
+        ]
 
-    @property
-    def placed(self) -> Bools:
-        return ~np.isnan(self.centres[:, 0])
+    def best(self) -> tuple[float, Floats, Floats]:
+        """Return the lowest price, with its centre and leader. It is infinite if none is free."""
+        centres, prices = self._free_places()
+        leaders = np.full((len(centres), 2, 2), np.nan)
+        if not len(centres):
+            return np.inf, centres, leaders
+        prices += self._price_of_boxes(centres)
+        if self.gaps != _GAPS[0]:
+            leaders = self._leaders_to(centres)
+            prices += self._price_of_leaders(leaders)
+        best = prices.round(6).argmin()
+        return prices[best], centres[best], leaders[best]
 
-    def move(self, label: int) -> None:
-        """Give a label its cheapest place, with the others where they are."""
-        self.centres[label] = self.leaders[label] = np.nan
-        lowest = np.inf
-        for gaps in _GAPS:
-            if lowest <= gaps[0]:
-                break
-            centres, prices = self._free_places(label, gaps)
-            if not len(centres):
-                continue
-            leaders = self._leaders(label, centres)
-            prices += self._price_of_boxes(label, centres) + self._price_of_doubt(label, centres)
-            if gaps is _GAPS[0]:
-                leaders[:] = np.nan
-            else:
-                prices += self._price_of_leaders(label, leaders)
-            best = prices.round(6).argmin()
-            if prices[best] < lowest:
-                lowest, chosen = prices[best], (centres[best], leaders[best])
-        if lowest < np.inf:
-            self.centres[label], self.leaders[label] = chosen
-
-    def _free_places(self, label: int, gaps: tuple[float, ...]) -> tuple[Floats, Floats]:
+    def _free_places(self) -> tuple[Floats, Floats]:
         """Return the centres that overlap nothing and stay on the page, with their own prices."""
-        page, half = self.page, self.halves[label]
-        gap, direction = np.repeat(gaps, len(_DIRECTIONS)), np.tile(_DIRECTIONS, (len(gaps), 1))
+        gap = np.repeat(self.gaps, len(_DIRECTIONS))
+        direction = np.tile(_DIRECTIONS, (len(self.gaps), 1))
         on_square = direction / np.abs(direction).max(axis=1, keepdims=True)
-        reach = (gap + page.radii[label])[:, None]
-        centres = page.anchors[label] + reach * direction + (half - _PADDING) * on_square
-        taken = np.vstack([self.centres[self.placed], page.blocks[:, 0]])
-        halves = np.vstack([self.halves[self.placed], page.blocks[:, 1] / 2])
-        free = ((centres >= half + 2) & (centres <= page.size - half - 2)).all(axis=1)
-        free &= ~_overlap(centres, half, taken, halves).any(axis=1)
-        heading = page.headings[label]
-        askew = np.abs(direction).min(axis=1)
-        prices = gap + np.linalg.norm(heading) - direction @ heading + askew
+        centres = self.anchor + (gap + self.radius)[:, None] * direction + self.half * on_square
+        half = self.half + _PADDING
+        free = ((centres >= half + 2) & (centres <= self.page.size - half - 2)).all(axis=1)
+        free &= ~_overlap(centres, half, *self.boxes).any(axis=1)
+        # Only the corner of a label that stands askew is near its marker.
+        askew = 3 * np.abs(direction).min(axis=1)
+        prices = gap + askew + np.linalg.norm(self.heading) - direction @ self.heading
         return centres[free], prices[free]
 
-    def _leaders(self, label: int, centres: Floats) -> Floats:
-        anchor, half = self.page.anchors[label], self.page.sizes[label] / 2
-        # A leader stops short of the corners, so that it points at the text and not past it.
-        inner = np.maximum(half - half.min(), 0)
-        aim = np.clip(anchor, centres - inner, centres + inner) - anchor
-        length = np.maximum(np.linalg.norm(aim, axis=1, keepdims=True), 1e-9)
-        unit = aim / length
-        to_edge = (np.abs(centres - anchor) - half - 0.8) / np.maximum(np.abs(unit), 1e-9)
+    def _leaders_to(self, centres: Floats) -> Floats:
+        # A leader aims inside the corners, so that it points at the text and not past it.
+        inner = self.half - self.half.min()
+        aim = np.clip(self.anchor, centres - inner, centres + inner) - self.anchor
+        unit = aim / np.maximum(np.linalg.norm(aim, axis=1, keepdims=True), 1e-9)
+        to_edge = (np.abs(centres - self.anchor) - self.half - 0.8) / np.maximum(np.abs(unit), 1e-9)
         end = to_edge.max(axis=1, keepdims=True)
-        return anchor + np.stack([self.page.radii[label] * unit, end * unit], axis=1)
+        return self.anchor + np.stack([self.radius * unit, end * unit], axis=1)
 
-    def _price_of_boxes(self, label: int, centres: Floats) -> Floats:
-        half, markers = self.page.sizes[label] / 2, self.page.markers
-        covered = _overlap(centres, half, markers[:, :2], markers[:, 2:3] * [0.9, 0.9])
-        struck = self.page.line_importance @ _cuts(self.page.lines, centres, half + 0.5)
-        struck += _cuts(self._drawn_leaders, centres, half + 0.5).sum(axis=0)
-        near = _overlap(
-            centres, half + _BREATH, self.centres[self.placed], self.halves[self.placed]
-        )
+    def _price_of_boxes(self, centres: Floats) -> Floats:
+        page, half, markers, others = self.page, self.half, self.markers, self.other_markers
+        covered = _overlap(centres, half, markers[:, :2], 0.9 * markers[:, [2, 2]])
+        doubtful = _overlap(centres, half + 4, others[:, :2], others[:, [2, 2]])
+        struck = page.line_importance @ _cuts(page.lines, centres, half + 0.5)
+        struck += _cuts(self.leaders, centres, half + 0.5).sum(axis=0)
         return (
             _COVERS_MARKER * (covered @ markers[:, 3])
+            + _BESIDE_ANOTHER_MARKER * (doubtful @ others[:, 3])
             + _LINE_THROUGH_LABEL * struck
-            + _BESIDE_ANOTHER_LABEL * near.sum(axis=1)
+            + _BESIDE_ANOTHER_LABEL * _overlap(centres, half + _BREATH, *self.boxes).sum(axis=1)
         )
 
-    def _price_of_doubt(self, label: int, centres: Floats) -> Floats:
-        """Charge a label for each other marker that it might be taken to name."""
-        others = self._other_markers(label)
-        near = _overlap(centres, self.page.sizes[label] / 2 + 4, others[:, :2], others[:, [2, 2]])
-        return _BESIDE_ANOTHER_MARKER * (near @ others[:, 3])
-
-    def _price_of_leaders(self, label: int, leaders: Floats) -> Floats:
-        others, placed = self._other_markers(label), self.placed
+    def _price_of_leaders(self, leaders: Floats) -> Floats:
+        others = self.other_markers
+        passed = _cuts(leaders, others[:, :2], others[:, [2, 2]])
         return (
-            _LINE_THROUGH_LABEL * _cuts(leaders, self.centres[placed], self.halves[placed]).sum(1)
-            + _LEADER_OVER_MARKER
-            * (_cuts(leaders, others[:, :2], others[:, [2, 2]]) @ others[:, 3])
-            + _LEADERS_CROSS * _cross(leaders, self._drawn_leaders).sum(axis=1)
+            _LINE_THROUGH_LABEL * _cuts(leaders, *self.boxes).sum(axis=1)
+            + _LEADER_OVER_MARKER * (passed @ others[:, 3])
+            + _LEADERS_CROSS * _cross(leaders, self.leaders).sum(axis=1)
         )
-
-    def _other_markers(self, label: int) -> Floats:
-        markers = self.page.markers
-        return markers[np.abs(markers[:, :2] - self.page.anchors[label]).max(axis=1) > 0.5]
-
-    @property
-    def _drawn_leaders(self) -> Floats:
-        return self.leaders[~np.isnan(self.leaders[:, 0, 0])]
 
 
 def _overlap(centres: Floats, half: Floats, others: Floats, halves: Floats) -> Bools:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib import rcParams
-from matplotlib.ticker import FuncFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from pickanystats.formula.options import check_choice, check_count
 from pickanystats.plots.sheet import Sheet
@@ -76,6 +76,7 @@ def draw_shares(
     level = f", with {100 * (1 - alpha):g}% confidence interval" if known.any() else ""
     ax.set_xlabel(SHARE_NAMES[kind] + level, **LITERAL)
     ax.set_xlim(0, min(1.05 * table[["share", "upper", *compared]].max(axis=None), 1.02))
+    ax.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     ax.xaxis.set_major_formatter(percent_format())
 
 

@@ -20,6 +20,9 @@ from pickanystats.results.results import Results
 #: Places along each side at which a share is computed. Those of ratings cost far more.
 _SIDE = {"picks": 41, "pairs": 41, "ratings": 19}
 
+#: Points that stand for the persons: fewer than for a table, as the eye needs fewer digits.
+_POINTS = 1024
+
 #: Places along each side at which it is drawn.
 _DRAWN = 161
 
@@ -37,7 +40,7 @@ def draw_surface(
     fit = results._fit
     columns = columns_of(dims, fit.spec.dim)
     check_switch("best", best)
-    solo = SoloShares(fit, share_kind(fit, share))
+    solo = SoloShares(fit, share_kind(fit, share), _POINTS)
     places = fit.shown["objects"][:, columns]
     names = names_to_show(labels, fit.objects, places)
     peak = results.best_position(solo.kind) if best else None
@@ -52,7 +55,7 @@ def draw_surface(
     margins = np.maximum(0.2 * spans.max(), (0.7 * spans.max() - spans) / 2) + 1e-3
     low, high = places.min(axis=0) - margins, places.max(axis=0) + margins
     title = f"{SHARE_NAMES[solo.kind]} of a new object"
-    make_room_for(sheet, names)
+    make_room_for(sheet, names.values())
     sheet.take_colours()
     if len(columns) == 1:
         along = np.linspace(low, high, _DRAWN)
@@ -95,7 +98,7 @@ def _draw_contours(sheet: Sheet, grid: tuple[Floats, Floats, Floats], title: str
     """Shade in one hue that stays pale enough to read the labels on."""
     ax, style, (x, y, shares) = sheet.ax, sheet.style, grid
     tints = [style.tint(strength, style.colour(0)) for strength in (0.0, 0.6)]
-    levels = MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(shares.min(), shares.max() + 1e-6)
+    levels = MaxNLocator(10, steps=[1, 2, 5, 10]).tick_values(shares.min(), shares.max() + 1e-6)
     colours = LinearSegmentedColormap.from_list("share", tints)
     filled = ax.contourf(*grid, levels=levels, cmap=colours, zorder=0.4)
     inner = ax.contour(*grid, levels=levels[1:-1], colors=[tints[1]], linewidths=0.4, zorder=0.5)

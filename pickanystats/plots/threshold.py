@@ -57,7 +57,7 @@ def draw_threshold(
         viewers = [Holder("Mean person", _mean_person(fit), _common_threshold(fit))]
     holders = _objects(sheet, fit, object, viewers) if of_objects else viewers
 
-    make_room_for(sheet, names)
+    make_room_for(sheet, names.values())
     draw_plane(sheet, fit, columns)
     _draw_answers(sheet, fit, places, chosen)
     label_objects(sheet, names, places)
@@ -102,14 +102,14 @@ def _refuse_without_boundary(
         raise ValueError("segment= needs a fit with segments(2) or more. Give person= instead.")
     if objects is not None and spec.threshold == "person":
         raise ValueError("This fit's thresholds belong to persons. Give person=, not object=.")
-    if spec.threshold == "person" and person is None:
-        raise ValueError(
-            f"Thresholds differ by person. Give person=, such as {listing(fit.persons[:1])}."
-        )
     if (spec.salience or spec.stretch) and (spec.threshold == "object" or objects is not None):
         raise ValueError(
             "With salience= or stretch=, an object's boundary differs from person to person. "
             "Draw kind='curves' with person=."
+        )
+    if person is None and (spec.threshold == "person" or spec.salience or spec.stretch):
+        raise ValueError(
+            f"Boundaries differ by person. Give person=, such as {listing(fit.persons[:1])}."
         )
 
 
