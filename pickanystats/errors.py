@@ -83,6 +83,11 @@ def warn(message: str, category: type[Warning]) -> None:
     warnings.warn(message, category, stacklevel=level)
 
 
+def counted(count: int, noun: str) -> str:
+    """Return ``1 pair`` or ``2 pairs``."""
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 def listing(labels: Iterable[object], most: int = 6) -> str:
     """Quote the first few labels for a message, and count the rest."""
     quoted = [repr(str(label)) for label in labels]

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
-from textwrap import fill
 
 import numpy as np
 import pandas as pd
@@ -14,39 +13,13 @@ from pickanystats.compare.saturated import Saturated
 from pickanystats.errors import ConvergenceWarning, FormulaError, warn
 from pickanystats.formula.options import Controls, check_count
 from pickanystats.formula.problem import Problem
+from pickanystats.report.comparison import Comparison
 from pickanystats.results.fit import Fit
 from pickanystats.results.results import Results
 from pickanystats.results.solving import solve
 
 _CRITERIA = ("df_model", "llf", "deviance", "aic", "bic", "caic")
-_BOOTSTRAP = "use bootstrap=."
-
-
-class AnovaTable(pd.DataFrame):
-    """A DataFrame that prints its rows' formulas and notes in full, around the numbers."""
-
-    def __repr__(self) -> str:
-        if "note" not in self or self.empty:
-            return super().__repr__()
-        numbers = pd.DataFrame(self).drop(columns="note").set_axis(range(1, len(self) + 1))
-        tests = [name for name in numbers if name.endswith("pvalue")]
-        counts = [name for name in numbers if name.startswith(("df_", "boot_failed"))]
-        formats = dict.fromkeys(tests, "{:.4f}".format) | dict.fromkeys(counts, "{:.0f}".format)
-        lines = [f"{row}: {formula}" for row, formula in enumerate(self.index, 1)]
-        table = numbers.to_string(
-            formatters=formats, float_format="{:.2f}".format, na_rep="", line_width=80
-        )
-        notes = [
-            fill(f"{row}: {note}", 80, subsequent_indent="   ")
-            for row, note in enumerate(self["note"], 1)
-            if note
-        ]
-        return "\n".join([*lines, "", table, *([""] if notes else []), *notes])
-
-    def _repr_html_(self) -> str:
-        return self.to_html(
-            float_format="{:.4g}".format if "llf" not in self else "{:.3f}".format, na_rep=""
-        )
+_BOOTSTRAP = "use bootstrap=200 for a valid test."
 
 
 def anova(
@@ -98,7 +71,7 @@ def anova(
     table = {name: [getattr(model, name) for model in results] for name in _CRITERIA}
     table |= {name: [getattr(test, name) for test in tests] for name in columns}
     table["note"] = [" ".join(test.notes) for test in tests]
-    return AnovaTable(table, index=pd.Index([model.formula for model in results], name="model"))
+    return Comparison(table, index=pd.Index([model.formula for model in results], name="model"))
 
 
 def _problem(model: Results | Saturated) -> Problem:
@@ -141,9 +114,9 @@ def _test(
 ) -> _Test:
     small, large = sorted((one, other), key=lambda m: (isinstance(m, Saturated), m.df_model))
     if isinstance(small, Saturated) or not _contains(large, small._fit):
-        return _Test(notes=["Not nested with the model above: compare the criteria."])
+        return _Test(notes=["Not nested with the model before: compare the criteria."])
     if small.df_model >= large.df_model:
-        return _Test(notes=["No more parameters than the model above: there is nothing to test."])
+        return _Test(notes=["As many parameters as the model before: there is nothing to test."])
     test, null = _Test(df_diff=large.df_model - small.df_model), small._fit
     if isinstance(large, Saturated):
         statistic = 2 * (large.llf - small.llf)
@@ -162,6 +135,7 @@ def _test(
         if _chi2_applies(fits, test):
             test.pvalue = float(special.chdtrc(test.df_diff, test.lr))
     if draws and not any(fit.solution.separation for fit in fits):
+        test.notes = [note.replace(_BOOTSTRAP, "read boot_pvalue.") for note in test.notes]
         alternative = fits[1] if len(fits) > 1 else None
         test.boot_pvalue, test.boot_failed = bootstrap_pvalue(
             null, alternative, statistic, draws, controls
@@ -202,25 +176,27 @@ def _chi2_applies(fits: list[Fit], test: _Test) -> bool:
             fit.solution.separation for fit in fits
         ),
         "Survey weights allow no χ² p-value; use wald_test().": small.weight_type == "survey",
-        f"There is no χ² p-value between numbers of segments; {_BOOTSTRAP}": small.segments
-        != large.segments,
+        f"There is no χ² p-value between numbers of segments; {_BOOTSTRAP}": (
+            small.segments != large.segments
+        ),
         "A penalty treats given points differently, so there is no χ² p-value; use penalty=0.": (
             small.penalty > 0 and small.external and not large.external
         ),
     }
     doubts = {
-        f"χ² is not valid for a further dimension, and rejects too often; {_BOOTSTRAP}": small.dim
-        != large.dim,
+        f"χ² is not valid for a further dimension, and rejects too often; {_BOOTSTRAP}": (
+            small.dim != large.dim
+        ),
         f"χ² is too liberal when parameters grow with persons, as in joint fits; {_BOOTSTRAP}": (
             fits[-1].structure.layout.n_own > 0
+        ),
+        "The fits use different rules of integration (nodes=), which can by itself move lr.": (
+            small.integrates and small.nodes != large.nodes
         ),
         "A fit did not converge, so the test is unreliable.": not all(
             fit.solution.converged or fit.solution.separation for fit in fits
         ),
     }
-    test.notes += [
-        note
-        for note, applies in (withheld if any(withheld.values()) else doubts).items()
-        if applies
-    ]
-    return not any(withheld.values())
+    reasons = [note for note, applies in withheld.items() if applies]
+    test.notes += reasons or [note for note, applies in doubts.items() if applies]
+    return not reasons

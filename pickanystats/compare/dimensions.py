@@ -10,10 +10,11 @@ import xarray as xr
 
 from pickanystats.compare.validation import validate
 from pickanystats.errors import FormulaError
-from pickanystats.formula.options import check_choice
+from pickanystats.formula.options import check_choice, check_count
 from pickanystats.formula.parse import Formula, parse
 from pickanystats.formula.refusals import MAP_OPTIONS
 from pickanystats.model import Model, fit
+from pickanystats.report.comparison import summarise_dimensions
 from pickanystats.results.checks import quick_checks
 from pickanystats.results.results import Results
 
@@ -73,8 +74,10 @@ class DimensionChoice:
         return plot_criteria(self.table, self.dim, self.criterion, ax)
 
     def __repr__(self) -> str:
-        table = self.table.round(dict.fromkeys(_COLUMNS[1:-1], 2)).round(4)
-        return f"{table.to_string(line_width=80)}\n\nChosen: dim={self.dim}, by {self.rule}."
+        return summarise_dimensions(self.table, self.dim, self.rule).as_text()
+
+    def _repr_html_(self) -> str:
+        return summarise_dimensions(self.table, self.dim, self.rule).as_html()
 
 
 def select_dim(
@@ -113,8 +116,14 @@ def select_dim(
     1
     """
     check_choice("criterion", criterion, (None, "bic", "aic", "caic", "cv"))
-    parsed = parse(formula)
-    models = {dim: _at(parsed, dim, options) for dim in sorted(set(dims))}
+    if not isinstance(dims, Iterable):
+        raise FormulaError(
+            f"dims= must list the dimensions to try, as range(4) does, not {dims!r}."
+        )
+    parsed, dims = parse(formula), list(dims)
+    for dim in dims:
+        check_count("dims", dim, 0)
+    models = {int(dim): _at(parsed, int(dim), options) for dim in sorted(set(dims))}
     if not models:
         raise FormulaError("dims= is empty. Give the dimensions to try, such as range(4).")
     # The largest model is checked, and warned about, once. It also decides who can be used.
@@ -145,6 +154,7 @@ def select_dim(
         dim, rule = table[criterion].idxmin(), f"the lowest {criterion.upper()}"
     for finding in quick_checks(fits[dim]._fit):
         finding.announce()
+    table.attrs["simulated"] = bool(data.attrs.get("simulated"))
     return DimensionChoice(table, int(dim), criterion, rule, fits)
 
 

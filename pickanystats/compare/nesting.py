@@ -121,6 +121,9 @@ def _maps_nested(small: Problem, large: Problem, persons: Ints, objects: Ints) -
         b.centroid in (None, a.centroid),
     ]
     old, new = small.design, large.design
+    if a.unfolds and a.estimates_mean and not b.estimates_mean:
+        # The larger model can only move its mean person by moving all the objects.
+        options.append(_within(np.ones((len(objects), 1)), new.object_basis))
     return (
         all(options)
         and _points_nested(

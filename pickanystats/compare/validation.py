@@ -17,6 +17,7 @@ from pickanystats.formula.options import check_count
 from pickanystats.formula.problem import Problem
 from pickanystats.model import Model, fit
 from pickanystats.parallel import run_all
+from pickanystats.report.comparison import Comparison
 
 #: A prediction is never taken as surer than this, so that one miss cannot make a loss infinite.
 _SUREST = 1e-15
@@ -87,7 +88,7 @@ def validate(
         )
     losses = np.reshape([loss for loss, _ in done], (len(models), folds, -1)).sum(axis=1)
     table = _table(losses, (task.fold >= 0).sum(axis=1), task.weights, problems[0])
-    return table.set_axis(pd.Index([formula for formula, _ in models], name="formula"))
+    return Comparison(table.set_axis(pd.Index([text for text, _ in models], name="formula")))
 
 
 @dataclass(frozen=True)

@@ -51,6 +51,8 @@ class Table:
         Cells of text. The index labels the rows.
     note : str
         Printed below the table.
+    attached : tuple of str
+        Headers of columns that stay beside the column before them, if the table is split.
 
     Examples
     --------
@@ -61,6 +63,7 @@ class Table:
     title: str
     frame: pd.DataFrame
     note: str = ""
+    attached: tuple[str, ...] = ()
 
     def grid(self) -> list[list[str]]:
         """Return the header and then each row, as text, with the row's label first."""

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 
 from pickanystats.report.blocks import NUMBER, Block, Facts, Table
 
@@ -12,7 +12,7 @@ WIDTH = 80
 _GAP = 2
 _HALF = (WIDTH - 4) // 2
 # What row labels and headers keep when a table is too wide for both them and its cells.
-_LABEL_ROOM = 28
+_LABEL_ROOM, _TIGHT_LABEL_ROOM = 28, 22
 _HEADER_ROOM = 12
 
 
@@ -70,10 +70,14 @@ def _wrap(text: str, width: int, indent: str = "") -> list[str]:
             continue
         if lines[-1]:
             lines.append(indent)
-        for character in word:
-            if _width(lines[-1] + character) > width:
+        # A long term of a formula breaks best where a factor's level begins.
+        for piece in re.split(r"(?=\[)", word):
+            if lines[-1].strip() and _width(lines[-1] + piece) > width:
                 lines.append(indent)
-            lines[-1] += character
+            for character in piece:
+                if _width(lines[-1] + character) > width:
+                    lines.append(indent)
+                lines[-1] += character
     return lines
 
 
@@ -119,12 +123,18 @@ def _table(table: Table) -> list[str]:
     labels, *columns = (list(map(_printable, column)) for column in zip(*table.grid(), strict=True))
     columns = [[header, *_align_points(cells)] for header, *cells in columns]
     label_width, widths = _column_widths(labels, columns)
+    starts = [k for k, column in enumerate(columns) if not k or column[0] not in table.attached]
+    panels = _panels(widths, starts, WIDTH - label_width)
+    needs = [sum(widths[column] + _GAP for column in panel) for panel in panels]
+    label_width = min(max(map(_width, labels)), WIDTH - max(needs))
     lines: list[str] = []
-    for panel in _panels(widths, WIDTH - label_width):
+    for panel, need in zip(panels, needs, strict=True):
         # Spare room goes between the columns, as far as the eye can still follow a row.
-        spare = WIDTH - label_width - sum(widths[column] + _GAP for column in panel)
+        spare = WIDTH - label_width - need
         extra = min(spare // max(len(panel), 1), 4)
-        padded = [label_width, *(widths[column] + extra for column in panel)]
+        rest = spare - extra * len(panel)
+        # A table that nearly fills the page fills it.
+        padded = [label_width + rest * (rest < 10), *(widths[column] + extra for column in panel)]
         header, *rows = (
             _side_by_side(
                 [_wrap(label, label_width, "  ")]
@@ -158,15 +168,22 @@ def _column_widths(labels: list[str], columns: list[list[str]]) -> tuple[int, li
         widths = [
             max(map(_width, [*_wrap(header, _HEADER_ROOM), *cells])) for header, *cells in columns
         ]
-        label_width = min(label_width, max(WIDTH - sum(widths) - _GAP * len(widths), _LABEL_ROOM))
+        left = WIDTH - sum(widths) - _GAP * len(widths)
+        # Labels wrap more tightly than usual, if that keeps the table in one piece.
+        label_width = min(label_width, left if left >= _TIGHT_LABEL_ROOM else _LABEL_ROOM)
     return label_width, [min(width, WIDTH - _GAP - label_width) for width in widths]
 
 
-def _panels(widths: list[int], room: int) -> list[list[int]]:
-    """Group consecutive columns so that each group fits the room."""
-    panels: list[list[int]] = [[]]
-    for column in range(len(widths)):
-        if sum(widths[member] + _GAP for member in (*panels[-1], column)) > room:
-            panels.append([])
-        panels[-1].append(column)
-    return panels
+def _panels(widths: list[int], starts: list[int], room: int) -> list[list[int]]:
+    """Split the columns before some of `starts`, into the fewest and most even panels."""
+    units = [list(range(*ends)) for ends in pairwise([*starts, len(widths)])]
+
+    def fill(limit: int) -> list[list[int]]:
+        panels: list[list[int]] = [[]]
+        for unit in units:
+            if panels[-1] and sum(widths[k] + _GAP for k in (*panels[-1], *unit)) > limit:
+                panels.append([])
+            panels[-1] += unit
+        return panels
+
+    return next(fill(limit) for limit in range(room + 1) if len(fill(limit)) == len(fill(room)))

@@ -2,20 +2,25 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
+from pickanystats.errors import counted
 from pickanystats.results.fit import Fit
 
 _ANSWERS = {"picks": "picks", "pairs": "paired comparisons", "ratings": "ratings"}
+_MOST_DATA_NOTES = 3
 
 
 def title(fit: Fit) -> str:
     """Return the summary's title."""
     spec = fit.spec
     answers = "rankings" if fit.problem.response.ranks else _ANSWERS[spec.kind]
+    if spec.dim == 0 and spec.kind == "pairs":
+        return f"{'Bradley-Terry' if spec.link == 'logit' else 'Thurstone'} model of {answers}"
     if spec.dim == 0:
-        named = {"logit": "Bradley-Terry model", "probit": "Thurstone's Case V"}[spec.link]
-        return f"{named if spec.kind == 'pairs' else 'Model without a map'} for {answers}"
+        return f"Model of {answers} without a map"
     model = "Unfolding" if spec.unfolds else "Vector"
-    return f"{model} model of {answers} in {spec.dim} dimension{'s' * (spec.dim > 1)}"
+    return f"{model} model of {answers} in {counted(spec.dim, 'dimension')}"
 
 
 def threshold_name(fit: Fit) -> str:
@@ -30,7 +35,8 @@ def model_lines(fit: Fit) -> Iterator[tuple[str, str]]:
     spec, attrs = fit.spec, fit.problem.data.attrs
     yield "Formula", str(fit.problem.formula)
     penalty = f"ridge penalty {spec.penalty:g}" if spec.penalty else "no penalty"
-    yield "Estimator", f"{spec.method} likelihood, {penalty}"
+    estimator = spec.method if spec.dim or spec.threshold == "person" else "maximum"
+    yield "Estimator", f"{estimator} likelihood, {penalty}"
     yield "Response", ", ".join(_response(fit))
     if spec.integrates:
         yield "Integration", _integration(fit)
@@ -56,15 +62,14 @@ def _response(fit: Fit) -> Iterator[str]:
         return
     yield f"{response.best} is best"
     yield f"{spec.transform} transform"
-    measure = "density" if fit.structure.response.is_density else "interval probabilities"
-    yield f"{'approximate' if spec.approximate else 'exact'} {measure}"
+    measure = "a density" if fit.structure.response.is_density else "intervals"
+    yield f"{'approximate' if spec.approximate else 'exact'} likelihood ({measure})"
     if spec.unfolds and not spec.joint:
         yield f"{spec.sampling} sampling"
-        yield (
-            f"{spec.variance} variances"
-            if fit.problem.variance_labels is None
-            else f"variances by {spec.variance}"
-        )
+    if fit.problem.variance_labels is not None:
+        yield f"a variance per {spec.variance}"
+    elif spec.unfolds and not spec.joint:
+        yield f"{spec.variance} variances"
 
 
 def _integration(fit: Fit) -> str:
@@ -73,23 +78,63 @@ def _integration(fit: Fit) -> str:
         masses = ", with estimated masses" if spec.latent == "empirical" else ""
         return f"{spec.nodes} Gauss-Hermite nodes per dimension{masses}"
     whose = " per person" if solution.plan.follows else ""
-    error = f"{solution.integration_error:.3f}"
-    return f"{len(solution.rule.nodes):,} nodes{whose}; a finer rule differs by {error}"
+    error = f"{max(solution.integration_error, 0.001):.3f}"
+    return f"{len(solution.rule.nodes):,} nodes{whose}; log-likelihood good to about {error}"
 
 
 def notes(fit: Fit) -> Iterator[str]:
     """Yield what a reader needs in order not to misread the tables."""
-    spec = fit.spec
-    if fit.problem.response.ranks:
+    yield from _notes_on_data(fit)
+    yield from _notes_on_map(fit)
+    yield from _notes_on_inference(fit)
+
+
+def _notes_on_data(fit: Fit) -> Iterator[str]:
+    problem = fit.problem
+    lines = str(problem.data.attrs.get("notes", "")).splitlines()
+    yield from lines[:_MOST_DATA_NOTES]
+    if (more := len(lines) - _MOST_DATA_NOTES) > 0:
+        yield f"pa.describe(data) lists {counted(more, 'more note')} on how the data were read."
+    silent = round(problem.design.heads[problem.design.weights == 0].sum())
+    if silent:
+        yield f"{counted(silent, 'person')} gave no answers, and had no effect on the fit."
+    if problem.response.ranks:
         yield "Ranks are treated as ratings: the model does not use that each rank occurs once."
-    if (
-        spec.dim
-        and not spec.external
-        and not fit.solution.separation
-        and (spec.unfolds or spec.dim > 1)
-    ):
-        moves = "turning and moving" if spec.unfolds else "turning"
-        yield f"The objects' errors describe the map's shape, with {moves} it taken out."
+
+
+def _notes_on_map(fit: Fit) -> Iterator[str]:
+    spec = fit.spec
+    if spec.dim == 0:
+        return
+    reading = "Persons prefer objects that lie further along their vector."
+    if spec.unfolds:
+        reading = "Persons prefer objects that lie nearer to their ideal point."
+    if spec.threshold == "object":
+        reading += f" A higher {threshold_name(fit)} makes an object more popular with everyone."
+    yield reading
+    if not np.allclose(fit.turn, np.eye(spec.dim)):
+        yield "The axes were chosen with rotate()."
+    moves = ["turning"] * (spec.dim > 1) + ["shifting"] * spec.unfolds
+    if moves and not spec.external and not fit.solution.separation:
+        yield (
+            f"The objects' standard errors describe the map's shape: {' or '.join(moves)} the "
+            "whole map does not count as error."
+        )
+    if spec.dim > 1 and not spec.external and (spec.object_terms or spec.person_terms):
+        yield (
+            "An effect on one dimension depends on the axes. To test a covariate on all "
+            "dimensions at once, use wald_test()."
+        )
+
+
+def _notes_on_inference(fit: Fit) -> Iterator[str]:
+    spec = fit.spec
+    named = not fit.problem.data.attrs.get("anonymous")
+    if spec.dim == 0 and spec.kind != "picks" and spec.cov_type == "hessian" and named:
+        yield (
+            "The errors treat one person's answers as independent. If persons differ, use "
+            "cov_type='sandwich'."
+        )
     if fit.structure.layout.n_own and not fit.solution.separation:
         yield (
             "Parameters grow with persons in a joint fit, so its errors are approximate and its "

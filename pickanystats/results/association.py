@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import sparse, special
 
 from pickanystats.arrays import Floats
-from pickanystats.errors import DataError
+from pickanystats.errors import DataError, counted
 from pickanystats.formula.problem import collect
 from pickanystats.formula.screening import Finding
 from pickanystats.results.fit import Fit
@@ -64,9 +64,9 @@ def association_checks(fit: Fit) -> Iterator[Finding]:
         yield Finding(
             "residual_association",
             None,
-            f"The residuals of {len(flagged)} pair(s) of objects are correlated beyond what the "
-            f"map explains, most of all {named}. Try a further dimension, or merge objects "
-            "that are near copies.",
+            f"The residuals of {counted(len(flagged), 'pair')} of objects are correlated beyond "
+            f"what the map explains{', most of all' * (len(flagged) > len(worst))}: {named}. Try a "
+            "further dimension, or merge objects that are near copies.",
         )
 
 

@@ -205,7 +205,7 @@ def _ratings(fit: Fit) -> Iterator[Entry]:
     if problem.design.variance_groups is not None and problem.variance_labels is not None:
         first = np.unique(problem.design.variance_groups, return_index=True)[1]
         names = [f"[{label}]" for label in problem.variance_labels]
-    if fit.spec.transform == "identity" or len(names) * columns > 1:
+    if not fit.spec.transform_absorbs_scale or len(names) * columns > 1:
         axes = [f"_{axis}" for axis in dimension_names(columns)] if columns > 1 else [""]
         labels = [f"variance{axis}{name}" for name in names for axis in axes]
         yield Entry("variances", labels, lambda shown: object_variances(fit, shown)[first])

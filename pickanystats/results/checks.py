@@ -10,6 +10,7 @@ from pickanystats.errors import (
     DataWarning,
     IdentificationWarning,
     SeparationWarning,
+    counted,
     listing,
 )
 from pickanystats.estimate.quadrature import tolerance
@@ -17,8 +18,7 @@ from pickanystats.formula.screening import Finding
 from pickanystats.likelihood.parameters import within_covariance
 from pickanystats.results.fit import Fit
 
-#: How many times further out than the other set one set of points must lie to be sliding.
-_SLIDING = 4.0
+_TINY_SHARE = 0.02
 
 
 def quick_checks(fit: Fit) -> Iterator[Finding]:
@@ -101,21 +101,6 @@ def _map(fit: Fit) -> Iterator[Finding]:
             f"The objects do not differ on dimension {', '.join(map(str, empty))}: the answers "
             f"do not support it. Use dim={spec.dim - len(empty)}.",
         )
-    if not spec.unfolds or len(empty):
-        return
-    far, near = ((objects - middle) ** 2).mean(axis=0).sum(), persons.sum()
-    if spec.joint:
-        far, near = near, objects.var(axis=0).sum()
-    if far > _SLIDING**2 * near:
-        which = "ideal points lie far outside the objects"
-        if not spec.joint:
-            which = "objects lie far outside the ideal points"
-        yield Finding(
-            "sliding_to_vector",
-            IdentificationWarning,
-            f"The {which}, so only directions matter and distances on this map mean little. "
-            "The data prefer vector(): fit that, and compare the two by BIC.",
-        )
 
 
 def _segments(fit: Fit) -> Iterator[Finding]:
@@ -123,9 +108,11 @@ def _segments(fit: Fit) -> Iterator[Finding]:
         return
     shown, fewer = fit.shown, f"Use segments({fit.spec.segments - 1}), and compare by BIC."
     shares = np.exp(shown["log_shares"])
-    empty = np.flatnonzero(shares * fit.problem.design.weights.sum() < 1) + 1
-    if len(empty):
-        message = f"Segment {', '.join(map(str, empty))} holds less than one person. {fewer}"
+    # The ridge keeps an unwanted segment's share a little above zero.
+    unclaimed = ~np.isin(np.arange(len(shares)), fit.posterior.membership.argmax(axis=1))
+    tiny = (shares * fit.problem.design.weights.sum() < 1) | (unclaimed & (shares < _TINY_SHARE))
+    if len(empty := np.flatnonzero(tiny) + 1):
+        message = f"Segment {', '.join(map(str, empty))} holds almost no one. {fewer}"
         yield Finding("empty_segment", IdentificationWarning, message)
     worth = fit.structure.scene(shown, shown["centres"][None]).utility[:, 0]
     spreads = np.linalg.norm(shown["spread"], axis=(1, 2))
@@ -142,19 +129,19 @@ def _segments(fit: Fit) -> Iterator[Finding]:
 
 def hessian_checks(fit: Fit) -> Iterator[Finding]:
     """Yield the failed checks among those that need the rank and the Hessian."""
-    if fit.rank.identified > fit.most_parameters:
+    if fit.rank.identified > (most := min(fit.most_parameters, fit.problem.nobs)):
         yield Finding(
             "too_many_parameters",
             IdentificationWarning,
-            f"The model has {fit.rank.identified} parameters, and the patterns of answers can "
-            f"determine only {fit.df_model}. Fit fewer dimensions.",
+            f"The model has {fit.rank.identified:,} parameters, and these answers can determine "
+            f"at most {most:,}. Fit a smaller model, or gather more answers.",
         )
     covariance = fit.covariance
     if covariance is None:
         return
     unplaced = np.isnan(covariance.own_signs).any(axis=0) & (fit.problem.design.weights > 0)
     if len(covariance.unknown) or unplaced.any():
-        what = f"{len(covariance.unknown)} combination(s) of the parameters"
+        what = f"{counted(len(covariance.unknown), 'combination')} of the parameters"
         if unplaced.any():
             what = f"the parameters of persons {listing(fit.persons[unplaced[fit.problem.row]])}"
         yield Finding(

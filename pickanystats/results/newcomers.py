@@ -10,7 +10,7 @@ from pickanystats.arrays import Floats, Ints
 from pickanystats.errors import DataError, DataWarning, listing, warn
 from pickanystats.estimate.climb import climb
 from pickanystats.estimate.curvature import from_probes
-from pickanystats.estimate.quadrature import posterior_rule
+from pickanystats.estimate.quadrature import Plan, posterior_rule
 from pickanystats.formula.answers import Answers
 from pickanystats.formula.labelled import as_frame, rows_for
 from pickanystats.formula.problem import collect
@@ -18,7 +18,7 @@ from pickanystats.formula.regressors import Regressors
 from pickanystats.likelihood.integral import Integral
 from pickanystats.likelihood.objective import Objective
 from pickanystats.likelihood.parameters import BY_PERSON, Parameters
-from pickanystats.likelihood.rules import single_node
+from pickanystats.likelihood.rules import Rule, single_node
 from pickanystats.likelihood.structure import Structure
 from pickanystats.results.catalogue import coefficients, dimension_names
 from pickanystats.results.fit import Fit
@@ -69,7 +69,12 @@ class NewObjects:
                 self._threshold_design = problem.threshold_regressors.encode(table)
         elif bare:
             self._places = rows_for(table[axes], table.index, "objects=") @ fit.axes.T
-            if "threshold" in table and spec.threshold == "object":
+            if "threshold" in table and spec.threshold != "object":
+                raise DataError(
+                    "objects= has a column 'threshold', and this model has no threshold for "
+                    "each object. Leave the column out."
+                )
+            if "threshold" in table:
                 self._thresholds = rows_for(table[["threshold"]], table.index, "objects=")[:, 0]
         else:
             raise DataError(
@@ -171,17 +176,19 @@ class Audience:
     ) -> "Audience":
         """Place persons by their answers, holding all that the fit's persons share."""
         spec, weights = fit.spec, fit.problem.design.weights
+        first, row = answers.patterns(means)
+        answers, means = answers.take(first), None if means is None else means[first]
         parameters = dict(fit.parameters)
         for name in parameters.keys() & BY_PERSON:
             mean = np.average(parameters[name], axis=0, weights=weights)
-            parameters[name] = np.repeat(mean[None], len(labels), axis=0)
+            parameters[name] = np.repeat(mean[None], len(first), axis=0)
         if means is not None:
             parameters["persons"] = means
         asked = 1.0 * (answers.counts.sum(axis=1) > 0)
         design = replace(
             fit.problem.design,
             answers=answers,
-            weights=asked if spec.joint else np.ones(len(labels)),
+            weights=asked if spec.joint else np.ones(len(first)),
             heads=asked,
             score_weights=asked,
             person_basis=means,
@@ -196,10 +203,20 @@ class Audience:
             free = climb(
                 objective, free, from_probes(objective, free, hold_shared=True), 1e-5, 500
             ).free
-        integral = structure.integral(posterior_rule(structure, free))
-        return cls(
-            labels, np.arange(len(labels)), structure, structure.layout.expand(free), integral
-        )
+        integral = structure.integral(_rule_for(fit, structure, free))
+        return cls(labels, row, structure, structure.layout.expand(free), integral)
+
+
+def _rule_for(fit: Fit, structure: Structure, free: Floats) -> Rule:
+    """Use the fit's own rule where it reaches, so that new persons are treated like the old."""
+    plan, parameters = fit.solution.plan, structure.layout.expand(free)
+    if plan and not plan.follows and "persons" in parameters:
+        reach = np.abs(fit.parameters["persons"]).max(axis=0)
+        if (np.abs(parameters["persons"]) > reach + 1e-9).any():
+            plan = Plan(plan.lattice, follows=True)
+    if plan is None:
+        return posterior_rule(structure, free)
+    return plan.checking_rule(plan.rule(structure, parameters))
 
 
 def _means(fit: Fit, table: pd.DataFrame) -> Floats:

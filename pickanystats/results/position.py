@@ -1,6 +1,7 @@
 """Where a new object would win the largest share."""
 
 from dataclasses import dataclass
+from textwrap import fill
 
 import numpy as np
 import pandas as pd
@@ -11,9 +12,10 @@ from pickanystats.likelihood.scene import Scene
 from pickanystats.results.catalogue import dimension_names
 from pickanystats.results.fit import Fit
 from pickanystats.results.newcomers import NewObjects, as_table
-from pickanystats.results.shares import Population, default_kind, share_reading
+from pickanystats.results.shares import POINTS, Population, default_kind, share_reading
 
-_POINTS = 1024
+#: Points that stand for the persons while places are screened, and while the best are refined.
+_SCREENING_POINTS, _CLIMBING_POINTS = 128, 512
 _CHUNK = 1_000_000
 
 
@@ -49,17 +51,18 @@ class Position:
     note: str
 
     def __repr__(self) -> str:
-        name = "" if self.candidate is None else f"{self.candidate.name} at "
-        place = ", ".join(f"{axis} = {value:.2f}" for axis, value in self.coords.items())
-        return f"Best position: {name}({place}), with a share of {self.share:.3f}.\n{self.note}"
+        parts = [] if self.candidate is None else [repr(str(self.candidate.name))]
+        parts += [f"{axis} = {value:.2f}" for axis, value in self.coords.items()]
+        found = f"Best position: {', '.join(parts)}, with a share of {self.share:.3f}."
+        return f"{fill(found, 80)}\n{fill(self.note, 80)}"
 
 
 class SoloShares:
     """The share that each of many new objects would win if it were launched alone."""
 
-    def __init__(self, fit: Fit, kind: str | None) -> None:
+    def __init__(self, fit: Fit, kind: str | None, points: int = POINTS) -> None:
         self.fit, self.kind = fit, default_kind(fit, kind)
-        self.population = Population(fit, _POINTS)
+        self.population = Population(fit, points)
 
     def of(self, new: NewObjects) -> Floats:
         """Return the shares of new objects."""
@@ -108,7 +111,7 @@ def best_position(fit: Fit, kind: str | None, candidates: object) -> Position:
         return Position(coords, float(shares[best]), table.iloc[best], ranked, note)
     if not axes:
         raise ValueError("dim=0 has no map to search. Give candidates=, or fit dim=1 or more.")
-    place = _best_in_hull(solo, fit.shown["objects"])
+    place = _best_in_hull(fit, kind)
     note = "The search keeps within the objects' convex hull"
     if "thresholds" in fit.parameters:
         note += ", and the new object takes their mean threshold"
@@ -116,9 +119,10 @@ def best_position(fit: Fit, kind: str | None, candidates: object) -> Position:
     return Position(pd.Series(place, axes), float(solo.at(place[None])[0]), None, None, note)
 
 
-def _best_in_hull(solo: SoloShares, objects: Floats) -> Floats:
+def _best_in_hull(fit: Fit, kind: str | None) -> Floats:
     """Climb from the best of many mixtures of the objects. Any mixture is in their hull."""
-    count, rng = len(objects), np.random.default_rng(0)
+    screen, solo = (SoloShares(fit, kind, size) for size in (_SCREENING_POINTS, _CLIMBING_POINTS))
+    objects, count, rng = fit.shown["objects"], len(fit.objects), np.random.default_rng(0)
     mixtures = np.vstack([np.eye(count), rng.dirichlet(np.full(count, 1.5 / count), 300)])
     step = 1e-5 * np.eye(objects.shape[1] + 1, objects.shape[1], -1)
 
@@ -137,6 +141,6 @@ def _best_in_hull(solo: SoloShares, objects: Floats) -> Floats:
             constraints=sums_to_one,
             options={"ftol": 1e-9},
         )
-        for start in mixtures[np.argsort(-solo.at(mixtures @ objects))[:3]]
+        for start in mixtures[np.argsort(-screen.at(mixtures @ objects))[:3]]
     ]
     return min(climbs, key=lambda found: found.fun).x @ objects

@@ -18,6 +18,7 @@ from pickanystats.results.inference import Inference
 from pickanystats.results.labelling import labelled
 from pickanystats.results.newcomers import NewObjects
 from pickanystats.results.shares import shares
+from pickanystats.results.sliding import sliding_checks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -53,7 +54,7 @@ class Results(Inference):
 
     @cached_property
     def _costly_findings(self) -> tuple[Finding, ...]:
-        return (*self._hessian_findings, *association_checks(self._fit))
+        return (*self._hessian_findings, *sliding_checks(self._fit), *association_checks(self._fit))
 
     @cached_property
     def _hessian_findings(self) -> tuple[Finding, ...]:
@@ -310,6 +311,20 @@ class Results(Inference):
 
     def plot(self, kind: str = "map", ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw the map, or another picture of the fit.
+
+        Parameters
+        ----------
+        kind : {"map", "threshold", "surface", "curves", "shares", "fit"}
+            The map; where the chance of a pick is one half; the share that a new object would
+            win at each place; response curves; shares with intervals; observed against fitted.
+        ax : matplotlib.axes.Axes, optional
+            By default, that of a new figure.
+        **options
+            Those of each kind, which docs/plots.md lists.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
 
         Examples
         --------

@@ -48,12 +48,9 @@ def _simplest(points: Floats, method: str | None) -> Floats:
     if method == "varimax" and len(turn) > 1:
         from statsmodels.multivariate.factor_rotation import rotate_factors
 
-        turn = (
-            turn
-            @ rotate_factors(
-                points @ turn / np.linalg.norm(points), "varimax", tol=1e-9, max_tries=5000
-            )[1]
-        )
+        # At this size the criterion, and so its tolerance, is of the order of 1.
+        loadings = points @ turn / (((points**2).sum(axis=1) ** 2).sum() ** 0.25)
+        turn = turn @ rotate_factors(loadings, "varimax", tol=1e-7, max_tries=5000)[1]
     turn = turn[:, np.argsort(-((points @ turn) ** 2).sum(axis=0))]
     return turn * skew_signs(points @ turn)
 
@@ -69,6 +66,5 @@ def _toward(fit: Fit, points: Floats, target: object, which: str) -> Floats:
             f"{fit.spec.dim} dimensions need as many. Check its index, and which=."
         )
     wanted = coordinates_for(frame, labels[present], fit.spec.dim, "target=")
-    return superimpose(points[present], wanted, fit.spec.unfolds and present.sum() > fit.spec.dim)[
-        0
-    ]
+    shift = fit.spec.unfolds and present.sum() > fit.spec.dim
+    return superimpose(points[present], wanted, shift)[0]

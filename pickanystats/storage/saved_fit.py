@@ -5,13 +5,13 @@ free numbers, so that it outlives any change to the layout.
 """
 
 import os
-from dataclasses import asdict, replace
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pickanystats.arrays import Floats
 from pickanystats.errors import DataError, FormulaError
 from pickanystats.estimate.quadrature import Plan, given_rule
 from pickanystats.estimate.separation import Separation
@@ -20,14 +20,14 @@ from pickanystats.formula.options import check_options, controls_from
 from pickanystats.formula.parse import parse
 from pickanystats.formula.problem import Problem, pose
 from pickanystats.likelihood.parameters import BY_PERSON
-from pickanystats.likelihood.rules import Lattice
+from pickanystats.likelihood.rules import Lattice, Rule
 from pickanystats.likelihood.structure import Structure
 from pickanystats.results.fit import Fit
 from pickanystats.results.results import Results
 from pickanystats.storage.archive import Archive, read_archive, write_archive
 from pickanystats.storage.values import decode_labels, encode_labels
 
-_SCALARS = {
+_SCALARS: dict[str, Callable[[Any], Any]] = {
     "llf": float,
     "objective": float,
     "integration_error": float,
@@ -36,6 +36,8 @@ _SCALARS = {
     "starts": int,
     "recurred": int,
 }
+_SEARCH = ("starts", "seed", "maxiter", "tol")
+_MOST_NODES = 2_000_000
 _FIXED = ("fixed_objects", "fixed_persons")
 
 
@@ -48,13 +50,13 @@ def save(fit: Fit, path: str | os.PathLike[str]) -> None:
     record: dict[str, Any] = {
         "formula": str(problem.formula),
         "options": options,
-        "search": {
-            k: v for k, v in asdict(fit.controls).items() if k not in ("n_jobs", "progress")
-        },
+        "search": {name: getattr(fit.controls, name) for name in _SEARCH},
         "solution": {name: kind(getattr(solution, name)) for name, kind in _SCALARS.items()},
-        "lattice": solution.plan
-        and {**asdict(solution.plan.lattice), "follows": solution.plan.follows},
+        "lattice": None,
     }
+    if plan := solution.plan:
+        spacing, radius = list(plan.lattice.spacing), list(plan.lattice.radius)
+        record["lattice"] = {"spacing": spacing, "radius": radius, "follows": plan.follows}
     arrays: dict[str, np.ndarray] = {
         name: values[problem.row] if name in BY_PERSON else values
         for name, values in fit.parameters.items()
@@ -101,7 +103,7 @@ def load(path: str | os.PathLike[str], trust: bool = False) -> Results:
         return Results(_restored(archive, trust))
     except (DataError, FormulaError):
         raise
-    except (LookupError, TypeError, ValueError, AttributeError) as error:
+    except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
         raise DataError(
             f"{os.fspath(path)!r} is damaged: it does not hold a whole fit ({error!r}). "
             "Save the fit again."
@@ -115,40 +117,63 @@ def _restored(archive: Archive, trust: bool) -> Fit:
     problem = pose(parse(record["formula"]), archive.data, options, trust)
     structure = Structure(problem.spec, problem.design)
     controls = controls_from(check_options(record["search"]))
-    fit = Fit(
-        problem,
-        structure,
-        _solution(archive, problem, structure),
-        controls,
-        np.eye(problem.spec.dim),
-    )
-    return replace(fit, turn=fit.canonical_axes.T @ arrays["axes"])
+    identity, solution = np.eye(problem.spec.dim), _solution(archive, problem, structure)
+    axes = _array(archive, "axes", identity.shape)
+    if not np.allclose(axes.T @ axes, identity):
+        raise ValueError("the axes are not at right angles")
+    fit = Fit(problem, structure, solution, controls, identity)
+    return replace(fit, turn=fit.canonical_axes.T @ axes)
+
+
+def _array(archive: Archive, name: str, shape: tuple[int, ...]) -> np.ndarray:
+    array = archive.arrays[name]
+    if array.shape != shape or not np.isfinite(array).all():
+        raise ValueError(f"{name} does not suit the model")
+    return array
+
+
+def _by_row(archive: Archive, problem: Problem, name: str, *shape: int) -> np.ndarray:
+    """Read an array with a row for each person, and keep one for each row of the design."""
+    return problem.by_row(_array(archive, name, (len(problem.row), *shape)))
 
 
 def _solution(archive: Archive, problem: Problem, structure: Structure) -> Solution:
-    record, arrays = archive.record, archive.arrays
-    parameters: dict[str, Floats] = {}
-    for name, blank in structure.layout.expand(np.ones(structure.layout.size)).items():
-        parameters[name] = problem.by_row(arrays[name]) if name in BY_PERSON else arrays[name]
-        if parameters[name].shape != blank.shape or not np.isfinite(parameters[name]).all():
-            raise ValueError(f"{name} does not suit the model")
-    plan, rule = None, given_rule(structure)
-    if rule is None:
-        saved = record["lattice"]
-        plan = Plan(Lattice(tuple(saved["spacing"]), tuple(saved["radius"])), saved["follows"])
-        lattice = plan.lattice
-        if len(lattice.radius) != problem.spec.dim or not lattice.is_within(2_000_000):
-            raise ValueError("the lattice does not suit the model")
-        rule = lattice.rule()
-    if plan and plan.follows:
-        centres, factors = (problem.by_row(arrays[f"node_{k}"]) for k in ("centres", "factors"))
-        rule = replace(rule, centres=centres, factors=factors)
-    return Solution(
-        free=structure.layout.pack(parameters),
-        rule=rule,
-        plan=plan,
-        separation=Separation(
-            problem.by_row(arrays["separated_persons"]), arrays["separated_objects"]
-        ),
-        **{name: kind(record["solution"][name]) for name, kind in _SCALARS.items()},
+    blanks = structure.layout.expand(np.ones(structure.layout.size))
+    parameters = {
+        name: _by_row(archive, problem, name, *blank.shape[1:])
+        if name in BY_PERSON
+        else _array(archive, name, blank.shape)
+        for name, blank in blanks.items()
+    }
+    with np.errstate(all="ignore"):
+        free = structure.layout.pack(parameters)
+    if not np.isfinite(free).all():
+        raise ValueError("some estimates are impossible")
+    plan, rule = _integration(archive, problem, structure)
+    separation = Separation(
+        _by_row(archive, problem, "separated_persons").astype(bool),
+        _array(archive, "separated_objects", (problem.design.n_objects,)).astype(bool),
     )
+    scalars = {name: kind(archive.record["solution"][name]) for name, kind in _SCALARS.items()}
+    return Solution(free=free, rule=rule, plan=plan, separation=separation, **scalars)
+
+
+def _integration(
+    archive: Archive, problem: Problem, structure: Structure
+) -> tuple[Plan | None, Rule]:
+    if (rule := given_rule(structure)) is not None:
+        return None, rule
+    saved, spec = archive.record["lattice"], problem.spec
+    sizes = np.array([saved["spacing"], saved["radius"]], dtype=float)
+    if sizes.shape != (2, spec.dim) or not (np.isfinite(sizes) & (sizes > 0)).all():
+        raise ValueError("the lattice does not suit the model")
+    plan = Plan(Lattice(*map(tuple, sizes.tolist())), bool(saved["follows"]))
+    if not plan.finer().lattice.is_within(_MOST_NODES):
+        raise ValueError(f"the lattice is past the limit of {_MOST_NODES:,} nodes")
+    rule = plan.lattice.rule()
+    if plan.follows:
+        shape = (spec.segments, spec.dim)
+        centres = _by_row(archive, problem, "node_centres", *shape)
+        factors = _by_row(archive, problem, "node_factors", *shape, spec.dim)
+        rule = replace(rule, centres=centres, factors=factors)
+    return plan, rule

@@ -1,0 +1,56 @@
+"""Tables that compare models. They print their formulas and notes in full, in 80 columns."""
+
+import pandas as pd
+
+from pickanystats.report import figures
+from pickanystats.report.document import Block, Facts, Notes, Summary, Table
+
+_TESTS = ("lr", "df_diff", "pvalue", "boot_pvalue", "boot_failed")
+_LOSSES = ("log_loss", "rmse", "se", "se_diff")
+_COUNTS = ("df_diff", "boot_failed")
+
+
+class Comparison(pd.DataFrame):
+    """A DataFrame with a row for each formula. What is derived from it is a plain DataFrame."""
+
+    def __repr__(self) -> str:
+        return self.summary().as_text()
+
+    def _repr_html_(self) -> str:
+        return self.summary().as_html()
+
+    def summary(self) -> Summary:
+        """Return the printed form, which has `as_text`, `as_html`, `as_latex` and `as_csv`."""
+        names = [f"Model {row + 1}" for row in range(len(self))]
+        formulas = Facts(list(zip(names, map(str, self.index), strict=True)), columns=1)
+        return Summary("Comparison of models", [formulas, *_blocks(self, names)])
+
+
+def summarise_dimensions(table: pd.DataFrame, dim: int, rule: str) -> Summary:
+    """Return the printed form of a choice among dimensions."""
+    choice = Facts([("Chosen", f"dim={dim}"), ("Rule", rule)], columns=1)
+    names = [f"dim={each}" for each in table.index]
+    return Summary("Choice of dimension", [choice, *_blocks(table, names)])
+
+
+def _blocks(table: pd.DataFrame, names: list[str]) -> list[Block]:
+    text = pd.DataFrame({k: [_cell(k, x) for x in column] for k, column in table.items()}, names)
+    notes = text.pop("note").items() if "note" in text else ()
+    is_test, is_loss = text.columns.isin(_TESTS), text.columns.isin(_LOSSES)
+    parts = {
+        "Criteria": text.loc[:, ~is_test & ~is_loss],
+        "Likelihood-ratio tests against the model before": text.loc[:, is_test].iloc[1:],
+        "Loss on held-out answers": text.loc[:, is_loss],
+    }
+    return [
+        *(Table(title, part) for title, part in parts.items() if (part != "-").any(axis=None)),
+        Notes("Notes", [f"{name}: {note}" for name, note in notes if note]),
+    ]
+
+
+def _cell(column: object, value: object) -> str:
+    if not isinstance(value, float):
+        return str(value)
+    if str(column).endswith("pvalue"):
+        return figures.probability(value)
+    return figures.estimate(value, 0 if column in _COUNTS else 4 if column in _LOSSES else 2)
