@@ -28,7 +28,7 @@ def crowded(count=81):
 def test_81_labels_with_two_in_one_place_stay_apart_when_the_figure_changes():
     ax = crowded().plot()
     np.testing.assert_allclose(*offsets(ax, "objects")[:2])
-    for size in (ax.figure.get_size_inches(), (8, 6)):
+    for size in (ax.figure.get_size_inches(), (7, 5)):
         ax.figure.set_size_inches(size)
         ax.figure.canvas.draw()
         assert len(names(ax)) == 81
