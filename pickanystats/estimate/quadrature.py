@@ -21,6 +21,9 @@ _FOLLOWING_HANDICAP = 2.5
 _CHEAP_PASS, _NEGLIGIBLE = 4e6, 0.0005
 _MOST_WORK = 3e10
 _MOST_RUNGS = 6
+#: In a prior's deviations: how far covariates may move it on a shared lattice, and the room
+#: that must remain beyond it.
+_MOST_TILT, _LEAST_ROOM = 5.0, 3.5
 #: A table of answers by nodes past this size no longer fits in the processor's cache.
 _CACHED_TABLE = 150_000
 #: By dimension: the most nodes of a search, and their widest spacing.
@@ -91,9 +94,16 @@ class Plan:
     follows: bool
 
     @classmethod
+    def following(cls, dim: int) -> "Plan":
+        """Return the first rung of the plans that follow each posterior."""
+        return cls(even_lattice(dim, 1.4, 2e-4), follows=True)
+
+    @classmethod
     def suited_to(cls, structure: Structure, free: Floats, guide: Structure) -> "Plan":
         """Fit a lattice to the posteriors of `guide`, which is a sample of the persons."""
         dim, parameters = structure.spec.dim, guide.layout.expand(free)
+        if np.abs(_tilts(guide, parameters)).max() > _MOST_TILT:
+            return cls.following(dim)
         base = max(even_lattice(dim, 1.0, 5e-5).radius[0], 4.5)
         lattice = Lattice((0.5,) * dim, (base,) * dim).at_most(min(1500, 150 * dim**2))
         for _ in range(4):
@@ -112,6 +122,11 @@ class Plan:
             if settled:
                 break
         return shared
+
+    def confines(self, structure: Structure, free: Floats) -> bool:
+        """Whether covariates have pushed a prior to the lattice's edge, which stops a climb."""
+        tilts = np.abs(_tilts(structure, structure.layout.expand(free))).max(axis=0)
+        return not self.follows and bool((tilts + _LEAST_ROOM > self.lattice.radius).any())
 
     def calibrated(self, structure: Structure, free: Floats, guide: Structure) -> "Plan":
         """Refine the plan until a finer one agrees with it at `free`, with room to spare."""
@@ -161,7 +176,7 @@ class Plan:
 
     def _or_following(self, structure: Structure) -> "Plan":
         """Return this shared plan, unless one that follows the posteriors is much cheaper."""
-        own = Plan(even_lattice(structure.spec.dim, 1.4, 2e-4), follows=True)
+        own = Plan.following(structure.spec.dim)
         # A narrow posterior is nearly normal, and a few nodes then suffice for certain.
         handicap = 1.0 if max(self.lattice.spacing) < 0.45 else _FOLLOWING_HANDICAP
         budget = max(handicap * own.work(structure), 4 * _CHEAP_PASS)
@@ -243,15 +258,19 @@ def _deviations(structure: Structure, posterior: Posterior) -> Floats:
     return 1 / np.sqrt(np.diag(np.linalg.inv(mean + 1e-8 * np.eye(len(mean)))))
 
 
+def _tilts(structure: Structure, parameters: Parameters) -> Floats:
+    """Return where covariates put the middle of each prior on a shared lattice."""
+    dim = structure.spec.dim
+    if "persons" not in parameters or not structure.can_tabulate(1):
+        return np.zeros((1, dim))
+    return np.linalg.solve(parameters["spread"][0] + 1e-9 * np.eye(dim), parameters["persons"].T).T
+
+
 def _radii(
     structure: Structure, parameters: Parameters, posterior: Posterior, base: float, margin: float
 ) -> Floats:
     """Return radii that hold every prior, and every posterior with `margin` deviations."""
-    dim = structure.spec.dim
-    shift = np.zeros((1, dim))
-    if "persons" in parameters and structure.can_tabulate(1):
-        root = parameters["spread"][0]
-        shift = np.linalg.solve(root + 1e-9 * np.eye(dim), parameters["persons"].T).T
+    shift = _tilts(structure, parameters)
     radii = base + np.minimum(np.abs(shift).max(axis=0), 1e3)
     edges = np.abs(posterior.means + shift[:, None]) + margin * _deviations(structure, posterior)
     needed = np.linalg.norm(edges / radii, axis=2)[posterior.membership > 0.01].max()

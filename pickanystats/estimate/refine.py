@@ -103,9 +103,13 @@ class Refiner:
             top, rule = self.advance(ascent)
             iterations += top.iterations
             found = self.solution(replace(top, iterations=iterations), rule, ascent.plan)
-            if not ascent.plan or found.integration_error <= quadrature.tolerance(structure):
+            if (plan := ascent.plan) is None:
                 break
-            plan = ascent.plan.calibrated(structure, top.free, self.guide.structure)
+            if plan.confines(structure, top.free):
+                plan = Plan.suited_to(structure, top.free, structure)
+            elif found.integration_error <= quadrature.tolerance(structure):
+                break
+            plan = plan.calibrated(structure, top.free, self.guide.structure)
             if plan == ascent.plan or iterations >= self.maxiter:
                 break
             ascent = replace(ascent, free=top.free, plan=plan)

@@ -1,0 +1,46 @@
+import numpy as np
+import planted
+import pytest
+
+import pickanystats as pa
+
+
+def test_a_sample_stands_in_for_all_persons():
+    data = planted.picks(4000, 14)[0]
+    design = pa.Model.from_formula("choice ~ unfold(dim=2)", data)._problem.design
+    sample = design.sample(600)
+    assert sample.n_persons <= 600
+    assert sample.weights.sum() == pytest.approx(4000, rel=0.1)
+    shares = [
+        d.weights @ d.answers.totals(d.answers.value) / d.weights.sum() for d in (design, sample)
+    ]
+    np.testing.assert_allclose(*shares, atol=0.06)
+
+
+def test_starts_on_a_sample_end_at_the_optimum_of_all_persons():
+    data = planted.picks(4000, 14, geometry="vector")[0]
+    default = pa.fit("choice ~ vector(dim=2)", data)
+    careful = pa.fit("choice ~ vector(dim=2)", data, nodes=41, tol=1e-5, starts=1)
+    np.testing.assert_allclose(default.object_coords, careful.object_coords, atol=2e-3)
+
+
+def test_the_number_of_starts_is_obeyed_and_recurrence_counted():
+    result = pa.fit("choice ~ vector(dim=1)", planted.picks(200, 8, geometry="vector")[0], starts=5)
+    assert (result.starts, result.recurred) == (5, 5)
+
+
+def test_too_few_iterations_are_reported():
+    with pytest.warns(pa.ConvergenceWarning, match="short of an optimum"):
+        result = pa.fit("choice ~ unfold(dim=2)", planted.picks(200, 8)[0], maxiter=2, starts=1)
+    assert not result.converged
+
+
+@pytest.mark.parametrize("method", ["marginal", "joint"])
+@pytest.mark.filterwarnings("ignore::pickanystats.ConvergenceWarning")
+def test_workers_change_nothing(method):
+    data = planted.picks(80, 8)[0]
+    alone, shared = (
+        pa.fit("choice ~ unfold(dim=2)", data, method=method, starts=4, n_jobs=jobs)
+        for jobs in (1, 2)
+    )
+    assert alone.params.equals(shared.params)
