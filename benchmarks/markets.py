@@ -94,10 +94,9 @@ class Market:
             return data.assign(rating=(("person", "object"), ratings, {"best": "high"}))
         first, second = np.triu_indices(len(labels), 1)
         choice = np.full((len(worths), len(first)), np.nan)
-        for row, worth in zip(choice, worths, strict=True):
-            asked = rng.permutation(len(first))[:pairs_each]
-            lead = worth[first[asked]] - worth[second[asked]]
-            row[asked] = rng.random(len(asked)) < special.expit(lead)
+        asked = rng.random(choice.shape).argsort(axis=1) < pairs_each
+        wins = rng.random(choice.shape) < special.expit(worths[:, first] - worths[:, second])
+        choice[asked] = wins[asked]
         ends = {"first": ("pair", labels[first]), "second": ("pair", labels[second])}
         return data.assign(choice=(("person", "pair"), choice)).assign_coords(ends)
 

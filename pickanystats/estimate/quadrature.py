@@ -14,7 +14,7 @@ from pickanystats.likelihood.rules import Lattice, Rule, gauss_hermite, single_n
 from pickanystats.likelihood.structure import Structure
 
 #: Spacings in posterior standard deviations: to tell optima apart, and to report one.
-SEARCH_SPACING, FINAL_SPACING = 1.7, 1.3
+SEARCH_SPACING, FINAL_SPACING = 2.0, 1.3
 #: A rule that follows the posterior must be moved as the fit moves, so it has to be much cheaper.
 _FOLLOWING_HANDICAP = 2.5
 #: Nanoseconds. While a pass is this cheap, the rule is refined until its error is negligible.
@@ -83,7 +83,7 @@ def search_lattice(structure: Structure, parameters: Parameters) -> tuple[Lattic
     spacing = min(SEARCH_SPACING * _deviations(structure, posterior).min(), lattice.spacing[0])
     radius = max(_radii(structure, parameters, posterior, lattice.radius[0], 1.0))
     lattice = Lattice((max(spacing, 0.01),) * dim, (min(radius, 7.0),) * dim).at_most(most)
-    return lattice, bool(lattice.spacing[0] > 1.6 * spacing)
+    return lattice, bool(lattice.spacing[0] > 1.4 * spacing)
 
 
 @dataclass(frozen=True)

@@ -36,7 +36,7 @@ def ascend(
         gain, free = leg.value - objective.value(free), leg.free
         if not gain > 1e-9 or (gain < 0.05 and Separation.at(structure, objective.rule, free)):
             return replace(leg, iterations=done)
-        whitening = replace(whiten(objective, free), held=whitening.held)
+        whitening = replace(whiten(objective.in_full_precision(), free), held=whitening.held)
 
 
 @dataclass(frozen=True)

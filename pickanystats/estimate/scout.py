@@ -51,7 +51,7 @@ class Scout:
         objective = Objective(sample, quadrature.first_rule(sample))
         early = climb(objective, first, from_probes(objective, first), ROUGH, 6)
         lattice, blurred = quadrature.search_lattice(sample, sample.layout.expand(early.free))
-        judge = lattice.finer(0.6, 0.75).at_most(5 * lattice.size)
+        judge = lattice.finer(0.6, 0.5).at_most(5 * lattice.size)
         return cls(sample, lattice.rule(), judge.rule(), blurred, controls)
 
     @property
@@ -76,13 +76,18 @@ class Scout:
     def __call__(self, job: tuple[Floats, int]) -> End:
         """Climb from a start, for at most so many iterations."""
         objective, (start, maxiter) = Objective(self.structure, self.rule), job
-        whitening = from_probes(objective, start)
+        probed = objective
+        if self.on_lattice:
+            probed = Objective(self.structure, quadrature.first_rule(self.structure))
+            objective = Objective(self.structure, replace(self.rule, rough=True))
+        whitening = from_probes(probed, start)
         if self.on_lattice:
             # A lattice favours some orientations slightly, which is not worth climbing for.
             whitening = whitening.holding(turning_directions(self.structure, start))
         # A sample's optimum is some way off in any case, the more as each person stands for more.
         carried = max(objective.weights.sum() / self.structure.design.heads.sum(), 1)
-        top = ascend(objective, start, whitening, ROUGH * carried**0.75, maxiter)
+        tol = 3 * ROUGH if self.on_lattice else ROUGH
+        top = ascend(objective, start, whitening, tol * carried**0.75, maxiter)
         with np.errstate(all="ignore"):
             value, by_person = Objective(self.structure, self.judge).judge(top.free)
         value = value if np.isfinite(value) else -np.inf

@@ -60,8 +60,11 @@ def exponentiate(log_joint: Floats, safe: bool = False) -> tuple[Floats, Floats]
     if not safe:
         top = log_joint.max(axis=1, keepdims=True)
         log_joint -= top
+    if log_joint.dtype == np.float32:
+        # Subnormal numbers are slow to multiply.
+        np.maximum(log_joint, -50, out=log_joint)
     np.exp(log_joint, out=log_joint)
-    total = log_joint @ np.ones(log_joint.shape[1])
+    total = log_joint @ np.ones(log_joint.shape[1], log_joint.dtype)
     return total, np.log(total) + top[:, 0]
 
 

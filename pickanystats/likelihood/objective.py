@@ -1,5 +1,7 @@
 """The penalised log-likelihood of a structure under a rule, and its gradient."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pickanystats.arrays import Floats
@@ -19,6 +21,12 @@ class Objective:
         if structure.spec.truncated:
             self._any_pick = structure.integral(rule, any_pick=True)
             self._asked = np.diff(structure.design.answers.counts.indptr) > 0
+
+    def in_full_precision(self) -> "Objective":
+        """Return the objective in the precision that finite differences need."""
+        return (
+            Objective(self.structure, replace(self.rule, rough=False)) if self.rule.rough else self
+        )
 
     def by_person(self, parameters: Parameters, gradient: Parameters | None = None) -> Floats:
         """Return each person's log-likelihood, and add the derivative of their weighted sum."""

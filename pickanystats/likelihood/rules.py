@@ -17,12 +17,14 @@ class Rule:
 
     A rule that follows the posterior also has `centres` (n × S × T) and `factors`
     (n × S × T × T): each person's nodes in each segment are centre + factor × node.
+    A `rough` rule is so coarse that single precision, at twice the speed, costs it nothing.
     """
 
     nodes: Floats
     log_weights: Floats
     centres: Floats | None = None
     factors: Floats | None = None
+    rough: bool = False
 
     @property
     def follows(self) -> bool:

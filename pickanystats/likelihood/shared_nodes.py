@@ -74,14 +74,16 @@ class SharedNodes:
     ) -> None:
         self.geometry, self.response, self.rule = geometry, response, rule
         self.incidence, self.any_pick = incidence, any_pick
-        self.nodes_and_ones = np.vstack([rule.nodes.T, np.ones(len(rule.nodes))])
+        self.precision = np.float32 if rule.rough and not any_pick else np.float64
+        ones = np.ones(len(rule.nodes))
+        self.nodes_and_ones = np.vstack([rule.nodes.T, ones], dtype=self.precision)
+        features = incidence.features.astype(self.precision, copy=False)
         n = incidence.features.shape[0]
         size = (BLOCK if incidence.dense else _SPARSE_BLOCK) // (segments * len(rule.nodes))
         # Few rows would leave the matrix products waiting for memory.
         size = max(size, 64)
         self.chunks = [
-            (rows := slice(start, start + size), incidence.features[rows])
-            for start in range(0, n, size)
+            (rows := slice(start, start + size), features[rows]) for start in range(0, n, size)
         ]
 
     def evaluate(
@@ -97,9 +99,9 @@ class SharedNodes:
             total, log_likelihood[rows] = exponentiate(posterior, table.safe_to_exponentiate)
             if gradient is None:
                 continue
-            scale = (weights[rows] / total)[:, None]
+            scale = (weights[rows] / total)[:, None].astype(self.precision, copy=False)
             if table.shift is not None:
-                by_shift[rows] = posterior @ self.rule.nodes * scale
+                by_shift[rows] = posterior @ self.nodes_and_ones[:-1].T * scale
             if slope is not None:
                 by_log_weights += scale[:, 0] @ posterior
                 posterior *= slope
@@ -131,18 +133,22 @@ class Table:
         self.reduced = owner.incidence.reduction @ log_prob
         if not owner.any_pick:
             self.reduced[0] += self.nodes.log_weights[0]
+        self.reduced = self.reduced.astype(owner.precision, copy=False)
         self.shift = None
-        # No one's likelihood can underflow if it does not at the node that suits the worst.
-        worst = (
-            np.minimum(log_prob, 0).T @ owner.incidence.most if owner.incidence.dense else -np.inf
-        )
-        self.safe_to_exponentiate = "persons" not in parameters and np.max(worst) > -500
-        self.safe_to_exponentiate &= not (owner.any_pick or owner.response.is_density)
+        self.safe_to_exponentiate = "persons" not in parameters and self._cannot_underflow(log_prob)
         if "persons" in parameters:
             root = parameters["spread"][0]
             self._whiten = np.linalg.inv(root + 1e-100 * np.eye(len(root)))
             self.shift = parameters["persons"] @ self._whiten.T
-            self._tilt = np.column_stack([self.shift, -(self.shift**2).sum(axis=1) / 2])
+            tilt = np.column_stack([self.shift, -(self.shift**2).sum(axis=1) / 2])
+            self._tilt = tilt.astype(owner.precision, copy=False)
+
+    def _cannot_underflow(self, log_prob: Floats) -> bool:
+        """Whether one node gives a fair probability to even the worst possible answers."""
+        owner = self.owner
+        if owner.any_pick or owner.response.is_density or owner.rule.rough:
+            return False
+        return owner.incidence.dense and (owner.incidence.most @ log_prob).max() > -500
 
     def log_joint(self, rows: slice, features: Floats) -> tuple[Floats, Floats | None]:
         """Return log(prior weight × likelihood), and for `any_pick` its slope in the table."""
