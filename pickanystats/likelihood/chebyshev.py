@@ -1,4 +1,4 @@
-"""A dear, smooth function of the location, evaluated at a few sites and read off at many.
+"""A costly, smooth function of the location, evaluated at a few sites and read off at many.
 
 A rating's log-probability depends on the person's point through one number, the location.
 A Chebyshev series in it takes a few dozen exact values for each distinct rating, however many

@@ -138,7 +138,7 @@ def _offset(shift2: np.ndarray) -> np.ndarray:
 @cache
 def _score_table(dim: int) -> np.ndarray:
     """Tabulate the score's correction as (B-spline in the edge, cell of the shift, cubic)."""
-    # Exact scores are dear, so a spline of high degree carries a few of them to the fine cells.
+    # Exact scores are costly, so a spline of high degree carries a few of them to the fine cells.
     coarse = Knots(_SHIFT_KNOTS.start, _SHIFT_KNOTS.stop, 110)
     shift2 = np.maximum(np.exp(coarse.sites) - _SHIFT2_OFFSET, 0)
     edges = np.exp(_EDGE_SPREAD * np.sinh(_EDGE_KNOTS.sites))[:, None]

@@ -140,18 +140,15 @@ class Ratings(Response):
         """Return the chance that each object has the least disutility."""
         chance = np.zeros(scene.worth.shape)
         for before, after in self._bins(scene, len(chance)):
-            # The chance that the least falls in this bin is shared out by hazard.
-            hazard = before - after
-            in_bin = np.exp(before.sum(axis=0)) - np.exp(after.sum(axis=0))
-            chance += hazard * (in_bin / np.maximum(hazard.sum(axis=0), 1e-300))
+            chance += _least_in_bin(before - after, before.sum(axis=0), after.sum(axis=0))
         return chance / chance.sum(axis=0)
 
     def challenge(self, scene: Scene, present: int) -> Floats:
         """Return the chance that each object past the `present` ones alone beats them all."""
         chance = np.zeros(scene.worth[present:].shape)
         for before, after in self._bins(scene, present):
-            field = np.exp(before[:present].sum(axis=0)) - np.exp(after[:present].sum(axis=0))
-            chance += field * (1 - (np.exp(before[present:]) + np.exp(after[present:])) / 2)
+            start, stop = (x[:present].sum(axis=0) + x[present:] for x in (before, after))
+            chance += _least_in_bin((before - after)[present:], start, stop)
         return chance
 
     def _bins(self, scene: Scene, field: int) -> Iterator[tuple[Floats, Floats]]:
@@ -190,3 +187,11 @@ class Ratings(Response):
         jacobian[:, 1:-1] = by_cut
         level = np.searchsorted(between, values)
         return [(edges[side], jacobian[:, side]) for side in (level, level + 1)]
+
+
+def _least_in_bin(hazard: Floats, before: Floats, after: Floats) -> Floats:
+    """Share out by `hazard` the chance that the least of some rivals falls in a bin.
+
+    `before` and `after` are the log-probabilities that all of them lie beyond its two edges.
+    """
+    return hazard * ((np.exp(before) - np.exp(after)) / np.maximum(before - after, 1e-300))

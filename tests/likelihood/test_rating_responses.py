@@ -115,6 +115,14 @@ def test_first_choices_and_challenges_match_simulation(geometry):
     np.testing.assert_allclose(response.challenge(scene, 3).ravel(), beats, atol=tolerance)
 
 
+@pytest.mark.parametrize("geometry", ["unfold", "vector"])
+def test_a_lone_challenger_wins_its_share_of_first_choices(geometry):
+    response, scene = model(geometry, points=np.random.default_rng(0).normal(size=(20, 2)))
+    np.testing.assert_allclose(
+        response.challenge(scene, 4)[0], response.first_choice(scene)[4], atol=5e-4
+    )
+
+
 @every_case
 @pytest.mark.parametrize("points", [1, 400])
 def test_no_trial_point_of_a_line_search_raises(geometry, name, scale, points):
