@@ -17,7 +17,7 @@ from pickanystats.likelihood.rules import Rule
 from pickanystats.likelihood.structure import Structure
 
 DEFAULT_MAXITER = 2000
-_LEG = 150
+_FIRST_LEG, _LEG = 14, 150
 _FOLLOWING_LEG = 15
 _MOST_RUNGS = 4
 _CURVATURE_SAMPLE = 6000
@@ -29,12 +29,15 @@ def ascend(
     """Climb in legs, estimating the curvature anew for each, and stop if estimates run off."""
     structure, done = objective.structure, 0
     while True:
-        leg = climb(objective, free, whitening, tol, min(_LEG, maxiter - done))
+        # Persons' own curvatures change fast at first, so their legs start short and double.
+        length = min(_FIRST_LEG + done, _LEG) if objective.layout.n_own else _LEG
+        leg = climb(objective, free, whitening, tol, min(length, maxiter - done))
         done += leg.iterations
         if leg.converged or done >= maxiter:
             return replace(leg, iterations=done)
         gain, free = leg.value - objective.value(free), leg.free
-        if not gain > 1e-9 or (gain < 0.05 and Separation.at(structure, objective.rule, free)):
+        crawling = gain < 0.05 and length == _LEG
+        if not gain > 1e-9 or (crawling and Separation.at(structure, objective.rule, free)):
             return replace(leg, iterations=done)
         whitening = replace(whiten(objective.in_full_precision(), free), held=whitening.held)
 

@@ -20,7 +20,7 @@ from pickanystats.parallel import run_all
 #: The slope, in standard errors, at which an ascent is near enough to be compared.
 ROUGH = 0.02
 #: The iterations that every start gets, and how far behind the best it may then be.
-_HEAT, _WITHIN_REACH = 70, 2.0
+_HEAT, _SHORT_HEAT, _WITHIN_REACH = 70, 42, 2.0
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ class Scout:
     def race(self, starts: Sequence[Floats], earlier: list[End]) -> list[End]:
         """Give every start a short heat, and let only the leaders climb on."""
         maxiter = self.controls.maxiter or DEFAULT_MAXITER
-        heat = min(_HEAT // 2 if self.blurred else _HEAT, maxiter)
+        heat = min(_SHORT_HEAT if self.blurred or self.structure.spec.joint else _HEAT, maxiter)
         ends = self._run([(start, heat) for start in starts])
         ranked = sorted(end.value for end in [*earlier, *ends])
         bar = min(ranked[-max(3, len(ranked) // 4) :][0], ranked[-1] - _WITHIN_REACH)

@@ -50,7 +50,7 @@ def default_starts(spec: Spec) -> int:
     if spec.dim == 0:
         return 1
     if spec.unfolds or spec.segments > 1:
-        return 6 if spec.kind == "ratings" else 12 if spec.joint else 8
+        return 6 if spec.kind == "ratings" else 10 if spec.joint else 8
     return 2 if _has_one_optimum(spec) else 4
 
 
