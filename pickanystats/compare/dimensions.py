@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from math import log
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _COLUMNS = ("df_model", "llf", "aic", "bic", "caic", "converged")
+_NAMES = {"bic_persons": "BIC, counting persons", "bic": "BIC", "aic": "AIC", "caic": "CAIC"}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -45,7 +47,7 @@ class DimensionChoice:
     --------
     >>> import pickanystats as pa
     >>> pa.select_dim("choice ~ vector()", pa.datasets.load_soft_drinks(), dims=[0, 1]).rule
-    'the lowest BIC'
+    'the lowest BIC, counting persons'
     """
 
     table: pd.DataFrame
@@ -71,7 +73,11 @@ class DimensionChoice:
         """
         from pickanystats.plots.criteria import plot_criteria
 
-        return plot_criteria(self.table, self.dim, self.criterion, ax)
+        table, criterion = self.table, self.criterion
+        if criterion == "bic_persons":
+            # The picture has one line for BIC, which must be the one that decided.
+            table, criterion = table.assign(bic=table[criterion]), "bic"
+        return plot_criteria(table, self.dim, criterion, ax)
 
     def __repr__(self) -> str:
         return summarise_dimensions(self.table, self.dim, self.rule).as_text()
@@ -96,10 +102,11 @@ def select_dim(
         Its ``dim=`` is replaced by each of `dims`. At 0, what only describes a map is left out.
     data : xarray.Dataset
     dims : iterable of int
-    criterion : {"bic", "aic", "caic", "cv"}, optional
-        By default BIC. Where parameters grow with persons, or weights come from a survey, BIC
-        does not hold and the default is cross-validation: the fewest dimensions whose loss is
-        within one standard error of the lowest.
+    criterion : {"bic_persons", "bic", "aic", "caic", "cv"}, optional
+        By default BIC with persons as the sample size; "bic" counts answers, and more often
+        misses a weak dimension. Where parameters grow with persons, or weights come from a
+        survey, BIC does not hold and the default is cross-validation: the fewest dimensions
+        whose loss is within one standard error of the lowest.
     folds : int, optional
         For cross-validation; 5 by default.
     **options
@@ -115,7 +122,7 @@ def select_dim(
     >>> pa.select_dim("choice ~ vector()", pa.datasets.load_soft_drinks(), dims=[0, 1]).dim
     1
     """
-    check_choice("criterion", criterion, (None, "bic", "aic", "caic", "cv"))
+    check_choice("criterion", criterion, (None, *_NAMES, "cv"))
     if not isinstance(dims, Iterable):
         raise FormulaError(
             f"dims= must list the dimensions to try, as range(4) does, not {dims!r}."
@@ -131,7 +138,7 @@ def select_dim(
     problem = Model.from_formula(widest, data, **widest_options)._problem
     data = problem.data.isel(person=problem.kept)
     criterion = criterion or (
-        "cv" if problem.spec.joint or problem.spec.weight_type == "survey" else "bic"
+        "cv" if problem.spec.joint or problem.spec.weight_type == "survey" else "bic_persons"
     )
     if folds is not None and criterion != "cv":
         raise FormulaError("folds= is for cross-validation. Add criterion='cv', or leave it out.")
@@ -141,6 +148,9 @@ def select_dim(
         fits = {dim: fit(text, data, **given) for dim, (text, given) in models.items()}
         rows = [[getattr(result, name) for name in _COLUMNS] for result in fits.values()]
         table = pd.DataFrame(rows, pd.Index(fits, name="dim"), list(_COLUMNS))
+        # Persons are the independent units of a marginal likelihood.
+        per_parameter = log(problem.design.heads[problem.design.weights > 0].sum())
+        table.insert(4, "bic_persons", -2 * table["llf"] + per_parameter * table["df_model"])
         if criterion == "cv":
             losses = validate(
                 list(models.values()), data, 5 if folds is None else folds, options.get("seed", 0)
@@ -151,7 +161,7 @@ def select_dim(
         dim = (table[criterion] <= table[criterion].min() + table["se_diff"]).idxmax()
         rule = f"the fewest dimensions within one standard error of the lowest held-out {criterion}"
     else:
-        dim, rule = table[criterion].idxmin(), f"the lowest {criterion.upper()}"
+        dim, rule = table[criterion].idxmin(), f"the lowest {_NAMES[criterion]}"
     for finding in quick_checks(fits[dim]._fit):
         finding.announce()
     table.attrs["simulated"] = bool(data.attrs.get("simulated"))

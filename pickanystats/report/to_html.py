@@ -25,7 +25,7 @@ def render(title: str, blocks: list[Block]) -> str:
 
 def _element(tag: str, text: str, align: str = "", scope: str = "") -> str:
     attributes = f' scope="{scope}"' if scope else ""
-    attributes += f' style="text-align: {align}"' if align else ""
+    attributes += f' style="text-align: {align}; padding: 0.15em 0.7em"' if align else ""
     # JupyterLab ignores the classes, but finds no formula that crosses an element's edge.
     content = html.escape(text).replace("$", "<span>$</span>")
     return f"<{tag}{attributes}>{content}</{tag}>"

@@ -6,6 +6,8 @@ from pickanystats.report.blocks import NUMBER, Block, Facts, Table
 
 # A column with longer text than this wraps.
 _LONGEST_UNWRAPPED = 32
+# A table with more columns is set smaller, to keep within the margins.
+_MOST_ROOMY_COLUMNS = 5
 
 _GREEK = (
     "α alpha β beta γ gamma δ delta ε varepsilon ζ zeta η eta θ theta ι iota κ kappa λ lambda "
@@ -97,7 +99,10 @@ def _longtable(alignment: str, rows: list[list[str]], header: list[str]) -> str:
     )
     head = [_row(header), r"\midrule", r"\endhead"] if header else []
     body = [r"\toprule", *head, *map(_row, rows), r"\bottomrule"]
-    return "\n".join([rf"\begin{{longtable}}{{{columns}}}", *body, r"\end{longtable}"])
+    table = "\n".join([rf"\begin{{longtable}}{{{columns}}}", *body, r"\end{longtable}"])
+    if len(alignment) <= _MOST_ROOMY_COLUMNS:
+        return table
+    return "\n".join([r"{\footnotesize\setlength{\tabcolsep}{4pt}", table, "}"])
 
 
 def _row(cells: list[str]) -> str:

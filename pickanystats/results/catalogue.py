@@ -187,8 +187,16 @@ def _population(fit: Fit) -> Iterator[Entry]:
             labels = [f"person_cov[{axes[s]},{axes[t]}]" for s, t in zip(*above, strict=True)]
             yield Entry("population", labels, lambda shown: within_covariance(shown)[above])
     if "log_masses" in fit.parameters:
-        labels = [f"mass[{node + 1}]" for node in range(len(fit.parameters["log_masses"]))]
-        yield Entry("masses", labels, lambda shown: np.exp(shown["log_masses"]))
+        order = empirical_nodes(fit)[1]
+        labels = [f"mass[{node + 1}]" for node in range(len(order))]
+        yield Entry("masses", labels, lambda shown: np.exp(shown["log_masses"][order]))
+
+
+def empirical_nodes(fit: Fit) -> tuple[Floats, Ints]:
+    """Return the nodes of an estimated distribution, sorted on the reported axes, and the order."""
+    places = fit.shown["nodes"] @ fit.shown["spread"][0].T + fit.shown["centres"]
+    order = np.lexsort(places.round(9).T[::-1])
+    return places[order], order
 
 
 def segment_deviations(shown: Parameters) -> Floats:

@@ -219,6 +219,15 @@ class Estimates(Criteria):
             }
         )
 
+    @property
+    def latent(self) -> xr.Dataset | None:
+        """With ``latent="empirical"``, each node's `place` on the map and its `mass`."""
+        if "log_masses" not in self._fit.shown:
+            return None
+        places, order = catalogue.empirical_nodes(self._fit)
+        masses = labelled(np.exp(self._fit.shown["log_masses"][order]), node=None)
+        return xr.Dataset({"place": labelled(places, node=None, dim=None), "mass": masses})
+
     def _check_hessian(self) -> None:
         """Warn, once, if errors are about to be missing."""
 

@@ -1,0 +1,91 @@
+import re
+from pathlib import Path
+
+import numpy as np
+import planted
+import pytest
+import zoo
+
+import pickanystats as pa
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+KINDS = ["picks", "pairs", "ratings"]
+
+
+def checks_of(data, terms, **options):
+    return zoo.quiet_fit(f"{zoo.response_of(data)} ~ {terms}", data, **options).checks
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("geometry", ["unfold", "vector"])
+def test_a_true_model_fails_no_check(kind, geometry):
+    data = getattr(planted, kind)(250, 8, geometry=geometry, dim=1)[0]
+    assert checks_of(data, f"{geometry}(dim=1)") == {}
+
+
+@pytest.mark.parametrize(
+    ("kind", "method"), [*((k, "marginal") for k in KINDS), ("pairs", "joint")]
+)
+def test_unfolding_slides_on_data_from_vectors_only(kind, method):
+    for geometry in ("vector", "unfold"):
+        data = getattr(planted, kind)(150, 8, geometry=geometry, dim=1)[0]
+        checks = checks_of(data, "unfold(dim=1)", method=method, starts=3)
+        assert ("sliding_to_vector" in checks) == (geometry == "vector")
+
+
+@pytest.mark.parametrize("kind", ["picks", "ratings"])
+def test_a_copied_object_is_named(kind):
+    data = getattr(planted, kind)(300, 12, geometry="vector", dim=1, spread=1.5)[0]
+    answers = data[zoo.response_of(data)]
+    answers.loc[:"p150", "o4"] = answers.loc[:"p150", "o1"]
+    assert "'o1' and 'o4' (+" in checks_of(data, "vector(dim=1)")["residual_association"]
+
+
+def test_failures_of_the_search_warn_and_stay_in_the_summary():
+    data = zoo.sample("picks")[0]
+    with pytest.warns(pa.ConvergenceWarning, match="maxiter="):
+        result = pa.fit("choice ~ unfold(dim=2)", data, maxiter=2, starts=1)
+    assert not result.converged and "no_convergence" in result.checks
+    assert "NO, see Warnings" in str(result.summary())
+    formula, data, options = zoo.call("picks_separated")
+    with pytest.warns(pa.SeparationWarning, match="penalty=0"):
+        pa.fit(formula, data, **options)
+
+
+def test_a_lone_optimum_is_reported_exactly_when_one_of_several_starts_found_it():
+    data = planted.picks(40, 12, dim=2)[0]
+    options = {"method": "joint", "start": "random", "starts": 2}
+    fits = [zoo.quiet_fit("choice ~ unfold(dim=1)", data, seed=s, **options) for s in range(3)]
+    assert any(fit.recurred == 1 for fit in fits)
+    assert all(("lone_optimum" in fit.checks) == (fit.recurred == 1) for fit in fits)
+
+
+def test_what_the_data_cannot_determine():
+    data = planted.picks(200, 4, geometry="vector", dim=1)[0]
+    assert "too_many_parameters" in checks_of(data.isel(object=[0, 1]), "vector(dim=1)")
+    one_person = planted.ratings(60, 6)[0].isel(person=[0])
+    assert "too_many_parameters" in checks_of(one_person, "vector(dim=0)")
+    assert "empty_dimension" in checks_of(data, "vector(dim=2)", penalty=100)
+    assert "singular_hessian" in checks_of(data.isel(object=[0, 1]), "vector(dim=1)", penalty=0)
+
+
+def test_a_needless_segment():
+    data = planted.picks(400, 12, geometry="vector", shares=(0.7, 0.3), spread=0.5)[0]
+    faults = {"empty_segment", "duplicate_segment"}
+    assert not faults & checks_of(data, "vector(dim=2) + segments(2)", starts=2).keys()
+    assert faults & checks_of(data, "vector(dim=2) + segments(3)").keys()
+
+
+def test_a_fixed_number_of_picks():
+    data = planted.picks(50, 6)[0]
+    data.choice.values[:] = np.random.default_rng(0).random((50, 6)).argsort(axis=1) < 2
+    assert "exactly 2" in checks_of(data, "vector(dim=0)")["fixed_number_of_picks"]
+
+
+def test_the_docs_explain_every_named_check():
+    package = Path(pa.__file__).parent
+    source = "".join(path.read_text("utf-8") for path in package.rglob("*.py"))
+    names = set(re.findall(r'(?:Finding|_left_out)\(\s*"(\w+)"', source))
+    page = (Path(__file__).parents[2] / "docs" / "warnings.md").read_text("utf-8")
+    assert len(names) > 15 and not {name for name in names if f"`{name}`" not in page}
