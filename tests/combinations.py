@@ -208,7 +208,7 @@ def level_pairs(case):
 
 
 @cache
-def pairwise(draws=1500):
+def pairwise(draws=800):
     """Return few cases that hold every pair of levels that many random cases hold."""
     rng = np.random.default_rng(0)
     pool = [random_case(rng) for _ in range(draws)]

@@ -197,6 +197,8 @@ class _Model:
             worth = self.worths(points)[..., None]
             if self.joint:
                 return worth
+            # Flat curves suit the fine rule, but only steep ones tell many masses apart.
+            worth = worth * (2.5 if "latent" in self.case else 1)
             return special.ndtr(worth / 2) if "link" in self.case else 1 / (1 + np.exp(-worth))
         cuts, variances = self.cuts[:, None, None, None], self.variances[:, None, None]
         if not self.unfolds:

@@ -70,14 +70,8 @@ class Rank:
     @classmethod
     def of(cls, structure: Structure) -> "Rank":
         """Measure the ranks at parameters in general position."""
-        structure, rng = _with_twins_apart(structure), np.random.default_rng(0)
-        layout = structure.layout
-        parameters = layout.expand(0.8 * rng.normal(size=layout.size))
-        for name in parameters.keys() & {"saliences", "gain"}:
-            parameters[name] = rng.uniform(0.6, 1.4, parameters[name].shape)
-        parameters["spread"] = parameters["spread"] + 2 * np.eye(structure.spec.dim)
-        relaxed = Relaxed.of(structure, layout.pack(parameters))
-        gram = _Gram.of(replace(relaxed, structure=_without_cusps(relaxed.structure)))
+        structure = _with_twins_apart(structure)
+        gram = _generic_gram(structure)
         invisible = gram.invisible().shape[1]
         shared = len(gram.matrix) - len(gram.constraints) - invisible
         own = round(float(gram.own_ranks @ structure.design.heads))
@@ -89,6 +83,23 @@ def invisible_directions(relaxed: Relaxed, count: int) -> Floats:
     if not count:
         return np.zeros((relaxed.structure.layout.n_shared, 0))
     return _Gram.of(relaxed).invisible(count)
+
+
+def shortfall(structure: Structure) -> tuple[Floats, int]:
+    """Count the numbers that no answer determines: each row's own, and the shared ones."""
+    gram = _generic_gram(structure)
+    return structure.layout.n_own - gram.own_ranks, gram.invisible().shape[1]
+
+
+def _generic_gram(structure: Structure) -> "_Gram":
+    layout, rng = structure.layout, np.random.default_rng(0)
+    parameters = layout.expand(0.8 * rng.normal(size=layout.size))
+    for name in ("saliences", "gain"):
+        if name in parameters:
+            parameters[name] = rng.uniform(0.6, 1.4, parameters[name].shape)
+    parameters["spread"] = parameters["spread"] + 2 * np.eye(structure.spec.dim)
+    relaxed = Relaxed.of(structure, layout.pack(parameters))
+    return _Gram.of(replace(relaxed, structure=_without_cusps(relaxed.structure)))
 
 
 def _without_cusps(structure: Structure) -> Structure:

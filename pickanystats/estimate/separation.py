@@ -1,10 +1,11 @@
 """Finding persons and objects whose estimates run off, because their answers fit perfectly."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pickanystats.arrays import Bools, Floats
+from pickanystats.arrays import Bools, Floats, Ints
+from pickanystats.estimate.rank import shortfall
 from pickanystats.formula.answers import Answers
 from pickanystats.likelihood.own_nodes import batches
 from pickanystats.likelihood.parameters import Parameters, for_persons
@@ -34,34 +35,51 @@ class Separation:
 
     @classmethod
     def at(cls, structure: Structure, rule: Rule, free: Floats) -> "Separation":
-        """Look for parameters that are left with fewer uncertain answers than they need."""
-        spec, design, layout = structure.spec, structure.design, structure.layout
+        """Look for parameters that only answers fitted with certainty depend on."""
+        spec, design = structure.spec, structure.design
         if spec.penalty or structure.response.is_density:
             return cls.none(structure)
-        answers, parameters = design.answers, layout.expand(free)
+        parameters = structure.layout.expand(free)
         places = Posterior.of(structure.integral(rule), parameters).on_map(parameters)[0]
         uncertain = _log_probs(structure, parameters, places) < -_CERTAIN
-        weight = design.weights[answers.person]
-        if uncertain[weight > 0].all():
+        counted = design.weights[design.answers.person] > 0
+        if uncertain[counted].all():
             return cls.none(structure)
+        found = cls._by_count(structure, counted, uncertain & counted)
+        # A centroid depends on the answers, so that model cannot be posed on some of them.
+        if found or not spec.joint or spec.centroid:
+            return found
+        return cls._by_rank(structure, uncertain | ~counted)
 
-        asked = np.bincount(answers.person, weight > 0, design.n_persons)
-        left = np.bincount(answers.person, uncertain, design.n_persons)
-        needed = max(layout.n_own, int(spec.joint or spec.person_terms))
+    @classmethod
+    def _by_count(cls, structure: Structure, counted: Bools, uncertain: Bools) -> "Separation":
+        """Find those who are left with fewer uncertain answers than parameters."""
+        spec, answers = structure.spec, structure.design.answers
+        asked, left = (_by_person(answers, chosen) for chosen in (counted, uncertain))
+        needed = max(structure.layout.n_own, int(spec.joint or spec.person_terms))
         persons = left < np.minimum(needed, asked)
 
-        column, size = answers.counts.indices, len(answers.object)
-        asked, left = (
-            _by_object(answers, np.bincount(column, counted, size))
-            for counted in (weight > 0, uncertain * (weight > 0))
-        )
+        asked, left = (_by_object(answers, chosen) for chosen in (counted, uncertain))
         needed = spec.dim * spec.free_objects + (spec.threshold == "object")
         objects = left < np.minimum(max(needed, not spec.objects_fixed), asked)
         if answers.rival is not None and spec.free_objects:
-            linking = np.bincount(column, uncertain * weight, size) > 0
-            group = answers.groups(linking)
+            linking = np.bincount(answers.counts.indices[uncertain], minlength=len(answers.object))
+            group = answers.groups(linking > 0)
             objects |= (group != np.bincount(group).argmax()) & (asked > 0)
         return cls(persons, objects)
+
+    @classmethod
+    def _by_rank(cls, structure: Structure, uncertain: Bools) -> "Separation":
+        """Find those whose uncertain answers are enough in number, but too alike."""
+        design, answers = structure.design, structure.design.answers
+        counts = answers.counts.copy()
+        counts.data *= uncertain
+        counts.eliminate_zeros()
+        rest = structure.with_design(replace(design, answers=replace(answers, counts=counts)))
+        (own_before, shared_before), (own, shared) = shortfall(structure), shortfall(rest)
+        persons = own > own_before
+        shared_runs_off = shared > shared_before and not persons.any()
+        return cls(persons, (_by_object(answers, ~uncertain) > 0) & shared_runs_off)
 
 
 def _log_probs(structure: Structure, parameters: Parameters, places: Floats) -> Floats:
@@ -74,6 +92,13 @@ def _log_probs(structure: Structure, parameters: Parameters, places: Floats) -> 
     return np.concatenate(found)
 
 
-def _by_object(answers: Answers, by_column: Floats) -> Floats:
+def _by_person(answers: Answers, chosen: Bools) -> Ints:
+    return np.bincount(answers.person[chosen], minlength=answers.n_persons)
+
+
+def _by_object(answers: Answers, chosen: Bools) -> Ints:
+    """Count the `chosen` answers by object. A pair counts for both its objects."""
+    columns = answers.counts.indices[chosen]
     sides = [answers.object] if answers.rival is None else [answers.object, answers.rival]
-    return np.sum([np.bincount(side, by_column, answers.n_objects) for side in sides], axis=0)
+    objects = np.concatenate([side[columns] for side in sides])
+    return np.bincount(objects, minlength=answers.n_objects)

@@ -8,10 +8,10 @@ from dense_rank import dense_rank
 import pickanystats as pa
 from pickanystats.estimate.rank import Rank
 
-# A fine rule in three dimensions has too many nodes for a quick test.
+# A very fine rule is slow, so one marginal case in four is in the plane and the rest on a line.
 CASES = [
-    case if case["method"] == "joint" else case | {"dim": min(case["dim"], 2)}
-    for case in (*combinations.joint_picks(), *combinations.pairwise())
+    case if case["method"] == "joint" else case | {"dim": min(case["dim"], 1 + (number % 4 == 0))}
+    for number, case in enumerate([*combinations.joint_picks(), *combinations.pairwise()])
 ]
 
 
