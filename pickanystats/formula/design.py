@@ -57,12 +57,11 @@ class Design:
     def merged(self) -> tuple["Design", Ints]:
         """Count repeated rows once. Also returns where each old row went."""
         first, group = self.answers.patterns(self.person_basis, self.fixed_persons)
-        merged = replace(
-            self.take(first, np.bincount(group, self.weights)),
-            heads=np.bincount(group, self.heads),
-            score_weights=np.bincount(group, self.score_weights),
+        weights, heads, score_weights = (
+            np.bincount(group, each).astype(float)
+            for each in (self.weights, self.heads, self.score_weights)
         )
-        return merged, group
+        return replace(self.take(first, weights), heads=heads, score_weights=score_weights), group
 
     def sample(self, size: int) -> "Design":
         """Draw about `size` rows that stand in for all of them, with the same total weight."""

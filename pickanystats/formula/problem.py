@@ -28,6 +28,8 @@ from pickanystats.formula.spec import Spec, specify
 from pickanystats.tables.responses import Response, covariate_table, read_response
 
 MOST_ORDINAL_LEVELS = 101
+#: Each constant of a transform needs a step of the scale to determine it.
+_FEWEST_STEPS = {"linear": 2, "power": 3}
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,10 +104,7 @@ def pose(
         covariates = Covariates(formula.objects, object_table, "object", trust)
         objects, thresholds = _object_regressors(spec, covariates, sample.covariates, options)
     if sample.covariates is not None:
-        centred = absorbs_person_shift(spec) and (sample.covariates.has_intercept or not spec.joint)
-        if spec.persons_fixed:
-            centred = _lacks_intercept(sample.covariates, options, "fixed_persons")
-        persons = Regressors.build(sample.covariates, sample.rows, weights if centred else None)
+        persons = _person_regressors(spec, sample.covariates, weights, options)
     groups, variance_labels = _variance_groups(spec, object_table)
 
     survey = spec.weight_type == "survey"
@@ -156,12 +155,28 @@ def _answers(response: Response, spec: Spec) -> tuple[Answers, RatingScale | Non
             f"The ratings take {len(scale.levels):,} distinct values, and transform='ordinal' "
             f"allows {MOST_ORDINAL_LEVELS}. Use transform='linear' or 'power', or round them."
         )
+    if scale and scale.step and spec.transform in _FEWEST_STEPS and not spec.approximate:
+        steps = round(scale.span / scale.step)
+        if steps < _FEWEST_STEPS[spec.transform]:
+            raise DataError(
+                f"A scale of {steps + 1} points is too short to estimate the constants of "
+                f"transform={spec.transform!r}. Use transform='ordinal'."
+            )
     return collect(response, scale), scale
 
 
 def _lacks_intercept(covariates: Covariates, options: Mapping[str, Any], name: str) -> bool:
     """Whether given coefficients come from a fit that dropped the intercept."""
     return covariates.has_intercept and "Intercept" not in as_frame(options[name], name).index
+
+
+def _person_regressors(
+    spec: Spec, covariates: Covariates, weights: Floats, options: Mapping[str, Any]
+) -> Regressors:
+    centred = absorbs_person_shift(spec) and (covariates.has_intercept or not spec.joint)
+    if spec.persons_fixed:
+        centred = _lacks_intercept(covariates, options, "fixed_persons")
+    return Regressors.build(covariates, covariates.matrix, weights if centred else None)
 
 
 def _object_regressors(
@@ -188,7 +203,14 @@ def _fixed(
     if regressors is None:
         return coordinates_for(options[name], labels, dim, name)
     place = f"{name}, which holds coefficients when the formula has {name[6:]}(...),"
-    return regressors.matrix @ coordinates_for(options[name], regressors.columns, dim, place)
+    coefficients = coordinates_for(options[name], regressors.columns, dim, place)
+    unused = as_frame(options[name], name).index.difference(regressors.columns)
+    if len(unused):
+        raise DataError(
+            f"{name} has coefficients for {listing(unused)}, which the formula lacks. "
+            f"Add them to {name[6:]}(...), or drop those rows."
+        )
+    return regressors.matrix @ coefficients
 
 
 def _variance_groups(spec: Spec, table: pd.DataFrame) -> tuple[Ints | None, pd.Index | None]:

@@ -66,7 +66,7 @@ class Regressors:
         left, singular, right = self._factors
         if len(singular) < len(self.columns):
             # A centred factor with all its levels: give each level its own place.
-            return np.linalg.lstsq(self.rows, fitted)[0]
+            return np.linalg.lstsq(self.rows, fitted)[0].astype(float)
         return (right / singular) @ (left.T @ fitted)
 
     def _complete(self, rows: Floats) -> Floats:

@@ -26,12 +26,6 @@ class Sample:
     covariates: Covariates | None
     findings: tuple[Finding, ...]
 
-    @property
-    def rows(self) -> Floats:
-        """The covariates' design, a row for each person kept."""
-        assert self.covariates is not None
-        return self.covariates.matrix
-
     @classmethod
     def draw(
         cls,

@@ -116,7 +116,7 @@ class Linear(Part):
 
     @cached_property
     def _projection(self) -> Floats:
-        return np.linalg.pinv(self.basis)
+        return np.linalg.pinv(self.basis).astype(float)
 
 
 @dataclass(frozen=True)
