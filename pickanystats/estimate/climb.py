@@ -6,7 +6,7 @@ import numpy as np
 from scipy import optimize
 
 from pickanystats.arrays import Floats
-from pickanystats.estimate.curvature import Whitening, difference_steps, from_probes  # noqa: F401
+from pickanystats.estimate.curvature import Whitening
 from pickanystats.likelihood.objective import Objective
 
 #: An ascent that stalls has still arrived if a Newton step would gain less than this.

@@ -86,7 +86,9 @@ class Refiner:
     def _whitening(self, free: Floats) -> Whitening:
         """Estimate the curvature with the coarse rule, on enough persons to be accurate."""
         structure = self.structure
-        if self.guide.structure is not structure:
+        if self.guide.structure.design.n_persons == structure.design.n_persons:
+            structure = self.guide.structure
+        else:
             structure = structure.with_design(structure.design.sample(_CURVATURE_SAMPLE))
         return whiten(Objective(structure, self.guide.rule), free)
 

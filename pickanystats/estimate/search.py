@@ -8,6 +8,7 @@ import numpy as np
 from pickanystats.estimate.refine import Refiner
 from pickanystats.estimate.scout import ROUGH, End, Scout
 from pickanystats.estimate.solution import Solution
+from pickanystats.estimate.stand_in import stand_in
 from pickanystats.estimate.starts import Starts
 from pickanystats.formula.options import Controls
 from pickanystats.formula.spec import Spec
@@ -32,7 +33,7 @@ def search(
 ) -> Solution:
     """Return the best of several optima. The `given` starts come first."""
     with single_threaded_blas():
-        sample = _sample(structure)
+        sample = stand_in(structure, _sample_size(structure))
         starts = Starts(sample, controls.seed, rational)
         known = [Starts(structure, controls.seed).given(values) for values in given]
         count = controls.starts or len(known) or default_starts(structure.spec)
@@ -60,11 +61,8 @@ def _has_one_optimum(spec: Spec) -> bool:
     return linear and spec.threshold == "object" and not spec.joint
 
 
-def _sample(structure: Structure) -> Structure:
-    size = max(SAMPLE, 7 * structure.layout.size) * (1 if _has_one_optimum(structure.spec) else 2)
-    if structure.spec.joint or structure.design.n_persons < 1.3 * size:
-        return structure
-    return structure.with_design(structure.design.sample(size))
+def _sample_size(structure: Structure) -> int:
+    return max(SAMPLE, 7 * structure.layout.size) * (1 if _has_one_optimum(structure.spec) else 2)
 
 
 def _settled(scout: Scout, ends: Sequence[End]) -> bool:

@@ -44,3 +44,12 @@ def test_workers_change_nothing(method):
         for jobs in (1, 2)
     )
     assert alone.params.equals(shared.params)
+
+
+@pytest.mark.filterwarnings("ignore::pickanystats.DataWarning")
+def test_starts_on_rounded_ratings_end_at_the_optimum_of_the_exact_ones():
+    data = planted.ratings(120, 6, points=None, dim=1)[0]
+    default = pa.fit("rating ~ unfold(dim=1)", data, starts=2)
+    again = pa.fit("rating ~ unfold(dim=1)", data, start=default, nodes=101, tol=1e-5)
+    assert default.llf == pytest.approx(again.llf, abs=0.02)
+    np.testing.assert_allclose(default.object_coords, again.object_coords, atol=0.01)
