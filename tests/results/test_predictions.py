@@ -209,7 +209,7 @@ def test_the_best_position_beats_other_places_in_the_hull(kind):
     assert rival.share <= best.share + 2e-3
 
 
-@pytest.mark.parametrize("name", ["picks_joint_vector", "pairs_unfold"])
+@pytest.mark.parametrize("name", ["picks_joint_vector", "pairs_unfold", "ratings_unfold"])
 def test_candidates_are_each_launched_alone(name):
     result = zoo.fitted(name)
     best = result.best_position("first", NEW)
