@@ -46,10 +46,11 @@ def _search(fit: Fit) -> Iterator[Finding]:
             "objects": fit.objects[solution.separation.objects],
         }
         who = " and ".join(f"{role} {listing(found)}" for role, found in sets.items() if len(found))
+        how = "perfectly" + " or no better than by chance" * fit.spec.noise
         yield Finding(
             "separation",
             SeparationWarning,
-            f"The likelihood has no finite maximum: answers of {who} are fitted perfectly, so "
+            f"The likelihood has no finite maximum: answers of {who} are fitted {how}, so "
             "their estimates run off. The search was stopped, and no errors or p-values are "
             "given. Leave out penalty=0 for a finite fit.",
         )
