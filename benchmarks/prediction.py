@@ -1,4 +1,4 @@
-"""How well do fits predict real answers that they never saw?
+"""How well fits predict real answers that they never saw.
 
     python benchmarks/prediction.py [--outside DIR]
 

@@ -1,4 +1,4 @@
-"""Do the intervals cover, do the tests hold their level, and is the dimension found?
+"""Whether intervals cover, tests hold their level, and the dimension is found.
 
 Every sample is simulated from a market of its own, with 500 persons and 12 objects. Finished
 samples are kept under build/, so a run can be stopped and taken up again:
@@ -32,7 +32,8 @@ def coverage(rng, kind, geometry, number):
     tied = pa.fit(market.formula(TIED, "persons(z)"), data)
     free = pa.fit(market.formula("persons(z)"), data)
     data["needless"] = "person", rng.normal(size=data.sizes["person"])
-    test = pa.anova(tied, pa.fit(market.formula(TIED, "persons(z + needless)"), data)).iloc[1]
+    wider = pa.fit(market.formula(TIED, "persons(z + needless)"), data, start=tied)
+    test = pa.anova(tied, wider).iloc[1]
 
     # Effects are compared as reported: only the axes' signs and order are matched.
     agreement = market.places.T @ tied.object_coords.values

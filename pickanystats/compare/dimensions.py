@@ -73,11 +73,7 @@ class DimensionChoice:
         """
         from pickanystats.plots.criteria import plot_criteria
 
-        table, criterion = self.table, self.criterion
-        if criterion == "bic_persons":
-            # The picture has one line for BIC, which must be the one that decided.
-            table, criterion = table.assign(bic=table[criterion]), "bic"
-        return plot_criteria(table, self.dim, criterion, ax)
+        return plot_criteria(self.table, self.dim, self.criterion, ax)
 
     def __repr__(self) -> str:
         return summarise_dimensions(self.table, self.dim, self.rule).as_text()

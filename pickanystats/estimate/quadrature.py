@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from pickanystats.arrays import Floats
+from pickanystats.estimate.following import follow
 from pickanystats.likelihood.objective import Objective
 from pickanystats.likelihood.parameters import Parameters
 from pickanystats.likelihood.posterior import Posterior
@@ -128,18 +129,23 @@ class Plan:
         tilts = np.abs(_tilts(structure, structure.layout.expand(free))).max(axis=0)
         return not self.follows and bool((tilts + _LEAST_ROOM > self.lattice.radius).any())
 
-    def calibrated(self, structure: Structure, free: Floats, guide: Structure) -> "Plan":
-        """Refine the plan until a finer one agrees with it at `free`, with room to spare."""
-        plan, rule, parameters = self, None, structure.layout.expand(free)
+    def calibrated(
+        self, structure: Structure, free: Floats, guide: Structure, rule: Rule | None = None
+    ) -> "Plan":
+        """Refine the plan until a finer one agrees with it at `free`, with room to spare.
+
+        Nodes that follow start where those of `rule` are.
+        """
+        plan, parameters = self, structure.layout.expand(free)
         for _ in range(_MOST_RUNGS):
             rule = plan.rule(structure, parameters, rule)
             base = Objective(structure, rule).by_person(parameters)
 
             def change(lattice: Lattice, rule: Rule = rule, base: Floats = base) -> float:
-                moved = Objective(structure, replace(rule, **_base(lattice.rule())))
+                moved = Objective(structure, lattice.rule().placed_as(rule))
                 differences, weights = moved.by_person(parameters) - base, structure.design.weights
                 # Persons' errors may cancel here by luck, and not a step further on.
-                return max(abs(weights @ differences), np.sqrt(weights @ differences**2) / 2)
+                return float(max(abs(weights @ differences), np.sqrt(weights @ differences**2) / 2))
 
             wanted = _NEGLIGIBLE if plan.is_cheap(structure) else tolerance(structure) / 2
             if change(plan.finer().lattice) <= wanted:
@@ -210,41 +216,11 @@ class Plan:
     def rule(self, structure: Structure, parameters: Parameters, last: Rule | None = None) -> Rule:
         """Return the rule, moved onto the posteriors if it follows them."""
         rule = self.lattice.rule()
-        if not self.follows:
-            return rule
-        if last is not None and last.follows:
-            return _follow(structure, parameters, replace(last, **_base(rule)))
-        shape = (structure.design.n_persons, structure.spec.segments, structure.spec.dim)
-        identity = np.broadcast_to(np.eye(shape[2]), (*shape, shape[2]))
-        rule = replace(rule, centres=np.zeros(shape), factors=identity)
-        return _follow(structure, parameters, rule)
+        return follow(structure, parameters, rule, last) if self.follows else rule
 
     def checking_rule(self, rule: Rule) -> Rule:
         """Return the next rung's rule, placed as `rule` is."""
-        return replace(rule, **_base(self.finer().lattice.rule()))
-
-
-def _base(rule: Rule) -> dict[str, Floats]:
-    return {"nodes": rule.nodes, "log_weights": rule.log_weights}
-
-
-def _follow(structure: Structure, parameters: Parameters, rule: Rule) -> Rule:
-    """Match each person's nodes to their posterior's mean and covariance, by iteration."""
-    for _ in range(15):
-        assert rule.centres is not None and rule.factors is not None
-        posterior = Posterior.of(structure.integral(rule), parameters)
-        move = posterior.means - rule.centres
-        # Nodes that miss a posterior see no spread in it. So keep some of the old spread,
-        # and widen along the way that the mean moved.
-        spread = posterior.covariances + 0.12 * rule.factors @ rule.factors.swapaxes(2, 3)
-        factors = np.linalg.cholesky(spread + 0.25 * move[..., None] * move[..., None, :])
-        moved = np.abs(np.linalg.solve(rule.factors, move[..., None])).max(axis=(2, 3))
-        rescaled = np.abs(np.log(np.einsum("...tt->...t", factors / (rule.factors + 1e-300))))
-        unsettled = (moved > 0.5) | (rescaled.max(axis=2) > 0.25)
-        rule = replace(rule, centres=posterior.means, factors=factors)
-        if not (unsettled & (posterior.membership > 1e-6)).any():
-            break
-    return rule
+        return self.finer().lattice.rule().placed_as(rule)
 
 
 def _deviations(structure: Structure, posterior: Posterior) -> Floats:

@@ -8,19 +8,24 @@ from pickanystats.arrays import Floats
 from pickanystats.estimate import identify, quadrature
 from pickanystats.estimate.climb import Climb, climb
 from pickanystats.estimate.curvature import Whitening, whiten
+from pickanystats.estimate.following import climb_following, follow
 from pickanystats.estimate.quadrature import Plan
 from pickanystats.estimate.separation import Separation
 from pickanystats.estimate.solution import Solution
 from pickanystats.formula.options import Controls
 from pickanystats.likelihood.objective import Objective
-from pickanystats.likelihood.rules import Rule
+from pickanystats.likelihood.rules import Rule, gauss_hermite
 from pickanystats.likelihood.structure import Structure
 
 DEFAULT_MAXITER = 2000
 _FIRST_LEG, _LEG = 14, 150
-_FOLLOWING_LEG = 15
+#: The most iterations with a few rough nodes for each person.
+_APPROACH = 150
+#: The slope, in standard errors, at which finalists are compared.
+_APPRAISAL = 0.01
 _MOST_RUNGS = 4
-_CURVATURE_SAMPLE = 6000
+#: Persons for each free number, from whom the curvature is estimated.
+_CURVATURE_SAMPLE = 25
 
 
 def ascend(
@@ -33,7 +38,8 @@ def ascend(
         length = min(_FIRST_LEG + done, _LEG) if objective.layout.n_own else _LEG
         leg = climb(objective, free, whitening, tol, min(length, maxiter - done))
         done += leg.iterations
-        if leg.converged or done >= maxiter:
+        cut_short = leg.iterations >= length and length < _LEG
+        if (leg.converged and not cut_short) or done >= maxiter:
             return replace(leg, iterations=done)
         gain, free = leg.value - objective.value(free), leg.free
         crawling = gain < 0.05 and length == _LEG
@@ -49,6 +55,8 @@ class Ascent:
     free: Floats
     whitening: Whitening
     plan: Plan | None
+    #: Where the nodes last stood, if they follow the posteriors.
+    placed: Rule | None = None
 
 
 @dataclass(frozen=True)
@@ -61,9 +69,12 @@ class Refiner:
 
     @property
     def tol(self) -> float:
-        """The slope at which to stop, in standard errors, which many persons make small."""
-        persons = 0 if self.structure.spec.joint else self.structure.design.n_persons
-        return self.controls.tol or float(np.clip(1e-6 * persons, 1e-5, 5e-3))
+        """The slope at which to stop, in standard errors. Large data make it costly to be fussy."""
+        design = self.structure.design
+        size = max(design.n_persons, design.answers.counts.nnz / 20) * (
+            not self.structure.spec.joint
+        )
+        return self.controls.tol or float(np.clip(1e-6 * size, 1e-5, 5e-3))
 
     @property
     def maxiter(self) -> int:
@@ -77,11 +88,24 @@ class Refiner:
             return Ascent(free, self._whitening(free), None)
         free = identify.oriented(structure, free)
         plan = Plan.suited_to(structure, free, guide)
-        # Many persons make the tolerance wide, and the vector model's posteriors are regular.
-        if guide is structure or structure.spec.unfolds or plan.is_cheap(structure):
-            plan = plan.calibrated(structure, free, guide)
-        held = identify.turning_directions(structure, free)
-        return Ascent(free, self._whitening(free).holding(held), plan)
+        whitening = self._whitening(free).holding(identify.turning_directions(structure, free))
+        placed = None
+        if plan.follows:
+            free, placed = self._approach(free, whitening)
+        # A first rung seldom fails the final check if it follows the posteriors, or if many
+        # persons make the tolerance wide and the vector model's posteriors are regular.
+        trusted = plan.follows or not (guide is structure or structure.spec.unfolds)
+        if plan.is_cheap(structure) or not trusted:
+            plan = plan.calibrated(structure, free, guide, placed)
+        return Ascent(free, whitening, plan, placed)
+
+    def _approach(self, free: Floats, whitening: Whitening) -> tuple[Floats, Rule]:
+        """Cover most of the way with three nodes on each axis, which suit a normal posterior."""
+        structure = self.structure
+        rule = replace(gauss_hermite(3, structure.spec.dim), rough=True)
+        rule = follow(structure, structure.layout.expand(free), rule, None)
+        top, rule = climb_following(structure, rule, free, whitening, min(_APPROACH, self.maxiter))
+        return top.free, rule
 
     def _whitening(self, free: Floats) -> Whitening:
         """Estimate the curvature with the coarse rule, on enough persons to be accurate."""
@@ -89,17 +113,28 @@ class Refiner:
         if self.guide.structure.design.n_persons == structure.design.n_persons:
             structure = self.guide.structure
         else:
-            structure = structure.with_design(structure.design.sample(_CURVATURE_SAMPLE))
+            size = max(_CURVATURE_SAMPLE * len(free), structure.design.n_persons // 10, 2000)
+            structure = structure.with_design(structure.design.sample(size))
         return whiten(Objective(structure, self.guide.rule), free)
 
     def advance(self, ascent: Ascent) -> tuple[Climb, Rule]:
         """Climb with the ascent's own rule."""
         if ascent.plan:
-            return self.on_rung(ascent.plan, ascent.free, ascent.whitening, None)
+            return self.on_rung(ascent.plan, ascent.free, ascent.whitening, ascent.placed)
         rule = quadrature.given_rule(self.structure)
         assert rule is not None
         objective = Objective(self.structure, rule)
         return ascend(objective, ascent.free, ascent.whitening, self.tol, self.maxiter), rule
+
+    def appraise(self, ascent: Ascent) -> tuple[Ascent, float]:
+        """Climb far enough to compare the ascent's optimum with others, and value it."""
+        structure, plan = self.structure, ascent.plan
+        if plan and plan.follows:
+            # The approach has come near enough.
+            rule = plan.rule(structure, structure.layout.expand(ascent.free), ascent.placed)
+            return replace(ascent, placed=rule), Objective(structure, rule).value(ascent.free)
+        top = replace(self, controls=replace(self.controls, tol=_APPRAISAL)).advance(ascent)[0]
+        return replace(ascent, free=top.free), top.value
 
     def finish(self, ascent: Ascent) -> Solution:
         """Climb to the top, on finer rules if need be, until the next finer one agrees."""
@@ -114,10 +149,10 @@ class Refiner:
                 plan = Plan.suited_to(structure, top.free, structure)
             elif found.integration_error <= quadrature.tolerance(structure):
                 break
-            plan = plan.calibrated(structure, top.free, self.guide.structure)
+            plan = plan.calibrated(structure, top.free, self.guide.structure, rule)
             if plan == ascent.plan or iterations >= self.maxiter:
                 break
-            ascent = replace(ascent, free=top.free, plan=plan)
+            ascent = replace(ascent, free=top.free, plan=plan, placed=rule)
         return found
 
     def solution(self, top: Climb, rule: Rule, plan: Plan | None) -> Solution:
@@ -139,18 +174,13 @@ class Refiner:
     def on_rung(
         self, plan: Plan, free: Floats, whitening: Whitening, rule: Rule | None
     ) -> tuple[Climb, Rule]:
-        """Climb on one rung. Nodes that follow the posteriors are moved between short legs."""
+        """Climb on one rung. Nodes that follow the posteriors start where those of `rule` are."""
         structure, done = self.structure, 0
-        while True:
-            rule = plan.rule(structure, structure.layout.expand(free), rule)
-            objective = Objective(structure, rule)
-            if not plan.follows:
-                return ascend(objective, free, whitening, self.tol, self.maxiter), rule
-            before = objective.value(free)
-            leg = climb(objective, free, whitening, max(self.tol, 0.05), _FOLLOWING_LEG)
-            free, done = leg.free, done + leg.iterations
-            if done >= self.maxiter:
-                return replace(leg, iterations=done, converged=False), rule
-            if not leg.value - before > 0.02:
-                top = ascend(objective, free, whitening, self.tol, self.maxiter - done)
-                return replace(top, iterations=done + top.iterations), rule
+        rule = plan.rule(structure, structure.layout.expand(free), rule)
+        if plan.follows:
+            near, rule = climb_following(structure, rule, free, whitening, self.maxiter)
+            if not near.converged:
+                return near, rule
+            free, done = near.free, near.iterations
+        top = ascend(Objective(structure, rule), free, whitening, self.tol, self.maxiter - done)
+        return replace(top, iterations=done + top.iterations), rule

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from pickanystats.estimate.refine import Refiner
-from pickanystats.estimate.scout import ROUGH, End, Scout
+from pickanystats.estimate.scout import End, Scout
 from pickanystats.estimate.solution import Solution
 from pickanystats.estimate.stand_in import stand_in
 from pickanystats.estimate.starts import Starts
@@ -94,10 +94,8 @@ def _finish(structure: Structure, scout: Scout, ends: Sequence[End]) -> Solution
     finalists = _finalists(structure, scout, ends)
     ascents, values = [refiner.prepare(group[0].free) for group in finalists], [0.0]
     if len(finalists) > 1:
-        rough = replace(refiner, controls=replace(scout.controls, tol=ROUGH / 2))
-        tops = [rough.advance(ascent)[0] for ascent in ascents]
-        ascents = [replace(a, free=top.free) for a, top in zip(ascents, tops, strict=True)]
-        values = [top.value for top in tops]
+        appraised = [refiner.appraise(ascent) for ascent in ascents]
+        ascents, values = [ascent for ascent, _ in appraised], [value for _, value in appraised]
     winner = int(np.argmax(values))
     best = refiner.finish(ascents[winner])
     close = max(values) - max(0.1, 2 * best.integration_error)

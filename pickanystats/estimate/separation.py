@@ -35,14 +35,18 @@ class Separation:
 
     @classmethod
     def at(cls, structure: Structure, rule: Rule, free: Floats) -> "Separation":
-        """Look for parameters that only answers fitted with certainty depend on."""
+        """Look for parameters that no uncertain answer holds in place."""
         spec, design = structure.spec, structure.design
         if spec.penalty or structure.response.is_density:
             return cls.none(structure)
         parameters = structure.layout.expand(free)
         places = Posterior.of(structure.integral(rule), parameters).on_map(parameters)[0]
-        uncertain = _log_probs(structure, parameters, places) < -_CERTAIN
-        counted = design.weights[design.answers.person] > 0
+        log_probs = _log_probs(structure, parameters, places)
+        uncertain, counted = log_probs < -_CERTAIN, design.weights[design.answers.person] > 0
+        if spec.noise:
+            # The σ of a person who contradicts the map runs off until every answer is a toss-up.
+            leaning = _by_person(design.answers, np.abs(log_probs - np.log(0.5)) > _CERTAIN)
+            uncertain &= leaning[design.answers.person] > 0
         if uncertain[counted].all():
             return cls.none(structure)
         found = cls._by_count(structure, counted, uncertain & counted)

@@ -73,7 +73,7 @@ class Sketch:
         """Return each person's place, with variance about 1, for objects with these slopes."""
         loadings = slopes / self.size[:, None]
         precision = loadings.T @ loadings + 0.5 * np.eye(slopes.shape[1])
-        return np.linalg.solve(precision, (self.residual @ loadings).T).T
+        return self.residual @ loadings @ np.linalg.inv(precision)
 
     def regressed_on(self, places: Floats) -> Floats:
         """Return the objects' slopes, for persons at these places."""

@@ -80,6 +80,12 @@ class Spec:
         return self.has_spread and not self.approximate
 
     @property
+    def odds_add_over_axes(self) -> bool:
+        """Whether an answer's log-odds is a sum of one term for each axis of the prior."""
+        squares = self.power == 2 and self.spread_shape != "full"
+        return self.kind != "ratings" and self.link == "logit" and (squares or not self.unfolds)
+
+    @property
     def external(self) -> bool:
         """Whether the user fixed one set of points, and with it the axes."""
         return self.objects_fixed or self.persons_fixed

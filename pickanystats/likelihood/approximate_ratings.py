@@ -23,7 +23,9 @@ class ApproximateRatings(DistanceRatings):
         self.draws_ideal = draws_ideal
         self.cost = 150.0
 
-    def person_log_prob(self, scene: Scene, batch: Batch) -> tuple[Floats, Pullback]:
+    def person_log_prob(
+        self, scene: Scene, batch: Batch, rough: bool = False
+    ) -> tuple[Floats, Pullback]:
         """Return the log-density of each person's ratings at each of their points."""
         parameters, cells, person = scene.parameters, batch.cells, batch.answers.person
         constants, objects = parameters["transform"], parameters["objects"]

@@ -12,6 +12,8 @@ from pickanystats.likelihood.scene import Scene
 class Choices(Response):
     """An answer whose probability is F(predictor)."""
 
+    takes_single_precision = True
+
     def __init__(self, link: Link) -> None:
         self.link = link
 

@@ -44,13 +44,18 @@ class Logit:
 
     def log_cdf(self, x: Floats) -> tuple[Floats, Floats]:
         """Return log F(x) and its derivative."""
-        # NumPy's vectorised exp and log1p are several times faster than log_expit.
+        # One exp and one log, in place, are several times faster than log_expit or log1p.
         tail = np.abs(x)
         np.exp(np.negative(tail, out=tail), out=tail)
-        log_cdf = np.minimum(x, 0)
-        log_cdf -= np.log1p(tail, out=tail)
-        slope = np.subtract(log_cdf, x, out=tail)
-        return log_cdf, np.exp(slope, out=slope)
+        total = 1 + tail
+        slope = np.maximum(tail, x <= 0)
+        slope /= total
+        # What the sum rounded away keeps the logarithm exact as F nears 1.
+        tail -= total - 1
+        tail += np.log(total, out=total)
+        log_cdf = np.minimum(x, 0, out=total)
+        log_cdf -= tail
+        return log_cdf, slope
 
     def first_choice(self, worth: Floats) -> Floats:
         """Return the chance that each row has the highest worth plus error."""

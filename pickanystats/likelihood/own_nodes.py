@@ -48,7 +48,7 @@ class OwnNodes:
         log_likelihood = np.empty(len(weights))
         for rows, batch in self.chunks:
             nodes, scene = self._place(parameters, rows, batch)
-            log_prob, pull = self.response.person_log_prob(scene, batch)
+            log_prob, pull = self.response.person_log_prob(scene, batch, self.rule.rough)
             log_prob, slope = complement(log_prob) if self.any_pick else (log_prob, 1.0)
             posterior = log_prob + nodes.log_weights
             total, log_likelihood[rows] = exponentiate(posterior)
@@ -65,7 +65,7 @@ class OwnNodes:
         """Yield the terms of the sum, from which the posteriors follow."""
         for rows, batch in self.chunks:
             nodes, scene = self._place(parameters, rows, batch)
-            log_prob = self.response.person_log_prob(scene, batch)[0]
+            log_prob = self.response.person_log_prob(scene, batch, self.rule.rough)[0]
             yield Block(rows, log_prob + nodes.log_weights, scene.points, nodes.standard)
 
     def _place(self, parameters: Parameters, rows: slice, batch: Batch) -> tuple[Nodes, Scene]:

@@ -67,6 +67,8 @@ class Response(ABC):
     cost = 10.0
     #: Whether `log_prob` gives a density, which cannot be compared with a probability.
     is_density = False
+    #: Whether `log_prob` stays sound, and gains speed, with a predictor in single precision.
+    takes_single_precision = False
 
     @abstractmethod
     def log_prob(
@@ -119,10 +121,17 @@ class Response(ABC):
         columns = answers.counts.indices
         return Batch(answers, self.cells(answers, columns, answers.person, answers.n_persons))
 
-    def person_log_prob(self, scene: Scene, batch: Batch) -> tuple[Floats, Pullback]:
+    def predictor(self, scene: Scene, cells: Cells, rough: bool) -> Floats:
+        """Return the contrast for each cell at each point, in single precision if `rough`."""
+        predictor = cells.contrast @ scene.rows
+        return predictor.astype(np.float32) if rough and self.takes_single_precision else predictor
+
+    def person_log_prob(
+        self, scene: Scene, batch: Batch, rough: bool = False
+    ) -> tuple[Floats, Pullback]:
         """Return the log-probability of each person's answers at each of their points."""
         cells = batch.cells
-        log_prob, pull = self.log_prob(cells.contrast @ scene.rows, cells, scene.parameters)
+        log_prob, pull = self.log_prob(self.predictor(scene, cells, rough), cells, scene.parameters)
 
         def pullback(weights: Floats, gradient: Parameters) -> Floats:
             slope = pull(batch.spreading @ weights, gradient)

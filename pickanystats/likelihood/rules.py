@@ -37,6 +37,10 @@ class Rule:
             return self
         return replace(self, centres=self.centres[rows], factors=self.factors[rows])
 
+    def placed_as(self, other: "Rule") -> "Rule":
+        """Return these nodes, moved for each person as those of `other` are."""
+        return replace(self, centres=other.centres, factors=other.factors)
+
     def placed(self) -> tuple[Floats, Floats]:
         """Return nodes (n × S × Q × T) and log weights (n × S × Q); n and S are 1 if shared."""
         if self.centres is None or self.factors is None:

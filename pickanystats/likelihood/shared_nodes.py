@@ -1,6 +1,8 @@
 """The fast path: all persons share the nodes, so a pass is two matrix products and an exp."""
 
 from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -23,7 +25,7 @@ class Incidence:
     """The answers' counts as `features @ reduction`, with a first feature that is always 1.
 
     Where everyone answered a question equally often, one of its answers follows from the
-    others and needs no feature. For complete picks that halves the work.
+    others and needs no feature. Where that holds for every question, the answers are `complete`.
     """
 
     def __init__(self, answers: Answers, response: Response) -> None:
@@ -32,6 +34,7 @@ class Incidence:
         everything = np.arange(width)
         self.cells = response.cells(answers, everything, np.zeros(width, np.intp), 1)
         self.dense = counts.nnz >= _SPARSE_BELOW * n * width
+        self.complete = False
         if not self.dense:
             self.features = sparse.hstack([np.ones((n, 1)), counts], format="csr")
             self.reduction = sparse.eye_array(width + 1, width, k=-1, format="csr")
@@ -41,6 +44,7 @@ class Incidence:
             table = counts.toarray()
             asked = table @ sparse.csr_array((np.ones(width), (everything, question)))
             implied = (asked == asked[0]).all(axis=0)
+            self.complete = bool(implied.all())
             kept = np.setdiff1d(everything, first[implied])
             self.features = np.ones((n, len(kept) + 1))
             self.features[:, 1:], self.most = table[:, kept], table.max(axis=0)
@@ -74,17 +78,20 @@ class SharedNodes:
     ) -> None:
         self.geometry, self.response, self.rule = geometry, response, rule
         self.incidence, self.any_pick = incidence, any_pick
-        self.precision = np.float32 if rule.rough and not any_pick else np.float64
+        self.segments, self.dim = segments, rule.nodes.shape[1]
+        self.precision: Any = np.float32 if rule.rough and not any_pick else np.float64
         ones = np.ones(len(rule.nodes))
         self.nodes_and_ones = np.vstack([rule.nodes.T, ones], dtype=self.precision)
-        features = incidence.features.astype(self.precision, copy=False)
-        n = incidence.features.shape[0]
-        size = (BLOCK if incidence.dense else _SPARSE_BLOCK) // (segments * len(rule.nodes))
+
+    @cached_property
+    def chunks(self) -> list[tuple[slice, Floats]]:
+        """Blocks of persons, with their features."""
+        features = self.incidence.features.astype(self.precision, copy=False)
+        numbers = BLOCK if self.incidence.dense else _SPARSE_BLOCK
         # Few rows would leave the matrix products waiting for memory.
-        size = max(size, 64)
-        self.chunks = [
-            (rows := slice(start, start + size), features[rows]) for start in range(0, n, size)
-        ]
+        size = max(numbers // (self.segments * len(self.rule.nodes)), 64)
+        starts = range(0, features.shape[0], size)
+        return [(rows := slice(start, start + size), features[rows]) for start in starts]
 
     def evaluate(
         self, parameters: Parameters, weights: Floats, gradient: Parameters | None
@@ -93,7 +100,7 @@ class SharedNodes:
         table = Table(self, parameters)
         log_likelihood = np.empty(len(weights))
         by_table, by_log_weights = np.zeros(table.reduced.shape), np.zeros(table.reduced.shape[1])
-        by_shift = np.zeros((len(weights), self.rule.nodes.shape[1]))
+        by_shift = np.zeros((len(weights), self.dim))
         for rows, features in self.chunks:
             posterior, slope = table.log_joint(rows, features)
             total, log_likelihood[rows] = exponentiate(posterior, table.safe_to_exponentiate)
@@ -127,28 +134,29 @@ class Table:
         self.owner, cells = owner, owner.incidence.cells
         self.nodes = Nodes(parameters, owner.rule)
         self.scene = Scene(owner.geometry, parameters, self.nodes.points)
-        log_prob, self._pull = owner.response.log_prob(
-            cells.contrast @ self.scene.rows, cells, parameters
-        )
+        predictor = owner.response.predictor(self.scene, cells, owner.precision is np.float32)
+        log_prob, self._pull = owner.response.log_prob(predictor, cells, parameters)
         self.reduced = owner.incidence.reduction @ log_prob
         if not owner.any_pick:
             self.reduced[0] += self.nodes.log_weights[0]
         self.reduced = self.reduced.astype(owner.precision, copy=False)
         self.shift = None
-        self.safe_to_exponentiate = "persons" not in parameters and self._cannot_underflow(log_prob)
+        self._log_prob = log_prob
         if "persons" in parameters:
             root = parameters["spread"][0]
             self._whiten = np.linalg.inv(root + 1e-100 * np.eye(len(root)))
             self.shift = parameters["persons"] @ self._whiten.T
             tilt = np.column_stack([self.shift, -(self.shift**2).sum(axis=1) / 2])
-            self._tilt = tilt.astype(owner.precision, copy=False)
+            self.tilt = tilt.astype(owner.precision, copy=False)
 
-    def _cannot_underflow(self, log_prob: Floats) -> bool:
+    @cached_property
+    def safe_to_exponentiate(self) -> bool:
         """Whether one node gives a fair probability to even the worst possible answers."""
         owner = self.owner
         if owner.any_pick or owner.response.is_density or owner.rule.rough:
             return False
-        return owner.incidence.dense and (owner.incidence.most @ log_prob).max() > -500
+        plain = owner.incidence.dense and self.shift is None
+        return plain and (owner.incidence.most @ self._log_prob).max() > -500
 
     def log_joint(self, rows: slice, features: Floats) -> tuple[Floats, Floats | None]:
         """Return log(prior weight × likelihood), and for `any_pick` its slope in the table."""
@@ -157,7 +165,7 @@ class Table:
             log_joint, slope = complement(log_joint)
             log_joint += self.nodes.log_weights
         if self.shift is not None:
-            log_joint += self._tilt[rows] @ self.owner.nodes_and_ones
+            log_joint += self.tilt[rows] @ self.owner.nodes_and_ones
         return log_joint, slope
 
     def pullback(self, by_table: Floats, by_log_weights: Floats, gradient: Parameters) -> None:

@@ -12,6 +12,7 @@ from pickanystats.formula.spec import Spec
 from pickanystats.likelihood.approximate_ratings import ApproximateRatings
 from pickanystats.likelihood.choices import Pairs, Picks
 from pickanystats.likelihood.distance_ratings import DistanceRatings
+from pickanystats.likelihood.factored_nodes import WORTH_FACTORING, FactoredNodes
 from pickanystats.likelihood.ideal_points import IdealPoints
 from pickanystats.likelihood.integral import Integral, keep_freed_memory
 from pickanystats.likelihood.layout import Layout
@@ -75,7 +76,8 @@ class Structure:
             if any_pick not in self._incidences:
                 self._incidences[any_pick] = Incidence(answers, response)
             incidence = self._incidences[any_pick]
-            return SharedNodes(self.geometry, response, incidence, rule, segments, any_pick)
+            path = FactoredNodes if not any_pick and self._factors(incidence, rule) else SharedNodes
+            return path(self.geometry, response, incidence, rule, segments, any_pick)
         if self.spec.approximate and self.transform and len(rule.nodes) > 1:
             # Nodes are draws of the ideal, so the closed form must not draw it again.
             response = ApproximateRatings(self.transform, self.spec.dim, draws_ideal=False)
@@ -83,6 +85,11 @@ class Structure:
         if key not in self._batches:
             self._batches[key] = batches(response, answers, 2 ** key[1])
         return OwnNodes(self.geometry, response, self._batches[key], rule, any_pick)
+
+    def _factors(self, incidence: Incidence, rule: Rule) -> bool:
+        spec, work = self.spec, self.design.n_persons * len(rule.nodes) * self.spec.segments
+        possible = spec.odds_add_over_axes and incidence.complete and spec.dim > 1
+        return possible and work >= WORTH_FACTORING
 
     def with_design(self, design: Design) -> "Structure":
         """Return the same model for other persons."""

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from pickanystats.plots.sheet import Sheet, drawing
 from pickanystats.plots.style import SHAPES
 
-_INFORMATION = ("aic", "bic", "caic")
+_INFORMATION = {"aic": "AIC", "bic_persons": "BIC, counting persons", "bic": "BIC", "caic": "CAIC"}
 _LOSSES = {"log_loss": "Held-out log-loss", "rmse": "Held-out RMSE"}
 
 
@@ -35,7 +35,7 @@ def _draw_information(sheet: Sheet, table: pd.DataFrame, criterion: str) -> None
     for index, name in enumerate(sorted(_INFORMATION, key=lambda name: name != criterion)):
         look = sheet.style.line(index)
         look.update(marker=SHAPES[index], linewidth=1 if index else 2)
-        sheet.key(name.upper(), sheet.ax.plot(table.index, table[name], gid=name, **look)[0])
+        sheet.key(_INFORMATION[name], sheet.ax.plot(table.index, table[name], gid=name, **look)[0])
     sheet.ax.set_ylabel("Criterion (lower is better)")
 
 

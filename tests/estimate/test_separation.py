@@ -120,6 +120,18 @@ def test_the_default_penalty_keeps_generated_models_finite(case):
     assert (result.params.abs() < 30).all()
 
 
+def test_the_noise_of_a_person_who_contradicts_the_map_has_no_finite_estimate():
+    data, truth = planted.pairs(4, 12)
+    data.choice.loc["p2"] = 1 - data.choice.loc["p2"]
+    given = {
+        "fixed_objects": pd.DataFrame(truth.objects, data["object"].values),
+        "fixed_persons": pd.DataFrame(truth.persons, data["person"].values),
+    }
+    with pytest.warns(pa.SeparationWarning, match="persons 'p2' "):
+        result = pa.fit("choice ~ unfold(noise='person')", data, method="joint", penalty=0, **given)
+    assert not result.converged
+
+
 def test_answers_that_are_merely_certain_are_no_separation():
     rng = np.random.default_rng(0)
     objects = np.append(rng.normal(size=60), [-40, 40])

@@ -191,9 +191,10 @@ def test_bins_hold_equal_numbers_of_answers():
 def test_criteria_ring_the_choice():
     choice = pa.select_dim("choice ~ vector()", pa.datasets.load_soft_drinks(), dims=range(3))
     ax = choice.plot(blank())
-    for name in ("aic", "bic", "caic"):
+    for name in ("aic", "bic_persons", "bic", "caic"):
         np.testing.assert_allclose(lines(ax, name)[0], list(choice.table[name].items()))
-    np.testing.assert_allclose(lines(ax, "chosen")[0], [[choice.dim, choice.table["bic"].min()]])
+    lowest = choice.table["bic_persons"].min()
+    np.testing.assert_allclose(lines(ax, "chosen")[0], [[choice.dim, lowest]])
 
 
 def test_held_out_losses_have_error_bars_and_notes():
