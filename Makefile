@@ -2,6 +2,8 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
+# Tests start many interpreters, and each would otherwise compile every library anew.
+unexport PYTHONDONTWRITEBYTECODE
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 VECLIB_MAXIMUM_THREADS=1
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile
 
@@ -24,7 +26,7 @@ bench: $(VENV)/installed-bench
 	$(BIN)/python benchmarks/speed.py
 
 vignettes: $(VENV)/installed-dev
-	$(BIN)/python vignettes/build.py
+	$(ONE_THREAD) $(BIN)/python -m docs.rebuild
 
 wheel-check: $(VENV)/installed-dev
 	$(BIN)/python .ci/check_wheel.py

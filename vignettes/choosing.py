@@ -1,0 +1,85 @@
+# %% [markdown]
+# # Choosing a model and a dimension
+#
+# **These picks are simulated**, so that we know the right answers: 400 persons with ideal points in
+# two dimensions, and twelve objects.
+
+# %%
+import warnings
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from scipy.special import expit
+
+import pickanystats as pa
+
+rng = np.random.default_rng(3)
+planted = pd.DataFrame(rng.normal(0, [1.2, 0.9], (12, 2)), index=list("ABCDEFGHIJKL"))
+ideals = rng.normal(0, [1.0, 0.8], (400, 1, 2))
+chance = expit(2.5 - ((ideals - planted.to_numpy()) ** 2).sum(axis=2))
+data = pa.pick_any(pd.DataFrame(rng.random(chance.shape) < chance, columns=planted.index))
+data.attrs["simulated"] = True
+
+# %% [markdown]
+# ## How many dimensions?
+#
+# `select_dim` fits each, and says by what rule it chose. Always include 0: if no map beats the
+# objects' plain shares, there is nothing to draw.
+
+# %%
+choice = pa.select_dim("choice ~ unfold()", data, dims=range(4))
+print(choice)
+choice.plot()
+plt.show()
+
+# %% [markdown]
+# ## Ideal points or vectors?
+#
+# Can there be too much of a good thing? `unfold` says yes and `vector` no. Neither is a special
+# case of the other in as many dimensions, so compare criteria, or the loss on held-out answers.
+
+# %%
+formulas = ["choice ~ vector(dim=0)", "choice ~ vector(dim=2)", "choice ~ unfold(dim=2)"]
+print(pa.cross_validate(formulas, data, starts=2).round(3))
+
+# %% [markdown]
+# Judge a difference by `se_diff`, its own standard error. When ideal points are not needed, an
+# unfolding fit drifts toward the vector model, and its summary says so.
+#
+# ## Why not a χ² test?
+#
+# A needless dimension has no variance. That lies on the edge of the model, where its coordinates
+# mean nothing, and χ² does not hold. Joint fits are far worse, since each further dimension adds a
+# parameter for every person. Here is a sample with only one dimension:
+
+# %%
+line = pa.fit("choice ~ vector(dim=1)", data).simulate(seed=1)
+plain = {"method": "joint", "penalty": 0, "starts": 1, "maxiter": 60}
+with warnings.catch_warnings(action="ignore"):
+    one, two = (pa.fit(f"choice ~ vector(dim={dim})", line, **plain) for dim in (1, 2))
+print(f"Joint: deviance falls by {one.deviance - two.deviance:.0f}", end=" ")
+print(f"for {two.df_model - one.df_model} more parameters")
+
+one, two = (pa.fit(f"choice ~ vector(dim={dim})", line) for dim in (1, 2))
+print(pa.anova(one, two, bootstrap=19))
+
+# %% [markdown]
+# By the joint fits, χ² would find a second dimension beyond any doubt. `bootstrap=` instead
+# simulates from the smaller model, and sees how large a gain chance gives. Nineteen draws keep this
+# page quick; take 200 or more for a result that you report.
+#
+# ## Is the chosen map sound?
+
+# %%
+best = choice.results
+print("Failed checks:", best.checks)
+print(f"{best.recurred} of {best.starts} starts reached the best optimum")
+print(f"Disparity from the planted map: {pa.procrustes(planted, best).disparity:.3f}")
+best.plot()
+plt.show()
+
+# %% [markdown]
+# Without a planted map to compare with, the ellipses say how well each place is known.
+# [The manual](../docs/inference.md) reports how often they cover the truth, and how often
+# `select_dim` is right.

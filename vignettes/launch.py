@@ -1,0 +1,114 @@
+# %% [markdown]
+# # From a survey export to a launch decision
+#
+# **This survey is simulated**, and its brands are made up. A maker of snack bars can launch one of
+# three recipes. Which would win the most, and from whom?
+#
+# ## The export
+#
+# The first cell plays the survey tool. It writes a file as SurveyMonkey does: two header rows, and
+# a column for each option, which holds its label if it was ticked.
+
+# %%
+from pathlib import Path
+from tempfile import mkdtemp
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from scipy.special import expit
+
+import pickanystats as pa
+
+bars = pd.DataFrame(
+    {
+        "sugar": [4, 6, 8, 11, 13, 17, 19, 21, 23, 9],
+        "protein": [20, 5, 16, 8, 3, 17, 9, 2, 5, 2],
+    },
+    index="Anvil Birch Crest Dune Ember Forge Glade Honeydew Icing Juniper".split(),
+)
+rng = np.random.default_rng(5)
+sporty = rng.random(600) < 0.35
+tastes = rng.normal([13, 7], [5.5, 4], (600, 2)) + np.outer(sporty, [-3, 7])
+ticked = rng.random((600, 10)) < expit(1.5 - ((tastes[:, None] - bars.values) ** 2).sum(2) / 36)
+
+lines = [
+    "RespondentID,Sport,Which of these bars would you buy?" + "," * 9,
+    ",Response," + ",".join(bars.index),
+]
+for number, (sport, row) in enumerate(zip(sporty, ticked, strict=True)):
+    answers = np.where(row, bars.index, "")
+    lines.append(f"{1001 + number},{'Weekly' if sport else 'Rarely'},{','.join(answers)}")
+folder = Path(mkdtemp())
+(folder / "export.csv").write_text("\n".join(lines))
+print(*lines[:5], sep="\n")
+
+# %% [markdown]
+# ## Read it, and check what was read
+#
+# `columns=` takes the question's text. The other columns become covariates of the persons, and
+# `object_data=` adds the recipes, in grams per bar.
+
+# %%
+survey = pa.pick_any(folder / "export.csv", columns="Which of these bars", object_data=bars)
+survey.attrs["simulated"] = True
+pa.describe(survey)
+
+# %% [markdown]
+# ## Do the recipes explain the picks?
+#
+# Only a map built from features can place a new bar. So first test it against a map on which each
+# bar is free to lie anywhere.
+
+# %%
+result = pa.fit("choice ~ unfold(dim=2) + objects(sugar + protein) + persons(Sport)", survey)
+free = pa.fit("choice ~ unfold(dim=2) + persons(Sport)", survey)
+print(pa.anova(result, free))
+print("Failed checks:", result.checks)
+
+# %% [markdown]
+# The free map gains no more than chance would give it, so the two ingredients suffice. Real brands
+# also have reputations, and real surveys often fail this test. Then add features, or distrust the
+# forecast.
+#
+# ## Three candidates
+
+# %%
+recipes = pd.DataFrame(
+    {"sugar": [6, 12, 20], "protein": [12, 12, 3]}, index=["Lean", "Balanced", "Treat"]
+)
+result.plot(objects=recipes, color="Sport", covariates=["sugar", "protein"])
+plt.show()
+
+# %% [markdown]
+# A share can mean two things. `"pick"` is the part of the market that would buy the bar at all.
+# `"first"` is the part that would take it before every other, which also depends on its rivals.
+
+# %%
+for kind in ("pick", "first"):
+    alone = [result.shares(kind, objects=recipes.loc[[name]]).loc[name] for name in recipes.index]
+    print(kind)
+    print(pd.DataFrame(alone)[["share", "lower", "upper"]].round(3))
+print(result.best_position(kind="first", candidates=recipes))
+
+# %% [markdown]
+# ## Whom would it take from?
+
+# %%
+winner = recipes.loc[[result.best_position(kind="first", candidates=recipes).candidate.name]]
+result.plot("shares", share="first", objects=winner)
+plt.show()
+
+# %% [markdown]
+# If the bars that lose most are the maker's own, the gain is smaller than the share suggests.
+#
+# The intervals cover sampling error alone. They know nothing of price, of distribution, or of the
+# gap between saying and buying.
+#
+# ## Keep the fit
+#
+# One file holds the fit and its data, and predicts as before when it is opened.
+
+# %%
+result.save(folder / "bars.nc")
+print(pa.load(folder / "bars.nc").shares(objects=winner).tail(1).round(3))
