@@ -24,7 +24,8 @@ ESTIMATORS = {
     "joint": ("choice ~ unfold(dim=2)", {"method": "joint"}),
     "marginal": ("choice ~ unfold(dim=2)", {}),
 }
-FEATURES = ["cola + diet", "cola + diet + share", "cola + diet + caffeine"]
+#: Caffeine cannot serve: without Mountain Dew it is the same as cola.
+FEATURES = ["cola + diet", "cola + diet + share", "cola + diet + low_sodium"]
 
 
 def held_out_loss(data, formula, options):

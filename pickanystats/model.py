@@ -100,8 +100,8 @@ def fit(formula: str, data: xr.Dataset, **options: Any) -> Results:
     start : {"svd", "random"}, Results, labelled coordinates or dict
         A dict may hold ``"objects"``, ``"persons"`` and ``"thresholds"``.
     starts : int
-        By default 2 to 8, by model, and up to three times that until the best optimum recurs;
-        1 from a given start.
+        By default 2 to 10, by model, and up to four times that until the best optimum recurs;
+        1 from a given start, or for ``dim=0``.
     seed : int
     nodes : int
         A Gauss–Hermite rule with so many points per dimension. By default a rule is chosen

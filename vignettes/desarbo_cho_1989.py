@@ -101,7 +101,8 @@ for name, (table, weights, printed) in rivals.items():
     places = pd.DataFrame((axes[:3] / np.sqrt(weights)).T * sizes[:3], index=picks.columns)
     print(name)
     print("  explained:", (sizes**2 / (sizes**2).sum())[:3].round(3), "printed:", printed)
-    print("  canonical correlations with our map:", pa.procrustes(result, places).correlations)
+    correlations = pa.procrustes(result, places).correlations
+    print("  canonical correlations with our map:", correlations.round(2))
 
 # %% [markdown]
 # MDPREF's shares of variance are as printed. Those of correspondence analysis are close, except

@@ -20,12 +20,13 @@ from scipy.special import expit
 
 import pickanystats as pa
 
+names = ["Anvil", "Birch", "Crest", "Dune", "Ember", "Forge", "Glade", "Honey", "Icing", "Juniper"]
 bars = pd.DataFrame(
     {
         "sugar": [4, 6, 8, 11, 13, 17, 19, 21, 23, 9],
         "protein": [20, 5, 16, 8, 3, 17, 9, 2, 5, 2],
     },
-    index="Anvil Birch Crest Dune Ember Forge Glade Honeydew Icing Juniper".split(),
+    index=names,
 )
 rng = np.random.default_rng(5)
 sporty = rng.random(600) < 0.35

@@ -28,10 +28,10 @@ import pandas as pd
 import pickanystats as pa
 
 rng = np.random.default_rng(0)
-ideals = rng.normal(0, np.sqrt(1.9), (200_000, 1, 2))
-objects = rng.normal([[-1, 0], [-0.75, 0], [0.75, 0]], np.sqrt(0.1), (200_000, 3, 2))
+ideals = rng.normal(0, np.sqrt(1.9), (1_000_000, 1, 2))
+objects = rng.normal([[-1, 0], [-0.75, 0], [0.75, 0]], np.sqrt(0.1), (1_000_000, 3, 2))
 _, same_side, opposite = np.corrcoef(((ideals - objects) ** 2).sum(axis=2).T)[0]
-print(f"same side {same_side:.2f} (printed 0.91), opposite sides {opposite:.2f} (printed 0.39)")
+print(f"same side {same_side:.3f} (printed 0.91), opposite sides {opposite:.3f} (printed 0.39)")
 
 # %% [markdown]
 # ## The paper's comparisons
@@ -73,7 +73,7 @@ print(table.round().astype(int))
 exact = pa.fit("rating ~ unfold(dim=2) + persons(C(group))", cereals, starts=1)
 exact.plot(color="group", covariates=False, ellipses=False)
 plt.show()
-print("One ideal against three:", pa.procrustes(fits["one ideal"], exact).correlations)
+print("One ideal against three:", pa.procrustes(fits["one ideal"], exact).correlations.round(2))
 
 first = exact.shares(kind="first")
 print(f"Predicted and observed first choices: r = {first['share'].corr(first['observed']):.2f}")

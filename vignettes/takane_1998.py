@@ -68,8 +68,8 @@ choice.fits[1].plot("curves")
 plt.show()
 
 # %% [markdown]
-# Only the doubter's statement peaks in the middle of the persons. The others mostly rise or fall,
-# so there is little here that a vector model would miss.
+# Six statements simply rise or fall where most persons are. The doubter's peaks in the middle, and
+# "hideous" among the moderate opponents. A vector model could show neither peak.
 #
 # ## Religious practice, and those who picked nothing
 #
@@ -93,6 +93,8 @@ truncated.plot(ellipses=False)
 plt.show()
 
 # %% [markdown]
+# In one dimension we again fall short of his value. In two we agree.
+#
 # Takane found his model's fit disappointing: two dimensions were 490 points of AIC behind the
 # saturated model. Nine tenths of that gap came from dropping people without saying so in the
 # likelihood.

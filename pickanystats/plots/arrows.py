@@ -1,5 +1,6 @@
 """Arrows for the effects of covariates, and for attributes fitted to the map."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +16,8 @@ from pickanystats.tables.responses import covariate_table
 
 #: A model with more terms than this gets arrows only for the strongest, by default.
 MOST_TERMS = 10
+#: Arrows show one standard deviation in any case, so their labels need not say so.
+_STANDARDIZED = re.compile(r"^standardize\((\w+)\)$")
 
 
 @dataclass(frozen=True)
@@ -65,7 +68,8 @@ def _effects(results: Results, columns: list[int], covariates: Any) -> list[Arro
             shown = table[table.index.isin(terms[positions("covariates", covariates, terms)])]
         left_out = len(table) - len(shown) if covariates is None else 0
         if len(shown):
-            found.append(Arrows(title, list(shown.index), shown.to_numpy(), left_out=left_out))
+            names = [_STANDARDIZED.sub(r"\1", term) for term in shown.index]
+            found.append(Arrows(title, names, shown.to_numpy(), left_out=left_out))
     return found
 
 
