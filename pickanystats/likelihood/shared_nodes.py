@@ -81,7 +81,7 @@ class SharedNodes:
         self.segments, self.dim = segments, rule.nodes.shape[1]
         self.precision: Any = np.float32 if rule.rough and not any_pick else np.float64
         ones = np.ones(len(rule.nodes))
-        self.nodes_and_ones = np.vstack([rule.nodes.T, ones]).astype(self.precision)
+        self.nodes_and_ones: Floats = np.vstack([rule.nodes.T, ones]).astype(self.precision)
 
     @cached_property
     def chunks(self) -> list[tuple[slice, Floats]]:
