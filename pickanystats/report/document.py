@@ -43,11 +43,27 @@ class Summary:
         return [block.frame for block in self.blocks if isinstance(block, Table)]
 
     def as_text(self) -> str:
-        """Return plain text, at most 80 columns wide."""
+        """Return plain text, at most 80 columns wide.
+
+        Examples
+        --------
+        >>> import pickanystats as pa
+        >>> summary = pa.fit("choice ~ vector(dim=0)", pa.datasets.load_soft_drinks()).summary()
+        >>> max(map(len, summary.as_text().splitlines()))
+        80
+        """
         return to_text.render(self.title, self._filled_blocks())
 
     def as_html(self) -> str:
-        """Return an HTML fragment."""
+        """Return an HTML fragment.
+
+        Examples
+        --------
+        >>> import pickanystats as pa
+        >>> summary = pa.fit("choice ~ vector(dim=0)", pa.datasets.load_soft_drinks()).summary()
+        >>> "<table" in summary.as_html()
+        True
+        """
         return to_html.render(self.title, self._filled_blocks())
 
     def as_latex(self) -> str:
@@ -55,11 +71,26 @@ class Summary:
 
         Greek letters and common symbols become commands. Labels in other scripts, such as
         Chinese, are kept as typed and need an engine and a font that have them.
+
+        Examples
+        --------
+        >>> import pickanystats as pa
+        >>> summary = pa.fit("choice ~ vector(dim=0)", pa.datasets.load_soft_drinks()).summary()
+        >>> "longtable" in summary.as_latex()
+        True
         """
         return to_latex.render(self.title, self._filled_blocks())
 
     def as_csv(self) -> str:
-        """Return CSV. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+        """Return CSV. Text that a spreadsheet would run as a formula gets a leading apostrophe.
+
+        Examples
+        --------
+        >>> import pickanystats as pa
+        >>> summary = pa.fit("choice ~ vector(dim=0)", pa.datasets.load_soft_drinks()).summary()
+        >>> "Persons,45" in summary.as_csv()
+        True
+        """
         return to_csv.render(self.title, self._filled_blocks())
 
     def __str__(self) -> str:
