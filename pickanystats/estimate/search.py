@@ -21,6 +21,9 @@ from pickanystats.parallel import single_threaded_blas
 SAMPLE = 600
 _MOST_FINALISTS = 3
 _MOST_ROUNDS = 4
+#: Finalists this close in value count as one optimum. Where nodes follow the posteriors, they
+#: are valued a few tenths short of their tops.
+_SLACK, _ROUGH_SLACK = 0.1, 0.5
 #: With no more distinct answers than this, a start takes so little time that many are tried.
 _SMALL = 1500
 
@@ -98,7 +101,8 @@ def _finish(structure: Structure, scout: Scout, ends: Sequence[End]) -> Solution
         ascents, values = [ascent for ascent, _ in appraised], [value for _, value in appraised]
     winner = int(np.argmax(values))
     best = refiner.finish(ascents[winner])
-    close = max(values) - max(0.1, 2 * best.integration_error)
+    slack = _ROUGH_SLACK if best.rule.follows else _SLACK
+    close = max(values) - max(slack, 2 * best.integration_error)
     return replace(
         best,
         starts=len(ends),

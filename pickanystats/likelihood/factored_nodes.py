@@ -8,7 +8,7 @@ the same questions, then at the node (x, y), where x holds half the axes and y t
 Only f and g depend on the person, so Q nodes take about 3√Q exponentials for each person.
 """
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy import linalg, sparse
@@ -56,6 +56,12 @@ class Ticks:
         return self.join(self._inverse @ by_terms)
 
 
+@lru_cache(maxsize=8)
+def _ticks_of(nodes: bytes, dim: int, segments: int) -> Ticks:
+    """Return the ticks of a rule. A search builds many objectives on the same few rules."""
+    return Ticks(np.frombuffer(nodes).reshape(-1, dim), segments)
+
+
 def _numbered(halves: Floats, segments: int) -> Ints:
     """Give equal rows one number, and each segment numbers of its own."""
     numbers = np.zeros(len(halves), np.intp)
@@ -70,7 +76,7 @@ class FactoredNodes(SharedNodes):
 
     @cached_property
     def _ticks(self) -> Ticks:
-        return Ticks(self.rule.nodes, self.segments)
+        return _ticks_of(self.rule.nodes.tobytes(), self.dim, self.segments)
 
     def evaluate(
         self, parameters: Parameters, weights: Floats, gradient: Parameters | None

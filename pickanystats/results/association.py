@@ -51,14 +51,14 @@ def association_checks(fit: Fit) -> Iterator[Finding]:
     count = heads or problem.weights.sum() ** 2 / (problem.weights**2).sum()
     excess, spread = seen[0] - expected[0], np.maximum(seen[1], expected[1])
     z = np.triu(excess / np.sqrt(spread * (1 / count + 1 / size) + 1e-300), 1)
-    scale = np.sqrt(np.diag(seen[0]) + 1e-300)
-    correlation = excess / np.outer(scale, scale)
+    found, due = _correlations(seen[0]), _correlations(expected[0])
     bound = -special.ndtri(_LEVEL / (len(z) * (len(z) - 1)))
-    flagged = np.argwhere((np.abs(z) > bound) & (np.abs(correlation) > _SMALLEST_CORRELATION))
+    flagged = np.argwhere((np.abs(z) > bound) & (np.abs(found - due) > _SMALLEST_CORRELATION))
     if len(flagged):
         worst = sorted(flagged.tolist(), key=lambda pair: -abs(z[*pair]))[:3]
         named = "; ".join(
-            f"{str(fit.objects[j])!r} and {str(fit.objects[k])!r} ({correlation[j, k]:+.2f})"
+            f"{str(fit.objects[j])!r} and {str(fit.objects[k])!r} "
+            f"({found[j, k]:+.2f}, where {due[j, k]:+.2f} is expected)"
             for j, k in worst
         )
         yield Finding(
@@ -78,6 +78,11 @@ def _residuals(response: Response, audience: Audience) -> Floats:
         return residuals
     objects = sparse.eye_array(len(response.objects), format="csr")
     return residuals @ (objects[questions.object] - objects[questions.rival])
+
+
+def _correlations(products: Floats) -> Floats:
+    scale = np.sqrt(np.diag(products) + 1e-300)
+    return products / np.outer(scale, scale)
 
 
 def _products(residuals: Floats, weights: Floats) -> tuple[Floats, Floats]:

@@ -60,9 +60,11 @@ class Source:
 
     def cells(self, at: int, rows: np.ndarray | slice = slice(None)) -> Cells:
         """Return the column at a position as answers."""
-        name = self.names[at]
+        name, column = self.names[at], self.column(at)
+        # Plain numbers need none of what pandas does for each column.
+        plain = isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf"
         return Cells(
-            *distinct(self.column(at).iloc[rows]),
+            *distinct(column.to_numpy()[rows] if plain else column.iloc[rows]),
             numbers=self.about.get("codes", {}).get(name, {}),
             hides_missing_codes=name in self.about.get("with_missing_codes", ()),
         )

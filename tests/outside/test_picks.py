@@ -65,3 +65,10 @@ def test_order_and_seed_leave_the_map_alone(load, name):
 def test_exactly_two_picks_each_is_flagged(load):
     with pytest.warns(pa.DataWarning, match="exactly 2, so the picks are not independent"):
         pa.Model.from_formula("choice ~ unfold(dim=1)", load("eurpar2"))
+
+
+def test_senators_with_narrow_posteriors_reach_one_optimum_from_both_starts(load):
+    result = pa.fit("choice ~ vector(dim=2)", load("senate109"))
+    # The same estimates, integrated by benchmarks/speed.py on a grid of 400 × 400 points.
+    assert result.llf == pytest.approx(-11556.5, abs=1)
+    assert result.converged and result.recurred == result.starts == 2

@@ -42,6 +42,14 @@ def test_a_copied_object_is_named(kind):
     assert "'o1' and 'o4' (+" in checks_of(data, "vector(dim=1)")["residual_association"]
 
 
+def test_an_exact_copy_has_a_residual_correlation_of_one_and_no_more():
+    data = planted.picks(300, 12, geometry="vector", dim=1, spread=1.5)[0]
+    data["choice"].loc[:, "o4"] = data["choice"].loc[:, "o1"]
+    data["choice"].loc[:, "o5"] = data["choice"].loc[:, "o2"]
+    message = checks_of(data, "vector(dim=1)")["residual_association"]
+    assert "(+1.00, where " in message
+
+
 def test_failures_of_the_search_warn_and_stay_in_the_summary():
     data = zoo.sample("picks")[0]
     with pytest.warns(pa.ConvergenceWarning, match="maxiter="):
