@@ -1,12 +1,14 @@
 """The package's errors and warnings. Each message names a place, a cause and a remedy."""
 
 import difflib
+import functools
 import warnings
 from collections.abc import Iterable
 from inspect import currentframe
 from pathlib import Path
 
-_PACKAGE = str(Path(__file__).parent / "_")[:-1]
+#: The files between a user's line and a warning. Results are computed in cached properties.
+_OURS = (str(Path(__file__).parent / "_")[:-1], functools.__file__)
 
 
 class DataError(ValueError):
@@ -78,7 +80,7 @@ class IdentificationWarning(UserWarning):
 def warn(message: str, category: type[Warning]) -> None:
     """Issue a warning that points at the user's line, however deep the call."""
     frame, level = currentframe(), 1
-    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+    while frame is not None and frame.f_code.co_filename.startswith(_OURS):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
 

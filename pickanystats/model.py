@@ -9,7 +9,7 @@ from pickanystats.formula.parse import parse
 from pickanystats.formula.problem import Problem, pose
 from pickanystats.results.checks import quick_checks
 from pickanystats.results.results import Results
-from pickanystats.results.solving import solve
+from pickanystats.results.solving import refuse_useless_start, solve
 
 
 class Model:
@@ -61,7 +61,10 @@ class Model:
             given = problem.options | describing | search
             return fit(str(problem.formula), problem.data, **given)
         start = search.get("start", "svd")
-        solved = solve(problem, controls_from(search), getattr(start, "_fit", start))
+        if isinstance(start, Results):
+            start = start._fit
+            refuse_useless_start(start, problem.spec)
+        solved = solve(problem, controls_from(search), start)
         for finding in quick_checks(solved):
             finding.announce()
         return Results(solved)
@@ -98,7 +101,8 @@ def fit(formula: str, data: xr.Dataset, **options: Any) -> Results:
     fixed_objects, fixed_persons : pandas.DataFrame or xarray.DataArray
         Coordinates that stay as given; with ``objects()`` or ``persons()``, coefficients.
     start : {"svd", "random"}, Results, labelled coordinates or dict
-        A dict may hold ``"objects"``, ``"persons"`` and ``"thresholds"``.
+        A dict may hold ``"objects"``, ``"persons"``, ``"thresholds"`` and ``"saliences"``. With
+        ``objects()`` or ``persons()``, coefficients may stand for coordinates.
     starts : int
         By default 2 to 10, by model, and up to four times that until the best optimum recurs;
         1 from a given start, or for ``dim=0``.

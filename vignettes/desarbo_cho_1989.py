@@ -47,7 +47,7 @@ print(pd.DataFrame(table_7, index=pd.Index(formulas, name="dim")).round(2))
 # Every fit is far better than printed, and none has a finite maximum: wherever a line parts a
 # student's picks from the rest, their vector grows without end. The printed values are points at
 # which a search stopped. So the paper's χ² tests, which chose three dimensions, compare stopping
-# points. (Its 228 parameters are a slip: its own formula gives 237.)
+# points. (Its 228 parameters are a slip: the count behind its other rows gives 237.)
 #
 # Held-out answers show what such fits are worth. Each brand's plain share has a log-loss of about
 # 0.66, and lower is better.

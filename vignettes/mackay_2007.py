@@ -52,7 +52,7 @@ with warnings.catch_warnings(action="ignore"):
         for name, terms in models.items()
     }
 table = pd.DataFrame({name: [f.df_model, f.caic] for name, f in fits.items()}, ["df", "caic"]).T
-table["printed df"], table["printed caic, real data"] = [28, 28, 41, 32], [5387, 5412, 5395, 4793]
+table["his df"], table["printed caic, real data"] = [28, 28, 41, 32], [5387, 5412, 5395, 4793]
 print(table.round().astype(int))
 
 # %% [markdown]
@@ -60,8 +60,9 @@ print(table.round().astype(int))
 # simulation was built to be: dependent sampling beats independent, a third dimension is not needed,
 # and an ideal for each group is best.
 #
-# The counts of parameters differ in earnest. The printed ones include the shift, turn and scale of
-# the map, which change no prediction. Independent sampling loses the eleven directions too.
+# The counts of parameters differ in earnest. The paper's include the shift and turn of the map,
+# which change no prediction. It counts as many for independent sampling (its section 3.4), which
+# in truth loses the eleven directions too.
 #
 # ## The exact likelihood
 #

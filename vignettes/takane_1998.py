@@ -24,7 +24,7 @@ import pickanystats as pa
 
 
 def as_in_the_paper(data, dim):
-    with warnings.catch_warnings(action="ignore"):  # The text says what they would.
+    with warnings.catch_warnings(action="ignore"):  # These fits have many optima: see the text.
         return pa.fit(f"choice ~ unfold(dim={dim}, threshold='common')", data, nodes=5, penalty=0)
 
 
@@ -93,7 +93,9 @@ truncated.plot(ellipses=False)
 plt.show()
 
 # %% [markdown]
-# In one dimension we again fall short of his value. In two we agree.
+# In one dimension we again fall short of his value. In two, his model's AIC is close to the printed
+# one, but at a degenerate optimum that is not his: the second variance is almost zero, and the
+# objects lie far out on that axis.
 #
 # Takane found his model's fit disappointing: two dimensions were 490 points of AIC behind the
 # saturated model. Nine tenths of that gap came from dropping people without saying so in the

@@ -12,7 +12,7 @@ from scipy import linalg
 from pickanystats.arrays import Bools, Floats
 from pickanystats.estimate.arrow import Arrow
 from pickanystats.estimate.curvature import difference_steps
-from pickanystats.estimate.rank import Relaxed, invisible_directions
+from pickanystats.estimate.rank import Rank, Relaxed, conventional_directions
 from pickanystats.likelihood.parameters import Parameters
 from pickanystats.likelihood.rules import Rule
 from pickanystats.likelihood.structure import Structure
@@ -75,9 +75,9 @@ class Covariance:
 
     @classmethod
     def of(
-        cls, structure: Structure, free: Floats, rule: Rule, invisible: int, progress: bool | None
+        cls, structure: Structure, free: Floats, rule: Rule, rank: Rank, progress: bool | None
     ) -> "Covariance":
-        """Invert the Hessian, or build the sandwich, across the `invisible` directions."""
+        """Invert the Hessian, or build the sandwich, holding the map's conventions still."""
         relaxed = Relaxed.of(structure, free)
         layout, design = relaxed.structure.layout, structure.design
         with single_threaded_blas():
@@ -88,7 +88,7 @@ class Covariance:
         corner = arrow.corner - np.tensordot(arrow.border, response, ([0, 1], [0, 1]))
         corner, response, withheld, withheld_signs = _constrain(relaxed, corner, response, inverse)
 
-        held = invisible_directions(relaxed, invisible)
+        held = conventional_directions(relaxed, rank)
         held = np.pad(held, ((0, len(corner) - len(held)), (0, 0)))
         root, flat = _shared_root(corner, held, np.diag(arrow.corner))
         if structure.spec.cov_type == "sandwich":

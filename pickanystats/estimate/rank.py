@@ -12,6 +12,7 @@ import numpy as np
 from scipy import linalg, sparse
 
 from pickanystats.arrays import Floats, Ints
+from pickanystats.estimate.conventions import WITHIN, nearest_to_conventions
 from pickanystats.estimate.curvature import difference_steps
 from pickanystats.estimate.identify import rotations
 from pickanystats.formula.answers import Answers
@@ -62,36 +63,47 @@ class Relaxed:
 
 @dataclass(frozen=True)
 class Rank:
-    """The number of identified parameters, and of shared directions that change nothing."""
+    """The number of identified parameters, and of shared directions that change nothing.
+
+    Those directions are `conventional`, as turning the map is, or else `undetermined`.
+    """
 
     identified: int
-    invisible: int
+    conventional: int
+    undetermined: int
 
     @classmethod
     def of(cls, structure: Structure) -> "Rank":
         """Measure the ranks at parameters in general position."""
         structure = _with_twins_apart(structure)
-        gram = _generic_gram(structure)
-        invisible = gram.invisible().shape[1]
-        shared = len(gram.matrix) - len(gram.constraints) - invisible
+        generic = _generic(structure)
+        gram = _Gram.of(generic)
+        sines = nearest_to_conventions(generic.structure, generic.free, gram.invisible())[1]
+        shared = len(gram.matrix) - len(gram.constraints) - len(sines)
         own = round(float(gram.own_ranks @ structure.design.heads))
-        return cls(shared + own - _beyond_correlations(structure), invisible)
+        conventional = int((sines < WITHIN).sum())
+        identified = shared + own - _beyond_correlations(structure)
+        return cls(identified, conventional, len(sines) - conventional)
 
 
-def invisible_directions(relaxed: Relaxed, count: int) -> Floats:
-    """Return, in `count` columns, the shared part of the changes that alter no prediction."""
-    if not count:
+def conventional_directions(relaxed: Relaxed, rank: Rank) -> Floats:
+    """Return, in the columns, the shared part of the changes that only a convention rules out."""
+    if not rank.conventional:
         return np.zeros((relaxed.structure.layout.n_shared, 0))
-    return _Gram.of(relaxed).invisible(count)
+    invisible = _Gram.of(relaxed).invisible(rank.conventional + rank.undetermined)
+    if not rank.undetermined:
+        return invisible
+    ordered = nearest_to_conventions(relaxed.structure, relaxed.free, invisible)[0]
+    return ordered[:, : rank.conventional]
 
 
 def shortfall(structure: Structure) -> tuple[Floats, int]:
     """Count the numbers that no answer determines: each row's own, and the shared ones."""
-    gram = _generic_gram(structure)
+    gram = _Gram.of(_generic(structure))
     return structure.layout.n_own - gram.own_ranks, gram.invisible().shape[1]
 
 
-def _generic_gram(structure: Structure) -> "_Gram":
+def _generic(structure: Structure) -> Relaxed:
     layout, rng = structure.layout, np.random.default_rng(0)
     parameters = layout.expand(0.8 * rng.normal(size=layout.size))
     for name in ("saliences", "gain"):
@@ -99,7 +111,7 @@ def _generic_gram(structure: Structure) -> "_Gram":
             parameters[name] = rng.uniform(0.6, 1.4, parameters[name].shape)
     parameters["spread"] = parameters["spread"] + 2 * np.eye(structure.spec.dim)
     relaxed = Relaxed.of(structure, layout.pack(parameters))
-    return _Gram.of(replace(relaxed, structure=_without_cusps(relaxed.structure)))
+    return replace(relaxed, structure=_without_cusps(relaxed.structure))
 
 
 def _without_cusps(structure: Structure) -> Structure:

@@ -58,14 +58,22 @@ class Separation:
     @classmethod
     def _by_count(cls, structure: Structure, counted: Bools, uncertain: Bools) -> "Separation":
         """Find those who are left with fewer uncertain answers than parameters."""
-        spec, answers = structure.spec, structure.design.answers
+        spec, design, answers = structure.spec, structure.design, structure.design.answers
         asked, left = (_by_person(answers, chosen) for chosen in (counted, uncertain))
-        needed = max(structure.layout.n_own, int(spec.joint or spec.person_terms))
+        needed = structure.layout.n_own
+        if (basis := design.person_basis) is not None:
+            basis = np.column_stack([np.ones((len(basis), int(not spec.joint))), basis])
+            needed = max(needed, _loses_rank(basis, asked > 0, left > 0))
         persons = left < np.minimum(needed, asked)
 
         asked, left = (_by_object(answers, chosen) for chosen in (counted, uncertain))
-        needed = spec.dim * spec.free_objects + (spec.threshold == "object")
-        objects = left < np.minimum(max(needed, not spec.objects_fixed), asked)
+        own_threshold = spec.threshold == "object" and design.threshold_basis is None
+        needed = max(spec.dim * spec.free_objects + own_threshold, spec.centroid == "objects")
+        objects = left < np.minimum(needed, asked)
+        for basis in (design.object_basis, design.threshold_basis):
+            if basis is not None and _loses_rank(*_by_column(answers, basis, counted, uncertain)):
+                idle = (left == 0) & (asked > 0)
+                objects |= idle if idle.any() else left < asked
         if answers.rival is not None and spec.free_objects:
             linking = np.bincount(answers.counts.indices[uncertain], minlength=len(answers.object))
             group = answers.groups(linking > 0)
@@ -84,6 +92,26 @@ class Separation:
         persons = own > own_before
         shared_runs_off = shared > shared_before and not persons.any()
         return cls(persons, (_by_object(answers, ~uncertain) > 0) & shared_runs_off)
+
+
+def _loses_rank(rows: Floats, before: Bools, after: Bools) -> bool:
+    """Whether some coefficient bears only on rows that are left without an uncertain answer."""
+    ranks = [
+        np.linalg.matrix_rank(rows[kept], tol=1e-8) if kept.any() else 0 for kept in (before, after)
+    ]
+    return bool(ranks[1] < ranks[0])
+
+
+def _by_column(
+    answers: Answers, basis: Floats, counted: Bools, uncertain: Bools
+) -> tuple[Floats, Bools, Bools]:
+    """Return each distinct answer's covariates, whether it was given, and whether in doubt."""
+    rows = basis[answers.object] - (0 if answers.rival is None else basis[answers.rival])
+    given, in_doubt = (
+        np.bincount(answers.counts.indices[chosen], minlength=len(rows)) > 0
+        for chosen in (counted, uncertain)
+    )
+    return rows, given, in_doubt
 
 
 def _log_probs(structure: Structure, parameters: Parameters, places: Floats) -> Floats:

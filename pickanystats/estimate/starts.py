@@ -41,7 +41,7 @@ class Starts:
         else:
             guess = self._vectors(slopes, places)
         if spec.external:
-            guess = self._external(guess, rng if number else None)
+            guess = self._external(guess, rng if number or not self.rational else None)
         return self.structure.layout.pack(self._completed(guess, rng))
 
     def given(self, values: Parameters) -> Floats:

@@ -71,6 +71,12 @@ class Answers:
         low, high = np.sort([self.object, self.rival], axis=0)
         return pd.factorize(low * self.n_objects + high)[0]
 
+    @property
+    def asked(self) -> Bools:
+        """Which objects have any answer."""
+        sides = [self.object] if self.rival is None else [self.object, self.rival]
+        return np.bincount(np.concatenate(sides), minlength=self.n_objects) > 0
+
     def take(self, rows: Ints | slice) -> "Answers":
         """Keep some persons."""
         return replace(self, counts=self.counts[rows])

@@ -18,6 +18,8 @@ from pickanystats.formula.factors import ENVIRONMENT, BoundTerms, Factor
 MAX_COLUMNS = 2000
 
 _NUMERIC_KINDS = ("boolean", "integer", "floating", "mixed-integer-float", "decimal", "empty")
+#: A factor such as 1, 2, 3, "4 or more" has no more numbers than this.
+_FEW_NUMBERS = 6
 # Missing values are dealt with here, so patsy must never drop a row.
 _KEEP_ROWS = patsy.NAAction(NA_types=[])
 
@@ -95,7 +97,7 @@ class Covariates:
         data = self._new_data(new)
         if not len(data):
             return np.empty((0, len(self.columns)))
-        with self._reporting(DataError):
+        with self._reporting(DataError, new):
             for factor, info in self._design.factor_infos.items():
                 if info.type == "categorical":
                     values = _unboxed(factor.eval(info.state, data))
@@ -116,7 +118,7 @@ class Covariates:
         return list(zip(new.index[rows], map(list(outside).__getitem__, columns), strict=True))
 
     @contextmanager
-    def _reporting(self, kind: type[ValueError]) -> Iterator[None]:
+    def _reporting(self, kind: type[ValueError], new: pd.DataFrame | None = None) -> Iterator[None]:
         """Turn whatever the user's expression raises into an error of ours."""
         try:
             with np.errstate(all="ignore"):
@@ -125,12 +127,18 @@ class Covariates:
             raise
         except Exception as error:
             cause = error.__cause__ or getattr(error, "message", error)
-            remedy = (
-                "Check the arguments, and that columns used as numbers hold no text."
-                if kind is FormulaError
-                else "A spline made by bs() takes only values within the fitted range."
-            )
-            raise kind(f"{self._place} cannot be computed: {cause}. {remedy}") from error
+            if isinstance(cause, NotImplementedError) and new is not None:
+                for label, name in self.outside_range(new)[:1]:
+                    fitted = self._fitted[self._bound.aliases[name]]
+                    raise DataError(
+                        f"{name!r} of {self._role} {str(label)!r} is outside the fitted range of "
+                        f"{fitted.min():g} to {fitted.max():g}, where the spline in {self._place} "
+                        "ends. Keep within it, or use cr() in place of bs()."
+                    ) from None
+            raise kind(
+                f"{self._place} cannot be computed: {cause}. Check the arguments, and that "
+                "columns used as numbers hold no text."
+            ) from error
 
     def _used_columns(self, table: pd.DataFrame) -> pd.DataFrame:
         absent = [name for name in self.variables if name not in table.columns]
@@ -161,6 +169,8 @@ class Covariates:
                 if undefined.any():
                     self._leave_out(complete, undefined, factor.name())
                     break
+                if stage is factor:
+                    _refuse_spoilt_numbers(factor.name(), result, self._place)
                 widths[factor] = _width(result)
             else:
                 return complete, data, widths
@@ -288,6 +298,20 @@ class Covariates:
                     f"new {self._role}s would be coded wrongly. Use center() or standardize(), "
                     "which remember the fit, or add the column to the data."
                 )
+
+
+def _refuse_spoilt_numbers(term: str, result: Any, place: str) -> None:
+    """Refuse text that is mostly numbers, unless ``C()`` asks for an effect of each."""
+    if not isinstance(getattr(result, "dtype", None), pd.CategoricalDtype):
+        return
+    levels = result.dtype.categories
+    words = levels[pd.to_numeric(levels.astype(str), errors="coerce").isna()]
+    if words.size and len(levels) - len(words) > max(len(words), _FEW_NUMBERS):
+        raise DataError(
+            f"In {place}, {term} is text, as it has {listing(words)} among its numbers, so each "
+            "value would get an effect of its own. Make it numeric, as with pandas.to_numeric("
+            f"errors='coerce'), or write C({term})."
+        )
 
 
 def _is_numeric(values: pd.Series) -> bool:

@@ -24,10 +24,12 @@ def as_frame(given: object, argument: str) -> pd.DataFrame:
             f"{argument} must have labels, so that no row is matched by its position, and "
             f"this is a {type(given).__name__}. Give a DataFrame or DataArray, a row per label."
         )
-    if given.index.has_duplicates:
-        twice = given.index[given.index.duplicated()].unique()
+    keys = [name for name in ("object", "person") if name in given.columns]
+    frame = given.set_index(keys[0]) if keys and isinstance(given.index, pd.RangeIndex) else given
+    if frame.index.has_duplicates:
+        twice = frame.index[frame.index.duplicated()].unique()
         raise DataError(f"{argument} lists {listing(twice)} twice. Keep one row for each.")
-    return given
+    return frame
 
 
 def rows_for(frame: pd.DataFrame, labels: Sequence[object] | pd.Index, argument: str) -> Floats:
@@ -41,8 +43,10 @@ def rows_for(frame: pd.DataFrame, labels: Sequence[object] | pd.Index, argument:
     rows = frame.iloc[position]
     numbers = rows.apply(pd.to_numeric, errors="coerce").to_numpy(float, na_value=np.nan)
     for row, column in np.argwhere(~np.isfinite(numbers))[:1]:
+        cell = rows.iat[row, column]
+        typed = "a missing value" if pd.isna(cell) else repr(str(cell))
         raise DataError(
-            f"{argument} has {rows.iat[row, column]!r} in row {str(rows.index[row])!r}, "
+            f"{argument} has {typed} in row {str(rows.index[row])!r}, "
             f"column {str(rows.columns[column])!r}. Every cell must be a finite number."
         )
     return numbers
@@ -58,4 +62,11 @@ def coordinates_for(
             f"{argument} has {frame.shape[1]} columns, and the formula asks for dim={dim}. "
             "Give one column for each dimension."
         )
-    return rows_for(frame, labels, argument)
+    return rows_for(by_dimension(frame), labels, argument)
+
+
+def by_dimension(frame: pd.DataFrame) -> pd.DataFrame:
+    """Sort the columns if they name the dimensions, as 1, 2... or dim1, dim2..."""
+    names = [str(column).removeprefix("dim") for column in frame.columns]
+    numbers = [str(axis + 1) for axis in range(len(names))]
+    return frame.iloc[:, list(map(names.index, numbers))] if set(names) == set(numbers) else frame

@@ -1,5 +1,6 @@
 """From a formula, a Dataset and options to a specification, a design and their labels."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -93,6 +94,7 @@ def pose(
             "These pairs do not say who gave which answer, and a map needs that. "
             "Use dim=0, or give pa.paired the column of persons with person=."
         )
+    _refuse_broadcast_covariates(formula, data)
     sample = Sample.draw(formula, data, response, options, trust)
     response = sample.response
     answers, scale = _answers(response, spec)
@@ -140,6 +142,17 @@ def pose(
     )
 
 
+def _refuse_broadcast_covariates(formula: Formula, data: xr.Dataset) -> None:
+    terms = f"{formula.objects or ''} {formula.persons or ''}"
+    for name, variable in data.variables.items():
+        if variable.ndim > 1 and re.search(rf"(?<!\w){re.escape(str(name))}(?![\w(])", terms):
+            raise FormulaError(
+                f"{name!r} varies over {' and '.join(map(str, variable.dims))}, and a covariate "
+                "must lie on person or on object alone. Dataset.where() spreads every variable "
+                "like that: filter with data.sel(person=mask) instead."
+            )
+
+
 def collect(response: Response, scale: RatingScale | None) -> Answers:
     """Return the answers in the form that the likelihood takes."""
     if response.first is not None and response.second is not None:
@@ -162,6 +175,13 @@ def _answers(response: Response, spec: Spec) -> tuple[Answers, RatingScale | Non
                 f"A scale of {steps + 1} points is too short to estimate the constants of "
                 f"transform={spec.transform!r}. Use transform='ordinal'."
             )
+    needs_variances = spec.variance not in ("split", "equal") or spec.transform == "identity"
+    if scale and len(scale.levels) == 2 and needs_variances and not spec.approximate:
+        option = "transform" if spec.transform == "identity" else "variance"
+        raise DataError(
+            f"Ratings with two values cannot reveal the variances that {option}="
+            f"{getattr(spec, option)!r} needs. Leave it out, or read them with pa.pick_any."
+        )
     return collect(response, scale), scale
 
 

@@ -55,6 +55,12 @@ class Regressors:
         # A product with the design, so that equal rows stay equal to the last bit.
         return np.einsum("ik,kr->ir", self.matrix, right / singular) * np.sqrt(len(left))
 
+    @cached_property
+    def constant(self) -> Floats:
+        """The coefficients that give 1 in every row, or zeros if none do."""
+        ones = np.ones((len(self.matrix), 1))
+        return self.coefficients(ones)[:, 0] * _spans_constant(self.matrix)
+
     def encode(self, table: pd.DataFrame) -> Floats:
         """Return the design of new rows."""
         return self._complete(

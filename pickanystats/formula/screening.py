@@ -38,10 +38,7 @@ def screen(spec: Spec, response: Response, design: Design) -> Iterator[Finding]:
             f"{len(objects)} objects cannot fill {spec.dim} dimensions. "
             f"Use dim={len(objects) - 1} or fewer."
         )
-    unasked = np.ones(len(objects), bool)
-    unasked[answers.object] = False
-    if answers.rival is not None:
-        unasked[answers.rival] = False
+    unasked = ~answers.asked
     if unasked.any() and spec.free_objects:
         yield Finding(
             "unanswered_objects",
@@ -134,12 +131,18 @@ def _screen_map(spec: Spec, design: Design) -> Iterator[Finding]:
                 "dimensions. The rest can only raise or lower all of a person's utilities "
                 f"alike, as a random person threshold would. For a full map, {use}.",
             )
-    one_ideal = spec.segments == 1 and not spec.person_terms and not spec.objects_fixed
-    if spec.sampling == "independent" and one_ideal:
-        yield Finding(
-            "radii_only",
-            IdentificationWarning,
-            "With sampling='independent' and one ideal, the ratings give each object's distance "
-            "from the ideal but not its direction. Use this fit's criteria, and read the map "
-            "from a fit with dependent sampling.",
-        )
+    if spec.sampling == "independent" and not spec.objects_fixed:
+        terms = 0 if design.person_basis is None else design.person_basis.shape[1]
+        if (spanned := terms + spec.segments - 1) < spec.dim:
+            yield Finding("radii_only", IdentificationWarning, _radii_only(spanned, spec.dim))
+
+
+def _radii_only(spanned: int, dim: int) -> str:
+    ideals, found = "one ideal", "the ideal but not its direction"
+    if spanned:
+        ideals = f"ideals that span only {spanned} of the {dim} dimensions"
+        found = "them but not on which side of them it lies"
+    return (
+        f"With sampling='independent' and {ideals}, the ratings give each object's distance from "
+        f"{found}. Use this fit's criteria, and read the map from a fit with dependent sampling."
+    )

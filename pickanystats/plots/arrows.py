@@ -16,8 +16,9 @@ from pickanystats.tables.responses import covariate_table
 
 #: A model with more terms than this gets arrows only for the strongest, by default.
 MOST_TERMS = 10
-#: Arrows show one standard deviation in any case, so their labels need not say so.
-_STANDARDIZED = re.compile(r"^standardize\((\w+)\)$")
+#: Calls that change nothing in an arrow, which shows one standard deviation in any case.
+_WRAPPERS = re.compile(r"""\b(?:Q\(["']([^"']*)["']\)|(?:standardize|center|C)\(([^(),]*)\))""")
+_LEVEL = re.compile(r"\[(?:T\.)?([^\]]*)\]")
 
 
 @dataclass(frozen=True)
@@ -65,12 +66,27 @@ def _effects(results: Results, columns: list[int], covariates: Any) -> list[Arro
         if covariates is None:
             shown = table.loc[(table**2).sum(axis=1).nlargest(MOST_TERMS).index]
         elif not is_switch(covariates):
-            shown = table[table.index.isin(terms[positions("covariates", covariates, terms)])]
+            shown = table[table.index.isin(_chosen_terms(covariates, terms))]
         left_out = len(table) - len(shown) if covariates is None else 0
         if len(shown):
-            names = [_STANDARDIZED.sub(r"\1", term) for term in shown.index]
+            names = list(map(_plain_name, shown.index))
             found.append(Arrows(title, names, shown.to_numpy(), left_out=left_out))
     return found
+
+
+def _plain_name(term: str) -> str:
+    """Turn ``C(Q("home town"))[T.Bern]`` into ``home town: Bern``."""
+    for _ in range(2):
+        term = _WRAPPERS.sub(lambda call: call[1] or call[2] or "", term)
+    return _LEVEL.sub(r": \1", term)
+
+
+def _chosen_terms(wanted: Any, terms: pd.Index) -> pd.Index:
+    """Return the terms that are named in full, or by their variable."""
+    variables = pd.Index([_plain_name(_LEVEL.sub("", term)) for term in terms])
+    known = terms.append(variables).unique()
+    names = known[positions("covariates", wanted, known)]
+    return terms[terms.isin(names) | variables.isin(names)]
 
 
 def _properties(results: Results, columns: list[int], properties: Any) -> list[Arrows]:

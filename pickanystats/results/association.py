@@ -65,9 +65,18 @@ def association_checks(fit: Fit) -> Iterator[Finding]:
             "residual_association",
             None,
             f"The residuals of {counted(len(flagged), 'pair')} of objects are correlated beyond "
-            f"what the map explains{', most of all' * (len(flagged) > len(worst))}: {named}. Try a "
-            "further dimension, or merge objects that are near copies.",
+            f"what the map explains{', most of all' * (len(flagged) > len(worst))}: {named}. "
+            + _remedy(fit, worst[0], found[*worst[0]] > due[*worst[0]]),
         )
+
+
+def _remedy(fit: Fit, pair: list[int], together: bool) -> str:
+    regressors = fit.problem.object_regressors
+    if regressors and np.array_equal(*regressors.matrix[pair]):
+        return "objects() puts the first two in one place: add a covariate that tells them apart."
+    return (
+        f"Try a further dimension{', or merge objects that are near copies' if together else ''}."
+    )
 
 
 def _residuals(response: Response, audience: Audience) -> Floats:

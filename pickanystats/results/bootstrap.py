@@ -37,7 +37,7 @@ class Bootstrap:
     object_coefs, person_coefs : xarray.DataArray or None
         Draw × term × dim, if the model has them.
     failed : int
-        Refits that did not converge, and are not among the draws.
+        Refits that did not converge, or lacked a level of a factor, and are not among the draws.
 
     Examples
     --------
@@ -92,14 +92,8 @@ def bootstrap(fit: Fit, n: int, seed: int, n_jobs: int | None, progress: bool | 
     refit = _Refit.prepare(fit, seed)
     ends = run_all(refit, range(n), n_jobs=n_jobs, progress=progress, label="bootstrap")
     draws = [end for end in ends if end is not None]
-    if not draws:
-        raise ValueError(f"None of the {n} refits converged. Raise maxiter= or penalty=.")
     if len(draws) < n:
-        warn(
-            f"{n - len(draws)} of {n} bootstrap refits did not converge and were left out, which "
-            "can make the intervals too narrow. Raise maxiter= or penalty=.",
-            ConvergenceWarning,
-        )
+        _report_failures(n, n - len(draws), sum(map(refit.lacks_a_level, range(n))))
 
     def coefs(name: str, regressors: Regressors | None) -> xr.DataArray | None:
         if regressors is None:
@@ -111,6 +105,21 @@ def bootstrap(fit: Fit, n: int, seed: int, n_jobs: int | None, progress: bool | 
         coefs("gamma", fit.problem.object_regressors),
         coefs("alpha", fit.problem.person_regressors),
         n - len(draws),
+    )
+
+
+def _report_failures(n: int, failed: int, lacking: int) -> None:
+    causes = []
+    if failed > lacking:
+        causes.append(f"{failed - lacking} did not converge: raise maxiter= or penalty=.")
+    if lacking:
+        causes.append(f"{lacking} drew no one with some level in persons(): merge rare levels.")
+    if failed == n:
+        raise ValueError(f"None of the {n} refits succeeded. {' '.join(causes)}")
+    warn(
+        f"{failed} of {n} bootstrap refits were left out, which can make the intervals too "
+        f"narrow. {' '.join(causes)}",
+        ConvergenceWarning,
     )
 
 
@@ -130,9 +139,19 @@ class _Refit:
             whitening = whiten(Objective(structure, fit.solution.rule), free)
         return cls(fit, seed, whitening.holding(identify.turning_directions(structure, free)))
 
+    def lacks_a_level(self, number: int) -> bool:
+        """Whether a resample leaves some coefficient of the persons undetermined."""
+        design = self.fit.problem.design
+        if design.person_basis is None:
+            return False
+        rows = np.column_stack([np.ones(design.n_persons), design.person_basis])
+        drawn, whole = (rows[weights > 0] for weights in (self._weights(number), design.weights))
+        return bool(np.linalg.matrix_rank(drawn, 1e-8) < np.linalg.matrix_rank(whole, 1e-8))
+
     def __call__(self, number: int) -> Parameters | None:
-        fit, solution = self.fit, self.fit.solution
-        weights = self._weights(np.random.default_rng([self.seed, number]))
+        if self.lacks_a_level(number):
+            return None
+        fit, solution, weights = self.fit, self.fit.solution, self._weights(number)
         rows = np.flatnonzero(weights)
         structure = fit.structure.with_design(fit.problem.design.take(rows, weights[rows]))
         objective = Objective(structure, solution.rule.take(rows))
@@ -159,8 +178,8 @@ class _Refit:
             refitted["persons"] = fit.parameters["persons"]
         return self._aligned(refitted)
 
-    def _weights(self, rng: np.random.Generator) -> Floats:
-        problem = self.fit.problem
+    def _weights(self, number: int) -> Floats:
+        problem, rng = self.fit.problem, np.random.default_rng([self.seed, number])
         weights, rows = problem.weights, problem.design.n_persons
         if problem.spec.weight_type == "survey":
             drawn = weights * rng.multinomial(len(weights), np.full(len(weights), 1 / len(weights)))
@@ -174,8 +193,11 @@ class _Refit:
         if not fit.spec.external:
             turn, shift = superimpose(refitted["objects"], fit.shown["objects"], fit.spec.unfolds)
         draw = {"objects": refitted["objects"] @ turn + shift}
-        if problem.object_regressors:
-            draw["gamma"] = coefficients(fit, problem.object_regressors, refitted, "objects") @ turn
-        if problem.person_regressors:
-            draw["alpha"] = coefficients(fit, problem.person_regressors, refitted, "persons") @ turn
+        for name, role, regressors in (
+            ("gamma", "objects", problem.object_regressors),
+            ("alpha", "persons", problem.person_regressors),
+        ):
+            if regressors:
+                turned = coefficients(fit, regressors, refitted, role) @ turn
+                draw[name] = turned + np.outer(regressors.constant, shift)
         return draw

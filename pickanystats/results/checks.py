@@ -19,6 +19,8 @@ from pickanystats.likelihood.parameters import within_covariance
 from pickanystats.results.fit import Fit
 
 _TINY_SHARE = 0.02
+#: Findings that already say why part of the map is undetermined.
+_EXPLAINED = {"unanswered_objects", "radii_only"}
 
 
 def quick_checks(fit: Fit) -> Iterator[Finding]:
@@ -140,6 +142,16 @@ def hessian_checks(fit: Fit) -> Iterator[Finding]:
     covariance = fit.covariance
     if covariance is None:
         return
+    if fit.rank.undetermined and not _EXPLAINED & {f.name for f in fit.problem.findings}:
+        chooser = "The penalty" if fit.spec.penalty else "The start"
+        yield Finding(
+            "undetermined_map",
+            IdentificationWarning,
+            f"The answers leave {counted(fit.rank.undetermined, 'combination')} of the parameters "
+            "open: maps of another shape predict exactly the same. "
+            f"{chooser} chose this one, so trust its predictions and criteria, but not its places "
+            "or effects. Use fewer dimensions, or more objects or covariates that tell them apart.",
+        )
     unplaced = np.isnan(covariance.own_signs).any(axis=0) & (fit.problem.design.weights > 0)
     if len(covariance.unknown) or unplaced.any():
         what = f"{counted(len(covariance.unknown), 'combination')} of the parameters"

@@ -116,9 +116,7 @@ class Fit:
         if self.solution.separation:
             return None
         solution, progress = self.solution, self.controls.progress
-        return Covariance.of(
-            self.structure, solution.free, solution.rule, self.rank.invisible, progress
-        )
+        return Covariance.of(self.structure, solution.free, solution.rule, self.rank, progress)
 
     @cached_property
     def integral(self) -> Integral:

@@ -12,9 +12,8 @@ from pickanystats.estimate.climb import climb
 from pickanystats.estimate.curvature import from_probes
 from pickanystats.estimate.quadrature import Plan, posterior_rule
 from pickanystats.formula.answers import Answers
-from pickanystats.formula.labelled import as_frame, rows_for
+from pickanystats.formula.labelled import rows_for
 from pickanystats.formula.problem import collect
-from pickanystats.formula.regressors import Regressors
 from pickanystats.likelihood.integral import Integral
 from pickanystats.likelihood.objective import Objective
 from pickanystats.likelihood.parameters import BY_PERSON, Parameters
@@ -22,40 +21,18 @@ from pickanystats.likelihood.rules import Rule, single_node
 from pickanystats.likelihood.structure import Structure
 from pickanystats.results.catalogue import coefficients, dimension_names
 from pickanystats.results.fit import Fit
+from pickanystats.results.new_rows import as_table, encode_rows, refuse_unused, warn_of_far_places
 from pickanystats.tables.labels import match
 from pickanystats.tables.responses import Response, covariate_table, read_response
 
 
-def as_table(given: object, role: str) -> pd.DataFrame:
-    """Return a table of new objects or persons, a row for each."""
-    if isinstance(given, xr.Dataset):
-        given = covariate_table(given, "object" if role == "object" else "person")
-    if isinstance(given, dict):
-        given = pd.DataFrame({name: np.atleast_1d(column) for name, column in given.items()})
-    if isinstance(given, xr.DataArray) and "dim" in given.dims:
-        given = as_frame(given, f"{role}s=").set_axis(dimension_names(given.sizes["dim"]), axis=1)
-    if not isinstance(given, pd.DataFrame) or not len(given):
-        raise DataError(f"{role}s= must be a DataFrame with a row for each new {role}.")
-    return as_frame(given, f"{role}s=")
-
-
-def _encode(regressors: Regressors, table: pd.DataFrame, role: str) -> Floats:
-    design = regressors.encode(table)
-    outside = regressors.covariates.outside_range(table)
-    if outside:
-        named = ", ".join(f"{variable} of {str(label)!r}" for label, variable in outside[:6])
-        warn(
-            f"Some covariates of the new {role}s lie outside the fitted range: {named}. "
-            "Their predictions are extrapolations; treat them with care.",
-            DataWarning,
-        )
-    return design
-
-
 class NewObjects:
-    """New objects, placed by their covariates, or by columns ``dim1``, ``dim2`` and so on."""
+    """New objects, placed by their covariates, or by columns ``dim1``, ``dim2`` and so on.
 
-    def __init__(self, fit: Fit, given: object) -> None:
+    Places beyond the fitted objects get a warning, unless they are a `grid` of our own.
+    """
+
+    def __init__(self, fit: Fit, given: object, grid: bool = False) -> None:
         self.fit, problem, spec = fit, fit.problem, fit.spec
         table = as_table(given, "object")
         self.labels = table.index
@@ -64,11 +41,16 @@ class NewObjects:
         bare = bool(axes) and set(axes) <= set(table.columns)
         self._places = self._design = self._threshold_design = self._thresholds = None
         if regressors and not (bare and not set(regressors.covariates.variables) <= set(table)):
-            self._design = _encode(regressors, table, "object")
+            refuse_unused(table, regressors.covariates.variables, "their covariates place them")
+            self._design = encode_rows(regressors, table, "object")
             if problem.threshold_regressors:
                 self._threshold_design = problem.threshold_regressors.encode(table)
         elif bare:
-            self._places = rows_for(table[axes], table.index, "objects=") @ fit.axes.T
+            refuse_unused(table, [*axes, "threshold"], f"the map has dim={spec.dim}")
+            places = rows_for(table[axes], table.index, "objects=")
+            self._places = places @ fit.axes.T
+            if not grid:
+                warn_of_far_places(places, table.index, fit.shown["objects"])
             if "threshold" in table and spec.threshold != "object":
                 raise DataError(
                     "objects= has a column 'threshold', and this model has no threshold for "
@@ -224,7 +206,7 @@ def _means(fit: Fit, table: pd.DataFrame) -> Floats:
     regressors = fit.problem.person_regressors
     assert regressors is not None
     alpha = coefficients(fit, regressors, fit.parameters, "persons")
-    return _encode(regressors, table, "person") @ alpha
+    return encode_rows(regressors, table, "person") @ alpha
 
 
 def _matched(fit: Fit, response: Response) -> Response:

@@ -11,7 +11,8 @@ from pickanystats.arrays import Floats
 from pickanystats.likelihood.scene import Scene
 from pickanystats.results.catalogue import dimension_names
 from pickanystats.results.fit import Fit
-from pickanystats.results.newcomers import NewObjects, as_table
+from pickanystats.results.new_rows import as_table
+from pickanystats.results.newcomers import NewObjects
 from pickanystats.results.shares import POINTS, Population, default_kind, share_reading
 
 #: Points that stand for the persons while places are screened, and while the best are refined.
@@ -83,7 +84,7 @@ class SoloShares:
     def at(self, places: Floats) -> Floats:
         """Return the shares at places on the reported map, with the objects' mean threshold."""
         table = pd.DataFrame(places, columns=dimension_names(self.fit.spec.dim))
-        return self.of(NewObjects(self.fit, table))
+        return self.of(NewObjects(self.fit, table, grid=True))
 
     def _reading(self, scene: Scene) -> Floats:
         present = len(self.fit.objects)

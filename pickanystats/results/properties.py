@@ -10,24 +10,25 @@ from pickanystats.formula.labelled import as_frame, rows_for
 from pickanystats.formula.options import check_count
 from pickanystats.results.catalogue import dimension_names
 from pickanystats.results.fit import Fit
+from pickanystats.tables.labels import match
 from pickanystats.tables.responses import covariate_table
 
 
 def fit_properties(fit: Fit, table: object, permutations: int, seed: int) -> pd.DataFrame:
     """Regress each attribute on the objects' coordinates, and test it by permutation."""
     check_count("permutations", permutations, 1)
+    check_count("seed", seed, 0)
     if fit.spec.dim == 0:
         raise ValueError("dim=0 has no map to fit attributes to. Fit dim=1 or more.")
-    frame = _attributes(fit.problem.data if table is None else table)
+    frame = _complete(_attributes(fit.problem.data if table is None else table), fit.objects)
     values = rows_for(frame, fit.objects, "The table of attributes")
-    values, points = (x - x.mean(axis=0) for x in (values, fit.shown["objects"]))
-    lengths = np.linalg.norm(values, axis=0)
-    if (lengths == 0).any():
+    if (constant := np.ptp(values, axis=0) <= 1e-12 * np.abs(values).max(axis=0)).any():
         raise DataError(
-            f"The attributes {listing(frame.columns[lengths == 0])} are the same for every "
+            f"The attributes {listing(frame.columns[constant])} are the same for every "
             "object, so they have no direction. Leave them out."
         )
-    values /= lengths
+    values, points = (x - x.mean(axis=0) for x in (values, fit.shown["objects"]))
+    values /= np.linalg.norm(values, axis=0)
     span, rng = linalg.orth(points, rcond=1e-4), np.random.default_rng(seed)
     r2 = ((span.T @ values) ** 2).sum(axis=0)
     as_high = sum(
@@ -43,6 +44,20 @@ def fit_properties(fit: Fit, table: object, permutations: int, seed: int) -> pd.
         index=frame.columns.rename("attribute"),
         columns=[*axes, *(f"corr_{axis}" for axis in axes), "r2", "pvalue"],
     )
+
+
+def _complete(frame: pd.DataFrame, objects: pd.Index) -> pd.DataFrame:
+    """Leave out the attributes with gaps, if others remain."""
+    rows = match(objects, frame.index)
+    gaps = frame.iloc[rows[rows >= 0]].isna().any().to_numpy()
+    if gaps.all() or not gaps.any():
+        return frame
+    warn(
+        f"The attributes {listing(frame.columns[gaps])} are missing for some objects and were "
+        "left out. Fill them in to fit them.",
+        DataWarning,
+    )
+    return frame.loc[:, ~gaps]
 
 
 def _attributes(table: object) -> pd.DataFrame:

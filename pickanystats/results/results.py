@@ -105,8 +105,8 @@ class Results(Inference):
         pandas.DataFrame
             `nobs`, `llf`, `deviance` and the sum of squares `ssq`. For picks and pairs also
             `point_biserial`, `phi`, and `matching`, the proportion predicted correctly; for
-            ratings `rmse` and `correlation`. A marginal likelihood does not split by object,
-            so an object's `llf` is that of its predictions, and ratings have none.
+            ratings `rmse` and `correlation`. A marginal or truncated likelihood does not split by
+            object, so an object's `llf` is that of its predictions, and ratings have none.
 
         Examples
         --------

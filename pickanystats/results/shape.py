@@ -33,7 +33,9 @@ def aligned(fit: Fit, points: Quantity) -> Quantity:
         moves = [at @ turn for turn in turns] + [np.broadcast_to(s, at.shape) for s in shifts]
         return np.reshape(moves, (len(moves), at.size))
 
-    undo = np.linalg.pinv(motions(objects), rtol=1e-4)
+    # An object without answers could be anywhere, and would drag the others along.
+    anchors = np.repeat(fit.problem.design.answers.asked | (not spec.free_objects), spec.dim)
+    undo = np.linalg.pinv(motions(objects) * anchors, rtol=1e-4)
     carried = motions(points(fit.parameters))
 
     def quantity(parameters: Parameters) -> Floats:

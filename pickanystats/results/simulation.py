@@ -5,6 +5,7 @@ import xarray as xr
 
 from pickanystats.arrays import Floats, Ints
 from pickanystats.errors import DataError
+from pickanystats.formula.options import check_count
 from pickanystats.likelihood.parameters import Parameters, for_persons
 from pickanystats.results.fit import Fit
 from pickanystats.results.prediction import questions_of
@@ -48,6 +49,8 @@ def draw_answers(fit: Fit, persons: Ints, rng: np.random.Generator) -> Floats:
 
 def simulate(fit: Fit, seed: int | None) -> xr.Dataset:
     """Return the fit's Dataset, with new answers."""
+    if seed is not None:
+        check_count("seed", seed, 0)
     problem, name = fit.problem, fit.problem.formula.response
     values = draw_answers(fit, np.arange(len(fit.persons)), np.random.default_rng(seed))
     data = problem.data.copy(deep=True)

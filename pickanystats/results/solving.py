@@ -3,18 +3,22 @@
 from collections.abc import Mapping
 
 import numpy as np
+import pandas as pd
 
+from pickanystats.arrays import Floats
 from pickanystats.errors import DataError, FormulaError, suggestion
 from pickanystats.estimate.search import search
 from pickanystats.formula.labelled import as_frame, coordinates_for, rows_for
 from pickanystats.formula.options import Controls
 from pickanystats.formula.problem import Problem
+from pickanystats.formula.regressors import Regressors
+from pickanystats.formula.spec import Spec
 from pickanystats.likelihood.parameters import BY_PERSON, BY_SEGMENT, Parameters
 from pickanystats.likelihood.structure import Structure
 from pickanystats.results.fit import Fit
 from pickanystats.tables.labels import match
 
-_GIVEN = ("objects", "persons", "thresholds")
+_GIVEN = ("objects", "persons", "thresholds", "saliences")
 
 
 def solve(problem: Problem, controls: Controls, start: object = "svd") -> Fit:
@@ -46,22 +50,41 @@ def _given_values(start: object, problem: Problem) -> Parameters:
             raise FormulaError(f"{place} is unknown. {suggestion(name, _GIVEN)}")
         usable = {
             "objects": not spec.objects_fixed,
-            "persons": spec.joint and not spec.persons_fixed,
+            "persons": (spec.joint or spec.person_terms) and not spec.persons_fixed,
             "thresholds": spec.threshold in ("object", "person"),
+            "saliences": spec.salience is not None,
         }
         if not usable[name]:
             raise FormulaError(f"This model does not estimate {place}. Leave it out.")
         if name == "objects":
-            values[name] = coordinates_for(given, response.objects, spec.dim, place)
-        elif name == "persons":
-            points = coordinates_for(given, response.persons, spec.dim, place)
-            values[name] = problem.by_row(points)
+            values[name] = _points(given, response.objects, problem.object_regressors, spec, place)
+        elif name in ("persons", "saliences"):
+            regressors = problem.person_regressors if name == "persons" else None
+            values[name] = problem.by_row(_points(given, response.persons, regressors, spec, place))
         elif spec.threshold == "object":
             values[name] = rows_for(as_frame(given, place), response.objects, place)[:, 0]
         else:
             levels = rows_for(as_frame(given, place), response.persons, place)[:, 0]
             values["person_thresholds"] = problem.by_row(levels)
     return values
+
+
+def _points(
+    given: object, labels: pd.Index, regressors: Regressors | None, spec: Spec, place: str
+) -> Floats:
+    """Read a row for each label or, where covariates place the points, for each coefficient."""
+    if regressors and (match(regressors.columns, as_frame(given, place).index) >= 0).all():
+        return regressors.matrix @ coordinates_for(given, regressors.columns, spec.dim, place)
+    return coordinates_for(given, labels, spec.dim, place)
+
+
+def refuse_useless_start(old: Fit, spec: Spec) -> None:
+    """Refuse an earlier fit from which nothing would carry over."""
+    if spec.dim and (old.spec.dim == 0 or old.spec.unfolds != spec.unfolds):
+        raise FormulaError(
+            f"start= is a fit of {old.spec.geometry}(dim={old.spec.dim}), which has no map to "
+            f"start {spec.geometry}() from. Leave it out, or give coordinates."
+        )
 
 
 def carried_over(old: Fit, problem: Problem, structure: Structure) -> Parameters:

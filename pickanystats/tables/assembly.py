@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from pickanystats.errors import DataError, listing
-from pickanystats.tables.labels import distinct, encode, match
+from pickanystats.tables.labels import as_list, code_key, distinct, encode, match
 from pickanystats.tables.layout import Axis, Covariates
 from pickanystats.tables.notes import Notes
 from pickanystats.tables.numerals import marks_that_fit
@@ -42,6 +42,26 @@ def assemble(
     }
     _note_doubtful_text({name: values for name, (_, values) in variables.items()}, notes)
     return data.assign(variables).assign_attrs(notes.as_attrs())
+
+
+def warn_of_missing_codes(persons: Axis, missing: Any, notes: Notes) -> None:
+    """Point out covariates that hold a code which means "no answer" among the answers."""
+    if not (codes := set(map(code_key, as_list(missing)))):
+        return
+    names = []
+    for name, column in persons.covariates:
+        values = distinct(column)[1]
+        numbers = [value for value in values if isinstance(value, int | float)]
+        # A number in the midst of the others is hardly a code.
+        suspects: list[Any] = [value for value in values if isinstance(value, str)]
+        suspects += [min(numbers), max(numbers)] if numbers else []
+        names += [name] * bool(codes & set(map(code_key, suspects)))
+    if names:
+        notes.warn(
+            f"missing= applies to the answers alone, but the covariates {listing(names)} hold "
+            "such a value too. If it means missing there, read the file with na_values=, or set "
+            "those cells to NaN."
+        )
 
 
 def _free_names(
@@ -81,7 +101,7 @@ def _note_doubtful_text(covariates: dict[str, np.ndarray], notes: Notes) -> None
         if 0 < len(words) < len(values) / 2:
             notes.append(
                 f"The covariate {name!r} is text, as it has {listing(words)} among its numbers. "
-                "If that means missing, read the file with na_values=."
+                "If that means missing, read the file with na_values=, or set those cells to NaN."
             )
 
 

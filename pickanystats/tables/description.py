@@ -43,7 +43,7 @@ def describe(data: xr.Dataset, response: str | None = None) -> None:
             lines += ["", f"Covariates of {dim}s:"]
             lines += [f"  {name}" + (f" ({n:,} missing)" if n else "") for name, n in gaps.items()]
     if notes := str(data.attrs.get("notes", "")).splitlines():
-        lines += ["", "On reading:", *(f"  {note}" for note in notes)]
+        lines += ["", "On reading the original table:", *(f"  {note}" for note in notes)]
     print("\n".join(lines))
 
 

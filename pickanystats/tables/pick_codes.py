@@ -7,7 +7,7 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from pickanystats.errors import DataError, listing
+from pickanystats.errors import DataError, counted, listing
 from pickanystats.tables.cells import Cells
 from pickanystats.tables.labels import MISSING_WORDS, as_list, code_key, loose_key
 from pickanystats.tables.layout import Grid
@@ -62,7 +62,8 @@ def read_picks(
             )
         if n_blank := sum(int((cells.codes < 0).sum()) for cells in columns):
             notes.append(
-                f"{n_blank:,} blank cells were read as {blank}, since "
+                f"{counted(n_blank, 'blank cell')} {'was' if n_blank == 1 else 'were'} read as "
+                f"{blank}, since "
                 f"{'some' if says_no else 'no'} cells say 'not picked'; blank= changes that."
             )
     empty = np.nan if blank == "missing" else 0

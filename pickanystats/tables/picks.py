@@ -5,7 +5,7 @@ from typing import Any, Unpack
 
 import xarray as xr
 
-from pickanystats.tables.assembly import assemble
+from pickanystats.tables.assembly import assemble, warn_of_missing_codes
 from pickanystats.tables.labels import as_list
 from pickanystats.tables.layout import Axis, Duplicates, arrange, person_rows, require_different
 from pickanystats.tables.multiple import read_multiple
@@ -103,5 +103,6 @@ def pick_any(
         cells = source.cells(at, rows)
         values, labels = read_multiple(cells, separator, options, min_count, missing, source.notes)
         objects = Axis(labels)
+    warn_of_missing_codes(persons, missing, source.notes)
     choice = xr.DataArray(values, dims=("person", "object"), name="choice")
     return assemble(choice, persons, objects, person_data, object_data, source.notes)

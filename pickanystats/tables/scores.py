@@ -6,10 +6,11 @@ from functools import cache
 from typing import Any, Literal, TypeAlias, Unpack
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from pickanystats.errors import DataError, listing
-from pickanystats.tables.assembly import assemble
+from pickanystats.tables.assembly import assemble, warn_of_missing_codes
 from pickanystats.tables.labels import MISSING_WORDS, as_list, code_key
 from pickanystats.tables.layout import Duplicates, Grid, arrange
 from pickanystats.tables.notes import Notes
@@ -17,6 +18,8 @@ from pickanystats.tables.source import ReadOptions, Table, open_source
 
 Levels: TypeAlias = Sequence[Any] | Mapping[Any, float]
 
+#: Fewer rows than this do not show a column's scale.
+_ENOUGH_ROWS = 10
 _USUAL_MISSING_CODES = (-9999, -999, -99, -98, -9, -8, 77, 88, 97, 98, 99, 997, 998, 999, 9999)
 
 
@@ -70,6 +73,8 @@ def ratings(
     values = _read_scores(grid, levels, missing, notes)
     if levels is None and not _says_none_missing(missing):
         _refuse_missing_codes(grid, values)
+    if columns is None and object is None:
+        _warn_of_stray_columns(grid, values, notes)
     rating = xr.DataArray(values, dims=("person", "object"), name="rating", attrs={"best": best})
     return assemble(rating, grid.persons, grid.objects, person_data, object_data, notes)
 
@@ -173,6 +178,7 @@ def _read_scores(grid: Grid, levels: Levels | None, missing: Any, notes: Notes) 
             f"pass missing={typed!r} if it means no answer. If that column is no object, use "
             "columns= or person=."
         )
+    warn_of_missing_codes(grid.persons, missing, notes)
     return values
 
 
@@ -213,6 +219,20 @@ def _refuse_missing_codes(grid: Grid, values: np.ndarray) -> None:
         raise DataError(
             f"{place}, while the other ratings run from {low:g} to {high:g}. Pass "
             f"missing={typed!r} if it means no answer, or missing=[] if it is a rating."
+        )
+
+
+def _warn_of_stray_columns(grid: Grid, values: np.ndarray, notes: Notes) -> None:
+    """Point out a column, such as age, that lies mostly far off the scale of the typical one."""
+    table = pd.DataFrame(values)
+    low, high = table.min().median(), table.max().median()
+    if len(table) < _ENOUGH_ROWS or not high > low:
+        return
+    far = (table - (low + high) / 2).abs() > high - low
+    if (stray := (far.sum() > table.count() / 2).to_numpy()).any():
+        notes.warn(
+            f"The columns {listing(grid.objects.labels[stray])} were read as objects, but lie far "
+            f"off the others' scale of about {low:g} to {high:g}. List the objects with columns=."
         )
 
 

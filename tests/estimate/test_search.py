@@ -53,3 +53,32 @@ def test_starts_on_rounded_ratings_end_at_the_optimum_of_the_exact_ones():
     again = pa.fit("rating ~ unfold(dim=1)", data, start=default, nodes=101, tol=1e-5)
     assert default.llf == pytest.approx(again.llf, abs=0.02)
     np.testing.assert_allclose(default.object_coords, again.object_coords, atol=0.01)
+
+
+@pytest.mark.filterwarnings("ignore::pickanystats.ConvergenceWarning")
+def test_a_random_start_of_an_external_analysis_follows_the_seed():
+    data = pa.datasets.load_soft_drinks()
+    given = 2.0 * data[["cola", "diet"]].to_pandas()
+    options = {"method": "joint", "fixed_objects": given, "starts": 1, "maxiter": 1}
+    starts = [{"start": "svd"}, {"start": "random"}, {"start": "random", "seed": 1}]
+    assert len({pa.fit("choice ~ unfold()", data, **options, **s).llf for s in starts}) == 3
+
+
+def test_coefficients_and_saliences_serve_as_a_start():
+    data = pa.datasets.load_soft_drinks()
+    formula = "choice ~ unfold(dim=2, salience='positive') + objects(cola + diet + share)"
+    done = pa.fit(formula, data, method="joint", starts=1)
+    start = {
+        "objects": done.object_coefs,
+        "persons": done.person_coords,
+        "saliences": done.saliences,
+        "thresholds": done.thresholds,
+    }
+    again = pa.fit(formula, data, method="joint", start=start, maxiter=1)
+    assert again.llf == pytest.approx(done.llf, abs=0.01)
+
+
+def test_a_start_of_the_other_geometry_is_refused():
+    data = pa.datasets.load_soft_drinks()
+    with pytest.raises(pa.FormulaError, match=r"start= is a fit of vector\(dim=1\)"):
+        pa.fit("choice ~ unfold(dim=1)", data, start=pa.fit("choice ~ vector(dim=1)", data))

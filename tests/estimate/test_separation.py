@@ -140,3 +140,33 @@ def test_answers_that_are_merely_certain_are_no_separation():
     result = pa.fit("choice ~ vector(dim=1)", data, method="joint", fixed_objects=given, penalty=0)
     assert result.converged
     assert np.isfinite(result.bse).all()
+
+
+def test_an_object_that_covariates_place_may_be_fitted_with_certainty():
+    picks = pd.DataFrame(np.arange(100)[:, None] < [80, 60, 35, 15, 0])
+    data = pa.pick_any(picks).assign(price=("object", [0, 1, 2, 3, 9.0]))
+    result = pa.fit("choice ~ vector(dim=0) + objects(price)", data, link="probit", penalty=0)
+    # The probit regression of the 500 picks on price, by statsmodels.
+    assert result.converged and result.llf == pytest.approx(-224.38544, abs=1e-4)
+    np.testing.assert_allclose(result.bse, [0.117, 0.065], atol=1e-3)
+
+    data["odd"] = "object", [0, 0, 0, 0, 1]
+    apart = pa.fit("choice ~ vector(dim=0) + objects(odd)", data, penalty=0)
+    assert "objects '4'" in apart.checks["separation"]
+
+
+def test_a_person_that_covariates_place_may_be_fitted_with_certainty():
+    rng = np.random.default_rng(0)
+    z = np.append(rng.normal(size=199), 12)
+    picks = (z + 0.5 * rng.normal(size=200))[:, None] * 2 + rng.logistic(size=(200, 6)) > 0
+    data = pa.pick_any(picks).assign(z=("person", z))
+    result = pa.fit("choice ~ vector(dim=1) + persons(z)", data, penalty=0)
+    assert result.predict()[-1].min() > 0.9999
+    assert result.converged and np.isfinite(result.bse).all()
+
+
+def test_a_kind_of_object_that_wins_every_pair_with_other_kinds_runs_off():
+    rows = ["ab", "ba", "cd", "dc", "ac", "bd"] * 5
+    table = pd.DataFrame([list(row) for row in rows], columns=["winner", "loser"])
+    data = pa.paired(table).assign(good=("object", [1, 1, 0, 0]))
+    assert "separation" in pa.fit("choice ~ vector(dim=0) + objects(good)", data, penalty=0).checks

@@ -149,7 +149,7 @@ def test_booleans_and_zero_one_are_interchangeable(terms):
         ({"x": None}, "'x' is missing .* 'row 0'"),
         ({"x": -1}, r"np.log\(x\) is missing or not finite"),
         ({"x": "dear"}, "Give numbers"),
-        ({"z": 99}, "within the fitted range"),
+        ({"z": 99}, "'z' of object 'row 0' is outside the fitted range"),
     ],
 )
 def test_bad_new_rows_are_named(table, change, message):

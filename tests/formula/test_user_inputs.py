@@ -172,3 +172,18 @@ def test_the_callers_data_are_not_changed():
     data = dataset("picks", True).copy(deep=True)
     fit(data, "objects(x1) + persons(z1)", weights="count", weight_type="survey")
     assert data.identical(dataset("picks", True))
+
+
+def test_numbers_spoilt_by_a_word_do_not_become_a_factor_unasked():
+    ages = ["Refused", *(str(18 + k % 10) for k in range(44))]
+    data = pa.datasets.load_soft_drinks().assign(age=("person", ages))
+    with pytest.raises(pa.DataError, match="age is text, as it has 'Refused' among its numbers"):
+        pa.fit("choice ~ vector(dim=1) + persons(age)", data)
+    assert pa.fit("choice ~ vector(dim=1) + persons(C(age))", data).person_coefs.shape == (10, 1)
+
+
+def test_a_covariate_that_where_has_spread_is_explained():
+    data = pa.datasets.load_soft_drinks()
+    kept = data.where(data["person"] > 5, drop=True)
+    with pytest.raises(pa.FormulaError, match=r"'diet' varies over.*sel\(person=mask\)"):
+        pa.fit("choice ~ vector(dim=1) + objects(diet)", kept)

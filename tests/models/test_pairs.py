@@ -178,6 +178,7 @@ def test_a_careless_person_gets_the_largest_noise():
 
 @pytest.mark.parametrize("link", ["logit", "probit"])
 @pytest.mark.parametrize("geometry", ["unfold", "vector"])
+@pytest.mark.filterwarnings("ignore::pickanystats.IdentificationWarning")
 def test_a_marginal_fit_agrees_with_persons_simulated_from_its_estimates(geometry, link):
     data, truth = planted.pairs(150, 5, geometry=geometry, link=link)
     result = pa.fit(f"choice ~ {geometry}(dim=2)", data, link=link, starts=2)

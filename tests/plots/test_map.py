@@ -7,6 +7,7 @@ import pytest
 from plots.pictures import blank, drawn, drinks, faults, legend, names, note, offsets, quiet_fit
 from scipy import stats
 
+import pickanystats as pa
 from pickanystats.plots.density import Density
 
 TIED = "unfold(dim=2) + objects(cola + diet)"
@@ -183,3 +184,13 @@ def test_one_dimension_has_ordered_rows_with_normal_intervals():
     np.testing.assert_allclose(ends.T, stats.norm.interval(0.95, places, errors))
     assert len(names(ax)) == 11
     assert faults(ax) == []
+
+
+def test_arrows_are_named_and_chosen_as_the_variables_are():
+    data = pa.datasets.load_soft_drinks().rename(share="market share")
+    data["kind"] = "object", np.where(data["diet"], "light", "sweet")
+    terms = 'standardize(Q("market share")) + C(kind) + cola'
+    result = pa.fit(f"choice ~ vector(dim=2) + objects({terms})", data)
+    ax = result.plot(ax=blank(), covariates=["kind", "market share"], labels=False)
+    assert {text.get_text() for text in ax.texts} >= {"market share", "kind: sweet"}
+    assert len(arrows(ax, "object covariates")) == 2

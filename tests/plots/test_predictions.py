@@ -10,6 +10,8 @@ from scipy import special
 import pickanystats as pa
 from pickanystats.plots.criteria import plot_criteria
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*outside the fitted range of places")
+
 TIED = "unfold(dim=2) + objects(cola + diet)"
 
 

@@ -97,3 +97,13 @@ def test_the_docs_explain_every_named_check():
     names = set(re.findall(r'(?:Finding|_left_out)\(\s*"(\w+)"', source))
     page = (Path(__file__).parents[2] / "docs" / "warnings.md").read_text("utf-8")
     assert len(names) > 15 and not {name for name in names if f"`{name}`" not in page}
+
+
+def test_objects_that_covariates_force_together_ask_for_another_covariate():
+    data = planted.picks(400, 6, geometry="vector", dim=1)[0].assign(
+        x=("object", [0, 0, 1, 2, 3, 4])
+    )
+    data["choice"][:, 1] = 1 - data["choice"][:, 0]
+    assert (
+        "add a covariate" in checks_of(data, "vector(dim=1) + objects(x)")["residual_association"]
+    )

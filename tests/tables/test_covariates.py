@@ -114,3 +114,11 @@ def test_the_callers_table_is_not_shared():
 def test_refusals(given, message):
     with pytest.raises(pa.DataError, match=message):
         pa.pick_any(TABLE, person_data=given)
+
+
+@pytest.mark.parametrize("read", [pa.pick_any, pa.ratings])
+@pytest.mark.parametrize("code", ["Refused", 999])
+def test_a_missing_code_among_covariates_is_pointed_out(read, code):
+    table = pd.DataFrame({"a": [1, 0, 1], "b": [0, 1, code], "age": [30, code, 41]})
+    with pytest.warns(pa.DataWarning, match="the covariates 'age' hold such a value"):
+        read(table, columns=["a", "b"], missing=code)

@@ -87,3 +87,15 @@ def test_ranks_of_a_few_objects_out_of_many():
 def test_refusals(read, table, options, message):
     with pytest.raises(pa.DataError, match=message):
         read(table, **options)
+
+
+def test_a_column_far_off_the_scale_is_pointed_out(recwarn):
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame(rng.integers(1, 8, (60, 4)), columns=list("abcd"))
+    table["a"] = 7
+    pa.ratings(table)
+    table["Age"] = rng.integers(18, 70, 60)
+    pa.ratings(table, columns=list(table))
+    assert not recwarn
+    with pytest.warns(pa.DataWarning, match=r"'Age' were read as objects.*columns="):
+        pa.ratings(table)
