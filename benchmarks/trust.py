@@ -85,11 +85,12 @@ def selection(rng, kind, geometry, number):
     return {"select_dim finds the dimension": found, f"... when it is {dim}": found}
 
 
-#: Each study, with its number of samples for each of the models.
+#: Each study, with its number of samples for each of the models. Rated distances in one dimension
+#: are not nested in two, so they have no test.
 STUDIES = {
     "coverage": (coverage, [200, 200, 200, 200]),
-    "dimension": (dimension, [200, 200, 0, 0]),
-    "selection": (selection, [201, 201, 60, 60]),
+    "dimension": (dimension, [200, 200, 200, 0]),
+    "selection": (selection, [201, 201, 102, 102]),
 }
 
 
