@@ -13,6 +13,7 @@ from pickanystats.compare.validation import validate
 from pickanystats.errors import FormulaError
 from pickanystats.formula.options import check_choice, check_count
 from pickanystats.formula.parse import Formula, parse
+from pickanystats.formula.problem import Problem
 from pickanystats.formula.refusals import MAP_OPTIONS
 from pickanystats.model import Model, fit
 from pickanystats.report.comparison import summarise_dimensions
@@ -102,7 +103,8 @@ def select_dim(
         By default BIC with persons as the sample size; "bic" counts answers, and more often
         misses a weak dimension. Where parameters grow with persons, or weights come from a
         survey, BIC does not hold and the default is cross-validation: the fewest dimensions
-        whose loss is within one standard error of the lowest.
+        whose loss is within one standard error of the lowest. Under the default BIC, an
+        unfolding map of pairs or ratings must beat ``dim=0`` by 2 ln 2 for each object but one.
     folds : int, optional
         For cross-validation; 5 by default.
     **options
@@ -133,6 +135,7 @@ def select_dim(
     widest, widest_options = models[max(models)]
     problem = Model.from_formula(widest, data, **widest_options)._problem
     data = problem.data.isel(person=problem.kept)
+    by_default = criterion is None
     criterion = criterion or (
         "cv" if problem.spec.joint or problem.spec.weight_type == "survey" else "bic_persons"
     )
@@ -157,11 +160,28 @@ def select_dim(
         dim = (table[criterion] <= table[criterion].min() + table["se_diff"]).idxmax()
         rule = f"the fewest dimensions within one standard error of the lowest held-out {criterion}"
     else:
-        dim, rule = table[criterion].idxmin(), f"the lowest {_NAMES[criterion]}"
+        toll = _cost_of_sides(problem) if by_default and 0 in fits else 0.0
+        dim = (table[criterion] + toll * (table.index > 0)).idxmin()
+        rule = f"the lowest {_NAMES[criterion]}"
+        rule += f"; a map must beat dim=0 by {toll:.1f}, for choosing each object's side" * (
+            toll > 0
+        )
     for finding in quick_checks(fits[dim]._fit):
         finding.announce()
     table.attrs["simulated"] = bool(data.attrs.get("simulated"))
     return DimensionChoice(table, int(dim), criterion, rule, fits)
+
+
+def _cost_of_sides(problem: Problem) -> float:
+    """Return what BIC overlooks when free places stand in for the intercepts of ``dim=0``.
+
+    An object's worth then fixes its distance from the mean ideal, but not its side. Those
+    J − 1 choices add no parameter, and still fit noise. Each is one bit, or 2 ln 2 of BIC.
+    """
+    spec = problem.spec
+    if spec.kind == "picks" or not (spec.unfolds and spec.free_objects):
+        return 0.0
+    return 2 * log(2) * (problem.design.n_objects - 1)
 
 
 def _at(formula: Formula, dim: int, options: dict[str, Any]) -> tuple[str, dict[str, Any]]:

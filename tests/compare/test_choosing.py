@@ -98,3 +98,17 @@ def test_a_rotated_fit_lies_exactly_over_the_fit(which):
     result = zoo.fitted("picks_covariates")
     found = pa.procrustes(result, result.rotate("varimax"), which=which)
     assert found.disparity < 1e-12 and found.scale == pytest.approx(1)
+
+
+def test_unfolding_pairs_pays_for_the_sides_that_it_may_put_objects_on():
+    formula, gains = "choice ~ unfold()", []
+    for seed in range(4):
+        data = planted.pairs(
+            200, 12, per_person=15, geometry="vector", dim=1, spread=0.0, seed=seed
+        )[0]
+        flat = pa.fit("choice ~ vector(dim=0)", data).simulate(seed=seed)
+        choice = pa.select_dim(formula, flat, dims=[0, 1])
+        assert choice.dim == 0 and "by 15.2" in choice.rule
+        gains.append(-choice.table["bic_persons"].diff()[1])
+    assert max(gains) > 0  # BIC alone would have drawn a map.
+    assert pa.select_dim(formula, planted.pairs(200, 8, dim=1)[0], dims=[0, 1]).dim == 1
