@@ -22,6 +22,7 @@
 
 # %%
 import warnings
+from textwrap import fill
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -72,10 +73,16 @@ print(as_in_the_paper(cars, [1, 2, 3, 4]).assign(printed_llf_of_the_real_data=pr
 choice = pa.select_dim("choice ~ unfold()", cars, dims=[1, 2, 3], method="joint", starts=2)
 print(choice.table[["df_model", "llf", "log_loss", "se_diff"]].round(3))
 print("Chosen:", choice.dim)
+with warnings.catch_warnings(action="ignore", category=pa.IdentificationWarning):
+    print(fill(choice.results.checks["undetermined_map"], 100))
 choice.results.plot(properties=["beautiful_lines", "easy_to_get_parts", "not_temperamental"])
 plt.show()
 
 # %% [markdown]
+# Nine cars are one too few to fix a three-dimensional map with a threshold for each person: one way
+# of stretching it changes no prediction. That holds for the paper's map too. It is why we count 160
+# parameters, where the usual formula gives 161.
+#
 # The paper names its axes by their correlations with the attributes that students ascribed to the
 # cars. `fit_properties` does that, and adds a permutation test.
 
