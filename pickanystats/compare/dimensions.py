@@ -163,9 +163,8 @@ def select_dim(
         toll = _cost_of_sides(problem) if by_default and 0 in fits else 0.0
         dim = (table[criterion] + toll * (table.index > 0)).idxmin()
         rule = f"the lowest {_NAMES[criterion]}"
-        rule += f"; a map must beat dim=0 by {toll:.1f}, for choosing each object's side" * (
-            toll > 0
-        )
+        if toll:
+            rule += f"; a map must beat dim=0 by {toll:.1f}, for choosing each object's side"
     for finding in quick_checks(fits[dim]._fit):
         finding.announce()
     table.attrs["simulated"] = bool(data.attrs.get("simulated"))

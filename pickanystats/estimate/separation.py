@@ -7,6 +7,7 @@ import numpy as np
 from pickanystats.arrays import Bools, Floats, Ints
 from pickanystats.estimate.rank import shortfall
 from pickanystats.formula.answers import Answers
+from pickanystats.formula.collinearity import loses_rank
 from pickanystats.likelihood.own_nodes import batches
 from pickanystats.likelihood.parameters import Parameters, for_persons
 from pickanystats.likelihood.posterior import Posterior
@@ -63,20 +64,23 @@ class Separation:
         needed = structure.layout.n_own
         if (basis := design.person_basis) is not None:
             basis = np.column_stack([np.ones((len(basis), int(not spec.joint))), basis])
-            needed = max(needed, _loses_rank(basis, asked > 0, left > 0))
+            needed = max(needed, loses_rank(basis, asked > 0, left > 0))
         persons = left < np.minimum(needed, asked)
 
         asked, left = (_by_object(answers, chosen) for chosen in (counted, uncertain))
         own_threshold = spec.threshold == "object" and design.threshold_basis is None
         needed = max(spec.dim * spec.free_objects + own_threshold, spec.centroid == "objects")
         objects = left < np.minimum(needed, asked)
+        given, in_doubt = (_in_columns(answers, chosen) for chosen in (counted, uncertain))
         for basis in (design.object_basis, design.threshold_basis):
-            if basis is not None and _loses_rank(*_by_column(answers, basis, counted, uncertain)):
+            if basis is None:
+                continue
+            rows = basis[answers.object] - (0 if answers.rival is None else basis[answers.rival])
+            if loses_rank(rows, given, in_doubt):
                 idle = (left == 0) & (asked > 0)
                 objects |= idle if idle.any() else left < asked
         if answers.rival is not None and spec.free_objects:
-            linking = np.bincount(answers.counts.indices[uncertain], minlength=len(answers.object))
-            group = answers.groups(linking > 0)
+            group = answers.groups(in_doubt)
             objects |= (group != np.bincount(group).argmax()) & (asked > 0)
         return cls(persons, objects)
 
@@ -94,24 +98,9 @@ class Separation:
         return cls(persons, (_by_object(answers, ~uncertain) > 0) & shared_runs_off)
 
 
-def _loses_rank(rows: Floats, before: Bools, after: Bools) -> bool:
-    """Whether some coefficient bears only on rows that are left without an uncertain answer."""
-    ranks = [
-        np.linalg.matrix_rank(rows[kept], tol=1e-8) if kept.any() else 0 for kept in (before, after)
-    ]
-    return bool(ranks[1] < ranks[0])
-
-
-def _by_column(
-    answers: Answers, basis: Floats, counted: Bools, uncertain: Bools
-) -> tuple[Floats, Bools, Bools]:
-    """Return each distinct answer's covariates, whether it was given, and whether in doubt."""
-    rows = basis[answers.object] - (0 if answers.rival is None else basis[answers.rival])
-    given, in_doubt = (
-        np.bincount(answers.counts.indices[chosen], minlength=len(rows)) > 0
-        for chosen in (counted, uncertain)
-    )
-    return rows, given, in_doubt
+def _in_columns(answers: Answers, chosen: Bools) -> Bools:
+    """Mark the distinct answers that occur among the `chosen` ones."""
+    return np.bincount(answers.counts.indices[chosen], minlength=len(answers.object)) > 0
 
 
 def _log_probs(structure: Structure, parameters: Parameters, places: Floats) -> Floats:

@@ -18,6 +18,16 @@ def constant_columns(matrix: NDArray[np.float64]) -> NDArray[np.bool_]:
     return np.ptp(matrix, axis=0) <= _ROUNDING * np.abs(matrix).max(axis=0)
 
 
+def loses_rank(
+    rows: NDArray[np.float64], before: NDArray[np.bool_], after: NDArray[np.bool_]
+) -> bool:
+    """Say whether the rows marked `after` determine fewer coefficients than those `before`."""
+    ranks = [
+        np.linalg.matrix_rank(rows[kept], tol=1e-8) if kept.any() else 0 for kept in (before, after)
+    ]
+    return bool(ranks[1] < ranks[0])
+
+
 def first_dependence(matrix: NDArray[np.float64], has_intercept: bool) -> list[int]:
     """Return the first set of columns that are collinear, whatever their units, or no columns.
 

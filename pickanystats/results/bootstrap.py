@@ -12,6 +12,7 @@ from pickanystats.estimate import identify
 from pickanystats.estimate.curvature import Whitening, from_probes, whiten
 from pickanystats.estimate.refine import Refiner, ascend
 from pickanystats.estimate.separation import Separation
+from pickanystats.formula.collinearity import loses_rank
 from pickanystats.formula.options import check_choice, check_count, check_level
 from pickanystats.formula.regressors import Regressors
 from pickanystats.likelihood.objective import Objective
@@ -92,8 +93,9 @@ def bootstrap(fit: Fit, n: int, seed: int, n_jobs: int | None, progress: bool | 
     refit = _Refit.prepare(fit, seed)
     ends = run_all(refit, range(n), n_jobs=n_jobs, progress=progress, label="bootstrap")
     draws = [end for end in ends if end is not None]
-    if len(draws) < n:
-        _report_failures(n, n - len(draws), sum(map(refit.lacks_a_level, range(n))))
+    if failed := [number for number, end in enumerate(ends) if end is None]:
+        lacking = sum(refit.lacks_a_level(refit.weights(number)) for number in failed)
+        _report_failures(n, len(failed), lacking)
 
     def coefs(name: str, regressors: Regressors | None) -> xr.DataArray | None:
         if regressors is None:
@@ -104,7 +106,7 @@ def bootstrap(fit: Fit, n: int, seed: int, n_jobs: int | None, progress: bool | 
         labelled([draw["objects"] for draw in draws], draw=None, object=fit.objects, dim=None),
         coefs("gamma", fit.problem.object_regressors),
         coefs("alpha", fit.problem.person_regressors),
-        n - len(draws),
+        len(failed),
     )
 
 
@@ -139,19 +141,18 @@ class _Refit:
             whitening = whiten(Objective(structure, fit.solution.rule), free)
         return cls(fit, seed, whitening.holding(identify.turning_directions(structure, free)))
 
-    def lacks_a_level(self, number: int) -> bool:
+    def lacks_a_level(self, weights: Floats) -> bool:
         """Whether a resample leaves some coefficient of the persons undetermined."""
         design = self.fit.problem.design
         if design.person_basis is None:
             return False
         rows = np.column_stack([np.ones(design.n_persons), design.person_basis])
-        drawn, whole = (rows[weights > 0] for weights in (self._weights(number), design.weights))
-        return bool(np.linalg.matrix_rank(drawn, 1e-8) < np.linalg.matrix_rank(whole, 1e-8))
+        return loses_rank(rows, design.weights > 0, weights > 0)
 
     def __call__(self, number: int) -> Parameters | None:
-        if self.lacks_a_level(number):
+        fit, solution, weights = self.fit, self.fit.solution, self.weights(number)
+        if self.lacks_a_level(weights):
             return None
-        fit, solution, weights = self.fit, self.fit.solution, self._weights(number)
         rows = np.flatnonzero(weights)
         structure = fit.structure.with_design(fit.problem.design.take(rows, weights[rows]))
         objective = Objective(structure, solution.rule.take(rows))
@@ -178,7 +179,8 @@ class _Refit:
             refitted["persons"] = fit.parameters["persons"]
         return self._aligned(refitted)
 
-    def _weights(self, number: int) -> Floats:
+    def weights(self, number: int) -> Floats:
+        """Return the weight of each row of the design in one resample."""
         problem, rng = self.fit.problem, np.random.default_rng([self.seed, number])
         weights, rows = problem.weights, problem.design.n_persons
         if problem.spec.weight_type == "survey":

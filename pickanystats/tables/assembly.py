@@ -55,7 +55,8 @@ def warn_of_missing_codes(persons: Axis, missing: Any, notes: Notes) -> None:
         # A number in the midst of the others is hardly a code.
         suspects: list[Any] = [value for value in values if isinstance(value, str)]
         suspects += [min(numbers), max(numbers)] if numbers else []
-        names += [name] * bool(codes & set(map(code_key, suspects)))
+        if codes & set(map(code_key, suspects)):
+            names.append(name)
     if names:
         notes.warn(
             f"missing= applies to the answers alone, but the covariates {listing(names)} hold "
