@@ -32,6 +32,9 @@ class FormulaError(ValueError):
     True
     """
 
+    #: The name that was not found, for a caller who sees the whole Dataset and may know why.
+    _unknown_variable: str | None = None
+
 
 class DataWarning(UserWarning):
     """Part of the data was left out, or does not suit the model.

@@ -128,7 +128,9 @@ class Covariates:
         except Exception as error:
             cause = error.__cause__ or getattr(error, "message", error)
             if isinstance(cause, NotImplementedError) and new is not None:
-                for label, name in self.outside_range(new)[:1]:
+                splines = [factor for factor in self._bound.factors if "bs(" in factor.name()]
+                bounded = {name for factor in splines for name in factor.variables}
+                for label, name in (cell for cell in self.outside_range(new) if cell[1] in bounded):
                     fitted = self._fitted[self._bound.aliases[name]]
                     raise DataError(
                         f"{name!r} of {self._role} {str(label)!r} is outside the fitted range of "

@@ -192,10 +192,12 @@ class BoundTerms:
         if exact or respelt:
             return (exact or respelt)[0]
         other = "person" if self._role == "object" else "object"
-        raise self._error(
+        error = self._error(
             f"there is no {self._role} variable {name!r}.",
             f"{suggestion(name, self._columns)} A variable of the {other}s goes in {other}s(...).",
         )
+        error._unknown_variable = str(name)
+        raise error
 
     def _error(self, cause: str, remedy: str) -> FormulaError:
         """Make an error. A column that was typed without the Q() it needs is the likely cause."""

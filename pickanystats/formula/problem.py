@@ -1,7 +1,7 @@
 """From a formula, a Dataset and options to a specification, a design and their labels."""
 
-import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -94,8 +94,8 @@ def pose(
             "These pairs do not say who gave which answer, and a map needs that. "
             "Use dim=0, or give pa.paired the column of persons with person=."
         )
-    _refuse_broadcast_covariates(formula, data)
-    sample = Sample.draw(formula, data, response, options, trust)
+    with _explaining_broadcasts(data):
+        sample = Sample.draw(formula, data, response, options, trust)
     response = sample.response
     answers, scale = _answers(response, spec)
     weights = sample.weights * (answers.counts.sum(axis=1) > 0)
@@ -103,7 +103,8 @@ def pose(
     object_table = covariate_table(data, "object").reindex(response.objects)
     objects = thresholds = persons = None
     if formula.objects is not None:
-        covariates = Covariates(formula.objects, object_table, "object", trust)
+        with _explaining_broadcasts(data):
+            covariates = Covariates(formula.objects, object_table, "object", trust)
         objects, thresholds = _object_regressors(spec, covariates, sample.covariates, options)
     if sample.covariates is not None:
         persons = _person_regressors(spec, sample.covariates, weights, options)
@@ -142,15 +143,20 @@ def pose(
     )
 
 
-def _refuse_broadcast_covariates(formula: Formula, data: xr.Dataset) -> None:
-    terms = f"{formula.objects or ''} {formula.persons or ''}"
-    for name, variable in data.variables.items():
-        if variable.ndim > 1 and re.search(rf"(?<!\w){re.escape(str(name))}(?![\w(])", terms):
-            raise FormulaError(
-                f"{name!r} varies over {' and '.join(map(str, variable.dims))}, and a covariate "
-                "must lie on person or on object alone. Dataset.where() spreads every variable "
-                "like that: filter with data.sel(person=mask) instead."
-            )
+@contextmanager
+def _explaining_broadcasts(data: xr.Dataset) -> Iterator[None]:
+    """Say so if a covariate was not found because it lies on several dimensions."""
+    try:
+        yield
+    except FormulaError as error:
+        name = error._unknown_variable
+        if name not in data.variables or data[name].ndim < 2:
+            raise
+        raise FormulaError(
+            f"{name!r} varies over {' and '.join(map(str, data[name].dims))}, and a covariate "
+            "must lie on person or on object alone. Dataset.where() spreads every variable "
+            "like that: filter with data.sel(person=mask) instead."
+        ) from None
 
 
 def collect(response: Response, scale: RatingScale | None) -> Answers:

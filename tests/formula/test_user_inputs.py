@@ -187,3 +187,9 @@ def test_a_covariate_that_where_has_spread_is_explained():
     kept = data.where(data["person"] > 5, drop=True)
     with pytest.raises(pa.FormulaError, match=r"'diet' varies over.*sel\(person=mask\)"):
         pa.fit("choice ~ vector(dim=1) + objects(diet)", kept)
+
+
+def test_a_covariate_may_have_the_name_of_the_response_within_its_own():
+    data = pa.datasets.load_soft_drinks().assign({"first choice": ("person", np.arange(45) % 3)})
+    result = pa.fit('choice ~ vector(dim=1) + persons(Q("first choice"))', data)
+    assert result.person_coefs.shape == (1, 1)

@@ -92,3 +92,9 @@ def test_resamples_without_a_rare_level_are_left_out():
     with pytest.warns(pa.ConvergenceWarning, match="drew no one with some level"):
         draws = result.bootstrap(30)
     assert 4 <= draws.failed <= 19  # A person is missed with a chance of 0.36.
+
+
+def test_a_spline_blames_its_own_variable_when_others_are_out_of_range_too():
+    result = pa.fit("choice ~ vector(dim=1) + objects(diet + bs(share, df=3))", DRINKS)
+    with pytest.raises(pa.DataError, match="'share' of object"):
+        result.shares(objects={"diet": 2, "share": 40})
