@@ -14,7 +14,7 @@ from pickanystats.errors import (
     IdentificationWarning,
     SeparationWarning,
 )
-from pickanystats.model import Model, fit
+from pickanystats.fitting import Model, fit
 from pickanystats.results.results import Results
 from pickanystats.storage.saved_fit import load
 from pickanystats.tables.description import describe

@@ -14,8 +14,8 @@ import xarray as xr
 import pickanystats as pa
 from pickanystats.formula.parse import parse
 from pickanystats.formula.refusals import refuse_nonsense
-from pickanystats.formula.spec import specify
-from pickanystats.likelihood.structure import Structure
+from pickanystats.integrate.structure import Structure
+from pickanystats.model.spec import specify
 
 N_PERSONS, N_OBJECTS, N_LEVELS = 16, 7, 5
 SIDES = (None, "covariates", "no intercept", "coordinates", "coefficients")

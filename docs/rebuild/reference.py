@@ -10,9 +10,9 @@ import pickanystats as pa
 from pickanystats.compare.dimensions import DimensionChoice
 from pickanystats.compare.procrustes import Procrustes
 from pickanystats.compare.saturated import Saturated
+from pickanystats.fitted.bootstrap import Bootstrap
+from pickanystats.predict.position import Position
 from pickanystats.report.document import Summary
-from pickanystats.results.bootstrap import Bootstrap
-from pickanystats.results.position import Position
 
 PAGE = Path(__file__).resolve().parents[1] / "reference.md"
 #: Classes that users receive but never construct.

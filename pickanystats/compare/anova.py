@@ -11,12 +11,12 @@ from pickanystats.compare.nesting import alignment, is_nested
 from pickanystats.compare.null_distribution import bootstrap_pvalue
 from pickanystats.compare.saturated import Saturated
 from pickanystats.errors import ConvergenceWarning, FormulaError, warn
+from pickanystats.fitted.fit import Fit
+from pickanystats.fitted.solving import solve
 from pickanystats.formula.options import Controls, check_count
-from pickanystats.formula.problem import Problem
+from pickanystats.problem.problem import Problem
 from pickanystats.report.comparison import Comparison
-from pickanystats.results.fit import Fit
 from pickanystats.results.results import Results
-from pickanystats.results.solving import solve
 
 _CRITERIA = ("df_model", "llf", "deviance", "aic", "bic", "caic")
 _BOOTSTRAP = "use bootstrap=200 for a valid test."

@@ -10,14 +10,14 @@ import pandas as pd
 import xarray as xr
 
 from pickanystats.compare.validation import validate
+from pickanystats.diagnostics.checks import quick_checks
 from pickanystats.errors import FormulaError
+from pickanystats.fitting import Model, fit
 from pickanystats.formula.options import check_choice, check_count
 from pickanystats.formula.parse import Formula, parse
-from pickanystats.formula.problem import Problem
 from pickanystats.formula.refusals import MAP_OPTIONS
-from pickanystats.model import Model, fit
+from pickanystats.problem.problem import Problem
 from pickanystats.report.comparison import summarise_dimensions
-from pickanystats.results.checks import quick_checks
 from pickanystats.results.results import Results
 
 if TYPE_CHECKING:
@@ -148,7 +148,7 @@ def select_dim(
         rows = [[getattr(result, name) for name in _COLUMNS] for result in fits.values()]
         table = pd.DataFrame(rows, pd.Index(fits, name="dim"), list(_COLUMNS))
         # Persons are the independent units of a marginal likelihood.
-        per_parameter = log(problem.design.heads[problem.design.weights > 0].sum())
+        per_parameter = log(problem.design.frequencies[problem.design.weights > 0].sum())
         table.insert(4, "bic_persons", -2 * table["llf"] + per_parameter * table["df_model"])
         if criterion == "cv":
             losses = validate(

@@ -4,7 +4,7 @@ import numpy as np
 
 from pickanystats.arrays import Floats, Ints
 from pickanystats.errors import DataError
-from pickanystats.formula.problem import Problem
+from pickanystats.problem.problem import Problem
 from pickanystats.tables.labels import match
 
 _TRANSFORMS = (None, "identity", "linear", "power", "ordinal")

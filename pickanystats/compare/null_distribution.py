@@ -8,12 +8,12 @@ from pickanystats.arrays import Floats, Ints
 from pickanystats.compare.nesting import alignment
 from pickanystats.compare.saturated import Saturated
 from pickanystats.errors import DataError
+from pickanystats.fitted.fit import Fit
+from pickanystats.fitted.solving import solve
 from pickanystats.formula.options import Controls
-from pickanystats.formula.problem import Problem
 from pickanystats.parallel import run_all
-from pickanystats.results.fit import Fit
-from pickanystats.results.simulation import draw_answers
-from pickanystats.results.solving import solve
+from pickanystats.predict.simulation import draw_answers
+from pickanystats.problem.problem import Problem
 
 #: In standard errors. It leaves the likelihood ratio right to about three decimals.
 _TOL = 3e-3

@@ -9,11 +9,11 @@ from scipy import linalg
 
 from pickanystats.arrays import Floats
 from pickanystats.errors import DataError, DataWarning, listing, warn
-from pickanystats.formula.labelled import as_frame, rows_for
+from pickanystats.fitted.labelling import labelled
+from pickanystats.fitted.shape import superimpose
 from pickanystats.formula.options import check_choice
-from pickanystats.results.labelling import labelled
+from pickanystats.problem.labelled import as_frame, rows_for
 from pickanystats.results.results import Results
-from pickanystats.results.shape import superimpose
 from pickanystats.tables.labels import match
 
 _MEMBERS = {

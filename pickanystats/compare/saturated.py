@@ -9,7 +9,7 @@ from scipy import special
 from pickanystats.errors import DataError, listing
 from pickanystats.formula.options import check_options
 from pickanystats.formula.parse import parse
-from pickanystats.formula.problem import Problem, pose
+from pickanystats.problem.problem import Problem, pose
 from pickanystats.results.criteria import Criteria
 from pickanystats.tables.responses import response_name
 

@@ -13,10 +13,10 @@ from scipy import special
 
 from pickanystats.arrays import Floats, Ints
 from pickanystats.errors import ConvergenceWarning, DataError, FormulaError, warn
+from pickanystats.fitting import Model, fit
 from pickanystats.formula.options import check_count
-from pickanystats.formula.problem import Problem
-from pickanystats.model import Model, fit
 from pickanystats.parallel import run_all
+from pickanystats.problem.problem import Problem
 from pickanystats.report.comparison import Comparison
 
 #: A prediction is never taken as surer than this, so that one miss cannot make a loss infinite.

@@ -1,1 +1,1 @@
-"""From a formula and a Dataset to a specification and a design. Only this stage knows patsy."""
+"""From text and options to a specification. Only this stage knows patsy."""

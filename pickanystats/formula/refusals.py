@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator
 
 from pickanystats.errors import FormulaError
-from pickanystats.formula.spec import EMPIRICAL_NODES, Spec
+from pickanystats.model.spec import EMPIRICAL_NODES, Spec
 
 MOST_NODES = 200_000
 MOST_EMPIRICAL_NODES = 500

@@ -7,7 +7,7 @@ from pickanystats.formula.options import check_choice, check_count
 from pickanystats.plots.choosing import names_to_show
 from pickanystats.plots.objects import draw_objects, label_objects, make_room_for
 from pickanystats.plots.sheet import Sheet
-from pickanystats.results.prediction import questions_of
+from pickanystats.predict.prediction import questions_of
 from pickanystats.results.results import Results
 
 _MEANS = {"picks": "share of picks", "pairs": "share of wins", "ratings": "mean rating"}

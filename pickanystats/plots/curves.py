@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 
 from pickanystats.arrays import Floats, Ints
-from pickanystats.likelihood.parameters import BY_PERSON, for_persons
-from pickanystats.likelihood.response import Questions
+from pickanystats.families.family import Questions
+from pickanystats.fitted.fit import Fit
+from pickanystats.model.parameters import BY_PERSON, for_persons
 from pickanystats.plots.choosing import columns_of, positions, spread_out
 from pickanystats.plots.plane import axis_name
 from pickanystats.plots.sheet import Sheet
-from pickanystats.results.fit import Fit
 from pickanystats.results.results import Results
 
 #: With more objects than this, only `SOME_CURVES` of them are drawn by default.
@@ -91,14 +91,14 @@ def _expected(fit: Fit, column: int, along: Floats, chosen: Ints, row: int | Non
         place, parameters = fit.places[0][row], for_persons(parameters, np.array([row]))
     points = np.tile(place, (len(along), 1))
     points[:, column] = along
-    scene = fit.structure.scene(parameters, (points @ fit.axes.T)[None])
+    predictor = fit.structure.predictor(parameters, (points @ fit.axes.T)[None])
     expected = fit.structure.response.expected
     if fit.spec.kind != "pairs":
-        return expected(scene, Questions(chosen))[:, 0]
+        return expected(predictor, Questions(chosen))[:, 0]
     rivals = [np.delete(np.arange(len(fit.objects)), own) for own in chosen]
     return np.array(
         [
-            expected(scene, Questions(np.full(len(others), own), others))[:, 0].mean(axis=0)
+            expected(predictor, Questions(np.full(len(others), own), others))[:, 0].mean(axis=0)
             for own, others in zip(chosen, rivals, strict=True)
         ]
     )

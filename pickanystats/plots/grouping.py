@@ -9,8 +9,8 @@ import xarray as xr
 
 from pickanystats.arrays import Floats, Ints
 from pickanystats.errors import listing, suggestion
+from pickanystats.fitted.fit import Fit
 from pickanystats.plots.style import SHAPES
-from pickanystats.results.fit import Fit
 from pickanystats.tables.labels import match
 from pickanystats.tables.responses import covariate_table
 

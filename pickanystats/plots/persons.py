@@ -10,13 +10,13 @@ from matplotlib.patches import Patch
 
 from pickanystats.arrays import Bools, Floats
 from pickanystats.errors import suggestion
+from pickanystats.fitted.fit import Fit
 from pickanystats.plots.arrows import draw_arrows, round_factor
 from pickanystats.plots.choosing import is_switch
 from pickanystats.plots.density import Density
 from pickanystats.plots.grouping import Grouping, grouping
 from pickanystats.plots.sheet import Sheet
 from pickanystats.plots.style import SHAPES, Colour
-from pickanystats.results.fit import Fit
 
 #: The most persons who are drawn as arrows, and as points, by default.
 MOST_ARROWS, MOST_POINTS = 50, 500

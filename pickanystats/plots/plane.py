@@ -3,8 +3,8 @@
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
+from pickanystats.fitted.fit import Fit
 from pickanystats.plots.sheet import Sheet
-from pickanystats.results.fit import Fit
 
 
 def axis_name(column: int) -> str:

@@ -7,12 +7,12 @@ import pandas as pd
 from matplotlib import rcParams
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from pickanystats.fitted.fit import Fit
 from pickanystats.formula.options import check_choice, check_count
 from pickanystats.plots.sheet import Sheet
 from pickanystats.plots.style import LITERAL, wrapped
-from pickanystats.results.fit import Fit
+from pickanystats.predict.shares import default_kind
 from pickanystats.results.results import Results
-from pickanystats.results.shares import default_kind
 
 SHARE_NAMES = {"pick": "Pick share", "first": "First-choice share", "luce": "Luce share"}
 

@@ -14,7 +14,7 @@ from pickanystats.plots.objects import draw_newcomers, draw_objects, label_objec
 from pickanystats.plots.plane import axis_name, draw_plane
 from pickanystats.plots.shares import SHARE_NAMES, percent_format, share_kind
 from pickanystats.plots.sheet import Sheet
-from pickanystats.results.position import SoloShares
+from pickanystats.predict.position import SoloShares
 from pickanystats.results.results import Results
 
 #: Places along each side at which a share is computed. Those of ratings cost far more.

@@ -11,13 +11,13 @@ import numpy as np
 
 from pickanystats.arrays import Floats, Ints
 from pickanystats.errors import listing
+from pickanystats.fitted.fit import Fit
 from pickanystats.plots.arrows import draw_arrows
 from pickanystats.plots.choosing import columns_of, names_to_show, positions, spread_out
 from pickanystats.plots.objects import draw_objects, label_objects, make_room_for
 from pickanystats.plots.persons import Crowd, draw_persons
 from pickanystats.plots.plane import draw_plane
 from pickanystats.plots.sheet import Sheet
-from pickanystats.results.fit import Fit
 from pickanystats.results.results import Results
 
 #: How many objects' thresholds are drawn by default.
@@ -151,7 +151,7 @@ def _objects(sheet: Sheet, fit: Fit, wanted: Any, viewers: list[Holder]) -> list
     elif viewers:
         points = np.array([[viewer.place for viewer in viewers]])
         shared = {name: fit.shown[name] for name in ("objects", "thresholds")}
-        worth = fit.structure.scene(shared, points).worth.max(axis=(1, 2))
+        worth = fit.structure.predictor(shared, points).eta.max(axis=(1, 2))
         chosen = np.argsort(-worth, kind="stable")[:SOME_OBJECTS]
     else:
         chosen = spread_out(places, SOME_OBJECTS)

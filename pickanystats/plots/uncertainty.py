@@ -8,10 +8,10 @@ from matplotlib.patches import Ellipse, Patch
 from scipy import special
 
 from pickanystats.arrays import Floats, Ints
+from pickanystats.fitted.fit import Fit
 from pickanystats.formula.options import check_level
 from pickanystats.plots.choosing import is_switch, positions
 from pickanystats.plots.sheet import Sheet
-from pickanystats.results.fit import Fit
 from pickanystats.results.results import Results
 
 #: By default, more objects than this get no ellipses, which would hide the map.

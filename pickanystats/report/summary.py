@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from pickanystats.arrays import Floats
+from pickanystats.fitted.parameter_table import dimension_names
 from pickanystats.formula.options import check_count, check_level
 from pickanystats.report import figures, wording
 from pickanystats.report.document import Block, Facts, Notes, Summary, Table
-from pickanystats.results.catalogue import dimension_names
 from pickanystats.results.results import Results
 
 #: A column's name, its estimates, and their errors unless they were given.
@@ -46,7 +46,7 @@ def summarise(results: Results, alpha: float, max_objects: int | None) -> Summar
 
 def _sample(results: Results) -> Iterator[tuple[str, str]]:
     problem = results._fit.problem
-    persons = f"{round(problem.design.heads.sum()):,}"
+    persons = f"{round(problem.design.frequencies.sum()):,}"
     yield "Persons", "not named" if problem.data.attrs.get("anonymous") else persons
     yield "Objects", f"{problem.design.n_objects:,}"
     yield "Answers", f"{results.nobs:,}"
@@ -74,7 +74,7 @@ class _Estimates:
 
     def __init__(self, results: Results, alpha: float) -> None:
         interval = results.conf_int(alpha)
-        self.groups = results._catalogue.groups
+        self.groups = results._table.groups
         self.frame = pd.DataFrame(
             {
                 "coef": results.params.to_numpy(),

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pickanystats.errors import counted
-from pickanystats.results.fit import Fit
+from pickanystats.fitted.fit import Fit
 
 _ANSWERS = {"picks": "picks", "pairs": "paired comparisons", "ratings": "ratings"}
 _MOST_DATA_NOTES = 3
@@ -77,7 +77,7 @@ def _integration(fit: Fit) -> str:
     if solution.plan is None:
         masses = ", with estimated masses" if spec.latent == "empirical" else ""
         return f"{spec.nodes} Gauss-Hermite nodes per dimension{masses}"
-    whose = " per person" if solution.plan.follows else ""
+    whose = " per person" if solution.plan.adaptive else ""
     error = f"{max(solution.integration_error, 0.001):.3f}"
     return f"{len(solution.rule.nodes):,} nodes{whose}; log-likelihood good to about {error}"
 
@@ -95,7 +95,7 @@ def _notes_on_data(fit: Fit) -> Iterator[str]:
     yield from lines[:_MOST_DATA_NOTES]
     if (more := len(lines) - _MOST_DATA_NOTES) > 0:
         yield f"pa.describe(data) lists {counted(more, 'more note')} on how the data were read."
-    silent = round(problem.design.heads[problem.design.weights == 0].sum())
+    silent = round(problem.design.frequencies[problem.design.weights == 0].sum())
     if silent:
         yield f"{counted(silent, 'person')} gave no answers, and had no effect on the fit."
     if problem.response.ranks:

@@ -6,14 +6,14 @@ import numpy as np
 import xarray as xr
 
 from pickanystats.arrays import Floats
-from pickanystats.formula.regressors import Regressors
-from pickanystats.likelihood.parameters import within_covariance
-from pickanystats.results import catalogue, shape
+from pickanystats.fitted import parameter_table, shape
+from pickanystats.fitted.fit import Fit
+from pickanystats.fitted.labelling import labelled
+from pickanystats.model.parameters import within_covariance
+from pickanystats.predict.newcomers import Audience
+from pickanystats.predict.prediction import posterior_mean
+from pickanystats.problem.regressors import Regressors
 from pickanystats.results.criteria import Criteria
-from pickanystats.results.fit import Fit
-from pickanystats.results.labelling import labelled
-from pickanystats.results.newcomers import Audience
-from pickanystats.results.prediction import posterior_mean
 
 
 class Estimates(Criteria):
@@ -162,7 +162,7 @@ class Estimates(Criteria):
         fit = self._fit
         if fit.spec.kind != "ratings":
             return None
-        variances = catalogue.object_variances(fit, fit.shown)
+        variances = parameter_table.object_variances(fit, fit.shown)
         if variances.shape[1] == 1:
             return labelled(variances[:, 0], object=fit.objects)
         return labelled(variances, object=fit.objects, dim=None)
@@ -180,7 +180,7 @@ class Estimates(Criteria):
     def utilities(self) -> xr.DataArray:
         """The utilities u, person × object. Those of a marginal fit are posterior means."""
         gain = self._fit.shown["gain"][self._fit.problem.row, None] if self._fit.spec.stretch else 1
-        means = posterior_mean(Audience.fitted(self._fit), lambda scene: scene.utility)
+        means = posterior_mean(Audience.fitted(self._fit), lambda predictor: predictor.utility)
         return labelled(means * gain, person=self._fit.persons, object=self._fit.objects)
 
     @property
@@ -214,7 +214,7 @@ class Estimates(Criteria):
                 "ideal": labelled(fit.shown["centres"], segment=None, dim=None),
                 "share": labelled(np.exp(fit.shown["log_shares"]), segment=None),
                 "share_se": labelled(share_se, segment=None),
-                "sd": labelled(catalogue.segment_deviations(fit.shown), segment=None),
+                "sd": labelled(parameter_table.segment_deviations(fit.shown), segment=None),
                 "membership": self._by_person(fit.posterior.membership, segment=None),
             }
         )
@@ -224,7 +224,7 @@ class Estimates(Criteria):
         """With ``latent="empirical"``, each node's `place` on the map and its `mass`."""
         if "log_masses" not in self._fit.shown:
             return None
-        places, order = catalogue.empirical_nodes(self._fit)
+        places, order = parameter_table.empirical_nodes(self._fit)
         masses = labelled(np.exp(self._fit.shown["log_masses"][order]), node=None)
         return xr.Dataset({"place": labelled(places, node=None, dim=None), "mass": masses})
 
@@ -248,7 +248,7 @@ class Estimates(Criteria):
     def _coefs(self, regressors: Regressors | None, name: str, **axes: None) -> xr.DataArray | None:
         if regressors is None:
             return None
-        values = catalogue.coefficients(self._fit, regressors, self._fit.shown, name)
+        values = parameter_table.coefficients(self._fit, regressors, self._fit.shown, name)
         return labelled(values, term=regressors.columns, **axes)
 
 

@@ -8,9 +8,9 @@ import pandas as pd
 from scipy import special
 
 from pickanystats.arrays import Floats
-from pickanystats.formula.constraints import linear_constraints
+from pickanystats.fitted.parameter_table import ParameterTable
+from pickanystats.formula.hypotheses import linear_constraints
 from pickanystats.formula.options import check_level
-from pickanystats.results.catalogue import Catalogue
 from pickanystats.results.estimates import Estimates
 
 MOST_DENSE_PARAMETERS = 20_000
@@ -20,19 +20,19 @@ class Inference(Estimates):
     """Parameters with errors, intervals and Wald tests."""
 
     @cached_property
-    def _catalogue(self) -> Catalogue:
-        return Catalogue(self._fit)
+    def _table(self) -> ParameterTable:
+        return ParameterTable(self._fit)
 
     @property
     def params(self) -> pd.Series:
         """Every estimate, under a label such as ``dim1[Coke]`` or ``threshold:diet``."""
-        return pd.Series(self._catalogue.values, self._catalogue.labels, copy=True)
+        return pd.Series(self._table.values, self._table.labels, copy=True)
 
     @property
     def bse(self) -> pd.Series:
         """The standard errors of `params`, under the constraints that identify the map."""
         self._check_hessian()
-        return pd.Series(np.sqrt(self._catalogue.variances), self._catalogue.labels)
+        return pd.Series(np.sqrt(self._table.variances), self._table.labels)
 
     @property
     def tvalues(self) -> pd.Series:
@@ -74,14 +74,14 @@ class Inference(Estimates):
         >>> result.cov_params().shape
         (22, 22)
         """
-        labels = self._catalogue.labels
+        labels = self._table.labels
         if len(labels) > MOST_DENSE_PARAMETERS:
             raise ValueError(
                 f"A covariance matrix of {len(labels):,} parameters is past the limit of "
                 f"{MOST_DENSE_PARAMETERS:,}. Use bse, t_test() or wald_test(), which need none."
             )
         self._check_hessian()
-        return pd.DataFrame(self._catalogue.covariance(np.arange(len(labels))), labels, labels)
+        return pd.DataFrame(self._table.covariance(np.arange(len(labels))), labels, labels)
 
     def t_test(self, r_matrix: Any) -> Any:
         """Test linear hypotheses one by one.
@@ -149,8 +149,8 @@ class Inference(Estimates):
 
     def _contrasts(self, hypotheses: Any) -> tuple[Floats, Floats, Floats]:
         """Return R × params, q, and the former's covariance."""
-        weights, target = linear_constraints(hypotheses, list(self._catalogue.labels))
+        weights, target = linear_constraints(hypotheses, list(self._table.labels))
         used = np.flatnonzero(weights.any(axis=0))
         self._check_hessian()
-        covariance = weights[:, used] @ self._catalogue.covariance(used) @ weights[:, used].T
-        return weights @ self._catalogue.values, target, covariance
+        covariance = weights[:, used] @ self._table.covariance(used) @ weights[:, used].T
+        return weights @ self._table.values, target, covariance

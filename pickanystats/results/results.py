@@ -7,18 +7,19 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 import xarray as xr
 
+from pickanystats.diagnostics.association import association_checks
+from pickanystats.diagnostics.checks import hessian_checks, quick_checks
+from pickanystats.diagnostics.sliding import sliding_checks
+from pickanystats.fitted import properties, rotation
+from pickanystats.fitted.bootstrap import Bootstrap, bootstrap
+from pickanystats.fitted.fit import Fit
+from pickanystats.fitted.labelling import labelled
 from pickanystats.formula.options import check_level
-from pickanystats.formula.screening import Finding
-from pickanystats.results import goodness, position, prediction, properties, rotation, simulation
-from pickanystats.results.association import association_checks
-from pickanystats.results.bootstrap import Bootstrap, bootstrap
-from pickanystats.results.checks import hessian_checks, quick_checks
-from pickanystats.results.fit import Fit
+from pickanystats.predict import goodness, position, prediction, simulation
+from pickanystats.predict.newcomers import NewObjects
+from pickanystats.predict.shares import shares
+from pickanystats.problem.screening import Finding
 from pickanystats.results.inference import Inference
-from pickanystats.results.labelling import labelled
-from pickanystats.results.newcomers import NewObjects
-from pickanystats.results.shares import shares
-from pickanystats.results.sliding import sliding_checks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

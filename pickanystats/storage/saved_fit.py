@@ -13,16 +13,16 @@ import numpy as np
 import pandas as pd
 
 from pickanystats.errors import DataError, FormulaError
-from pickanystats.estimate.quadrature import Plan, given_rule
-from pickanystats.estimate.separation import Separation
-from pickanystats.estimate.solution import Solution
+from pickanystats.fitted.fit import Fit
 from pickanystats.formula.options import check_options, controls_from
 from pickanystats.formula.parse import parse
-from pickanystats.formula.problem import Problem, pose
-from pickanystats.likelihood.parameters import BY_PERSON
-from pickanystats.likelihood.rules import Lattice, Rule
-from pickanystats.likelihood.structure import Structure
-from pickanystats.results.fit import Fit
+from pickanystats.inference.separation import Separation
+from pickanystats.integrate.rules import Lattice, Rule
+from pickanystats.integrate.structure import Structure
+from pickanystats.model.parameters import BY_PERSON
+from pickanystats.optimize.quadrature import Plan, given_rule
+from pickanystats.optimize.solution import Solution
+from pickanystats.problem.problem import Problem, pose
 from pickanystats.results.results import Results
 from pickanystats.storage.archive import Archive, read_archive, write_archive
 from pickanystats.storage.values import decode_labels, encode_labels
@@ -56,7 +56,7 @@ def save(fit: Fit, path: str | os.PathLike[str]) -> None:
     }
     if plan := solution.plan:
         spacing, radius = list(plan.lattice.spacing), list(plan.lattice.radius)
-        record["lattice"] = {"spacing": spacing, "radius": radius, "follows": plan.follows}
+        record["lattice"] = {"spacing": spacing, "radius": radius, "follows": plan.adaptive}
     arrays: dict[str, np.ndarray] = {
         name: values[problem.row] if name in BY_PERSON else values
         for name, values in fit.parameters.items()
@@ -171,7 +171,7 @@ def _integration(
     if not plan.finer().lattice.is_within(_MOST_NODES):
         raise ValueError(f"the lattice is past the limit of {_MOST_NODES:,} nodes")
     rule = plan.lattice.rule()
-    if plan.follows:
+    if plan.adaptive:
         shape = (spec.segments, spec.dim)
         centres = _by_row(archive, problem, "node_centres", *shape)
         factors = _by_row(archive, problem, "node_factors", *shape, spec.dim)

@@ -17,7 +17,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import pickanystats as pa
-from pickanystats.estimate.quadrature import Plan, even_lattice
+from pickanystats.optimize.quadrature import Plan, even_lattice
 from pickanystats.storage.archive import read_archive, write_archive
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -43,7 +43,7 @@ def test_a_saved_or_pickled_fit_is_the_same_fit(name, tmp_path):
 
 def test_nodes_that_follow_each_person_are_saved(tmp_path):
     fit = zoo.fitted("picks_segments")._fit
-    plan = Plan(even_lattice(1, 1.0, 1e-4), follows=True)
+    plan = Plan(even_lattice(1, 1.0, 1e-4), adaptive=True)
     solution = replace(fit.solution, plan=plan, rule=plan.rule(fit.structure, fit.parameters))
     result = pa.Results(replace(fit, solution=solution))
     result.save(tmp_path / "fit.nc")

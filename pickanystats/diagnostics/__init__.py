@@ -1,0 +1,1 @@
+"""Named checks of a fit. docs/warnings.md explains each."""

@@ -1,0 +1,165 @@
+"""Named checks of a fit. docs/warnings.md explains each."""
+
+from collections.abc import Iterator
+from itertools import combinations
+
+import numpy as np
+
+from pickanystats.errors import (
+    ConvergenceWarning,
+    DataWarning,
+    IdentificationWarning,
+    SeparationWarning,
+    counted,
+    listing,
+)
+from pickanystats.fitted.fit import Fit
+from pickanystats.model.parameters import within_covariance
+from pickanystats.optimize.quadrature import tolerance
+from pickanystats.problem.screening import Finding
+
+_TINY_SHARE = 0.02
+#: Findings that already say why part of the map is undetermined.
+_EXPLAINED = {"unanswered_objects", "radii_only"}
+
+
+def quick_checks(fit: Fit) -> Iterator[Finding]:
+    """Yield the failed checks among those that cost nothing."""
+    yield from _search(fit)
+    if fit.spec.dim and not fit.solution.separation:
+        yield from _map(fit)
+        yield from _segments(fit)
+    transform = fit.structure.transform
+    if transform and transform.at_floor(fit.parameters["transform"]):
+        yield Finding(
+            "disutility_at_floor",
+            DataWarning,
+            f"The smallest disutility is held at its floor of {transform.scale.floor:g}, as a "
+            "distance cannot be less than zero. Many answers may sit at the best end of the "
+            "scale; transform='ordinal' with the exact likelihood needs no floor.",
+        )
+
+
+def _search(fit: Fit) -> Iterator[Finding]:
+    solution = fit.solution
+    if solution.separation:
+        sets = {
+            "persons": fit.persons[solution.separation.persons[fit.problem.row]],
+            "objects": fit.objects[solution.separation.objects],
+        }
+        who = " and ".join(f"{role} {listing(found)}" for role, found in sets.items() if len(found))
+        how = "perfectly" + " or no better than by chance" * fit.spec.noise
+        yield Finding(
+            "separation",
+            SeparationWarning,
+            f"The likelihood has no finite maximum: answers of {who} are fitted {how}, so "
+            "their estimates run off. The search was stopped, and no errors or p-values are "
+            "given. Leave out penalty=0 for a finite fit.",
+        )
+        return
+    if not solution.converged:
+        remedy = "Raise maxiter=" + (", or leave out penalty=0" if not fit.spec.penalty else "")
+        yield Finding(
+            "no_convergence",
+            ConvergenceWarning,
+            f"The search stopped after {solution.iterations} iterations, short of an optimum. "
+            f"{remedy}, or fit fewer dimensions.",
+        )
+    if solution.starts > 1 and solution.recurred == 1:
+        yield Finding(
+            "lone_optimum",
+            ConvergenceWarning,
+            f"Only 1 of {solution.starts} starts reached the best optimum, so a better one may "
+            f"exist. Refit with starts={4 * solution.starts}.",
+        )
+    if solution.integration_error > tolerance(fit.structure):
+        yield Finding(
+            "inexact_integral",
+            ConvergenceWarning,
+            f"A finer integration rule moves the log-likelihood by "
+            f"{solution.integration_error:.2g}, and refining it further would take too long. "
+            "Fit fewer dimensions or raise penalty=.",
+        )
+
+
+def _map(fit: Fit) -> Iterator[Finding]:
+    spec, shown, weights = fit.spec, fit.shown, fit.problem.design.weights
+    if spec.external or spec.sampling == "independent":
+        return
+    objects = shown["objects"]
+    means = shown.get("persons", np.zeros((len(weights), spec.dim)))
+    middle = np.average(means, axis=0, weights=weights)
+    persons = (
+        np.diag(within_covariance(shown))
+        + np.exp(shown["log_shares"]) @ shown["centres"] ** 2
+        + np.average((means - middle) ** 2, axis=0, weights=weights)
+    )
+    unit = shown.get("variances", np.ones(1)).mean()
+    sizes = np.sqrt((objects**2).mean(axis=0) / unit)
+    empty = np.flatnonzero(sizes < 1e-2 * min(1, 1 / np.sqrt(persons.max() + 1e-9))) + 1
+    if len(empty) and not any(f.name == "few_covariates" for f in fit.problem.findings):
+        yield Finding(
+            "empty_dimension",
+            IdentificationWarning,
+            f"The objects do not differ on dimension {', '.join(map(str, empty))}: the answers "
+            f"do not support it. Use dim={spec.dim - len(empty)}.",
+        )
+
+
+def _segments(fit: Fit) -> Iterator[Finding]:
+    if fit.spec.segments == 1:
+        return
+    shown, fewer = fit.shown, f"Use segments({fit.spec.segments - 1}), and compare by BIC."
+    shares = np.exp(shown["log_shares"])
+    # The ridge keeps an unwanted segment's share a little above zero.
+    unclaimed = ~np.isin(np.arange(len(shares)), fit.posterior.membership.argmax(axis=1))
+    tiny = (shares * fit.problem.design.weights.sum() < 1) | (unclaimed & (shares < _TINY_SHARE))
+    if len(empty := np.flatnonzero(tiny) + 1):
+        message = f"Segment {', '.join(map(str, empty))} holds almost no one. {fewer}"
+        yield Finding("empty_segment", IdentificationWarning, message)
+    worth = fit.structure.predictor(shown, shown["centres"][None]).utility[:, 0]
+    spreads = np.linalg.norm(shown["spread"], axis=(1, 2))
+    for one, other in combinations(range(len(shares)), 2):
+        apart = np.linalg.norm(shown["centres"][one] - shown["centres"][other])
+        close = apart < 0.25 * spreads[one] or np.allclose(
+            worth[:, one], worth[:, other], atol=0.02
+        )
+        if close and np.isclose(spreads[one], spreads[other], rtol=0.1):
+            message = f"Segments {one + 1} and {other + 1} are nearly the same. {fewer}"
+            yield Finding("duplicate_segment", IdentificationWarning, message)
+            return
+
+
+def hessian_checks(fit: Fit) -> Iterator[Finding]:
+    """Yield the failed checks among those that need the rank and the Hessian."""
+    if fit.rank.identified > (most := min(fit.most_parameters, fit.problem.nobs)):
+        yield Finding(
+            "too_many_parameters",
+            IdentificationWarning,
+            f"The model has {fit.rank.identified:,} parameters, and these answers can determine "
+            f"at most {most:,}. Fit a smaller model, or gather more answers.",
+        )
+    covariance = fit.covariance
+    if covariance is None:
+        return
+    if fit.rank.undetermined and not _EXPLAINED & {f.name for f in fit.problem.findings}:
+        chooser = "The penalty" if fit.spec.penalty else "The start"
+        yield Finding(
+            "undetermined_map",
+            IdentificationWarning,
+            f"The answers leave {counted(fit.rank.undetermined, 'combination')} of the parameters "
+            "open: maps of another shape predict exactly the same. "
+            f"{chooser} chose this one, so trust its predictions and criteria, but not its places "
+            "or effects. Use fewer dimensions, or more objects or covariates that tell them apart.",
+        )
+    unplaced = np.isnan(covariance.own_signs).any(axis=0) & (fit.problem.design.weights > 0)
+    if len(covariance.unknown) or unplaced.any():
+        what = f"{counted(len(covariance.unknown), 'combination')} of the parameters"
+        if unplaced.any():
+            what = f"the parameters of persons {listing(fit.persons[unplaced[fit.problem.row]])}"
+        yield Finding(
+            "singular_hessian",
+            IdentificationWarning,
+            f"The Hessian is singular: the data do not determine {what}, and the errors that "
+            "depend on them are NaN. Fit a smaller model, or raise penalty=.",
+        )

@@ -1,0 +1,95 @@
+"""Whether an unfolding map only imitates the vector model, which is its limit.
+
+Under the ridge, points never run far enough off for the map's shape to show it. So the vector
+model is fitted too, and the two are compared.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from math import log
+
+import numpy as np
+
+from pickanystats.fitted.fit import Fit
+from pickanystats.fitted.solving import solve
+from pickanystats.formula.options import Controls
+from pickanystats.model.spec import DEFAULT_PENALTY
+from pickanystats.problem.problem import Problem
+from pickanystats.problem.screening import Finding
+
+#: Joint fits are judged by marginal ones, which past these sizes would cost more than the fit.
+_MOST_DIMENSIONS, _MOST_OBJECTS, _MOST_PERSONS = 3, 50, 500
+#: Joint ideal points that spread so many times wider than the objects have run off.
+_RUN_OFF = 4.0
+#: A smaller gain in BIC is no evidence for either model.
+_CLEAR_GAIN = 2.0
+_ROUGH = Controls(starts=1, tol=0.05, progress=False)
+
+
+def sliding_checks(fit: Fit) -> Iterator[Finding]:
+    """Yield a finding if the answers give no sign of ideal points."""
+    spec = fit.spec
+    if not spec.unfolds or spec.external or spec.sampling == "independent":
+        return
+    if fit.solution.separation:
+        return
+    if spec.joint and _ideals_ran_off(fit):
+        cause = "The ideal points lie far outside the objects"
+    elif (gain := _gain_of_vectors(fit)) > _CLEAR_GAIN:
+        fits = " in marginal fits" if spec.joint else ""
+        cause = f"Vectors explain the answers better than ideals (BIC is {gain:.0f} lower{fits})"
+    else:
+        return
+    yield Finding(
+        "sliding_to_vector",
+        None,
+        f"{cause}, so directions on this map mean more than distances. Try vector() in place "
+        "of unfold().",
+    )
+
+
+def _ideals_ran_off(fit: Fit) -> bool:
+    objects, persons = fit.shown["objects"], fit.shown["persons"]
+    squares = ((persons - objects.mean(axis=0)) ** 2).sum(axis=1)
+    spread = np.average(squares, weights=fit.problem.design.weights)
+    return bool(spread > _RUN_OFF**2 * objects.var(axis=0).sum())
+
+
+def _gain_of_vectors(fit: Fit) -> float:
+    """Return by how much the vector model lowers BIC, or 0 unless it lowers AIC too."""
+    if fit.spec.joint:
+        if fit.spec.dim > _MOST_DIMENSIONS or len(fit.objects) > _MOST_OBJECTS:
+            return 0.0
+        fit = solve(_as_marginal(fit.problem), replace(_ROUGH, starts=3))
+    rival = solve(_as_vectors(fit.problem), _ROUGH)
+    gain, more = 2 * (rival.solution.llf - fit.solution.llf), rival.df_model - fit.df_model
+    return gain - more * log(fit.problem.nobs) if gain > 2 * more else 0.0
+
+
+def _as_marginal(problem: Problem) -> Problem:
+    spec, design = problem.spec, problem.design
+    rows = np.sort(np.random.default_rng(0).permutation(design.n_persons)[:_MOST_PERSONS])
+    spec = replace(
+        spec,
+        method="marginal",
+        penalty=DEFAULT_PENALTY["marginal"],
+        threshold="object" if spec.kind == "picks" else spec.threshold,
+        variance="split" if spec.variance == "equal" else spec.variance,
+        salience=None,
+        centroid=None,
+        noise=False,
+        object_terms=False,
+        person_terms=False,
+    )
+    design = replace(design.take(rows), object_basis=None, threshold_basis=None, person_basis=None)
+    return replace(problem, spec=spec, design=design)
+
+
+def _as_vectors(problem: Problem) -> Problem:
+    spec, design = problem.spec, problem.design
+    variance = "equal" if spec.variance == "split" else spec.variance
+    spec = replace(spec, geometry="vector", power=2, isotropic=True, variance=variance)
+    if spec.kind != "picks":
+        spec = replace(spec, threshold="object")
+        design = replace(design, threshold_basis=design.object_basis)
+    return replace(problem, spec=spec, design=design)

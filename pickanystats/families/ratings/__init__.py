@@ -1,0 +1,1 @@
+"""Ratings, and the distributions of their latent disutilities."""

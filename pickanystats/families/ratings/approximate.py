@@ -1,0 +1,75 @@
+"""MacKay's (2007) closed form for a person's ratings, as a response."""
+
+import numpy as np
+
+from pickanystats.arrays import Floats
+from pickanystats.families.family import Batch, Cells, Pullback
+from pickanystats.families.ratings import jensen_solomon
+from pickanystats.families.ratings.distances import DistanceRatings
+from pickanystats.families.ratings.transforms import Transform, with_derivatives
+from pickanystats.model.parameters import Parameters
+from pickanystats.model.predictor import LinearPredictor
+
+
+class ApproximateRatings(DistanceRatings):
+    """The Jensen–Solomon density of all of a person's distances (MacKay 2007, eq. 4).
+
+    With `draws_ideal`, a scene's points are the segments' centres and the density integrates
+    over the ideal's draw. Without it they are draws, as a person's posterior needs.
+    """
+
+    def __init__(self, transform: Transform, dim: int, draws_ideal: bool) -> None:
+        super().__init__(transform, True, dim)
+        self.draws_ideal = draws_ideal
+        self.cost = 150.0
+
+    def person_log_prob(
+        self, predictor: LinearPredictor, batch: Batch, rough: bool = False
+    ) -> tuple[Floats, Pullback]:
+        """Return the log-density of each person's ratings at each of their points."""
+        parameters, cells, person = predictor.parameters, batch.cells, batch.answers.person
+        constants, objects = parameters["transform"], parameters["objects"]
+        latent, jacobian = with_derivatives(self.transform.latent, constants, cells.value)
+        log_slope, slope_jacobian = with_derivatives(
+            self.transform.log_slope, constants, cells.value
+        )
+        distances = np.full((batch.answers.n_persons, len(objects)), np.nan)
+        distances[person, cells.object] = np.maximum(latent, 1e-9)
+        ideal_variance = np.zeros(predictor.points.shape[1:])
+        if self.draws_ideal:
+            ideal_variance = (parameters["spread"] ** 2).sum(axis=2)
+        log_density, pull = jensen_solomon.log_density(
+            distances,
+            predictor.points,
+            objects,
+            ideal_variance,
+            np.broadcast_to(parameters["variances"], objects.shape),
+        )
+
+        def pullback(weights: Floats, gradient: Parameters) -> Floats:
+            by = pull(weights)
+            gradient["objects"] += by.objects.sum(axis=0)
+            gradient["transform"] += jacobian @ by.distances[person, cells.object]
+            gradient["transform"] += slope_jacobian @ weights.sum(axis=1)[person]
+            by_variance = by.object_variance.sum(axis=0)
+            gradient["variances"] += by_variance.reshape(*gradient["variances"].shape, -1).sum(2)
+            if self.draws_ideal:
+                by_spread = 2 * by.ideal_variance.sum(axis=0)[:, :, None]
+                gradient["spread"] += by_spread * parameters["spread"]
+            return by.ideals
+
+        return log_density + (batch.summing @ log_slope)[:, None], pullback
+
+    def cdf(self, predictor: LinearPredictor, edges: Floats) -> Floats:
+        """Return P(d ≤ edge): exactly for isotropic variances, else by the approximation."""
+        variances = predictor.parameters["variances"]
+        if variances.shape[1] == 1:
+            return super().cdf(predictor, edges)
+        below = jensen_solomon.cdf(edges, self.differences(predictor), variances[:, None, None])
+        return np.moveaxis(below, -1, 0)
+
+    def signature(self, predictor: LinearPredictor, cells: Cells) -> Floats:
+        """Return the squared distances, plain and weighted by each dimension's variance."""
+        variances = predictor.parameters["variances"][:, None, None]
+        weighted = (self.differences(predictor) ** 2 * variances / variances.mean()).sum(axis=-1)
+        return cells.contrast @ np.hstack([predictor.rows, weighted.reshape(predictor.rows.shape)])

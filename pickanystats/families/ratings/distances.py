@@ -1,0 +1,61 @@
+"""Ratings under unfolding: the distance from the ideal to a draw of the object (MacKay 2007)."""
+
+import numpy as np
+
+from pickanystats.arrays import Floats
+from pickanystats.families.ratings import chebyshev, noncentral_chi
+from pickanystats.families.ratings.ratings import Ratings
+from pickanystats.families.ratings.transforms import Transform
+from pickanystats.model.predictor import LinearPredictor
+
+
+class DistanceRatings(Ratings):
+    """Given the ideal's draw, each distance is noncentral chi (MacKay 2007, section 2.1)."""
+
+    worth_power = 2
+    lowest = 0.0
+
+    def __init__(self, transform: Transform, is_density: bool, dim: int) -> None:
+        super().__init__(transform, is_density)
+        self.dim = dim
+        self.cost = 35.0 if is_density else 50.0
+
+    def log_interval(
+        self, lower: Floats, upper: Floats, location: Floats
+    ) -> tuple[Floats, Floats, Floats, Floats]:
+        """Return log P(lower < d ≤ upper) and its derivatives by the three arguments."""
+        return noncentral_chi.log_interval(self.dim, lower, upper, np.maximum(location, 0))
+
+    def log_density(self, at: Floats, location: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return the log-density and its derivatives by the two arguments."""
+        return noncentral_chi.log_density(self.dim, np.maximum(at, 1e-9), np.maximum(location, 0))
+
+    def axis(self, edges: Floats, location: Floats) -> chebyshev.Axis:
+        """Return an axis that holds the locations."""
+        reach2, edge = (chebyshev.rung(values.max(initial=0)) for values in (location, edges))
+        return chebyshev.RootAxis(np.sqrt(reach2), edge)
+
+    def cdf(self, predictor: LinearPredictor, edges: Floats) -> Floats:
+        """Return P(d ≤ edge), edge × object × person × point."""
+        variance = predictor.parameters["variances"]
+        location = np.maximum(-predictor.eta.reshape(len(variance), -1) / variance, 0)
+        standard = np.outer(edges, variance**-0.5).ravel()
+        below = noncentral_chi.cdf(self.dim, standard, np.tile(location, (len(edges), 1)))
+        return below.reshape(len(edges), *predictor.eta.shape)
+
+    def typical(self, predictor: LinearPredictor) -> Floats:
+        """Return the root of the mean squared distance."""
+        variance = predictor.parameters["variances"].mean(axis=1)[:, None, None]
+        return np.sqrt(np.maximum(-predictor.eta, 0) + self.dim * variance)
+
+    def draw_latent(self, predictor: LinearPredictor, rng: np.random.Generator) -> Floats:
+        """Return the distances to a random draw of each object."""
+        deviation = np.sqrt(predictor.parameters["variances"])[:, None, None]
+        return np.linalg.norm(rng.normal(self.differences(predictor), deviation), axis=-1)
+
+    def differences(self, predictor: LinearPredictor) -> Floats:
+        """Return ideal minus object, object × person × point × dimension."""
+        differences = predictor.points - predictor.parameters["objects"][:, None, None]
+        if "saliences" in predictor.parameters:
+            differences *= np.sqrt(predictor.parameters["saliences"])[:, None]
+        return differences

@@ -1,0 +1,1 @@
+"""A solved problem: the record from which every result is computed."""

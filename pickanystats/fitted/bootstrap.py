@@ -1,0 +1,205 @@
+"""Refits on resampled persons, laid over the fitted map."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pickanystats.arrays import Floats
+from pickanystats.errors import ConvergenceWarning, warn
+from pickanystats.fitted.fit import Fit
+from pickanystats.fitted.labelling import labelled
+from pickanystats.fitted.parameter_table import coefficients
+from pickanystats.fitted.shape import superimpose
+from pickanystats.formula.collinearity import loses_rank
+from pickanystats.formula.options import check_choice, check_count, check_level
+from pickanystats.inference import identify
+from pickanystats.inference.separation import Separation
+from pickanystats.integrate.objective import Objective
+from pickanystats.model.parameters import Parameters, for_persons
+from pickanystats.optimize.preconditioner import Preconditioner, from_probes, precondition
+from pickanystats.optimize.refine import Refiner, ascend
+from pickanystats.parallel import run_all, single_threaded_blas
+from pickanystats.problem.regressors import Regressors
+
+#: A refit stops this near its optimum, in standard errors: far less than the draws differ.
+_TOL = 0.01
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Bootstrap:
+    """The maps of resampled persons, each aligned to the fitted map.
+
+    Attributes
+    ----------
+    object_coords : xarray.DataArray
+        Draw × object × dim.
+    object_coefs, person_coefs : xarray.DataArray or None
+        Draw × term × dim, if the model has them.
+    failed : int
+        Refits that did not converge, or lacked a level of a factor, and are not among the draws.
+
+    Examples
+    --------
+    >>> import pickanystats as pa
+    >>> result = pa.fit("choice ~ vector(dim=1)", pa.datasets.load_soft_drinks())
+    >>> result.bootstrap(n=20).conf_int().columns.tolist()
+    ['lower', 'upper']
+    """
+
+    object_coords: xr.DataArray
+    object_coefs: xr.DataArray | None
+    person_coefs: xr.DataArray | None
+    failed: int
+
+    def conf_int(self, alpha: float = 0.05, which: str = "object_coords") -> pd.DataFrame:
+        """Return percentile intervals, a row for each label and dimension.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus the level.
+        which : {"object_coords", "object_coefs", "person_coefs"}
+
+        Examples
+        --------
+        >>> import pickanystats as pa
+        >>> result = pa.fit("choice ~ vector(dim=1)", pa.datasets.load_soft_drinks())
+        >>> result.bootstrap(n=20).conf_int(alpha=0.1).shape
+        (11, 2)
+        """
+        present = tuple(name for name, x in vars(self).items() if isinstance(x, xr.DataArray))
+        check_choice("which", which, present)
+        check_level(alpha)
+        draws = getattr(self, which)
+        ends = {"lower": alpha / 2, "upper": 1 - alpha / 2}
+        return pd.DataFrame({k: draws.quantile(q, "draw").to_series() for k, q in ends.items()})
+
+    def __repr__(self) -> str:
+        return f"<Bootstrap: {self.object_coords.sizes['draw']} draws, {self.failed} failed>"
+
+
+def bootstrap(fit: Fit, n: int, seed: int, n_jobs: int | None, progress: bool | None) -> Bootstrap:
+    """Refit `n` resamples, each starting from the estimates."""
+    check_count("n", n, 1)
+    check_count("seed", seed, 0)
+    if fit.spec.dim == 0:
+        raise ValueError("dim=0 has no map to resample. Use conf_int(), or fit dim=1 or more.")
+    if fit.solution.separation:
+        raise ValueError(
+            "This fit has no finite optimum, so its resamples have none. Leave out penalty=0."
+        )
+    refit = _Refit.prepare(fit, seed)
+    ends = run_all(refit, range(n), n_jobs=n_jobs, progress=progress, label="bootstrap")
+    draws = [end for end in ends if end is not None]
+    if failed := [number for number, end in enumerate(ends) if end is None]:
+        lacking = sum(refit.lacks_a_level(refit.weights(number)) for number in failed)
+        _report_failures(n, len(failed), lacking)
+
+    def coefs(name: str, regressors: Regressors | None) -> xr.DataArray | None:
+        if regressors is None:
+            return None
+        return labelled([d[name] for d in draws], draw=None, term=regressors.columns, dim=None)
+
+    return Bootstrap(
+        labelled([draw["objects"] for draw in draws], draw=None, object=fit.objects, dim=None),
+        coefs("gamma", fit.problem.object_regressors),
+        coefs("alpha", fit.problem.person_regressors),
+        len(failed),
+    )
+
+
+def _report_failures(n: int, failed: int, lacking: int) -> None:
+    causes = []
+    if failed > lacking:
+        causes.append(f"{failed - lacking} did not converge: raise maxiter= or penalty=.")
+    if lacking:
+        causes.append(f"{lacking} drew no one with some level in persons(): merge rare levels.")
+    if failed == n:
+        raise ValueError(f"None of the {n} refits succeeded. {' '.join(causes)}")
+    warn(
+        f"{failed} of {n} bootstrap refits were left out, which can make the intervals too "
+        f"narrow. {' '.join(causes)}",
+        ConvergenceWarning,
+    )
+
+
+@dataclass(frozen=True)
+class _Refit:
+    fit: Fit
+    seed: int
+    preconditioner: Preconditioner | None
+
+    @classmethod
+    def prepare(cls, fit: Fit, seed: int) -> "_Refit":
+        """Estimate the curvature once, if every resample has the same free numbers."""
+        if fit.structure.layout.n_own:
+            return cls(fit, seed, None)
+        structure, free = fit.structure, fit.solution.free
+        with single_threaded_blas():
+            preconditioner = precondition(Objective(structure, fit.solution.rule), free)
+        return cls(fit, seed, preconditioner.holding(identify.turning_directions(structure, free)))
+
+    def lacks_a_level(self, weights: Floats) -> bool:
+        """Whether a resample leaves some coefficient of the persons undetermined."""
+        design = self.fit.problem.design
+        if design.person_basis is None:
+            return False
+        rows = np.column_stack([np.ones(design.n_persons), design.person_basis])
+        return loses_rank(rows, design.weights > 0, weights > 0)
+
+    def __call__(self, number: int) -> Parameters | None:
+        fit, solution, weights = self.fit, self.fit.solution, self.weights(number)
+        if self.lacks_a_level(weights):
+            return None
+        rows = np.flatnonzero(weights)
+        structure = fit.structure.with_design(fit.problem.design.take(rows, weights[rows]))
+        objective = Objective(structure, solution.rule.take(rows))
+        free = solution.free
+        if structure.layout.n_own:
+            free = structure.layout.pack(for_persons(fit.parameters, rows))
+        preconditioner = self.preconditioner or from_probes(objective, free)
+        refiner = Refiner(structure, objective, replace(fit.controls, tol=_TOL))
+        if solution.plan and solution.plan.adaptive:
+            top = refiner.on_rung(solution.plan, free, preconditioner, objective.rule)[0]
+        else:
+            top = ascend(objective, free, preconditioner, _TOL, refiner.maxiter)
+        if not top.converged or Separation.at(structure, objective.rule, top.free):
+            return None
+        free = identify.normalised(structure, top.free)
+        refitted = structure.layout.expand(free)
+        if fit.spec.person_terms and not fit.spec.persons_fixed:
+            # The same coefficients, for all the persons of the fit.
+            whole = np.concatenate(
+                [free[: structure.layout.n_shared], solution.free[structure.layout.n_shared :]]
+            )
+            refitted["persons"] = fit.structure.layout.expand(whole)["persons"]
+        elif fit.spec.persons_fixed:
+            refitted["persons"] = fit.parameters["persons"]
+        return self._aligned(refitted)
+
+    def weights(self, number: int) -> Floats:
+        """Return the weight of each row of the design in one resample."""
+        problem, rng = self.fit.problem, np.random.default_rng([self.seed, number])
+        weights, rows = problem.weights, problem.design.n_persons
+        if problem.spec.weight_type == "survey":
+            drawn = weights * rng.multinomial(len(weights), np.full(len(weights), 1 / len(weights)))
+        else:
+            drawn = rng.multinomial(round(weights.sum()), weights / weights.sum()).astype(float)
+        return np.where(problem.design.weights > 0, np.bincount(problem.row, drawn, rows), 0.0)
+
+    def _aligned(self, refitted: Parameters) -> Parameters:
+        fit, problem = self.fit, self.fit.problem
+        turn, shift = fit.axes, np.zeros(fit.spec.dim)
+        if not fit.spec.external:
+            turn, shift = superimpose(refitted["objects"], fit.shown["objects"], fit.spec.unfolds)
+        draw = {"objects": refitted["objects"] @ turn + shift}
+        for name, role, regressors in (
+            ("gamma", "objects", problem.object_regressors),
+            ("alpha", "persons", problem.person_regressors),
+        ):
+            if regressors:
+                turned = coefficients(fit, regressors, refitted, role) @ turn
+                draw[name] = turned + np.outer(regressors.constant, shift)
+        return draw

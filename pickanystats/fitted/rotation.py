@@ -1,0 +1,70 @@
+"""The same fit on other axes."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pickanystats.arrays import Floats
+from pickanystats.errors import DataError, FormulaError
+from pickanystats.fitted.fit import Fit
+from pickanystats.fitted.shape import superimpose
+from pickanystats.formula.options import check_choice
+from pickanystats.inference.identify import skew_signs
+from pickanystats.problem.labelled import as_frame, coordinates_for
+from pickanystats.tables.labels import match
+
+#: What does not depend on the axes, and may have been costly.
+_SHARED = ("rank", "covariance", "integral", "posterior")
+
+
+def rotate(fit: Fit, method: str | None, target: object, which: str) -> Fit:
+    """Return the fit with a new `turn`. `Results.rotate` explains the arguments."""
+    check_choice("method", method, (None, "principal", "varimax", "target"))
+    check_choice("which", which, ("objects", "persons"))
+    if fit.spec.dim == 0:
+        raise FormulaError("dim=0 has no map to rotate. Fit dim=1 or more.")
+    if fit.spec.axes_matter:
+        option = "salience=" if fit.spec.salience else "isotropic=False"
+        raise FormulaError(
+            f"With {option} the axes are part of the model, and a rotation would change its "
+            f"predictions. Refit without {option} to rotate."
+        )
+    if method is not None and (target is not None) != (method == "target"):
+        raise ValueError("Give either method='principal' or 'varimax', or a target=, not both.")
+    points = fit.shown["objects"] if which == "objects" else fit.places[0][fit.problem.row]
+    if target is not None:
+        turn = _toward(fit, points, target, which)
+    else:
+        weights = np.ones(len(points)) if which == "objects" else fit.problem.weights
+        centred = points - np.average(points, axis=0, weights=weights) * fit.spec.unfolds
+        turn = _simplest(centred * np.sqrt(weights)[:, None], method)
+    rotated = replace(fit, turn=fit.turn @ turn)
+    vars(rotated).update({name: vars(fit)[name] for name in _SHARED if name in vars(fit)})
+    return rotated
+
+
+def _simplest(points: Floats, method: str | None) -> Floats:
+    turn = np.linalg.eigh(points.T @ points)[1]
+    if method == "varimax" and len(turn) > 1:
+        from statsmodels.multivariate.factor_rotation import rotate_factors
+
+        # At this size the criterion, and so its tolerance, is of the order of 1.
+        loadings = points @ turn / (((points**2).sum(axis=1) ** 2).sum() ** 0.25)
+        turn = turn @ rotate_factors(loadings, "varimax", tol=1e-7, max_tries=5000)[1]
+    turn = turn[:, np.argsort(-((points @ turn) ** 2).sum(axis=0))]
+    return turn * skew_signs(points @ turn)
+
+
+def _toward(fit: Fit, points: Floats, target: object, which: str) -> Floats:
+    """Return the rotation toward a target, which may hold just some of the points."""
+    frame = as_frame(getattr(target, f"{which[:-1]}_coords", target), "target=")
+    labels = fit.objects if which == "objects" else fit.persons
+    present = match(labels, frame.index) >= 0
+    if present.sum() < fit.spec.dim:
+        raise DataError(
+            f"target= shares {present.sum()} labels with the fit's {which}, and "
+            f"{fit.spec.dim} dimensions need as many. Check its index, and which=."
+        )
+    wanted = coordinates_for(frame, labels[present], fit.spec.dim, "target=")
+    shift = fit.spec.unfolds and present.sum() > fit.spec.dim
+    return superimpose(points[present], wanted, shift)[0]

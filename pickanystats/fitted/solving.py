@@ -1,0 +1,183 @@
+"""Solving a problem, from the starts that the user asked for."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from pickanystats.arrays import Floats
+from pickanystats.errors import DataError, FormulaError, suggestion
+from pickanystats.fitted.fit import Fit
+from pickanystats.formula.options import Controls
+from pickanystats.integrate.structure import Structure
+from pickanystats.model.parameters import BY_PERSON, BY_SEGMENT, Parameters
+from pickanystats.model.spec import Spec
+from pickanystats.optimize.search import search
+from pickanystats.problem.labelled import as_frame, coordinates_for, rows_for
+from pickanystats.problem.problem import Problem
+from pickanystats.problem.regressors import Regressors
+from pickanystats.tables.labels import match
+
+_GIVEN = ("objects", "persons", "thresholds", "saliences")
+
+
+def solve(problem: Problem, controls: Controls, start: object = "svd") -> Fit:
+    """Search for the best optimum. `start` is a name, labelled values or an earlier fit."""
+    structure = Structure(problem.spec, problem.design)
+    given = []
+    if isinstance(start, Fit):
+        given = [carried_over(start, problem, structure)]
+    elif not isinstance(start, str):
+        given = [_given_values(start, problem)]
+    elif start not in ("svd", "random"):
+        raise FormulaError(
+            f"start={start!r} is unknown. Use 'svd', 'random', coordinates or an earlier result."
+        )
+    rational = not (isinstance(start, str) and start == "random")
+    solution = search(structure, controls, rational, given)
+    return Fit(problem, structure, solution, controls, np.eye(problem.spec.dim))
+
+
+def _given_values(start: object, problem: Problem) -> Parameters:
+    """Read the objects' coordinates, or a mapping with any of `_GIVEN`."""
+    spec, response = problem.spec, problem.response
+    if not isinstance(start, Mapping) or not start.keys() & set(_GIVEN):
+        start = {"objects": start}
+    values: Parameters = {}
+    for name, given in start.items():
+        place = f"start[{name!r}]"
+        if name not in _GIVEN:
+            raise FormulaError(f"{place} is unknown. {suggestion(name, _GIVEN)}")
+        usable = {
+            "objects": not spec.objects_fixed,
+            "persons": (spec.joint or spec.person_terms) and not spec.persons_fixed,
+            "thresholds": spec.threshold in ("object", "person"),
+            "saliences": spec.salience is not None,
+        }
+        if not usable[name]:
+            raise FormulaError(f"This model does not estimate {place}. Leave it out.")
+        if name == "objects":
+            values[name] = _points(given, response.objects, problem.object_regressors, spec, place)
+        elif name in ("persons", "saliences"):
+            regressors = problem.person_regressors if name == "persons" else None
+            values[name] = problem.by_row(_points(given, response.persons, regressors, spec, place))
+        elif spec.threshold == "object":
+            values[name] = rows_for(as_frame(given, place), response.objects, place)[:, 0]
+        else:
+            levels = rows_for(as_frame(given, place), response.persons, place)[:, 0]
+            values["person_thresholds"] = problem.by_row(levels)
+    return values
+
+
+def _points(
+    given: object, labels: pd.Index, regressors: Regressors | None, spec: Spec, place: str
+) -> Floats:
+    """Read a row for each label or, where covariates place the points, for each coefficient."""
+    if regressors and (match(regressors.columns, as_frame(given, place).index) >= 0).all():
+        return regressors.matrix @ coordinates_for(given, regressors.columns, spec.dim, place)
+    return coordinates_for(given, labels, spec.dim, place)
+
+
+def refuse_useless_start(old: Fit, spec: Spec) -> None:
+    """Refuse an earlier fit from which nothing would carry over."""
+    if spec.dim and (old.spec.dim == 0 or old.spec.unfolds != spec.unfolds):
+        raise FormulaError(
+            f"start= is a fit of {old.spec.geometry}(dim={old.spec.dim}), which has no map to "
+            f"start {spec.geometry}() from. Leave it out, or give coordinates."
+        )
+
+
+def carried_over(old: Fit, problem: Problem, structure: Structure) -> Parameters:
+    """Express an earlier fit, as nearly as possible, in the parameters of a new problem."""
+    spec, response = problem.spec, problem.response
+    objects = match(response.objects, old.objects)
+    if (objects < 0).any() or old.spec.kind != spec.kind:
+        raise DataError(
+            "start= is a fit to other objects or another kind of answer. "
+            "Give a fit that has all of these objects, or use start='svd'."
+        )
+    if old.spec.dim == 0 or old.spec.unfolds != spec.unfolds:
+        return {}
+    values = dict(old.shown)
+    for name in values.keys() & {"objects", "thresholds", "variances"}:
+        values[name] = values[name][objects]
+    if spec.joint:
+        values["persons"] = old.places[0]
+    persons = problem.by_row(match(response.persons, old.persons))
+    for name in values.keys() & BY_PERSON:
+        found = values[name][old.problem.row[persons]]
+        found[persons < 0] = found.mean(axis=0)
+        values[name] = found
+    _match_population(values, old, problem)
+    _match_thresholds(values, old, problem)
+    _match_transform(values, old, structure)
+    return _with_dimensions(values, old.spec.dim, spec.dim)
+
+
+def _match_population(values: Parameters, old: Fit, problem: Problem) -> None:
+    spec = problem.spec
+    if not spec.joint and not old.spec.person_terms:
+        values["persons"] = np.zeros((problem.design.n_persons, old.spec.dim))
+    if spec.joint or not old.spec.has_spread or old.spec.segments != spec.segments:
+        for name in BY_SEGMENT:
+            del values[name]
+    if old.spec.nodes != spec.nodes or old.spec.dim != spec.dim:
+        values.pop("log_masses", None)
+
+
+def _match_thresholds(values: Parameters, old: Fit, problem: Problem) -> None:
+    design, spec = problem.design, problem.spec
+    by_object = values.get("thresholds", np.zeros(design.n_objects))
+    by_person = values.get("person_thresholds", np.zeros(design.n_persons))
+    values["thresholds"] = by_object + by_person.mean()
+    values["person_thresholds"] = by_person + by_object.mean()
+    if old.spec.estimates_mean and not spec.estimates_mean and not spec.joint:
+        mean = np.exp(old.shown["log_shares"]) @ old.shown["centres"]
+        if spec.unfolds:
+            values["objects"] = values["objects"] - mean
+        else:
+            values["thresholds"] = values["thresholds"] + values["objects"] @ mean
+
+
+def _match_transform(values: Parameters, old: Fit, structure: Structure) -> None:
+    before, after = old.structure.transform, structure.transform
+    if before is None or after is None:
+        return
+    constants, spec = values["transform"], structure.spec
+    if before.size == after.size and old.spec.transform == spec.transform:
+        return
+    if spec.transform == "identity":
+        values.clear()
+        return
+    # An estimated transform measures lengths in the error's deviation.
+    unit = float(np.sqrt(values["variances"].mean()))
+    middle = before.latent(constants, before.scale.levels[[0, -1]]).mean() * (not spec.unfolds)
+    values["transform"] = after.match(lambda at: (before.latent(constants, at) - middle) / unit)
+    values["thresholds"], values["variances"] = (
+        values["thresholds"] + middle,
+        values["variances"] / unit**2,
+    )
+    lengths = {"objects", "persons", "centres", "spread"} if spec.unfolds else {"objects"}
+    for name in values.keys() & {*lengths, "thresholds"}:
+        values[name] = values[name] / unit
+
+
+def _with_dimensions(values: Parameters, old: int, new: int) -> Parameters:
+    """Drop the last dimensions, or add small ones: at zero a new dimension could never grow."""
+    if old == new or not values:
+        return values
+    rng, more = np.random.default_rng(0), max(new - old, 0)
+    size = 0.2 * float(np.sqrt((values["objects"] ** 2).mean()))
+    for name in values.keys() & {"objects", "persons", "centres"}:
+        extra = size * rng.normal(size=(len(values[name]), more))
+        values[name] = np.hstack([values[name], extra])[:, :new]
+    if "saliences" in values:
+        extra = np.ones((len(values["saliences"]), more))
+        values["saliences"] = np.hstack([values["saliences"], extra])[:, :new]
+    if "variances" in values:
+        values["variances"] = values["variances"].mean(axis=1, keepdims=True)
+    if "spread" in values:
+        widths = np.linalg.norm(values["spread"], axis=2)
+        extra = np.full((len(widths), more), 0.5 * widths.mean())
+        values["spread"] = np.hstack([widths, extra])[:, :new, None] * np.eye(new)
+    return values

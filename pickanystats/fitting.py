@@ -1,0 +1,139 @@
+"""Posing a model, and fitting it."""
+
+from typing import Any
+
+import xarray as xr
+
+from pickanystats.diagnostics.checks import quick_checks
+from pickanystats.fitted.solving import refuse_useless_start, solve
+from pickanystats.formula.options import SEARCH_OPTIONS, check_options, controls_from
+from pickanystats.formula.parse import parse
+from pickanystats.problem.problem import Problem, pose
+from pickanystats.results.results import Results
+
+
+class Model:
+    """A formula and its options, checked against data and ready to fit.
+
+    Examples
+    --------
+    >>> import pickanystats as pa
+    >>> model = pa.Model.from_formula("choice ~ vector(dim=1)", pa.datasets.load_soft_drinks())
+    >>> model.fit(starts=3).starts
+    3
+    """
+
+    def __init__(self, problem: Problem, search: dict[str, Any]) -> None:
+        self._problem, self._search = problem, search
+
+    def __repr__(self) -> str:
+        return f"<Model: {self._problem.formula}, {self._problem.spec.method}>"
+
+    @classmethod
+    def from_formula(cls, formula: str, data: xr.Dataset, **options: Any) -> "Model":
+        """Check a model against the data. The options are those of `pickanystats.fit`.
+
+        Examples
+        --------
+        >>> import pickanystats as pa
+        >>> pa.Model.from_formula("choice ~ unfold(dim=2)", pa.datasets.load_soft_drinks())
+        <Model: choice ~ unfold(dim=2), marginal>
+        """
+        describing, search = _split(options)
+        problem = pose(parse(formula), data, describing)
+        for finding in problem.findings:
+            finding.announce()
+        return cls(problem, search)
+
+    def fit(self, **options: Any) -> Results:
+        """Estimate the model. Options given here replace those given to `from_formula`.
+
+        Examples
+        --------
+        >>> import pickanystats as pa
+        >>> model = pa.Model.from_formula("choice ~ vector(dim=1)", pa.datasets.load_soft_drinks())
+        >>> model.fit(start="random", seed=1).converged
+        True
+        """
+        describing, search = _split(options)
+        problem, search = self._problem, self._search | search
+        if describing:
+            given = problem.options | describing | search
+            return fit(str(problem.formula), problem.data, **given)
+        start = search.get("start", "svd")
+        if isinstance(start, Results):
+            start = start._fit
+            refuse_useless_start(start, problem.spec)
+        solved = solve(problem, controls_from(search), start)
+        for finding in quick_checks(solved):
+            finding.announce()
+        return Results(solved)
+
+
+def _split(options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Separate the options that describe a model from those that steer its search."""
+    given = check_options(options)
+    search = {name: given.pop(name) for name in SEARCH_OPTIONS & given.keys()}
+    return given, search
+
+
+def fit(formula: str, data: xr.Dataset, **options: Any) -> Results:
+    """Put persons and objects on one map that explains their answers.
+
+    Parameters
+    ----------
+    formula : str
+        ``response ~ geometry [+ objects(...)] [+ persons(...)] [+ segments(k)]``, where the
+        geometry is ``unfold(dim=2)`` or ``vector(dim=2)``.
+    data : xarray.Dataset
+        From `pick_any`, `paired`, `ratings` or `rankings`, or built alike.
+    method : {"marginal", "joint"}
+        Whether persons are integrated out, or are parameters.
+    link : {"logit", "probit"}
+    penalty : float
+        Ridge strength: by default 0.25 for marginal fits and 2 for joint ones. 0 is plain
+        maximum likelihood.
+    truncated : bool
+        Whether those who picked nothing were left out of the sample.
+    weights : str
+        The name of a person variable.
+    weight_type : {"frequency", "survey"}
+    fixed_objects, fixed_persons : pandas.DataFrame or xarray.DataArray
+        Coordinates that stay as given; with ``objects()`` or ``persons()``, coefficients.
+    start : {"svd", "random"}, Results, labelled coordinates or dict
+        A dict may hold ``"objects"``, ``"persons"``, ``"thresholds"`` and ``"saliences"``. With
+        ``objects()`` or ``persons()``, coefficients may stand for coordinates.
+    starts : int
+        By default 2 to 10, by model, and up to four times that until the best optimum recurs;
+        1 from a given start, or for ``dim=0``.
+    seed : int
+    nodes : int
+        A Gauss–Hermite rule with so many points per dimension. By default a rule is chosen
+        and checked.
+    latent : {"normal", "empirical"}
+    likelihood : {"exact", "approximate"}
+    transform : {"ordinal", "linear", "power", "identity"}
+        For ratings. By default ordinal for up to 15 distinct values, else linear.
+    cov_type : {"hessian", "sandwich"}
+    maxiter : int
+        The most iterations from one start, by default 2000.
+    tol : float
+        The search stops about so many standard errors from the optimum.
+    n_jobs : int
+        Workers for the starts. The result does not depend on it.
+    progress : bool
+        By default a bar shows on slow work, in terminals and notebooks.
+
+    Returns
+    -------
+    Results
+
+    Examples
+    --------
+    >>> import pickanystats as pa
+    >>> drinks = pa.datasets.load_soft_drinks()
+    >>> result = pa.fit("choice ~ unfold(dim=2) + objects(cola + diet)", drinks)
+    >>> result.object_coefs.term.values.tolist()
+    ['Intercept', 'cola', 'diet']
+    """
+    return Model.from_formula(formula, data, **options).fit()

@@ -1,0 +1,1 @@
+"""Identification, rank and covariance, on plain arrays."""

@@ -1,0 +1,1 @@
+"""Each person's likelihood, integrated over what is random in them."""

@@ -1,0 +1,75 @@
+"""What the two ways of integrating over a person's place have in common."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+from typing import Protocol
+
+import numpy as np
+
+from pickanystats.arrays import Floats
+from pickanystats.model.parameters import Parameters
+
+#: Arrays of about this many numbers stay in the processor's cache.
+BLOCK = 48_000
+
+
+@cache
+def keep_freed_memory() -> None:
+    """Free one large block, after which glibc keeps smaller ones for reuse.
+
+    Otherwise it returns each pass's arrays to the system, and faults them in again.
+    """
+    np.empty(30_000_000, np.uint8)
+
+
+@dataclass(frozen=True)
+class Block:
+    """The log of prior weight × likelihood, for some persons (n) at their nodes (SQ).
+
+    `points` are on the map. `standard` (n × S × Q × T) less `shift` are the same nodes in the
+    units of the person's own prior. The first axis is 1 where the persons share an array.
+    """
+
+    rows: slice
+    log_joint: Floats
+    points: Floats
+    standard: Floats
+    shift: Floats | None = None
+
+
+class Integral(Protocol):
+    """Each person's likelihood, summed over nodes (Takane 1998, eq. 7)."""
+
+    def evaluate(
+        self, parameters: Parameters, weights: Floats, gradient: Parameters | None
+    ) -> Floats:
+        """Return the log-likelihoods, and add the derivative of their weighted sum."""
+
+    def blocks(self, parameters: Parameters) -> Iterator[Block]:
+        """Yield the terms of the sum, from which the posteriors follow."""
+
+
+def exponentiate(log_joint: Floats, safe: bool = False) -> tuple[Floats, Floats]:
+    """Turn each row into a multiple of its posterior, in place.
+
+    Returns the rows' sums, and the log-likelihoods. Rows are first shifted so that they cannot
+    underflow, unless that is known to be `safe`.
+    """
+    top = np.zeros((1, 1))
+    if not safe:
+        top = log_joint.max(axis=1, keepdims=True)
+        log_joint -= top
+    if log_joint.dtype == np.float32:
+        # Subnormal numbers are slow to multiply.
+        np.maximum(log_joint, -50, out=log_joint)
+    np.exp(log_joint, out=log_joint)
+    total = log_joint @ np.ones(log_joint.shape[1], log_joint.dtype)
+    return total, np.log(total) + top[:, 0]
+
+
+def complement(log_prob: Floats) -> tuple[Floats, Floats]:
+    """Return log(1 − P) and its derivative by log P, exactly even as P nears 1."""
+    log_prob = np.minimum(log_prob, -1e-250)
+    rest = -np.expm1(log_prob)
+    return np.log(rest), -np.exp(log_prob) / rest

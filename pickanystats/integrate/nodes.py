@@ -1,0 +1,36 @@
+"""A rule's nodes, placed on the map by the population's parameters."""
+
+from pickanystats.arrays import Floats
+from pickanystats.integrate.rules import Rule
+from pickanystats.model.parameters import Parameters
+
+
+class Nodes:
+    """Points μ_s + L_s x_q with log weights log π_s + log w_q, segment after segment.
+
+    The nodes move with Σ, so the rule stays right as a variance goes to zero. The first
+    axis of `points` (n × SQ × T) and `log_weights` (n × SQ) is 1 when all persons share them.
+    """
+
+    def __init__(self, parameters: Parameters, rule: Rule) -> None:
+        if "nodes" in parameters:
+            rule = Rule(parameters["nodes"], parameters["log_masses"])
+        self._spread = parameters["spread"]
+        self.standard, log_weights = rule.placed()
+        points = self.standard @ self._spread.swapaxes(1, 2) + parameters["centres"][:, None]
+        self._shape = points.shape
+        n, segments, size, dim = points.shape
+        self.points = points.reshape(n, segments * size, dim)
+        self.log_weights = (log_weights + parameters["log_shares"][:, None]).reshape(n, -1)
+
+    def pullback(self, by_points: Floats, by_log_weights: Floats, gradient: Parameters) -> None:
+        """Add to `gradient`, from the derivatives by points (n × SQ × T) and weights (SQ)."""
+        if len(by_points) > self._shape[0]:
+            by_points = by_points.sum(axis=0)
+        by_points = by_points.reshape(self._shape)
+        gradient["centres"] += by_points.sum(axis=(0, 2))
+        gradient["spread"] += (by_points.swapaxes(2, 3) @ self.standard).sum(axis=0)
+        gradient["log_shares"] += by_log_weights.reshape(self._shape[1:3]).sum(axis=1)
+        if "nodes" in gradient:
+            gradient["nodes"] += by_points[0, 0] @ self._spread[0]
+            gradient["log_masses"] += by_log_weights

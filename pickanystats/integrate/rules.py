@@ -1,0 +1,126 @@
+"""Rules that integrate over a standard normal distribution."""
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from itertools import product
+from math import gamma, pi
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pickanystats.arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Rule:
+    """Nodes (Q × T) and the logarithms of their weights.
+
+    A rule that follows the posterior also has `centres` (n × S × T) and `factors`
+    (n × S × T × T): each person's nodes in each segment are centre + factor × node.
+    A `rough` rule is so coarse that single precision, at twice the speed, costs it nothing.
+    """
+
+    nodes: Floats
+    log_weights: Floats
+    centres: Floats | None = None
+    factors: Floats | None = None
+    rough: bool = False
+
+    @property
+    def adaptive(self) -> bool:
+        """Whether each person has nodes of their own."""
+        return self.centres is not None
+
+    def take(self, rows: slice | Ints) -> "Rule":
+        """Keep some persons."""
+        if self.centres is None or self.factors is None:
+            return self
+        return replace(self, centres=self.centres[rows], factors=self.factors[rows])
+
+    def placed_as(self, other: "Rule") -> "Rule":
+        """Return these nodes, moved for each person as those of `other` are."""
+        return replace(self, centres=other.centres, factors=other.factors)
+
+    def placed(self) -> tuple[Floats, Floats]:
+        """Return nodes (n × S × Q × T) and log weights (n × S × Q); n and S are 1 if shared."""
+        if self.centres is None or self.factors is None:
+            return self.nodes[None, None], self.log_weights[None, None]
+        moved = self.centres[:, :, None] + self.nodes @ self.factors.swapaxes(2, 3)
+        density_ratio = ((self.nodes**2).sum(axis=1) - np.einsum("...t,...t", moved, moved)) / 2
+        volume = np.linalg.slogdet(self.factors)[1][:, :, None]
+        return moved, self.log_weights + density_ratio + volume
+
+
+def single_node(dim: int) -> Rule:
+    """Return the rule for persons who do not vary about their own point."""
+    return Rule(np.zeros((1, dim)), np.zeros(1))
+
+
+@lru_cache(maxsize=16)
+def gauss_hermite(points: int, dim: int) -> Rule:
+    """Return the product rule of Takane (1998) eq. 7."""
+    nodes, weights = np.polynomial.hermite_e.hermegauss(points)
+    index = np.array(list(product(range(points), repeat=dim)), dtype=int)
+    return Rule(nodes[index], np.log(weights / weights.sum())[index].sum(axis=1))
+
+
+@dataclass(frozen=True)
+class Lattice:
+    """The trapezoid rule on an even lattice, trimmed to an ellipsoid.
+
+    For a smooth integrand its error falls like exp(−2π² s²/h²), with s the posterior's
+    standard deviation and h the `spacing`. Two interleaved grids (hexagonal in the plane,
+    body-centred beyond) reach the error of one square grid with fewer nodes.
+    """
+
+    spacing: tuple[float, ...]
+    radius: tuple[float, ...]
+
+    @classmethod
+    def of(cls, spacing: ArrayLike, radius: ArrayLike) -> "Lattice":
+        """Return the lattice with a spacing and a radius for each axis."""
+        return cls(tuple(np.asarray(spacing).tolist()), tuple(np.asarray(radius).tolist()))
+
+    @property
+    def size(self) -> float:
+        """About the number of nodes."""
+        dim = len(self.radius)
+        ball = pi ** (dim / 2) / gamma(dim / 2 + 1)
+        return 2 * ball * float(np.prod(np.array(self.radius) / self._steps))
+
+    def is_within(self, size: float) -> bool:
+        """Whether this is a proper lattice of fewer than about `size` nodes."""
+        spacing, radius = np.array(self.spacing), np.array(self.radius)
+        return bool((spacing > 0).all() and (radius >= spacing).all()) and self.size < size
+
+    def finer(self, closer: float, wider: float) -> "Lattice":
+        """Return a lattice with `closer` times the spacing, and a radius `wider` by so much."""
+        return Lattice(
+            tuple(h * closer for h in self.spacing), tuple(r + wider for r in self.radius)
+        )
+
+    def at_most(self, size: float) -> "Lattice":
+        """Widen the spacing as far as needed for about `size` nodes."""
+        return self.finer(max(1.0, (self.size / size) ** (1 / len(self.radius))), 0.0)
+
+    @lru_cache(maxsize=8)  # noqa: B019 (a lattice is two short tuples)
+    def rule(self) -> Rule:
+        """Return the nodes with normal weights that sum to one."""
+        nodes = np.vstack([self._grid(0.0), self._grid(0.5)])
+        log_weights = -(nodes**2).sum(axis=1) / 2
+        return Rule(nodes, log_weights - np.logaddexp.reduce(log_weights))
+
+    @property
+    def _steps(self) -> Floats:
+        stretch = {1: [2.0], 2: [2 / np.sqrt(3), 2.0]}.get(len(self.radius), np.sqrt(2))
+        return np.array(self.spacing) * stretch
+
+    def _grid(self, offset: float) -> Floats:
+        nodes, used = np.zeros((1, 0)), np.zeros(1)
+        for step, radius in zip(self._steps, self.radius, strict=True):
+            most = int(radius / step) + 1
+            ticks = (np.arange(-most, most + 1) + offset) * step
+            reach = used[:, None] + (ticks / radius) ** 2
+            row, tick = np.nonzero(reach <= 1)
+            nodes, used = np.column_stack([nodes[row], ticks[tick]]), reach[row, tick]
+        return nodes

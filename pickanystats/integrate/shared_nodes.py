@@ -1,0 +1,183 @@
+"""The fast path: all persons share the nodes, so a pass is two matrix products and an exp."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from pickanystats.arrays import Floats
+from pickanystats.families.family import Response
+from pickanystats.integrate.integral import BLOCK, Block, complement, exponentiate
+from pickanystats.integrate.nodes import Nodes
+from pickanystats.integrate.rules import Rule
+from pickanystats.model.answers import Answers
+from pickanystats.model.parameters import Parameters
+from pickanystats.model.predictor import Geometry, LinearPredictor
+
+#: Below this share of non-zeros, a sparse product beats a dense one.
+_SPARSE_BELOW = 0.06
+_SPARSE_BLOCK = 4_000_000
+
+
+class Incidence:
+    """The answers' counts as `features @ reduction`, with a first feature that is always 1.
+
+    Where everyone answered a question equally often, one of its answers follows from the
+    others and needs no feature. Where that holds for every question, the answers are `complete`.
+    """
+
+    def __init__(self, answers: Answers, response: Response) -> None:
+        counts = answers.counts
+        n, width = counts.shape
+        everything = np.arange(width)
+        self.cells = response.cells(answers, everything, np.zeros(width, np.intp), 1)
+        self.dense = counts.nnz >= _SPARSE_BELOW * n * width
+        self.complete = False
+        if not self.dense:
+            self.features = sparse.hstack([np.ones((n, 1)), counts], format="csr")
+            self.reduction = sparse.eye_array(width + 1, width, k=-1, format="csr")
+        else:
+            question = np.unique(answers.question, return_inverse=True)[1]
+            first = np.unique(question, return_index=True)[1]
+            table = counts.toarray()
+            asked = table @ sparse.csr_array((np.ones(width), (everything, question)))
+            implied = (asked == asked[0]).all(axis=0)
+            self.complete = bool(implied.all())
+            kept = np.setdiff1d(everything, first[implied])
+            self.features = np.ones((n, len(kept) + 1))
+            self.features[:, 1:], self.most = table[:, kept], table.max(axis=0)
+            relative = np.flatnonzero(implied[question[kept]])
+            rows = [np.zeros(implied.sum(), int), 1 + np.arange(len(kept)), 1 + relative]
+            columns = [first[implied], kept, first[question[kept[relative]]]]
+            entries = [asked[0, implied], np.ones(len(kept)), -np.ones(len(relative))]
+            self.reduction = sparse.csr_array(
+                (np.concatenate(entries), (np.concatenate(rows), np.concatenate(columns))),
+                shape=(len(kept) + 1, width),
+            )
+        self.expansion = self.reduction.T.tocsr()
+
+
+class SharedNodes:
+    """Tabulates each distinct answer at each node once.
+
+    Covariates of persons then tilt the nodes' weights, and do not move the nodes:
+    N(x; m, I) = N(x; 0, I) × exp(m·x − m·m/2), with m = L⁻¹Zα.
+    With `any_pick`, the integrand is the chance of *not* giving the answers.
+    """
+
+    def __init__(
+        self,
+        geometry: Geometry,
+        response: Response,
+        incidence: Incidence,
+        rule: Rule,
+        segments: int,
+        any_pick: bool = False,
+    ) -> None:
+        self.geometry, self.response, self.rule = geometry, response, rule
+        self.incidence, self.any_pick = incidence, any_pick
+        self.segments, self.dim = segments, rule.nodes.shape[1]
+        self.precision: Any = np.float32 if rule.rough and not any_pick else np.float64
+        ones = np.ones(len(rule.nodes))
+        self.nodes_and_ones: Floats = np.vstack([rule.nodes.T, ones]).astype(self.precision)
+
+    @cached_property
+    def chunks(self) -> list[tuple[slice, Floats]]:
+        """Blocks of persons, with their features."""
+        features = self.incidence.features.astype(self.precision, copy=False)
+        numbers = BLOCK if self.incidence.dense else _SPARSE_BLOCK
+        # Few rows would leave the matrix products waiting for memory.
+        size = max(numbers // (self.segments * len(self.rule.nodes)), 64)
+        starts = range(0, features.shape[0], size)
+        return [(rows := slice(start, start + size), features[rows]) for start in starts]
+
+    def evaluate(
+        self, parameters: Parameters, weights: Floats, gradient: Parameters | None
+    ) -> Floats:
+        """Return the log-likelihoods, and add the derivative of their weighted sum."""
+        table = Table(self, parameters)
+        log_likelihood = np.empty(len(weights))
+        by_table, by_log_weights = np.zeros(table.reduced.shape), np.zeros(table.reduced.shape[1])
+        by_shift = np.zeros((len(weights), self.dim))
+        for rows, features in self.chunks:
+            posterior, slope = table.log_joint(rows, features)
+            total, log_likelihood[rows] = exponentiate(posterior, table.safe_to_exponentiate)
+            if gradient is None:
+                continue
+            scale = (weights[rows] / total)[:, None].astype(self.precision, copy=False)
+            if table.shift is not None:
+                by_shift[rows] = posterior @ self.nodes_and_ones[:-1].T * scale
+            if slope is not None:
+                by_log_weights += scale[:, 0] @ posterior
+                posterior *= slope
+            by_table += (features * scale).T @ posterior
+        if gradient is not None:
+            table.pullback(by_table, by_log_weights if self.any_pick else by_table[0], gradient)
+            table.pull_shift(by_shift, weights, gradient)
+        return log_likelihood
+
+    def blocks(self, parameters: Parameters) -> Iterator[Block]:
+        """Yield the terms of the sum, from which the posteriors follow."""
+        table = Table(self, parameters)
+        for rows, features in self.chunks:
+            shift = None if table.shift is None else table.shift[rows]
+            log_joint = table.log_joint(rows, features)[0]
+            yield Block(rows, log_joint, table.nodes.points, table.nodes.standard, shift)
+
+
+class Table:
+    """The log-probability of every feature at every node, for one value of the parameters."""
+
+    def __init__(self, owner: SharedNodes, parameters: Parameters) -> None:
+        self.owner, cells = owner, owner.incidence.cells
+        self.nodes = Nodes(parameters, owner.rule)
+        self.predictor = LinearPredictor(owner.geometry, parameters, self.nodes.points)
+        contrasts = owner.response.contrasts(self.predictor, cells, owner.precision is np.float32)
+        log_prob, self._pull = owner.response.log_prob(contrasts, cells, parameters)
+        self.reduced = owner.incidence.reduction @ log_prob
+        if not owner.any_pick:
+            self.reduced[0] += self.nodes.log_weights[0]
+        self.reduced = self.reduced.astype(owner.precision, copy=False)
+        self.shift = None
+        self._log_prob = log_prob
+        if "persons" in parameters:
+            root = parameters["spread"][0]
+            self._whiten = np.linalg.inv(root + 1e-100 * np.eye(len(root)))
+            self.shift = parameters["persons"] @ self._whiten.T
+            tilt = np.column_stack([self.shift, -(self.shift**2).sum(axis=1) / 2])
+            self.tilt = tilt.astype(owner.precision, copy=False)
+
+    @cached_property
+    def safe_to_exponentiate(self) -> bool:
+        """Whether one node gives a fair probability to even the worst possible answers."""
+        owner = self.owner
+        if owner.any_pick or owner.response.is_density or owner.rule.rough:
+            return False
+        plain = owner.incidence.dense and self.shift is None
+        return plain and (owner.incidence.most @ self._log_prob).max() > -500
+
+    def log_joint(self, rows: slice, features: Floats) -> tuple[Floats, Floats | None]:
+        """Return log(prior weight × likelihood), and for `any_pick` its slope in the table."""
+        log_joint, slope = features @ self.reduced, None
+        if self.owner.any_pick:
+            log_joint, slope = complement(log_joint)
+            log_joint += self.nodes.log_weights
+        if self.shift is not None:
+            log_joint += self.tilt[rows] @ self.owner.nodes_and_ones
+        return log_joint, slope
+
+    def pullback(self, by_table: Floats, by_log_weights: Floats, gradient: Parameters) -> None:
+        """Add to `gradient`, from the derivatives by the table and by the nodes' log weights."""
+        incidence = self.owner.incidence
+        slope = self._pull(incidence.expansion @ by_table, gradient)
+        by_points = self.predictor.pullback(incidence.cells.transposed @ slope, gradient)
+        self.nodes.pullback(by_points, by_log_weights, gradient)
+
+    def pull_shift(self, weighted_means: Floats, weights: Floats, gradient: Parameters) -> None:
+        """Add what comes through the tilt, from each person's weight × posterior mean node."""
+        if self.shift is not None:
+            by_means = (weighted_means - weights[:, None] * self.shift) @ self._whiten
+            gradient["persons"] += by_means
+            gradient["spread"][0] -= by_means.T @ self.shift

@@ -1,1 +1,0 @@
-"""Log-likelihoods and their gradients, on plain arrays."""

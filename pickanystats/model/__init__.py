@@ -1,0 +1,1 @@
+"""The linear predictor, the population and their parameters, on plain arrays."""

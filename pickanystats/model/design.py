@@ -1,0 +1,75 @@
+"""Everything that the likelihood needs from the data, as plain arrays."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pickanystats.arrays import Floats, Ints
+from pickanystats.model.answers import Answers
+from pickanystats.model.scale import RatingScale
+
+
+@dataclass(frozen=True)
+class Design:
+    """Answers and covariates, with one row for all persons who cannot be told apart.
+
+    The bases span the covariates' columns and are orthogonal, so that the search is the same
+    whatever the covariates' units. `heads` counts the persons behind a row, and
+    `score_weights` is the row's weight in the middle of the sandwich. `mean_threshold` is
+    known when new persons are placed on a fitted map.
+    """
+
+    answers: Answers
+    weights: Floats
+    frequencies: Floats
+    score_weights: Floats
+    object_basis: Floats | None = None
+    threshold_basis: Floats | None = None
+    person_basis: Floats | None = None
+    fixed_objects: Floats | None = None
+    fixed_persons: Floats | None = None
+    variance_groups: Ints | None = None
+    scale: RatingScale | None = None
+    mean_threshold: float | None = None
+
+    @property
+    def n_persons(self) -> int:
+        """The number of rows."""
+        return self.answers.n_persons
+
+    @property
+    def n_objects(self) -> int:
+        """The number of objects."""
+        return self.answers.n_objects
+
+    def take(self, rows: Ints, weights: Floats | None = None) -> "Design":
+        """Keep some rows, with new weights if they are given."""
+        return replace(
+            self,
+            answers=self.answers.take(rows),
+            weights=self.weights[rows] if weights is None else weights,
+            frequencies=self.frequencies[rows],
+            score_weights=self.score_weights[rows],
+            person_basis=None if self.person_basis is None else self.person_basis[rows],
+            fixed_persons=None if self.fixed_persons is None else self.fixed_persons[rows],
+        )
+
+    def merged(self) -> tuple["Design", Ints]:
+        """Count repeated rows once. Also returns where each old row went."""
+        first, group = self.answers.patterns(self.person_basis, self.fixed_persons)
+        weights, frequencies, score_weights = (
+            np.bincount(group, each).astype(float)
+            for each in (self.weights, self.frequencies, self.score_weights)
+        )
+        return replace(
+            self.take(first, weights), frequencies=frequencies, score_weights=score_weights
+        ), group
+
+    def sample(self, size: int) -> "Design":
+        """Draw about `size` rows that stand in for all of them, with the same total weight."""
+        if self.n_persons <= size:
+            return self
+        chance = np.minimum(size * self.weights / self.weights.sum(), 1)
+        order = np.random.default_rng(0).permutation(self.n_persons)
+        rows = np.sort(order[np.diff(np.floor(np.cumsum(chance[order])), prepend=0) > 0])
+        return self.take(rows, self.weights[rows] / chance[rows])

@@ -1,0 +1,1 @@
+"""Predictions, shares and simulations from a fit."""

@@ -1,0 +1,211 @@
+"""The shares of present and new objects, with intervals."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from pickanystats.arrays import Floats
+from pickanystats.families.family import Questions
+from pickanystats.fitted.fit import Fit
+from pickanystats.formula.options import check_choice
+from pickanystats.integrate.nodes import Nodes
+from pickanystats.integrate.rules import Rule, gauss_hermite, single_node
+from pickanystats.model.parameters import Parameters
+from pickanystats.model.predictor import LinearPredictor
+from pickanystats.optimize.quadrature import even_lattice
+from pickanystats.predict.newcomers import Audience, NewObjects
+from pickanystats.predict.prediction import Reading, average, posterior_readings
+
+#: Points over which a share is averaged, and the fewer that suffice for its standard error.
+POINTS, ROUGH_POINTS = 4096, 256
+
+
+def luce_shares(squared_distances: Floats) -> Floats:
+    """Weight each row by 1/d²: DeSarbo, De Soete & Eliashberg (1987) eq. 14."""
+    weights = 1 / np.maximum(squared_distances, 1e-100)
+    return weights / weights.sum(axis=0)
+
+
+def default_kind(fit: Fit, kind: str | None) -> str:
+    """Return the kind of share, refusing one that the model does not have."""
+    spec = fit.spec
+    check_choice("kind", kind, (None, "pick", "first", "luce"))
+    if kind == "pick" and spec.kind != "picks":
+        raise ValueError(f"kind='pick' is for picks. For {spec.kind}, use kind='first'.")
+    if kind == "luce" and (not spec.unfolds or spec.salience == "free"):
+        raise ValueError(
+            "kind='luce' needs distances, which vector(), dim=0 and salience='free' do not "
+            "give. Use kind='first'."
+        )
+    return kind or ("pick" if spec.kind == "picks" else "first")
+
+
+def share_reading(fit: Fit, kind: str) -> Reading:
+    """Return the function that gives each object's share at each point of a scene."""
+    response = fit.structure.response
+
+    def pick(predictor: LinearPredictor) -> Floats:
+        return response.expected(predictor, Questions(np.arange(len(predictor.eta))))
+
+    def luce(predictor: LinearPredictor) -> Floats:
+        return luce_shares(np.abs(predictor.utility) ** (2 / fit.spec.power))
+
+    return {"pick": pick, "first": response.first_choice, "luce": luce}[kind]
+
+
+class Population:
+    """About `size` weighted points that stand for all persons."""
+
+    def __init__(self, fit: Fit, size: int) -> None:
+        self.fit, spec, weights = fit, fit.spec, fit.problem.design.weights
+        self.rows, self.weights = np.zeros(1, np.intp), np.ones(1)
+        if spec.joint:
+            self.rows, self.weights = np.arange(len(weights)), weights / weights.sum()
+        elif (basis := fit.problem.design.person_basis) is not None:
+            _, self.rows, kind = np.unique(basis, axis=0, return_index=True, return_inverse=True)
+            self.weights = np.bincount(kind.ravel(), weights) / weights.sum()
+        if not spec.has_spread:
+            self.rule = single_node(spec.dim)
+        elif spec.nodes:
+            self.rule = gauss_hermite(spec.nodes, spec.dim)
+        elif spec.dim <= 3 and len(self.rows) <= 4:
+            most = size // {1: 8, 2: 3, 3: 1}[spec.dim]
+            self.rule = even_lattice(spec.dim, 0.02, 1e-5).at_most(max(most, 100)).rule()
+        else:
+            self._draw_evenly(4 * size)
+
+    def _draw_evenly(self, size: int) -> None:
+        """Give each of `size` quasi-random draws its own person, and its own node."""
+        from scipy.stats import qmc
+
+        spec = self.fit.spec
+        uniform = qmc.Sobol(spec.dim + 1, seed=0).random(size)
+        order = np.argsort(self.fit.shown.get("persons", np.zeros((1, 1)))[self.rows, 0])
+        chosen = np.searchsorted(np.cumsum(self.weights[order])[:-1], uniform[:, 0])
+        self.rows, self.weights = self.rows[order[chosen]], np.full(size, 1 / size)
+        standard = (
+            special.ndtri(np.clip(uniform[:, 1:], 1e-9, 1 - 1e-9)) @ self.fit.canonical_axes.T
+        )
+        self.rule = Rule(standard[:, None], np.zeros(1))
+
+    def predictor(self, parameters: Parameters) -> tuple[LinearPredictor, Floats]:
+        """Return the scene at the points, and the points' weights within each person."""
+        if self.rule.nodes.ndim == 3:
+            offsets = np.einsum("stu,nu->nst", parameters["spread"], self.rule.nodes[:, 0])
+            points, log_weights = offsets + parameters["centres"], parameters["log_shares"]
+        else:
+            nodes = Nodes(parameters, self.rule)
+            points, log_weights = nodes.points, nodes.log_weights[0]
+        if "persons" in parameters:
+            points = points + parameters["persons"][self.rows, None]
+        return self.fit.structure.predictor(parameters, points), np.exp(log_weights)
+
+    def by_row(self, parameters: Parameters, reading: Reading) -> Floats:
+        """Return the mean reading of each of the `rows`."""
+        predictor, weights = self.predictor(parameters)
+        return (reading(predictor) @ weights).T
+
+    def mean(self, parameters: Parameters, reading: Reading) -> Floats:
+        """Return the mean reading of all persons."""
+        return self.weights @ self.by_row(parameters, reading)
+
+
+def shares(
+    fit: Fit, kind: str | None, objects: object, by: str | None, alpha: float
+) -> pd.DataFrame:
+    """Return the table of shares. `Results.shares` explains the arguments."""
+    check_choice("by", by, (None, "person"))
+    kind = default_kind(fit, kind)
+    new = None if objects is None else NewObjects(fit, objects)
+    labels = (new.all_labels if new else fit.objects).rename("object")
+    extend: Callable[[Parameters], Parameters] = new.added_to if new else dict
+    reading = share_reading(fit, kind)
+    if by == "person":
+        columns = _by_person(fit, reading, extend, alpha)
+        index = pd.MultiIndex.from_product([fit.persons, labels], names=["person", "object"])
+        return pd.DataFrame({k: v[fit.problem.row].ravel() for k, v in columns.items()}, index)
+
+    population = Population(fit, POINTS)
+    share = population.mean(extend(fit.parameters), reading)
+    table = pd.DataFrame(_interval(share, _variance(fit, reading, extend), alpha), index=labels)
+    if new and kind != "pick":
+        before = np.pad(population.mean(fit.parameters, reading), (0, len(new.labels)))
+        table = table.assign(before=before, change=share - before)
+    if kind == "first" and fit.spec.kind == "ratings":
+        table["observed"] = pd.Series(
+            _observed_first_choices(fit), index=labels[: len(fit.objects)]
+        )
+    return table
+
+
+def _variance(
+    fit: Fit, reading: Reading, extend: Callable[[Parameters], Parameters]
+) -> Floats | float:
+    """Return the variance of the mean shares, by the delta method."""
+    if fit.covariance is None:
+        return np.nan
+    rough, frequencies = Population(fit, ROUGH_POINTS), fit.problem.design.frequencies
+    variance = fit.covariance.changes(lambda p: rough.mean(extend(p), reading)).variance
+    if fit.structure.layout.n_own:
+        own = fit.covariance.own_variance(lambda p: rough.by_row(extend(p), reading))
+        # A person whom the answers cannot place could have any share: at most 1/4 in variance.
+        variance += rough.weights**2 / frequencies @ np.fmin(own, 0.25)
+    return variance
+
+
+def _interval(share: Floats, variance: Floats | float, alpha: float) -> dict[str, Floats]:
+    """Build the interval on the logit scale, so that it stays between 0 and 1."""
+    inside = np.clip(share, 1e-12, 1 - 1e-12)
+    reach = (
+        special.ndtri(1 - alpha / 2) * np.sqrt(np.maximum(variance, 0)) / (inside * (1 - inside))
+    )
+    lower, upper = (special.expit(special.logit(inside) + side * reach) for side in (-1, 1))
+    return {"share": share, "lower": np.minimum(lower, share), "upper": np.maximum(upper, share)}
+
+
+def _by_person(
+    fit: Fit, reading: Reading, extend: Callable[[Parameters], Parameters], alpha: float
+) -> dict[str, Floats]:
+    if not fit.spec.has_spread and fit.spec.segments == 1:
+        rows = np.arange(fit.problem.design.n_persons)
+
+        def each(parameters: Parameters) -> Floats:
+            points = parameters.get("persons", 0.0) + parameters["centres"][0 * rows]
+            return reading(fit.structure.predictor(extend(parameters), points[:, None]))[:, :, 0].T
+
+        variance: Floats | float = np.nan
+        if fit.covariance is not None:
+            variance = fit.covariance.changes(each).variance + fit.covariance.own_variance(each)
+        return _interval(each(fit.parameters), variance, alpha)
+    blocks = [
+        (average(weights, values), *_quantiles(weights, values, alpha))
+        for weights, values in posterior_readings(
+            Audience.fitted(fit), reading, extend(fit.parameters)
+        )
+    ]
+    share, lower, upper = (np.concatenate(part) for part in zip(*blocks, strict=True))
+    return {"share": share, "lower": np.minimum(lower, share), "upper": np.maximum(upper, share)}
+
+
+def _quantiles(weights: Floats, values: Floats, alpha: float) -> Floats:
+    """Return the two posterior quantiles (2 × n × m) of each person's values."""
+    found = np.empty((2, len(weights), len(values)))
+    for index, value in enumerate(values):
+        order = np.broadcast_to(np.argsort(value, axis=1), weights.shape)
+        mass = np.take_along_axis(weights, order, 1).cumsum(axis=1)
+        ranked = np.take_along_axis(np.broadcast_to(value, weights.shape), order, 1)
+        for side, level in enumerate((alpha / 2, 1 - alpha / 2)):
+            found[side, :, index] = ranked[np.arange(len(mass)), (mass >= level).argmax(axis=1)]
+    return found
+
+
+def _observed_first_choices(fit: Fit) -> Floats:
+    """Return how often each object had a person's best rating. Ties share the credit."""
+    scale, weights = fit.problem.design.scale, fit.problem.weights
+    assert scale is not None
+    disutility = np.nan_to_num(scale.flip(fit.problem.response.values), nan=np.inf)
+    best = (disutility == disutility.min(axis=1, keepdims=True)) & np.isfinite(disutility)
+    credit = weights @ (best / np.maximum(best.sum(axis=1, keepdims=True), 1))
+    return credit / credit.sum()

@@ -1,0 +1,62 @@
+"""New answers drawn from a fitted model."""
+
+import numpy as np
+import xarray as xr
+
+from pickanystats.arrays import Floats, Ints
+from pickanystats.errors import DataError
+from pickanystats.fitted.fit import Fit
+from pickanystats.formula.options import check_count
+from pickanystats.model.parameters import Parameters, for_persons
+from pickanystats.predict.prediction import questions_of
+
+_MOST_REDRAWS = 10_000
+_CHUNK = 2_000_000
+
+
+def draw_places(parameters: Parameters, count: int, rng: np.random.Generator) -> Floats:
+    """Draw persons' places: about `parameters["persons"]`, or at them in a joint fit."""
+    segment = rng.choice(len(parameters["centres"]), count, p=np.exp(parameters["log_shares"]))
+    if "nodes" in parameters:
+        standard = rng.choice(parameters["nodes"], count, p=np.exp(parameters["log_masses"]))
+    else:
+        standard = rng.normal(size=(count, parameters["centres"].shape[1]))
+    offsets = np.einsum("ntu,nu->nt", parameters["spread"][segment], standard)
+    return parameters.get("persons", 0.0) + parameters["centres"][segment] + offsets
+
+
+def draw_answers(fit: Fit, persons: Ints, rng: np.random.Generator) -> Floats:
+    """Draw answers to what these `persons` were asked. One person may stand for several."""
+    response = fit.problem.response
+    questions, missing = questions_of(response), np.isnan(response.values)[persons]
+    values, pending = np.empty(missing.shape), np.arange(len(persons))
+    for _ in range(_MOST_REDRAWS):
+        for chunk in np.array_split(pending, 1 + len(pending) * missing.shape[1] // _CHUNK):
+            local = for_persons(fit.parameters, fit.problem.row[persons[chunk]])
+            predictor = fit.structure.predictor(local, draw_places(local, len(chunk), rng)[:, None])
+            drawn = fit.structure.response.draw(predictor, questions, rng)[:, :, 0].T
+            values[chunk] = np.where(missing[chunk], np.nan, drawn)
+        # Whoever picks nothing would not be in a truncated sample: another takes their place.
+        nothing = ~(values[pending] == 1).any(axis=1) & ~missing[pending].all(axis=1)
+        pending = pending[nothing & fit.spec.truncated]
+        if not len(pending):
+            return values
+    raise DataError(
+        "Under this truncated fit almost no one picks anything, so a sample cannot be drawn. "
+        "Refit with the default penalty."
+    )
+
+
+def simulate(fit: Fit, seed: int | None) -> xr.Dataset:
+    """Return the fit's Dataset, with new answers."""
+    if seed is not None:
+        check_count("seed", seed, 0)
+    problem, name = fit.problem, fit.problem.formula.response
+    values = draw_answers(fit, np.arange(len(fit.persons)), np.random.default_rng(seed))
+    data = problem.data.copy(deep=True)
+    old = data[name].transpose("person", ...)
+    whole = np.full(old.shape, np.nan)
+    whole[problem.kept] = values
+    data[name] = old.copy(data=whole).transpose(*data[name].dims)
+    data.attrs.pop("notes", None)
+    return data.assign_attrs(simulated=True, source=f"Simulated from the fit {problem.formula}")

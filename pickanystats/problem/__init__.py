@@ -1,0 +1,1 @@
+"""A formula posed on a Dataset: the sample, its design, and checks before any fitting."""

@@ -1,0 +1,107 @@
+"""Design matrices as a model uses them: without an intercept that it cannot identify."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from pickanystats.arrays import Floats
+from pickanystats.errors import FormulaError
+from pickanystats.formula.covariates import Covariates
+from pickanystats.model.spec import Spec
+
+
+@dataclass(frozen=True)
+class Regressors:
+    """The columns that predict coordinates or thresholds, for fitted rows and for new ones."""
+
+    covariates: Covariates
+    rows: Floats
+    intercept: bool
+    origin: Floats | float = 0.0
+
+    @classmethod
+    def build(
+        cls, covariates: Covariates, rows: Floats, centre_by: Floats | None, intercept: bool = False
+    ) -> "Regressors":
+        """Centre the columns by the weights `centre_by`, or else keep or add an intercept."""
+        rows = rows[:, int(covariates.has_intercept) :]
+        if centre_by is None:
+            needed = covariates.has_intercept or (intercept and not _spans_constant(rows))
+            return cls(covariates, rows, needed)
+        if not rows.shape[1]:
+            raise FormulaError(
+                f"{covariates.terms!r} holds only an intercept, which this model cannot "
+                "identify. Name a covariate there, or leave the term out."
+            )
+        return cls(covariates, rows, False, np.average(rows, axis=0, weights=centre_by))
+
+    @property
+    def columns(self) -> list[str]:
+        """The names of the coefficients."""
+        named = self.covariates.columns[int(self.covariates.has_intercept) :]
+        return ["Intercept"] * self.intercept + list(named)
+
+    @cached_property
+    def matrix(self) -> Floats:
+        """The design of the fitted rows."""
+        return self._complete(self.rows)
+
+    @cached_property
+    def basis(self) -> Floats:
+        """Orthogonal columns with mean square 1 that span the design."""
+        left, singular, right = self._factors
+        # A product with the design, so that equal rows stay equal to the last bit.
+        return np.einsum("ik,kr->ir", self.matrix, right / singular) * np.sqrt(len(left))
+
+    @cached_property
+    def constant(self) -> Floats:
+        """The coefficients that give 1 in every row, or zeros if none do."""
+        ones = np.ones((len(self.matrix), 1))
+        return self.coefficients(ones)[:, 0] * _spans_constant(self.matrix)
+
+    def encode(self, table: pd.DataFrame) -> Floats:
+        """Return the design of new rows."""
+        return self._complete(
+            self.covariates.encode(table)[:, int(self.covariates.has_intercept) :]
+        )
+
+    def coefficients(self, fitted: Floats) -> Floats:
+        """Return the coefficients that give the `fitted` values."""
+        left, singular, right = self._factors
+        if len(singular) < len(self.columns):
+            # A centred factor with all its levels: give each level its own place.
+            return np.linalg.lstsq(self.rows, fitted)[0].astype(float)
+        return (right / singular) @ (left.T @ fitted)
+
+    def _complete(self, rows: Floats) -> Floats:
+        return np.column_stack([np.ones((len(rows), int(self.intercept))), rows - self.origin])
+
+    @cached_property
+    def _factors(self) -> tuple[Floats, Floats, Floats]:
+        lengths = np.maximum(np.linalg.norm(self.matrix, axis=0), np.finfo(float).tiny)
+        left, singular, right = np.linalg.svd(self.matrix / lengths, full_matrices=False)
+        real = singular > 1e-10
+        return left[:, real], singular[real], right[real].T / lengths[:, None]
+
+
+def _spans_constant(rows: Floats) -> bool:
+    ones = np.ones(len(rows))
+    return np.allclose(rows @ np.linalg.lstsq(rows, ones)[0], ones)
+
+
+def absorbs_object_shift(spec: Spec, persons: Covariates | None) -> bool:
+    """Whether other parameters can make up for moving all objects alike."""
+    if not spec.unfolds:
+        return spec.kind == "pairs" or spec.threshold == "person"
+    return spec.joint and not spec.persons_fixed and (persons is None or persons.has_intercept)
+
+
+def absorbs_person_shift(spec: Spec) -> bool:
+    """Whether other parameters can make up for moving all persons alike."""
+    if not spec.joint:
+        return True
+    if not spec.unfolds:
+        return spec.threshold == "object" and not spec.stretch
+    return not (spec.object_terms or spec.objects_fixed)

@@ -1,0 +1,95 @@
+"""Which persons a fit can use, and how much each counts."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pickanystats.arrays import Floats, Ints
+from pickanystats.errors import DataError, DataWarning, FormulaError, listing, suggestion
+from pickanystats.formula.covariates import Covariates
+from pickanystats.formula.parse import Formula
+from pickanystats.problem.screening import Finding
+from pickanystats.tables.responses import Response, covariate_table
+
+
+@dataclass(frozen=True)
+class Sample:
+    """The persons at the positions `kept`, with their answers, weights and covariates."""
+
+    response: Response
+    kept: Ints
+    weights: Floats
+    covariates: Covariates | None
+    findings: tuple[Finding, ...]
+
+    @classmethod
+    def draw(
+        cls,
+        formula: Formula,
+        data: xr.Dataset,
+        response: Response,
+        options: Mapping[str, Any],
+        trust: bool,
+    ) -> "Sample":
+        """Leave out, with a finding each, those with no weight and those who lack a covariate."""
+        persons, findings = response.persons, []
+        kept, weights, covariates = np.arange(len(persons)), np.ones(len(persons)), None
+        weight_type = options.get("weight_type", "frequency")
+        if "weights" in options:
+            weights = _weights(covariate_table(data, "person"), options["weights"], weight_type)
+            kept = np.flatnonzero(weights > 0)
+            if len(kept) < len(persons):
+                reason = f"their weight {options['weights']!r} is zero"
+                findings.append(
+                    _left_out("zero_weights", persons[weights == 0], reason, "a weight")
+                )
+        if formula.persons is not None:
+            table = covariate_table(data, "person").iloc[kept]
+            covariates = Covariates(formula.persons, table, "person", trust)
+            if not covariates.complete.all():
+                reason = f"persons({formula.persons}) is missing for them"
+                lost = persons[kept[~covariates.complete]]
+                findings.append(_left_out("incomplete_persons", lost, reason, "the values"))
+            kept = kept[covariates.complete]
+        weights, values = weights[kept], response.values[kept]
+        if np.isnan(values).all():
+            raise DataError(
+                "No person with an answer is left. " + " ".join(f.message for f in findings)
+            )
+        if weight_type == "survey":
+            weights = weights / weights.mean()
+        response = replace(response, values=values, persons=persons[kept])
+        return cls(response, kept, weights, covariates, tuple(findings))
+
+
+def _left_out(name: str, persons: pd.Index, reason: str, remedy: str) -> Finding:
+    count = "1 person was" if len(persons) == 1 else f"{len(persons):,} persons were"
+    message = f"{count} left out, as {reason}: {listing(persons)}. Fill in {remedy} to keep them."
+    return Finding(name, DataWarning, message)
+
+
+def _weights(table: pd.DataFrame, name: str, weight_type: str) -> Floats:
+    if name not in table.columns:
+        raise FormulaError(
+            f"weights={name!r} is not a person variable. {suggestion(name, table.columns)}"
+        )
+    weights = pd.to_numeric(table[name], errors="coerce").to_numpy(float, na_value=np.nan)
+    for position in np.flatnonzero(~(np.isfinite(weights) & (weights >= 0)))[:1]:
+        raise DataError(
+            f"The weight {name!r} of person {str(table.index[position])!r} is "
+            f"{table[name].iloc[position]}. Give every person a number of 0 or more."
+        )
+    fractional = (weights != np.round(weights)) & (weight_type == "frequency")
+    for position in np.flatnonzero(fractional)[:1]:
+        raise DataError(
+            f"The weight {name!r} of person {str(table.index[position])!r} is "
+            f"{weights[position]:g}, and a frequency is a whole number. "
+            "For sampling weights, add weight_type='survey'."
+        )
+    if not weights.any():
+        raise DataError(f"Every weight in {name!r} is zero. Give some persons a positive weight.")
+    return weights

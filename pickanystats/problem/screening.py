@@ -1,0 +1,148 @@
+"""Checks of the data against the model, before any fitting."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pickanystats.errors import DataError, DataWarning, IdentificationWarning, listing, warn
+from pickanystats.model.answers import Answers
+from pickanystats.model.design import Design
+from pickanystats.model.spec import Spec
+from pickanystats.tables.responses import Response
+
+#: Fewer persons than this may pick equally many objects by chance.
+_ENOUGH_PERSONS = 10
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A named check that failed. Without a `category` it is reported but not raised."""
+
+    name: str
+    category: type[Warning] | None
+    message: str
+
+    def announce(self) -> None:
+        """Raise the warning."""
+        if self.category:
+            warn(self.message, self.category)
+
+
+def screen(spec: Spec, response: Response, design: Design) -> Iterator[Finding]:
+    """Refuse data that the model cannot fit, and yield what the user should know."""
+    objects, answers = response.objects, design.answers
+    if spec.dim >= len(objects):
+        raise DataError(
+            f"{len(objects)} objects cannot fill {spec.dim} dimensions. "
+            f"Use dim={len(objects) - 1} or fewer."
+        )
+    unasked = ~answers.asked
+    if unasked.any() and spec.free_objects:
+        yield Finding(
+            "unanswered_objects",
+            DataWarning,
+            f"No one answered on {listing(objects[unasked])}, so the data say nothing about "
+            "their estimates. Leave them out with data.drop_sel(object=...).",
+        )
+    if spec.kind == "picks":
+        yield from _screen_picks(spec, response)
+    if spec.kind == "pairs":
+        yield from _screen_links(spec, answers, objects, unasked)
+    yield from _screen_map(spec, design)
+
+
+def _screen_picks(spec: Spec, response: Response) -> Iterator[Finding]:
+    picked, asked = response.values == 1, ~np.isnan(response.values)
+    picks, questions = picked.sum(axis=1), asked.sum(axis=1)
+    nothing = response.persons[(picks == 0) & (questions > 0)]
+    if spec.truncated and len(nothing):
+        raise DataError(
+            f"truncated=True says that those who picked nothing are not in the sample, but "
+            f"{len(nothing):,} persons picked nothing: {listing(nothing)}. Drop the option, or "
+            "keep the others with data.isel(person=data.choice.sum('object') > 0)."
+        )
+    if spec.centroid == "persons" and len(nothing):
+        yield Finding(
+            "centroid_without_picks",
+            DataWarning,
+            f"Persons {listing(nothing)} picked nothing, so their picks have no centroid. They "
+            "sit at the centroid of all objects. Drop centroid= to place them by their answers.",
+        )
+    takers, offered = picked.sum(axis=0), asked.sum(axis=0)
+    unanimous = [
+        f"{who} picked {listing(response.objects[which & (offered > 0)])}"
+        for who, which in (("everyone", takers == offered), ("no one", takers == 0))
+        if (which & (offered > 0)).any()
+    ]
+    if unanimous:
+        yield Finding(
+            "unanimous_objects",
+            DataWarning,
+            f"Of those asked, {' and '.join(unanimous)}. Such an object tells no persons apart, "
+            "so its place on the map means little. Consider leaving it out.",
+        )
+    most, complete = picks.max(), picks[questions == questions.max()]
+    if 0 < most < questions.max() and len(complete) >= _ENOUGH_PERSONS and (complete == most).all():
+        yield Finding(
+            "fixed_number_of_picks",
+            DataWarning,
+            f"Everyone picked exactly {most}, so the picks are not independent, as the "
+            "model assumes. Read the map as a description, and trust no error or test. "
+            "Pairs of a picked and an unpicked object suit such data better.",
+        )
+
+
+def _screen_links(
+    spec: Spec, answers: Answers, objects: pd.Index, unasked: np.ndarray
+) -> Iterator[Finding]:
+    group = answers.groups()
+    linked = [objects[group == number] for number in np.unique(group[~unasked])]
+    if len(linked) == 1:
+        return
+    named = "; ".join(f"[{listing(members)}]" for members in linked[:6])
+    message = (
+        f"The pairs split the objects into {len(linked)} groups that were never compared with "
+        f"each other: {named}{'; ...' if len(linked) > 6 else ''}."
+    )
+    if spec.free_objects:
+        raise DataError(
+            f"{message} Add pairs across the groups, link them through objects(...), "
+            "or fit each group by itself."
+        )
+    yield Finding(
+        "unlinked_groups",
+        DataWarning,
+        f"{message} Only covariates or given coordinates link them; add pairs to check that.",
+    )
+
+
+def _screen_map(spec: Spec, design: Design) -> Iterator[Finding]:
+    if design.object_basis is not None:
+        basis = design.object_basis
+        varying = np.linalg.matrix_rank(basis - basis.mean(axis=0), tol=1e-8)
+        if varying < spec.dim:
+            use = "add covariates" + (f" or use dim={varying}" if varying else "")
+            yield Finding(
+                "few_covariates",
+                IdentificationWarning,
+                f"objects() lets the objects differ in only {varying} of the {spec.dim} "
+                "dimensions. The rest can only raise or lower all of a person's utilities "
+                f"alike, as a random person threshold would. For a full map, {use}.",
+            )
+    if spec.sampling == "independent" and not spec.objects_fixed:
+        terms = 0 if design.person_basis is None else design.person_basis.shape[1]
+        if (spanned := terms + spec.segments - 1) < spec.dim:
+            yield Finding("radii_only", IdentificationWarning, _radii_only(spanned, spec.dim))
+
+
+def _radii_only(spanned: int, dim: int) -> str:
+    ideals, found = "one ideal", "the ideal but not its direction"
+    if spanned:
+        ideals = f"ideals that span only {spanned} of the {dim} dimensions"
+        found = "them but not on which side of them it lies"
+    return (
+        f"With sampling='independent' and {ideals}, the ratings give each object's distance from "
+        f"{found}. Use this fit's criteria, and read the map from a fit with dependent sampling."
+    )

@@ -1,0 +1,51 @@
+"""Gradients and layouts of generated combinations of options."""
+
+from dataclasses import replace
+
+import combinations
+import numpy as np
+import pytest
+
+from pickanystats.integrate.objective import Objective
+from pickanystats.integrate.rules import Lattice
+from pickanystats.optimize.quadrature import given_rule
+
+CASES = [*combinations.joint_picks(), *combinations.pairwise()]
+
+
+def rules(structure, rng):
+    """Return the model's own rule, or else a shared lattice and one that follows each person."""
+    if (rule := given_rule(structure)) is not None:
+        return [rule]
+    dim = structure.spec.dim
+    shared = Lattice((1.2,) * dim, (2.5,) * dim).rule()
+    shape = (structure.design.n_persons, structure.spec.segments, dim)
+    factors = 0.7 * np.eye(dim) + np.tril(0.1 * rng.normal(size=(*shape, dim)))
+    return [shared, replace(shared, centres=0.4 * rng.normal(size=shape), factors=factors)]
+
+
+def somewhere(structure, rng):
+    size = structure.layout.size
+    return rng.uniform(0.25, 0.7, size) * rng.choice([-1, 1], size)
+
+
+@pytest.mark.parametrize("case", CASES, ids=combinations.name)
+def test_gradient_matches_differences_and_packing_undoes_expanding(case):
+    structure, rng = combinations.structure(case), np.random.default_rng(0)
+    free, layout = somewhere(structure, rng), structure.layout
+    # No entry of the direction is small, so an error in any one derivative shows.
+    step = 1e-6 * somewhere(structure, rng)
+    for rule in rules(structure, rng):
+        objective = Objective(structure, rule)
+        value, gradient, _ = objective.evaluate(free)
+        ahead, behind = objective.value(free + step), objective.value(free - step)
+        assert np.isfinite(value)
+        assert (ahead + behind) / 2 == pytest.approx(value, rel=1e-8)
+        rounding = 1e-13 * abs(value)
+        assert gradient @ step == pytest.approx((ahead - behind) / 2, rel=1e-5, abs=rounding)
+
+    parameters = layout.expand(free)
+    again = layout.expand(layout.pack(parameters))
+    assert again.keys() == parameters.keys()
+    for name, values in parameters.items():
+        np.testing.assert_allclose(again[name], values, atol=1e-10, err_msg=name)

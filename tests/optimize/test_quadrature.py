@@ -1,0 +1,86 @@
+import warnings
+
+import numpy as np
+import planted
+import pytest
+from scipy import special
+
+import pickanystats as pa
+from pickanystats.integrate.rules import gauss_hermite
+from pickanystats.optimize import quadrature
+
+
+def brute_force(result, data, spacing, radius=6.5):
+    """Integrate picks on a plain square grid."""
+    dim = result.object_coords.shape[1]
+    axis = np.arange(-radius, radius, spacing)
+    standard = np.stack(np.meshgrid(*[axis] * dim), axis=-1).reshape(-1, dim)
+    standard = standard[(standard**2).sum(axis=1) < radius**2]
+    worth = standard @ result.object_coords.values.T + result.thresholds.values
+    picks = data["choice"].values
+    joint = picks @ special.log_expit(worth).T + (1 - picks) @ special.log_expit(-worth).T
+    return special.logsumexp(joint + special.log_softmax(-(standard**2).sum(1) / 2), axis=1).sum()
+
+
+@pytest.mark.parametrize("dim", range(1, 7))
+def test_a_lattice_has_the_normal_moments(dim):
+    lattice = quadrature.even_lattice(dim, 1.0, 1e-6)
+    rule = lattice.rule()
+    weights = np.exp(rule.log_weights)
+    np.testing.assert_allclose(weights @ rule.nodes, 0, atol=1e-12)
+    np.testing.assert_allclose(rule.nodes.T * weights @ rule.nodes, np.eye(dim), atol=1e-4)
+    assert len(rule.nodes) == pytest.approx(lattice.size, rel=0.2)
+
+
+def test_gauss_hermite_is_exact_for_polynomials():
+    rule = gauss_hermite(3, 2)
+    x, y = rule.nodes.T
+    assert np.exp(rule.log_weights) @ (x**4 * y**2) == pytest.approx(3)
+
+
+@pytest.mark.parametrize(("persons", "objects", "spacing"), [(2500, 12, 0.2), (60, 400, 0.05)])
+def test_the_default_rule_agrees_with_brute_force(persons, objects, spacing):
+    data = planted.picks(persons, objects, geometry="vector")[0]
+    result = pa.fit("choice ~ vector(dim=2)", data)
+    assert result.llf == pytest.approx(brute_force(result, data, spacing), abs=0.1)
+    # Many objects make posteriors narrow, and the nodes must then follow them.
+    assert result._fit.solution.rule.adaptive == (objects > 100)
+
+
+def test_four_dimensions_agree_with_brute_force():
+    data = planted.picks(60, 9, geometry="vector", dim=4)[0]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)
+        result = pa.fit("choice ~ vector(dim=4)", data, penalty=1, starts=1)
+    assert result.llf == pytest.approx(brute_force(result, data, 0.5, 5.5), abs=0.1)
+
+
+def test_a_coarse_rule_is_refined(monkeypatch):
+    monkeypatch.setattr(quadrature, "FINAL_SPACING", 4.0)
+    data = planted.picks(2500, 25, geometry="vector", spread=1.5)[0]
+    result = pa.fit("choice ~ vector(dim=2)", data)
+    assert result._fit.solution.integration_error <= 0.25
+    assert result.llf == pytest.approx(brute_force(result, data, 0.12), abs=0.25)
+
+
+def test_a_rule_that_cannot_be_refined_is_warned_about(monkeypatch):
+    monkeypatch.setattr(quadrature, "FINAL_SPACING", 4.0)
+    monkeypatch.setattr(quadrature, "_MOST_WORK", 0)
+    data = planted.picks(300, 25, geometry="vector", spread=1.5)[0]
+    with pytest.warns(pa.ConvergenceWarning, match="finer integration rule"):
+        pa.fit("choice ~ vector(dim=2)", data, starts=1)
+
+
+def test_a_covariate_that_explains_a_whole_dimension_is_integrated_rightly():
+    # The tilt of a shared lattice grows without bound as the remaining variance vanishes.
+    data, truth = planted.picks(300, 12, dim=1, person_covariates=1, spread=0.0)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)
+        default, shifted = (
+            pa.fit("choice ~ unfold(dim=1) + persons(z1)", data, **rule)
+            for rule in ({}, {"nodes": 21})
+        )
+    assert default.llf == pytest.approx(shifted.llf, abs=0.05)
+    assert abs(default.person_coefs.item()) == pytest.approx(
+        abs(truth.person_coefs.item()), abs=0.15
+    )
