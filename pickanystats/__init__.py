@@ -15,10 +15,10 @@ from pickanystats.errors import (
     SeparationWarning,
 )
 from pickanystats.fitting import Model, fit
+from pickanystats.io.files import read_table
 from pickanystats.results.results import Results
 from pickanystats.storage.saved_fit import load
 from pickanystats.tables.description import describe
-from pickanystats.tables.files import read_table
 from pickanystats.tables.pairs import dominance, paired
 from pickanystats.tables.picks import pick_any
 from pickanystats.tables.scores import rankings, ratings

@@ -1,1 +1,1 @@
-"""From files and tables to Datasets."""
+"""From DataFrames to Datasets."""

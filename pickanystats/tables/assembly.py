@@ -9,22 +9,23 @@ import pandas as pd
 import xarray as xr
 
 from pickanystats.errors import DataError, listing
-from pickanystats.tables.labels import as_list, code_key, distinct, encode, match
-from pickanystats.tables.layout import Axis, Covariates
-from pickanystats.tables.notes import Notes
-from pickanystats.tables.numerals import marks_that_fit
-from pickanystats.tables.source import Source, Table, open_source
+from pickanystats.io.cells import as_list, code_key, distinct
+from pickanystats.io.notes import ReadingNotes
+from pickanystats.io.numerals import marks_that_fit
+from pickanystats.tables.labels import encode, match
+from pickanystats.tables.layout import Covariates, LabelledAxis
+from pickanystats.tables.source import Source, TableLike, open_source
 
 _RESERVED = ("person", "object", "choice", "rating")
 
 
 def assemble(
     response: xr.DataArray,
-    persons: Axis,
-    objects: Axis,
-    person_data: Table | None,
-    object_data: Table | None,
-    notes: Notes,
+    persons: LabelledAxis,
+    objects: LabelledAxis,
+    person_data: TableLike | None,
+    object_data: TableLike | None,
+    notes: ReadingNotes,
 ) -> xr.Dataset:
     """Return the Dataset of a named response, its labels and all covariates."""
     if np.isnan(response.to_numpy()).all():
@@ -44,7 +45,7 @@ def assemble(
     return data.assign(variables).assign_attrs(notes.as_attrs())
 
 
-def warn_of_missing_codes(persons: Axis, missing: Any, notes: Notes) -> None:
+def warn_of_missing_codes(persons: LabelledAxis, missing: Any, notes: ReadingNotes) -> None:
     """Point out covariates that hold a code which means "no answer" among the answers."""
     if not (codes := set(map(code_key, as_list(missing)))):
         return
@@ -66,7 +67,7 @@ def warn_of_missing_codes(persons: Axis, missing: Any, notes: Notes) -> None:
 
 
 def _free_names(
-    found: list[tuple[str, str, pd.Series]], reserved: set[Hashable], notes: Notes
+    found: list[tuple[str, str, pd.Series]], reserved: set[Hashable], notes: ReadingNotes
 ) -> list[str]:
     """Give each covariate its own name or, if that is taken, one that no other asks for."""
     taken, typed = set(reserved), {name for _, name, _ in found}
@@ -87,7 +88,7 @@ def _free_names(
     return names
 
 
-def _note_doubtful_text(covariates: dict[str, np.ndarray], notes: Notes) -> None:
+def _note_doubtful_text(covariates: dict[str, np.ndarray], notes: ReadingNotes) -> None:
     """Point out text that may stand for a missing value, or that spoils a column of numbers."""
     texts = {
         name: distinct(values)[1] for name, values in covariates.items() if values.dtype == object
@@ -117,7 +118,9 @@ def _covariate(column: pd.Series) -> np.ndarray:
     return np.array([*map(str, values), np.nan], dtype=object)[codes]
 
 
-def _matched(table: Table | None, dim: str, axis: Axis, notes: Notes) -> Covariates:
+def _matched(
+    table: TableLike | None, dim: str, axis: LabelledAxis, notes: ReadingNotes
+) -> Covariates:
     """Return the columns of a covariate table, in the order of the axis."""
     if table is None:
         return []
@@ -158,7 +161,7 @@ def _matched(table: Table | None, dim: str, axis: Axis, notes: Notes) -> Covaria
     ]
 
 
-def _key_column(source: Source, dim: str, axis: Axis) -> int | None:
+def _key_column(source: Source, dim: str, axis: LabelledAxis) -> int | None:
     """Return the position of the column of labels, or None if the index holds them."""
     for name in (axis.key, dim):
         if name is not None and (at := source.look_for(name)) is not None:

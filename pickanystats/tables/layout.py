@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from pickanystats.errors import DataError, listing
-from pickanystats.tables.cells import Cells
-from pickanystats.tables.labels import distinct, encode, label_index, loose_key
-from pickanystats.tables.limits import check_cells
-from pickanystats.tables.notes import Notes, refuse_beside
+from pickanystats.io.cells import distinct, loose_key
+from pickanystats.io.limits import check_cells
+from pickanystats.io.notes import ReadingNotes, refuse_beside
+from pickanystats.tables.answer_column import AnswerColumn
+from pickanystats.tables.labels import encode, label_index
 from pickanystats.tables.questions import answer_columns
 from pickanystats.tables.source import Source
 
@@ -20,7 +21,7 @@ Covariates: TypeAlias = list[tuple[Any, pd.Series]]
 
 
 @dataclass(frozen=True)
-class Axis:
+class LabelledAxis:
     """The persons or the objects, with the covariates that the table itself holds."""
 
     labels: pd.Index
@@ -33,9 +34,9 @@ class Axis:
 class Grid:
     """Answers by object, not yet turned into numbers."""
 
-    persons: Axis
-    objects: Axis
-    columns: list[Cells]
+    persons: LabelledAxis
+    objects: LabelledAxis
+    columns: list[AnswerColumn]
 
     def cell_name(self, column: int, value: Any) -> str:
         """Say where a value first occurs in a column."""
@@ -63,7 +64,7 @@ def wide_grid(source: Source, person: Any, columns: Any, duplicates: Duplicates)
         )
     rows, persons = person_rows(source, ids, chosen, duplicates)
     cells = [source.cells(at, rows) for at in chosen]
-    return Grid(persons, Axis(objects), cells)
+    return Grid(persons, LabelledAxis(objects), cells)
 
 
 def _counts_up(column: pd.Series) -> bool:
@@ -78,7 +79,7 @@ def _counts_up(column: pd.Series) -> bool:
 
 def person_rows(
     source: Source, ids: int | None, answers: Sequence[int], duplicates: Duplicates
-) -> tuple[np.ndarray | slice, Axis]:
+) -> tuple[np.ndarray | slice, LabelledAxis]:
     """Return the rows to use, one for each person, and those persons."""
     codes, labels = read_labels(source, ids, "person")
     kept = _unrepeated(source, codes, duplicates, lambda row: f"Person '{labels[codes[row]]}'")
@@ -94,7 +95,9 @@ def person_rows(
         for at, name in enumerate(source.names)
         if at not in used
     ]
-    return rows, Axis(labels[codes[rows]], None if ids is None else source.names[ids], covariates)
+    return rows, LabelledAxis(
+        labels[codes[rows]], None if ids is None else source.names[ids], covariates
+    )
 
 
 def long_grid(source: Source, person: Any, object: Any, value: Any, duplicates: Duplicates) -> Grid:
@@ -114,14 +117,14 @@ def long_grid(source: Source, person: Any, object: Any, value: Any, duplicates: 
         duplicates,
         lambda row: f"Person '{persons[who[row]]}' with object '{objects[what[row]]}'",
     )
-    answers = Cells(np.zeros_like(who), [1]) if value_at is None else source.cells(value_at)
+    answers = AnswerColumn(np.zeros_like(who), [1]) if value_at is None else source.cells(value_at)
     rows = np.full((len(objects), len(persons)), -1)
     rows[what[kept], who[kept]] = np.flatnonzero(kept)
     columns = [answers.take(own) for own in rows]
     of_persons, of_objects = constant_columns(source, used, person=who, object=what)
     return Grid(
-        Axis(persons, None if ids is None else source.names[ids], of_persons),
-        Axis(objects, source.names[object_at], of_objects),
+        LabelledAxis(persons, None if ids is None else source.names[ids], of_persons),
+        LabelledAxis(objects, source.names[object_at], of_objects),
         columns,
     )
 
@@ -150,7 +153,7 @@ def read_labels(source: Source, at: int | None, role: str) -> tuple[np.ndarray, 
     return codes, labels
 
 
-def warn_of_twins(objects: pd.Index, notes: Notes) -> None:
+def warn_of_twins(objects: pd.Index, notes: ReadingNotes) -> None:
     """Point out objects whose names differ only in case, spacing or a full stop."""
     twins = objects[
         pd.Index([loose_key(name).rstrip(".") for name in objects]).duplicated(keep=False)

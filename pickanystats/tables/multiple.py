@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from pickanystats.errors import DataError, listing
-from pickanystats.tables import limits
-from pickanystats.tables.cells import Cells
-from pickanystats.tables.labels import as_list, code_key, loose_key
-from pickanystats.tables.notes import Notes
+from pickanystats.io import limits
+from pickanystats.io.cells import as_list, code_key, loose_key
+from pickanystats.io.notes import ReadingNotes
+from pickanystats.tables.answer_column import AnswerColumn
 
 _SEPARATORS = (";", "|", "\n", ",")
 _ENCLOSED = r'\([^()]{0,300}\)|\[[^\[\]]{0,300}\]|"[^"]{0,300}"'
@@ -21,12 +21,12 @@ _CONVINCING = 3
 
 
 def read_multiple(
-    cells: Cells,
+    cells: AnswerColumn,
     separator: str | None,
     options: Any,
     min_count: int | None,
     missing: Any,
-    notes: Notes,
+    notes: ReadingNotes,
 ) -> tuple[np.ndarray, pd.Index]:
     """Return the picks, person × option, and the options. An empty cell is a skipped question."""
     if separator is not None and not (isinstance(separator, str) and separator):
@@ -97,7 +97,7 @@ def _find_separator(texts: list[str], known: list[str]) -> str:
     return (present or _SEPARATORS)[0]
 
 
-def _rejoined(parts: list[list[str]], separator: str, notes: Notes) -> list[list[str]]:
+def _rejoined(parts: list[list[str]], separator: str, notes: ReadingNotes) -> list[list[str]]:
     """Put labels like "Salt, pepper" together again, where the parts never occur apart."""
     before: defaultdict[str, set[str]] = defaultdict(set)
     after: defaultdict[str, set[str]] = defaultdict(set)
@@ -149,7 +149,7 @@ def _kept_options(
     counts: Counter[str],
     known: list[str],
     min_count: int | None,
-    notes: Notes,
+    notes: ReadingNotes,
 ) -> list[str]:
     listed = list(dict.fromkeys(map(loose_key, known))) or list(spelling)
     kept = [key for key in listed if counts[key] >= (min_count or 0)]

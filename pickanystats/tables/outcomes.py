@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pickanystats.errors import DataError
-from pickanystats.tables.labels import MISSING_WORDS, as_list, code_key, exact_key, loose_key
+from pickanystats.io.cells import MISSING_WORDS, as_list, code_key, exact_key, loose_key
 from pickanystats.tables.source import Source
 
 _UNKNOWN = np.inf

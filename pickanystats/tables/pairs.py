@@ -7,24 +7,24 @@ import pandas as pd
 import xarray as xr
 
 from pickanystats.errors import DataError, listing
-from pickanystats.tables import limits
+from pickanystats.io import limits
+from pickanystats.io.notes import ReadingNotes, refuse_beside
 from pickanystats.tables.assembly import assemble
 from pickanystats.tables.labels import encode
 from pickanystats.tables.layout import (
-    Axis,
+    LabelledAxis,
     constant_columns,
     read_labels,
     require_different,
     warn_of_twins,
 )
-from pickanystats.tables.notes import Notes, refuse_beside
 from pickanystats.tables.outcomes import read_outcomes
 from pickanystats.tables.responses import covariate_table, read_response, response_name
-from pickanystats.tables.source import ReadOptions, Source, Table, open_source
+from pickanystats.tables.source import ReadOptions, Source, TableLike, open_source
 
 
 def paired(
-    table: Table | xr.Dataset,
+    table: TableLike | xr.Dataset,
     *,
     person: Any = None,
     first: Any = None,
@@ -34,8 +34,8 @@ def paired(
     loser: Any = None,
     codes: dict[Any, float] | None = None,
     missing: Any = None,
-    person_data: Table | None = None,
-    object_data: Table | None = None,
+    person_data: TableLike | None = None,
+    object_data: TableLike | None = None,
     **reading: Unpack[ReadOptions],
 ) -> xr.Dataset:
     """Read which of two objects each person preferred.
@@ -103,13 +103,15 @@ def paired(
                 "If one of them does, name it with person=."
             )
         response = _spread(None, members, outcomes, objects)
-        persons = Axis(pd.RangeIndex(1, len(response) + 1))
+        persons = LabelledAxis(pd.RangeIndex(1, len(response) + 1))
     else:
         who, labels = read_labels(source, ids, "person")
         response = _spread(who, members, outcomes, objects)
-        persons = Axis(labels, source.names[ids], *constant_columns(source, used, person=who))
+        persons = LabelledAxis(
+            labels, source.names[ids], *constant_columns(source, used, person=who)
+        )
     data = assemble(
-        response, persons, Axis(objects, "object"), person_data, object_data, source.notes
+        response, persons, LabelledAxis(objects, "object"), person_data, object_data, source.notes
     )
     return data.assign_attrs(anonymous=1) if ids is None else data
 
@@ -151,7 +153,7 @@ def dominance(data: xr.Dataset, response: str | None = None) -> xr.DataArray:
     return xr.DataArray(net, coords=labels, dims=("person", "object"), name="dominance")
 
 
-def _with_headers(table: Table) -> Table:
+def _with_headers(table: TableLike) -> TableLike:
     if isinstance(table, np.ndarray | list) and len(table) and not isinstance(table[0], dict):
         frame = open_source(table, {}).frame
         headers = ["person", "first", "second", "choice"]
@@ -227,7 +229,7 @@ def _pair_array(values: np.ndarray, first: np.ndarray, second: np.ndarray) -> xr
 
 
 def _from_dataset(
-    data: xr.Dataset, name: str | None, person_data: Table | None, object_data: Table | None
+    data: xr.Dataset, name: str | None, person_data: TableLike | None, object_data: TableLike | None
 ) -> xr.Dataset:
     """Check a person × pair Dataset, complete its coordinates and add the covariates."""
     name = name or response_name(data)
@@ -239,9 +241,9 @@ def _from_dataset(
     response = _pair_array(
         answers.values[:, kept], labels[answers.first[kept]], labels[answers.second[kept]]
     )
-    persons = Axis(answers.persons, None, list(covariate_table(data, "person").items()))
-    objects = Axis(answers.objects, None, list(covariate_table(data, "object").items()))
-    notes = Notes(str(data.attrs.get("notes", "")).splitlines())
+    persons = LabelledAxis(answers.persons, None, list(covariate_table(data, "person").items()))
+    objects = LabelledAxis(answers.objects, None, list(covariate_table(data, "object").items()))
+    notes = ReadingNotes(str(data.attrs.get("notes", "")).splitlines())
     built = assemble(response, persons, objects, person_data, object_data, notes)
     rest = data.isel(pair=kept).drop_vars([name, *built.variables], errors="ignore")
     return built.merge(rest).assign_attrs(data.attrs | built.attrs)

@@ -8,10 +8,10 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from pickanystats.errors import DataError, counted, listing
-from pickanystats.tables.cells import Cells
-from pickanystats.tables.labels import MISSING_WORDS, as_list, code_key, loose_key
+from pickanystats.io.cells import MISSING_WORDS, as_list, code_key, loose_key
+from pickanystats.io.notes import ReadingNotes
+from pickanystats.tables.answer_column import AnswerColumn
 from pickanystats.tables.layout import Grid
-from pickanystats.tables.notes import Notes
 
 Blank: TypeAlias = Literal["missing", "not picked"]
 
@@ -35,7 +35,7 @@ def stated_codes(**arguments: tuple[Any, float]) -> dict[str, float]:
 
 
 def read_picks(
-    grid: Grid, picked: Any, not_picked: Any, missing: Any, blank: Blank | None, notes: Notes
+    grid: Grid, picked: Any, not_picked: Any, missing: Any, blank: Blank | None, notes: ReadingNotes
 ) -> np.ndarray:
     """Return the picks as 1, 0 and NaN, person × object."""
     if blank not in (None, "missing", "not picked"):
@@ -74,7 +74,7 @@ def read_picks(
     return np.array(by_object).T.copy()
 
 
-def _is_dummy(cells: Cells) -> bool:
+def _is_dummy(cells: AnswerColumn) -> bool:
     """Tell whether SPSS labels stand for 0 and 1, and say nothing clearer themselves."""
     numbers = {cells.numbers.get(value) for value in cells.values}
     return numbers <= {0, 1} and not set(map(code_key, cells.values)) <= {*_YES, *_NO}
@@ -109,7 +109,7 @@ def _is_number(key: str) -> bool:
 
 
 def _beside_picked(
-    keys: list[set[str]], stated: dict[str, float], infer: bool, notes: Notes
+    keys: list[set[str]], stated: dict[str, float], infer: bool, notes: ReadingNotes
 ) -> dict[str, float]:
     """Complete the user's codes: if just one other code occurs, it means "not picked"."""
     meanings = dict.fromkeys(MISSING_WORDS, np.nan) | stated

@@ -5,17 +5,23 @@ from typing import Any, Unpack
 
 import xarray as xr
 
+from pickanystats.io.cells import as_list
+from pickanystats.io.notes import refuse_beside
 from pickanystats.tables.assembly import assemble, warn_of_missing_codes
-from pickanystats.tables.labels import as_list
-from pickanystats.tables.layout import Axis, Duplicates, arrange, person_rows, require_different
+from pickanystats.tables.layout import (
+    Duplicates,
+    LabelledAxis,
+    arrange,
+    person_rows,
+    require_different,
+)
 from pickanystats.tables.multiple import read_multiple
-from pickanystats.tables.notes import refuse_beside
 from pickanystats.tables.pick_codes import Blank, read_picks
-from pickanystats.tables.source import ReadOptions, Table, open_source
+from pickanystats.tables.source import ReadOptions, TableLike, open_source
 
 
 def pick_any(
-    table: Table,
+    table: TableLike,
     *,
     person: Any = None,
     columns: Any = None,
@@ -30,8 +36,8 @@ def pick_any(
     missing: Any = None,
     blank: Blank | None = None,
     duplicates: Duplicates = "error",
-    person_data: Table | None = None,
-    object_data: Table | None = None,
+    person_data: TableLike | None = None,
+    object_data: TableLike | None = None,
     **reading: Unpack[ReadOptions],
 ) -> xr.Dataset:
     """Read which objects each person picked.
@@ -102,7 +108,7 @@ def pick_any(
         rows, persons = person_rows(source, ids, [at], duplicates)
         cells = source.cells(at, rows)
         values, labels = read_multiple(cells, separator, options, min_count, missing, source.notes)
-        objects = Axis(labels)
+        objects = LabelledAxis(labels)
     warn_of_missing_codes(persons, missing, source.notes)
     choice = xr.DataArray(values, dims=("person", "object"), name="choice")
     return assemble(choice, persons, objects, person_data, object_data, source.notes)

@@ -4,7 +4,7 @@ import re
 from typing import Any
 
 from pickanystats.errors import DataError, listing, suggestion
-from pickanystats.tables.labels import MISSING_WORDS, as_list, distinct, loose_key
+from pickanystats.io.cells import MISSING_WORDS, as_list, distinct, loose_key
 from pickanystats.tables.source import Source
 
 # SurveyMonkey and Qualtrics write "question - option", Google Forms "question [option]".

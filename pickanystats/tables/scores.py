@@ -10,11 +10,11 @@ import pandas as pd
 import xarray as xr
 
 from pickanystats.errors import DataError, listing
+from pickanystats.io.cells import MISSING_WORDS, as_list, code_key
+from pickanystats.io.notes import ReadingNotes
 from pickanystats.tables.assembly import assemble, warn_of_missing_codes
-from pickanystats.tables.labels import MISSING_WORDS, as_list, code_key
 from pickanystats.tables.layout import Duplicates, Grid, arrange
-from pickanystats.tables.notes import Notes
-from pickanystats.tables.source import ReadOptions, Table, open_source
+from pickanystats.tables.source import ReadOptions, TableLike, open_source
 
 Levels: TypeAlias = Sequence[Any] | Mapping[Any, float]
 
@@ -24,7 +24,7 @@ _USUAL_MISSING_CODES = (-9999, -999, -99, -98, -9, -8, 77, 88, 97, 98, 99, 997, 
 
 
 def ratings(
-    table: Table,
+    table: TableLike,
     best: Literal["high", "low"] = "high",
     *,
     person: Any = None,
@@ -34,8 +34,8 @@ def ratings(
     levels: Levels | None = None,
     missing: Any = None,
     duplicates: Duplicates = "error",
-    person_data: Table | None = None,
-    object_data: Table | None = None,
+    person_data: TableLike | None = None,
+    object_data: TableLike | None = None,
     **reading: Unpack[ReadOptions],
 ) -> xr.Dataset:
     """Read how each person rated each object.
@@ -80,7 +80,7 @@ def ratings(
 
 
 def rankings(
-    table: Table,
+    table: TableLike,
     *,
     person: Any = None,
     columns: Any = None,
@@ -89,8 +89,8 @@ def rankings(
     levels: Levels | None = None,
     missing: Any = None,
     duplicates: Duplicates = "error",
-    person_data: Table | None = None,
-    object_data: Table | None = None,
+    person_data: TableLike | None = None,
+    object_data: TableLike | None = None,
     **reading: Unpack[ReadOptions],
 ) -> xr.Dataset:
     """Read the rank that each person gave each object, 1 being the best.
@@ -138,21 +138,23 @@ def rankings(
 
 
 def _arranged(
-    table: Table,
+    table: TableLike,
     reading: ReadOptions,
     person: Any,
     columns: Any,
     object: Any,
     value: Any,
     duplicates: Duplicates,
-) -> tuple[Grid, Notes]:
+) -> tuple[Grid, ReadingNotes]:
     if object is not None and value is None:
         raise DataError("A long table needs value=, the column that holds the answers.")
     source = open_source(table, reading, long=object is not None)
     return arrange(source, person, columns, object, value, duplicates), source.notes
 
 
-def _read_scores(grid: Grid, levels: Levels | None, missing: Any, notes: Notes) -> np.ndarray:
+def _read_scores(
+    grid: Grid, levels: Levels | None, missing: Any, notes: ReadingNotes
+) -> np.ndarray:
     """Return the answers as numbers, person × object."""
     stated = _level_scores(levels) | dict.fromkeys(map(code_key, as_list(missing)), np.nan)
     # Among ordered words, a bare number has no certain place.
@@ -222,7 +224,7 @@ def _refuse_missing_codes(grid: Grid, values: np.ndarray) -> None:
         )
 
 
-def _warn_of_stray_columns(grid: Grid, values: np.ndarray, notes: Notes) -> None:
+def _warn_of_stray_columns(grid: Grid, values: np.ndarray, notes: ReadingNotes) -> None:
     """Point out a column, such as age, that lies mostly far off the scale of the typical one."""
     table = pd.DataFrame(values)
     low, high = table.min().median(), table.max().median()

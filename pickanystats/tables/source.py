@@ -11,12 +11,12 @@ import pandas as pd
 import xarray as xr
 
 from pickanystats.errors import DataError, listing, suggestion
-from pickanystats.tables.cells import Cells
-from pickanystats.tables.files import read_table
-from pickanystats.tables.labels import distinct, loose_key, tidy
-from pickanystats.tables.notes import Notes
+from pickanystats.io.cells import distinct, loose_key, tidy
+from pickanystats.io.files import read_table
+from pickanystats.io.notes import ReadingNotes
+from pickanystats.tables.answer_column import AnswerColumn
 
-Table: TypeAlias = pd.DataFrame | np.ndarray | str | PathLike[str]
+TableLike: TypeAlias = pd.DataFrame | np.ndarray | str | PathLike[str]
 
 _ID_HEADER = re.compile(
     r"id|(person|respondent|response|subject|participant|panell?ist|case)[ _.]?id"
@@ -52,18 +52,18 @@ class Source:
     about: Mapping[Any, Any]
     """The attributes that `read_table` left on the table."""
     from_file: bool
-    notes: Notes
+    notes: ReadingNotes
 
     def column(self, at: int) -> pd.Series:
         """Return the column at a position."""
         return self.frame.iloc[:, at]
 
-    def cells(self, at: int, rows: np.ndarray | slice = slice(None)) -> Cells:
+    def cells(self, at: int, rows: np.ndarray | slice = slice(None)) -> AnswerColumn:
         """Return the column at a position as answers."""
         name, column = self.names[at], self.column(at)
         # Plain numbers need none of what pandas does for each column.
         plain = isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf"
-        return Cells(
+        return AnswerColumn(
             *distinct(column.to_numpy()[rows] if plain else column.iloc[rows]),
             numbers=self.about.get("codes", {}).get(name, {}),
             hides_missing_codes=name in self.about.get("with_missing_codes", ()),
@@ -125,7 +125,7 @@ def open_source(table: Any, reading: Mapping[str, Any], *, long: bool = False) -
     """Read a path, or wrap a table in memory. In a `long` table, index levels count as columns."""
     for name in reading.keys() - ReadOptions.__annotations__.keys():
         raise TypeError(f"Unexpected argument {name!r}.")
-    notes = Notes()
+    notes = ReadingNotes()
     from_file = isinstance(table, str | PathLike)
     if from_file:
         frame = read_table(table, **reading)

@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 import pickanystats as pa
-from pickanystats.tables import limits
+from pickanystats.io import limits
 
 pytestmark = pytest.mark.filterwarnings("error")
 

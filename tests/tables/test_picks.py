@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import pickanystats as pa
-from pickanystats.tables import limits
+from pickanystats.io import limits
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from pickanystats.tables.labels import code_key
+from pickanystats.io.cells import code_key
 
 
 @dataclass(frozen=True)
-class Cells:
+class AnswerColumn:
     """Each row's code (-1 if blank) among the different values of a column."""
 
     codes: np.ndarray
@@ -24,14 +24,14 @@ class Cells:
         """Return a number for each row."""
         return np.array([*map(meaning, self.values), blank], dtype=float)[self.codes]
 
-    def take(self, rows: np.ndarray) -> "Cells":
+    def take(self, rows: np.ndarray) -> "AnswerColumn":
         """Return these rows (-1 gives a blank), without the values that no longer occur."""
         codes = np.where(rows < 0, -1, self.codes[rows])
         present = np.unique(codes[codes >= 0])
         codes = np.where(codes < 0, -1, np.searchsorted(present, codes))
         return replace(self, codes=codes, values=[self.values[code] for code in present])
 
-    def unlabelled(self, stated: Container[str], by_default: bool) -> "Cells":
+    def unlabelled(self, stated: Container[str], by_default: bool) -> "AnswerColumn":
         """Put SPSS numbers in place of labels, following whichever of the two the user stated."""
 
         def chosen(label: Any) -> Any:

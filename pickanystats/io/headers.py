@@ -7,7 +7,7 @@ from statistics import median_low
 from typing import Any
 
 from pickanystats.errors import DataError, listing, suggestion
-from pickanystats.tables.labels import MISSING_WORDS, loose_key
+from pickanystats.io.cells import MISSING_WORDS, loose_key
 
 Row = list[str]
 

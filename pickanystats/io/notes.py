@@ -3,7 +3,7 @@
 from pickanystats.errors import DataError, DataWarning, warn
 
 
-class Notes(list[str]):
+class ReadingNotes(list[str]):
     """Sentences for ``attrs["notes"]``. ``append`` records one quietly."""
 
     def warn(self, sentence: str) -> None:

@@ -6,11 +6,11 @@ from contextlib import closing
 from typing import Any
 
 from pickanystats.errors import DataError, listing, suggestion
-from pickanystats.tables.limits import check_cells
-from pickanystats.tables.notes import Notes
+from pickanystats.io.limits import check_cells
+from pickanystats.io.notes import ReadingNotes
 
 
-def sheet_as_csv(content: bytes, sheet: str | int | None, notes: Notes) -> str:
+def sheet_as_csv(content: bytes, sheet: str | int | None, notes: ReadingNotes) -> str:
     """Return the cells' values, with commas between them and decimal points."""
     import openpyxl
 
@@ -32,7 +32,7 @@ def sheet_as_csv(content: bytes, sheet: str | int | None, notes: Notes) -> str:
     return text.getvalue()
 
 
-def _choose(sheets: list[Any], wanted: str | int | None, notes: Notes) -> Any:
+def _choose(sheets: list[Any], wanted: str | int | None, notes: ReadingNotes) -> Any:
     by_title = {sheet.title: sheet for sheet in sheets}
     if wanted is None:
         visible = [sheet for sheet in sheets if sheet.sheet_state == "visible"]

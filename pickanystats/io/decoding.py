@@ -4,7 +4,7 @@ import codecs
 import re
 
 from pickanystats.errors import DataError
-from pickanystats.tables.notes import Notes
+from pickanystats.io.notes import ReadingNotes
 
 # The UTF-32 marks come first, as one of them begins like a UTF-16 mark.
 _MARKS = (
@@ -24,7 +24,7 @@ _REMEDY = (
 _NOT_TEXT = "This is not CSV, TSV, xlsx or SPSS. If it is text after all, name its encoding=."
 
 
-def decode(content: bytes, encoding: str | None, notes: Notes) -> str:
+def decode(content: bytes, encoding: str | None, notes: ReadingNotes) -> str:
     """Return the text, with plain line ends and no byte-order mark."""
     encoding = encoding or _marked_encoding(content)
     try:
@@ -54,7 +54,7 @@ def _marked_encoding(content: bytes) -> str | None:
     return None
 
 
-def _western(content: bytes, first: int, notes: Notes) -> str:
+def _western(content: bytes, first: int, notes: ReadingNotes) -> str:
     """Read a file that is not UTF-8 as Western Windows text, unless it looks otherwise."""
     if b"\x00" in content:
         raise DataError(_NOT_TEXT)

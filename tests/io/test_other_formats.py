@@ -9,7 +9,7 @@ import pyreadstat
 import pytest
 
 import pickanystats as pa
-from pickanystats.tables import limits
+from pickanystats.io import limits
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pickanystats.errors import DataError
-from pickanystats.tables.labels import MISSING_WORDS, NARROW, distinct, tidy
+from pickanystats.io.cells import MISSING_WORDS, NARROW, distinct, tidy
 
 _OTHER_MARK = {".": ",", ",": "."}
 _SPACERS = " \u00a0\u202f'’"

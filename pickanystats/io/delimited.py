@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 
 from pickanystats.errors import DataError
-from pickanystats.tables.headers import Header, count_header_rows, count_title_rows, merge_header
-from pickanystats.tables.labels import loose_key, tidy
-from pickanystats.tables.limits import check_cells
-from pickanystats.tables.notes import Notes
-from pickanystats.tables.numerals import Column, is_ambiguous, is_identifier, marks_that_fit
-from pickanystats.tables.separators import ONE_COLUMN, SAMPLE_ROWS, find_separator, split_rows
+from pickanystats.io.cells import loose_key, tidy
+from pickanystats.io.headers import Header, count_header_rows, count_title_rows, merge_header
+from pickanystats.io.limits import check_cells
+from pickanystats.io.notes import ReadingNotes
+from pickanystats.io.numerals import Column, is_ambiguous, is_identifier, marks_that_fit
+from pickanystats.io.separators import ONE_COLUMN, SAMPLE_ROWS, find_separator, split_rows
 
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?[ ,;\t]*\n', re.IGNORECASE)
 _BOOLEANS = ("true", "false")
@@ -57,7 +57,7 @@ class _Body:
     sample: list[list[str]]
 
 
-def read_delimited(text: str, options: TextOptions, notes: Notes) -> pd.DataFrame:
+def read_delimited(text: str, options: TextOptions, notes: ReadingNotes) -> pd.DataFrame:
     """Return the table in the text, without what surrounds it."""
     body = _find_body(text.rstrip("\n"), options, notes)
     parsed, decimal = _parse(body, options, notes)
@@ -88,7 +88,7 @@ def _below(text: str, lines: int) -> str:
     return parts[lines] if len(parts) > lines else ""
 
 
-def _find_body(text: str, options: TextOptions, notes: Notes) -> _Body:
+def _find_body(text: str, options: TextOptions, notes: ReadingNotes) -> _Body:
     hint = _EXCEL_HINT.match(text)
     above = max(options.skip_rows or 0, 1 if hint else 0)
     text = _below(text, above)
@@ -129,7 +129,7 @@ def _separator(text: str, options: TextOptions) -> str:
     return find_separator(text)
 
 
-def _checked_width(body: _Body, notes: Notes) -> int:
+def _checked_width(body: _Body, notes: ReadingNotes) -> int:
     """Return the most cells in a row, refusing values that lie beyond the header."""
     width = named = len(body.header.names)
     lines = body.text.split("\n")
@@ -158,7 +158,9 @@ def _checked_width(body: _Body, notes: Notes) -> int:
     return width
 
 
-def _parse(body: _Body, options: TextOptions, notes: Notes) -> tuple[pd.DataFrame, str | None]:
+def _parse(
+    body: _Body, options: TextOptions, notes: ReadingNotes
+) -> tuple[pd.DataFrame, str | None]:
     """Return the cells, as text where pandas could misread them, and any known decimal mark."""
     width = _checked_width(body, notes)
     cells = {cell for row in body.sample for cell in row if cell}
@@ -200,7 +202,7 @@ def _holding(rows: list[list[str]], cells: set[str]) -> set[int]:
     return {at for row in rows for at, cell in enumerate(row) if cell in cells}
 
 
-def _end_of_answers(first: Column, filled: np.ndarray, notes: Notes) -> int:
+def _end_of_answers(first: Column, filled: np.ndarray, notes: ReadingNotes) -> int:
     """Return the number of rows above any totals and footnotes."""
     rows, end = np.flatnonzero(filled).tolist(), len(filled)
     ids = [str(first.cell(row)) for row in rows[:SAMPLE_ROWS]]

@@ -10,13 +10,13 @@ from typing import Any
 import pandas as pd
 
 from pickanystats.errors import DataError, listing, suggestion
-from pickanystats.tables import limits
-from pickanystats.tables.decoding import decode
-from pickanystats.tables.delimited import TextOptions, read_delimited
-from pickanystats.tables.excel import sheet_as_csv
-from pickanystats.tables.labels import as_list
-from pickanystats.tables.notes import Notes, refuse_beside
-from pickanystats.tables.spss import read_spss
+from pickanystats.io import limits
+from pickanystats.io.cells import as_list
+from pickanystats.io.decoding import decode
+from pickanystats.io.delimited import TextOptions, read_delimited
+from pickanystats.io.notes import ReadingNotes, refuse_beside
+from pickanystats.io.spreadsheets import sheet_as_csv
+from pickanystats.io.spss import read_spss
 
 _ZIP, _SPSS, _OLD_EXCEL = (b"PK\x03\x04", b"PK\x05\x06"), (b"$FL2", b"$FL3"), b"\xd0\xcf\x11\xe0"
 _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".sav")
@@ -89,7 +89,7 @@ def read_table(
     if not isinstance(path, str | PathLike):
         raise DataError(f"pa.read_table needs a path, not a {type(path).__name__}.")
     content = Path(path).expanduser().read_bytes()
-    notes = Notes()
+    notes = ReadingNotes()
     try:
         if content.startswith(_ZIP) and not _is_workbook(content):
             content = _unzip(content, member)
@@ -120,7 +120,7 @@ def read_table(
     return frame
 
 
-def _text(content: bytes, encoding: str | None, notes: Notes) -> str:
+def _text(content: bytes, encoding: str | None, notes: ReadingNotes) -> str:
     if content.startswith(_OLD_EXCEL):
         raise DataError("This is an old .xls file, or has a password. Save it as a plain .xlsx.")
     if content.startswith((*_ZIP, b"\x1f\x8b")):

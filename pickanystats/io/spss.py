@@ -6,9 +6,9 @@ from typing import Any
 import pandas as pd
 
 from pickanystats.errors import DataError
-from pickanystats.tables.headers import Header
-from pickanystats.tables.labels import code_key, tidy
-from pickanystats.tables.limits import check_cells
+from pickanystats.io.cells import code_key, tidy
+from pickanystats.io.headers import Header
+from pickanystats.io.limits import check_cells
 
 
 def read_spss(

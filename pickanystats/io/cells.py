@@ -1,0 +1,77 @@
+"""The values in cells: how they are tidied, and when two count as the same."""
+
+import unicodedata
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pickanystats.errors import DataError
+
+MISSING_WORDS = frozenset({"na", "n/a", "#n/a", "nan", "<na>", "null", "#null!", "."})
+"""What programs write for a missing value. Among other text, these are ordinary words."""
+
+NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+"""A translation of the full-width letters and digits that East Asian keyboards type."""
+
+_INVISIBLE = "\ufeff\u200b\u200e\u200f"
+
+
+def tidy(value: Any) -> Any:
+    """Trim text, make a whole float an int, and give None for anything blank."""
+    if isinstance(value, str):
+        return str(value).strip().strip(_INVISIBLE).strip() or None
+    if pd.isna(value) is True:
+        return None
+    if isinstance(value, np.number | np.bool_):
+        value = value.item()
+    if isinstance(value, float) and value.is_integer() and abs(value) <= 2**53:
+        return int(value)
+    return value
+
+
+def exact_key(value: Any) -> str:
+    """Return a key under which 1, 1.0 and "1" are the same."""
+    value = tidy(value)
+    return "" if value is None else unicodedata.normalize("NFC", str(value))
+
+
+def loose_key(value: Any) -> str:
+    """Return a key that also ignores letter case and runs of spaces."""
+    return " ".join(exact_key(value).translate(NARROW).casefold().split())
+
+
+def code_key(value: Any) -> str:
+    """Return a key under which 1, "1.0" and " 1" are one code, as are "Yes" and "yes"."""
+    key = loose_key(value)
+    whole, point, zeros = key.partition(".")
+    return whole if point and whole.lstrip("-").isdigit() and not zeros.strip("0") else key
+
+
+def distinct(values: Any) -> tuple[np.ndarray, list[Any]]:
+    """Return each cell's code (-1 if blank) and the tidy values, in order of appearance.
+
+    Survey columns hold few different values, so work on them is done once per value.
+    """
+    try:
+        codes, raw = pd.factorize(values)
+    except TypeError as error:
+        raise DataError(
+            f"Column {getattr(values, 'name', '')!r} holds lists or other containers. "
+            "Give each cell one number or text."
+        ) from error
+    if raw.dtype.kind in "iu":
+        return codes, raw.tolist()
+    position: dict[Any, int] = {}
+    merged = [
+        -1 if value is None else position.setdefault(value, len(position))
+        for value in map(tidy, raw.tolist())
+    ]
+    return np.array([*merged, -1])[codes], list(position)
+
+
+def as_list(values: Any) -> list[Any]:
+    """Let an argument be one value, several or None."""
+    if values is None:
+        return []
+    return list(values) if pd.api.types.is_list_like(values) else [values]
