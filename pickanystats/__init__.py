@@ -18,6 +18,7 @@ from pickanystats.fitting import Model, fit
 from pickanystats.io.files import read_table
 from pickanystats.results.results import Results
 from pickanystats.storage.saved_fit import load
+from pickanystats.tables.best_worst import best_worst
 from pickanystats.tables.description import describe
 from pickanystats.tables.pairs import dominance, paired
 from pickanystats.tables.picks import pick_any
@@ -33,6 +34,7 @@ __all__ = [
     "Results",
     "SeparationWarning",
     "anova",
+    "best_worst",
     "cross_validate",
     "datasets",
     "describe",
