@@ -8,8 +8,10 @@ import xarray as xr
 
 from pickanystats.errors import DataError, listing
 from pickanystats.io import limits
+from pickanystats.io.cells import as_list, loose_key
 from pickanystats.io.notes import ReadingNotes, refuse_beside
 from pickanystats.tables.assembly import assemble
+from pickanystats.tables.counts import Comparisons, counted_comparisons, square_comparisons
 from pickanystats.tables.labels import encode
 from pickanystats.tables.layout import (
     LabelledAxis,
@@ -32,6 +34,9 @@ def paired(
     choice: Any = None,
     winner: Any = None,
     loser: Any = None,
+    wins: tuple[Any, Any] | None = None,
+    ties: Any = None,
+    ordered: bool = False,
     codes: dict[Any, float] | None = None,
     missing: Any = None,
     person_data: TableLike | None = None,
@@ -40,14 +45,15 @@ def paired(
 ) -> xr.Dataset:
     """Read which of two objects each person preferred.
 
-    Both orders of a pair are stored in the order that appears first. A person's repeat of a
-    pair becomes a further ``pair`` with the same two objects.
+    Unless `ordered`, both orders of a pair are stored in the order that appears first. A
+    person's repeat of a pair becomes a further ``pair`` with the same two objects.
 
     Parameters
     ----------
     table : DataFrame, array, path or Dataset
         A row for each comparison, or a person × pair Dataset. An array's columns are
-        person (optional), first, second and choice.
+        person (optional), first, second and choice. A square table with the same labels on both
+        sides counts the wins of each row over each column.
     person : str, optional
         The column of ids, found as in `pick_any`. A table without one serves only ``dim=0``.
     first, second, choice : str, optional
@@ -55,6 +61,13 @@ def paired(
         second did, and 0.5 or "tie"; or it is the winner's name.
     winner, loser : str, optional
         Columns to use instead; found by themselves if they have these names.
+    wins : (str, str), optional
+        Columns that count the wins of the first and of the second object, in place of `choice`.
+    ties : str, optional
+        A column that counts the ties beside them.
+    ordered : bool
+        Keep the two orders of a pair apart: ``first`` is then the object shown first, and
+        ``choice.attrs["ordered"]`` is True.
     codes : dict, optional
         Other codes for a choice, as in ``{"left": 1, "right": 0, "same": 0.5}``.
     missing, person_data, object_data, **reading
@@ -73,26 +86,34 @@ def paired(
     >>> data = pa.paired(table.assign(person=["Ann", "Bo"]))
     >>> data["first"].item(), data.choice.values.tolist()
     ('Tea', [[1.0], [0.0]])
+    >>> counts = pd.DataFrame({"first": ["Tea"], "second": ["Milk"], "won": 2, "lost": 1})
+    >>> pa.paired(counts, wins=("won", "lost")).choice.values.tolist()
+    [[1.0], [1.0], [0.0]]
     """
+    if ordered not in (True, False):
+        raise DataError(f"ordered={ordered!r} must be True or False.")
+    named = {"first": first, "second": second, "choice": choice, "winner": winner, "loser": loser}
+    named |= {"wins": wins, "ties": ties}
     if isinstance(table, xr.Dataset):
-        columns = {"person": person, "first": first, "second": second, "winner": winner}
-        refuse_beside(
-            "with a Dataset", **columns, loser=loser, codes=codes, missing=missing, **reading
-        )
-        return _from_dataset(table, choice, person_data, object_data)
+        unusable = named | {"choice": None, "person": person, "codes": codes, "missing": missing}
+        refuse_beside("with a Dataset", **unusable, **reading)
+        return _from_dataset(table, choice, ordered, person_data, object_data)
 
-    source = open_source(_with_headers(table), reading, long=True)
-    ids = source.person_column(person)
-    if ids is not None and person is None and str(source.names[ids]).startswith("Unnamed: "):
-        ids = None  # Row numbers that R or pandas wrote count comparisons, not persons.
-    roles = _roles(source, first, second, choice, winner, loser)
-    used = require_different(source, person=ids, **roles)
-    members, objects = _members(source, roles)
-    if "choice" in roles:
-        outcomes = read_outcomes(source, roles["choice"], members, objects, codes, missing)
+    source = open_source(_with_headers(table), reading)
+    names_nothing = not person and all(name is None for name in named.values())
+    if names_nothing and (judged := square_comparisons(source)):
+        refuse_beside("with a square table", codes=codes, missing=missing)
+        _refuse_order(ordered, "A square table")
+        ids, used = None, set(range(len(source.names)))
     else:
-        refuse_beside("with winners and losers", codes=codes, missing=missing)
-        outcomes = np.ones(len(members))
+        source = source.with_index_as_columns()
+        ids = source.person_column(person)
+        if ids is not None and person is None and str(source.names[ids]).startswith("Unnamed: "):
+            ids = None  # Row numbers that R or pandas wrote count comparisons, not persons.
+        roles = _roles(source, **named)
+        used = require_different(source, person=ids, **roles)
+        _refuse_order(ordered and "loser" in roles, "A table of winners and losers")
+        judged = _comparisons(source, roles, codes, missing)
 
     if ids is None:
         refuse_beside("without a column of persons", person_data=person_data)
@@ -101,18 +122,17 @@ def paired(
             source.notes.warn(
                 f"Columns {listing(unused)} were left out, as the table names no persons. "
                 "If one of them does, name it with person=."
+                + (" A count of ties goes in ties=." if wins is not None and ties is None else "")
             )
-        response = _spread(None, members, outcomes, objects)
+        response = _spread(judged, None, 0, ordered)
         persons = LabelledAxis(pd.RangeIndex(1, len(response) + 1))
     else:
         who, labels = read_labels(source, ids, "person")
-        response = _spread(who, members, outcomes, objects)
-        persons = LabelledAxis(
-            labels, source.names[ids], *constant_columns(source, used, person=who)
-        )
-    data = assemble(
-        response, persons, LabelledAxis(objects, "object"), person_data, object_data, source.notes
-    )
+        response = _spread(judged, who[judged.rows], len(labels), ordered)
+        covariates = constant_columns(source, used, person=who)
+        persons = LabelledAxis(labels, source.names[ids], *covariates)
+    objects = LabelledAxis(judged.objects, "object")
+    data = assemble(response, persons, objects, person_data, object_data, source.notes)
     return data.assign_attrs(anonymous=1) if ids is None else data
 
 
@@ -162,10 +182,29 @@ def _with_headers(table: TableLike) -> TableLike:
     return table
 
 
+def _refuse_order(ordered: bool, table: str) -> None:
+    if ordered:
+        raise DataError(
+            f"{table} does not say which object was shown first, as ordered=True needs. Give "
+            "columns first= and second=, with choice= or wins=."
+        )
+
+
 def _roles(
-    source: Source, first: Any, second: Any, choice: Any, winner: Any, loser: Any
+    source: Source,
+    first: Any,
+    second: Any,
+    choice: Any,
+    winner: Any,
+    loser: Any,
+    wins: Any,
+    ties: Any,
 ) -> dict[str, int]:
-    """Return the positions of the two columns of objects, then of any column of choices."""
+    """Return the positions of the two columns of objects, then of any choices or counts."""
+    if wins is not None:
+        refuse_beside("with wins=", choice=choice, winner=winner, loser=loser)
+        return _count_roles(source, first, second, wins, ties)
+    refuse_beside("without wins=", ties=ties)
     names = {"first": first, "second": second, "choice": choice}
     has_first = first is not None or source.look_for("first") is not None
     if loser is not None or (
@@ -182,7 +221,46 @@ def _roles(
         and source.look_for("winner") is not None
     ):
         names["choice"] = "winner"
+    elif choice is None and source.look_for("choice") is None:
+        raise DataError(
+            "The table has no column 'choice' or 'winner'. Name it with choice=, or name two "
+            "columns of counts with wins=; the objects' columns go in first= and second=. A square "
+            f"table of wins needs the same labels on both sides. It has {listing(source.names)}."
+        )
     return {role: source.find(role if name is None else name, role) for role, name in names.items()}
+
+
+def _count_roles(source: Source, first: Any, second: Any, wins: Any, ties: Any) -> dict[str, int]:
+    if isinstance(wins, set | frozenset) or len(as_list(wins)) != 2:
+        raise DataError(
+            f"wins={wins!r} must name two columns: the first object's wins, then the second's."
+        )
+    counts = [source.find(name, "wins") for name in wins]
+    roles = {}
+    for (role, name), at in zip({"first": first, "second": second}.items(), counts, strict=True):
+        # "home_wins" counts the wins of the object in "home".
+        owner = loose_key(source.names[at]).removesuffix("wins").removeprefix("wins").strip(" _.")
+        if name is None and source.look_for(role) is None and source.look_for(owner) is not None:
+            name = owner
+            source.notes.append(f"Column {owner!r} was taken as {role}=.")
+        roles[role] = source.find(role if name is None else name, role)
+    roles |= {"wins[0]": counts[0], "wins[1]": counts[1]}
+    return roles if ties is None else roles | {"ties": source.find(ties, "ties")}
+
+
+def _comparisons(
+    source: Source, roles: dict[str, int], codes: dict[Any, float] | None, missing: Any
+) -> Comparisons:
+    members, objects = _members(source, roles)
+    if "choice" in roles:
+        outcomes = read_outcomes(source, roles["choice"], members, objects, codes, missing)
+    elif "loser" in roles:
+        refuse_beside("with winners and losers", codes=codes, missing=missing)
+        outcomes = np.ones(len(members))
+    else:
+        refuse_beside("with wins=", codes=codes, missing=missing)
+        return counted_comparisons(source, list(roles.values())[2:], members, objects)
+    return Comparisons(objects, members, outcomes, np.arange(len(members)))
 
 
 def _members(source: Source, roles: dict[str, int]) -> tuple[np.ndarray, pd.Index]:
@@ -201,14 +279,17 @@ def _members(source: Source, roles: dict[str, int]) -> tuple[np.ndarray, pd.Inde
 
 
 def _spread(
-    who: np.ndarray | None, members: np.ndarray, outcomes: np.ndarray, objects: pd.Index
+    judged: Comparisons, who: np.ndarray | None, n_persons: int, ordered: bool
 ) -> xr.DataArray:
     """Lay the judgments out as person × pair. Without persons, repeats go down the rows."""
-    couple = pd.factorize(members.min(axis=1) * len(objects) + members.max(axis=1))[0]
+    members, outcomes, objects = judged.members, judged.outcomes, judged.objects
+    sides = members if ordered else np.sort(members, axis=1)
+    couple = pd.factorize(sides[:, 0] * len(objects) + sides[:, 1])[0]
     shown = members[np.unique(couple, return_index=True)[1]]
     outcomes = np.where(members[:, 0] == shown[couple, 0], outcomes, 1 - outcomes)
     if who is None:
         who = pd.Series(couple).groupby(couple).cumcount().to_numpy()
+        n_persons = int(who.max()) + 1
     repeat = pd.Series(couple).groupby([who, couple]).cumcount().to_numpy()
     pair, slots = pd.factorize(repeat * len(shown) + couple)
     if len(slots) > limits.MAX_PAIRS:
@@ -216,20 +297,27 @@ def _spread(
             f"The table has {len(slots):,} pairs, counting repeats; the limit is "
             f"{limits.MAX_PAIRS:,}. Check the columns of objects, or use fewer objects."
         )
-    n_persons = int(who.max()) + 1
     limits.check_cells(n_persons, len(slots), "persons by {} pairs", "Use fewer of either.")
     values = np.full((n_persons, len(slots)), np.nan)
     values[who, pair] = outcomes
-    return _pair_array(values, *objects.to_numpy()[shown[slots % len(shown)]].T)
+    first, second = objects.to_numpy()[shown[slots % len(shown)]].T
+    return _pair_array(values, first, second, ordered)
 
 
-def _pair_array(values: np.ndarray, first: np.ndarray, second: np.ndarray) -> xr.DataArray:
+def _pair_array(
+    values: np.ndarray, first: np.ndarray, second: np.ndarray, ordered: bool
+) -> xr.DataArray:
     coords = {"first": ("pair", first), "second": ("pair", second)}
-    return xr.DataArray(values, coords=coords, dims=("person", "pair"), name="choice")
+    attrs = {"ordered": True} if ordered else {}
+    return xr.DataArray(values, coords=coords, dims=("person", "pair"), name="choice", attrs=attrs)
 
 
 def _from_dataset(
-    data: xr.Dataset, name: str | None, person_data: TableLike | None, object_data: TableLike | None
+    data: xr.Dataset,
+    name: str | None,
+    ordered: bool,
+    person_data: TableLike | None,
+    object_data: TableLike | None,
 ) -> xr.Dataset:
     """Check a person × pair Dataset, complete its coordinates and add the covariates."""
     name = name or response_name(data)
@@ -238,9 +326,9 @@ def _from_dataset(
         raise DataError(f"pa.paired needs a Dataset with a 'pair' dimension, not {answers.kind}.")
     kept = answers.first >= 0
     labels = answers.objects.to_numpy()
-    response = _pair_array(
-        answers.values[:, kept], labels[answers.first[kept]], labels[answers.second[kept]]
-    )
+    first, second = labels[answers.first[kept]], labels[answers.second[kept]]
+    ordered = ordered or bool(data[name].attrs.get("ordered"))
+    response = _pair_array(answers.values[:, kept], first, second, ordered)
     persons = LabelledAxis(answers.persons, None, list(covariate_table(data, "person").items()))
     objects = LabelledAxis(answers.objects, None, list(covariate_table(data, "object").items()))
     notes = ReadingNotes(str(data.attrs.get("notes", "")).splitlines())

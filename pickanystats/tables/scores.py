@@ -82,6 +82,7 @@ def ratings(
 def rankings(
     table: TableLike,
     *,
+    unranked: Literal["missing", "last"] | None = None,
     person: Any = None,
     columns: Any = None,
     object: Any = None,
@@ -103,6 +104,10 @@ def rankings(
     ----------
     table : DataFrame, array or path
         A row for each person, or with `object` and `value` a row for each answer.
+    unranked : {"missing", "last"}, optional
+        What an object without a rank means. "missing", the default, is that it was not offered.
+        "last" is for top-k lists: all that a person left unranked tie below the ranked, at the
+        middle of the places left. A person who ranked nothing stays missing.
     levels, missing
         As in `ratings`.
     person, columns, object, value, duplicates, person_data, object_data, **reading
@@ -111,7 +116,8 @@ def rankings(
     Returns
     -------
     xarray.Dataset
-        ``rating`` (person × object), marked as ranks with ``best="low"``.
+        ``rating`` (person × object), marked as ranks with ``best="low"``. Its
+        ``attrs["unranked"]`` repeats that argument, if it was given.
 
     Examples
     --------
@@ -119,7 +125,11 @@ def rankings(
     >>> table = pd.DataFrame({"Tea": [1, 2], "Milk": [2, 1], "Juice": [2, None]})
     >>> pa.rankings(table).rating.attrs
     {'best': 'low', 'ranks': 1}
+    >>> pa.rankings([[1, None, None]], unranked="last").rating.values
+    array([[1. , 2.5, 2.5]])
     """
+    if unranked not in (None, "missing", "last"):
+        raise DataError(f"unranked={unranked!r} is unknown. Use 'missing' or 'last'.")
     grid, notes = _arranged(table, reading, person, columns, object, value, duplicates)
     values = _read_scores(grid, levels, missing, notes)
     last = values.shape[1] if missing is None else np.inf
@@ -132,9 +142,23 @@ def rankings(
         )
     if not _says_none_missing(missing):
         _refuse_missing_codes(grid, values)
-    attrs = {"best": "low", "ranks": 1}
+    if unranked == "last":
+        values = _with_unranked_last(values, notes)
+    attrs = {"best": "low", "ranks": 1} | ({} if unranked is None else {"unranked": unranked})
     rating = xr.DataArray(values, dims=("person", "object"), name="rating", attrs=attrs)
     return assemble(rating, grid.persons, grid.objects, person_data, object_data, notes)
+
+
+def _with_unranked_last(ranks: np.ndarray, notes: ReadingNotes) -> np.ndarray:
+    """Give all that a person left unranked the mid-rank of the places left."""
+    ranked = ~np.isnan(ranks)
+    # Ties may leave the worst rank below the count of ranks, and gaps above it.
+    taken = np.maximum(ranked.sum(axis=1), np.where(ranked, ranks, 0).max(axis=1))
+    middle = (taken + 1 + np.maximum(ranks.shape[1], taken + 1)) / 2
+    left = ~ranked & ranked.any(axis=1, keepdims=True)
+    if left.any():
+        notes.append(f"{left.sum():,} blank ranks were tied for last, as unranked='last' asks.")
+    return np.where(left, middle[:, None], ranks)
 
 
 def _arranged(

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from typing import Any, TypeAlias, TypedDict
 
@@ -68,6 +68,15 @@ class Source:
             numbers=self.about.get("codes", {}).get(name, {}),
             hides_missing_codes=name in self.about.get("with_missing_codes", ()),
         )
+
+    def with_index_as_columns(self) -> "Source":
+        """Let the named levels of the index count as columns, as they do in a long table."""
+        if all(name is None or name in self.frame for name in self.frame.index.names):
+            return self
+        frame = self.frame.reset_index(allow_duplicates=True)
+        names = [_header(name, at) for at, name in enumerate(frame.columns)]
+        levels = map(str, names[: self.frame.index.nlevels])
+        return replace(self, frame=frame, names=names, wording=[*levels, *self.wording])
 
     def row_name(self, at: int) -> str:
         """Name a row for a message."""
@@ -138,13 +147,12 @@ def open_source(table: Any, reading: Mapping[str, Any], *, long: bool = False) -
     about = frame.attrs
     frame = frame.copy(deep=False)
     frame.attrs = {}
-    if long and any(name is not None and name not in frame for name in frame.index.names):
-        frame = frame.reset_index(allow_duplicates=True)
-    if frame.empty:
+    if frame.empty and not (long and len(frame)):
         raise DataError(f"The table is empty: {len(frame)} rows, {frame.shape[1]} columns.")
     names = [_header(name, at) for at, name in enumerate(frame.columns)]
     wording = [str(about.get("questions", {}).get(name, name)) for name in names]
-    return Source(frame, names, wording, about, from_file, notes)
+    source = Source(frame, names, wording, about, from_file, notes)
+    return source.with_index_as_columns() if long else source
 
 
 def _header(name: Any, at: int) -> Any:

@@ -99,3 +99,17 @@ def test_a_column_far_off_the_scale_is_pointed_out(recwarn):
     assert not recwarn
     with pytest.warns(pa.DataWarning, match=r"'Age' were read as objects.*columns="):
         pa.ratings(table)
+
+
+def test_the_unranked_may_tie_for_last():
+    gap = np.nan
+    table = [[1, gap, gap, gap], [gap, 1, 1, gap], [gap] * 4, [1, 2, 3, gap], [1, 4, gap, gap]]
+    data = pa.rankings(table, unranked="last")
+    expected = [[1, 3, 3, 3], [3.5, 1, 1, 3.5], [gap] * 4, [1, 2, 3, 4], [1, 4, 5, 5]]
+    np.testing.assert_array_equal(data.rating, expected)
+    assert data.rating.attrs["unranked"] == "last"
+    data = pa.rankings(table, unranked="missing")
+    np.testing.assert_array_equal(data.rating, table)
+    assert data.rating.attrs["unranked"] == "missing"
+    with pytest.raises(pa.DataError, match="unranked='first'"):
+        pa.rankings(table, unranked="first")
