@@ -18,13 +18,12 @@ from pickanystats.inference import identify
 from pickanystats.inference.separation import Separation
 from pickanystats.integrate.objective import Objective
 from pickanystats.model.parameters import Parameters, for_persons
+from pickanystats.optimize.maximise import maximise_with_restarts
+from pickanystats.optimize.policy import POLICY
 from pickanystats.optimize.preconditioner import Preconditioner, from_probes, precondition
-from pickanystats.optimize.refine import Refiner, ascend
+from pickanystats.optimize.refine import Refiner
 from pickanystats.parallel import run_all, single_threaded_blas
 from pickanystats.problem.regressors import Regressors
-
-#: A refit stops this near its optimum, in standard errors: far less than the draws differ.
-_TOL = 0.01
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -160,11 +159,13 @@ class _Refit:
         if structure.layout.n_own:
             free = structure.layout.pack(for_persons(fit.parameters, rows))
         preconditioner = self.preconditioner or from_probes(objective, free)
-        refiner = Refiner(structure, objective, replace(fit.controls, tol=_TOL))
+        refiner = Refiner(structure, objective, replace(fit.controls, tol=POLICY.refit_tol))
         if solution.plan and solution.plan.adaptive:
-            top = refiner.on_rung(solution.plan, free, preconditioner, objective.rule)[0]
+            top = refiner.under_plan(solution.plan, free, preconditioner, objective.rule)[0]
         else:
-            top = ascend(objective, free, preconditioner, _TOL, refiner.maxiter)
+            top = maximise_with_restarts(
+                objective, free, preconditioner, POLICY.refit_tol, refiner.maxiter
+            )
         if not top.converged or Separation.at(structure, objective.rule, top.free):
             return None
         free = identify.normalised(structure, top.free)

@@ -7,6 +7,7 @@ from math import gamma, pi
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import special
 
 from pickanystats.arrays import Floats, Ints
 
@@ -15,7 +16,7 @@ from pickanystats.arrays import Floats, Ints
 class Rule:
     """Nodes (Q × T) and the logarithms of their weights.
 
-    A rule that follows the posterior also has `centres` (n × S × T) and `factors`
+    An adaptive rule also has `centres` (n × S × T) and `factors`
     (n × S × T × T): each person's nodes in each segment are centre + factor × node.
     A `rough` rule is so coarse that single precision, at twice the speed, costs it nothing.
     """
@@ -80,6 +81,11 @@ class Lattice:
     def of(cls, spacing: ArrayLike, radius: ArrayLike) -> "Lattice":
         """Return the lattice with a spacing and a radius for each axis."""
         return cls(tuple(np.asarray(spacing).tolist()), tuple(np.asarray(radius).tolist()))
+
+    @classmethod
+    def even(cls, dim: int, spacing: float, lost: float) -> "Lattice":
+        """Return a round lattice that leaves out a normal mass of `lost`."""
+        return cls((spacing,) * dim, (float(np.sqrt(special.chdtri(dim, lost))),) * dim)
 
     @property
     def size(self) -> float:

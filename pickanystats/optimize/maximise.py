@@ -1,21 +1,20 @@
-"""One ascent to a local optimum: L-BFGS in coordinates where the curvature is about one."""
+"""Local maximisation: L-BFGS in coordinates where the curvature is about one."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import optimize
 
 from pickanystats.arrays import Floats
+from pickanystats.inference.separation import Separation
 from pickanystats.integrate.objective import Objective
-from pickanystats.optimize.preconditioner import Preconditioner
-
-#: An ascent that stalls has still arrived if a Newton step would gain less than this.
-_NEGLIGIBLE_GAIN = 1e-4
+from pickanystats.optimize.policy import POLICY
+from pickanystats.optimize.preconditioner import Preconditioner, precondition
 
 
 @dataclass(frozen=True)
 class Maximum:
-    """Where an ascent ended."""
+    """Where a maximisation ended."""
 
     free: Floats
     value: float
@@ -26,7 +25,7 @@ class Maximum:
 def maximise(
     objective: Objective, start: Floats, preconditioner: Preconditioner, tol: float, maxiter: int
 ) -> Maximum:
-    """Maximise until no whitened slope exceeds `tol`: about so many standard errors."""
+    """Maximise until no preconditioned slope exceeds `tol`: about so many standard errors."""
     with np.errstate(all="ignore"):
         level, gradient, _ = objective.evaluate(start)
         slope = preconditioner.slope(gradient)
@@ -37,22 +36,22 @@ def maximise(
         # L-BFGS-B's first step has length one, which these units make the Newton step.
         unit = float(np.linalg.norm(slope))
 
-        def loss(white: Floats) -> tuple[float, Floats]:
-            if not white.any():
+        def loss(scaled: Floats) -> tuple[float, Floats]:
+            if not scaled.any():
                 return 0.0, -slope / unit
-            value, gradient, _ = objective.evaluate(start + preconditioner.step(unit * white))
+            value, gradient, _ = objective.evaluate(start + preconditioner.step(unit * scaled))
             if not np.isfinite(value + gradient.sum()):
-                return 1.0, np.zeros(len(white))
+                return 1.0, np.zeros(len(scaled))
             return (level - value) / unit**2, -preconditioner.slope(gradient) / unit
 
-        memory = 30 if len(start) < 500 else 12
+        memory = POLICY.memory if len(start) < POLICY.many_numbers else POLICY.short_memory
         limits = {"gtol": tol / unit, "ftol": 0.0, "maxiter": maxiter, "maxfun": 3 * maxiter + 20}
         found = optimize.minimize(
             loss, 0 * slope, jac=True, method="L-BFGS-B", options={"maxcor": memory, **limits}
         )
     steepest = np.abs(found.jac).max() * unit
-    arrived = steepest <= tol or (found.jac @ found.jac) * unit**2 / 2 < _NEGLIGIBLE_GAIN
-    # A cusp in the distance leaves a slope at the top, but no way up.
+    arrived = steepest <= tol or (found.jac @ found.jac) * unit**2 / 2 < POLICY.negligible_gain
+    # A cusp in the distance leaves a slope at the maximum, but no way up.
     stalled = found.nit < maxiter and objective.structure.spec.power == 1
     return Maximum(
         start + preconditioner.step(unit * found.x),
@@ -60,3 +59,26 @@ def maximise(
         bool(arrived or stalled),
         found.nit,
     )
+
+
+def maximise_with_restarts(
+    objective: Objective, free: Floats, preconditioner: Preconditioner, tol: float, maxiter: int
+) -> Maximum:
+    """Maximise in runs, each with a new preconditioner, and stop if estimates run off."""
+    structure, done, longest = objective.structure, 0, POLICY.restart_iterations
+    while True:
+        length = longest
+        if objective.layout.n_own:
+            length = min(POLICY.first_joint_iterations + done, longest)
+        run = maximise(objective, free, preconditioner, tol, min(length, maxiter - done))
+        done += run.iterations
+        cut_short = length <= run.iterations and length < longest
+        if (run.converged and not cut_short) or done >= maxiter:
+            return replace(run, iterations=done)
+        gain, free = run.value - objective.value(free), run.free
+        slow = gain < POLICY.slow_gain and length == longest
+        if not gain > POLICY.no_gain or (slow and Separation.at(structure, objective.rule, free)):
+            return replace(run, iterations=done)
+        preconditioner = replace(
+            precondition(objective.in_full_precision(), free), held=preconditioner.held
+        )

@@ -1,4 +1,4 @@
-"""Cheap estimates of the objective's curvature, which steer an ascent."""
+"""Cheap estimates of the objective's curvature, which precondition a maximisation."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -12,9 +12,7 @@ from pickanystats.integrate.objective import Objective
 from pickanystats.model.constraints import Linear
 from pickanystats.model.layout import Layout
 from pickanystats.model.parameters import difference_steps
-
-#: Scores take one pass for each free number, which only pays while there are few.
-_MOST_SCORES = 300
+from pickanystats.optimize.policy import POLICY
 
 
 @dataclass(frozen=True)
@@ -24,12 +22,12 @@ class Preconditioner:
     root: Floats | sparse.csr_array
     held: Floats | None = None
 
-    def step(self, white: Floats) -> Floats:
+    def step(self, scaled: Floats) -> Floats:
         """Return the change in the free numbers."""
-        return self._free(self.root @ white)
+        return self._free(self.root @ scaled)
 
     def slope(self, gradient: Floats) -> Floats:
-        """Return the gradient in whitened coordinates."""
+        """Return the gradient in preconditioned coordinates."""
         return self.root.T @ self._free(gradient)
 
     def holding(self, directions: Floats) -> "Preconditioner":
@@ -43,20 +41,21 @@ class Preconditioner:
 def precondition(objective: Objective, free: Floats) -> Preconditioner:
     """Estimate the curvature near an optimum, in the way that suits the model's size."""
     layout = objective.layout
-    if layout.n_own or not 0 < len(free) <= min(_MOST_SCORES, layout.n_persons / 3):
+    most = min(POLICY.most_scores, layout.n_persons / POLICY.persons_per_score)
+    if layout.n_own or not 0 < len(free) <= most:
         return from_probes(objective, free)
     return from_scores(objective, free)
 
 
 def from_scores(objective: Objective, free: Floats) -> Preconditioner:
-    """Whiten by the outer product of persons' scores, which estimates the information."""
+    """Precondition by the outer product of persons' scores, which estimates the information."""
     scores = _scores(objective, free) * np.sqrt(objective.weights)[:, None]
     information = scores.T @ scores
     diagonal = np.diag(information)
-    # With few persons the product is nearly singular, so lean on its diagonal.
-    lean = 0.003 + (len(free) / (len(free) + len(scores))) ** 2
-    floor = objective.structure.spec.penalty * 0.1 + 1e-4 * np.median(diagonal) + 1e-9
-    root = np.linalg.cholesky(information + np.diag(lean * diagonal + floor))
+    inflation = POLICY.diagonal_inflation + (len(free) / (len(free) + len(scores))) ** 2
+    floor = objective.structure.spec.penalty * POLICY.penalty_floor + 1e-9
+    floor += POLICY.median_floor * np.median(diagonal)
+    root = np.linalg.cholesky(information + np.diag(inflation * diagonal + floor))
     return Preconditioner(linalg.solve_triangular(root, np.eye(len(free)), lower=True).T)
 
 
@@ -69,7 +68,7 @@ def _scores(objective: Objective, free: Floats) -> Floats:
 
 
 def from_probes(objective: Objective, free: Floats, hold_shared: bool = False) -> Preconditioner:
-    """Whiten by a block of the Hessian for each person and each object.
+    """Precondition by a block of the Hessian for each person and each object.
 
     Rows barely meet, so one pass with random signs probes a column of all their blocks.
     With `hold_shared`, only the persons' own numbers can move.
@@ -92,7 +91,7 @@ def from_probes(objective: Objective, free: Floats, hold_shared: bool = False) -
         entries.append(_inverse_roots(np.nan_to_num(blocks), load).ravel())
     places = (np.concatenate(rows), np.concatenate(columns))
     root = sparse.csr_array((np.concatenate(entries), places), shape=(len(free), len(free)))
-    return Preconditioner(root.toarray() if len(free) <= 150 else root)
+    return Preconditioner(root.toarray() if len(free) <= POLICY.most_dense else root)
 
 
 def _shared(layout: Layout) -> Iterator[Ints]:
@@ -104,7 +103,7 @@ def _shared(layout: Layout) -> Iterator[Ints]:
         table = where.reshape(len(where), -1)
         if part.name in ("objects", "thresholds") and not isinstance(part, Linear):
             by_object.append(table)
-        elif where.size <= 6:
+        elif where.size <= POLICY.small_block:
             small.append(where.ravel())
         else:
             yield table
@@ -118,8 +117,7 @@ def _inverse_roots(blocks: Floats, load: Floats) -> Floats:
     """Return the roots of the inverses, after making each block safely positive."""
     values, vectors = np.linalg.eigh((blocks + blocks.swapaxes(1, 2)) / 2)
     blocks = (vectors * np.abs(values)[:, None]) @ vectors.swapaxes(1, 2)
-    # A row's curvature changes as it moves, so borrow from the others.
     typical = np.einsum("nkk->k", blocks) / load.sum()
-    borrowed = 0.1 * load[:, None] * typical + 1e-6 * typical.max() + 1e-9
+    borrowed = POLICY.borrowed_curvature * load[:, None] * typical + 1e-6 * typical.max() + 1e-9
     blocks += borrowed[:, :, None] * np.eye(len(typical))
     return np.linalg.inv(np.linalg.cholesky(blocks)).swapaxes(1, 2)

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import special
 
 from pickanystats.arrays import Floats
 from pickanystats.integrate.objective import Objective
@@ -13,59 +12,39 @@ from pickanystats.integrate.rules import Lattice, Rule, gauss_hermite, single_no
 from pickanystats.integrate.structure import Structure
 from pickanystats.model.parameters import Parameters
 from pickanystats.optimize.adaptive import adapt
-
-#: Spacings in posterior standard deviations: to tell optima apart, and to report one.
-SEARCH_SPACING, FINAL_SPACING = 2.0, 1.3
-#: A rule that follows the posterior must be moved as the fit moves, so it has to be much cheaper.
-_FOLLOWING_HANDICAP = 2.5
-#: Nanoseconds. While a pass is this cheap, the rule is refined until its error is negligible.
-_CHEAP_PASS, _NEGLIGIBLE = 4e6, 0.0005
-_MOST_WORK = 3e10
-_MOST_RUNGS = 6
-#: In a prior's deviations: how far covariates may move it on a shared lattice, and the room
-#: that must remain beyond it.
-_MOST_TILT, _LEAST_ROOM = 5.0, 3.5
-#: A table of answers by nodes past this size no longer fits in the processor's cache.
-_CACHED_TABLE = 150_000
-#: By dimension: the most nodes of a search, and their widest spacing.
-_SEARCH_LIMITS: dict[int, tuple[float, float]] = {1: (120, 0.35), 2: (400, 0.65), 3: (600, 0.85)}
+from pickanystats.optimize.policy import POLICY
 
 
 def tolerance(structure: Structure) -> float:
-    """Return how far a finer rule may move the log-likelihood: 0.1 per thousand persons."""
-    return 0.1 * max(1.0, structure.design.weights.sum() / 1000)
+    """Return how far a finer rule may move the log-likelihood."""
+    return POLICY.integration_tol * max(1.0, structure.design.weights.sum() / 1000)
 
 
 def given_rule(structure: Structure) -> Rule | None:
     """Return the rule if the model leaves no choice."""
     spec = structure.spec
     if not spec.integrates:
-        return single_node(spec.dim)
-    return gauss_hermite(spec.nodes, spec.dim) if spec.nodes else None
+        return single_node(structure.n_latent)
+    return gauss_hermite(spec.nodes, structure.n_latent) if spec.nodes else None
 
 
 def posterior_rule(structure: Structure, free: Floats) -> Rule:
     """Return a rule that is fine enough to describe each person's posterior."""
     spec = structure.spec
     if spec.nodes:
-        return gauss_hermite(spec.nodes, spec.dim)
+        return gauss_hermite(spec.nodes, structure.n_latent)
     if not spec.has_spread:
-        return single_node(spec.dim)
+        return single_node(structure.n_latent)
     plan = Plan.suited_to(structure, free, structure)
     return plan.checking_rule(plan.rule(structure, structure.layout.expand(free)))
 
 
-def even_lattice(dim: int, spacing: float, lost: float) -> Lattice:
-    """Return a round lattice that leaves out a normal mass of `lost`."""
-    return Lattice((spacing,) * dim, (float(np.sqrt(special.chdtri(dim, lost))),) * dim)
-
-
 def _coarsest(structure: Structure) -> tuple[Lattice, float]:
     """Return the coarsest lattice of a search, and the most nodes that it may grow to."""
-    most, widest = _SEARCH_LIMITS.get(structure.spec.dim, (1200, 1.0))
-    cached = max(_CACHED_TABLE / len(structure.design.answers.object), most / 5)
+    most, widest = POLICY.search_lattices[: structure.n_latent][-1]
+    cached = max(POLICY.cached_table / len(structure.design.answers.object), most / 5)
     most = min(most, cached) / structure.spec.segments
-    return even_lattice(structure.spec.dim, widest, 1e-3).at_most(most), most
+    return Lattice.even(structure.n_latent, widest, POLICY.search_lost_mass).at_most(most), most
 
 
 def first_rule(structure: Structure) -> Rule:
@@ -78,66 +57,72 @@ def search_lattice(structure: Structure, parameters: Parameters) -> tuple[Lattic
 
     Also returns whether it is too coarse to rank optima, as when posteriors are narrow.
     """
-    dim = structure.spec.dim
+    dim = structure.n_latent
     lattice, most = _coarsest(structure)
     posterior = Posterior.of(structure.integral(lattice.rule()), parameters)
-    spacing = min(SEARCH_SPACING * _deviations(structure, posterior).min(), lattice.spacing[0])
-    radius = max(_radii(structure, parameters, posterior, lattice.radius[0], 1.0))
-    lattice = Lattice((max(spacing, 0.01),) * dim, (min(radius, 7.0),) * dim).at_most(most)
-    return lattice, bool(lattice.spacing[0] > 1.4 * spacing)
+    spacing = min(
+        POLICY.search_spacing * _deviations(structure, posterior).min(), lattice.spacing[0]
+    )
+    radius = max(_radii(structure, parameters, posterior, lattice.radius[0], POLICY.search_margin))
+    radius = min(radius, POLICY.search_radius)
+    lattice = Lattice((max(spacing, 0.01),) * dim, (radius,) * dim).at_most(most)
+    return lattice, bool(lattice.spacing[0] > POLICY.too_coarse * spacing)
 
 
 @dataclass(frozen=True)
 class Plan:
-    """A lattice that persons share, or that follows each person's posterior."""
+    """A lattice that persons share, or that is adapted to each person's posterior."""
 
     lattice: Lattice
     adaptive: bool
 
     @classmethod
-    def following(cls, dim: int) -> "Plan":
-        """Return the first rung of the plans that follow each posterior."""
-        return cls(even_lattice(dim, 1.4, 2e-4), adaptive=True)
+    def first_adaptive(cls, dim: int) -> "Plan":
+        """Return the coarsest adaptive plan."""
+        return cls(
+            Lattice.even(dim, POLICY.adaptive_spacing, POLICY.adaptive_lost_mass), adaptive=True
+        )
 
     @classmethod
     def suited_to(cls, structure: Structure, free: Floats, guide: Structure) -> "Plan":
         """Fit a lattice to the posteriors of `guide`, which is a sample of the persons."""
-        dim, parameters = structure.spec.dim, guide.layout.expand(free)
-        if np.abs(_tilts(guide, parameters)).max() > _MOST_TILT:
-            return cls.following(dim)
-        base = max(even_lattice(dim, 1.0, 5e-5).radius[0], 4.5)
+        dim, parameters = structure.n_latent, guide.layout.expand(free)
+        if np.abs(_tilts(guide, parameters)).max() > POLICY.most_tilt:
+            return cls.first_adaptive(dim)
+        base = max(Lattice.even(dim, 1.0, 5e-5).radius[0], POLICY.least_radius)
         lattice = Lattice((0.5,) * dim, (base,) * dim).at_most(min(1500, 150 * dim**2))
         for _ in range(4):
             posterior = Posterior.of(guide.integral(lattice.rule()), parameters)
-            wanted = np.minimum(FINAL_SPACING * _deviations(guide, posterior), 0.9)
-            wanted = np.maximum(wanted, np.array(lattice.spacing) / 3)
-            # Whole rungs, so that fits from other starts end on the same rule.
+            wanted = POLICY.final_spacing * _deviations(guide, posterior)
+            wanted = np.clip(wanted, np.array(lattice.spacing) / 3, POLICY.widest_spacing)
+            # Rounded, so that fits from other starts end on the same rule.
             spacing = 2 ** (np.floor(4 * np.log2(wanted) + 0.5) / 4)
-            radius = np.ceil(2 * _radii(guide, parameters, posterior, base, 3.0) - 1e-9) / 2
+            radius = _radii(guide, parameters, posterior, base, POLICY.final_margin)
+            radius = np.ceil(2 * radius - 1e-9) / 2
             settled = (spacing > 0.6 * np.array(lattice.spacing)).all()
             settled &= (radius < np.array(lattice.radius) + 1.1).all()
             lattice = Lattice.of(spacing, radius)
             shared = cls(lattice, adaptive=False)
-            if (cheapest := shared._or_following(structure)).adaptive:
+            if (cheapest := shared._or_adaptive(structure)).adaptive:
                 return cheapest
             if settled:
                 break
         return shared
 
     def confines(self, structure: Structure, free: Floats) -> bool:
-        """Whether covariates have pushed a prior to the lattice's edge, which stops a climb."""
+        """Whether covariates have pushed a prior to the lattice's edge, which stops a search."""
         tilts = np.abs(_tilts(structure, structure.layout.expand(free))).max(axis=0)
-        return not self.adaptive and bool((tilts + _LEAST_ROOM > self.lattice.radius).any())
+        return not self.adaptive and bool((tilts + POLICY.least_room > self.lattice.radius).any())
 
     def calibrated(
         self, structure: Structure, free: Floats, guide: Structure, rule: Rule | None = None
     ) -> "Plan":
         """Refine the plan until a finer one agrees with it at `free`, with room to spare.
 
-        Nodes that follow start where those of `rule` are.
+        Adaptive nodes start where those of `rule` are.
         """
         plan, parameters = self, structure.layout.expand(free)
-        for _ in range(_MOST_RUNGS):
+        for _ in range(POLICY.most_refinements):
             rule = plan.rule(structure, parameters, rule)
             base = Objective(structure, rule).by_person(parameters)
 
@@ -147,7 +132,9 @@ class Plan:
                 # Persons' errors may cancel here by luck, and not a step further on.
                 return float(max(abs(weights @ differences), np.sqrt(weights @ differences**2) / 2))
 
-            wanted = _NEGLIGIBLE if plan.is_cheap(structure) else tolerance(structure) / 2
+            wanted = (
+                POLICY.negligible_error if plan.is_cheap(structure) else tolerance(structure) / 2
+            )
             if change(plan.finer().lattice) <= wanted:
                 break
             mended = plan._mended(change, structure, free, guide)
@@ -178,28 +165,30 @@ class Plan:
         *closer, wider = changes >= 0.3 * changes.max()
         spacing = np.minimum(np.where(closer, finer.spacing, old.spacing), fresh.lattice.spacing)
         radius = np.maximum(finer.radius if wider else old.radius, fresh.lattice.radius)
-        return Plan(Lattice.of(spacing, radius), adaptive=False)._or_following(structure)
+        return Plan(Lattice.of(spacing, radius), adaptive=False)._or_adaptive(structure)
 
-    def _or_following(self, structure: Structure) -> "Plan":
-        """Return this shared plan, unless one that follows the posteriors is much cheaper."""
-        own = Plan.following(structure.spec.dim)
-        # A narrow posterior is nearly normal, and a few nodes then suffice for certain.
-        handicap = 1.0 if max(self.lattice.spacing) < 0.45 else _FOLLOWING_HANDICAP
-        budget = max(handicap * own.work(structure), 4 * _CHEAP_PASS)
+    def _or_adaptive(self, structure: Structure) -> "Plan":
+        """Return this shared plan, unless an adaptive one is much cheaper."""
+        own = Plan.first_adaptive(structure.n_latent)
+        narrow = max(self.lattice.spacing) < POLICY.narrow_spacing
+        handicap = 1.0 if narrow else POLICY.adaptive_handicap
+        budget = max(handicap * own.work(structure), 4 * POLICY.cheap_work)
         return own if self.work(structure) > budget else self
 
     def finer(self) -> "Plan":
-        """Return the next rung."""
-        closer = 0.75 if len(self.lattice.radius) <= 3 else 0.85
-        return replace(self, lattice=self.lattice.finer(closer, 0.75))
+        """Return the next finer plan."""
+        closer, wider = POLICY.refinement
+        if len(self.lattice.radius) > 3:
+            closer = POLICY.high_dimensional_refinement
+        return replace(self, lattice=self.lattice.finer(closer, wider))
 
     def is_cheap(self, structure: Structure) -> bool:
-        """Whether even the next rung takes only milliseconds a pass."""
-        return self.finer().work(structure) < _CHEAP_PASS
+        """Whether even the next finer plan takes only milliseconds a pass."""
+        return self.finer().work(structure) < POLICY.cheap_work
 
     def affordable(self, structure: Structure) -> bool:
         """Whether a pass takes less than half a minute, and its nodes fit in memory."""
-        return self.work(structure) < _MOST_WORK and self.lattice.is_within(400_000)
+        return self.work(structure) < POLICY.most_work and self.lattice.is_within(POLICY.most_nodes)
 
     def work(self, structure: Structure) -> float:
         """Return about how many nanoseconds a pass takes."""
@@ -207,19 +196,19 @@ class Plan:
         (persons, answers), cell = counts.shape, structure.response.cost
         if not self.adaptive and structure.can_tabulate(size):
             products = min(0.06 * persons * answers, 2.0 * counts.nnz)
-            cell += 5 if answers * size < _CACHED_TABLE else 25
+            cell += 5 if answers * size < POLICY.cached_table else 25
             per_node = answers * cell + 3 * persons + products
         else:
             per_node = counts.nnz * (cell + 5) + 4 * persons * structure.design.n_objects
         return per_node * size * structure.spec.segments
 
     def rule(self, structure: Structure, parameters: Parameters, last: Rule | None = None) -> Rule:
-        """Return the rule, moved onto the posteriors if it follows them."""
+        """Return the rule, moved onto the posteriors if it is adaptive."""
         rule = self.lattice.rule()
         return adapt(structure, parameters, rule, last) if self.adaptive else rule
 
     def checking_rule(self, rule: Rule) -> Rule:
-        """Return the next rung's rule, placed as `rule` is."""
+        """Return the next finer plan's rule, placed as `rule` is."""
         return self.finer().lattice.rule().placed_as(rule)
 
 
@@ -236,7 +225,7 @@ def _deviations(structure: Structure, posterior: Posterior) -> Floats:
 
 def _tilts(structure: Structure, parameters: Parameters) -> Floats:
     """Return where covariates put the middle of each prior on a shared lattice."""
-    dim = structure.spec.dim
+    dim = structure.n_latent
     if "persons" not in parameters or not structure.can_tabulate(1):
         return np.zeros((1, dim))
     return np.linalg.solve(parameters["spread"][0] + 1e-9 * np.eye(dim), parameters["persons"].T).T

@@ -7,9 +7,7 @@ import numpy as np
 from pickanystats.integrate.structure import Structure
 from pickanystats.model.answers import Answers
 from pickanystats.model.design import Design
-
-#: Finer ratings are rounded to this many values, which adds under 1% to their error's variance.
-_LEVELS = 24
+from pickanystats.optimize.policy import POLICY
 
 
 def subsample(structure: Structure, persons: int) -> Structure:
@@ -17,9 +15,9 @@ def subsample(structure: Structure, persons: int) -> Structure:
     spec, design = structure.spec, structure.design
     if spec.joint:
         return structure
-    if design.n_persons >= 1.3 * persons:
+    if design.n_persons >= POLICY.subsample_saving * persons:
         design = design.sample(persons)
-    many_values = len(design.answers.value) > 1.5 * _LEVELS * design.n_objects
+    many_values = len(design.answers.value) > 1.5 * POLICY.rounded_levels * design.n_objects
     if spec.kind == "ratings" and spec.integrates and spec.transform != "ordinal" and many_values:
         design = _rounded(design)
     return structure.with_design(design)
@@ -29,7 +27,7 @@ def _rounded(design: Design) -> Design:
     """Move each rating to the nearest of a few of the scale's own values."""
     answers, scale = design.answers, design.scale
     assert scale is not None
-    targets = np.linspace(scale.levels[0], scale.levels[-1], 2 * _LEVELS + 1)[1::2]
+    targets = np.linspace(scale.levels[0], scale.levels[-1], 2 * POLICY.rounded_levels + 1)[1::2]
     kept = np.unique(scale.levels[np.searchsorted(scale.levels, targets)])
     nearest = kept[np.searchsorted((kept[1:] + kept[:-1]) / 2, answers.value)]
     # The ends of a stepped scale stand for open intervals, so they keep their values.

@@ -11,10 +11,9 @@ from pickanystats.families.family import Questions
 from pickanystats.fitted.fit import Fit
 from pickanystats.formula.options import check_choice
 from pickanystats.integrate.nodes import Nodes
-from pickanystats.integrate.rules import Rule, gauss_hermite, single_node
+from pickanystats.integrate.rules import Lattice, Rule, gauss_hermite, single_node
 from pickanystats.model.parameters import Parameters
 from pickanystats.model.predictor import LinearPredictor
-from pickanystats.optimize.quadrature import even_lattice
 from pickanystats.predict.newcomers import Audience, NewObjects
 from pickanystats.predict.prediction import Reading, average, posterior_readings
 
@@ -72,7 +71,7 @@ class Population:
             self.rule = gauss_hermite(spec.nodes, spec.dim)
         elif spec.dim <= 3 and len(self.rows) <= 4:
             most = size // {1: 8, 2: 3, 3: 1}[spec.dim]
-            self.rule = even_lattice(spec.dim, 0.02, 1e-5).at_most(max(most, 100)).rule()
+            self.rule = Lattice.even(spec.dim, 0.02, 1e-5).at_most(max(most, 100)).rule()
         else:
             self._draw_evenly(4 * size)
 

@@ -5,8 +5,8 @@ import pytest
 import pickanystats as pa
 from pickanystats.inference.louis import Tabulated
 from pickanystats.integrate.objective import Objective
+from pickanystats.integrate.rules import Lattice
 from pickanystats.integrate.structure import Structure
-from pickanystats.optimize.quadrature import even_lattice
 from pickanystats.optimize.starts import Starts
 
 
@@ -18,7 +18,7 @@ def with_gaps(data):
 def objective_of(formula, data, **options):
     problem = pa.Model.from_formula(formula, data, **options)._problem
     structure = Structure(problem.spec, problem.design)
-    return Objective(structure, even_lattice(2, 0.8, 1e-3).rule()), Starts(structure, 0)(3)
+    return Objective(structure, Lattice.even(2, 0.8, 1e-3).rule()), Starts(structure, 0)(3)
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,5 @@
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import planted
@@ -6,8 +7,9 @@ import pytest
 from scipy import special
 
 import pickanystats as pa
-from pickanystats.integrate.rules import gauss_hermite
+from pickanystats.integrate.rules import Lattice, gauss_hermite
 from pickanystats.optimize import quadrature
+from pickanystats.optimize.policy import POLICY
 
 
 def brute_force(result, data, spacing, radius=6.5):
@@ -24,7 +26,7 @@ def brute_force(result, data, spacing, radius=6.5):
 
 @pytest.mark.parametrize("dim", range(1, 7))
 def test_a_lattice_has_the_normal_moments(dim):
-    lattice = quadrature.even_lattice(dim, 1.0, 1e-6)
+    lattice = Lattice.even(dim, 1.0, 1e-6)
     rule = lattice.rule()
     weights = np.exp(rule.log_weights)
     np.testing.assert_allclose(weights @ rule.nodes, 0, atol=1e-12)
@@ -43,7 +45,7 @@ def test_the_default_rule_agrees_with_brute_force(persons, objects, spacing):
     data = planted.picks(persons, objects, geometry="vector")[0]
     result = pa.fit("choice ~ vector(dim=2)", data)
     assert result.llf == pytest.approx(brute_force(result, data, spacing), abs=0.1)
-    # Many objects make posteriors narrow, and the nodes must then follow them.
+    # Many objects make posteriors narrow, and the nodes must then be adapted to them.
     assert result._fit.solution.rule.adaptive == (objects > 100)
 
 
@@ -56,7 +58,7 @@ def test_four_dimensions_agree_with_brute_force():
 
 
 def test_a_coarse_rule_is_refined(monkeypatch):
-    monkeypatch.setattr(quadrature, "FINAL_SPACING", 4.0)
+    monkeypatch.setattr(quadrature, "POLICY", replace(POLICY, final_spacing=4.0))
     data = planted.picks(2500, 25, geometry="vector", spread=1.5)[0]
     result = pa.fit("choice ~ vector(dim=2)", data)
     assert result._fit.solution.integration_error <= 0.25
@@ -64,8 +66,7 @@ def test_a_coarse_rule_is_refined(monkeypatch):
 
 
 def test_a_rule_that_cannot_be_refined_is_warned_about(monkeypatch):
-    monkeypatch.setattr(quadrature, "FINAL_SPACING", 4.0)
-    monkeypatch.setattr(quadrature, "_MOST_WORK", 0)
+    monkeypatch.setattr(quadrature, "POLICY", replace(POLICY, final_spacing=4.0, most_work=0))
     data = planted.picks(300, 25, geometry="vector", spread=1.5)[0]
     with pytest.warns(pa.ConvergenceWarning, match="finer integration rule"):
         pa.fit("choice ~ vector(dim=2)", data, starts=1)

@@ -5,7 +5,7 @@ import pytest
 import pickanystats as pa
 
 
-def test_a_sample_stands_in_for_all_persons():
+def test_a_subsample_resembles_all_persons():
     data = planted.picks(4000, 14)[0]
     design = pa.Model.from_formula("choice ~ unfold(dim=2)", data)._problem.design
     sample = design.sample(600)

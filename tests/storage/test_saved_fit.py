@@ -17,7 +17,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import pickanystats as pa
-from pickanystats.optimize.quadrature import Plan, even_lattice
+from pickanystats.integrate.rules import Lattice
+from pickanystats.optimize.quadrature import Plan
 from pickanystats.storage.archive import read_archive, write_archive
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -41,9 +42,9 @@ def test_a_saved_or_pickled_fit_is_the_same_fit(name, tmp_path):
     assert_allclose(loaded.bse, result.bse, rtol=1e-3, atol=1e-5)
 
 
-def test_nodes_that_follow_each_person_are_saved(tmp_path):
+def test_adaptive_nodes_are_saved(tmp_path):
     fit = zoo.fitted("picks_segments")._fit
-    plan = Plan(even_lattice(1, 1.0, 1e-4), adaptive=True)
+    plan = Plan(Lattice.even(1, 1.0, 1e-4), adaptive=True)
     solution = replace(fit.solution, plan=plan, rule=plan.rule(fit.structure, fit.parameters))
     result = pa.Results(replace(fit, solution=solution))
     result.save(tmp_path / "fit.nc")

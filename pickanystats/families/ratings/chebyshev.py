@@ -92,7 +92,7 @@ class RootAxis:
         return ((1 + (self.reach * self.edge) ** 2) ** 0.25 - 1) / 2
 
 
-def rung(size: float) -> float:
+def round_up(size: float) -> float:
     """Round a size up to a power of √2, so that small moves leave an axis alone."""
     return float(2 ** (np.ceil(2 * np.log2(np.clip(size, 1, 1e9))) / 2))
 

@@ -32,7 +32,7 @@ class DistanceRatings(Ratings):
 
     def axis(self, edges: Floats, location: Floats) -> chebyshev.Axis:
         """Return an axis that holds the locations."""
-        reach2, edge = (chebyshev.rung(values.max(initial=0)) for values in (location, edges))
+        reach2, edge = (chebyshev.round_up(values.max(initial=0)) for values in (location, edges))
         return chebyshev.RootAxis(np.sqrt(reach2), edge)
 
     def cdf(self, predictor: LinearPredictor, edges: Floats) -> Floats:

@@ -32,7 +32,7 @@ class LinearRatings(Ratings):
 
     def axis(self, edges: Floats, location: Floats) -> chebyshev.Axis:
         """Return an axis that holds the locations."""
-        return chebyshev.EvenAxis(chebyshev.rung(np.abs(location).max(initial=0)))
+        return chebyshev.EvenAxis(chebyshev.round_up(np.abs(location).max(initial=0)))
 
     def cdf(self, predictor: LinearPredictor, edges: Floats) -> Floats:
         """Return P(d ≤ edge), edge × object × person × point."""

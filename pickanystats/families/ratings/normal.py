@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import erfcx, ndtr
 
 _PEAK = 1 / np.sqrt(2 * np.pi)
-# Stands in for infinity, so that squares and their sums stay finite.
+# Replaces infinity, so that squares and their sums stay finite.
 _FAR = 1e75
 _NARROWEST = 1e-100
 

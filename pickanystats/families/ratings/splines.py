@@ -1,10 +1,13 @@
 """Piecewise polynomials on even knots, where finding a point's cell takes no search."""
 
 from dataclasses import dataclass
-from functools import cache
-from math import comb, factorial
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
+
+if TYPE_CHECKING:
+    from scipy.interpolate import BSpline
 
 DEGREE = 7
 
@@ -46,19 +49,15 @@ class Knots:
 
         The two rows of weights give a spline's value and its slope.
         """
-        cell, fraction = self.locate(x)
-        powers = np.vander(fraction, DEGREE + 1, increasing=True)
-        pieces = _basis_pieces()
-        slopes = pieces[1:] * (np.arange(1, DEGREE + 1)[:, None] / self.step)
-        weights = np.stack([powers @ pieces, powers[:, :-1] @ slopes], axis=1)
-        return cell[:, None] + np.arange(DEGREE + 1), weights
+        alive = self.locate(x)[0][:, None] + np.arange(DEGREE + 1)
+        # Splines DEGREE + 1 apart never overlap, so a few sums of them carry all the weights.
+        sums = np.stack([self._sums(x), self._sums(x, nu=1)], axis=1)
+        return alive, np.take_along_axis(sums, alive[:, None] % (DEGREE + 1), axis=2)
 
     def basis(self, x: np.ndarray) -> np.ndarray:
         """Return the values and slopes of all B-splines at `x`, of shape (2, N, splines)."""
-        alive, weights = self.local_basis(x)
-        dense = np.zeros((2, len(x), self.cells + DEGREE))
-        dense[:, np.arange(len(x))[:, None], alive] = weights.swapaxes(0, 1)
-        return dense
+        splines = self._spline(np.eye(self.cells + DEGREE))
+        return np.stack([splines(x), splines(x, nu=1)])
 
     def interpolate(self, values: np.ndarray) -> np.ndarray:
         """Return the B-spline coefficients through `values`, whose rows belong to `sites`."""
@@ -70,6 +69,16 @@ class Knots:
         left, right = slopes[..., :-1] * self.step, slopes[..., 1:] * self.step
         terms = [values[..., :-1], left, 3 * rise - 2 * left - right, left + right - 2 * rise]
         return np.stack(terms, axis=-1)
+
+    @cached_property
+    def _sums(self) -> "BSpline":
+        return self._spline(np.eye(DEGREE + 1)[np.arange(self.cells + DEGREE) % (DEGREE + 1)])
+
+    def _spline(self, coefficients: np.ndarray) -> "BSpline":
+        from scipy.interpolate import BSpline
+
+        knots = self.start + self.step * np.arange(-DEGREE, self.cells + DEGREE + 1)
+        return BSpline(knots, coefficients, DEGREE)
 
 
 def cubic(terms: np.ndarray, fraction: np.ndarray) -> np.ndarray:
@@ -94,19 +103,3 @@ def cubic_with_slope(terms: np.ndarray, fraction: np.ndarray) -> tuple[np.ndarra
     value *= fraction
     value += terms[..., 0]
     return value, slope
-
-
-@cache
-def _basis_pieces() -> np.ndarray:
-    """Return the coefficients (power, spline) of the B-splines alive in one cell."""
-
-    def coefficient(power: int, shift: int) -> int:
-        # A B-spline is a repeated difference of truncated powers.
-        return comb(DEGREE, power) * sum(
-            (-1) ** knot * comb(DEGREE + 1, knot) * (shift - knot) ** (DEGREE - power)
-            for knot in range(shift + 1)
-        )
-
-    orders = range(DEGREE + 1)
-    pieces = [[coefficient(power, DEGREE - spline) for spline in orders] for power in orders]
-    return np.array(pieces) / factorial(DEGREE)

@@ -1,0 +1,194 @@
+"""Every tolerance, budget and switch of the search, each with its reason.
+
+A slope is measured in preconditioned coordinates, where it is about the distance to the maximum
+in standard errors. A gain is in units of the log-likelihood. Work is in nanoseconds for one pass
+over the data, as `Plan.work` predicts it: no choice ever depends on a clock.
+"""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class SearchPolicy:
+    """The settings that `maxiter=`, `tol=`, `starts=` and `nodes=` leave to the package."""
+
+    # Starts
+
+    #: A factor analysis with intercepts rarely has a second optimum; other vector models may.
+    starts_if_unimodal: int = 2
+    starts_for_vectors: int = 4
+    #: Ideal points and segments have many optima: joint fits most, and ratings, which say most
+    #: about each person, fewest.
+    starts_if_multimodal: int = 8
+    starts_if_joint: int = 10
+    starts_for_ratings: int = 6
+    #: The default starts are repeated, up to so many rounds, until the best optimum recurs.
+    most_rounds: int = 4
+    #: Data with no more answers get every round if they have several optima, as it costs little.
+    few_answers: int = 1500
+
+    # The subsample on which starts are compared
+
+    #: Enough answer patterns to rank optima: so many in all and for each free number, and twice
+    #: that where there are several optima to tell apart.
+    subsample_persons: int = 600
+    subsample_per_number: int = 7
+    #: A subsample ranks optima less surely, which only pays if the data are so much larger.
+    subsample_saving: float = 1.3
+    #: Finer ratings are rounded to so many values, which adds under 1% to their error's variance.
+    rounded_levels: int = 24
+
+    # Comparing starts
+
+    #: So many iterations show how narrow the posteriors will be.
+    pilot_iterations: int = 6
+    #: The slope at which an end can be compared; a coarse rule itself errs by more than that.
+    start_tol: float = 0.02
+    coarse_start_tol: float = 0.06
+    #: A subsample's optimum is off in any case, so the slope grows with this power of its weights.
+    subsample_tol_power: float = 0.75
+    #: Every start gets so many iterations: fewer in a joint fit, or if the rule cannot rank ends.
+    screening_iterations: int = 70
+    short_screening_iterations: int = 42
+    #: Only a share of the best go on, but at least so many, and all within a gain of the best.
+    continued_share: float = 0.25
+    least_continued: int = 3
+    continued_within: float = 2.0
+    #: Ends are valued with a lattice so much closer and wider, of at most so many times the nodes.
+    valuation_refinement: tuple[float, float] = (0.6, 0.5)
+    valuation_growth: float = 5.0
+    #: Two ends are one optimum if their values all but agree, or if the squared differences of
+    #: their persons' log-likelihoods, about the squared distance in standard errors, are small.
+    #: A coarse rule, or a person of a joint fit who changes sides, adds to it for each person.
+    equal_values: float = 0.01
+    same_distance: float = 0.5
+    same_distance_per_person: float = 0.005
+    #: Values this close count as one optimum. Under adaptive quadrature they are compared a few
+    #: tenths short of the maximum.
+    same_value: float = 0.1
+    same_adaptive_value: float = 0.5
+    #: So many optima are compared again on all the data, at this slope, if they are within the
+    #: coarse rule's error for each person of the best.
+    most_candidates: int = 3
+    candidate_tol: float = 0.01
+    coarse_error_per_person: float = 0.0005
+
+    # Maximising
+
+    #: Sound fits take tens or hundreds of iterations, so this only stops those that run off.
+    maxiter: int = 2000
+    #: The final slope grows with the number of answer patterns, as precision there costs most.
+    tol_per_person: float = 1e-6
+    tol_range: tuple[float, float] = (1e-5, 5e-3)
+    #: So many answers cost as much as one more person.
+    answers_per_person: int = 20
+    #: A refit stops this near its optimum: far less than bootstrap draws differ.
+    refit_tol: float = 0.01
+    #: A line search that stalls has still arrived if a Newton step would gain less than this.
+    negligible_gain: float = 1e-4
+    #: L-BFGS keeps so many steps, or fewer from so many free numbers on, where they cost more.
+    memory: int = 30
+    short_memory: int = 12
+    many_numbers: int = 500
+    #: The preconditioner is renewed after so many iterations. Persons' own curvatures change fast
+    #: at first, so in a joint fit the runs start short and double.
+    restart_iterations: int = 150
+    first_joint_iterations: int = 14
+    #: A whole run that gains less is checked for separation; one that gains nothing is the last.
+    slow_gain: float = 0.05
+    no_gain: float = 1e-9
+
+    # Preconditioning
+
+    #: Scores take a pass for each free number, and need several persons for each.
+    most_scores: int = 300
+    persons_per_score: int = 3
+    #: The curvature comes from so many persons for each free number, a share of all, or a minimum.
+    curvature_per_number: int = 25
+    curvature_share: float = 0.1
+    curvature_persons: int = 2000
+    #: The scores' outer product is nearly singular with few persons, so its diagonal is inflated
+    #: by at least this share, and raised by shares of the penalty and of its median.
+    diagonal_inflation: float = 0.003
+    penalty_floor: float = 0.1
+    median_floor: float = 1e-4
+    #: A person's or object's curvature changes as it moves, so it borrows a share of the mean.
+    borrowed_curvature: float = 0.1
+    #: A parameter with no more numbers than this is probed in one block with the other small ones.
+    small_block: int = 6
+    #: Up to so many free numbers, a dense product is faster than a sparse one.
+    most_dense: int = 150
+
+    # The rule of integration
+
+    #: How far a finer rule may move the log-likelihood, for each thousand persons.
+    integration_tol: float = 0.1
+    #: While a pass is this cheap, the rule is refined until its error is negligible.
+    cheap_work: float = 4e6
+    negligible_error: float = 0.0005
+    #: A pass must take under half a minute, and its nodes must fit in memory.
+    most_work: float = 3e10
+    most_nodes: int = 400_000
+    #: A rule is refined at most so many times at one point, and maximised anew so many times.
+    most_refinements: int = 6
+    most_remaximisations: int = 4
+    #: A finer lattice is so much closer and wider, which about squares its error.
+    refinement: tuple[float, float] = (0.75, 0.75)
+    #: From four dimensions on, that spacing would take too many nodes.
+    high_dimensional_refinement: float = 0.85
+    #: Spacings in posterior standard deviations: to tell optima apart, and to report one.
+    search_spacing: float = 2.0
+    final_spacing: float = 1.3
+    #: The prior itself needs this spacing and radius, however wide the posteriors are.
+    widest_spacing: float = 0.9
+    least_radius: float = 4.5
+    #: Radii leave so many posterior deviations beyond each person: to compare, and to report.
+    search_margin: float = 1.0
+    final_margin: float = 3.0
+    #: By dimension, from one: the most nodes with which starts are compared, and their widest
+    #: spacing. They leave out this much of the prior, and reach no further than this radius.
+    search_lattices: tuple[tuple[float, float], ...] = (
+        (120, 0.35),
+        (400, 0.65),
+        (600, 0.85),
+        (1200, 1.0),
+    )
+    search_lost_mass: float = 1e-3
+    search_radius: float = 7.0
+    #: A table of answers by nodes past this size no longer fits in the processor's cache.
+    cached_table: int = 150_000
+    #: A lattice so many times wider than the posteriors ask for cannot rank optima.
+    too_coarse: float = 1.4
+    #: In a prior's deviations: how far covariates may move it on a shared lattice, and the room
+    #: that must remain beyond it.
+    most_tilt: float = 5.0
+    least_room: float = 3.5
+
+    # Adaptive quadrature
+
+    #: The first adaptive lattice, in posterior deviations, and the normal mass that it leaves out.
+    adaptive_spacing: float = 1.4
+    adaptive_lost_mass: float = 2e-4
+    #: Adaptive nodes must be moved as the fit moves, so they have to be so many times cheaper,
+    #: unless posteriors ask for a spacing this narrow: they are then nearly normal.
+    adaptive_handicap: float = 2.5
+    narrow_spacing: float = 0.45
+    #: Posteriors leave their nodes behind, so a run between two adaptations is short and rough.
+    adaptive_iterations: int = 15
+    adaptive_tol: float = 0.05
+    #: A run that gains less than this has left the nodes in place.
+    adaptive_gain: float = 0.02
+    #: So many iterations with three nodes on each axis cover most of the way to an optimum.
+    approach_iterations: int = 150
+    #: Nodes are moved at most so many times, until their centre moves by less than so many
+    #: deviations and the logarithm of their scale by less than this.
+    most_adaptations: int = 15
+    settled_move: float = 0.5
+    settled_log_scale: float = 0.25
+    #: Nodes that miss a posterior see no spread in it. So they keep a share of their old
+    #: covariance, and widen by a share of the squared move.
+    kept_covariance: float = 0.12
+    move_covariance: float = 0.25
+
+
+POLICY = SearchPolicy()
