@@ -46,6 +46,7 @@ def install(wheel: Path, prefix: Path) -> Path:
     (site / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
 
     expected = {path.relative_to(ROOT) for path in ROOT.glob("pickanystats/**/*.py")}
+    expected.add(Path("pickanystats/data/README.md"))  # The data's licences require their notices.
     if missing := sorted(str(path) for path in expected if not (site / path).exists()):
         sys.exit(f"The wheel lacks {', '.join(missing)}. List their package in setup.cfg.")
     return python

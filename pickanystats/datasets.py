@@ -1,7 +1,8 @@
-"""Example data: four published data sets, and two simulated after published studies.
+"""Example data: seven real data sets, and two simulated after published studies.
 
 Each loader returns a new Dataset with a row for each person. ``attrs["source"]`` gives the
-credit, and ``attrs["simulated"]`` says whether the answers are simulated.
+credit, and ``attrs["simulated"]`` says whether the answers are simulated. Data that come under
+a licence name it in ``attrs["licence"]``; the notices are in ``pickanystats/data/README.md``.
 """
 
 from pathlib import Path
@@ -9,18 +10,31 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
+from pickanystats.tables.best_worst import best_worst
 from pickanystats.tables.pairs import paired
 from pickanystats.tables.picks import pick_any
-from pickanystats.tables.scores import ratings
+from pickanystats.tables.scores import rankings, ratings
 
 __all__ = [
     "load_analgesics",
     "load_capital_punishment",
     "load_cereals",
+    "load_coffee",
+    "load_issues",
     "load_religious_practice",
     "load_soft_drinks",
     "load_sports_cars",
+    "load_star_wars",
 ]
+
+_EPISODES = {
+    "I": "The Phantom Menace",
+    "II": "Attack of the Clones",
+    "III": "Revenge of the Sith",
+    "IV": "A New Hope",
+    "V": "The Empire Strikes Back",
+    "VI": "Return of the Jedi",
+}
 
 
 def load_soft_drinks() -> xr.Dataset:
@@ -122,6 +136,95 @@ def load_religious_practice() -> xr.Dataset:
         "Patterns 36 to 46 are garbled in our copy of Table 4: ten counts were read in order, and "
         "the 80 of pattern 45 is the remainder to the total of 4,243.",
     )
+
+
+def load_coffee() -> xr.Dataset:
+    """Load how much 118 consumers liked each of 27 brews of drip coffee.
+
+    From Ristenpart, Cotter and Guinard (2023), doi:10.25338/B8993H, under CC0 1.0. The brews
+    cross three temperatures, three strengths and three extractions.
+
+    Returns
+    -------
+    xarray.Dataset
+        Ratings from 1 to 9, the best. The object variables are ``temperature`` (°C),
+        ``strength`` (percent dissolved solids) and ``extraction`` (percent). An object's label
+        gives them in that order.
+
+    Examples
+    --------
+    >>> import pickanystats as pa
+    >>> coffee = pa.datasets.load_coffee()
+    >>> coffee.rating.shape, coffee.object.values[0]
+    ((118, 27), '87°C 1.00% 16%')
+    """
+    table = _read("coffee_liking").set_index("person")
+    brews = pd.DataFrame(
+        [map(float, header.split("-")) for header in table.columns],
+        columns=["temperature", "strength", "extraction"],
+    )
+    labels = [f"{t:.0f}°C {s:.2f}% {e:.0f}%" for t, s, e in brews.to_numpy()]
+    data = ratings(table.set_axis(labels, axis=1), best="high", object_data=brews.set_axis(labels))
+    source = "Ristenpart, Cotter & Guinard (2023), Dryad, doi:10.25338/B8993H"
+    return _credited(data, source).assign_attrs(licence="CC0 1.0")
+
+
+def load_star_wars() -> xr.Dataset:
+    """Load how 836 persons ranked the first six Star Wars films, and which they had seen.
+
+    From a survey by FiveThirtyEight (2014), under CC BY 4.0; columns were selected and renamed.
+    Persons ranked films that they had not seen, too: only 471 had seen all six.
+
+    Returns
+    -------
+    xarray.Dataset
+        Rankings, 1 being the best; two ranks are missing. ``seen`` (person × object) is 1 or 0.
+        The person variables are ``fan`` ("Yes" or "No"), ``gender`` and ``age_band``; 16 persons
+        lack the last two. The object variables are ``episode`` (1 to 6) and ``trilogy``
+        ("prequel" or "original").
+
+    Examples
+    --------
+    >>> import pickanystats as pa
+    >>> films = pa.datasets.load_star_wars()
+    >>> films.sel(person=films.seen.all("object")).rating.shape
+    (471, 6)
+    """
+    table = _read("star_wars_rankings").set_index("person")
+    titles = list(_EPISODES.values())
+    ranks, seen = (
+        table[[f"{question}_{episode}" for episode in _EPISODES]].set_axis(titles, axis=1)
+        for question in ("rank", "seen")
+    )
+    films = pd.DataFrame(
+        {"episode": range(1, 7), "trilogy": ["prequel"] * 3 + ["original"] * 3}, index=titles
+    )
+    data = rankings(ranks, person_data=table[["fan", "gender", "age_band"]], object_data=films)
+    data["seen"] = ("person", "object"), seen.to_numpy(dtype=float, copy=True)
+    source = "FiveThirtyEight (2014); columns selected and renamed"
+    return _credited(data, source).assign_attrs(licence="CC BY 4.0")
+
+
+def load_issues() -> xr.Dataset:
+    """Load which of 13 political issues in the US 350 persons found most and least important.
+
+    Each person did 13 tasks of four issues. From the R package bwsTools, © 2019 Mark White,
+    under the MIT licence; reshaped. That package does not say how the answers were collected.
+
+    Returns
+    -------
+    xarray.Dataset
+        Best–worst tasks: 1 is the most important issue of a task, and -1 the least.
+
+    Examples
+    --------
+    >>> import pickanystats as pa
+    >>> dict(pa.datasets.load_issues().choice.sizes)
+    {'person': 350, 'task': 13, 'object': 13}
+    """
+    data = best_worst(_read("issues_maxdiff"))
+    source = "R package bwsTools, © 2019 Mark White; reshaped"
+    return _credited(data, source).assign_attrs(licence="MIT")
 
 
 def load_sports_cars() -> xr.Dataset:

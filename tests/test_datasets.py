@@ -20,6 +20,9 @@ FOLDER = Path(simulate_cereals.__file__).parent
         ("analgesics", "choice", (7, 28), 5, False),
         ("capital_punishment", "choice", (54, 8), 0, False),
         ("religious_practice", "choice", (4243, 6), 0, False),
+        ("coffee", "rating", (118, 27), 3, False),
+        ("star_wars", "rating", (836, 6), 6, False),
+        ("issues", "choice", (350, 13, 13), 0, False),
         ("sports_cars", "choice", (35, 9), 22, True),
         ("cereals", "rating", (46, 12), 1, True),
     ],
@@ -45,6 +48,47 @@ def test_soft_drinks_have_their_own_features():
     diet = drinks.object[drinks.diet == 1].values.tolist()
     assert diet == ["Diet Coke", "Diet Pepsi", "Diet 7UP", "Pepsi Light", "Tab"]
     assert drinks.share.sel(object="Coke") == 21.8
+
+
+def test_coffee_brews_keep_their_ratings_and_recipes():
+    coffee = pa.datasets.load_coffee()
+    brew = coffee.sel(object="90°C 1.25% 24%")
+    assert (brew.temperature, brew.strength, brew.extraction) == (90, 1.25, 24)
+    assert brew.rating.values.tolist() == [*pd.read_csv(FOLDER / "coffee_liking.csv")["90-1.25-24"]]
+    assert coffee.rating.attrs["best"] == "high"
+
+
+def test_star_wars_has_the_films_in_their_places():
+    films = pa.datasets.load_star_wars()
+    assert films.rating.mean("person").idxmin() == "The Empire Strikes Back"
+    assert films.seen.all("object").sum() == 471
+    assert films.seen.sel(person=2).values.tolist() == [1, 1, 1, 0, 0, 0]
+    assert films.rating.isnull().sum() == 2
+    assert (
+        films.gender.isnull().sum() == (films.gender.isnull() & films.age_band.isnull()).sum() == 16
+    )
+
+
+def test_a_fit_of_star_wars_is_saved_with_its_data(tmp_path):
+    films = pa.datasets.load_star_wars().isel(person=slice(100))
+    result = pa.fit("rating ~ vector(dim=0)", films)
+    result.save(tmp_path / "films.nc")
+    loaded = pa.load(tmp_path / "films.nc")
+    assert loaded.llf == result.llf
+    xr.testing.assert_equal(loaded.data, films)
+
+
+def test_each_task_on_issues_has_a_best_and_a_worst_of_four():
+    choice = pa.datasets.load_issues().choice
+    for value, count in {1: 1, -1: 1, 0: 2}.items():
+        assert ((choice == value).sum("object") == count).all()
+
+
+@pytest.mark.parametrize("name", ["coffee", "star_wars", "issues"])
+def test_licensed_data_have_their_notice(name):
+    licence = getattr(pa.datasets, f"load_{name}")().attrs["licence"]
+    sections = (FOLDER / "README.md").read_text("utf-8").split("### `")
+    assert [licence in section for section in sections if section.startswith(name)] == [True]
 
 
 def test_analgesics_lack_just_the_answers_that_the_notes_name():
