@@ -16,6 +16,7 @@ from pickanystats.errors import (
 )
 from pickanystats.fitting import Model, fit
 from pickanystats.io.files import read_table
+from pickanystats.reach.turf import turf
 from pickanystats.results.results import Results
 from pickanystats.storage.saved_fit import load
 from pickanystats.tables.best_worst import best_worst
@@ -49,4 +50,5 @@ __all__ = [
     "read_table",
     "saturated",
     "select_dim",
+    "turf",
 ]

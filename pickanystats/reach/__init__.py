@@ -1,0 +1,1 @@
+"""Which few objects together reach the most persons."""
