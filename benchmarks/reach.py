@@ -16,7 +16,7 @@ from threadpoolctl import threadpool_limits
 import pickanystats as pa
 
 PERSONS, OBJECTS, SIZE, CHANCE = 2000, 30, 5, 0.3
-ROUNDS, LEAST_RATIO, NOISE_TABLES = 3, 5.0, 100
+ROUNDS, LEAST_RATIO, NOISE_TABLES = 5, 5.0, 100
 
 
 def noise(rng: np.random.Generator, persons: int = PERSONS) -> np.ndarray:
@@ -33,7 +33,7 @@ def in_batches(sets: np.ndarray) -> list[np.ndarray]:
     return np.array_split(sets, len(sets) // 100 + 1)
 
 
-def enumerated(picks: np.ndarray) -> list[float]:
+def batched(picks: np.ndarray) -> list[float]:
     """Return the best reach of each size, from all sets in batches. It cross-validates nothing."""
     by_object = np.ascontiguousarray(picks.T)
     return [
@@ -45,20 +45,35 @@ def enumerated(picks: np.ndarray) -> list[float]:
     ]
 
 
+def one_by_one(picks: np.ndarray) -> list[float]:
+    """Return the same from a plain loop over the sets."""
+    by_object = np.ascontiguousarray(picks.T)
+    return [
+        max(by_object[[*one]].any(axis=0).mean() for one in combinations(range(OBJECTS), size))
+        for size in range(1, SIZE + 1)
+    ]
+
+
 def speed_ratio(name: str, picks: np.ndarray) -> float:
+    """Time the three in turn, and return how many times faster we are than the better peer."""
     data = pa.pick_any(picks)
-    ours, theirs = [], []
+    solvers = {
+        "turf": lambda _: pa.turf(data, SIZE)["reach"],
+        "batched": batched,
+        "one by one": one_by_one,
+    }
+    seconds, answers = {solver: [] for solver in solvers}, {}
     for _ in range(ROUNDS):
-        start = process_time()
-        table = pa.turf(data, SIZE)
-        middle = process_time()
-        best = enumerated(picks)
-        ours.append(middle - start)
-        theirs.append(process_time() - middle)
-    np.testing.assert_allclose(table["reach"], best)
-    ratio = median(theirs) / median(ours)
-    print(f"{name:10} NumPy {median(theirs):.2f} s, turf {median(ours):.3f} s, ratio {ratio:.1f}")
-    return ratio
+        for solver, solve in solvers.items():
+            start = process_time()
+            answers[solver] = solve(picks)
+            seconds[solver].append(process_time() - start)
+    ours, *theirs = map(median, seconds.values())
+    print(f"{name}: turf {ours:.3f} s")
+    for solver, time in zip([*solvers][1:], theirs, strict=True):
+        np.testing.assert_allclose(answers["turf"], answers[solver])
+        print(f"  NumPy, {solver}: {time:.2f} s, ratio {time / ours:.1f}")
+    return min(theirs) / ours
 
 
 def is_honest_on_noise(rng: np.random.Generator, persons: int) -> bool:

@@ -36,7 +36,8 @@ class Audience:
         weight_type: str,
     ) -> "Audience":
         """Leave out persons without answers or weight. Another gap counts as not reached."""
-        answers = read_response(data, response or response_name(data))
+        name = response or response_name(data)
+        answers = read_response(data, name)
         if answers.kind not in ("picks", "ratings", "rankings"):
             raise DataError(
                 "pa.turf needs picks, ratings or rankings, which say of each object whether it "
@@ -44,6 +45,8 @@ class Audience:
                 "and pass pa.ratings of its persons' scores with at_least=."
             )
         reached = _reached(answers.values, answers.kind == "picks", answers.best, at_least)
+        if data[name].attrs.get("unranked") == "last":
+            reached &= ~_tied_for_last(answers.values)
         weight = _weights(data, answers.persons, weights, weight_type)
         kept = _with_answers(np.isnan(answers.values), weight > 0, answers.persons)
         columns = _label_order(answers.objects)
@@ -85,6 +88,12 @@ def _reached(values: Floats, are_picks: bool, best: str, at_least: Any) -> Bools
     if not reached.any():
         raise DataError(f"No answer is as good as at_least={at_least}. {scale} Ask for less.")
     return reached
+
+
+def _tied_for_last(ranks: Floats) -> Bools:
+    """Mark what a top-k list left out. After a short list, its mid-rank can look good."""
+    last = ranks == np.fmax.reduce(ranks, axis=1, keepdims=True)
+    return last & (last.sum(axis=1, keepdims=True) > 1)
 
 
 def _with_answers(gaps: Bools, counts: Bools, persons: pd.Index) -> Bools:

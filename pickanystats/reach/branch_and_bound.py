@@ -18,7 +18,7 @@ from pickanystats.arrays import Bools, Floats, Ints
 from pickanystats.reach.coverage import Coverage
 
 #: The cells in a batch's largest array. Larger batches fall out of the processor's cache.
-_BATCH_CELLS = 2**19
+_BATCH_CELLS = 2**18
 
 
 @dataclass(frozen=True)

@@ -36,7 +36,7 @@ class Coverage:
 
     def gains(self, sets: Ints) -> Floats:
         """Return what each object adds to each set, as sample × set × object."""
-        return _by_sample(self._persons.gains(self.unreached(sets)))
+        return _by_sample(self._persons.gains(self.unreached(sets))).astype(float)
 
     def gains_after(self, added: int, unreached: np.ndarray, kept: Ints) -> Floats:
         """Return the gains of the objects after `added`, once that has joined the `kept` sets."""
@@ -88,6 +88,9 @@ class _PersonBits:
     def __init__(self, folds: list[tuple[Bools, Floats]]) -> None:
         words = max(len(rows) for rows, _ in folds) // 64 + 1
         self.n_rows = len(folds) * words
+        # Narrow types are faster, and hold the counts of all but huge samples exactly.
+        self._counter = np.min_scalar_type(max(len(rows) for rows, _ in folds))
+        self._float = np.float32 if 64 * self.n_rows < 2**24 else np.float64
         padded = np.zeros((len(folds), folds[0][0].shape[1], 64 * words), dtype=bool)
         for number, (rows, _) in enumerate(folds):
             padded[number, :, : len(rows)] = rows.T
@@ -99,7 +102,7 @@ class _PersonBits:
         return self._everyone & ~np.bitwise_or.reduce(self._reached[..., sets.T], axis=2)
 
     def total(self, unreached: np.ndarray) -> Floats:
-        return np.bitwise_count(unreached).sum(axis=1, dtype=np.int32).astype(float)
+        return np.bitwise_count(unreached).sum(axis=1, dtype=self._counter).astype(self._float)
 
     def gains(self, unreached: np.ndarray) -> Floats:
         return self._shared(self._reached, unreached)

@@ -44,7 +44,7 @@ def _draw_bars(sheet: Sheet, table: pd.DataFrame, rows: np.ndarray) -> None:
     if "reach_cv" in table:
         look: dict[str, Any] = {"marker": "D", "color": style.colour(1), "linestyle": "none"}
         [marks] = sheet.ax.plot(table["reach_cv"], rows, gid="reach_cv", clip_on=False, **look)
-        sheet.key("In persons not used to choose", marks)
+        sheet.key("Cross-validated", marks)
         ends = np.fmax(ends, table["reach_cv"])
     for size, reach, end, row in zip(table.index, table["reach"], ends, rows, strict=True):
         sheet.ax.annotate(

@@ -35,7 +35,7 @@ def brute_force(reached, weights, size, include=(), exclude=()):
 
 
 @pytest.mark.filterwarnings("ignore::pickanystats.DataWarning")
-@pytest.mark.parametrize("batch_cells", [1, 2**19])
+@pytest.mark.parametrize("batch_cells", [1, 2**18])
 def test_equals_brute_force(monkeypatch, batch_cells):
     monkeypatch.setattr(branch_and_bound, "_BATCH_CELLS", batch_cells)
     rng = np.random.default_rng(batch_cells)
@@ -61,9 +61,16 @@ def test_equals_brute_force(monkeypatch, batch_cells):
         assert table.attrs["reach_bound"] == table["reach"].to_dict()
 
 
+@pytest.mark.parametrize("persons", [640, 3000])
+def test_equals_brute_force_on_many_persons(persons):
+    values = noise(persons, 9, chance=np.linspace(0.9, 0.3, 9))
+    for size, row in pa.turf(picks(values), 4).iterrows():
+        assert (row["reach"], row["frequency"]) == brute_force(values, np.ones(persons), size)[1:]
+
+
 @pytest.mark.parametrize("seed", range(5))
 def test_reach_cv_is_that_of_sets_chosen_without_each_fold(seed):
-    data = picks(noise(45, 9, seed), w=np.random.default_rng(seed).integers(1, 4, 45))
+    data = picks(noise(45, 9, seed), w=np.random.default_rng(seed).integers(1, 2 + seed % 3, 45))
     audience = Audience.of(data, None, None, "w", "survey")
     fold, reached, weights = audience.folds(4, seed), audience.reached, audience.weights
     table = pa.turf(data, 4, weights="w", include="o03", folds=4, seed=seed)
@@ -112,6 +119,12 @@ def test_at_least_follows_the_direction_of_the_scale():
     pd.testing.assert_frame_equal(pa.turf(pa.ratings(scores), at_least=5), expected)
     for data in (pa.ratings(7 - scores, best="low"), pa.rankings(7 - scores)):
         pd.testing.assert_frame_equal(pa.turf(data, at_least=2), expected)
+
+
+def test_objects_left_off_a_list_reach_no_one():
+    lists = pd.DataFrame([[1, None, None, None], [None, 1, 2, None], [None, 2, None, 1]])
+    table = pa.turf(pa.rankings(lists, unranked="last"), 1, at_least=3)
+    assert table["reach"].item() == pytest.approx(2 / 3)
 
 
 def test_gaps_are_reported():
