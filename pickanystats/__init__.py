@@ -17,8 +17,7 @@ from pickanystats.errors import (
 from pickanystats.fitting import Model, fit
 from pickanystats.io.files import read_table
 from pickanystats.reach.turf import turf
-from pickanystats.results.results import Results
-from pickanystats.storage.saved_fit import load
+from pickanystats.results.results import Results, load
 from pickanystats.tables.best_worst import best_worst
 from pickanystats.tables.description import describe
 from pickanystats.tables.pairs import dominance, paired

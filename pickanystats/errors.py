@@ -4,6 +4,7 @@ import difflib
 import functools
 import warnings
 from collections.abc import Iterable
+from dataclasses import dataclass
 from inspect import currentframe
 from pathlib import Path
 
@@ -33,7 +34,7 @@ class FormulaError(ValueError):
     """
 
     #: The name that was not found, for a caller who sees the whole Dataset and may know why.
-    _unknown_variable: str | None = None
+    unknown_variable: str | None = None
 
 
 class DataWarning(UserWarning):
@@ -78,6 +79,20 @@ class IdentificationWarning(UserWarning):
     >>> with warnings.catch_warnings():
     ...     warnings.simplefilter("error", pa.IdentificationWarning)
     """
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A named check that failed. Without a `category` it is reported but not raised."""
+
+    name: str
+    category: type[Warning] | None
+    message: str
+
+    def announce(self) -> None:
+        """Raise the warning."""
+        if self.category:
+            warn(self.message, self.category)
 
 
 def warn(message: str, category: type[Warning]) -> None:

@@ -9,7 +9,7 @@ from pickanystats.fitted.solving import refuse_useless_start, solve
 from pickanystats.formula.options import SEARCH_OPTIONS, check_options, controls_from
 from pickanystats.formula.parse import parse
 from pickanystats.problem.problem import Problem, pose
-from pickanystats.results.results import Results
+from pickanystats.results.results import Results, fit_of
 
 
 class Model:
@@ -39,14 +39,12 @@ class Model:
         >>> pa.Model.from_formula("choice ~ unfold(dim=2)", pa.datasets.load_soft_drinks())
         <Model: choice ~ unfold(dim=2), marginal>
         """
-        describing, search = _split(options)
-        problem = pose(parse(formula), data, describing)
-        for finding in problem.findings:
-            finding.announce()
-        return cls(problem, search)
+        return cls(posed(formula, data, options), _split(options)[1])
 
     def fit(self, **options: Any) -> Results:
         """Estimate the model. Options given here replace those given to `from_formula`.
+
+        None restores an option's default.
 
         Examples
         --------
@@ -56,13 +54,16 @@ class Model:
         True
         """
         describing, search = _split(options)
-        problem, search = self._problem, self._search | search
-        if describing:
-            given = problem.options | describing | search
-            return fit(str(problem.formula), problem.data, **given)
+        problem, cleared = self._problem, {name for name in options if options[name] is None}
+        if "weights" in cleared:
+            cleared.add("weight_type")
+        search = {k: v for k, v in self._search.items() if k not in cleared} | search
+        if describing or cleared & problem.options.keys():
+            kept = {k: v for k, v in problem.options.items() if k not in cleared}
+            return fit(str(problem.formula), problem.data, **kept | describing | search)
         start = search.get("start", "svd")
         if isinstance(start, Results):
-            start = start._fit
+            start = fit_of(start)
             refuse_useless_start(start, problem.spec)
         solved = solve(problem, controls_from(search), start)
         for finding in quick_checks(solved):
@@ -70,10 +71,18 @@ class Model:
         return Results(solved)
 
 
+def posed(formula: str, data: xr.Dataset, options: dict[str, Any]) -> Problem:
+    """Check a model against the data, and warn of what the user should know."""
+    problem = pose(parse(formula), data, _split(options)[0])
+    for finding in problem.findings:
+        finding.announce()
+    return problem
+
+
 def _split(options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
     """Separate the options that describe a model from those that steer its search."""
     given = check_options(options)
-    search = {name: given.pop(name) for name in SEARCH_OPTIONS & given.keys()}
+    search = {name: given.pop(name) for name in SEARCH_OPTIONS.keys() & given.keys()}
     return given, search
 
 

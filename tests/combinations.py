@@ -12,10 +12,10 @@ import pandas as pd
 import xarray as xr
 
 import pickanystats as pa
+from pickanystats.families.registry import choose_family
 from pickanystats.formula.parse import parse
-from pickanystats.formula.refusals import refuse_nonsense
 from pickanystats.integrate.structure import Structure
-from pickanystats.model.spec import specify
+from pickanystats.tables.responses import read_response
 
 N_PERSONS, N_OBJECTS, N_LEVELS = 16, 7, 5
 SIDES = (None, "covariates", "no intercept", "coordinates", "coefficients")
@@ -96,13 +96,17 @@ def _formula_and_options(case):
 _parse = cache(parse)
 
 
+@cache
+def _response(kind, name):
+    return read_response(dataset(kind, False), name)
+
+
 def accepted(case):
     """Whether the package takes the case. Anything but a FormulaError is a failure."""
     text, options = _formula_and_options(case)
     formula = _parse(text)
     try:
-        spec = specify(formula, case["kind"], options, N_LEVELS)
-        refuse_nonsense(spec, [*formula.options, *options])
+        choose_family(formula, options, _response(case["kind"], formula.response))
     except pa.FormulaError:
         return False
     return True
@@ -119,7 +123,7 @@ def _structure(items):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
         problem = pa.Model.from_formula(formula, data, **options)._problem
-    return Structure(problem.spec, problem.design)
+    return Structure(problem.family, problem.design)
 
 
 @cache

@@ -16,7 +16,7 @@ from pickanystats.fitted.solving import solve
 from pickanystats.formula.options import Controls, check_count
 from pickanystats.problem.problem import Problem
 from pickanystats.report.comparison import Comparison
-from pickanystats.results.results import Results
+from pickanystats.results.results import Results, fit_of
 
 _CRITERIA = ("df_model", "llf", "deviance", "aic", "bic", "caic")
 _BOOTSTRAP = "use bootstrap=200 for a valid test."
@@ -75,20 +75,21 @@ def anova(
 
 
 def _problem(model: Results | Saturated) -> Problem:
-    return model.problem if isinstance(model, Saturated) else model._fit.problem
+    return model.problem if isinstance(model, Saturated) else fit_of(model).problem
 
 
 def _refuse_incomparable(models: tuple[Results | Saturated, ...]) -> None:
     problems = [_problem(model) for model in models]
     for other in problems[1:]:
         alignment(problems[0], other)
-    fits = [model._fit for model in models if isinstance(model, Results)]
+    fits = [fit_of(model) for model in models if isinstance(model, Results)]
     differences: dict[str, set[object]] = {
+        "are likelihoods of different events": {p.family.likelihood_name for p in problems},
         "were fitted by different estimators (method=)": {p.spec.method for p in problems},
         "condition on different events (truncated=)": {p.spec.truncated for p in problems},
         "have unequal penalties (penalty=)": {fit.spec.penalty for fit in fits},
         "mix a density with an interval probability (likelihood= and transform=)": {
-            fit.structure.response.is_density for fit in fits
+            fit.family.is_density for fit in fits
         },
     }
     for cause, values in differences.items():
@@ -113,19 +114,19 @@ def _test(
     one: Results | Saturated, other: Results | Saturated, draws: int, controls: Controls
 ) -> _Test:
     small, large = sorted((one, other), key=lambda m: (isinstance(m, Saturated), m.df_model))
-    if isinstance(small, Saturated) or not _contains(large, small._fit):
+    if isinstance(small, Saturated) or not _contains(large, fit_of(small)):
         return _Test(notes=["Not nested with the model before: compare the criteria."])
     if small.df_model >= large.df_model:
         return _Test(notes=["As many parameters as the model before: there is nothing to test."])
-    test, null = _Test(df_diff=large.df_model - small.df_model), small._fit
+    test, null = _Test(df_diff=large.df_model - small.df_model), fit_of(small)
     if isinstance(large, Saturated):
         statistic = 2 * (large.llf - small.llf)
         if null.problem.weights.sum() < 5 * large.df_model:
             test.notes.append(f"Most patterns are too rare for χ² to hold; {_BOOTSTRAP}")
     else:
-        statistic = 2 * (_best_objective(large._fit, null, test) - null.solution.objective)
-    fits = [model._fit for model in (small, large) if isinstance(model, Results)]
-    if null.spec.kind == "ratings" and fits[-1].spec.unfolds and null.spec.dim != fits[-1].spec.dim:
+        statistic = 2 * (_best_objective(fit_of(large), null, test) - null.solution.objective)
+    fits = [fit_of(model) for model in (small, large) if isinstance(model, Results)]
+    if not fits[-1].family.nests_dimensions and null.spec.dim != fits[-1].spec.dim:
         test.df_diff = np.nan
         test.notes.append(
             f"Dimensions of rated distances are not nested: compare BIC, or {_BOOTSTRAP}"
@@ -150,7 +151,7 @@ def _test(
 def _contains(large: Results | Saturated, small: Fit) -> bool:
     if isinstance(large, Saturated):
         return not small.spec.person_terms
-    return is_nested(small.problem, large._fit.problem)
+    return is_nested(small.problem, fit_of(large).problem)
 
 
 def _best_objective(large: Fit, small: Fit, test: _Test) -> float:

@@ -12,18 +12,19 @@ import xarray as xr
 from pickanystats.compare.validation import validate
 from pickanystats.diagnostics.checks import quick_checks
 from pickanystats.errors import FormulaError
-from pickanystats.fitting import Model, fit
+from pickanystats.fitting import fit, posed
 from pickanystats.formula.options import check_choice, check_count
 from pickanystats.formula.parse import Formula, parse
-from pickanystats.formula.refusals import MAP_OPTIONS
+from pickanystats.model.spec import OPTIONS
 from pickanystats.problem.problem import Problem
 from pickanystats.report.comparison import summarise_dimensions
-from pickanystats.results.results import Results
+from pickanystats.results.results import Results, fit_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _COLUMNS = ("df_model", "llf", "aic", "bic", "caic", "converged")
+MAP_OPTIONS = [name for name, option in OPTIONS.items() if "map" in option.needs]
 _NAMES = {"bic_persons": "BIC, counting persons", "bic": "BIC", "aic": "AIC", "caic": "CAIC"}
 
 
@@ -133,7 +134,7 @@ def select_dim(
         raise FormulaError("dims= is empty. Give the dimensions to try, such as range(4).")
     # The largest model is checked, and warned about, once. It also decides who can be used.
     widest, widest_options = models[max(models)]
-    problem = Model.from_formula(widest, data, **widest_options)._problem
+    problem = posed(widest, data, widest_options)
     data = problem.data.isel(person=problem.kept)
     by_default = criterion is None
     criterion = criterion or (
@@ -165,7 +166,7 @@ def select_dim(
         rule = f"the lowest {_NAMES[criterion]}"
         if toll:
             rule += f"; a map must beat dim=0 by {toll:.1f}, for choosing each object's side"
-    for finding in quick_checks(fits[dim]._fit):
+    for finding in quick_checks(fit_of(fits[dim])):
         finding.announce()
     table.attrs["simulated"] = bool(data.attrs.get("simulated"))
     return DimensionChoice(table, int(dim), criterion, rule, fits)
@@ -178,7 +179,7 @@ def _cost_of_sides(problem: Problem) -> float:
     J − 1 choices add no parameter, and still fit noise. Each is one bit, or 2 ln 2 of BIC.
     """
     spec = problem.spec
-    if spec.kind == "picks" or not (spec.unfolds and spec.free_objects):
+    if problem.family.has_thresholds or not (spec.unfolds and spec.free_objects):
         return 0.0
     return 2 * log(2) * (problem.design.n_objects - 1)
 

@@ -7,8 +7,6 @@ from pickanystats.errors import DataError
 from pickanystats.problem.problem import Problem
 from pickanystats.tables.labels import match
 
-_TRANSFORMS = (None, "identity", "linear", "power", "ordinal")
-
 
 def alignment(one: Problem, other: Problem) -> tuple[Ints, Ints]:
     """Return where the first problem's persons and objects stand in the second's.
@@ -43,24 +41,23 @@ def _listed(problem: Problem, persons: Ints, objects: Ints) -> Floats:
     """Return every answer as a column, sorted, with persons and objects renumbered."""
     answers = problem.design.answers
     counts = answers.counts[problem.row].tocoo()
-    rival = answers.object if answers.rival is None else answers.rival
-    columns = np.array([objects[answers.object], objects[rival], answers.value])
+    renumbered = np.where(answers.objects < 0, -1, objects[answers.objects])
+    # The order of an answer's further objects may follow that of the data.
+    columns = np.column_stack([renumbered[:, :1], np.sort(renumbered[:, 1:]), answers.value]).T
     listed = np.vstack([persons[counts.row], columns[:, counts.col], counts.data])
-    return listed[:, np.lexsort(listed[2::-1])]
+    return listed[:, np.lexsort(listed[::-1])]
 
 
 def is_nested(small: Problem, large: Problem) -> bool:
     """Whether `large` can give every prediction that `small` can, dimensions aside."""
     persons, objects = alignment(small, large)
     a, b = small.spec, large.spec
-    alike = a.link == b.link and a.likelihood == b.likelihood and a.dim <= b.dim
+    alike = small.family.is_within(large.family, objects) and a.dim <= b.dim
     if a.dim:
-        alike &= (a.geometry, a.power, a.sampling) == (b.geometry, b.power, b.sampling)
+        alike &= (a.term, a.power, a.sampling) == (b.term, b.power, b.sampling)
     return bool(
         alike
-        and _TRANSFORMS.index(a.transform) <= _TRANSFORMS.index(b.transform)
         and _thresholds_nested(small, large, objects)
-        and _variances_nested(small, large, objects)
         and (a.dim == 0 or _maps_nested(small, large, persons, objects))
     )
 
@@ -88,24 +85,10 @@ def _thresholds_nested(small: Problem, large: Problem, objects: Ints) -> bool:
     a, b = small.spec, large.spec
     if a.threshold == "person":
         return b.threshold == "person"
-    if a.dim == 0 and b.unfolds and a.kind != "picks":
+    if a.dim == 0 and b.unfolds and not small.family.has_thresholds:
         # Free objects can be at any distances from one common ideal, which gives any worths.
         return b.free_objects
     return _within(_threshold_span(small), _taken(_threshold_span(large), objects))
-
-
-def _variances_nested(small: Problem, large: Problem, objects: Ints) -> bool:
-    a, b = small.spec, large.spec
-    if a.dim and b.spread_shape == "tied" and a.spread_shape != "tied":
-        return False
-    one, other = (
-        np.zeros(len(objects), int)
-        if p.design.variance_groups is None
-        else p.design.variance_groups
-        for p in (small, large)
-    )
-    finer = len(set(zip(one, other[objects], strict=True))) == len(set(other))
-    return finer and a.isotropic >= b.isotropic
 
 
 def _maps_nested(small: Problem, large: Problem, persons: Ints, objects: Ints) -> bool:

@@ -68,13 +68,8 @@ class _Replicate:
     def _posed(self, large: Fit, values: Floats, persons: Ints) -> Problem:
         """Pose the larger model on the null's sample, whatever order each had its data in."""
         position, objects = alignment(self.null.problem, large.problem)
-        old = self.null.problem.response
-        if old.first is None or old.second is None:
-            return large.problem.with_answers(values[:, np.argsort(objects)], position[persons])
-        response = replace(
-            large.problem.response, first=objects[old.first], second=objects[old.second]
-        )
-        return replace(large.problem, response=response).with_answers(values, position[persons])
+        drawn = replace(self.null.problem.response, values=values).among(large.objects, objects)
+        return replace(large.problem, response=drawn).with_answers(drawn.values, position[persons])
 
 
 def _refit(fit: Fit, problem: Problem) -> Fit:

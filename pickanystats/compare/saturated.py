@@ -7,10 +7,10 @@ import xarray as xr
 from scipy import special
 
 from pickanystats.errors import DataError, listing
+from pickanystats.fitted.criteria import Criteria
 from pickanystats.formula.options import check_options
 from pickanystats.formula.parse import parse
 from pickanystats.problem.problem import Problem, pose
-from pickanystats.results.criteria import Criteria
 from pickanystats.tables.responses import response_name
 
 MOST_OBJECTS = 50
@@ -79,8 +79,10 @@ def saturated(
     given = {"truncated": truncated or None, "weights": weights, "weight_type": weight_type}
     problem = pose(formula, data, check_options(given))
     response = problem.response
-    if response.kind != "picks":
-        raise DataError(f"saturated() is for picks. Compare models of {response.kind} by BIC.")
+    if not problem.family.has_thresholds:
+        raise DataError(
+            f"saturated() is for picks. Compare models of {problem.family.words.answers} by BIC."
+        )
     if len(response.objects) > MOST_OBJECTS:
         raise DataError(
             f"{len(response.objects)} objects have too many patterns for saturated(), which takes "

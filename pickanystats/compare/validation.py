@@ -9,18 +9,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy import special
 
 from pickanystats.arrays import Floats, Ints
 from pickanystats.errors import ConvergenceWarning, DataError, FormulaError, warn
-from pickanystats.fitting import Model, fit
+from pickanystats.families.measures import Measure
+from pickanystats.fitting import fit, posed
 from pickanystats.formula.options import check_count
 from pickanystats.parallel import run_all
 from pickanystats.problem.problem import Problem
 from pickanystats.report.comparison import Comparison
-
-#: A prediction is never taken as surer than this, so that one miss cannot make a loss infinite.
-_SUREST = 1e-15
 
 
 def cross_validate(
@@ -72,7 +69,7 @@ def validate(
             "A given start= has seen the held-out answers, and would leak them into the fits. "
             "Use start='svd' or 'random'."
         )
-    problems = [Model.from_formula(formula, data, **given)._problem for formula, given in models]
+    problems = [posed(formula, data, given) for formula, given in models]
     if len({problem.formula.response for problem in problems}) > 1:
         raise FormulaError("The formulas explain different responses. Give them the same one.")
     task = _Fold.prepare(problems, models, folds, seed)
@@ -101,7 +98,7 @@ class _Fold:
     values: Floats
     fold: Ints
     weights: Floats
-    is_rating: bool
+    measure: Measure
 
     @classmethod
     def prepare(
@@ -126,9 +123,7 @@ class _Fold:
         seeded = [
             (f, given | {"seed": seed, "n_jobs": None, "progress": False}) for f, given in models
         ]
-        return cls(
-            seeded, data, name, values, fold, first.weights[usable], first.spec.kind == "ratings"
-        )
+        return cls(seeded, data, name, values, fold, first.weights[usable], first.family.measure)
 
     def __call__(self, job: tuple[int, int]) -> tuple[Floats, bool]:
         (formula, options), held = self.models[job[0]], self.fold == job[1]
@@ -142,11 +137,7 @@ class _Fold:
             except DataError as error:
                 raise DataError(f"Without fold {job[1] + 1}: {error} Or use more folds.") from error
             expected = result.predict(data=self._with(known) if pickless.any() else None).values
-        if self.is_rating:
-            loss = (self.values - expected) ** 2
-        else:
-            chance = np.clip(expected, _SUREST, 1 - _SUREST)
-            loss = -special.xlogy(self.values, chance) - special.xlog1py(1 - self.values, -chance)
+        loss = self.measure.loss(self.values, expected)
         return np.where(held, loss, 0).sum(axis=1), result.converged
 
     def _with(self, values: Floats) -> xr.Dataset:
@@ -157,10 +148,8 @@ def _table(losses: Floats, answers: Ints, weights: Floats, problem: Problem) -> 
     """Average the losses (model × person), with errors that treat persons as independent."""
     mean = losses @ weights / (answers @ weights)
     influence = (losses - np.outer(mean, answers)) / (answers @ weights)
-    name = "log_loss"
-    if problem.spec.kind == "ratings":
-        name, mean = "rmse", np.sqrt(mean)
-        influence /= 2 * mean[:, None]
+    name, power = problem.family.measure.loss_name, problem.family.measure.loss_power
+    mean, influence = mean**power, influence * power * mean[:, None] ** (power - 1)
     counted = weights**2 if problem.spec.weight_type == "survey" else weights
     errors = [np.sqrt(x**2 @ counted) for x in (influence, influence - influence[mean.argmin()])]
     return pd.DataFrame({name: mean, "se": errors[0], "se_diff": errors[1]})

@@ -8,14 +8,12 @@ import pandas as pd
 from scipy import sparse, special
 
 from pickanystats.arrays import Floats
-from pickanystats.errors import DataError, counted
+from pickanystats.errors import DataError, Finding, counted
 from pickanystats.fitted.fit import Fit
-from pickanystats.predict.newcomers import Audience
-from pickanystats.predict.prediction import expected_answers, questions_of
+from pickanystats.predict.audience import Audience
+from pickanystats.predict.prediction import expected_answers
 from pickanystats.predict.simulation import draw_answers
-from pickanystats.problem.problem import collect
-from pickanystats.problem.screening import Finding
-from pickanystats.tables.responses import Response
+from pickanystats.tables.responses import ResponseTable
 
 _LEVEL = 0.01
 _SMALLEST_CORRELATION = 0.1
@@ -41,7 +39,7 @@ def association_checks(fit: Fit) -> Iterator[Finding]:
     audience = Audience.placed(
         fit,
         pd.RangeIndex(size),
-        collect(simulated, problem.design.scale),
+        fit.family.collect(simulated),
         fit.parameters["persons"][problem.row[persons]] if tied else None,
     )
     seen = _products(_residuals(problem.response, Audience.fitted(fit)), problem.weights)
@@ -79,14 +77,13 @@ def _remedy(fit: Fit, pair: list[int], together: bool) -> str:
     )
 
 
-def _residuals(response: Response, audience: Audience) -> Floats:
+def _residuals(response: ResponseTable, audience: Audience) -> Floats:
     """Return each person's residual on each object, summed over its pairs if need be."""
-    questions = questions_of(response)
-    residuals = np.nan_to_num(response.values - expected_answers(audience, questions))
-    if questions.rival is None:
-        return residuals
-    objects = sparse.eye_array(len(response.objects), format="csr")
-    return residuals @ (objects[questions.object] - objects[questions.rival])
+    family = audience.structure.family
+    person, objects, observed = family.by_object(response, family.observed(response))
+    expected = family.by_object(response, expected_answers(audience, family.questions(response)))[2]
+    shape = (len(response.values), len(response.objects))
+    return sparse.coo_array((observed - expected, (person, objects)), shape).toarray()
 
 
 def _correlations(products: Floats) -> Floats:

@@ -7,16 +7,15 @@ import numpy as np
 
 from pickanystats.errors import (
     ConvergenceWarning,
-    DataWarning,
+    Finding,
     IdentificationWarning,
     SeparationWarning,
     counted,
     listing,
 )
 from pickanystats.fitted.fit import Fit
-from pickanystats.model.parameters import within_covariance
+from pickanystats.model.population import within_covariance
 from pickanystats.optimize.quadrature import tolerance
-from pickanystats.problem.screening import Finding
 
 _TINY_SHARE = 0.02
 #: Findings that already say why part of the map is undetermined.
@@ -29,15 +28,7 @@ def quick_checks(fit: Fit) -> Iterator[Finding]:
     if fit.spec.dim and not fit.solution.separation:
         yield from _map(fit)
         yield from _segments(fit)
-    transform = fit.structure.transform
-    if transform and transform.at_floor(fit.parameters["transform"]):
-        yield Finding(
-            "disutility_at_floor",
-            DataWarning,
-            f"The smallest disutility is held at its floor of {transform.scale.floor:g}, as a "
-            "distance cannot be less than zero. Many answers may sit at the best end of the "
-            "scale; transform='ordinal' with the exact likelihood needs no floor.",
-        )
+    yield from fit.family.checks(fit.parameters)
 
 
 def _search(fit: Fit) -> Iterator[Finding]:
@@ -117,12 +108,12 @@ def _segments(fit: Fit) -> Iterator[Finding]:
     if len(empty := np.flatnonzero(tiny) + 1):
         message = f"Segment {', '.join(map(str, empty))} holds almost no one. {fewer}"
         yield Finding("empty_segment", IdentificationWarning, message)
-    worth = fit.structure.predictor(shown, shown["centres"][None]).utility[:, 0]
+    utility = fit.structure.predictor(shown, shown["centres"][None]).utility[:, 0]
     spreads = np.linalg.norm(shown["spread"], axis=(1, 2))
     for one, other in combinations(range(len(shares)), 2):
         apart = np.linalg.norm(shown["centres"][one] - shown["centres"][other])
         close = apart < 0.25 * spreads[one] or np.allclose(
-            worth[:, one], worth[:, other], atol=0.02
+            utility[:, one], utility[:, other], atol=0.02
         )
         if close and np.isclose(spreads[one], spreads[other], rtol=0.1):
             message = f"Segments {one + 1} and {other + 1} are nearly the same. {fewer}"

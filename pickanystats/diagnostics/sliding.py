@@ -10,12 +10,12 @@ from math import log
 
 import numpy as np
 
+from pickanystats.errors import Finding
 from pickanystats.fitted.fit import Fit
 from pickanystats.fitted.solving import solve
 from pickanystats.formula.options import Controls
-from pickanystats.model.spec import DEFAULT_PENALTY
+from pickanystats.model.spec import OPTIONS
 from pickanystats.problem.problem import Problem
-from pickanystats.problem.screening import Finding
 
 #: Joint fits are judged by marginal ones, which past these sizes would cost more than the fit.
 _MOST_DIMENSIONS, _MOST_OBJECTS, _MOST_PERSONS = 3, 50, 500
@@ -23,6 +23,7 @@ _MOST_DIMENSIONS, _MOST_OBJECTS, _MOST_PERSONS = 3, 50, 500
 _RUN_OFF = 4.0
 #: A smaller gain in BIC is no evidence for either model.
 _CLEAR_GAIN = 2.0
+_OF_ESTIMATOR, _OF_DISTANCES = ("method", "penalty", "threshold"), ("split", "approximate")
 _ROUGH = Controls(starts=1, tol=0.05, progress=False)
 
 
@@ -67,29 +68,20 @@ def _gain_of_vectors(fit: Fit) -> float:
 
 
 def _as_marginal(problem: Problem) -> Problem:
-    spec, design = problem.spec, problem.design
-    rows = np.sort(np.random.default_rng(0).permutation(design.n_persons)[:_MOST_PERSONS])
-    spec = replace(
-        spec,
-        method="marginal",
-        penalty=DEFAULT_PENALTY["marginal"],
-        threshold="object" if spec.kind == "picks" else spec.threshold,
-        variance="split" if spec.variance == "equal" else spec.variance,
-        salience=None,
-        centroid=None,
-        noise=False,
-        object_terms=False,
-        person_terms=False,
+    """Pose the model on some of the persons, with them integrated out, and without covariates."""
+    persons = np.random.default_rng(0).permutation(problem.kept)[:_MOST_PERSONS]
+    return problem.variant(
+        lambda name, value: (
+            "joint" not in OPTIONS[name].needs and name not in _OF_ESTIMATOR and value != "equal"
+        ),
+        np.sort(persons),
+        objects=None,
+        persons=None,
     )
-    design = replace(design.take(rows), object_basis=None, threshold_basis=None, person_basis=None)
-    return replace(problem, spec=spec, design=design)
 
 
 def _as_vectors(problem: Problem) -> Problem:
-    spec, design = problem.spec, problem.design
-    variance = "equal" if spec.variance == "split" else spec.variance
-    spec = replace(spec, geometry="vector", power=2, isotropic=True, variance=variance)
-    if spec.kind != "picks":
-        spec = replace(spec, threshold="object")
-        design = replace(design, threshold_basis=design.object_basis)
-    return replace(problem, spec=spec, design=design)
+    return problem.variant(
+        lambda name, value: "distances" not in OPTIONS[name].needs and value not in _OF_DISTANCES,
+        geometry="vector",
+    )

@@ -1,80 +1,122 @@
-"""What every kind of answer must provide, and the cells on which it is evaluated."""
+"""What every kind of answer provides. docs/structure.md teaches how to add one."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable
+from abc import abstractmethod
+from collections.abc import Collection, Hashable, Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from typing import Any, ClassVar, Self
 
 import numpy as np
-from scipy import sparse
+import pandas as pd
+import xarray as xr
 
 from pickanystats.arrays import Floats, Ints
+from pickanystats.errors import DataError, Finding, counted, listing
+from pickanystats.families.cells import Questions
+from pickanystats.families.likelihood import Likelihood
+from pickanystats.families.links import LINKS, Link
+from pickanystats.families.measures import Measure
+from pickanystats.formula.refusals import Rules
 from pickanystats.model.answers import Answers
+from pickanystats.model.design import Design
 from pickanystats.model.parameters import Parameters
 from pickanystats.model.predictor import LinearPredictor
-
-#: Takes the weight of each value, adds to the gradient, and returns the derivative by the input.
-Pullback = Callable[[Floats, Parameters], Floats]
-
-
-@dataclass(frozen=True)
-class Cells:
-    """Answers, each with the contrast of a scene's rows that predicts it."""
-
-    contrast: sparse.csr_array
-    object: Ints
-    value: Floats
-
-    @cached_property
-    def transposed(self) -> sparse.csr_array:
-        """The contrast that carries derivatives back."""
-        return self.contrast.T.tocsr()
+from pickanystats.model.spec import Spec
+from pickanystats.tables.labels import match
+from pickanystats.tables.responses import ResponseTable
 
 
 @dataclass(frozen=True)
-class Batch:
-    """The answers of some persons, with a cell for each answer given."""
+class Words:
+    """The `answers` in a message, an `expected` one on an axis, and an object's `mean` one."""
 
-    answers: Answers
-    cells: Cells
-
-    @cached_property
-    def summing(self) -> sparse.csr_array:
-        """The matrix that sums cells by person."""
-        counts = self.answers.counts
-        return sparse.csr_array(
-            (counts.data, np.arange(counts.nnz), counts.indptr), (counts.shape[0], counts.nnz)
-        )
-
-    @cached_property
-    def spreading(self) -> sparse.csr_array:
-        """The matrix that hands a person's weight to their cells."""
-        return self.summing.T.tocsr()
+    answers: str
+    expected: str
+    mean: str
 
 
 @dataclass(frozen=True)
-class Questions:
-    """What is asked: objects, or for pairs an object and its rival."""
+class Arrangement:
+    """Questions, and the dimensions and coordinates that follow "person" in their predictions."""
 
-    object: Ints
-    rival: Ints | None = None
+    questions: Questions
+    sizes: dict[str, int]
+    coords: dict[Hashable, Any]
 
 
-class Response(ABC):
-    """Turns worths into the probability of an answer."""
+class Family(Likelihood):
+    """All that depends on the kind of answer. The defaults suit one number for each object."""
 
-    #: About how many nanoseconds one cell at one point takes, which guides the integration.
-    cost = 10.0
-    #: Whether `log_prob` gives a density, which cannot be compared with a probability.
-    is_density = False
-    #: Whether `log_prob` stays sound, and gains speed, with a contrasts in single precision.
-    takes_single_precision = False
+    words: ClassVar[Words]
+    #: Those of the options that need a family which this one takes.
+    options: ClassVar[frozenset[str]] = frozenset()
+    #: How answers are compared with their predictions.
+    measure: ClassVar[Measure] = Measure()
+    #: The kinds of share, with the default first.
+    share_kinds: ClassVar[tuple[str, ...]] = ("first", "luce")
 
+    @classmethod
     @abstractmethod
-    def log_prob(
-        self, contrasts: Floats, cells: Cells, parameters: Parameters
-    ) -> tuple[Floats, Pullback]:
-        """Return the log-probability of each cell at each point, and its pullback."""
+    def accepts(cls, response: ResponseTable, spec: Spec) -> bool:
+        """Whether this family is the one for these answers and options."""
+
+    @classmethod
+    def defaults(
+        cls, spec: Spec, response: ResponseTable, given: Collection[str]
+    ) -> dict[str, Any]:
+        """Return the fields of the spec whose defaults are the family's to choose."""
+        return {}
+
+    @classmethod
+    def refusals(cls, spec: Spec, given: Collection[str]) -> Rules:
+        """Yield whether each rule on the family's options is broken, and the message."""
+        yield from ()
+
+    @classmethod
+    def of(cls, spec: Spec, response: ResponseTable, objects: pd.DataFrame) -> Self:
+        """Return the family for some answers, and for objects with these variables."""
+        return cls(spec)
+
+    def for_answers(self, response: ResponseTable) -> Self:
+        """Return the family for other answers about the same objects."""
+        return self
+
+    def collect(self, response: ResponseTable) -> Answers:
+        """Return the answers in the form that the likelihood takes."""
+        return Answers.from_table(response.values)
+
+    def count(self, answers: Answers) -> Floats:
+        """Return the number of judgments that each person made."""
+        return answers.counts.sum(axis=1)
+
+    def screen(self, response: ResponseTable, design: Design) -> Iterable[Finding]:
+        """Refuse answers that the model cannot fit, and yield what the user should know."""
+        return ()
+
+    def checks(self, parameters: Parameters) -> Iterable[Finding]:
+        """Yield the failed checks of the family's own estimates."""
+        return ()
+
+    def within_fit(self, new: ResponseTable, fitted: ResponseTable) -> ResponseTable:
+        """Return new respondents' answers, as far as the fitted family can take them."""
+        return new
+
+    def like(self, table: pd.DataFrame, placed: bool) -> Ints | None:
+        """Return present objects whose parameters of the family new ones share, if any do."""
+        return None
+
+    @property
+    def likelihood_name(self) -> str:
+        """What the likelihood is of. Fits compare only where this is the same."""
+        return self.words.answers
+
+    def is_within(self, other: "Family", objects: Ints) -> bool:
+        """Whether `other` has this family as a special case. It has these at `objects`."""
+        return self.spec.link == other.spec.link
+
+    @property
+    def nests_dimensions(self) -> bool:
+        """Whether a map is a special case of one with more dimensions."""
+        return True
 
     @abstractmethod
     def expected(self, predictor: LinearPredictor, questions: Questions) -> Floats:
@@ -86,59 +128,98 @@ class Response(ABC):
     ) -> Floats:
         """Return random answers, question × person × point."""
 
-    @abstractmethod
-    def first_choice(self, predictor: LinearPredictor) -> Floats:
-        """Return the chance that each object comes first, object × person × point."""
+    @property
+    def link(self) -> Link:
+        """The distribution of the error that is added to η, when objects compete."""
+        return LINKS[self.spec.link]
 
-    @abstractmethod
+    def first_choice(self, predictor: LinearPredictor) -> Floats:
+        """Return the chance that each object has the highest η plus error."""
+        return self.link.first_choice(predictor.eta)
+
     def entrant_share(self, predictor: LinearPredictor, present: int) -> Floats:
         """Return the chance that each object past the `present` ones alone beats them all."""
+        return self.link.entrant_share(predictor.eta[present:], predictor.eta[:present])
 
-    def coefficients(self, values: Floats) -> Floats:
-        """Return the factor on the object's worth in each answer's contrasts."""
-        return np.ones(len(values))
+    def curves(self, predictor: LinearPredictor, objects: Ints) -> Floats:
+        """Return what a response curve shows of some objects, object × person × point."""
+        return self.expected(predictor, Questions(objects))
 
-    def signature(self, predictor: LinearPredictor, cells: Cells) -> Floats:
-        """Return all that the answers can reveal of the map, with a row for each cell."""
-        return cells.contrast @ predictor.rows
+    def questions(self, response: ResponseTable) -> Questions:
+        """Return the columns of a response."""
+        return Questions(np.arange(len(response.objects)))
 
-    def cells(self, answers: Answers, columns: Ints, person: Ints, n_persons: int) -> Cells:
-        """Return the cells in which `person` gave the answer in `columns`."""
-        objects, values = answers.object[columns], answers.value[columns]
-        rows, factors = objects[:, None], self.coefficients(values)[:, None]
-        if answers.rival is not None:
-            rows, factors = np.column_stack([objects, answers.rival[columns]]), factors * [1, -1]
-        contrast = sparse.csr_array(
-            (
-                factors.ravel(),
-                (rows * n_persons + person[:, None]).ravel(),
-                np.arange(len(rows) + 1) * rows.shape[1],
-            ),
-            shape=(len(rows), answers.n_objects * n_persons),
+    def arrange(
+        self, response: ResponseTable, source: xr.Dataset, new: pd.Index | None, pairs: object
+    ) -> Arrangement:
+        """Lay out the predictions for a response, or for `new` objects after its own."""
+        if pairs is not None:
+            raise ValueError(
+                f"pairs= is for paired comparisons, and this fit is to {self.words.answers}."
+            )
+        labels, questions = response.objects, self.questions(response)
+        if new is not None:
+            labels, questions = new, Questions(len(labels) + np.arange(len(new)))
+        return Arrangement(questions, {"object": len(labels)}, {"object": labels.rename("object")})
+
+    def observed(self, response: ResponseTable) -> Floats:
+        """Return the answers as `expected` predicts them, person × question."""
+        return response.values
+
+    def by_object(self, response: ResponseTable, values: Floats) -> tuple[Ints, Ints, Floats]:
+        """Return the person, object and value of each answer, from each of its objects' side."""
+        person, question = np.nonzero(~np.isnan(self.observed(response)))
+        return person, self.questions(response).object[question], values[person, question]
+
+    def observed_first_choices(self, response: ResponseTable, weights: Floats) -> Floats | None:
+        """Return how often each object came first, if the answers show that."""
+        return None
+
+    def object_variances(self, parameters: Parameters) -> Floats | None:
+        """Return the variance of each object's own draw, if it has one."""
+        return None
+
+    def constants(self, parameters: Parameters) -> dict[str, float] | None:
+        """Return the constants that transform an answer, if any do."""
+        return None
+
+    def title(self, response: ResponseTable) -> str:
+        """Return the summary's title."""
+        spec, answers = self.spec, self.in_title(response)
+        if spec.dim == 0:
+            return f"Model of {answers} without a map"
+        return f"{spec.geometry.title} model of {answers} in {counted(spec.dim, 'dimension')}"
+
+    def in_title(self, response: ResponseTable) -> str:
+        """Return what the title calls the answers."""
+        return self.words.answers
+
+    @property
+    def has_thresholds(self) -> bool:
+        """Whether an answer says if η passed a threshold, as a pick does."""
+        return "threshold" in self.options
+
+    @property
+    def threshold_name(self) -> str:
+        """What an object's constant is called."""
+        if self.has_thresholds:
+            return "threshold"
+        return "intercept" if self.spec.dim else "worth"
+
+    def description(self, response: ResponseTable) -> Iterable[str]:
+        """Yield the phrases of the summary's line on the response."""
+        return [self.words.answers]
+
+    def notes(self, response: ResponseTable, design: Design) -> Iterable[str]:
+        """Yield what a reader of the summary should know of these answers."""
+        return ()
+
+
+def with_new(present: pd.Index, new: pd.Index) -> pd.Index:
+    """Return the present objects and then the new ones, which must differ from them."""
+    if len(taken := new[match(new, present) >= 0]):
+        raise DataError(
+            f"The new objects {listing(taken)} have the labels of present ones. "
+            "Give objects= an index with labels of its own."
         )
-        return Cells(contrast, objects, values)
-
-    def batch(self, answers: Answers) -> Batch:
-        """Prepare all the answers of some persons."""
-        columns = answers.counts.indices
-        return Batch(answers, self.cells(answers, columns, answers.person, answers.n_persons))
-
-    def contrasts(self, predictor: LinearPredictor, cells: Cells, rough: bool) -> Floats:
-        """Return the contrast for each cell at each point, in single precision if `rough`."""
-        contrasts = cells.contrast @ predictor.rows
-        return contrasts.astype(np.float32) if rough and self.takes_single_precision else contrasts
-
-    def person_log_prob(
-        self, predictor: LinearPredictor, batch: Batch, rough: bool = False
-    ) -> tuple[Floats, Pullback]:
-        """Return the log-probability of each person's answers at each of their points."""
-        cells = batch.cells
-        log_prob, pull = self.log_prob(
-            self.contrasts(predictor, cells, rough), cells, predictor.parameters
-        )
-
-        def pullback(weights: Floats, gradient: Parameters) -> Floats:
-            slope = pull(batch.spreading @ weights, gradient)
-            return predictor.pullback(cells.transposed @ slope, gradient)
-
-        return batch.summing @ log_prob, pullback
+    return present.append(new)

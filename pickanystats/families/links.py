@@ -7,7 +7,7 @@ from scipy import special
 
 from pickanystats.arrays import Floats
 
-#: Nodes of the trapezoid rule over the highest worth plus error, from the highest worth.
+#: Nodes of the trapezoid rule over the highest η plus error, from the highest η.
 _WINNING = np.arange(-4.5, 6.1, 0.35)
 
 
@@ -25,8 +25,8 @@ class Link(Protocol):
     def log_cdf(self, x: Floats) -> tuple[Floats, Floats]:
         """Return log F(x) and its derivative."""
 
-    def first_choice(self, worth: Floats) -> Floats:
-        """Return the chance that each row has the highest worth plus error."""
+    def first_choice(self, eta: Floats) -> Floats:
+        """Return the chance that each row has the highest η plus error."""
 
     def entrant_share(self, entrants: Floats, field: Floats) -> Floats:
         """Return the chance that each of `entrants` alone beats all rows of `field`."""
@@ -57,9 +57,9 @@ class Logit:
         log_cdf -= tail
         return log_cdf, slope
 
-    def first_choice(self, worth: Floats) -> Floats:
-        """Return the chance that each row has the highest worth plus error."""
-        return special.softmax(worth, axis=0)
+    def first_choice(self, eta: Floats) -> Floats:
+        """Return the chance that each row has the highest η plus error."""
+        return special.softmax(eta, axis=0)
 
     def entrant_share(self, entrants: Floats, field: Floats) -> Floats:
         """Return the chance that each of `entrants` alone beats all rows of `field`."""
@@ -84,10 +84,10 @@ class Probit:
         ratio = np.exp(-0.5 * near**2 - np.where(x > -1e3, log_cdf, 0)) / np.sqrt(2 * np.pi)
         return log_cdf, np.where(x > -1e3, ratio, -x)
 
-    def first_choice(self, worth: Floats) -> Floats:
-        """Return the chance that each row has the highest worth plus error."""
-        behind = np.maximum(worth - worth.max(axis=0), -30)
-        chance = np.zeros(worth.shape)
+    def first_choice(self, eta: Floats) -> Floats:
+        """Return the chance that each row has the highest η plus error."""
+        behind = np.maximum(eta - eta.max(axis=0), -30)
+        chance = np.zeros(eta.shape)
         for winning in _WINNING:
             log_below, ratio = self.log_cdf(winning - behind)
             chance += ratio * np.exp(log_below.sum(axis=0))

@@ -17,7 +17,7 @@ from pickanystats.formula.options import check_choice, check_count, check_level
 from pickanystats.inference import identify
 from pickanystats.inference.separation import Separation
 from pickanystats.integrate.objective import Objective
-from pickanystats.model.parameters import Parameters, for_persons
+from pickanystats.model.parameters import Parameters
 from pickanystats.optimize.maximise import maximise_with_restarts
 from pickanystats.optimize.policy import POLICY
 from pickanystats.optimize.preconditioner import Preconditioner, from_probes, precondition
@@ -157,7 +157,7 @@ class _Refit:
         objective = Objective(structure, solution.rule.take(rows))
         free = solution.free
         if structure.layout.n_own:
-            free = structure.layout.pack(for_persons(fit.parameters, rows))
+            free = structure.layout.pack(fit.layout.for_persons(fit.parameters, rows))
         preconditioner = self.preconditioner or from_probes(objective, free)
         refiner = Refiner(structure, objective, replace(fit.controls, tol=POLICY.refit_tol))
         if solution.plan and solution.plan.adaptive:
@@ -201,6 +201,6 @@ class _Refit:
             ("alpha", "persons", problem.person_regressors),
         ):
             if regressors:
-                turned = coefficients(fit, regressors, refitted, role) @ turn
+                turned = coefficients(fit, refitted, role) @ turn
                 draw[name] = turned + np.outer(regressors.constant, shift)
         return draw

@@ -1,25 +1,31 @@
 """A problem and its solution: the record from which every result is computed, on first use."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, fields
-from functools import cached_property
+from functools import cached_property, wraps
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 
 from pickanystats.arrays import Floats
+from pickanystats.families.family import Family
 from pickanystats.formula.options import Controls
 from pickanystats.inference import identify
 from pickanystats.inference.covariance import Covariance
 from pickanystats.inference.rank import Rank
-from pickanystats.integrate.integral import Integral
 from pickanystats.integrate.posterior import Posterior
+from pickanystats.integrate.rules import Rule
 from pickanystats.integrate.structure import Structure
-from pickanystats.model.parameters import BY_PERSON, Parameters, turned
+from pickanystats.model.layout import Layout
+from pickanystats.model.parameters import Parameters
 from pickanystats.model.spec import Spec
 from pickanystats.optimize.quadrature import posterior_rule
 from pickanystats.optimize.solution import Solution
 from pickanystats.parallel import single_threaded_blas
 from pickanystats.problem.problem import Problem
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +47,16 @@ class Fit:
         return self.problem.spec
 
     @property
+    def family(self) -> Family:
+        """All that depends on the kind of answer."""
+        return self.problem.family
+
+    @property
+    def layout(self) -> Layout:
+        """The blocks of parameters."""
+        return self.structure.layout
+
+    @property
     def objects(self) -> pd.Index:
         """The objects' labels."""
         return self.problem.response.objects
@@ -53,14 +69,14 @@ class Fit:
     @cached_property
     def parameters(self) -> Parameters:
         """The estimates on the search's own axes, with a row for each row of the design."""
-        return self.filled(self.structure.layout.expand(self.solution.free))
+        return self.filled(self.layout.expand(self.solution.free))
 
     def filled(self, parameters: Parameters) -> Parameters:
         """Put the persons of a joint fit who gave no answers at the others' mean."""
         weights = self.problem.design.weights
         if not self.spec.joint or weights.all():
             return parameters
-        names = parameters.keys() & BY_PERSON
+        names = self.layout.named("person")
         if self.spec.person_terms or self.spec.persons_fixed:
             names -= {"persons"}
         filled = {name: parameters[name].copy() for name in names}
@@ -81,12 +97,12 @@ class Fit:
     @cached_property
     def shown(self) -> Parameters:
         """The estimates as they are reported."""
-        return turned(self.parameters, self.axes)
+        return self.layout.turned(self.parameters, self.axes)
 
     def shown_near(self, parameters: Parameters) -> Parameters:
         """Report parameters near the estimates, under the same identifying constraints."""
         axes = identify.axes_near(self.spec, parameters, self.canonical_axes)
-        return turned(parameters, axes @ self.turn)
+        return self.layout.turned(parameters, axes @ self.turn)
 
     @cached_property
     def rank(self) -> Rank:
@@ -102,13 +118,9 @@ class Fit:
     @cached_property
     def most_parameters(self) -> float:
         """The number of free probabilities among all possible patterns of choices."""
-        spec, answers = self.spec, self.problem.design.answers
-        if spec.joint or spec.person_terms or spec.kind == "ratings":
+        if self.spec.joint or self.spec.person_terms:
             return np.inf
-        questions = len(np.unique(answers.question))
-        if questions > 40 or answers.counts.sum(axis=1).max() > questions:
-            return np.inf
-        return 2**questions - 1 - spec.truncated
+        return self.family.most_parameters(self.problem.design.answers)
 
     @cached_property
     def covariance(self) -> Covariance | None:
@@ -119,21 +131,32 @@ class Fit:
         return Covariance.of(self.structure, solution.free, solution.rule, self.rank, progress)
 
     @cached_property
-    def integral(self) -> Integral:
-        """The integral whose nodes carry each person's posterior."""
-        rule = self.solution.fine_rule
+    def posterior_rule(self) -> Rule:
+        """The rule whose nodes carry each person's posterior."""
         if self.spec.approximate:
-            rule = posterior_rule(self.structure, self.solution.free)
-        return self.structure.integral(rule)
+            return posterior_rule(self.structure, self.solution.free)
+        return self.solution.fine_rule
 
     @cached_property
     def posterior(self) -> Posterior:
         """Each row's posterior. In a joint fit it is one point."""
         with single_threaded_blas():
-            return Posterior.of(self.integral, self.parameters)
+            return Posterior.of(self.structure.integral(self.posterior_rule), self.parameters)
 
     @cached_property
     def places(self) -> tuple[Floats, Floats]:
         """The posterior mean and covariance of each row, on the reported axes."""
         means, covariances = self.posterior.on_map(self.parameters)
         return means @ self.axes, self.axes.T @ covariances @ self.axes
+
+
+def once_per_fit(function: Callable[[Fit], T]) -> Callable[[Fit], T]:
+    """Keep what a function returns with the fit, as a cached property would."""
+
+    @wraps(function)
+    def cached(fit: Fit) -> T:
+        if function.__qualname__ not in vars(fit):
+            vars(fit)[function.__qualname__] = function(fit)
+        return vars(fit)[function.__qualname__]
+
+    return cached

@@ -7,8 +7,8 @@ from scipy import linalg
 
 from pickanystats.errors import DataError, DataWarning, listing, warn
 from pickanystats.fitted.fit import Fit
-from pickanystats.fitted.parameter_table import dimension_names
 from pickanystats.formula.options import check_count
+from pickanystats.model.parameters import dimension_names
 from pickanystats.problem.labelled import as_frame, rows_for
 from pickanystats.tables.labels import match
 from pickanystats.tables.responses import covariate_table

@@ -14,7 +14,7 @@ from pickanystats.problem.labelled import as_frame, coordinates_for
 from pickanystats.tables.labels import match
 
 #: What does not depend on the axes, and may have been costly.
-_SHARED = ("rank", "covariance", "integral", "posterior")
+_SHARED = ("rank", "covariance", "posterior_rule", "posterior")
 
 
 def rotate(fit: Fit, method: str | None, target: object, which: str) -> Fit:
@@ -36,7 +36,7 @@ def rotate(fit: Fit, method: str | None, target: object, which: str) -> Fit:
         turn = _toward(fit, points, target, which)
     else:
         weights = np.ones(len(points)) if which == "objects" else fit.problem.weights
-        centred = points - np.average(points, axis=0, weights=weights) * fit.spec.unfolds
+        centred = points - fit.spec.geometry.middle(points, weights)
         turn = _simplest(centred * np.sqrt(weights)[:, None], method)
     rotated = replace(fit, turn=fit.turn @ turn)
     vars(rotated).update({name: vars(fit)[name] for name in _SHARED if name in vars(fit)})

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import linalg
 
 from pickanystats.arrays import Floats
-from pickanystats.fitted.fit import Fit
+from pickanystats.fitted.fit import Fit, once_per_fit
 from pickanystats.inference.covariance import Quantity
 from pickanystats.inference.identify import rotations
 from pickanystats.model.parameters import Parameters
@@ -46,6 +46,7 @@ def aligned(fit: Fit, points: Quantity) -> Quantity:
     return quantity
 
 
+@once_per_fit
 def object_covariances(fit: Fit) -> Floats:
     """Return the covariance of each object's place (J × T × T)."""
     shape = (len(fit.objects), fit.spec.dim, fit.spec.dim)
@@ -54,6 +55,7 @@ def object_covariances(fit: Fit) -> Floats:
     return fit.covariance.changes(aligned(fit, lambda p: p["objects"])).covariance
 
 
+@once_per_fit
 def person_covariances(fit: Fit) -> Floats:
     """Return the covariance of each row's place: a posterior's, or a joint estimate's."""
     if not fit.spec.joint:
@@ -63,3 +65,8 @@ def person_covariances(fit: Fit) -> Floats:
     places = aligned(fit, lambda parameters: parameters["persons"])
     shared = fit.covariance.changes(places).covariance
     return shared + fit.covariance.own_covariance(places) if fit.spec.free_persons else shared
+
+
+def deviations(covariances: Floats) -> Floats:
+    """Return the standard deviations (n × T) that go with some covariances."""
+    return np.sqrt(np.maximum(np.einsum("ntt->nt", covariances), 0))

@@ -10,7 +10,7 @@ from pickanystats.errors import DataError, FormulaError, suggestion
 from pickanystats.fitted.fit import Fit
 from pickanystats.formula.options import Controls
 from pickanystats.integrate.structure import Structure
-from pickanystats.model.parameters import BY_PERSON, BY_SEGMENT, Parameters
+from pickanystats.model.parameters import Parameters
 from pickanystats.model.spec import Spec
 from pickanystats.optimize.search import search
 from pickanystats.problem.labelled import as_frame, coordinates_for, rows_for
@@ -23,10 +23,10 @@ _GIVEN = ("objects", "persons", "thresholds", "saliences")
 
 def solve(problem: Problem, controls: Controls, start: object = "svd") -> Fit:
     """Search for the best optimum. `start` is a name, labelled values or an earlier fit."""
-    structure = Structure(problem.spec, problem.design)
+    structure = Structure(problem.family, problem.design)
     given = []
     if isinstance(start, Fit):
-        given = [carried_over(start, problem, structure)]
+        given = [carried_over(start, problem)]
     elif not isinstance(start, str):
         given = [_given_values(start, problem)]
     elif start not in ("svd", "random"):
@@ -82,16 +82,16 @@ def refuse_useless_start(old: Fit, spec: Spec) -> None:
     """Refuse an earlier fit from which nothing would carry over."""
     if spec.dim and (old.spec.dim == 0 or old.spec.unfolds != spec.unfolds):
         raise FormulaError(
-            f"start= is a fit of {old.spec.geometry}(dim={old.spec.dim}), which has no map to "
-            f"start {spec.geometry}() from. Leave it out, or give coordinates."
+            f"start= is a fit of {old.spec.term}(dim={old.spec.dim}), which has no map to "
+            f"start {spec.term}() from. Leave it out, or give coordinates."
         )
 
 
-def carried_over(old: Fit, problem: Problem, structure: Structure) -> Parameters:
+def carried_over(old: Fit, problem: Problem) -> Parameters:
     """Express an earlier fit, as nearly as possible, in the parameters of a new problem."""
     spec, response = problem.spec, problem.response
     objects = match(response.objects, old.objects)
-    if (objects < 0).any() or old.spec.kind != spec.kind:
+    if (objects < 0).any() or old.problem.response.kind != response.kind:
         raise DataError(
             "start= is a fit to other objects or another kind of answer. "
             "Give a fit that has all of these objects, or use start='svd'."
@@ -99,18 +99,18 @@ def carried_over(old: Fit, problem: Problem, structure: Structure) -> Parameters
     if old.spec.dim == 0 or old.spec.unfolds != spec.unfolds:
         return {}
     values = dict(old.shown)
-    for name in values.keys() & {"objects", "thresholds", "variances"}:
+    for name in old.layout.named("object"):
         values[name] = values[name][objects]
     if spec.joint:
         values["persons"] = old.places[0]
     persons = problem.by_row(match(response.persons, old.persons))
-    for name in values.keys() & BY_PERSON:
+    for name in values.keys() & {"persons", *old.layout.named("person")}:
         found = values[name][old.problem.row[persons]]
         found[persons < 0] = found.mean(axis=0)
         values[name] = found
     _match_population(values, old, problem)
     _match_thresholds(values, old, problem)
-    _match_transform(values, old, structure)
+    values = problem.family.carried_over(values, old.family)
     return _with_dimensions(values, old.spec.dim, spec.dim)
 
 
@@ -119,7 +119,7 @@ def _match_population(values: Parameters, old: Fit, problem: Problem) -> None:
     if not spec.joint and not old.spec.person_terms:
         values["persons"] = np.zeros((problem.design.n_persons, old.spec.dim))
     if spec.joint or not old.spec.has_spread or old.spec.segments != spec.segments:
-        for name in BY_SEGMENT:
+        for name in old.layout.named("segment"):
             del values[name]
     if old.spec.nodes != spec.nodes or old.spec.dim != spec.dim:
         values.pop("log_masses", None)
@@ -137,29 +137,6 @@ def _match_thresholds(values: Parameters, old: Fit, problem: Problem) -> None:
             values["objects"] = values["objects"] - mean
         else:
             values["thresholds"] = values["thresholds"] + values["objects"] @ mean
-
-
-def _match_transform(values: Parameters, old: Fit, structure: Structure) -> None:
-    before, after = old.structure.transform, structure.transform
-    if before is None or after is None:
-        return
-    constants, spec = values["transform"], structure.spec
-    if before.size == after.size and old.spec.transform == spec.transform:
-        return
-    if spec.transform == "identity":
-        values.clear()
-        return
-    # An estimated transform measures lengths in the error's deviation.
-    unit = float(np.sqrt(values["variances"].mean()))
-    middle = before.latent(constants, before.scale.levels[[0, -1]]).mean() * (not spec.unfolds)
-    values["transform"] = after.match(lambda at: (before.latent(constants, at) - middle) / unit)
-    values["thresholds"], values["variances"] = (
-        values["thresholds"] + middle,
-        values["variances"] / unit**2,
-    )
-    lengths = {"objects", "persons", "centres", "spread"} if spec.unfolds else {"objects"}
-    for name in values.keys() & {*lengths, "thresholds"}:
-        values[name] = values[name] / unit
 
 
 def _with_dimensions(values: Parameters, old: int, new: int) -> Parameters:

@@ -196,7 +196,7 @@ class BoundTerms:
             f"there is no {self._role} variable {name!r}.",
             f"{suggestion(name, self._columns)} A variable of the {other}s goes in {other}s(...).",
         )
-        error._unknown_variable = str(name)
+        error.unknown_variable = str(name)
         raise error
 
     def _error(self, cause: str, remedy: str) -> FormulaError:

@@ -4,38 +4,21 @@ import ast
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from numbers import Integral
 from typing import Any, Literal
 
-from pickanystats.errors import FormulaError, suggestion
+import numpy as np
 
-MAX_DIM = 6
-MAX_SEGMENTS = 20
+from pickanystats.errors import FormulaError, suggestion
+from pickanystats.formula.options import options_in
+from pickanystats.model.options import Option
+
 MAX_LENGTH = 20_000
 
 _EXAMPLE = "'choice ~ unfold(dim=2) + objects(price)'"
 _GEOMETRIES = ("unfold", "vector")
 _TERMS = (*_GEOMETRIES, "objects", "persons", "segments")
 
-# What each option takes. `variance` also takes a variable's name, which only the data can confirm.
-_GEOMETRY_OPTIONS: dict[str, Any] = {
-    "dim": range(MAX_DIM + 1),
-    "threshold": ("object", "person", "common", "none"),
-    "power": range(1, 3),
-    "salience": ("free", "positive"),
-    "centroid": ("objects", "persons"),
-    "stretch": bool,
-    "noise": ("person",),
-    "variance": str,
-    "isotropic": bool,
-    "sampling": ("dependent", "independent"),
-}
-_SEGMENT_OPTIONS: dict[str, Any] = {"k": range(1, MAX_SEGMENTS + 1), "spread": ("common", "own")}
-_FIT_OPTIONS = (
-    *("method", "link", "penalty", "truncated", "weights", "weight_type", "fixed_objects"),
-    *("fixed_persons", "start", "starts", "seed", "nodes", "latent", "likelihood", "transform"),
-    *("cov_type", "maxiter", "tol", "n_jobs", "progress"),
-)
+_GEOMETRY_OPTIONS, _SEGMENT_OPTIONS, _FIT_OPTIONS = map(options_in, ("geometry", "segments", "fit"))
 
 _STRING_OR_CHARACTER = re.compile(r""" "(?:\\.|[^"\\])*" | '(?:\\.|[^'\\])*' | . """, re.S | re.X)
 _CLOSER = {"(": ")", "[": "]", "{": "}"}
@@ -246,7 +229,7 @@ def _geometry(terms: dict[str, str]) -> Literal["unfold", "vector"]:
     )
 
 
-def _arguments(term: str, inside: str, allowed: dict[str, Any]) -> dict[str, Any]:
+def _arguments(term: str, inside: str, allowed: dict[str, Option]) -> dict[str, Any]:
     """Read a term's options. The first allowed one may be given without its name."""
     first = next(iter(allowed))
     arguments = _split(inside, ",")
@@ -269,7 +252,7 @@ def _arguments(term: str, inside: str, allowed: dict[str, Any]) -> dict[str, Any
     return options
 
 
-def _unknown_option(term: str, name: str, allowed: dict[str, Any]) -> str:
+def _unknown_option(term: str, name: str, allowed: dict[str, Option]) -> str:
     if name in (*_FIT_OPTIONS, *_GEOMETRY_OPTIONS, *_SEGMENT_OPTIONS):
         return _home_of(name)
     if name in _TERMS:
@@ -277,7 +260,7 @@ def _unknown_option(term: str, name: str, allowed: dict[str, Any]) -> str:
     return f"{term}(...) has no option {name!r}. {suggestion(name, allowed)}"
 
 
-def _literal(name: str, text: str, allowed: dict[str, Any]) -> object:
+def _literal(name: str, text: str, allowed: dict[str, Option]) -> object:
     try:
         value = ast.literal_eval(text)
         repr(value)  # Fails on an integer too long for a message.
@@ -289,26 +272,14 @@ def _literal(name: str, text: str, allowed: dict[str, Any]) -> object:
     return value
 
 
-def _checked(name: str, value: object, allowed: dict[str, Any]) -> object:
-    takes = allowed[name]
-    if isinstance(takes, range):
-        if isinstance(value, Integral) and not isinstance(value, bool) and int(value) in takes:
-            return int(value)
-    elif isinstance(takes, tuple):
-        if value in takes:
-            return value
-    elif isinstance(value, takes) and value != "":
-        return value
-    nearest = f" {suggestion(value, takes)}" if isinstance(takes, tuple) else ""
+def _checked(name: str, value: object, allowed: dict[str, Option]) -> object:
+    takes = allowed[name].values
+    if takes.accepts(value):
+        return int(value) if isinstance(value, np.integer) else value
+    nearest = f" {suggestion(value, takes.choices)}" if takes.choices else ""
     subject = "segments(k)" if name == "k" else f"{name}="
-    raise FormulaError(f"{subject} takes {_description(takes)}, not {value!r}.{nearest}")
+    raise FormulaError(f"{subject} takes {_description(allowed[name])}, not {value!r}.{nearest}")
 
 
-def _description(takes: Any) -> str:
-    if isinstance(takes, range):
-        return f"a whole number from {takes[0]} to {takes[-1]}"
-    if isinstance(takes, tuple):
-        return f"{' or '.join(map(repr, takes))} in quotes"
-    if takes is bool:
-        return "True or False"
-    return "'split', 'equal', 'object' or an object variable's name, in quotes"
+def _description(option: Option) -> str:
+    return option.values.wanted + " in quotes" * bool(option.values.choices)

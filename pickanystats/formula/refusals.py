@@ -3,73 +3,46 @@
 from collections.abc import Collection, Iterator
 
 from pickanystats.errors import FormulaError
-from pickanystats.model.spec import EMPIRICAL_NODES, Spec
+from pickanystats.formula.specify import EMPIRICAL_NODES
+from pickanystats.model.spec import OPTIONS, Spec
 
 MOST_NODES = 200_000
 MOST_EMPIRICAL_NODES = 500
 
-_KINDS_THAT_TAKE = {
-    "threshold": ("picks",),
-    "centroid": ("picks",),
-    "truncated": ("picks",),
-    "noise": ("pairs",),
-    "power": ("picks", "pairs"),
-    "link": ("picks", "pairs"),
-    "variance": ("ratings",),
-    "isotropic": ("ratings",),
-    "sampling": ("ratings",),
-    "likelihood": ("ratings",),
-    "transform": ("ratings",),
-}
-
-#: Options that only describe a map, and so mean nothing with ``dim=0``.
-MAP_OPTIONS = (
-    "salience",
-    "centroid",
-    "stretch",
-    "noise",
-    "isotropic",
-    "sampling",
-    "latent",
-    "fixed_objects",
-    "fixed_persons",
-)
-_UNFOLD_ONLY = ("power", "salience", "centroid", "isotropic", "sampling")
-_JOINT_ONLY = ("salience", "centroid", "stretch", "noise", "fixed_persons")
-_MARGINAL_ONLY = ("nodes", "latent", "sampling")
-
-_Rules = Iterator[tuple[object, str]]
+#: Whether each rule is broken, and its message.
+Rules = Iterator[tuple[object, str]]
 
 
-def refuse_nonsense(spec: Spec, given: Collection[str]) -> None:
-    """Raise a FormulaError for the first option in `given` that cannot work with the others."""
-    groups = (_misplaced, _covariates, _joint_options, _population, _ratings)
-    for broken, message in (rule for group in groups for rule in group(spec, given)):
+def refuse(rules: Rules) -> None:
+    """Raise a FormulaError for the first rule that is broken."""
+    for broken, message in rules:
         if broken:
             raise FormulaError(message)
 
 
-def _misplaced(spec: Spec, given: Collection[str]) -> _Rules:
+def rules_of_all_families(spec: Spec, given: Collection[str]) -> Rules:
+    """Yield the rules on the `given` options that hold for any kind of answer."""
+    for group in (_misplaced, _covariates, _joint_options, _population):
+        yield from group(spec, given)
+
+
+def _misplaced(spec: Spec, given: Collection[str]) -> Rules:
     for name in given:
-        kinds = _KINDS_THAT_TAKE.get(name, (spec.kind,))
+        needs = OPTIONS[name].needs
         yield (
-            spec.kind not in kinds,
-            f"{name}= is for {' and '.join(kinds)}, and these data are {spec.kind}. Leave it out.",
-        )
-        yield (
-            spec.dim == 0 and name in MAP_OPTIONS,
+            spec.dim == 0 and "map" in needs,
             f"{name}= describes a map, and dim=0 has none. Leave it out, or use dim=1 or more.",
         )
         yield (
-            spec.geometry == "vector" and name in _UNFOLD_ONLY,
+            spec.term == "vector" and "distances" in needs,
             f"{name}= is for ideal points. Leave it out, or use unfold() in place of vector().",
         )
         yield (
-            not spec.joint and name in _JOINT_ONLY,
+            not spec.joint and "joint" in needs,
             f"{name}= needs persons as parameters. Add method='joint', or leave it out.",
         )
         yield (
-            spec.joint and name in _MARGINAL_ONLY,
+            spec.joint and "marginal" in needs,
             f"{name}= describes a population of persons, and a joint fit has none. "
             "Use method='marginal', or leave it out.",
         )
@@ -83,7 +56,7 @@ def _misplaced(spec: Spec, given: Collection[str]) -> _Rules:
     )
 
 
-def _covariates(spec: Spec, given: Collection[str]) -> _Rules:
+def _covariates(spec: Spec, given: Collection[str]) -> Rules:
     yield (
         spec.dim == 0 and spec.person_terms,
         "persons() moves persons on a map, and dim=0 has none. Use dim=1 or more.",
@@ -94,14 +67,14 @@ def _covariates(spec: Spec, given: Collection[str]) -> _Rules:
     )
 
 
-def _joint_options(spec: Spec, given: Collection[str]) -> _Rules:
+def _joint_options(spec: Spec, given: Collection[str]) -> Rules:
     yield (
         spec.threshold == "person" and not spec.joint,
         "threshold='person' needs persons as parameters. "
         "Add method='joint', or use threshold='object' or 'common'.",
     )
     yield (
-        spec.salience == "free" and (spec.power == 1 or spec.kind == "ratings"),
+        spec.salience == "free" and (spec.geometry.has_cusps or spec.transform),
         "salience='free' allows negative squared distances, which have no root, and "
         "power=1 and ratings both need one. Use salience='positive'.",
     )
@@ -132,7 +105,7 @@ def _joint_options(spec: Spec, given: Collection[str]) -> _Rules:
     )
 
 
-def _population(spec: Spec, given: Collection[str]) -> _Rules:
+def _population(spec: Spec, given: Collection[str]) -> Rules:
     empirical = spec.latent == "empirical"
     yield (
         spec.segments > 1 and spec.joint,
@@ -170,35 +143,4 @@ def _population(spec: Spec, given: Collection[str]) -> _Rules:
         spec.nodes and spec.nodes**spec.dim > most,
         f"nodes={spec.nodes} in {spec.dim} dimensions is more than the limit of {most:,} nodes. "
         f"Use nodes={int(most ** (1 / max(spec.dim, 1)))} or fewer, or leave it out.",
-    )
-
-
-def _ratings(spec: Spec, given: Collection[str]) -> _Rules:
-    approximate = spec.likelihood == "approximate"
-    yield (
-        approximate and spec.geometry == "vector",
-        "likelihood='approximate' approximates distances. Use unfold(), or likelihood='exact'.",
-    )
-    yield (
-        approximate and spec.salience,
-        "likelihood='approximate' has no form for salience=. Use likelihood='exact'.",
-    )
-    yield (
-        approximate and spec.transform == "ordinal",
-        "likelihood='approximate' is a density, and transform='ordinal' gives intervals. "
-        "Use transform='linear', or likelihood='exact'.",
-    )
-    yield (
-        "variance" in given and spec.variance == "split" and spec.spread_shape == "zero",
-        "variance='split' needs a variance of ideals, which joint fits, independent sampling "
-        "and dim=0 cannot tell from that of objects. Use variance='equal'.",
-    )
-    yield (
-        "variance" in given and spec.variance == "split" and spec.geometry == "vector",
-        "variance='split' is for ideal points. Use variance='equal' or 'object' with vector().",
-    )
-    yield (
-        not spec.isotropic and not approximate and spec.spread_shape in ("zero", "tied"),
-        "isotropic=False would here make the objects' variances differ by dimension, "
-        "which needs likelihood='approximate'.",
     )

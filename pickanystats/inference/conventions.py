@@ -11,8 +11,7 @@ from scipy import linalg
 from pickanystats.arrays import Floats
 from pickanystats.inference.identify import rotations
 from pickanystats.integrate.structure import Structure
-from pickanystats.model.parameters import Parameters, turned
-from pickanystats.model.spec import Spec
+from pickanystats.model.parameters import Parameters
 
 _STEP = 1e-5
 #: A direction is among the conventions if the sine of its angle with them is below this.
@@ -27,7 +26,7 @@ def nearest_to_conventions(
     if not directions.size:
         return directions, np.zeros(0)
     ahead, behind = (
-        np.array([layout.pack(parameters | move) for move in _moves(structure.spec, parameters, h)])
+        np.array([layout.pack(parameters | move) for move in _moves(structure, parameters, h)])
         for h in (_STEP, -_STEP)
     )
     tangents = (ahead - behind).reshape(-1, len(free)).T[: layout.n_shared] / (2 * _STEP)
@@ -37,27 +36,12 @@ def nearest_to_conventions(
     return basis @ mixes[::-1].T, sines[::-1]
 
 
-def _moves(spec: Spec, parameters: Parameters, step: float) -> Iterator[Parameters]:
+def _moves(structure: Structure, parameters: Parameters, step: float) -> Iterator[Parameters]:
     """Yield small moves whose combinations hold every convention that the model may have.
 
     What belongs to single persons is left out, as it follows.
     """
-    identity, objects = np.eye(spec.dim), parameters["objects"]
-    sets: list[str] = [name for name in ("objects", "persons", "centres") if name in parameters]
-    for turn in rotations(spec.dim):
-        yield turned(parameters, identity + step * turn)
-    for name in sets:
-        yield from ({name: parameters[name] + step * axis} for axis in identity)
-    if "thresholds" in parameters:
-        for absorbed in (np.ones(len(objects)), *objects.T):
-            yield {"thresholds": parameters["thresholds"] + step * absorbed}
-    if spec.salience:
-        for axis in identity:
-            yield {name: parameters[name] * (1 + step * axis) for name in sets}
-    if "gain" in parameters:
-        yield from ({name: parameters[name] * (1 + step)} for name in sets)
-    if spec.joint and not spec.unfolds:
-        for row, column in np.ndindex(identity.shape):
-            shear = step * np.outer(identity[row], identity[column])
-            persons = parameters["persons"] @ (identity - shear.T)
-            yield {"objects": objects @ (identity + shear), "persons": persons}
+    for turn in rotations(dim := structure.spec.dim):
+        yield structure.layout.turned(parameters, np.eye(dim) + step * turn)
+    for component in structure.components:
+        yield from component.conventions(parameters, step)

@@ -80,18 +80,18 @@ class Covariance:
         relaxed = Relaxed.of(structure, free)
         layout, design = relaxed.structure.layout, structure.design
         with single_threaded_blas():
-            arrow = BlockHessian.of(relaxed.structure, relaxed.free, rule, progress)
-        own, own_signs = _inverse_roots(arrow.blocks, keep_negative=len(relaxed.constraints) > 0)
+            hessian = BlockHessian.of(relaxed.structure, relaxed.free, rule, progress)
+        own, own_signs = _inverse_roots(hessian.blocks, keep_negative=len(relaxed.constraints) > 0)
         inverse = (own * np.nan_to_num(own_signs)[:, None]) @ own.swapaxes(1, 2)
-        response = inverse @ arrow.border
-        corner = arrow.corner - np.tensordot(arrow.border, response, ([0, 1], [0, 1]))
+        response = inverse @ hessian.border
+        corner = hessian.corner - np.tensordot(hessian.border, response, ([0, 1], [0, 1]))
         corner, response, withheld, withheld_signs = _constrain(relaxed, corner, response, inverse)
 
         held = conventional_directions(relaxed, rank)
         held = np.pad(held, ((0, len(corner) - len(held)), (0, 0)))
-        root, flat = _shared_root(corner, held, np.diag(arrow.corner))
+        root, flat = _shared_root(corner, held, np.diag(hessian.corner))
         if structure.spec.cov_type == "sandwich":
-            scores = arrow.scores - np.einsum("nk,nkp->np", arrow.own_scores, response)
+            scores = hessian.scores - np.einsum("nk,nkp->np", hessian.own_scores, response)
             scores = (scores - np.average(scores, 0, design.weights)) @ root
             sizes, mixes = np.linalg.eigh(scores.T * design.score_weights @ scores)
             root = root @ mixes * np.sqrt(np.maximum(sizes, 0))

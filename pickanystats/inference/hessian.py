@@ -1,6 +1,6 @@
 """The Hessian, from differences of the gradient.
 
-Persons' own parameters meet only through the shared ones, so the Hessian is an arrow: a small
+Persons' own parameters meet only through the shared ones, so the Hessian has a small
 corner, a border, and one block for each person. A marginal fit is the case with no blocks.
 """
 
@@ -14,13 +14,9 @@ from pickanystats.inference.louis import Tabulated
 from pickanystats.integrate.objective import Objective
 from pickanystats.integrate.rules import Rule
 from pickanystats.integrate.structure import Structure
+from pickanystats.model.estimators import WEAK
 from pickanystats.model.parameters import difference_steps
-from pickanystats.model.penalty import WEAK
 from pickanystats.parallel import progress_bar
-
-#: Under ``power=1`` much of the curvature sits in cusps, which only a wide step feels.
-#: In a marginal fit it must reach from one node of the integral to the next.
-_WIDE_STEP = {"joint": 0.02, "marginal": 0.1}
 
 
 @dataclass(frozen=True)
@@ -28,7 +24,7 @@ class BlockHessian:
     """Minus the Hessian, and each person's scores.
 
     The penalty pulls persons' thresholds toward their mean, which ties every person to every
-    other. Such an arrow holds that mean as one more shared number, the last, and so unties them.
+    other. Such a Hessian holds that mean as one more shared number, the last, and so unties them.
     """
 
     corner: Floats
@@ -50,14 +46,14 @@ class BlockHessian:
         stiffness = total + 1 / (1 / WEAK - 1 / total)
         mean = float(design.weights @ free[where] / stiffness)
         untied = structure.with_design(replace(design, mean_threshold=mean))
-        arrow = cls._differenced(Objective(untied, rule), free, progress)
+        hessian = cls._differenced(Objective(untied, rule), free, progress)
         border = np.zeros(len(free))
         border[where] = -spec.penalty * design.weights
         return replace(
-            arrow,
-            corner=linalg.block_diag(arrow.corner, spec.penalty * stiffness),
-            border=np.dstack([arrow.border, structure.layout.own(border)]),
-            scores=np.column_stack([arrow.scores, spec.penalty * (free[where] - mean)]),
+            hessian,
+            corner=linalg.block_diag(hessian.corner, spec.penalty * stiffness),
+            border=np.dstack([hessian.border, structure.layout.own(border)]),
+            scores=np.column_stack([hessian.scores, spec.penalty * (free[where] - mean)]),
         )
 
     @classmethod
@@ -66,8 +62,8 @@ class BlockHessian:
     ) -> "BlockHessian":
         layout, shared = objective.layout, objective.layout.n_shared
         spec = objective.structure.spec
-        wide = spec.unfolds and spec.power == 1
-        steps = np.full(len(free), _WIDE_STEP[spec.method]) if wide else difference_steps(free)
+        wide = spec.geometry.has_cusps
+        steps = np.full(len(free), spec.estimator.cusp_step) if wide else difference_steps(free)
         if not wide and (tabulated := Tabulated.of(objective, free, steps)):
             hessian, scores = tabulated.hessian()
             none = np.zeros((len(scores), 0, shared))

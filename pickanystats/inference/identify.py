@@ -9,7 +9,8 @@ import numpy as np
 from pickanystats.arrays import Floats
 from pickanystats.integrate.rules import Rule
 from pickanystats.integrate.structure import Structure
-from pickanystats.model.parameters import BY_SEGMENT, Parameters, turned, within_covariance
+from pickanystats.model.parameters import Parameters
+from pickanystats.model.population import within_covariance
 from pickanystats.model.spec import Spec
 
 _Move = Callable[[Structure, Parameters], Parameters]
@@ -30,7 +31,7 @@ def _ordering_matrix(spec: Spec, parameters: Parameters) -> Floats:
 
 
 def _about_origin(spec: Spec, objects: Floats) -> Floats:
-    return objects - objects.mean(axis=0) if spec.unfolds else objects
+    return objects - spec.geometry.middle(objects)
 
 
 def canonical_axes(spec: Spec, parameters: Parameters) -> Floats:
@@ -79,7 +80,10 @@ def turning_directions(structure: Structure, free: Floats) -> Floats:
         return np.zeros((len(free), 0))
     parameters = layout.expand(free)
     ahead, behind = (
-        [layout.pack(turned(parameters, np.eye(dim) + step * turn)) for turn in rotations(dim)]
+        [
+            layout.pack(layout.turned(parameters, np.eye(dim) + step * turn))
+            for turn in rotations(dim)
+        ]
         for step in (1e-5, -1e-5)
     )
     return (np.array(ahead) - np.array(behind)).T
@@ -88,7 +92,7 @@ def turning_directions(structure: Structure, free: Floats) -> Floats:
 def oriented(structure: Structure, free: Floats) -> Floats:
     """Return the free numbers of the same map on its canonical axes."""
     parameters = structure.layout.expand(free)
-    parameters = turned(parameters, canonical_axes(structure.spec, parameters))
+    parameters = structure.layout.turned(parameters, canonical_axes(structure.spec, parameters))
     # The sign and order of the standard normal's own axes are arbitrary.
     root = parameters["spread"]
     if structure.spec.spread_shape != "full":
@@ -104,7 +108,7 @@ def largest_first(structure: Structure, free: Floats, rule: Rule) -> tuple[Float
     order = np.argsort(-parameters["log_shares"], kind="stable")
     if rule.centres is not None and rule.factors is not None:
         rule = replace(rule, centres=rule.centres[:, order], factors=rule.factors[:, order])
-    ordered = {name: parameters[name][order] for name in BY_SEGMENT}
+    ordered = {name: parameters[name][order] for name in structure.layout.named("segment")}
     return structure.layout.pack(parameters | ordered), rule
 
 
@@ -115,7 +119,7 @@ def normalised(structure: Structure, free: Floats) -> Floats:
     kept only if the layout can hold it and the predictions stay the same.
     """
     layout, spec = structure.layout, structure.spec
-    moves: list[_Move] = [_centre_thresholds] if spec.kind == "pairs" else []
+    moves: list[_Move] = [_centre_thresholds] if structure.family.is_comparative else []
     if spec.dim and not spec.penalty and not spec.external:
         moves += [_centre_objects, _centre_persons, _unit_saliences, _unit_gain, _unit_vectors]
     elif not spec.penalty and spec.external:
@@ -132,14 +136,14 @@ def normalised(structure: Structure, free: Floats) -> Floats:
 
 
 def _predictions(structure: Structure, free: Floats) -> Floats:
-    """Return the worths of some persons, as far as answers reveal them."""
+    """Return η of some persons, as far as answers reveal them."""
     parameters, dim = structure.layout.expand(free), structure.spec.dim
     offsets = np.vstack([np.zeros(dim), np.eye(dim)]) @ parameters["spread"].swapaxes(1, 2)
     points = (offsets + parameters["centres"][:, None]).reshape(1, len(offsets) * (dim + 1), dim)
     if "persons" in parameters:
         points = points[:, : 1 if structure.spec.joint else None] + parameters["persons"][:, None]
-    worth = structure.predictor(parameters, points).eta
-    return worth - worth[0] if structure.spec.kind == "pairs" else worth
+    eta = structure.predictor(parameters, points).eta
+    return eta - eta[0] if structure.family.is_comparative else eta
 
 
 def _centre_thresholds(structure: Structure, parameters: Parameters) -> Parameters:

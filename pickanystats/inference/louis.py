@@ -13,7 +13,7 @@ import numpy as np
 from pickanystats.arrays import Floats
 from pickanystats.integrate.integral import exponentiate
 from pickanystats.integrate.objective import Objective
-from pickanystats.integrate.shared_nodes import SharedNodes, Table
+from pickanystats.integrate.shared_nodes import AnswerTable, SharedNodes
 from pickanystats.model.parameters import zero_gradient
 
 _MOST_NUMBERS = 3e7
@@ -78,10 +78,10 @@ class Tabulated:
             moved[index] += step
             yield moved, step
 
-    def _table(self, free: Floats) -> Table:
-        return Table(self.integral, self.objective.layout.expand(free))
+    def _table(self, free: Floats) -> AnswerTable:
+        return AnswerTable(self.integral, self.objective.layout.expand(free))
 
-    def _gradient(self, free: Floats, table: Table, counts: Floats) -> Floats:
+    def _gradient(self, free: Floats, table: AnswerTable, counts: Floats) -> Floats:
         parameters = table.predictor.parameters
         gradient = zero_gradient(parameters)
         table.pullback(counts, counts[0], gradient)

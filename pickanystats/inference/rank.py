@@ -5,14 +5,12 @@ of the predictions, at parameters in general position.
 """
 
 from collections.abc import Callable, Iterable
-from copy import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import linalg, sparse
 
 from pickanystats.arrays import Floats, Ints
-from pickanystats.families.family import Batch
 from pickanystats.inference.conventions import WITHIN, nearest_to_conventions
 from pickanystats.inference.identify import rotations
 from pickanystats.integrate.nodes import Nodes
@@ -20,16 +18,13 @@ from pickanystats.integrate.person_nodes import batches
 from pickanystats.integrate.rules import Rule
 from pickanystats.integrate.structure import Structure
 from pickanystats.model.answers import Answers
-from pickanystats.model.ideal_points import IdealPoints
-from pickanystats.model.layout import centroid_shares
-from pickanystats.model.parameters import difference_steps, for_persons, zero_gradient
+from pickanystats.model.components.map import centroid_shares
+from pickanystats.model.parameters import difference_steps, zero_gradient
 
 #: Eigenvalues of the unit-diagonal J'J below this are zero.
 _ZERO = 1e-12
 #: The same for a person's block, which is small and so has less rounding error.
 _OWN_ZERO = 1e-14
-#: These do not move the map, and the answers reveal them directly.
-_REVEALED = ("variances", "transform", "log_shares", "log_masses")
 
 
 @dataclass(frozen=True)
@@ -118,23 +113,17 @@ def _without_cusps(structure: Structure) -> Structure:
 
     On a line, the rank of plain distances would depend on the order of the random points.
     """
-    if structure.spec.power != 1 or not structure.spec.unfolds:
+    if not structure.spec.geometry.has_cusps:
         return structure
-    smooth = copy(structure)
-    smooth.geometry = IdealPoints(power=1.5, cusp_radius=0.0)
-    return smooth
+    return structure.with_spec(power=1.5)
 
 
 def _beyond_correlations(structure: Structure) -> int:
     """Count the loadings past Ledermann's bound, where answers reveal only a normal covariance."""
     spec, objects = structure.spec, structure.design.n_objects
-    if spec.kind == "ratings":
-        factor_analysis = spec.variance == "object"
-    else:
-        factor_analysis = spec.kind == "picks" and spec.link == "probit"
     normal = spec.segments == 1 and spec.latent == "normal" and not spec.person_terms
     plain = spec.free_objects and spec.threshold == "object" and not spec.unfolds
-    if not (factor_analysis and spec.has_spread and normal and plain):
+    if not (structure.family.is_factor_analysis and spec.has_spread and normal and plain):
         return 0
     return max(0, (objects + spec.dim - (objects - spec.dim) ** 2) // 2)
 
@@ -176,11 +165,14 @@ class _Gram:
             matrix += residual.T @ residual
             return cls(matrix, np.sqrt(squares + lengths), ranks, response, relaxed.constraints)
         unseen = np.zeros((layout.n_persons, layout.n_own, layout.n_own))
-        for rows, batch in batches(structure.response, structure.design.answers, 2):
-            shared, own, summing = _person_jacobians(structure, free, rows, batch)
+        for rows, batch in batches(structure.family, structure.design.answers, 2):
+            shared, own, person = _person_jacobians(structure, free, rows, batch.answers)
             squares += (shared**2).sum(axis=0)
             if layout.n_own:
-                person = np.repeat(batch.answers.person, len(own) // len(batch.answers.person))
+                places = (person, np.arange(len(person)))
+                summing = sparse.csr_array(
+                    (np.ones(len(own)), places), (len(ranks[rows]), len(own))
+                )
                 ranks[rows], unseen[rows], response[rows] = _regress_by_person(shared, own, summing)
                 shared = shared - np.einsum("mk,mkp->mp", own, response[rows][person])
             matrix += shared.T @ shared
@@ -223,27 +215,30 @@ def _jacobian(
 
 
 def _revealed(structure: Structure, free: Floats) -> Floats:
-    if structure.spec.kind != "ratings" and structure.spec.joint:
-        return np.zeros(0)
-    parameters = structure.layout.expand(free)
-    return np.concatenate([parameters[name].ravel() for name in _REVEALED if name in parameters])
+    parameters, blocks = structure.layout.expand(free), structure.layout.blocks
+    return np.concatenate([[], *(parameters[b.name].ravel() for b in blocks if b.is_revealed)])
 
 
 def _person_jacobians(
-    structure: Structure, free: Floats, rows: slice, batch: Batch
-) -> tuple[Floats, Floats, sparse.csr_array]:
-    """Return the predictions' derivatives by shared and own numbers, and their sum by person."""
-    layout = structure.layout
+    structure: Structure, free: Floats, rows: slice, answers: Answers
+) -> tuple[Floats, Floats, Ints]:
+    """Return the predictions' derivatives by shared and own numbers, and each one's person."""
+    layout, (column, contrasts) = structure.layout, answers.contrasts()
+    person, row = answers.counts[:, column].nonzero()
+    each = contrasts[row].tocoo()
+    places = (each.row, each.col * answers.n_persons + person[each.row])
+    contrast = sparse.csr_array(
+        (each.data, places), (len(row), answers.n_objects * answers.n_persons)
+    )
 
     def predictions(moved: Floats) -> Floats:
-        local = for_persons(layout.expand(moved), rows)
+        local = layout.for_persons(layout.expand(moved), rows)
         predictor = structure.predictor(local, local["persons"][:, None])
-        return structure.response.signature(predictor, batch.cells).ravel()
+        return (contrast @ structure.family.signature(predictor)).ravel()
 
     shared = _jacobian(predictions, free, range(layout.n_shared))
     own = _jacobian(predictions, free, layout.own_positions.T)
-    each = len(shared) // max(batch.summing.shape[1], 1)
-    return shared, own, sparse.kron(batch.summing > 0, np.ones((1, each)), format="csr")
+    return shared, own, np.repeat(person, len(own) // max(len(person), 1))
 
 
 def _regress_by_person(
@@ -271,20 +266,22 @@ def _population_jacobian(structure: Structure, free: Floats) -> tuple[Floats, Fl
     if design.person_basis is not None:
         spanning = np.column_stack([np.ones(design.n_persons), design.person_basis])
         rows = linalg.qr(spanning.T, mode="r", pivoting=True)[1][: spanning.shape[1]]
-    cells = structure.response.batch(_everything_asked(design.answers, len(rows))).cells
+    contrast = _everything_asked(structure)
     nodes = np.random.default_rng(0).normal(size=(2 * spec.dim + 3, spec.dim))
     # A normal distribution looks the same when turned, and estimated masses do not.
     planes = list(rotations(spec.dim)) if spec.latent == "normal" else []
     turns = np.reshape(planes, (len(planes), spec.dim, spec.dim))
 
     def predictions(moved: Floats) -> Floats:
-        local = for_persons(structure.layout.expand(moved[: len(free)]), rows)
+        local = structure.layout.for_persons(structure.layout.expand(moved[: len(free)]), rows)
         angles = moved[len(free) :].reshape(spec.segments, len(turns))
         factors = np.eye(spec.dim) + np.tensordot(angles, turns, 1)
         rule = Rule(nodes, np.zeros(len(nodes)), np.zeros((1, *factors.shape[:2])), factors[None])
         means = local.get("persons", np.zeros((1, spec.dim)))
         predictor = structure.predictor(local, Nodes(local, rule).points + means[:, None])
-        return structure.response.signature(predictor, cells).ravel()
+        return (
+            contrast @ structure.family.signature(predictor).reshape(design.n_objects, -1)
+        ).ravel()
 
     extended = np.concatenate([free, np.zeros(spec.segments * len(turns))])
     jacobian, turning = np.hsplit(
@@ -296,14 +293,13 @@ def _population_jacobian(structure: Structure, free: Floats) -> tuple[Floats, Fl
     return jacobian - turning @ (turning.T @ jacobian), (jacobian**2).sum(axis=0)
 
 
-def _everything_asked(answers: Answers, persons: int) -> Answers:
-    """Return persons who each answer on every object that anyone answered on."""
-    if answers.rival is None:
-        row = np.full(answers.n_objects, np.nan)
-        row[answers.object] = answers.value
-        return Answers.from_table(np.tile(row, (persons, 1)))
+def _everything_asked(structure: Structure) -> sparse.csr_array:
+    """Return contrasts of the objects that span all that anyone's answers reveal."""
+    answers = structure.design.answers
+    identity = sparse.eye_array(answers.n_objects, format="csr")
+    if not structure.family.is_comparative:
+        return identity[np.flatnonzero(answers.asked)]
     group = answers.groups()
     leader = np.unique(group, return_index=True)[1][group]
     others = np.flatnonzero(leader != np.arange(answers.n_objects))
-    wins = np.ones((persons, len(others)))
-    return Answers.from_pairs(wins, others, leader[others], answers.n_objects)
+    return identity[others] - identity[leader[others]]

@@ -12,7 +12,7 @@ from pickanystats.integrate.posterior import Posterior
 from pickanystats.integrate.rules import Rule
 from pickanystats.integrate.structure import Structure
 from pickanystats.model.answers import Answers
-from pickanystats.model.parameters import Parameters, for_persons
+from pickanystats.model.parameters import Parameters
 
 #: An answer fitted with a probability this near 1 no longer holds any parameter in place.
 _CERTAIN = 1e-4
@@ -38,7 +38,7 @@ class Separation:
     def at(cls, structure: Structure, rule: Rule, free: Floats) -> "Separation":
         """Look for parameters that no uncertain answer holds in place."""
         spec, design = structure.spec, structure.design
-        if spec.penalty or structure.response.is_density:
+        if spec.penalty or structure.family.is_density:
             return cls.none(structure)
         parameters = structure.layout.expand(free)
         places = Posterior.of(structure.integral(rule), parameters).on_map(parameters)[0]
@@ -75,11 +75,11 @@ class Separation:
         for basis in (design.object_basis, design.threshold_basis):
             if basis is None:
                 continue
-            rows = basis[answers.object] - (0 if answers.rival is None else basis[answers.rival])
-            if loses_rank(rows, given, in_doubt):
+            column, contrasts = answers.contrasts()
+            if loses_rank(contrasts @ basis, given[column], in_doubt[column]):
                 idle = (left == 0) & (asked > 0)
                 objects |= idle if idle.any() else left < asked
-        if answers.rival is not None and spec.free_objects:
+        if structure.family.is_comparative and spec.free_objects:
             group = answers.groups(in_doubt)
             objects |= (group != np.bincount(group).argmax()) & (asked > 0)
         return cls(persons, objects)
@@ -106,10 +106,10 @@ def _in_columns(answers: Answers, chosen: Bools) -> Bools:
 def _log_probs(structure: Structure, parameters: Parameters, places: Floats) -> Floats:
     """Return the log-probability of every answer given, with each person at their place."""
     found = []
-    for rows, batch in batches(structure.response, structure.design.answers, 1):
-        local = for_persons(parameters, rows)
+    for rows, batch in batches(structure.family, structure.design.answers, 1):
+        local = structure.layout.for_persons(parameters, rows)
         contrasts = batch.cells.contrast @ structure.predictor(local, places[rows, None]).rows
-        found.append(structure.response.log_prob(contrasts, batch.cells, local)[0][:, 0])
+        found.append(structure.family.log_prob(contrasts, batch.cells, local)[0][:, 0])
     return np.concatenate(found)
 
 
@@ -118,8 +118,7 @@ def _by_person(answers: Answers, chosen: Bools) -> Ints:
 
 
 def _by_object(answers: Answers, chosen: Bools) -> Ints:
-    """Count the `chosen` answers by object. A pair counts for both its objects."""
-    columns = answers.counts.indices[chosen]
-    sides = [answers.object] if answers.rival is None else [answers.object, answers.rival]
-    objects = np.concatenate([side[columns] for side in sides])
-    return np.bincount(objects, minlength=answers.n_objects)
+    """Count the `chosen` answers by object. An answer counts for each of its objects."""
+    times = np.bincount(answers.counts.indices[chosen], minlength=len(answers.value))
+    column, slot = np.nonzero(answers.objects >= 0)
+    return np.bincount(answers.objects[column, slot], times[column], answers.n_objects).astype(int)

@@ -15,7 +15,7 @@ from scipy import linalg, sparse
 
 from pickanystats.arrays import Floats, Ints
 from pickanystats.integrate.integral import BLOCK
-from pickanystats.integrate.shared_nodes import SharedNodes, Table
+from pickanystats.integrate.shared_nodes import AnswerTable, SharedNodes
 from pickanystats.model.parameters import Parameters
 
 #: With fewer persons × nodes, factoring costs more than it saves.
@@ -82,7 +82,7 @@ class FactoredNodes(SharedNodes):
         self, parameters: Parameters, weights: Floats, gradient: Parameters | None
     ) -> Floats:
         """Return the log-likelihoods, and add the derivative of their weighted sum."""
-        table, ticks, features = Table(self, parameters), self._ticks, self.incidence.features
+        table, ticks, features = AnswerTable(self, parameters), self._ticks, self.incidence.features
         terms = ticks.split(table.reduced)
         rest = table.reduced[0] - ticks.join(terms[:, 0])
         kernel = np.zeros((ticks.n_left, len(terms) - ticks.n_left))

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
 from typing import Protocol
 
 import numpy as np
@@ -14,17 +13,8 @@ from pickanystats.model.parameters import Parameters
 BLOCK = 48_000
 
 
-@cache
-def keep_freed_memory() -> None:
-    """Free one large block, after which glibc keeps smaller ones for reuse.
-
-    Otherwise it returns each pass's arrays to the system, and faults them in again.
-    """
-    np.empty(30_000_000, np.uint8)
-
-
 @dataclass(frozen=True)
-class Block:
+class Terms:
     """The log of prior weight × likelihood, for some persons (n) at their nodes (SQ).
 
     `points` are on the map. `standard` (n × S × Q × T) less `shift` are the same nodes in the
@@ -46,7 +36,7 @@ class Integral(Protocol):
     ) -> Floats:
         """Return the log-likelihoods, and add the derivative of their weighted sum."""
 
-    def blocks(self, parameters: Parameters) -> Iterator[Block]:
+    def blocks(self, parameters: Parameters) -> Iterator[Terms]:
         """Yield the terms of the sum, from which the posteriors follow."""
 
 

@@ -1,6 +1,6 @@
 """The fast path: all persons share the nodes, so a pass is two matrix products and an exp."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -8,13 +8,13 @@ import numpy as np
 from scipy import sparse
 
 from pickanystats.arrays import Floats
-from pickanystats.families.family import Response
-from pickanystats.integrate.integral import BLOCK, Block, complement, exponentiate
+from pickanystats.families.family import Family
+from pickanystats.integrate.integral import BLOCK, Terms, complement, exponentiate
 from pickanystats.integrate.nodes import Nodes
 from pickanystats.integrate.rules import Rule
 from pickanystats.model.answers import Answers
 from pickanystats.model.parameters import Parameters
-from pickanystats.model.predictor import Geometry, LinearPredictor
+from pickanystats.model.predictor import Component, LinearPredictor
 
 #: Below this share of non-zeros, a sparse product beats a dense one.
 _SPARSE_BELOW = 0.06
@@ -28,11 +28,11 @@ class Incidence:
     others and needs no feature. Where that holds for every question, the answers are `complete`.
     """
 
-    def __init__(self, answers: Answers, response: Response) -> None:
+    def __init__(self, answers: Answers, family: Family) -> None:
         counts = answers.counts
         n, width = counts.shape
         everything = np.arange(width)
-        self.cells = response.cells(answers, everything, np.zeros(width, np.intp), 1)
+        self.cells = family.cells(answers, everything, np.zeros(width, np.intp), 1)
         self.dense = counts.nnz >= _SPARSE_BELOW * n * width
         self.complete = False
         if not self.dense:
@@ -69,14 +69,14 @@ class SharedNodes:
 
     def __init__(
         self,
-        geometry: Geometry,
-        response: Response,
+        components: Sequence[Component],
+        family: Family,
         incidence: Incidence,
         rule: Rule,
         segments: int,
         any_pick: bool = False,
     ) -> None:
-        self.geometry, self.response, self.rule = geometry, response, rule
+        self.components, self.family, self.rule = components, family, rule
         self.incidence, self.any_pick = incidence, any_pick
         self.segments, self.dim = segments, rule.nodes.shape[1]
         self.precision: Any = np.float32 if rule.rough and not any_pick else np.float64
@@ -97,7 +97,7 @@ class SharedNodes:
         self, parameters: Parameters, weights: Floats, gradient: Parameters | None
     ) -> Floats:
         """Return the log-likelihoods, and add the derivative of their weighted sum."""
-        table = Table(self, parameters)
+        table = AnswerTable(self, parameters)
         log_likelihood = np.empty(len(weights))
         by_table, by_log_weights = np.zeros(table.reduced.shape), np.zeros(table.reduced.shape[1])
         by_shift = np.zeros((len(weights), self.dim))
@@ -118,24 +118,24 @@ class SharedNodes:
             table.pull_shift(by_shift, weights, gradient)
         return log_likelihood
 
-    def blocks(self, parameters: Parameters) -> Iterator[Block]:
+    def blocks(self, parameters: Parameters) -> Iterator[Terms]:
         """Yield the terms of the sum, from which the posteriors follow."""
-        table = Table(self, parameters)
+        table = AnswerTable(self, parameters)
         for rows, features in self.chunks:
             shift = None if table.shift is None else table.shift[rows]
             log_joint = table.log_joint(rows, features)[0]
-            yield Block(rows, log_joint, table.nodes.points, table.nodes.standard, shift)
+            yield Terms(rows, log_joint, table.nodes.points, table.nodes.standard, shift)
 
 
-class Table:
+class AnswerTable:
     """The log-probability of every feature at every node, for one value of the parameters."""
 
     def __init__(self, owner: SharedNodes, parameters: Parameters) -> None:
         self.owner, cells = owner, owner.incidence.cells
         self.nodes = Nodes(parameters, owner.rule)
-        self.predictor = LinearPredictor(owner.geometry, parameters, self.nodes.points)
-        contrasts = owner.response.contrasts(self.predictor, cells, owner.precision is np.float32)
-        log_prob, self._pull = owner.response.log_prob(contrasts, cells, parameters)
+        self.predictor = LinearPredictor(owner.components, parameters, self.nodes.points)
+        contrasts = owner.family.contrasts(self.predictor, cells, owner.precision is np.float32)
+        log_prob, self._pull = owner.family.log_prob(contrasts, cells, parameters)
         self.reduced = owner.incidence.reduction @ log_prob
         if not owner.any_pick:
             self.reduced[0] += self.nodes.log_weights[0]
@@ -153,7 +153,7 @@ class Table:
     def safe_to_exponentiate(self) -> bool:
         """Whether one node gives a fair probability to even the worst possible answers."""
         owner = self.owner
-        if owner.any_pick or owner.response.is_density or owner.rule.rough:
+        if owner.any_pick or owner.family.is_density or owner.rule.rough:
             return False
         plain = owner.incidence.dense and self.shift is None
         return plain and (owner.incidence.most @ self._log_prob).max() > -500

@@ -1,4 +1,4 @@
-"""Picks, pairs and ratings in one form: how often each person gave each possible answer."""
+"""Every kind of answer in one form: how often each person gave each possible answer."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -14,19 +14,18 @@ from pickanystats.arrays import Bools, Floats, Ints
 class Answers:
     """A sparse table of persons by distinct answers.
 
-    Column k says that `object[k]` was given `value[k]`, or for pairs that it beat `rival[k]`.
-    A tie counts half for each side.
+    Column k is an answer about the `objects` in row k, which is padded with −1. What their order
+    and `value[k]` mean is the family's to say. A count is a whole number, or a half.
     """
 
     counts: sparse.csr_array
-    object: Ints
-    rival: Ints | None
+    objects: Ints
     value: Floats
     n_objects: int
 
     @classmethod
     def from_table(cls, table: Floats) -> "Answers":
-        """Collect the picks or disutilities of a person × object table."""
+        """Collect the answers of a person × object table."""
         answered = ~np.isnan(table)
         level, levels = pd.factorize(table[answered], sort=True)
         objects = np.broadcast_to(np.arange(table.shape[1]), table.shape)[answered]
@@ -36,22 +35,28 @@ class Answers:
             (np.ones(len(column)), column, row_starts), shape=(len(table), len(keys))
         )
         objects, level = np.divmod(keys, max(len(levels), 1))
-        return cls(counts, objects, None, levels[level], table.shape[1])
+        return cls(counts, objects[:, None], levels[level], table.shape[1])
 
     @classmethod
-    def from_pairs(cls, table: Floats, first: Ints, second: Ints, n_objects: int) -> "Answers":
-        """Collect the wins in a person × pair table."""
-        person, pair = np.nonzero(~np.isnan(table))
-        won = table[person, pair]
-        share = np.concatenate([won, 1 - won])
-        winner = np.concatenate([first[pair], second[pair]])[share > 0]
-        loser = np.concatenate([second[pair], first[pair]])[share > 0]
-        column, keys = pd.factorize(winner * n_objects + loser, sort=True)
-        counts = sparse.csr_array(
-            (share[share > 0], (np.tile(person, 2)[share > 0], column)),
-            shape=(len(table), len(keys)),
-        )
-        return cls(counts, keys // n_objects, keys % n_objects, np.ones(len(keys)), n_objects)
+    def from_list(
+        cls, person: Ints, objects: Ints, value: Floats, counts: Floats, shape: tuple[int, int]
+    ) -> "Answers":
+        """Collect listed answers, for a `shape` of persons by objects."""
+        column = _numbered(*objects.T, value)
+        first = np.unique(column, return_index=True)[1]
+        table = sparse.csr_array((counts, (person, column)), shape=(shape[0], len(first)))
+        return cls(table, objects[first], value[first], shape[1])
+
+    @property
+    def object(self) -> Ints:
+        """The first object of each distinct answer."""
+        return self.objects[:, 0]
+
+    @property
+    def links(self) -> tuple[Ints, Ints]:
+        """The column and the object, for each object of an answer beyond its first."""
+        column, slot = np.nonzero(self.objects[:, 1:] >= 0)
+        return column, self.objects[column, slot + 1]
 
     @property
     def n_persons(self) -> int:
@@ -66,37 +71,47 @@ class Answers:
     @property
     def question(self) -> Ints:
         """A number for each column, shared by the columns that answer the same question."""
-        if self.rival is None:
-            return self.object
-        low, high = np.sort([self.object, self.rival], axis=0)
-        return pd.factorize(low * self.n_objects + high)[0]
+        return _numbered(*np.sort(self.objects, axis=1).T)
 
     @property
     def asked(self) -> Bools:
         """Which objects have any answer."""
-        sides = [self.object] if self.rival is None else [self.object, self.rival]
-        return np.bincount(np.concatenate(sides), minlength=self.n_objects) > 0
+        return np.bincount(self.objects[self.objects >= 0], minlength=self.n_objects) > 0
 
     def take(self, rows: Ints | slice) -> "Answers":
         """Keep some persons."""
         return replace(self, counts=self.counts[rows])
 
     def totals(self, per_column: Floats | float = 1.0, against: float = 0.0) -> Floats:
-        """Sum a number over each person's answers, by object; a rival gets `against` times it."""
-        amounts = np.broadcast_to(per_column, self.object.shape)
-        columns = np.arange(len(amounts))
-        shape = (len(amounts), self.n_objects)
-        credit = sparse.csr_array((amounts, (columns, self.object)), shape=shape)
-        if self.rival is not None:
-            credit += sparse.csr_array((against * amounts, (columns, self.rival)), shape=shape)
+        """Sum a number over each person's answers, by object.
+
+        An answer's further objects share `against` times that number.
+        """
+        amounts, (column, other) = np.broadcast_to(per_column, self.value.shape), self.links
+        shared = against * amounts[column] / np.bincount(column)[column]
+        places = (np.append(np.arange(len(amounts)), column), np.append(self.object, other))
+        credit = sparse.csr_array(
+            (np.append(amounts, shared), places), (len(amounts), self.n_objects)
+        )
         return (self.counts @ credit).toarray()
 
-    def groups(self, linking: Bools | slice = slice(None)) -> Ints:
-        """Give the same number to objects that a chain of the `linking` pairs connects."""
+    def contrasts(self) -> tuple[Ints, sparse.csr_array]:
+        """Return what answers can reveal of η: its value, or its differences within an answer.
+
+        Each row of the matrix has a weight for each object, and belongs to the listed column.
+        """
+        identity, (column, other) = sparse.eye_array(self.n_objects, format="csr"), self.links
+        if not len(column):
+            return np.arange(len(self.value)), identity[self.object]
+        return column, identity[self.object[column]] - identity[other]
+
+    def groups(self, linking: Bools | None = None) -> Ints:
+        """Give the same number to objects that a chain of the `linking` answers compares."""
         from scipy.sparse.csgraph import connected_components
 
-        assert self.rival is not None
-        ends = (self.object[linking], self.rival[linking])
+        column, other = self.links
+        kept = slice(None) if linking is None else linking[column]
+        ends = (self.object[column[kept]], other[kept])
         links = sparse.coo_array((np.ones(len(ends[0])), ends), shape=(self.n_objects,) * 2)
         return connected_components(links, directed=False)[1]
 
@@ -123,3 +138,12 @@ class Answers:
                 fingerprint += rng.integers(0, 2**64, kind.max() + 1, dtype=np.uint64)[kind]
         group = pd.factorize(fingerprint)[0]
         return np.unique(group, return_index=True)[1], group
+
+
+def _numbered(*keys: Ints | Floats) -> Ints:
+    """Give equal rows of the keys one number, in their sorted order."""
+    numbers = np.zeros(len(keys[0]), np.intp)
+    for key in keys:
+        along, levels = pd.factorize(key, sort=True)
+        numbers = pd.factorize(numbers * len(levels) + along, sort=True)[0]
+    return numbers

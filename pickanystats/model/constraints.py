@@ -1,4 +1,4 @@
-"""Small maps from free numbers to parameters. A model's layout is a list of them."""
+"""Constraints: small maps from free numbers to a block of parameters."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -8,24 +8,19 @@ from functools import cached_property
 import numpy as np
 
 from pickanystats.arrays import Floats
-from pickanystats.model.parameters import BY_PERSON, Parameters
+from pickanystats.model.parameters import Parameters
 
 
 @dataclass(frozen=True)
-class Part(ABC):
+class Constraint(ABC):
     """Makes the parameter `name` from free numbers of the given `shape`."""
 
     name: str
     shape: tuple[int, ...]
 
-    @property
-    def by_person(self) -> bool:
-        """Whether each row of the free numbers belongs to one person."""
-        return False
-
     @abstractmethod
     def expand(self, free: Floats, parameters: Parameters) -> None:
-        """Write the parameter. Those of earlier parts may be read."""
+        """Write the parameter. Those of earlier blocks may be read."""
 
     @abstractmethod
     def pull(self, free: Floats, parameters: Parameters, gradient: Parameters) -> Floats:
@@ -45,43 +40,42 @@ class Curve:
     inverse: Callable[[Floats], Floats]
 
 
-def _decay(x: Floats) -> Floats:
-    return np.exp(-x)
-
-
-def _decay_slope(x: Floats) -> Floats:
-    return -np.exp(-x)
-
-
-def _decay_inverse(y: Floats) -> Floats:
-    return -np.log(np.abs(y))
-
-
-def _twice(x: Floats) -> Floats:
-    return 2 * x
-
-
-def _root(y: Floats) -> Floats:
-    return np.sqrt(np.abs(y))
-
-
 ANY = Curve(np.asarray, np.ones_like, np.asarray)
 #: Zero stays an ordinary point (DeSarbo & Hoffman 1986, appendix, phase IV).
-NOT_NEGATIVE = Curve(np.square, _twice, _root)
+NOT_NEGATIVE = Curve(np.square, lambda x: 2 * x, lambda y: np.sqrt(np.abs(y)))
 #: 1/σ from log σ.
-RECIPROCAL = Curve(_decay, _decay_slope, _decay_inverse)
+RECIPROCAL = Curve(lambda x: np.exp(-x), lambda x: -np.exp(-x), lambda y: -np.log(np.abs(y)))
 
 
 @dataclass(frozen=True)
-class Free(Part):
+class Determined(Constraint):
+    """A parameter with no free numbers of its own."""
+
+    def pull(self, free: Floats, parameters: Parameters, gradient: Parameters) -> Floats:
+        """Return no gradient."""
+        return free
+
+    def pack(self, parameters: Parameters) -> Floats:
+        """Return no free numbers."""
+        return np.zeros(0)
+
+
+@dataclass(frozen=True)
+class Given(Determined):
+    """A constant."""
+
+    value: Floats
+
+    def expand(self, free: Floats, parameters: Parameters) -> None:
+        """Write the parameter."""
+        parameters[self.name] = self.value
+
+
+@dataclass(frozen=True)
+class Free(Constraint):
     """One free number for each entry."""
 
     curve: Curve = ANY
-
-    @property
-    def by_person(self) -> bool:
-        """Whether each row belongs to one person."""
-        return self.name in BY_PERSON
 
     def expand(self, free: Floats, parameters: Parameters) -> None:
         """Write the parameter."""
@@ -97,7 +91,7 @@ class Free(Part):
 
 
 @dataclass(frozen=True)
-class Linear(Part):
+class Linear(Constraint):
     """A linear function of covariates: B = Xγ, A = Zα (DeSarbo & Hoffman 1986, eq. 17–18)."""
 
     basis: Floats
@@ -120,8 +114,8 @@ class Linear(Part):
 
 
 @dataclass(frozen=True)
-class Intercepts(Part):
-    """Unfolding's object thresholds, from each object's worth at the origin: c = d + |b|².
+class Intercepts(Constraint):
+    """Unfolding's object thresholds, from each object's η at the origin: c = d + |b|².
 
     The answers fix d far better than c, so the search is then many times shorter.
     """
@@ -141,7 +135,7 @@ class Intercepts(Part):
 
 
 @dataclass(frozen=True)
-class Centroid(Part):
+class Centroid(Determined):
     """Each point is a weighted mean of the points in `source`."""
 
     source: str
@@ -156,40 +150,7 @@ class Centroid(Part):
         gradient[self.source] += self.shares.T @ gradient[self.name]
         return free
 
-    def pack(self, parameters: Parameters) -> Floats:
-        """Return no free numbers."""
-        return np.zeros(0)
 
-
-@dataclass(frozen=True)
-class Variances(Part):
-    """A variance for each group of objects, from its logarithm.
-
-    With a `mean`, the variances are scaled to it, and the first logarithm is held at zero.
-    """
-
-    groups: Floats
-    columns: int
-    mean: float | None
-
-    def expand(self, free: Floats, parameters: Parameters) -> None:
-        """Write the parameter."""
-        logs = free if self.mean is None else np.concatenate([[0.0], free])
-        variances = self.groups @ np.exp(logs).reshape(-1, self.columns)
-        parameters[self.name] = variances * (self.mean / variances.mean() if self.mean else 1)
-
-    def pull(self, free: Floats, parameters: Parameters, gradient: Parameters) -> Floats:
-        """Return the gradient of the logarithms."""
-        variances = parameters[self.name]
-        by_log = gradient[self.name] * variances
-        if self.mean is None:
-            return (self.groups.T @ by_log).ravel()
-        return (self.groups.T @ (by_log - variances * by_log.sum() / variances.sum())).ravel()[1:]
-
-    def pack(self, parameters: Parameters) -> Floats:
-        """Return the logarithms of the groups' mean variances."""
-        means = self.groups.T @ parameters[self.name] / self.groups.sum(axis=0)[:, None]
-        if means.shape[1] != self.columns:
-            means = np.tile(means.mean(axis=1, keepdims=True), self.columns)
-        logs = np.log(means).ravel()
-        return logs if self.mean is None else logs[1:] - logs[0]
+def free_or_linear(name: str, shape: tuple[int, ...], basis: Floats | None) -> Constraint:
+    """Return free rows, or rows that are linear in covariates."""
+    return Free(name, shape) if basis is None else Linear(name, (basis.shape[1], *shape[1:]), basis)

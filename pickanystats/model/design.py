@@ -6,7 +6,6 @@ import numpy as np
 
 from pickanystats.arrays import Floats, Ints
 from pickanystats.model.answers import Answers
-from pickanystats.model.scale import RatingScale
 
 
 @dataclass(frozen=True)
@@ -14,7 +13,7 @@ class Design:
     """Answers and covariates, with one row for all persons who cannot be told apart.
 
     The bases span the covariates' columns and are orthogonal, so that the search is the same
-    whatever the covariates' units. `heads` counts the persons behind a row, and
+    whatever the covariates' units. `frequencies` counts the persons behind a row, and
     `score_weights` is the row's weight in the middle of the sandwich. `mean_threshold` is
     known when new persons are placed on a fitted map.
     """
@@ -28,8 +27,6 @@ class Design:
     person_basis: Floats | None = None
     fixed_objects: Floats | None = None
     fixed_persons: Floats | None = None
-    variance_groups: Ints | None = None
-    scale: RatingScale | None = None
     mean_threshold: float | None = None
 
     @property

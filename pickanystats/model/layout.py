@@ -1,53 +1,47 @@
-"""Which numbers a model leaves free, and how they become its parameters."""
+"""From the flat vector that a search moves to a model's parameters, and back."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from math import prod
 
 import numpy as np
 
 from pickanystats.arrays import Floats, Ints
-from pickanystats.integrate.rules import gauss_hermite
-from pickanystats.model import population_constraints as population
-from pickanystats.model.constraints import (
-    ANY,
-    NOT_NEGATIVE,
-    RECIPROCAL,
-    Centroid,
-    Free,
-    Intercepts,
-    Linear,
-    Part,
-    Variances,
-)
-from pickanystats.model.design import Design
+from pickanystats.model.blocks import Block
 from pickanystats.model.parameters import Parameters
-from pickanystats.model.spec import Spec
 
 
 class Layout:
-    """Maps a flat vector to parameters, and their gradient back.
+    """A model's blocks. A block may read the parameters of earlier ones.
 
     The vector holds the `n_shared` numbers that all persons share, then `n_own` for each person.
     """
 
-    def __init__(self, spec: Spec, design: Design, transform_size: int) -> None:
-        self.constants = _constants(spec, design)
-        self.parts = [
-            *_point_parts(spec, design),
-            *_threshold_parts(spec, design),
-            *_person_scale_parts(spec, design),
-            *_rating_parts(spec, design, transform_size),
-            *_population_parts(spec),
-        ]
-        self.n_persons = design.n_persons
-        self.n_shared = sum(prod(part.shape) for part in self.parts if not part.by_person)
-        self.n_own = sum(prod(part.shape[1:]) for part in self.parts if part.by_person)
+    def __init__(self, blocks: Iterable[Block], n_persons: int) -> None:
+        self.blocks, self.n_persons = list(blocks), n_persons
+        self.parts = [block.constraint for block in self.blocks]
+        self.n_shared = sum(prod(b.constraint.shape) for b in self.blocks if not b.by_person)
+        self.n_own = sum(prod(b.constraint.shape[1:]) for b in self.blocks if b.by_person)
         self.size = self.n_shared + self.n_persons * self.n_own
         self.positions = list(self._positions())
+        self._by_person = self.named("person")
+
+    def named(self, rows: str) -> frozenset[str]:
+        """Return the parameters that have a row for each "object", "person" or "segment"."""
+        return frozenset(block.name for block in self.blocks if block.rows == rows)
+
+    def for_persons(self, parameters: Parameters, rows: slice | Ints) -> Parameters:
+        """Keep some persons. With a slice the arrays are views, so a gradient can be added to."""
+        return parameters | {name: parameters[name][rows] for name in self._by_person}
+
+    def turned(self, parameters: Parameters, axes: Floats) -> Parameters:
+        """Express the map on new orthogonal `axes`, which are the columns."""
+        return parameters | {
+            b.name: b.turn(parameters[b.name], axes) for b in self.blocks if b.turn
+        }
 
     def expand(self, free: Floats) -> Parameters:
         """Return the parameters."""
-        parameters = dict(self.constants)
+        parameters: Parameters = {}
         for part, where in zip(self.parts, self.positions, strict=True):
             part.expand(free[where], parameters)
         return parameters
@@ -82,113 +76,10 @@ class Layout:
     def _positions(self) -> Iterator[Ints]:
         shared: Ints = np.arange(self.n_shared)
         own = self.own_positions
-        for part in self.parts:
-            if part.by_person:
-                taken, own = np.split(own, [prod(part.shape[1:])], axis=1)
+        for block in self.blocks:
+            shape = block.constraint.shape
+            if block.by_person:
+                taken, own = np.split(own, [prod(shape[1:])], axis=1)
             else:
-                taken, shared = np.split(shared, [prod(part.shape)])
-            yield taken.reshape(part.shape)
-
-
-def centroid_shares(spec: Spec, design: Design) -> Floats:
-    """Return the weights that put each point at the centroid of its picks, or of all points."""
-    picks = design.answers.totals(design.answers.value)
-    everyone = np.ones(design.n_objects)
-    if spec.centroid == "objects":
-        picks, everyone = picks.T * design.weights, design.weights
-    picks = np.where(picks.any(axis=1, keepdims=True), picks, everyone)
-    return picks / picks.sum(axis=1, keepdims=True)
-
-
-def _constants(spec: Spec, design: Design) -> Parameters:
-    """Return the given points, and a population of one point, which parts may overwrite."""
-    constants = {
-        "centres": np.zeros((spec.segments, spec.dim)),
-        "spread": np.zeros((spec.segments, spec.dim, spec.dim)),
-        "log_shares": np.zeros(1),
-    }
-    if design.fixed_objects is not None:
-        constants["objects"] = design.fixed_objects
-    if design.fixed_persons is not None:
-        constants["persons"] = design.fixed_persons
-    return constants
-
-
-def _free_or_linear(name: str, rows: int, columns: tuple[int, ...], basis: Floats | None) -> Part:
-    if basis is None:
-        return Free(name, (rows, *columns))
-    return Linear(name, (basis.shape[1], *columns), basis)
-
-
-def _point_parts(spec: Spec, design: Design) -> Iterator[Part]:
-    if not spec.objects_fixed and spec.centroid != "objects":
-        yield _free_or_linear("objects", design.n_objects, (spec.dim,), design.object_basis)
-    if (spec.joint or spec.person_terms) and not spec.persons_fixed and spec.centroid != "persons":
-        yield _free_or_linear("persons", design.n_persons, (spec.dim,), design.person_basis)
-    if spec.centroid:
-        source = "persons" if spec.centroid == "objects" else "objects"
-        yield Centroid(spec.centroid, (0,), source, centroid_shares(spec, design))
-
-
-def _threshold_parts(spec: Spec, design: Design) -> Iterator[Part]:
-    squared = spec.unfolds and spec.power == 2
-    if spec.threshold == "object" and squared and spec.free_objects and not spec.joint:
-        yield Intercepts("thresholds", (design.n_objects,))
-    elif spec.threshold == "object":
-        yield _free_or_linear("thresholds", design.n_objects, (), design.threshold_basis)
-    elif spec.threshold == "common":
-        yield Linear("thresholds", (1,), np.ones((design.n_objects, 1)))
-    elif spec.threshold == "person":
-        yield Free("person_thresholds", (design.n_persons,))
-
-
-def _person_scale_parts(spec: Spec, design: Design) -> Iterator[Part]:
-    if spec.salience:
-        curve = NOT_NEGATIVE if spec.salience == "positive" else ANY
-        yield Free("saliences", (design.n_persons, spec.dim), curve)
-    if spec.stretch or spec.noise:
-        yield Free("gain", (design.n_persons,), RECIPROCAL if spec.noise else ANY)
-
-
-def _rating_parts(spec: Spec, design: Design, transform_size: int) -> Iterator[Part]:
-    if spec.kind != "ratings":
-        return
-    yield Free("transform", (transform_size,))
-    codes = np.zeros(design.n_objects, int)
-    if design.variance_groups is not None:
-        codes = design.variance_groups
-    groups = np.eye(codes.max() + 1)[codes]
-    columns = spec.dim if spec.approximate and not spec.isotropic else 1
-    mean = 1 / object_share_of_variance(spec) if spec.transform_absorbs_scale else None
-    size = groups.shape[1] * columns - (mean is not None)
-    yield Variances("variances", (size,), groups, columns, mean)
-
-
-def object_share_of_variance(spec: Spec) -> float:
-    """Return the part of "variances" that is the objects'.
-
-    Under independent sampling a new ideal is drawn for each rating, so its variance adds to
-    the object's (MacKay 2007, eq. 1). Only Case V says how the sum divides.
-    """
-    return 0.5 if spec.sampling == "independent" and spec.variance == "equal" else 1.0
-
-
-def _population_parts(spec: Spec) -> Iterator[Part]:
-    count, dim = spec.segments, spec.dim
-    if count > 1:
-        yield population.LogShares("log_shares", (count - 1,))
-    if spec.estimates_mean:
-        yield Free("centres", (count, dim))
-    elif count > 1:
-        yield population.Centres("centres", (count - 1, dim))
-    if spec.spread_shape == "tied":
-        yield population.TiedSpread("spread", (0,), count, dim)
-    elif spec.has_spread:
-        patterns = population.spread_patterns(spec.spread_shape, dim)
-        yield population.Spread("spread", patterns.shape[2:], patterns, count)
-    if spec.spread == "own":
-        yield population.SegmentScales("spread", (count - 1,))
-    if spec.latent == "empirical" and spec.nodes:
-        grid = gauss_hermite(spec.nodes, dim).nodes
-        yield population.LogShares("log_masses", (len(grid) - 1,))
-        yield population.StandardNodes("nodes", (0,), grid)
+                taken, shared = np.split(shared, [prod(shape)])
+            yield taken.reshape(shape)

@@ -1,16 +1,16 @@
-"""The parts that describe a population of persons: shares, centres, spreads and masses."""
+"""The constraints on a population of persons: shares, centres, spreads and masses."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from pickanystats.arrays import Floats
-from pickanystats.model.constraints import Part
+from pickanystats.model.constraints import Constraint, Determined
 from pickanystats.model.parameters import Parameters
 
 
 @dataclass(frozen=True)
-class LogShares(Part):
+class LogShares(Constraint):
     """Log-probabilities that sum to one, from their differences to the first."""
 
     def expand(self, free: Floats, parameters: Parameters) -> None:
@@ -29,7 +29,7 @@ class LogShares(Part):
 
 
 @dataclass(frozen=True)
-class Centres(Part):
+class Centres(Constraint):
     """Segment centres whose mean, weighted by share, is the origin."""
 
     def expand(self, free: Floats, parameters: Parameters) -> None:
@@ -49,7 +49,7 @@ class Centres(Part):
 
 
 @dataclass(frozen=True)
-class Spread(Part):
+class Spread(Constraint):
     """L = Σ_k free_k × patterns_k, or the identity if there are none; one copy per segment.
 
     L is signed, so that a dimension without variance is an ordinary point, not a limit.
@@ -96,7 +96,7 @@ def spread_patterns(shape: str, dim: int) -> Floats:
 
 
 @dataclass(frozen=True)
-class SegmentScales(Part):
+class SegmentScales(Constraint):
     """A factor on each segment's spread. The factors' product is one."""
 
     def expand(self, free: Floats, parameters: Parameters) -> None:
@@ -123,7 +123,7 @@ def _log_scales(roots: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class TiedSpread(Part):
+class TiedSpread(Determined):
     """Thurstone's Case V: the ideal varies as much as every object."""
 
     segments: int
@@ -141,13 +141,9 @@ class TiedSpread(Part):
         gradient["variances"][0] += by_root / (2 * np.sqrt(variance))
         return free
 
-    def pack(self, parameters: Parameters) -> Floats:
-        """Return no free numbers."""
-        return np.zeros(0)
-
 
 @dataclass(frozen=True)
-class StandardNodes(Part):
+class StandardNodes(Determined):
     """A grid, shifted and scaled to mean 0 and variance 1 under the estimated masses.
 
     The origin then stays the mean person, and the spread keeps its meaning.
@@ -167,7 +163,3 @@ class StandardNodes(Part):
         by_mass = nodes @ slope.sum(axis=0) + nodes**2 @ (slope * nodes).sum(axis=0) / 2
         gradient["log_masses"] -= np.exp(parameters["log_masses"]) * by_mass
         return free
-
-    def pack(self, parameters: Parameters) -> Floats:
-        """Return no free numbers."""
-        return np.zeros(0)

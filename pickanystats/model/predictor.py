@@ -1,52 +1,69 @@
-"""What each object is worth to persons who stand at given points."""
+"""The linear predictor η of every object, for persons who stand at given points."""
 
-from collections.abc import Callable
-from typing import Protocol
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
 
 from pickanystats.arrays import Floats
+from pickanystats.model.blocks import Block
+from pickanystats.model.design import Design
 from pickanystats.model.parameters import Parameters
+from pickanystats.model.spec import Spec
+
+#: Takes the derivative by η, adds to the gradient and to the derivative by the points, and returns
+#: the derivative by the η of the components before.
+ComponentPullback = Callable[[Floats, Parameters, Floats], Floats]
 
 
-class Geometry(Protocol):
-    """A rule that turns a person's point and an object's into a utility."""
+@dataclass(frozen=True)
+class Component(ABC):
+    """One part of the linear predictor, with its parameters."""
 
-    def utility(
-        self, points: Floats, parameters: Parameters
-    ) -> tuple[Floats, Callable[[Floats, Parameters], Floats]]:
-        """Return utilities (J × n × Q) at `points` (n × Q × T), and their pullback.
+    spec: Spec
+    design: Design
 
-        The pullback takes the derivative by each utility, adds to the gradient of the
-        parameters, and returns the derivative by the points.
-        """
+    @abstractmethod
+    def blocks(self) -> Iterable[Block]:
+        """Declare the parameters."""
+
+    @abstractmethod
+    def apply(
+        self, eta: Floats, points: Floats, parameters: Parameters
+    ) -> tuple[Floats, ComponentPullback]:
+        """Return η (J × n × Q) with this part, at `points` (n × Q × latent dimension)."""
+
+    def conventions(self, parameters: Parameters, step: float) -> Iterable[Parameters]:
+        """Yield small changes which, combined with others, may leave η as it is."""
+        return ()
+
+    def start(self) -> Parameters:
+        """Return start values for the parameters that need no look at the answers."""
+        return {}
 
 
 class LinearPredictor:
-    """Utilities, and worths: gain × utility + thresholds, each object × person × point."""
+    """The components applied in turn: `eta`, and the first one's `utility`, each J × n × Q."""
 
-    def __init__(self, geometry: Geometry, parameters: Parameters, points: Floats) -> None:
+    def __init__(
+        self, components: Sequence[Component], parameters: Parameters, points: Floats
+    ) -> None:
         self.parameters, self.points = parameters, points
-        self.utility, self._pull_utility = geometry.utility(points, parameters)
-        self.eta = self.utility
-        if "gain" in parameters:
-            self.eta = self.eta * parameters["gain"][:, None]
-        if "thresholds" in parameters:
-            self.eta = self.eta + parameters["thresholds"][:, None, None]
-        if "person_thresholds" in parameters:
-            self.eta = self.eta + parameters["person_thresholds"][:, None]
+        self.utility, pull = components[0].apply(np.zeros(0), points, parameters)
+        self.eta, self._pullbacks = self.utility, [pull]
+        for component in components[1:]:
+            self.eta, pull = component.apply(self.eta, points, parameters)
+            self._pullbacks.append(pull)
 
     @property
     def rows(self) -> Floats:
-        """The worths with one row for each object and person."""
+        """The predictor with one row for each object and person."""
         return self.eta.reshape(-1, self.eta.shape[2])
 
     def pullback(self, slope: Floats, gradient: Parameters) -> Floats:
         """Add to `gradient` from the derivative by `rows`, and return that by the points."""
-        slope = slope.reshape(self.eta.shape)
-        if "thresholds" in gradient:
-            gradient["thresholds"] += slope.sum(axis=(1, 2))
-        if "person_thresholds" in gradient:
-            gradient["person_thresholds"] += slope.sum(axis=(0, 2))
-        if "gain" in gradient:
-            gradient["gain"] += (slope * self.utility).sum(axis=(0, 2))
-            slope = slope * self.parameters["gain"][:, None]
-        return self._pull_utility(slope, gradient)
+        slope, by_points = slope.reshape(self.eta.shape), np.zeros(self.points.shape)
+        for pull in reversed(self._pullbacks):
+            slope = pull(slope, gradient, by_points)
+        return by_points

@@ -1,68 +1,106 @@
 """The model that a formula and its options ask for, with every default filled in."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
 
-from pickanystats.formula.parse import Formula
+from pickanystats.model.estimators import ESTIMATORS, Estimator
+from pickanystats.model.geometry import Geometry, IdealPoints, Vectors
+from pickanystats.model.options import (
+    CHECKED_LATER,
+    FLAG,
+    ZERO_OR_MORE,
+    one_of,
+    option,
+    options_of,
+    text,
+    whole,
+)
 
-#: Ridge strengths, chosen by held-out log-loss on real surveys (docs/inference.md).
-DEFAULT_PENALTY = {"marginal": 0.25, "joint": 2.0}
+MAX_DIM = 10
+MAX_SEGMENTS = 20
 
-#: Ratings with more distinct values than this get a linear transform, not a cutpoint each.
-MOST_LEVELS_FOR_DEFAULT_ORDINAL = 15
+_VARIANCES = text("'split', 'equal', 'object' or an object variable's name, in quotes")
 
-#: Nodes per dimension whose weights ``latent="empirical"`` estimates, by dimension.
-EMPIRICAL_NODES = {1: 11, 2: 5, 3: 4}
+
+def _is_given(value: object) -> bool:
+    return value is not None
 
 
 @dataclass(frozen=True)
 class Spec:
-    """A choice of geometry, response and estimator. docs/formula.md explains each field."""
+    """Every option of a model, declared once. docs/formula.md explains each.
 
-    kind: str
-    geometry: str
-    dim: int
-    method: str
-    link: str
-    penalty: float
-    threshold: str
-    power: int
-    salience: str | None
-    centroid: str | None
-    stretch: bool
-    noise: bool
-    variance: str
-    isotropic: bool
-    sampling: str
-    segments: int
-    spread: str
-    truncated: bool
-    nodes: int | None
-    latent: str
-    likelihood: str
-    transform: str | None
-    weight_type: str
-    cov_type: str
-    object_terms: bool
-    person_terms: bool
-    objects_fixed: bool
-    persons_fixed: bool
+    The estimator and the family may replace a default.
+    """
+
+    #: The geometry's term as it was typed.
+    term: str
+    dim: int = option(2, whole(0, MAX_DIM), "geometry")
+    threshold: str = option(
+        "object", one_of("object", "person", "common", "none"), "geometry", "family"
+    )
+    power: int = option(2, whole(1, 2), "geometry", "family", "distances")
+    salience: str | None = option(
+        None, one_of("free", "positive"), "geometry", "map", "distances", "joint"
+    )
+    centroid: str | None = option(
+        None, one_of("objects", "persons"), "geometry", "family", "map", "distances", "joint"
+    )
+    stretch: bool = option(False, FLAG, "geometry", "map", "joint")
+    noise: bool = option(False, one_of("person"), "geometry", "family", "map", "joint", stored=bool)
+    variance: str = option("equal", _VARIANCES, "geometry", "family")
+    isotropic: bool = option(True, FLAG, "geometry", "family", "map", "distances")
+    sampling: str = option(
+        "dependent",
+        one_of("dependent", "independent"),
+        "geometry",
+        *("family", "map", "distances", "marginal"),
+    )
+    segments: int = option(1, whole(1, MAX_SEGMENTS), "segments", name="k")
+    spread: str = option("common", one_of("common", "own"), "segments")
+    method: str = option("marginal", one_of(*ESTIMATORS))
+    link: str = option("logit", one_of("logit", "probit"), "fit", "family")
+    penalty: float = option(0.0, ZERO_OR_MORE, stored=float)
+    truncated: bool = option(False, FLAG, "fit", "family")
+    weights: str | None = option(None, text("the name of a person variable"))
+    weight_type: str = option("frequency", one_of("frequency", "survey"))
+    objects_fixed: bool = option(
+        False, CHECKED_LATER, "fit", "map", name="fixed_objects", stored=_is_given
+    )
+    persons_fixed: bool = option(
+        False, CHECKED_LATER, "fit", "map", "joint", name="fixed_persons", stored=_is_given
+    )
+    nodes: int | None = option(None, whole(2, 301), "fit", "marginal")
+    latent: str = option("normal", one_of("normal", "empirical"), "fit", "map", "marginal")
+    likelihood: str = option("exact", one_of("exact", "approximate"), "fit", "family")
+    transform: str | None = option(
+        None, one_of("ordinal", "linear", "power", "identity"), "fit", "family"
+    )
+    cov_type: str = option("hessian", one_of("hessian", "sandwich"))
+    object_terms: bool = False
+    person_terms: bool = False
+    #: The shape of the persons' covariance, if the family prescribes one.
+    family_spread: str | None = None
+
+    @cached_property
+    def geometry(self) -> Geometry:
+        """The rule that turns two points into a utility. Without a map, both rules give 0."""
+        return IdealPoints(self.power) if self.term == IdealPoints.term and self.dim else Vectors()
+
+    @property
+    def estimator(self) -> Estimator:
+        """How the persons enter the likelihood."""
+        return ESTIMATORS[self.method]
 
     @property
     def joint(self) -> bool:
         """Whether each person is a set of parameters."""
-        return self.method == "joint"
+        return not self.estimator.has_population
 
     @property
     def unfolds(self) -> bool:
         """Whether there is a map on which nearer is better."""
-        return self.geometry == "unfold" and self.dim > 0
-
-    @property
-    def rates_distances(self) -> bool:
-        """Whether this is MacKay's model, in which a rating reports a distance."""
-        return self.kind == "ratings" and self.unfolds
+        return self.geometry.has_distances
 
     @property
     def approximate(self) -> bool:
@@ -80,24 +118,9 @@ class Spec:
         return self.has_spread and not self.approximate
 
     @property
-    def odds_add_over_axes(self) -> bool:
-        """Whether an answer's log-odds is a sum of one term for each axis of the prior."""
-        squares = self.power == 2 and self.spread_shape != "full"
-        return self.kind != "ratings" and self.link == "logit" and (squares or not self.unfolds)
-
-    @property
     def external(self) -> bool:
         """Whether the user fixed one set of points, and with it the axes."""
         return self.objects_fixed or self.persons_fixed
-
-    @property
-    def transform_absorbs_scale(self) -> bool:
-        """Whether the ratings' error variance is the unit of length, and so no parameter."""
-        if self.unfolds:
-            has_unit = self.external and not self.salience
-        else:
-            has_unit = self.objects_fixed and self.persons_fixed and not self.stretch
-        return self.transform not in (None, "identity") and not has_unit
 
     @property
     def free_persons(self) -> bool:
@@ -127,63 +150,9 @@ class Spec:
         """How the persons' covariance is built."""
         if not self.has_spread:
             return "zero"
-        if self.rates_distances and self.variance == "equal":
-            return "tied"
-        if self.rates_distances and self.isotropic:
-            return "isotropic"
         if self.objects_fixed and not self.approximate:
-            return "full"
-        return "diagonal" if self.unfolds else "identity"
+            return self.family_spread or "full"
+        return self.family_spread or self.geometry.spread_shape
 
 
-def specify(formula: Formula, kind: str, options: Mapping[str, Any], levels: int) -> Spec:
-    """Fill in the defaults. `levels` counts the distinct answers."""
-    given = {**formula.options, **options}
-    dim, method = given.get("dim", 2), given.get("method", "marginal")
-    sampling = given.get("sampling", "dependent")
-    latent, likelihood = given.get("latent", "normal"), given.get("likelihood", "exact")
-    weight_type = given.get("weight_type", "frequency")
-    can_split = formula.geometry == "unfold" and method == "marginal" and sampling == "dependent"
-    few_levels = levels <= MOST_LEVELS_FOR_DEFAULT_ORDINAL and likelihood == "exact"
-    transform = given.get("transform", "ordinal" if few_levels else "linear")
-    return Spec(
-        kind=kind,
-        geometry=formula.geometry,
-        dim=dim,
-        method=method,
-        link=given.get("link", "logit"),
-        penalty=float(given.get("penalty", DEFAULT_PENALTY[method])),
-        threshold=given.get("threshold", _default_threshold(kind, formula.geometry, dim, method)),
-        power=given.get("power", 2),
-        salience=given.get("salience"),
-        centroid=given.get("centroid"),
-        stretch=given.get("stretch", False),
-        noise=given.get("noise") == "person",
-        variance=given.get("variance", "split" if can_split else "equal"),
-        isotropic=given.get("isotropic", True),
-        sampling=sampling,
-        segments=formula.segments or 1,
-        spread=formula.spread,
-        truncated=given.get("truncated", False),
-        nodes=given.get("nodes", EMPIRICAL_NODES.get(dim) if latent == "empirical" else None),
-        latent=latent,
-        likelihood=likelihood,
-        transform=transform if kind == "ratings" else None,
-        weight_type=weight_type,
-        cov_type=given.get("cov_type", "sandwich" if weight_type == "survey" else "hessian"),
-        object_terms=formula.objects is not None,
-        person_terms=formula.persons is not None,
-        objects_fixed="fixed_objects" in given,
-        persons_fixed="fixed_persons" in given,
-    )
-
-
-def _default_threshold(kind: str, geometry: str, dim: int, method: str) -> str:
-    """Choose the thresholds. Those of pairs and ratings are the objects' intercepts."""
-    if dim == 0:
-        return "object"
-    if kind == "picks":
-        return "person" if method == "joint" else "object"
-    if geometry == "unfold" or (kind == "pairs" and method == "joint"):
-        return "none"
-    return "object"
+OPTIONS = options_of(Spec)

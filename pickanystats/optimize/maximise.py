@@ -52,7 +52,7 @@ def maximise(
     steepest = np.abs(found.jac).max() * unit
     arrived = steepest <= tol or (found.jac @ found.jac) * unit**2 / 2 < POLICY.negligible_gain
     # A cusp in the distance leaves a slope at the maximum, but no way up.
-    stalled = found.nit < maxiter and objective.structure.spec.power == 1
+    stalled = found.nit < maxiter and objective.structure.spec.geometry.has_cusps
     return Maximum(
         start + preconditioner.step(unit * found.x),
         level - found.fun * unit**2,

@@ -35,8 +35,6 @@ class SearchPolicy:
     subsample_per_number: int = 7
     #: A subsample ranks optima less surely, which only pays if the data are so much larger.
     subsample_saving: float = 1.3
-    #: Finer ratings are rounded to so many values, which adds under 1% to their error's variance.
-    rounded_levels: int = 24
 
     # Comparing starts
 

@@ -9,7 +9,7 @@ from scipy import linalg, sparse
 from pickanystats.arrays import Floats, Ints
 from pickanystats.inference.louis import Tabulated
 from pickanystats.integrate.objective import Objective
-from pickanystats.model.constraints import Linear
+from pickanystats.model.constraints import Free, Intercepts
 from pickanystats.model.layout import Layout
 from pickanystats.model.parameters import difference_steps
 from pickanystats.optimize.policy import POLICY
@@ -97,11 +97,11 @@ def from_probes(objective: Objective, free: Floats, hold_shared: bool = False) -
 def _shared(layout: Layout) -> Iterator[Ints]:
     """Yield the positions of the shared numbers, as tables with a row for each block."""
     by_object, small = [], []
-    for part, where in zip(layout.parts, layout.positions, strict=True):
-        if part.by_person or not where.size:
+    for block, where in zip(layout.blocks, layout.positions, strict=True):
+        if block.by_person or not where.size:
             continue
         table = where.reshape(len(where), -1)
-        if part.name in ("objects", "thresholds") and not isinstance(part, Linear):
+        if block.rows == "object" and isinstance(block.constraint, Free | Intercepts):
             by_object.append(table)
         elif where.size <= POLICY.small_block:
             small.append(where.ravel())

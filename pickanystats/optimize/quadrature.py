@@ -103,7 +103,7 @@ class Plan:
             settled &= (radius < np.array(lattice.radius) + 1.1).all()
             lattice = Lattice.of(spacing, radius)
             shared = cls(lattice, adaptive=False)
-            if (cheapest := shared._or_adaptive(structure)).adaptive:
+            if (cheapest := shared.or_adaptive(structure)).adaptive:
                 return cheapest
             if settled:
                 break
@@ -165,9 +165,9 @@ class Plan:
         *closer, wider = changes >= 0.3 * changes.max()
         spacing = np.minimum(np.where(closer, finer.spacing, old.spacing), fresh.lattice.spacing)
         radius = np.maximum(finer.radius if wider else old.radius, fresh.lattice.radius)
-        return Plan(Lattice.of(spacing, radius), adaptive=False)._or_adaptive(structure)
+        return Plan(Lattice.of(spacing, radius), adaptive=False).or_adaptive(structure)
 
-    def _or_adaptive(self, structure: Structure) -> "Plan":
+    def or_adaptive(self, structure: Structure) -> "Plan":
         """Return this shared plan, unless an adaptive one is much cheaper."""
         own = Plan.first_adaptive(structure.n_latent)
         narrow = max(self.lattice.spacing) < POLICY.narrow_spacing
@@ -193,7 +193,7 @@ class Plan:
     def work(self, structure: Structure) -> float:
         """Return about how many nanoseconds a pass takes."""
         counts, size = structure.design.answers.counts, self.lattice.size
-        (persons, answers), cell = counts.shape, structure.response.cost
+        (persons, answers), cell = counts.shape, structure.family.cost
         if not self.adaptive and structure.can_tabulate(size):
             products = min(0.06 * persons * answers, 2.0 * counts.nnz)
             cell += 5 if answers * size < POLICY.cached_table else 25

@@ -30,7 +30,7 @@ def search(
         sample = subsample(structure, _sample_size(structure))
         starts = Starts(sample, controls.seed, rational)
         known = [Starts(structure, controls.seed).given(values) for values in given]
-        count = controls.starts or len(known) or default_starts(structure.spec)
+        count = controls.starts or len(known) or default_starts(structure)
         frees = known + [starts(number) for number in range(count - len(known))]
         multistart = Multistart.prepare(sample, frees[0], controls)
         ends = multistart.run(frees, [])
@@ -41,12 +41,13 @@ def search(
         return _finish(structure, multistart, ends)
 
 
-def default_starts(spec: Spec) -> int:
+def default_starts(structure: Structure) -> int:
     """Return how many starts a model needs, going by how many optima it tends to have."""
+    spec = structure.spec
     if spec.dim == 0:
         return 1
     if spec.unfolds or spec.segments > 1:
-        if spec.kind == "ratings":
+        if structure.family.is_costly:
             return POLICY.starts_for_ratings
         return POLICY.starts_if_joint if spec.joint else POLICY.starts_if_multimodal
     return POLICY.starts_if_unimodal if _has_one_optimum(spec) else POLICY.starts_for_vectors
@@ -70,7 +71,7 @@ def _settled(multistart: Multistart, ends: Sequence[End]) -> bool:
     """
     optima, structure = multistart.optima(ends), multistart.structure
     small = structure.design.answers.counts.nnz <= POLICY.few_answers
-    small = small and structure.spec.kind != "ratings"
+    small = small and not structure.family.is_costly
     rivals = sum(group[0].converged for group in optima[1:])
     return multistart.too_coarse or (len(optima[0]) > 1 and not (small and rivals > 1))
 

@@ -3,10 +3,8 @@
 import numpy as np
 
 from pickanystats.arrays import Floats
-from pickanystats.integrate.rules import gauss_hermite
 from pickanystats.integrate.structure import Structure
 from pickanystats.model.parameters import Parameters
-from pickanystats.optimize.sketch import Sketch
 
 
 class Starts:
@@ -14,10 +12,10 @@ class Starts:
 
     def __init__(self, structure: Structure, seed: int, rational: bool = True) -> None:
         self.structure, self.seed, self.rational = structure, seed, rational
-        self.sketch = Sketch.of(structure)
+        self.sketch = structure.family.sketch(structure.design)
         spec = structure.spec
         # Distance from the objects, or a person's threshold, accounts for that person's level.
-        within = spec.unfolds or spec.threshold == "person" or spec.kind == "pairs"
+        within = spec.unfolds or spec.threshold == "person" or structure.family.is_comparative
         levels = (within, not within) if within or spec.threshold != "object" else (within,)
         self.components = [self.sketch.slopes(spec.dim, level) for level in levels]
 
@@ -28,18 +26,14 @@ class Starts:
         slopes, width = self.components[number % len(self.components)], 1.0
         if number >= len(self.components) or not self.rational:
             noise = rng.normal(size=slopes.shape) * np.sqrt((slopes**2).sum() / max(slopes.size, 1))
-            jittered = self.rational and (
-                number % 4 < 2 or (spec.kind == "ratings" and number % 4 < 3)
-            )
+            jittered = self.rational and number % 4 < 2 + self.structure.family.is_costly
             slopes = 0.8 * (slopes + noise) if jittered else noise
             width = float(np.exp(rng.uniform(-0.5, 0.5)))
         places = sketch.scores(slopes)
-        if spec.rates_distances:
-            guess = self._distances(slopes, places, width)
-        elif spec.unfolds:
-            guess = self._ideal_points(slopes, places, self._spreads(number, rng))
+        if (distances := self.structure.family.distances(sketch)) is not None:
+            guess = _at_distances(slopes, places, width, distances)
         else:
-            guess = self._vectors(slopes, places)
+            guess = spec.geometry.first_map(slopes, places, self._spreads(number, rng), self._means)
         if spec.external:
             guess = self._external(guess, rng if number or not self.rational else None)
         return self.structure.layout.pack(self._completed(guess, rng))
@@ -63,79 +57,29 @@ class Starts:
         A narrow dimension acts like a vector model's, and optima differ in which ones do.
         """
         spec = self.structure.spec
+        if not spec.unfolds:
+            return np.ones(spec.dim)
         if spec.joint:
             return np.full(spec.dim, 0.7 * np.exp(rng.uniform(-0.5, 0.5) * (number > 1)))
         mixed = np.exp(rng.uniform(np.log(0.15), 0, spec.dim))
         return [np.full(spec.dim, 0.7), np.full(spec.dim, 0.25), mixed][number % 3]
 
-    def _vectors(self, slopes: Floats, places: Floats) -> Parameters:
-        spec, mean = self.structure.spec, self.sketch.mean
-        if spec.threshold != "object" and spec.dim:
-            # Without intercepts, the objects' means must come from the persons' mean vector.
-            level = mean - mean.mean() * (spec.threshold != "none" or spec.kind == "pairs")
-            objects = np.column_stack([slopes, level])
-            kept = np.linalg.svd(objects, full_matrices=False)[2][: spec.dim].T
-            slopes, places = objects @ kept, np.column_stack([places, np.ones(len(places))]) @ kept
-        return {"objects": slopes, "persons": places, "spread": np.eye(spec.dim)}
-
-    def _ideal_points(self, slopes: Floats, places: Floats, spread: Floats) -> Parameters:
-        # −|a − b|² changes by 2b along a.
-        objects, spec = slopes / (2 * spread), self.structure.spec
-        if spec.threshold != "object":
-            # Without thresholds of their own, popular objects must lie near the persons.
-            centred = objects - objects.mean(axis=0)
-            target = self.sketch.mean + (centred**2).sum(axis=1)
-            ridge = (0.05 * (centred**2).sum() + 1e-9) * np.eye(spec.dim)
-            objects = centred - np.linalg.solve(centred.T @ centred + ridge, centred.T @ target) / 2
-        return {"objects": objects, "persons": places * spread, "spread": spread * np.eye(spec.dim)}
-
-    def _distances(self, slopes: Floats, places: Floats, spread: float) -> Parameters:
-        """Point each object along its slope, as far out as its mean disutility asks."""
-        dim, latent = self.structure.spec.dim, self._latent(-self.sketch.mean * self.sketch.unit)
-        radius = np.sqrt(np.maximum(latent**2 - dim * (1 + spread**2) / 2, 0.25))
-        direction = slopes / (np.linalg.norm(slopes, axis=1, keepdims=True) + 0.05)
-        return {
-            "objects": direction * radius[:, None],
-            "persons": places * spread,
-            "spread": spread * np.eye(dim),
-        }
-
-    def _latent(self, disutility: Floats) -> Floats:
-        """Return a rough latent disutility, in units of the error."""
-        spec, transform = self.structure.spec, self.structure.transform
-        assert transform is not None
-        if spec.transform == "identity":
-            return transform.latent(np.zeros(0), disutility) / self.sketch.unit
-        if spec.unfolds:
-            return (disutility - transform.scale.levels[0]) / self.sketch.unit + 0.8
-        return (disutility - transform.scale.levels[[0, -1]].mean()) / self.sketch.unit
-
     @property
-    def _length(self) -> float:
-        """The size of the rating error in the model's units, in which sketches are made."""
-        spec, design = self.structure.spec, self.structure.design
-        if spec.transform == "identity":
-            return self.sketch.unit
-        given = design.fixed_objects if spec.objects_fixed else design.fixed_persons
-        if given is None or not spec.rates_distances or spec.transform_absorbs_scale:
-            return 1.0
-        return float(given.std(axis=0).mean()) / 1.5 or 1.0
+    def _means(self) -> Floats | None:
+        """The objects' mean η, as far as the map must explain it."""
+        spec, mean = self.structure.spec, self.sketch.mean
+        if spec.threshold == "object" or not spec.dim:
+            return None
+        return mean - mean.mean() * (
+            spec.threshold != "none" or self.structure.family.is_comparative
+        )
 
     def _persons_for(self, objects: Floats) -> Floats:
-        if not self.structure.spec.unfolds:
-            size = np.sqrt((objects**2).mean() / (self.components[0] ** 2).mean()) + 1e-9
-            return self.sketch.scores(objects / size) * self._length / size
-        liking = np.exp(np.clip(self.sketch.residual, -3, 3))
-        return liking @ objects / liking.sum(axis=1, keepdims=True)
+        return self.structure.spec.geometry.persons_for(objects, self.sketch, self.components[0])
 
     def _objects_for(self, persons: Floats) -> Floats:
-        middle = persons.mean(axis=0)
-        slopes = self.sketch.regressed_on(persons - middle) * self._length
-        if not self.structure.spec.unfolds:
-            return slopes
-        return middle + slopes * np.sqrt(
-            persons.var(axis=0).sum() / ((slopes**2).sum(1).mean() + 1e-9)
-        )
+        slopes = self.sketch.regressed_on(persons - persons.mean(axis=0)) * self.sketch.length
+        return self.structure.spec.geometry.objects_for(persons, slopes)
 
     def _external(self, guess: Parameters, rng: np.random.Generator | None) -> Parameters:
         """Replace the guess by one that suits the given points. It is in the sketch's units."""
@@ -156,23 +100,16 @@ class Starts:
         return {name: value / self._unit_of(name) for name, value in lengths.items()}
 
     def _unit_of(self, name: str) -> float:
-        return self._length if name == "objects" or self.structure.spec.unfolds else 1.0
+        return self.sketch.length if name == "objects" or self.structure.spec.unfolds else 1.0
 
     def _completed(self, guess: Parameters, rng: np.random.Generator) -> Parameters:
         """Add all other parameters to objects, persons and spread."""
         spec, design = self.structure.spec, self.structure.design
         parameters = {name: value * self._unit_of(name) for name, value in guess.items()}
-        parameters |= {
-            "saliences": np.ones((design.n_persons, spec.dim)),
-            "gain": np.ones(design.n_persons),
-            "variances": np.full((design.n_objects, 1), self._length**2),
-        }
-        if self.structure.transform:
-            parameters["transform"] = self.structure.transform.match(
-                lambda disutility: self._latent(disutility) * self._length
-            )
-        if spec.latent == "empirical" and spec.nodes:
-            parameters["log_masses"] = gauss_hermite(spec.nodes, spec.dim).log_weights
+        for component in self.structure.components:
+            parameters |= component.start()
+        parameters |= self.structure.family.start(design)
+        parameters["log_masses"] = np.asarray(self.structure.population.log_masses)
         if not spec.joint:
             parameters |= self._segments(parameters, rng)
         # Thresholds come last, to suit the coordinates as covariates have constrained them.
@@ -202,7 +139,7 @@ class Starts:
         }
 
     def _thresholds(self, parameters: Parameters | None) -> Parameters:
-        """Return thresholds that give each object, or each person, their mean worth."""
+        """Return thresholds that give each object, or each person, their mean η."""
         spec, design, sketch = self.structure.spec, self.structure.design, self.sketch
         if parameters is None or spec.threshold == "none":
             return {
@@ -211,15 +148,22 @@ class Starts:
             }
         points = parameters["persons"][:, None] if spec.joint else _sigma_points(parameters)
         utility = self.structure.predictor(parameters, points).utility.mean(axis=2)
-        mean = sketch.mean
-        if spec.kind == "ratings":
-            mean = -self._latent(-mean * sketch.unit) * self._length
+        mean = sketch.mean * sketch.length
         weights = design.weights if spec.joint else None
         level = mean.mean() + 0.5 * (sketch.residual * sketch.size).mean(axis=1)
         return {
             "thresholds": mean - np.average(utility, axis=1, weights=weights),
             "person_thresholds": level - utility.mean(axis=0),
         }
+
+
+def _at_distances(slopes: Floats, places: Floats, spread: float, distances: Floats) -> Parameters:
+    """Point each object along its slope, as far out as its mean distance asks."""
+    dim = slopes.shape[1]
+    radius = np.sqrt(np.maximum(distances**2 - dim * (1 + spread**2) / 2, 0.25))
+    direction = slopes / (np.linalg.norm(slopes, axis=1, keepdims=True) + 0.05)
+    objects = direction * radius[:, None]
+    return {"objects": objects, "persons": places * spread, "spread": spread * np.eye(dim)}
 
 
 def _sigma_points(parameters: Parameters) -> Floats:

@@ -3,26 +3,25 @@
 import numpy as np
 
 from pickanystats.arrays import Floats, Ints
+from pickanystats.fitted.fit import Fit
 from pickanystats.formula.options import check_choice, check_count
 from pickanystats.plots.choosing import names_to_show
 from pickanystats.plots.objects import draw_objects, label_objects, make_room_for
 from pickanystats.plots.sheet import Sheet
-from pickanystats.predict.prediction import questions_of
-from pickanystats.results.results import Results
-
-_MEANS = {"picks": "share of picks", "pairs": "share of wins", "ratings": "mean rating"}
+from pickanystats.predict.audience import Audience
+from pickanystats.predict.prediction import expected_answers
 
 
 def draw_agreement(
     sheet: Sheet,
-    results: Results,
+    fit: Fit,
     *,
     by: str | None = None,
     bins: int | None = None,
     labels: object = None,
 ) -> None:
     """Draw mean answers against their mean predictions. docs/plots.md has the options."""
-    fit, ax = results._fit, sheet.ax
+    ax = sheet.ax
     check_choice("by", by, (None, "object"))
     if by is None and labels is not None:
         raise ValueError("labels= names objects, so it needs by='object'.")
@@ -30,7 +29,7 @@ def draw_agreement(
         check_count("bins", bins, 2)
         if by is not None:
             raise ValueError("bins= groups the answers by prediction, so it cannot go with by=.")
-    answers, weights, objects = _answers(results, both_sides=by is not None)
+    answers, weights, objects = _answers(fit, both_sides=by is not None)
 
     if by is None:
         means = _means(answers, weights, _equal_bins(answers[:, 0], weights, bins or 10))
@@ -44,13 +43,13 @@ def draw_agreement(
         label_objects(sheet, names, means)
     margin = 0.1 * np.ptp(means) + 1e-3
     ends = np.array([means.min() - margin, means.max() + margin])
-    if fit.spec.kind != "ratings":
+    if fit.family.measure.limits:
         ends = np.clip(ends, -0.03, 1.03)
     (diagonal,) = ax.plot(ends, ends, color=sheet.style.tint(0.5), ls="--", lw=0.8, zorder=1)
     sheet.key("Exact agreement", diagonal)
     if by is not None:
         sheet.labels.avoid_lines(ends[None, [0, 0]], ends[None, [1, 1]])
-    mean = _MEANS[fit.spec.kind]
+    mean = fit.family.words.mean
     ax.set(xlabel=f"Fitted {mean}", ylabel=f"Observed {mean}", xlim=ends, ylim=ends, aspect="equal")
     if fit.spec.dim and by is None:
         sheet.note(
@@ -59,19 +58,17 @@ def draw_agreement(
         )
 
 
-def _answers(results: Results, both_sides: bool) -> tuple[Floats, Floats, Ints]:
+def _answers(fit: Fit, both_sides: bool) -> tuple[Floats, Floats, Ints]:
     """Return the fitted and observed value (n × 2), weight and object of every answer."""
-    problem = results._fit.problem
-    observed, questions = problem.response.values, questions_of(problem.response)
-    person, question = np.nonzero(~np.isnan(observed) & (problem.weights > 0)[:, None])
-    answers = np.column_stack(
-        [results.predict().values[person, question], observed[person, question]]
-    )
-    weights, objects = problem.weights[person], questions.object[question]
-    if questions.rival is None or not both_sides:
-        return answers, weights, objects
-    rivals = questions.rival[question]
-    return np.vstack([answers, 1 - answers]), np.tile(weights, 2), np.append(objects, rivals)
+    family, response = fit.family, fit.problem.response
+    questions, observed = family.questions(response), family.observed(response)
+    both = (expected_answers(Audience.fitted(fit), questions), observed)
+    person, question = np.nonzero(~np.isnan(observed))
+    objects, answers = questions.object[question], [each[person, question] for each in both]
+    if both_sides:
+        person, objects, _ = family.by_object(response, observed)
+        answers = [family.by_object(response, each)[2] for each in both]
+    return np.column_stack(answers), fit.problem.weights[person], objects
 
 
 def _equal_bins(fitted: Floats, weights: Floats, count: int) -> Ints:

@@ -9,9 +9,11 @@ import pandas as pd
 import xarray as xr
 
 from pickanystats.arrays import Floats
+from pickanystats.fitted.fit import Fit
+from pickanystats.fitted.parameter_table import coefficients
+from pickanystats.fitted.properties import fit_properties
 from pickanystats.plots.choosing import is_switch, positions
 from pickanystats.plots.sheet import Sheet
-from pickanystats.results.results import Results
 from pickanystats.tables.responses import covariate_table
 
 #: A model with more terms than this gets arrows only for the strongest, by default.
@@ -32,27 +34,25 @@ class Arrows:
     left_out: int = 0
 
 
-def read_arrows(
-    results: Results, columns: list[int], covariates: Any, properties: Any
-) -> list[Arrows]:
+def read_arrows(fit: Fit, columns: list[int], covariates: Any, properties: Any) -> list[Arrows]:
     """Read ``covariates=`` and ``properties=``."""
-    return [*_effects(results, columns, covariates), *_properties(results, columns, properties)]
+    return [*_effects(fit, columns, covariates), *_properties(fit, columns, properties)]
 
 
-def _effects(results: Results, columns: list[int], covariates: Any) -> list[Arrows]:
+def _effects(fit: Fit, columns: list[int], covariates: Any) -> list[Arrows]:
     """Return how far one standard deviation of each term moves an object or a person."""
     if is_switch(covariates) and not covariates:
         return []
-    problem, tables = results._fit.problem, {}
-    for title, regressors, coefs, weights in (
-        ("Object covariates", problem.object_regressors, results.object_coefs, None),
-        ("Person covariates", problem.person_regressors, results.person_coefs, problem.weights),
+    problem, tables = fit.problem, {}
+    for title, name, weights in (
+        ("Object covariates", "objects", None),
+        ("Person covariates", "persons", problem.weights),
     ):
-        if regressors is not None and coefs is not None:
-            design = regressors.matrix
+        if regressors := problem.regressors.get(name):
+            design, coefs = regressors.matrix, coefficients(fit, fit.shown, name)
             centred = design - np.average(design, axis=0, weights=weights)
             deviations = np.sqrt(np.average(centred**2, axis=0, weights=weights))
-            table = pd.DataFrame(coefs.values[:, columns] * deviations[:, None], regressors.columns)
+            table = pd.DataFrame(coefs[:, columns] * deviations[:, None], regressors.columns)
             tables[title] = table.iloc[int(regressors.intercept) :]
     terms = pd.Index([term for table in tables.values() for term in table.index]).unique()
     if covariates is not None and not len(terms):
@@ -89,15 +89,15 @@ def _chosen_terms(wanted: Any, terms: pd.Index) -> pd.Index:
     return terms[terms.isin(names) | variables.isin(names)]
 
 
-def _properties(results: Results, columns: list[int], properties: Any) -> list[Arrows]:
+def _properties(fit: Fit, columns: list[int], properties: Any) -> list[Arrows]:
     """Return each attribute's direction, as long as its multiple correlation with the map."""
     if properties is None or (is_switch(properties) and not properties):
         return []
     table = None if is_switch(properties) else properties
     if table is not None and not isinstance(table, pd.DataFrame | xr.Dataset):
-        variables = covariate_table(results._fit.problem.data, "object")
+        variables = covariate_table(fit.problem.data, "object")
         table = variables.iloc[:, positions("properties", table, variables.columns)]
-    fitted = results.fit_properties(table, permutations=1)
+    fitted = fit_properties(fit, table, permutations=1, seed=0)
     vectors = fitted.iloc[:, columns].to_numpy() * np.sqrt(fitted[["r2"]].to_numpy())
     return [Arrows("Fitted attributes", list(map(str, fitted.index)), vectors, effects=False)]
 

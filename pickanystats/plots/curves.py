@@ -5,29 +5,20 @@ from typing import Any
 import numpy as np
 
 from pickanystats.arrays import Floats, Ints
-from pickanystats.families.family import Questions
 from pickanystats.fitted.fit import Fit
-from pickanystats.model.parameters import BY_PERSON, for_persons
 from pickanystats.plots.choosing import columns_of, positions, spread_out
 from pickanystats.plots.plane import axis_name
 from pickanystats.plots.sheet import Sheet
-from pickanystats.results.results import Results
 
 #: With more objects than this, only `SOME_CURVES` of them are drawn by default.
 MOST_CURVES, SOME_CURVES = 12, 8
 
-_ANSWERS = {
-    "picks": "Chance of a pick",
-    "pairs": "Chance of beating another object",
-    "ratings": "Expected rating",
-}
-
 
 def draw_curves(
-    sheet: Sheet, results: Results, *, object: Any = None, person: Any = None, dims: Any = None
+    sheet: Sheet, fit: Fit, *, object: Any = None, person: Any = None, dims: Any = None
 ) -> None:
     """Draw each object's expected answer by a person's place. docs/plots.md has the options."""
-    fit, ax = results._fit, sheet.ax
+    ax = sheet.ax
     (column,) = columns_of(dims, fit.spec.dim, most=1)
     count = len(fit.objects)
     if object is not None:
@@ -56,7 +47,7 @@ def draw_curves(
     if row is not None:
         place = fit.places[0][row, column]
         sheet.key(who.capitalize(), ax.axvline(place, color=sheet.style.ink, linewidth=0.8))
-    if fit.spec.dim > 1 or (fit.spec.joint and len(fit.parameters.keys() & BY_PERSON) > 1):
+    if fit.spec.dim > 1 or (fit.spec.joint and len(fit.layout.named("person")) > 1):
         sheet.note(f"All else is as for {who}.")
 
 
@@ -85,23 +76,14 @@ def _expected(fit: Fit, column: int, along: Floats, chosen: Ints, row: int | Non
     weights, parameters = fit.problem.design.weights, dict(fit.parameters)
     if row is None:
         place = np.average(fit.places[0], axis=0, weights=weights)
-        for name in parameters.keys() & BY_PERSON:
+        for name in fit.layout.named("person"):
             parameters[name] = np.average(parameters[name], axis=0, weights=weights)[None]
     else:
-        place, parameters = fit.places[0][row], for_persons(parameters, np.array([row]))
+        place, parameters = fit.places[0][row], fit.layout.for_persons(parameters, np.array([row]))
     points = np.tile(place, (len(along), 1))
     points[:, column] = along
     predictor = fit.structure.predictor(parameters, (points @ fit.axes.T)[None])
-    expected = fit.structure.response.expected
-    if fit.spec.kind != "pairs":
-        return expected(predictor, Questions(chosen))[:, 0]
-    rivals = [np.delete(np.arange(len(fit.objects)), own) for own in chosen]
-    return np.array(
-        [
-            expected(predictor, Questions(np.full(len(others), own), others))[:, 0].mean(axis=0)
-            for own, others in zip(chosen, rivals, strict=True)
-        ]
-    )
+    return fit.family.curves(predictor, chosen)[:, 0]
 
 
 def _clear_spots(curves: Floats) -> Ints:
@@ -117,7 +99,7 @@ def _clear_spots(curves: Floats) -> Ints:
 def _frame(sheet: Sheet, fit: Fit, column: int, along: Floats) -> None:
     ax, answers = sheet.ax, fit.problem.response
     low, high = 0.0, 1.0
-    if fit.spec.kind == "ratings":
+    if fit.family.measure.limits is None:
         drawn = ax.dataLim.intervaly
         low, high = (
             min(np.nanmin(answers.values), drawn[0]),
@@ -127,7 +109,7 @@ def _frame(sheet: Sheet, fit: Fit, column: int, along: Floats) -> None:
         ax.axhline(0.5, color=sheet.style.tint(0.3), linewidth=0.6, linestyle=":", zorder=0.9)
     ax.set(
         xlabel=f"A person's place on {axis_name(column).lower()}",
-        ylabel=_ANSWERS[fit.spec.kind],
+        ylabel=fit.family.words.expected,
         xlim=(along[0], along[-1]),
         ylim=(low - 0.03 * (high - low), high + 0.08 * (high - low)),
     )

@@ -7,6 +7,7 @@ from typing import Any
 from matplotlib.axes import Axes
 
 from pickanystats.errors import listing, suggestion
+from pickanystats.fitted.fit import Fit
 from pickanystats.plots.agreement import draw_agreement
 from pickanystats.plots.choosing import check_switch
 from pickanystats.plots.curves import draw_curves
@@ -15,9 +16,8 @@ from pickanystats.plots.shares import draw_shares
 from pickanystats.plots.sheet import drawing
 from pickanystats.plots.surface import draw_surface
 from pickanystats.plots.threshold import draw_threshold
-from pickanystats.results.results import Results
 
-#: Each takes a Sheet and the results. Its keyword-only arguments are the kind's options.
+#: Each takes a Sheet and the fit. Its keyword-only arguments are the kind's options.
 KINDS: dict[str, Callable[..., None]] = {
     "map": draw_map,
     "threshold": draw_threshold,
@@ -28,7 +28,7 @@ KINDS: dict[str, Callable[..., None]] = {
 }
 
 
-def plot(results: Results, kind: str, ax: Axes | None, legend: bool = True, **options: Any) -> Axes:
+def plot(fit: Fit, kind: str, ax: Axes | None, legend: bool = True, **options: Any) -> Axes:
     """Draw one kind of picture on `ax`, or on a new figure."""
     if isinstance(kind, Axes):
         raise TypeError("The first argument is the kind of picture. Give the Axes as ax=.")
@@ -37,11 +37,11 @@ def plot(results: Results, kind: str, ax: Axes | None, legend: bool = True, **op
     check_switch("legend", legend)
     for name in options:
         _check_option(kind, name)
-    simulated = bool(results._fit.problem.data.attrs.get("simulated"))
+    simulated = bool(fit.problem.data.attrs.get("simulated"))
     with drawing(ax, simulated, legend) as sheet:
-        if not results.converged:
+        if not fit.solution.converged:
             sheet.note("The fit did not converge.")
-        KINDS[kind](sheet, results, **options)
+        KINDS[kind](sheet, fit, **options)
     return sheet.ax
 
 

@@ -3,7 +3,9 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from pickanystats.fitted.fit import Fit
 from pickanystats.plots.arrows import draw_named_arrows, read_arrows
 from pickanystats.plots.choosing import columns_of, names_to_show
 from pickanystats.plots.line_map import draw_line_map
@@ -12,12 +14,12 @@ from pickanystats.plots.persons import Crowd, draw_persons, draw_segments
 from pickanystats.plots.plane import draw_plane
 from pickanystats.plots.sheet import Sheet
 from pickanystats.plots.uncertainty import Regions, draw_ellipses
-from pickanystats.results.results import Results
+from pickanystats.predict.new_objects import NewObjects
 
 
 def draw_map(
     sheet: Sheet,
-    results: Results,
+    fit: Fit,
     *,
     dims: Any = None,
     labels: Any = None,
@@ -30,14 +32,14 @@ def draw_map(
     objects: Any = None,
 ) -> None:
     """Draw the map. docs/plots.md explains the options."""
-    fit = results._fit
     columns = columns_of(dims, fit.spec.dim)
     places = fit.shown["objects"][:, columns]
     names = names_to_show(labels, fit.objects, places)
     crowd = Crowd.read(fit, columns, persons, color)
-    arrows = read_arrows(results, columns, covariates, properties)
-    new = None if objects is None else results.locate(objects).to_pandas().iloc[:, columns]
-    regions = Regions.read(results, columns, ellipses, alpha)
+    arrows = read_arrows(fit, columns, covariates, properties)
+    added = None if objects is None else NewObjects(fit, objects)
+    new = pd.DataFrame(added.places[:, columns], added.labels) if added else None
+    regions = Regions.read(fit, columns, ellipses, alpha)
     if len(columns) == 1:
         draw_line_map(sheet, crowd, names, regions, arrows, new)
         return

@@ -11,8 +11,7 @@ from pickanystats.fitted.fit import Fit
 from pickanystats.formula.options import check_choice, check_count
 from pickanystats.plots.sheet import Sheet
 from pickanystats.plots.style import LITERAL, wrapped
-from pickanystats.predict.shares import default_kind
-from pickanystats.results.results import Results
+from pickanystats.predict.shares import default_kind, shares
 
 SHARE_NAMES = {"pick": "Pick share", "first": "First-choice share", "luce": "Luce share"}
 
@@ -40,7 +39,7 @@ def _as_percent(share: float, _position: int) -> str:
 
 def draw_shares(
     sheet: Sheet,
-    results: Results,
+    fit: Fit,
     *,
     share: str | None = None,
     objects: Any = None,
@@ -48,10 +47,10 @@ def draw_shares(
     top: int = 40,
 ) -> None:
     """Draw a row for each object, the largest share first. docs/plots.md has the options."""
-    fit, ax, style = results._fit, sheet.ax, sheet.style
+    ax, style = sheet.ax, sheet.style
     kind = share_kind(fit, share)
     check_count("top", top, 1)
-    table = results.shares(kind, objects, alpha=alpha)
+    table = shares(fit, kind, objects, None, alpha)
     table["new"] = np.arange(len(table)) >= len(fit.objects)
     table = table.sort_values("share", ascending=False, kind="stable")
     if top < len(fit.objects):

@@ -9,16 +9,16 @@ from matplotlib.ticker import MaxNLocator
 from scipy import interpolate, spatial
 
 from pickanystats.arrays import Floats
+from pickanystats.fitted.fit import Fit
 from pickanystats.plots.choosing import check_switch, columns_of, names_to_show
 from pickanystats.plots.objects import draw_newcomers, draw_objects, label_objects, make_room_for
 from pickanystats.plots.plane import axis_name, draw_plane
 from pickanystats.plots.shares import SHARE_NAMES, percent_format, share_kind
 from pickanystats.plots.sheet import Sheet
-from pickanystats.predict.position import SoloShares
-from pickanystats.results.results import Results
+from pickanystats.predict.position import SoloShares, best_position
 
-#: Places along each side at which a share is computed. Those of ratings cost far more.
-_SIDE = {"picks": 41, "pairs": 41, "ratings": 19}
+#: Places along each side at which a share is computed, and where the family is costly.
+_SIDE, _COSTLY_SIDE = 41, 19
 
 #: Points that stand for the persons: fewer than for a table, as the eye needs fewer digits.
 _POINTS = 1024
@@ -29,7 +29,7 @@ _DRAWN = 161
 
 def draw_surface(
     sheet: Sheet,
-    results: Results,
+    fit: Fit,
     *,
     share: str | None = None,
     best: bool = False,
@@ -37,13 +37,12 @@ def draw_surface(
     labels: Any = None,
 ) -> None:
     """Draw the share of a new object over the map. docs/plots.md explains the options."""
-    fit = results._fit
     columns = columns_of(dims, fit.spec.dim)
     check_switch("best", best)
     solo = SoloShares(fit, share_kind(fit, share), _POINTS)
     places = fit.shown["objects"][:, columns]
     names = names_to_show(labels, fit.objects, places)
-    peak = results.best_position(solo.kind) if best else None
+    peak = best_position(fit, solo.kind, None) if best else None
     through = peak.coords.to_numpy() if peak else fit.shown["objects"].mean(axis=0)
 
     def shares_at(points: Floats) -> Floats:
@@ -64,7 +63,11 @@ def draw_surface(
         places = np.column_stack([places, shares_at(places)])
     else:
         draw_plane(sheet, fit, columns)
-        _draw_contours(sheet, _grid(shares_at, low, high, _SIDE[fit.spec.kind]), title)
+        _draw_contours(
+            sheet,
+            _grid(shares_at, low, high, _COSTLY_SIDE if fit.family.is_costly else _SIDE),
+            title,
+        )
         _draw_hull(sheet, places)
     draw_objects(sheet, places, "Present objects")
     label_objects(sheet, names, places)

@@ -18,7 +18,6 @@ from pickanystats.plots.objects import draw_objects, label_objects, make_room_fo
 from pickanystats.plots.persons import Crowd, draw_persons
 from pickanystats.plots.plane import draw_plane
 from pickanystats.plots.sheet import Sheet
-from pickanystats.results.results import Results
 
 #: How many objects' thresholds are drawn by default.
 SOME_OBJECTS = 5
@@ -36,7 +35,7 @@ class Holder:
 
 def draw_threshold(
     sheet: Sheet,
-    results: Results,
+    fit: Fit,
     *,
     person: Any = None,
     segment: Any = None,
@@ -45,7 +44,6 @@ def draw_threshold(
     labels: Any = None,
 ) -> None:
     """Draw thresholds on the map. docs/plots.md explains the options."""
-    fit = results._fit
     columns = columns_of(dims, fit.spec.dim)
     _refuse_without_boundary(fit, columns, person, segment, object)
     places = fit.shown["objects"][:, columns]
@@ -84,9 +82,10 @@ def _refuse_without_boundary(
     fit: Fit, columns: list[int], person: Any, segment: Any, objects: Any
 ) -> None:
     spec = fit.spec
-    if spec.kind != "picks":
+    if not fit.family.has_thresholds:
         raise ValueError(
-            f"kind='threshold' is for picks: {spec.kind} have no threshold. Draw kind='curves'."
+            f"kind='threshold' is for picks: {fit.family.words.answers} have no threshold. "
+            "Draw kind='curves'."
         )
     if len(columns) == 1:
         raise ValueError(

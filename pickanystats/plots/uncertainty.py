@@ -8,11 +8,12 @@ from matplotlib.patches import Ellipse, Patch
 from scipy import special
 
 from pickanystats.arrays import Floats, Ints
+from pickanystats.diagnostics.findings import check_errors
 from pickanystats.fitted.fit import Fit
+from pickanystats.fitted.shape import object_covariances
 from pickanystats.formula.options import check_level
 from pickanystats.plots.choosing import is_switch, positions
 from pickanystats.plots.sheet import Sheet
-from pickanystats.results.results import Results
 
 #: By default, more objects than this get no ellipses, which would hide the map.
 MOST_ELLIPSES = 30
@@ -34,9 +35,8 @@ class Regions:
     unknown: int = 0
 
     @classmethod
-    def read(cls, results: Results, columns: list[int], ellipses: Any, alpha: Any) -> "Regions":
+    def read(cls, fit: Fit, columns: list[int], ellipses: Any, alpha: Any) -> "Regions":
         """Read ``ellipses=`` and ``alpha=``."""
-        fit = results._fit
         if alpha is not None:
             check_level(alpha)
         if ellipses is None:
@@ -52,7 +52,8 @@ class Regions:
             )
         every = np.arange(len(fit.objects))
         chosen = every if is_switch(ellipses) else positions("ellipses", ellipses, fit.objects)
-        covariances = results.object_cov.values[chosen][:, columns][:, :, columns]
+        check_errors(fit)
+        covariances = object_covariances(fit)[chosen][:, columns][:, :, columns]
         known = np.isfinite(covariances).all(axis=(1, 2))
         return cls(chosen[known], covariances[known], 1 - (alpha or 0.05), int((~known).sum()))
 
@@ -71,7 +72,7 @@ class Regions:
 
 def _worth_drawing(fit: Fit) -> bool:
     answers, structure = fit.problem.design.answers.counts.nnz, fit.structure
-    work = answers * structure.response.cost * structure.layout.n_shared
+    work = answers * fit.family.cost * structure.layout.n_shared
     few = len(fit.objects) <= MOST_ELLIPSES
     return few and work <= MOST_HESSIAN_WORK and not fit.spec.objects_fixed
 

@@ -2,57 +2,42 @@
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
-from pickanystats.arrays import Floats, Ints
+from pickanystats.arrays import Floats
+from pickanystats.families.measures import GroupSums
 from pickanystats.fitted.fit import Fit
 from pickanystats.formula.options import check_choice
 from pickanystats.integrate.objective import Objective
-from pickanystats.predict.newcomers import Audience
-from pickanystats.predict.prediction import expected_answers, questions_of
+from pickanystats.predict.audience import Audience
+from pickanystats.predict.prediction import expected_answers
 
 
 def fit_statistics(fit: Fit, by: str | None) -> pd.DataFrame:
     """Compare the answers with their predictions, overall or by person or object."""
     check_choice("by", by, (None, "person", "object"))
-    response, questions = fit.problem.response, questions_of(fit.problem.response)
-    person, question = np.nonzero(~np.isnan(response.values))
-    observed = response.values[person, question]
-    expected = expected_answers(Audience.fitted(fit), questions)[person, question]
-    weights = fit.problem.weights[person]
+    family, response = fit.family, fit.problem.response
+    answers = family.observed(response)
+    predictions = expected_answers(Audience.fitted(fit), family.questions(response))
+    person, question = np.nonzero(~np.isnan(answers))
+    observed, expected = answers[person, question], predictions[person, question]
     if by == "person":
-        group, index, weights = person, fit.persons.rename(by), np.ones(len(person))
+        sums, index = GroupSums(person, np.ones(len(person)), len(answers)), fit.persons.rename(by)
     elif by is None:
-        group, index = np.zeros(len(person), np.intp), pd.Index(["overall"])
+        sums, index = GroupSums(0 * person, fit.problem.weights[person], 1), pd.Index(["overall"])
     else:
-        group, index = questions.object[question], fit.objects.rename(by)
-        if questions.rival is not None:
-            # A pair counts for both its objects, each time from that object's side.
-            group, weights = np.concatenate([group, questions.rival[question]]), np.tile(weights, 2)
-            observed, expected = (np.concatenate([x, 1 - x]) for x in (observed, expected))
-    sums = _Sums(group, weights, len(index))
+        person, objects, observed = family.by_object(response, answers)
+        expected, index = family.by_object(response, predictions)[2], fit.objects.rename(by)
+        sums = GroupSums(objects, fit.problem.weights[person], len(index))
 
-    table = {"nobs": sums.total(np.ones(len(group)))}
+    table = {"nobs": sums.total(np.ones(len(observed)))}
     if by != "object":
         table["llf"] = _log_likelihood(fit, by)
-    elif fit.spec.kind != "ratings":
-        chance = np.clip(expected, 1e-300, 1)
-        rest = np.clip(1 - expected, 1e-300, 1)
-        table["llf"] = sums.total(
-            special.xlogy(observed, chance) + special.xlogy(1 - observed, rest)
-        )
+    elif (log_prob := family.measure.log_prob(observed, expected)) is not None:
+        table["llf"] = sums.total(log_prob)
     if "llf" in table:
         table["deviance"] = -2 * table["llf"]
     table["ssq"] = sums.total((observed - expected) ** 2)
-    if fit.spec.kind == "ratings":
-        table["rmse"] = np.sqrt(sums.mean((observed - expected) ** 2))
-        table["correlation"] = sums.correlation(observed, expected)
-    else:
-        predicted = (np.sign(expected - 0.5) + 1) / 2
-        table["point_biserial"] = sums.correlation(observed, expected)
-        table["phi"] = sums.correlation(observed, predicted)
-        table["matching"] = sums.mean(observed * predicted + (1 - observed) * (1 - predicted))
-    return pd.DataFrame(table, index=index)
+    return pd.DataFrame(table | family.measure.statistics(observed, expected, sums), index=index)
 
 
 def _log_likelihood(fit: Fit, by: str | None) -> Floats:
@@ -60,26 +45,3 @@ def _log_likelihood(fit: Fit, by: str | None) -> Floats:
         return np.array([fit.solution.llf])
     by_row = Objective(fit.structure, fit.solution.fine_rule).by_person(fit.parameters)
     return by_row[fit.problem.row]
-
-
-class _Sums:
-    """Weighted sums within groups."""
-
-    def __init__(self, group: Ints, weights: Floats, count: int) -> None:
-        self.group, self.weights, self.count = group, weights, count
-
-    def total(self, values: Floats) -> Floats:
-        return np.bincount(self.group, self.weights * values, self.count).astype(float)
-
-    def mean(self, values: Floats) -> Floats:
-        return _ratio(self.total(values), self.total(np.ones(len(values))))
-
-    def correlation(self, one: Floats, other: Floats) -> Floats:
-        one, other = (values - self.mean(values)[self.group] for values in (one, other))
-        spreads = self.mean(one**2), self.mean(other**2)
-        varies = (spreads[0] > 1e-20) & (spreads[1] > 1e-20)
-        return _ratio(self.mean(one * other), np.sqrt(spreads[0] * spreads[1]) * varies)
-
-
-def _ratio(top: Floats, bottom: Floats) -> Floats:
-    return np.divide(top, bottom, out=np.full(len(top), np.nan), where=bottom > 0)

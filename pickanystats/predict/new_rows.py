@@ -9,7 +9,7 @@ import xarray as xr
 
 from pickanystats.arrays import Floats
 from pickanystats.errors import DataError, DataWarning, listing, warn
-from pickanystats.fitted.parameter_table import dimension_names
+from pickanystats.model.parameters import dimension_names
 from pickanystats.problem.labelled import as_frame, by_dimension
 from pickanystats.problem.regressors import Regressors
 from pickanystats.tables.responses import covariate_table

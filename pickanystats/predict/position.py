@@ -9,11 +9,11 @@ from scipy import optimize
 
 from pickanystats.arrays import Floats
 from pickanystats.fitted.fit import Fit
-from pickanystats.fitted.parameter_table import dimension_names
+from pickanystats.model.parameters import dimension_names
 from pickanystats.model.predictor import LinearPredictor
+from pickanystats.predict.new_objects import NewObjects
 from pickanystats.predict.new_rows import as_table
-from pickanystats.predict.newcomers import NewObjects
-from pickanystats.predict.shares import POINTS, Population, default_kind, share_reading
+from pickanystats.predict.shares import POINTS, Market, default_kind, share_reading
 
 #: Points that stand for the persons while places are screened, and while the best are refined.
 _SCREENING_POINTS, _CLIMBING_POINTS = 128, 512
@@ -63,20 +63,20 @@ class SoloShares:
 
     def __init__(self, fit: Fit, kind: str | None, points: int = POINTS) -> None:
         self.fit, self.kind = fit, default_kind(fit, kind)
-        self.population = Population(fit, points)
+        self.market = Market(fit, points)
 
     def of(self, new: NewObjects) -> Floats:
         """Return the shares of new objects."""
         present, whole = len(self.fit.objects), new.added_to(self.fit.parameters)
-        points = len(self.population.rows) * len(self.population.rule.log_weights)
+        points = len(self.market.rows) * len(self.market.rule.log_weights)
         chunks = np.array_split(np.arange(len(new.labels)), 1 + len(new.labels) * points // _CHUNK)
-        by_object = whole.keys() & {"objects", "thresholds", "variances"}
+        by_object = self.fit.layout.named("object")
         rows = (
             np.concatenate([np.arange(present), present + chunk]) for chunk in chunks if len(chunk)
         )
         return np.concatenate(
             [
-                self.population.mean(whole | {k: whole[k][kept] for k in by_object}, self._reading)
+                self.market.mean(whole | {k: whole[k][kept] for k in by_object}, self._reading)
                 for kept in rows
             ]
         )
@@ -89,7 +89,7 @@ class SoloShares:
     def _reading(self, predictor: LinearPredictor) -> Floats:
         present = len(self.fit.objects)
         if self.kind == "first":
-            return self.fit.structure.response.entrant_share(predictor, present)
+            return self.fit.family.entrant_share(predictor, present)
         shares = share_reading(self.fit, self.kind)(predictor)
         if self.kind == "pick":
             return shares[present:]
@@ -102,8 +102,7 @@ def best_position(fit: Fit, kind: str | None, candidates: object) -> Position:
     if candidates is not None:
         table = as_table(candidates, "object")
         new = NewObjects(fit, table)
-        places = new.added_to(fit.parameters)["objects"][len(fit.objects) :] @ fit.axes
-        shares = solo.of(new)
+        places, shares = new.places, solo.of(new)
         best = int(shares.argmax())
         ranked = pd.DataFrame(places, table.index, axes).assign(share=shares)
         note = f"Each candidate is launched alone; its share is of kind={solo.kind!r}."

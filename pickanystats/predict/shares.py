@@ -7,14 +7,15 @@ import pandas as pd
 from scipy import special
 
 from pickanystats.arrays import Floats
-from pickanystats.families.family import Questions
+from pickanystats.families.cells import Questions
 from pickanystats.fitted.fit import Fit
-from pickanystats.formula.options import check_choice
+from pickanystats.formula.options import check_choice, check_level
 from pickanystats.integrate.nodes import Nodes
 from pickanystats.integrate.rules import Lattice, Rule, gauss_hermite, single_node
 from pickanystats.model.parameters import Parameters
 from pickanystats.model.predictor import LinearPredictor
-from pickanystats.predict.newcomers import Audience, NewObjects
+from pickanystats.predict.audience import Audience
+from pickanystats.predict.new_objects import NewObjects
 from pickanystats.predict.prediction import Reading, average, posterior_readings
 
 #: Points over which a share is averaged, and the fewer that suffice for its standard error.
@@ -31,30 +32,32 @@ def default_kind(fit: Fit, kind: str | None) -> str:
     """Return the kind of share, refusing one that the model does not have."""
     spec = fit.spec
     check_choice("kind", kind, (None, "pick", "first", "luce"))
-    if kind == "pick" and spec.kind != "picks":
-        raise ValueError(f"kind='pick' is for picks. For {spec.kind}, use kind='first'.")
+    if kind is not None and kind not in fit.family.share_kinds:
+        raise ValueError(
+            f"kind={kind!r} is for picks. For {fit.family.words.answers}, use kind='first'."
+        )
     if kind == "luce" and (not spec.unfolds or spec.salience == "free"):
         raise ValueError(
             "kind='luce' needs distances, which vector(), dim=0 and salience='free' do not "
             "give. Use kind='first'."
         )
-    return kind or ("pick" if spec.kind == "picks" else "first")
+    return kind or fit.family.share_kinds[0]
 
 
 def share_reading(fit: Fit, kind: str) -> Reading:
-    """Return the function that gives each object's share at each point of a scene."""
-    response = fit.structure.response
+    """Return the function that gives each object's share at each point of a predictor."""
+    family = fit.family
 
     def pick(predictor: LinearPredictor) -> Floats:
-        return response.expected(predictor, Questions(np.arange(len(predictor.eta))))
+        return family.expected(predictor, Questions(np.arange(len(predictor.eta))))
 
     def luce(predictor: LinearPredictor) -> Floats:
         return luce_shares(np.abs(predictor.utility) ** (2 / fit.spec.power))
 
-    return {"pick": pick, "first": response.first_choice, "luce": luce}[kind]
+    return {"pick": pick, "first": family.first_choice, "luce": luce}[kind]
 
 
-class Population:
+class Market:
     """About `size` weighted points that stand for all persons."""
 
     def __init__(self, fit: Fit, size: int) -> None:
@@ -90,7 +93,7 @@ class Population:
         self.rule = Rule(standard[:, None], np.zeros(1))
 
     def predictor(self, parameters: Parameters) -> tuple[LinearPredictor, Floats]:
-        """Return the scene at the points, and the points' weights within each person."""
+        """Return η at the points, and the points' weights within each person."""
         if self.rule.nodes.ndim == 3:
             offsets = np.einsum("stu,nu->nst", parameters["spread"], self.rule.nodes[:, 0])
             points, log_weights = offsets + parameters["centres"], parameters["log_shares"]
@@ -115,6 +118,7 @@ def shares(
     fit: Fit, kind: str | None, objects: object, by: str | None, alpha: float
 ) -> pd.DataFrame:
     """Return the table of shares. `Results.shares` explains the arguments."""
+    check_level(alpha)
     check_choice("by", by, (None, "person"))
     kind = default_kind(fit, kind)
     new = None if objects is None else NewObjects(fit, objects)
@@ -126,16 +130,15 @@ def shares(
         index = pd.MultiIndex.from_product([fit.persons, labels], names=["person", "object"])
         return pd.DataFrame({k: v[fit.problem.row].ravel() for k, v in columns.items()}, index)
 
-    population = Population(fit, POINTS)
-    share = population.mean(extend(fit.parameters), reading)
+    market = Market(fit, POINTS)
+    share = market.mean(extend(fit.parameters), reading)
     table = pd.DataFrame(_interval(share, _variance(fit, reading, extend), alpha), index=labels)
     if new and kind != "pick":
-        before = np.pad(population.mean(fit.parameters, reading), (0, len(new.labels)))
+        before = np.pad(market.mean(fit.parameters, reading), (0, len(new.labels)))
         table = table.assign(before=before, change=share - before)
-    if kind == "first" and fit.spec.kind == "ratings":
-        table["observed"] = pd.Series(
-            _observed_first_choices(fit), index=labels[: len(fit.objects)]
-        )
+    observed = fit.family.observed_first_choices(fit.problem.response, fit.problem.weights)
+    if kind == "first" and observed is not None:
+        table["observed"] = pd.Series(observed, index=labels[: len(fit.objects)])
     return table
 
 
@@ -145,7 +148,7 @@ def _variance(
     """Return the variance of the mean shares, by the delta method."""
     if fit.covariance is None:
         return np.nan
-    rough, frequencies = Population(fit, ROUGH_POINTS), fit.problem.design.frequencies
+    rough, frequencies = Market(fit, ROUGH_POINTS), fit.problem.design.frequencies
     variance = fit.covariance.changes(lambda p: rough.mean(extend(p), reading)).variance
     if fit.structure.layout.n_own:
         own = fit.covariance.own_variance(lambda p: rough.by_row(extend(p), reading))
@@ -198,13 +201,3 @@ def _quantiles(weights: Floats, values: Floats, alpha: float) -> Floats:
         for side, level in enumerate((alpha / 2, 1 - alpha / 2)):
             found[side, :, index] = ranked[np.arange(len(mass)), (mass >= level).argmax(axis=1)]
     return found
-
-
-def _observed_first_choices(fit: Fit) -> Floats:
-    """Return how often each object had a person's best rating. Ties share the credit."""
-    scale, weights = fit.problem.design.scale, fit.problem.weights
-    assert scale is not None
-    disutility = np.nan_to_num(scale.flip(fit.problem.response.values), nan=np.inf)
-    best = (disutility == disutility.min(axis=1, keepdims=True)) & np.isfinite(disutility)
-    credit = weights @ (best / np.maximum(best.sum(axis=1, keepdims=True), 1))
-    return credit / credit.sum()

@@ -7,8 +7,7 @@ from pickanystats.arrays import Floats, Ints
 from pickanystats.errors import DataError
 from pickanystats.fitted.fit import Fit
 from pickanystats.formula.options import check_count
-from pickanystats.model.parameters import Parameters, for_persons
-from pickanystats.predict.prediction import questions_of
+from pickanystats.model.parameters import Parameters
 
 _MOST_REDRAWS = 10_000
 _CHUNK = 2_000_000
@@ -28,13 +27,13 @@ def draw_places(parameters: Parameters, count: int, rng: np.random.Generator) ->
 def draw_answers(fit: Fit, persons: Ints, rng: np.random.Generator) -> Floats:
     """Draw answers to what these `persons` were asked. One person may stand for several."""
     response = fit.problem.response
-    questions, missing = questions_of(response), np.isnan(response.values)[persons]
+    questions, missing = fit.family.questions(response), np.isnan(response.values)[persons]
     values, pending = np.empty(missing.shape), np.arange(len(persons))
     for _ in range(_MOST_REDRAWS):
         for chunk in np.array_split(pending, 1 + len(pending) * missing.shape[1] // _CHUNK):
-            local = for_persons(fit.parameters, fit.problem.row[persons[chunk]])
+            local = fit.layout.for_persons(fit.parameters, fit.problem.row[persons[chunk]])
             predictor = fit.structure.predictor(local, draw_places(local, len(chunk), rng)[:, None])
-            drawn = fit.structure.response.draw(predictor, questions, rng)[:, :, 0].T
+            drawn = fit.family.draw(predictor, questions.of_persons(persons[chunk]), rng)[:, :, 0].T
             values[chunk] = np.where(missing[chunk], np.nan, drawn)
         # Whoever picks nothing would not be in a truncated sample: another takes their place.
         nothing = ~(values[pending] == 1).any(axis=1) & ~missing[pending].all(axis=1)
@@ -56,7 +55,7 @@ def simulate(fit: Fit, seed: int | None) -> xr.Dataset:
     data = problem.data.copy(deep=True)
     old = data[name].transpose("person", ...)
     whole = np.full(old.shape, np.nan)
-    whole[problem.kept] = values
+    whole[problem.kept] = values.reshape(len(values), *old.shape[1:])
     data[name] = old.copy(data=whole).transpose(*data[name].dims)
     data.attrs.pop("notes", None)
     return data.assign_attrs(simulated=True, source=f"Simulated from the fit {problem.formula}")

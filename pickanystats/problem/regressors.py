@@ -8,6 +8,7 @@ import pandas as pd
 
 from pickanystats.arrays import Floats
 from pickanystats.errors import FormulaError
+from pickanystats.families.family import Family
 from pickanystats.formula.covariates import Covariates
 from pickanystats.model.spec import Spec
 
@@ -91,10 +92,11 @@ def _spans_constant(rows: Floats) -> bool:
     return np.allclose(rows @ np.linalg.lstsq(rows, ones)[0], ones)
 
 
-def absorbs_object_shift(spec: Spec, persons: Covariates | None) -> bool:
+def absorbs_object_shift(family: Family, persons: Covariates | None) -> bool:
     """Whether other parameters can make up for moving all objects alike."""
+    spec = family.spec
     if not spec.unfolds:
-        return spec.kind == "pairs" or spec.threshold == "person"
+        return family.is_comparative or spec.threshold == "person"
     return spec.joint and not spec.persons_fixed and (persons is None or persons.has_intercept)
 
 

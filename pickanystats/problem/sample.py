@@ -9,18 +9,17 @@ import pandas as pd
 import xarray as xr
 
 from pickanystats.arrays import Floats, Ints
-from pickanystats.errors import DataError, DataWarning, FormulaError, listing, suggestion
+from pickanystats.errors import DataError, DataWarning, Finding, FormulaError, listing, suggestion
 from pickanystats.formula.covariates import Covariates
 from pickanystats.formula.parse import Formula
-from pickanystats.problem.screening import Finding
-from pickanystats.tables.responses import Response, covariate_table
+from pickanystats.tables.responses import ResponseTable, covariate_table
 
 
 @dataclass(frozen=True)
 class Sample:
     """The persons at the positions `kept`, with their answers, weights and covariates."""
 
-    response: Response
+    response: ResponseTable
     kept: Ints
     weights: Floats
     covariates: Covariates | None
@@ -31,7 +30,7 @@ class Sample:
         cls,
         formula: Formula,
         data: xr.Dataset,
-        response: Response,
+        response: ResponseTable,
         options: Mapping[str, Any],
         trust: bool,
     ) -> "Sample":

@@ -1,38 +1,27 @@
 """Checks of the data against the model, before any fitting."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from pickanystats.errors import DataError, DataWarning, IdentificationWarning, listing, warn
+from pickanystats.errors import (
+    DataError,
+    DataWarning,
+    Finding,
+    IdentificationWarning,
+    listing,
+)
+from pickanystats.families.family import Family
 from pickanystats.model.answers import Answers
 from pickanystats.model.design import Design
 from pickanystats.model.spec import Spec
-from pickanystats.tables.responses import Response
-
-#: Fewer persons than this may pick equally many objects by chance.
-_ENOUGH_PERSONS = 10
+from pickanystats.tables.responses import ResponseTable
 
 
-@dataclass(frozen=True)
-class Finding:
-    """A named check that failed. Without a `category` it is reported but not raised."""
-
-    name: str
-    category: type[Warning] | None
-    message: str
-
-    def announce(self) -> None:
-        """Raise the warning."""
-        if self.category:
-            warn(self.message, self.category)
-
-
-def screen(spec: Spec, response: Response, design: Design) -> Iterator[Finding]:
+def screen(family: Family, response: ResponseTable, design: Design) -> Iterator[Finding]:
     """Refuse data that the model cannot fit, and yield what the user should know."""
-    objects, answers = response.objects, design.answers
+    spec, objects, answers = family.spec, response.objects, design.answers
     if spec.dim >= len(objects):
         raise DataError(
             f"{len(objects)} objects cannot fill {spec.dim} dimensions. "
@@ -46,52 +35,10 @@ def screen(spec: Spec, response: Response, design: Design) -> Iterator[Finding]:
             f"No one answered on {listing(objects[unasked])}, so the data say nothing about "
             "their estimates. Leave them out with data.drop_sel(object=...).",
         )
-    if spec.kind == "picks":
-        yield from _screen_picks(spec, response)
-    if spec.kind == "pairs":
+    yield from family.screen(response, design)
+    if family.is_comparative:
         yield from _screen_links(spec, answers, objects, unasked)
     yield from _screen_map(spec, design)
-
-
-def _screen_picks(spec: Spec, response: Response) -> Iterator[Finding]:
-    picked, asked = response.values == 1, ~np.isnan(response.values)
-    picks, questions = picked.sum(axis=1), asked.sum(axis=1)
-    nothing = response.persons[(picks == 0) & (questions > 0)]
-    if spec.truncated and len(nothing):
-        raise DataError(
-            f"truncated=True says that those who picked nothing are not in the sample, but "
-            f"{len(nothing):,} persons picked nothing: {listing(nothing)}. Drop the option, or "
-            "keep the others with data.isel(person=data.choice.sum('object') > 0)."
-        )
-    if spec.centroid == "persons" and len(nothing):
-        yield Finding(
-            "centroid_without_picks",
-            DataWarning,
-            f"Persons {listing(nothing)} picked nothing, so their picks have no centroid. They "
-            "sit at the centroid of all objects. Drop centroid= to place them by their answers.",
-        )
-    takers, offered = picked.sum(axis=0), asked.sum(axis=0)
-    unanimous = [
-        f"{who} picked {listing(response.objects[which & (offered > 0)])}"
-        for who, which in (("everyone", takers == offered), ("no one", takers == 0))
-        if (which & (offered > 0)).any()
-    ]
-    if unanimous:
-        yield Finding(
-            "unanimous_objects",
-            DataWarning,
-            f"Of those asked, {' and '.join(unanimous)}. Such an object tells no persons apart, "
-            "so its place on the map means little. Consider leaving it out.",
-        )
-    most, complete = picks.max(), picks[questions == questions.max()]
-    if 0 < most < questions.max() and len(complete) >= _ENOUGH_PERSONS and (complete == most).all():
-        yield Finding(
-            "fixed_number_of_picks",
-            DataWarning,
-            f"Everyone picked exactly {most}, so the picks are not independent, as the "
-            "model assumes. Read the map as a description, and trust no error or test. "
-            "Pairs of a picked and an unpicked object suit such data better.",
-        )
 
 
 def _screen_links(

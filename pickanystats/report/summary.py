@@ -7,11 +7,16 @@ import numpy as np
 import pandas as pd
 
 from pickanystats.arrays import Floats
-from pickanystats.fitted.parameter_table import dimension_names
+from pickanystats.diagnostics.findings import all_findings
+from pickanystats.fitted.criteria import FitCriteria
+from pickanystats.fitted.fit import Fit
+from pickanystats.fitted.parameter_table import parameter_table
+from pickanystats.fitted.shape import deviations, object_covariances
 from pickanystats.formula.options import check_count, check_level
+from pickanystats.model.parameters import dimension_names
+from pickanystats.predict.goodness import fit_statistics
 from pickanystats.report import figures, wording
 from pickanystats.report.document import Block, Facts, Notes, Summary, Table
-from pickanystats.results.results import Results
 
 #: A column's name, its estimates, and their errors unless they were given.
 _Column = tuple[str, Floats, Floats | None]
@@ -24,47 +29,44 @@ _IN_WORDS = {
 }
 
 
-def summarise(results: Results, alpha: float, max_objects: int | None) -> Summary:
+def summarise(fit: Fit, alpha: float, max_objects: int | None) -> Summary:
     """Return the summary."""
     check_level(alpha)
     if max_objects is not None:
         check_count("max_objects", max_objects, 1)
-    fit, estimates = results._fit, _Estimates(results, alpha)
+    findings, estimates = all_findings(fit), _Estimates(fit, alpha)
     blocks: list[Block] = [
         Facts(list(wording.model_lines(fit)), columns=1),
-        Facts([*_sample(results), *_criteria(results)]),
-        *_effects(results, estimates),
-        *_objects(results, max_objects),
-        *_segments(results, estimates),
-        *_other_parameters(results, estimates),
-        *_persons(results),
+        Facts([*_sample(fit), *_criteria(fit)]),
+        *_effects(fit, estimates),
+        *_objects(fit, max_objects),
+        *_segments(fit, estimates),
+        *_other_parameters(fit, estimates),
+        *_persons(fit),
         Notes("Notes", list(wording.notes(fit))),
-        Notes("Warnings", list(results.checks.values())),
+        Notes("Warnings", list({each.name: each.message for each in findings}.values())),
     ]
-    return Summary(wording.title(fit), blocks)
+    return Summary(fit.family.title(fit.problem.response), blocks)
 
 
-def _sample(results: Results) -> Iterator[tuple[str, str]]:
-    problem = results._fit.problem
+def _sample(fit: Fit) -> Iterator[tuple[str, str]]:
+    problem = fit.problem
     persons = f"{round(problem.design.frequencies.sum()):,}"
     yield "Persons", "not named" if problem.data.attrs.get("anonymous") else persons
     yield "Objects", f"{problem.design.n_objects:,}"
-    yield "Answers", f"{results.nobs:,}"
-    yield "Parameters", f"{results.df_model:,}"
-    yield "Converged", "yes" if results.converged else "NO, see Warnings"
-    yield "Starts at best optimum", f"{results.recurred} of {results.starts}"
+    yield "Answers", f"{fit.problem.nobs:,}"
+    yield "Parameters", f"{fit.df_model:,}"
+    yield "Converged", "yes" if fit.solution.converged else "NO, see Warnings"
+    yield "Starts at best optimum", f"{fit.solution.recurred} of {fit.solution.starts}"
 
 
-def _criteria(results: Results) -> Iterator[tuple[str, str]]:
-    yield "Log-likelihood", f"{results.llf:.2f}"
-    yield "AIC", f"{results.aic:.2f}"
-    yield "BIC", f"{results.bic:.2f}"
-    yield "CAIC", f"{results.caic:.2f}"
-    statistics, fit = results.fit_statistics().iloc[0], results._fit
-    if "rmse" in statistics:
-        yield "RMSE, in sample", f"{statistics['rmse']:.3f}"
-    else:
-        yield "Correct, in sample", f"{statistics['matching']:.1%}"
+def _criteria(fit: Fit) -> Iterator[tuple[str, str]]:
+    criteria = FitCriteria(fit)
+    yield "Log-likelihood", f"{criteria.llf:.2f}"
+    yield "AIC", f"{criteria.aic:.2f}"
+    yield "BIC", f"{criteria.bic:.2f}"
+    yield "CAIC", f"{criteria.caic:.2f}"
+    yield fit.family.measure.headline(fit_statistics(fit, None).iloc[0].to_dict())
     source = {"hessian": "Hessian", "sandwich": "sandwich"}[fit.spec.cov_type]
     yield "Standard errors", "none" if fit.covariance is None else source
 
@@ -72,19 +74,15 @@ def _criteria(results: Results) -> Iterator[tuple[str, str]]:
 class _Estimates:
     """The table of all parameters, from which each part of the summary takes its rows."""
 
-    def __init__(self, results: Results, alpha: float) -> None:
-        interval = results.conf_int(alpha)
-        self.groups = results._table.groups
-        self.frame = pd.DataFrame(
-            {
-                "coef": results.params.to_numpy(),
-                "std err": results.bse.to_numpy(),
-                "z": results.tvalues.to_numpy(),
-                "P>|z|": results.pvalues.to_numpy(),
-                f"[{alpha / 2:g}": interval[0].to_numpy(),
-                f"{1 - alpha / 2:g}]": interval[1].to_numpy(),
-            },
-            index=interval.index,
+    def __init__(self, fit: Fit, alpha: float) -> None:
+        table, ends = (
+            parameter_table(fit),
+            {"lower": f"[{alpha / 2:g}", "upper": f"{1 - alpha / 2:g}]"},
+        )
+        self.groups, self.titles, self.frame = (
+            table.groups,
+            table.titles,
+            table.frame(alpha).rename(columns=ends),
         )
 
     def rows(self, group: str) -> pd.DataFrame:
@@ -101,10 +99,10 @@ class _Estimates:
         return self.tested(group).iloc[:, :2].set_axis(["estimate", "s.e."], axis=1)
 
 
-def _effects(results: Results, estimates: _Estimates) -> Iterator[Table]:
+def _effects(fit: Fit, estimates: _Estimates) -> Iterator[Table]:
     for group, subject, prefix in (
         ("object_coefs", "the objects' places", ""),
-        ("threshold_coefs", f"the {wording.threshold_name(results._fit)}s", "threshold:"),
+        ("threshold_coefs", f"the {fit.family.threshold_name}s", "threshold:"),
         ("person_coefs", "the persons' places", "person_"),
     ):
         if len(table := estimates.tested(group)):
@@ -123,9 +121,12 @@ def _beside_errors(title: str, labels: pd.Index, columns: list[_Column], note: s
     return Table(title, frame.map(figures.estimate), note, attached=("s.e.",))
 
 
-def _objects(results: Results, most: int | None) -> Iterator[Table]:
-    fit, given = results._fit, results._fit.spec.objects_fixed
-    places, errors = results.object_coords.values.T, results.object_se.values.T
+def _objects(fit: Fit, most: int | None) -> Iterator[Table]:
+    given, places, errors = (
+        fit.spec.objects_fixed,
+        fit.shown["objects"].T,
+        deviations(object_covariances(fit)).T,
+    )
     columns: list[_Column] = [
         (name, places[axis], None if given else errors[axis])
         for axis, name in enumerate(dimension_names(fit.spec.dim))
@@ -134,7 +135,7 @@ def _objects(results: Results, most: int | None) -> Iterator[Table]:
         spread = None
         if fit.covariance is not None:
             spread = np.sqrt(np.abs(fit.covariance.changes(lambda p: p["thresholds"]).variance))
-        columns.append((wording.threshold_name(fit), fit.shown["thresholds"], spread))
+        columns.append((fit.family.threshold_name, fit.shown["thresholds"], spread))
     if columns:
         labels = pd.Index([str(label) for label in fit.objects[:most]])
         hidden = len(fit.objects) - len(labels)
@@ -142,8 +143,8 @@ def _objects(results: Results, most: int | None) -> Iterator[Table]:
         yield _beside_errors("Objects" + ", at the given places" * given, labels, columns, note)
 
 
-def _segments(results: Results, estimates: _Estimates) -> Iterator[Table]:
-    spec = results._fit.spec
+def _segments(fit: Fit, estimates: _Estimates) -> Iterator[Table]:
+    spec = fit.spec
     if spec.segments == 1:
         return
     columns: list[_Column] = []
@@ -159,16 +160,8 @@ def _segments(results: Results, estimates: _Estimates) -> Iterator[Table]:
     yield _beside_errors("Segments of persons", labels, columns)
 
 
-def _other_parameters(results: Results, estimates: _Estimates) -> Iterator[Table]:
-    spec = results._fit.spec
-    within = " within a segment" if spec.segments > 1 else ", given covariates" * spec.person_terms
-    titles = {
-        "population": f"Persons' distribution{within}",
-        "common_threshold": "Common threshold",
-        "variances": "Variances of the objects" if spec.unfolds else "Error variances",
-        "transform": "From ratings to latent disutilities",
-    }
-    for group, title in titles.items():
+def _other_parameters(fit: Fit, estimates: _Estimates) -> Iterator[Table]:
+    for group, title in estimates.titles.items():
         if len(table := estimates.plain(group)):
             yield Table(title, table.rename(index=_in_words))
 
@@ -180,17 +173,15 @@ def _in_words(label: str) -> str:
     return label
 
 
-def _persons(results: Results) -> Iterator[Table]:
+def _persons(fit: Fit) -> Iterator[Table]:
     """Describe the own parameters of a joint fit's persons by their quartiles."""
-    fit = results._fit
     if not fit.spec.joint:
         return
-    names = dimension_names(fit.spec.dim)
-    own = dict(zip(names, results.person_coords.values.T, strict=True))
-    if results.saliences is not None:
-        own |= {f"salience {n}": w for n, w in zip(names, results.saliences.values.T, strict=True)}
-    scalars = {"threshold": results.thresholds, "stretch": results.stretch, "noise": results.noise}
-    own |= {name: x.values for name, x in scalars.items() if x is not None and "person" in x.dims}
+    table, names = parameter_table(fit), dimension_names(fit.spec.dim)
+    own = dict(zip(names, fit.places[0][fit.problem.row].T, strict=True))
+    # Saliences, which go with the dimensions, come before single numbers.
+    for label, values in sorted(table.by_person().items(), key=lambda item: "dim" not in item[0]):
+        own[label.removeprefix("person_").replace("_", " ")] = values
     levels = {"min": 0, "25%": 0.25, "median": 0.5, "75%": 0.75, "max": 1}
     quartiles = [
         np.quantile(x, list(levels.values()), weights=fit.problem.weights, method="inverted_cdf")

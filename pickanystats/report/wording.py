@@ -7,27 +7,7 @@ import numpy as np
 from pickanystats.errors import counted
 from pickanystats.fitted.fit import Fit
 
-_ANSWERS = {"picks": "picks", "pairs": "paired comparisons", "ratings": "ratings"}
 _MOST_DATA_NOTES = 3
-
-
-def title(fit: Fit) -> str:
-    """Return the summary's title."""
-    spec = fit.spec
-    answers = "rankings" if fit.problem.response.ranks else _ANSWERS[spec.kind]
-    if spec.dim == 0 and spec.kind == "pairs":
-        return f"{'Bradley-Terry' if spec.link == 'logit' else 'Thurstone'} model of {answers}"
-    if spec.dim == 0:
-        return f"Model of {answers} without a map"
-    model = "Unfolding" if spec.unfolds else "Vector"
-    return f"{model} model of {answers} in {counted(spec.dim, 'dimension')}"
-
-
-def threshold_name(fit: Fit) -> str:
-    """Return what an object's constant is called."""
-    if fit.spec.kind == "picks":
-        return "threshold"
-    return "worth" if fit.spec.dim == 0 else "intercept"
 
 
 def model_lines(fit: Fit) -> Iterator[tuple[str, str]]:
@@ -37,7 +17,7 @@ def model_lines(fit: Fit) -> Iterator[tuple[str, str]]:
     penalty = f"ridge penalty {spec.penalty:g}" if spec.penalty else "no penalty"
     estimator = spec.method if spec.dim or spec.threshold == "person" else "maximum"
     yield "Estimator", f"{estimator} likelihood, {penalty}"
-    yield "Response", ", ".join(_response(fit))
+    yield "Response", ", ".join(fit.family.description(fit.problem.response))
     if spec.integrates:
         yield "Integration", _integration(fit)
     if "weights" in fit.problem.options:
@@ -47,29 +27,6 @@ def model_lines(fit: Fit) -> Iterator[tuple[str, str]]:
         yield "Data", f"SIMULATED, not real answers. {source}".strip()
     elif source:
         yield "Data", source
-
-
-def _response(fit: Fit) -> Iterator[str]:
-    spec, response = fit.spec, fit.problem.response
-    if spec.kind != "ratings":
-        yield f"{spec.link} link"
-        if spec.kind == "picks":
-            yield {"none": "no threshold", "common": "one common threshold"}.get(
-                spec.threshold, f"a threshold per {spec.threshold}"
-            )
-        if spec.truncated:
-            yield "given at least one pick"
-        return
-    yield f"{response.best} is best"
-    yield f"{spec.transform} transform"
-    measure = "a density" if fit.structure.response.is_density else "intervals"
-    yield f"{'approximate' if spec.approximate else 'exact'} likelihood ({measure})"
-    if spec.unfolds and not spec.joint:
-        yield f"{spec.sampling} sampling"
-    if fit.problem.variance_labels is not None:
-        yield f"a variance per {spec.variance}"
-    elif spec.unfolds and not spec.joint:
-        yield f"{spec.variance} variances"
 
 
 def _integration(fit: Fit) -> str:
@@ -98,19 +55,18 @@ def _notes_on_data(fit: Fit) -> Iterator[str]:
     silent = round(problem.design.frequencies[problem.design.weights == 0].sum())
     if silent:
         yield f"{counted(silent, 'person')} gave no answers, and had no effect on the fit."
-    if problem.response.ranks:
-        yield "Ranks are treated as ratings: the model does not use that each rank occurs once."
+    yield from fit.family.notes(problem.response, problem.design)
 
 
 def _notes_on_map(fit: Fit) -> Iterator[str]:
     spec = fit.spec
     if spec.dim == 0:
         return
-    reading = "Persons prefer objects that lie further along their vector."
-    if spec.unfolds:
-        reading = "Persons prefer objects that lie nearer to their ideal point."
+    reading = spec.geometry.reading
     if spec.threshold == "object":
-        reading += f" A higher {threshold_name(fit)} makes an object more popular with everyone."
+        reading += (
+            f" A higher {fit.family.threshold_name} makes an object more popular with everyone."
+        )
     yield reading
     if not np.allclose(fit.turn, np.eye(spec.dim)):
         yield "The axes were chosen with rotate()."
@@ -130,7 +86,7 @@ def _notes_on_map(fit: Fit) -> Iterator[str]:
 def _notes_on_inference(fit: Fit) -> Iterator[str]:
     spec = fit.spec
     named = not fit.problem.data.attrs.get("anonymous")
-    if spec.dim == 0 and spec.kind != "picks" and spec.cov_type == "hessian" and named:
+    if spec.dim == 0 and not fit.family.has_thresholds and spec.cov_type == "hessian" and named:
         yield (
             "The errors treat one person's answers as independent. If persons differ, use "
             "cov_type='sandwich'."
@@ -140,7 +96,5 @@ def _notes_on_inference(fit: Fit) -> Iterator[str]:
             "Parameters grow with persons in a joint fit, so its errors are approximate and its "
             "in-sample fit flatters it. Judge it by cross_validate()."
         )
-    if spec.rates_distances and not spec.isotropic and not spec.approximate:
-        yield "Only the ideal's variance differs by dimension; the objects' are isotropic."
     if spec.weight_type == "survey":
         yield "With survey weights the likelihood is a pseudo-likelihood: AIC and BIC are rough."

@@ -1,40 +1,21 @@
 """The members of a result that say what was estimated, and how well it fits."""
 
-from functools import cached_property
-
 import numpy as np
 import xarray as xr
 
 from pickanystats.arrays import Floats
-from pickanystats.fitted import parameter_table, shape
-from pickanystats.fitted.fit import Fit
+from pickanystats.diagnostics.findings import check_errors
+from pickanystats.fitted import shape
+from pickanystats.fitted.criteria import FitCriteria
 from pickanystats.fitted.labelling import labelled
-from pickanystats.model.parameters import within_covariance
-from pickanystats.predict.newcomers import Audience
+from pickanystats.fitted.parameter_table import coefficients
+from pickanystats.model.population import empirical_nodes, segment_deviations, within_covariance
+from pickanystats.predict.audience import Audience
 from pickanystats.predict.prediction import posterior_mean
-from pickanystats.problem.regressors import Regressors
-from pickanystats.results.criteria import Criteria
 
 
-class Estimates(Criteria):
+class Estimates(FitCriteria):
     """The labelled estimates. A member that the model lacks is None."""
-
-    _fit: Fit
-
-    @property
-    def llf(self) -> float:
-        """The log-likelihood at the estimates, without the penalty."""
-        return self._fit.solution.llf
-
-    @property
-    def nobs(self) -> int:
-        """The number of judgments observed."""
-        return self._fit.problem.nobs
-
-    @property
-    def df_model(self) -> int:
-        """The number of identified parameters."""
-        return self._fit.df_model
 
     @property
     def converged(self) -> bool:
@@ -84,7 +65,7 @@ class Estimates(Criteria):
     @property
     def object_se(self) -> xr.DataArray:
         """The standard errors that go with `object_cov`, object × dim."""
-        return labelled(_deviations(self._object_cov), object=self._fit.objects, dim=None)
+        return labelled(shape.deviations(self._object_cov), object=self._fit.objects, dim=None)
 
     @property
     def posterior_cov(self) -> xr.DataArray:
@@ -94,7 +75,7 @@ class Estimates(Criteria):
     @property
     def person_se(self) -> xr.DataArray:
         """The standard deviations that go with `posterior_cov`, person × dim."""
-        return self._by_person(_deviations(self._person_cov), dim=None)
+        return self._by_person(shape.deviations(self._person_cov), dim=None)
 
     @property
     def thresholds(self) -> xr.DataArray | None:
@@ -114,17 +95,17 @@ class Estimates(Criteria):
     @property
     def object_coefs(self) -> xr.DataArray | None:
         """The effects γ of the objects' covariates, term × dim."""
-        return self._coefs(self._fit.problem.object_regressors, "objects", dim=None)
+        return self._coefs("objects", dim=None)
 
     @property
     def threshold_coefs(self) -> xr.DataArray | None:
         """The effects of the objects' covariates on their thresholds."""
-        return self._coefs(self._fit.problem.threshold_regressors, "thresholds")
+        return self._coefs("thresholds")
 
     @property
     def person_coefs(self) -> xr.DataArray | None:
         """The effects α of the persons' covariates, term × dim."""
-        return self._coefs(self._fit.problem.person_regressors, "persons", dim=None)
+        return self._coefs("persons", dim=None)
 
     @property
     def person_cov(self) -> xr.DataArray | None:
@@ -160,9 +141,8 @@ class Estimates(Criteria):
     def variances(self) -> xr.DataArray | None:
         """The variance of each object's draw, or of its ratings' error. The ideal's is Σ."""
         fit = self._fit
-        if fit.spec.kind != "ratings":
+        if (variances := fit.family.object_variances(fit.shown)) is None:
             return None
-        variances = parameter_table.object_variances(fit, fit.shown)
         if variances.shape[1] == 1:
             return labelled(variances[:, 0], object=fit.objects)
         return labelled(variances, object=fit.objects, dim=None)
@@ -170,10 +150,8 @@ class Estimates(Criteria):
     @property
     def transform_params(self) -> xr.DataArray | None:
         """The constants that turn a rating into a latent disutility."""
-        transform = self._fit.structure.transform
-        if transform is None:
+        if (constants := self._fit.family.constants(self._fit.parameters)) is None:
             return None
-        constants = transform.describe(self._fit.parameters["transform"])
         return labelled(list(constants.values()), constant=list(constants))
 
     @property
@@ -214,7 +192,7 @@ class Estimates(Criteria):
                 "ideal": labelled(fit.shown["centres"], segment=None, dim=None),
                 "share": labelled(np.exp(fit.shown["log_shares"]), segment=None),
                 "share_se": labelled(share_se, segment=None),
-                "sd": labelled(parameter_table.segment_deviations(fit.shown), segment=None),
+                "sd": labelled(segment_deviations(fit.shown), segment=None),
                 "membership": self._by_person(fit.posterior.membership, segment=None),
             }
         )
@@ -224,36 +202,30 @@ class Estimates(Criteria):
         """With ``latent="empirical"``, each node's `place` on the map and its `mass`."""
         if "log_masses" not in self._fit.shown:
             return None
-        places, order = parameter_table.empirical_nodes(self._fit)
+        places, order = empirical_nodes(self._fit.shown)
         masses = labelled(np.exp(self._fit.shown["log_masses"][order]), node=None)
         return xr.Dataset({"place": labelled(places, node=None, dim=None), "mass": masses})
 
-    def _check_hessian(self) -> None:
-        """Warn, once, if errors are about to be missing."""
-
-    @cached_property
+    @property
     def _object_cov(self) -> Floats:
-        self._check_hessian()
+        check_errors(self._fit)
         return shape.object_covariances(self._fit)
 
-    @cached_property
+    @property
     def _person_cov(self) -> Floats:
         if self._fit.spec.joint:
-            self._check_hessian()
+            check_errors(self._fit)
         return shape.person_covariances(self._fit)
 
     def _by_person(self, by_row: Floats, **axes: None) -> xr.DataArray:
         return labelled(by_row[self._fit.problem.row], person=self._fit.persons, **axes)
 
-    def _coefs(self, regressors: Regressors | None, name: str, **axes: None) -> xr.DataArray | None:
-        if regressors is None:
+    def _coefs(self, name: str, **axes: None) -> xr.DataArray | None:
+        fit = self._fit
+        if name not in fit.problem.regressors:
             return None
-        values = parameter_table.coefficients(self._fit, regressors, self._fit.shown, name)
-        return labelled(values, term=regressors.columns, **axes)
-
-
-def _deviations(covariances: Floats) -> Floats:
-    return np.sqrt(np.maximum(np.einsum("ntt->nt", covariances), 0))
+        terms = fit.problem.regressors[name].columns
+        return labelled(coefficients(fit, fit.shown, name), term=terms, **axes)
 
 
 def _correlations(points: Floats, weights: Floats | None) -> Floats:

@@ -1,14 +1,13 @@
 """The members of a result that test its parameters, under statsmodels' names."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from pickanystats.arrays import Floats
-from pickanystats.fitted.parameter_table import ParameterTable
+from pickanystats.diagnostics.findings import check_errors
+from pickanystats.fitted.parameter_table import ParameterTable, parameter_table
 from pickanystats.formula.hypotheses import linear_constraints
 from pickanystats.formula.options import check_level
 from pickanystats.results.estimates import Estimates
@@ -19,9 +18,9 @@ MOST_DENSE_PARAMETERS = 20_000
 class Inference(Estimates):
     """Parameters with errors, intervals and Wald tests."""
 
-    @cached_property
+    @property
     def _table(self) -> ParameterTable:
-        return ParameterTable(self._fit)
+        return parameter_table(self._fit)
 
     @property
     def params(self) -> pd.Series:
@@ -31,19 +30,17 @@ class Inference(Estimates):
     @property
     def bse(self) -> pd.Series:
         """The standard errors of `params`, under the constraints that identify the map."""
-        self._check_hessian()
-        return pd.Series(np.sqrt(self._table.variances), self._table.labels)
+        return self._tests()["std err"].rename(None)
 
     @property
     def tvalues(self) -> pd.Series:
         """Each estimate over its standard error."""
-        errors = self.bse
-        return self.params / errors.where(errors > 0)
+        return self._tests()["z"].rename(None)
 
     @property
     def pvalues(self) -> pd.Series:
         """Two-sided normal p-values for the hypotheses that each parameter is zero."""
-        return 2 * special.ndtr(-self.tvalues.abs())
+        return self._tests()["P>|z|"].rename(None)
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Return normal intervals: the lower ends in column 0, the upper in column 1.
@@ -61,8 +58,7 @@ class Inference(Estimates):
         [-0.2, 1.0]
         """
         check_level(alpha)
-        reach = special.ndtri(1 - alpha / 2) * self.bse
-        return pd.DataFrame({0: self.params - reach, 1: self.params + reach})
+        return self._tests(alpha)[["lower", "upper"]].set_axis([0, 1], axis=1)
 
     def cov_params(self) -> pd.DataFrame:
         """Return the covariance of `params`.
@@ -80,7 +76,7 @@ class Inference(Estimates):
                 f"A covariance matrix of {len(labels):,} parameters is past the limit of "
                 f"{MOST_DENSE_PARAMETERS:,}. Use bse, t_test() or wald_test(), which need none."
             )
-        self._check_hessian()
+        check_errors(self._fit)
         return pd.DataFrame(self._table.covariance(np.arange(len(labels))), labels, labels)
 
     def t_test(self, r_matrix: Any) -> Any:
@@ -147,10 +143,14 @@ class Inference(Estimates):
         shaped = float(statistic) if scalar else np.array([[statistic]])
         return ContrastResults(statistic=shaped, df_denom=df, distribution="chi2", dist_args=(df,))
 
+    def _tests(self, alpha: float = 0.05) -> pd.DataFrame:
+        check_errors(self._fit)
+        return self._table.frame(alpha)
+
     def _contrasts(self, hypotheses: Any) -> tuple[Floats, Floats, Floats]:
         """Return R × params, q, and the former's covariance."""
         weights, target = linear_constraints(hypotheses, list(self._table.labels))
         used = np.flatnonzero(weights.any(axis=0))
-        self._check_hessian()
+        check_errors(self._fit)
         covariance = weights[:, used] @ self._table.covariance(used) @ weights[:, used].T
         return weights @ self._table.values, target, covariance

@@ -1,30 +1,26 @@
 """The fitted model as users see it."""
 
 import os
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 import xarray as xr
 
-from pickanystats.diagnostics.association import association_checks
-from pickanystats.diagnostics.checks import hessian_checks, quick_checks
-from pickanystats.diagnostics.sliding import sliding_checks
+from pickanystats.diagnostics.findings import all_findings, check_errors
 from pickanystats.fitted import properties, rotation
 from pickanystats.fitted.bootstrap import Bootstrap, bootstrap
 from pickanystats.fitted.fit import Fit
 from pickanystats.fitted.labelling import labelled
-from pickanystats.formula.options import check_level
 from pickanystats.predict import goodness, position, prediction, simulation
-from pickanystats.predict.newcomers import NewObjects
+from pickanystats.predict.new_objects import NewObjects
 from pickanystats.predict.shares import shares
-from pickanystats.problem.screening import Finding
+from pickanystats.report.document import Summary
+from pickanystats.report.summary import summarise
 from pickanystats.results.inference import Inference
+from pickanystats.storage import saved_fit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-    from pickanystats.report.document import Summary
 
 
 class Results(Inference):
@@ -38,9 +34,6 @@ class Results(Inference):
     (True, 32, (11, 2))
     """
 
-    def __init__(self, fit: Fit) -> None:
-        self._fit = fit
-
     def __reduce__(self) -> tuple[type, tuple[Fit]]:
         return Results, (self._fit,)
 
@@ -50,24 +43,9 @@ class Results(Inference):
     @property
     def checks(self) -> dict[str, str]:
         """The checks that failed, by name, each with its message."""
-        found = (*self._fit.problem.findings, *quick_checks(self._fit), *self._costly_findings)
-        return {finding.name: finding.message for finding in found}
+        return {finding.name: finding.message for finding in all_findings(self._fit)}
 
-    @cached_property
-    def _costly_findings(self) -> tuple[Finding, ...]:
-        return (*self._hessian_findings, *sliding_checks(self._fit), *association_checks(self._fit))
-
-    @cached_property
-    def _hessian_findings(self) -> tuple[Finding, ...]:
-        findings = tuple(hessian_checks(self._fit))
-        for finding in findings:
-            finding.announce()
-        return findings
-
-    def _check_hessian(self) -> None:
-        _ = self._hessian_findings
-
-    def summary(self, alpha: float = 0.05, max_objects: int | None = 50) -> "Summary":
+    def summary(self, alpha: float = 0.05, max_objects: int | None = 50) -> Summary:
         """Return the model, the sample, the fit, the estimates and any warnings.
 
         Parameters
@@ -90,9 +68,7 @@ class Results(Inference):
         >>> "Log-likelihood" in result.summary().as_text()
         True
         """
-        from pickanystats.report.summary import summarise
-
-        return summarise(self, alpha, max_objects)
+        return summarise(self._fit, alpha, max_objects)
 
     def fit_statistics(self, by: str | None = None) -> pd.DataFrame:
         """Compare the answers with `predict`.
@@ -165,9 +141,8 @@ class Results(Inference):
         >>> result.locate(pd.DataFrame({"cola": [1], "diet": [0]}, ["New"])).dims
         ('object', 'dim')
         """
-        fit, new = self._fit, NewObjects(self._fit, objects)
-        places = new.added_to(fit.parameters)["objects"][len(fit.objects) :]
-        return labelled(places @ fit.axes, object=new.labels, dim=None)
+        new = NewObjects(self._fit, objects)
+        return labelled(new.places, object=new.labels, dim=None)
 
     def shares(
         self,
@@ -203,9 +178,8 @@ class Results(Inference):
         >>> round(float(result.shares(kind="first")["share"].sum()), 9)
         1.0
         """
-        check_level(alpha)
         table = shares(self._fit, kind, objects, by, alpha)
-        self._check_hessian()
+        check_errors(self._fit)
         return table
 
     def best_position(
@@ -336,7 +310,7 @@ class Results(Inference):
         """
         from pickanystats.plots.kinds import plot
 
-        return plot(self, kind, ax, **options)
+        return plot(self._fit, kind, ax, **options)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit and its data to one netCDF file, which `load` reads.
@@ -350,6 +324,35 @@ class Results(Inference):
         ...     pa.load(f"{folder}/drinks.nc").llf == result.llf
         True
         """
-        from pickanystats.storage.saved_fit import save
+        saved_fit.save(self._fit, path)
 
-        save(self._fit, path)
+
+def fit_of(results: Results) -> Fit:
+    """Return the record behind some results."""
+    return results._fit  # noqa: SLF001 (the one way from the labelled front to the record)
+
+
+def load(path: str | os.PathLike[str], trust: bool = False) -> Results:
+    """Read a fit that `Results.save` wrote.
+
+    Parameters
+    ----------
+    path : str or path
+    trust : bool
+        A formula is Python code. By default it may use only columns, literals, arithmetic,
+        patsy's transforms and common NumPy functions. Allow more only for a file of your own.
+
+    Returns
+    -------
+    Results
+
+    Examples
+    --------
+    >>> import tempfile, pickanystats as pa
+    >>> result = pa.fit("choice ~ vector(dim=1)", pa.datasets.load_soft_drinks())
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     result.save(f"{folder}/drinks.nc")
+    ...     pa.load(f"{folder}/drinks.nc").formula
+    'choice ~ vector(dim=1)'
+    """
+    return Results(saved_fit.load(path, trust))

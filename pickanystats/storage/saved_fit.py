@@ -19,11 +19,9 @@ from pickanystats.formula.parse import parse
 from pickanystats.inference.separation import Separation
 from pickanystats.integrate.rules import Lattice, Rule
 from pickanystats.integrate.structure import Structure
-from pickanystats.model.parameters import BY_PERSON
 from pickanystats.optimize.quadrature import Plan, given_rule
 from pickanystats.optimize.solution import Solution
 from pickanystats.problem.problem import Problem, pose
-from pickanystats.results.results import Results
 from pickanystats.storage.archive import Archive, read_archive, write_archive
 from pickanystats.storage.values import decode_labels, encode_labels
 
@@ -58,7 +56,7 @@ def save(fit: Fit, path: str | os.PathLike[str]) -> None:
         spacing, radius = list(plan.lattice.spacing), list(plan.lattice.radius)
         record["lattice"] = {"spacing": spacing, "radius": radius, "follows": plan.adaptive}
     arrays: dict[str, np.ndarray] = {
-        name: values[problem.row] if name in BY_PERSON else values
+        name: values[problem.row] if name in fit.layout.named("person") else values
         for name, values in fit.parameters.items()
     }
     arrays["axes"] = fit.axes
@@ -73,34 +71,13 @@ def save(fit: Fit, path: str | os.PathLike[str]) -> None:
     write_archive(path, problem.data, record, arrays)
 
 
-def load(path: str | os.PathLike[str], trust: bool = False) -> Results:
-    """Read a fit that `Results.save` wrote.
-
-    Parameters
-    ----------
-    path : str or path
-    trust : bool
-        A formula is Python code. By default it may use only columns, literals, arithmetic,
-        patsy's transforms and common NumPy functions. Allow more only for a file of your own.
-
-    Returns
-    -------
-    Results
-
-    Examples
-    --------
-    >>> import tempfile, pickanystats as pa
-    >>> result = pa.fit("choice ~ vector(dim=1)", pa.datasets.load_soft_drinks())
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     result.save(f"{folder}/drinks.nc")
-    ...     pa.load(f"{folder}/drinks.nc").formula
-    'choice ~ vector(dim=1)'
-    """
+def load(path: str | os.PathLike[str], trust: bool) -> Fit:
+    """Read the file."""
     if not isinstance(trust, bool):
         raise ValueError(f"trust= must be True or False, not {trust!r}.")
     archive = read_archive(path)
     try:
-        return Results(_restored(archive, trust))
+        return _restored(archive, trust)
     except (DataError, FormulaError):
         raise
     except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
@@ -115,7 +92,7 @@ def _restored(archive: Archive, trust: bool) -> Fit:
     fixed = {k: pd.DataFrame(arrays[k], decode_labels(record[k])) for k in _FIXED if k in record}
     options = check_options(record["options"] | fixed)
     problem = pose(parse(record["formula"]), archive.data, options, trust)
-    structure = Structure(problem.spec, problem.design)
+    structure = Structure(problem.family, problem.design)
     controls = controls_from(check_options(record["search"]))
     identity, solution = np.eye(problem.spec.dim), _solution(archive, problem, structure)
     axes = _array(archive, "axes", identity.shape)
@@ -141,7 +118,7 @@ def _solution(archive: Archive, problem: Problem, structure: Structure) -> Solut
     blanks = structure.layout.expand(np.ones(structure.layout.size))
     parameters = {
         name: _by_row(archive, problem, name, *blank.shape[1:])
-        if name in BY_PERSON
+        if name in structure.layout.named("person")
         else _array(archive, name, blank.shape)
         for name, blank in blanks.items()
     }

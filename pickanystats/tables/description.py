@@ -4,7 +4,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pickanystats.tables.responses import Response, covariate_table, read_response, response_name
+from pickanystats.tables.responses import (
+    ResponseTable,
+    covariate_table,
+    read_response,
+    response_name,
+)
 
 _MOST_ROWS = 60
 
@@ -47,7 +52,7 @@ def describe(data: xr.Dataset, response: str | None = None) -> None:
     print("\n".join(lines))
 
 
-def _overview(answers: Response, anonymous: bool) -> list[str]:
+def _overview(answers: ResponseTable, anonymous: bool) -> list[str]:
     values = answers.values
     given = ~np.isnan(values)
     title = "Rankings" if answers.ranks else answers.kind.capitalize()
@@ -74,7 +79,7 @@ def _overview(answers: Response, anonymous: bool) -> list[str]:
     return lines + [f"{what}: {count:,}" for what, count in counts.items() if count]
 
 
-def _by_object(answers: Response) -> pd.DataFrame:
+def _by_object(answers: ResponseTable) -> pd.DataFrame:
     given, total = (~np.isnan(answers.values)).sum(axis=0), np.nansum(answers.values, axis=0)
     if answers.first is not None and answers.second is not None:
         sides = np.concatenate([answers.first, answers.second])

@@ -1,6 +1,6 @@
 """From any Dataset, ours or hand-built, to the checked arrays that a model needs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -14,11 +14,12 @@ Kind = Literal["picks", "pairs", "ratings"]
 
 
 @dataclass(frozen=True)
-class Response:
+class ResponseTable:
     """The answers of a Dataset, checked.
 
     Attributes
     ----------
+    name : str
     kind : {"picks", "pairs", "ratings"}
     values : ndarray
         Floats, person × object or person × pair; NaN is missing. A copy.
@@ -33,6 +34,7 @@ class Response:
         Whether the ratings are ranks.
     """
 
+    name: str
     kind: Kind
     values: np.ndarray
     persons: pd.Index
@@ -42,8 +44,24 @@ class Response:
     best: Literal["high", "low"] = "high"
     ranks: bool = False
 
+    @property
+    def pairs(self) -> tuple[np.ndarray, np.ndarray]:
+        """The positions of each pair's first and second object."""
+        assert self.first is not None and self.second is not None
+        return self.first, self.second
 
-def read_response(data: xr.Dataset, name: str) -> Response:
+    def among(self, objects: pd.Index, position: np.ndarray) -> "ResponseTable":
+        """Return the same answers about `objects`, in which the present ones are at `position`."""
+        if self.first is not None:
+            first, second = (np.where(end < 0, -1, position[end]) for end in self.pairs)
+            return replace(self, objects=objects, first=first, second=second)
+        old = self.values.reshape(len(self.values), -1, len(position))
+        values = np.full((*old.shape[:2], len(objects)), np.nan)
+        values[..., position] = old
+        return replace(self, objects=objects, values=values.reshape(len(old), -1))
+
+
+def read_response(data: xr.Dataset, name: str) -> ResponseTable:
     """Check the variable `name` of a Dataset, and return it as arrays.
 
     A `pair` dimension means pairs. Otherwise `choice` holds picks, `rating` holds ratings,
@@ -66,7 +84,7 @@ def read_response(data: xr.Dataset, name: str) -> Response:
     if best not in ("high", "low"):
         raise DataError(f"{name!r} has attrs['best'] = {best!r}. Set it to 'high' or 'low'.")
     kind = _kind(variable, values)
-    response = Response(kind, values, persons, objects, first, second, best, ranks)
+    response = ResponseTable(name, kind, values, persons, objects, first, second, best, ranks)
     _check_values(response, name)
     return response
 
@@ -210,7 +228,7 @@ def _kind(variable: xr.DataArray, values: np.ndarray) -> Kind:
     return "picks" if np.isin(values[~np.isnan(values)], (0, 1)).all() else "ratings"
 
 
-def _check_values(response: Response, name: str) -> None:
+def _check_values(response: ResponseTable, name: str) -> None:
     values = response.values
     if response.kind == "ratings":
         wrong, rule = np.isinf(values), "Ratings must be finite; use NaN for a missing one."

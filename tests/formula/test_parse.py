@@ -26,8 +26,8 @@ def test_with_dim_checks_and_copies():
     formula = parse("choice ~ unfold(power=1, dim=2)")
     assert str(formula.with_dim(np.int64(0))) == "choice ~ unfold(dim=0, power=1)"
     assert formula.options["dim"] == 2
-    with pytest.raises(FormulaError, match="0 to 6"):
-        formula.with_dim(7)
+    with pytest.raises(FormulaError, match="0 to 10"):
+        formula.with_dim(11)
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ import pytest
 from combinations import dataset
 
 import pickanystats as pa
+from pickanystats.families.ratings.ratings import Ratings
 from pickanystats.formula import refusals
 
 JOINT, APPROXIMATE = {"method": "joint"}, {"likelihood": "approximate"}
@@ -74,7 +75,9 @@ def test_refused_before_any_fitting(kind, terms, options, message):
 
 
 def test_no_rule_lacks_a_case():
-    assert inspect.getsource(refusals).count("yield (") == len(COMBINATIONS)
+    assert sum(inspect.getsource(each).count("yield (") for each in (refusals, Ratings)) + 1 == len(
+        COMBINATIONS
+    )
 
 
 POINTS = pd.DataFrame({"a": np.arange(7.0)}, [f"o{j}" for j in range(7)])

@@ -17,7 +17,7 @@ def with_gaps(data):
 
 def objective_of(formula, data, **options):
     problem = pa.Model.from_formula(formula, data, **options)._problem
-    structure = Structure(problem.spec, problem.design)
+    structure = Structure(problem.family, problem.design)
     return Objective(structure, Lattice.even(2, 0.8, 1e-3).rule()), Starts(structure, 0)(3)
 
 

@@ -58,7 +58,7 @@ def test_values_and_gradients_are_those_of_the_plain_sum(change, monkeypatch):
 def test_factors_that_underflow_are_summed_the_plain_way(monkeypatch):
     data = planted.picks(20, 300, geometry="vector")[0]
     problem = pa.Model.from_formula("choice ~ vector(dim=2)", data)._problem
-    structure = Structure(problem.spec, problem.design)
+    structure = Structure(problem.family, problem.design)
     factored, plain = both_ways(structure, Lattice((0.5, 0.5), (5, 5)).rule(), monkeypatch)
     free = np.random.default_rng(0).normal(10, 1, structure.layout.size)
     assert "chunks" not in vars(factored.integral)

@@ -12,11 +12,11 @@ from plots.pictures import blank, drawn, drinks, faults, note
 from pickanystats.plots.kinds import KINDS
 
 
-def refusal(spec, kind):
+def refusal(spec, answers, kind):
     """Return the words with which a model must refuse a kind of picture, if it must."""
     if spec.dim == 0 and kind not in ("shares", "fit"):
         return "dim=0 has no map"
-    if kind == "threshold" and spec.kind != "picks":
+    if kind == "threshold" and answers != "picks":
         return "is for picks"
     if kind == "threshold" and spec.dim == 1:
         return "needs two dimensions"
@@ -34,7 +34,7 @@ def test_every_model_draws_every_kind_or_refuses_it_by_name(name):
             # One dimension is enough here, as a whole surface of ratings takes seconds.
             "surface": {"dims": 1, "labels": False},
         }.get(kind, {})
-        if words := refusal(result._fit.spec, kind):
+        if words := refusal(result._fit.spec, result._fit.problem.response.kind, kind):
             with pytest.raises(ValueError, match=words):
                 result.plot(kind, ax, **options)
             continue

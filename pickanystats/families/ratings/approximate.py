@@ -1,27 +1,43 @@
-"""MacKay's (2007) closed form for a person's ratings, as a response."""
+"""MacKay's (2007) closed form for a person's ratings."""
+
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pickanystats.arrays import Floats
-from pickanystats.families.family import Batch, Cells, Pullback
+from pickanystats.families.cells import Batch
 from pickanystats.families.ratings import jensen_solomon
 from pickanystats.families.ratings.distances import DistanceRatings
-from pickanystats.families.ratings.transforms import Transform, with_derivatives
-from pickanystats.model.parameters import Parameters
+from pickanystats.families.ratings.transforms import with_derivatives
+from pickanystats.model.parameters import Parameters, Pullback
 from pickanystats.model.predictor import LinearPredictor
+from pickanystats.model.spec import Spec
+from pickanystats.tables.responses import ResponseTable
 
 
+@dataclass(frozen=True, eq=False)
 class ApproximateRatings(DistanceRatings):
     """The Jensen–Solomon density of all of a person's distances (MacKay 2007, eq. 4).
 
-    With `draws_ideal`, a scene's points are the segments' centres and the density integrates
+    With `draws_ideal`, the points are the segments' centres and the density integrates
     over the ideal's draw. Without it they are draws, as a person's posterior needs.
     """
 
-    def __init__(self, transform: Transform, dim: int, draws_ideal: bool) -> None:
-        super().__init__(transform, True, dim)
-        self.draws_ideal = draws_ideal
-        self.cost = 150.0
+    draws_ideal: bool = True
+
+    @classmethod
+    def accepts(cls, response: ResponseTable, spec: Spec) -> bool:
+        """Whether these are ratings, to be fitted by the closed form."""
+        return response.kind == "ratings" and spec.approximate
+
+    @property
+    def cost(self) -> float:
+        """About how many nanoseconds one cell at one point takes."""
+        return 150.0
+
+    def given_point(self) -> "ApproximateRatings":
+        """Return the density given the ideal's draw."""
+        return replace(self, draws_ideal=False)
 
     def person_log_prob(
         self, predictor: LinearPredictor, batch: Batch, rough: bool = False
@@ -68,8 +84,8 @@ class ApproximateRatings(DistanceRatings):
         below = jensen_solomon.cdf(edges, self.differences(predictor), variances[:, None, None])
         return np.moveaxis(below, -1, 0)
 
-    def signature(self, predictor: LinearPredictor, cells: Cells) -> Floats:
+    def signature(self, predictor: LinearPredictor) -> Floats:
         """Return the squared distances, plain and weighted by each dimension's variance."""
         variances = predictor.parameters["variances"][:, None, None]
         weighted = (self.differences(predictor) ** 2 * variances / variances.mean()).sum(axis=-1)
-        return cells.contrast @ np.hstack([predictor.rows, weighted.reshape(predictor.rows.shape)])
+        return np.hstack([predictor.rows, weighted.reshape(predictor.rows.shape)])

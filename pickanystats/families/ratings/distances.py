@@ -4,31 +4,44 @@ import numpy as np
 
 from pickanystats.arrays import Floats
 from pickanystats.families.ratings import chebyshev, noncentral_chi
-from pickanystats.families.ratings.ratings import Ratings
-from pickanystats.families.ratings.transforms import Transform
+from pickanystats.families.ratings.disutility import LatentDisutility
 from pickanystats.model.predictor import LinearPredictor
+from pickanystats.model.sketch import Sketch
+from pickanystats.model.spec import Spec
+from pickanystats.tables.responses import ResponseTable
 
 
-class DistanceRatings(Ratings):
+class DistanceRatings(LatentDisutility):
     """Given the ideal's draw, each distance is noncentral chi (MacKay 2007, section 2.1)."""
 
-    worth_power = 2
+    eta_power = 2
     lowest = 0.0
 
-    def __init__(self, transform: Transform, is_density: bool, dim: int) -> None:
-        super().__init__(transform, is_density)
-        self.dim = dim
-        self.cost = 35.0 if is_density else 50.0
+    @classmethod
+    def accepts(cls, response: ResponseTable, spec: Spec) -> bool:
+        """Whether these are ratings, which report distances."""
+        return response.kind == "ratings" and spec.unfolds
+
+    @property
+    def cost(self) -> float:
+        """About how many nanoseconds one cell at one point takes."""
+        return 35.0 if self.is_density else 50.0
+
+    def distances(self, sketch: Sketch) -> Floats:
+        """Return each object's rough distance from the mean person."""
+        return -sketch.mean
 
     def log_interval(
         self, lower: Floats, upper: Floats, location: Floats
     ) -> tuple[Floats, Floats, Floats, Floats]:
         """Return log P(lower < d ≤ upper) and its derivatives by the three arguments."""
-        return noncentral_chi.log_interval(self.dim, lower, upper, np.maximum(location, 0))
+        return noncentral_chi.log_interval(self.spec.dim, lower, upper, np.maximum(location, 0))
 
     def log_density(self, at: Floats, location: Floats) -> tuple[Floats, Floats, Floats]:
         """Return the log-density and its derivatives by the two arguments."""
-        return noncentral_chi.log_density(self.dim, np.maximum(at, 1e-9), np.maximum(location, 0))
+        return noncentral_chi.log_density(
+            self.spec.dim, np.maximum(at, 1e-9), np.maximum(location, 0)
+        )
 
     def axis(self, edges: Floats, location: Floats) -> chebyshev.Axis:
         """Return an axis that holds the locations."""
@@ -40,13 +53,13 @@ class DistanceRatings(Ratings):
         variance = predictor.parameters["variances"]
         location = np.maximum(-predictor.eta.reshape(len(variance), -1) / variance, 0)
         standard = np.outer(edges, variance**-0.5).ravel()
-        below = noncentral_chi.cdf(self.dim, standard, np.tile(location, (len(edges), 1)))
+        below = noncentral_chi.cdf(self.spec.dim, standard, np.tile(location, (len(edges), 1)))
         return below.reshape(len(edges), *predictor.eta.shape)
 
     def typical(self, predictor: LinearPredictor) -> Floats:
         """Return the root of the mean squared distance."""
         variance = predictor.parameters["variances"].mean(axis=1)[:, None, None]
-        return np.sqrt(np.maximum(-predictor.eta, 0) + self.dim * variance)
+        return np.sqrt(np.maximum(-predictor.eta, 0) + self.spec.dim * variance)
 
     def draw_latent(self, predictor: LinearPredictor, rng: np.random.Generator) -> Floats:
         """Return the distances to a random draw of each object."""

@@ -1,20 +1,31 @@
-"""Ratings under the vector model: a worth and a normal error."""
+"""Ratings under the vector model: η and a normal error."""
 
 import numpy as np
 from scipy import special
 
 from pickanystats.arrays import Floats
 from pickanystats.families.ratings import chebyshev, normal
-from pickanystats.families.ratings.ratings import Ratings
+from pickanystats.families.ratings.disutility import LatentDisutility
 from pickanystats.model.predictor import LinearPredictor
+from pickanystats.model.spec import Spec
+from pickanystats.tables.responses import ResponseTable
 
 
-class LinearRatings(Ratings):
-    """The disutility is normal about minus the worth."""
+class LinearRatings(LatentDisutility):
+    """The disutility is normal about −η."""
 
-    worth_power = 1
+    eta_power = 1
     lowest = -np.inf
-    cost = 35.0
+
+    @classmethod
+    def accepts(cls, response: ResponseTable, spec: Spec) -> bool:
+        """Whether these are ratings, which report no distances."""
+        return response.kind == "ratings" and not spec.unfolds
+
+    @property
+    def cost(self) -> float:
+        """About how many nanoseconds one cell at one point takes."""
+        return 35.0
 
     def log_interval(
         self, lower: Floats, upper: Floats, location: Floats

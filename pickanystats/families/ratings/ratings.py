@@ -1,201 +1,283 @@
-"""Ratings: an increasing function of a latent disutility, seen exactly or within an interval."""
+"""What all rating models share: their scale, transform, variances, options and words."""
 
-from abc import abstractmethod
-from collections.abc import Iterator
-from copy import copy
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
-from pickanystats.arrays import Floats
-from pickanystats.families.family import Cells, Pullback, Questions, Response
-from pickanystats.families.ratings import chebyshev
-from pickanystats.families.ratings.transforms import Transform, midpoints, with_derivatives
-from pickanystats.model.parameters import Parameters
-from pickanystats.model.predictor import LinearPredictor
+from pickanystats.arrays import Floats, Ints
+from pickanystats.errors import DataWarning, Finding, warn
+from pickanystats.families.family import Family, Words
+from pickanystats.families.likelihood import Likelihood
+from pickanystats.families.ratings import starts
+from pickanystats.families.ratings.scale import RatingScale
+from pickanystats.families.ratings.transforms import TRANSFORMS, Transform
+from pickanystats.families.ratings.variances import VarianceGroups, Variances
+from pickanystats.formula.refusals import Rules
+from pickanystats.model.answers import Answers
+from pickanystats.model.blocks import Block, Entry, Ridge, turn_weights
+from pickanystats.model.constraints import Free
+from pickanystats.model.design import Design
+from pickanystats.model.parameters import Parameters, dimension_names
+from pickanystats.model.sketch import Sketch
+from pickanystats.model.spec import Spec
+from pickanystats.tables.responses import ResponseTable
 
-#: First choices and continuous means are summed over bins of disutility, so many to a deviation.
-_BINS_PER_DEVIATION, _MOST_BINS = 4, 500
-_CURVE_POINTS = 400
-#: The most values of the distribution function to hold at a time.
-_CHUNK = 200_000
+#: Ratings with more distinct values than this get a linear transform, not a cutpoint each.
+MOST_LEVELS_FOR_DEFAULT_ORDINAL = 15
 
 
-class Ratings(Response):
-    """What all rating models share. A subclass gives the latent disutility's distribution.
+@dataclass(frozen=True, eq=False)
+class Ratings(Family):
+    """Answers on a `scale`, which a transform takes to latent disutilities."""
 
-    That distribution is stated in standard units: a disutility over its standard deviation,
-    given a `location` that is minus the worth over the deviation raised to `worth_power`.
-    """
+    scale: RatingScale
+    groups: VarianceGroups
 
-    #: 1 if a worth is in the units of the disutility, 2 if in those of its square.
-    worth_power: int
-    #: The least disutility.
-    lowest: float
+    words = Words("ratings", "Expected rating", "mean rating")
+    options = frozenset({"variance", "isotropic", "sampling", "likelihood", "transform"})
 
-    def __init__(self, transform: Transform, is_density: bool) -> None:
-        self.transform, self.is_density = transform, is_density
+    @classmethod
+    def defaults(
+        cls, spec: Spec, response: ResponseTable, given: Collection[str]
+    ) -> dict[str, Any]:
+        """Choose the transform and the variances. Distances need no intercepts."""
+        levels = len(pd.unique(response.values[~np.isnan(response.values)]))
+        few = levels <= MOST_LEVELS_FOR_DEFAULT_ORDINAL and spec.likelihood == "exact"
+        can_split = spec.term == "unfold" and not spec.joint and spec.sampling == "dependent"
+        tied = spec.variance == "equal" and "variance" in given
+        spread = "tied" if tied else "isotropic" if spec.isotropic else None
+        return {
+            "threshold": "none" if spec.unfolds else "object",
+            "transform": "ordinal" if few else "linear",
+            "variance": "split" if can_split else "equal",
+            "family_spread": spread if spec.unfolds else None,
+        }
 
-    @abstractmethod
-    def log_interval(
-        self, lower: Floats, upper: Floats, location: Floats
-    ) -> tuple[Floats, Floats, Floats, Floats]:
-        """Return log P(lower < d ≤ upper) and its derivatives by the three arguments."""
-
-    @abstractmethod
-    def log_density(self, at: Floats, location: Floats) -> tuple[Floats, Floats, Floats]:
-        """Return the log-density and its derivatives by the two arguments."""
-
-    @abstractmethod
-    def axis(self, edges: Floats, location: Floats) -> chebyshev.Axis:
-        """Return an axis that holds the locations."""
-
-    @abstractmethod
-    def cdf(self, predictor: LinearPredictor, edges: Floats) -> Floats:
-        """Return P(d ≤ edge) in the model's units, edge × object × person × point."""
-
-    @abstractmethod
-    def typical(self, predictor: LinearPredictor) -> Floats:
-        """Return about the mean disutility, shaped like the scene's worths."""
-
-    @abstractmethod
-    def draw_latent(self, predictor: LinearPredictor, rng: np.random.Generator) -> Floats:
-        """Return random disutilities, shaped like the scene's worths."""
-
-    def log_prob(
-        self, contrasts: Floats, cells: Cells, parameters: Parameters
-    ) -> tuple[Floats, Pullback]:
-        """Return the log-probability of each cell at each point, and its pullback."""
-        constants, variance = parameters["transform"], parameters["variances"][cells.object, 0]
-        deviation = np.sqrt(variance)
-        per_worth = -(deviation ** -float(self.worth_power))[:, None]
-        location = contrasts * per_worth
-        if self.is_density:
-            edges = [with_derivatives(self.transform.latent, constants, cells.value)]
-            log_prob, *by_edge, by_location = self.log_density(edges[0][0] / deviation, location)
-            log_slope, slope_jacobian = with_derivatives(
-                self.transform.log_slope, constants, cells.value
-            )
-            log_prob += (log_slope - np.log(deviation))[:, None]
-        else:
-            edges = self._intervals(constants, cells.value)
-            ends = np.array([edge for edge, _ in edges]) / deviation
-            axis = self.axis(ends[np.isfinite(ends)], location)
-            log_prob, *by_edge, by_location = chebyshev.evaluate(
-                self.log_interval, ends, location, axis
-            )
-
-        def pullback(weights: Floats, gradient: Parameters) -> Floats:
-            weighted = weights * by_location
-            by_log_deviation = -self.worth_power * np.einsum("mq,mq->m", weighted, location)
-            for (edge, jacobian), slope in zip(edges, by_edge, strict=True):
-                total = np.einsum("mq,mq->m", weights, slope) / deviation
-                gradient["transform"] += jacobian @ total
-                by_log_deviation -= total * np.where(np.isinf(edge), 0, edge)
-            if self.is_density:
-                gradient["transform"] += slope_jacobian @ weights.sum(axis=1)
-                by_log_deviation -= weights.sum(axis=1)
-            gradient["variances"][:, 0] += np.bincount(
-                cells.object, by_log_deviation / (2 * variance), len(gradient["variances"])
-            )
-            return weighted * per_worth
-
-        return log_prob, pullback
-
-    def expected(self, predictor: LinearPredictor, questions: Questions) -> Floats:
-        """Return the mean rating on the user's scale."""
-        worth = predictor.eta
-        if worth[0].size <= _CURVE_POINTS or predictor.parameters["variances"].shape[1] > 1:
-            return self.transform.scale.flip(self._mean(predictor)[questions.object])
-        # An object's mean rating is a smooth function of its worth alone, so interpolate it.
-        roots = -np.sqrt(np.abs(worth)) if self.worth_power == 2 else worth
-        knots = np.linspace(roots.min(axis=(1, 2)), roots.max(axis=(1, 2)), _CURVE_POINTS).T
-        curve = copy(predictor)
-        curve.eta = (knots * np.abs(knots) ** (self.worth_power - 1))[:, None]
-        means = self._mean(curve)[:, 0]
-        return self.transform.scale.flip(
-            np.array([np.interp(roots[j], knots[j], means[j]) for j in questions.object])
+    @classmethod
+    def refusals(cls, spec: Spec, given: Collection[str]) -> Rules:
+        """Yield whether each rule on the family's options is broken, and the message."""
+        approximate = spec.likelihood == "approximate"
+        yield (
+            approximate and spec.term == "vector",
+            "likelihood='approximate' approximates distances. Use unfold(), or likelihood='exact'.",
+        )
+        yield (
+            approximate and spec.salience,
+            "likelihood='approximate' has no form for salience=. Use likelihood='exact'.",
+        )
+        yield (
+            approximate and spec.transform == "ordinal",
+            "likelihood='approximate' is a density, and transform='ordinal' gives intervals. "
+            "Use transform='linear', or likelihood='exact'.",
+        )
+        yield (
+            "variance" in given and spec.variance == "split" and spec.spread_shape == "zero",
+            "variance='split' needs a variance of ideals, which joint fits, independent sampling "
+            "and dim=0 cannot tell from that of objects. Use variance='equal'.",
+        )
+        yield (
+            "variance" in given and spec.variance == "split" and spec.term == "vector",
+            "variance='split' is for ideal points. Use variance='equal' or 'object' with vector().",
+        )
+        yield (
+            not spec.isotropic and not approximate and spec.spread_shape in ("zero", "tied"),
+            "isotropic=False would here make the objects' variances differ by dimension, "
+            "which needs likelihood='approximate'.",
         )
 
-    def _mean(self, predictor: LinearPredictor) -> Floats:
-        constants, transform = predictor.parameters["transform"], self.transform
-        if transform.stepped:
-            grid = transform.grid
-            cuts = transform.latent(constants, midpoints(grid))
+    @classmethod
+    def of(cls, spec: Spec, response: ResponseTable, objects: pd.DataFrame) -> Self:
+        """Read the scale and the groups of variances."""
+        scale = RatingScale.read(response.values, response.best)
+        scale.refuse_unsuited(spec)
+        return cls(spec, scale, VarianceGroups.read(spec.variance, objects))
+
+    def for_answers(self, response: ResponseTable) -> Self:
+        """Read the scale of other answers."""
+        scale = RatingScale.read(response.values, response.best)
+        scale.refuse_unsuited(self.spec)
+        return replace(self, scale=scale)
+
+    @cached_property
+    def transform(self) -> Transform:
+        """The map from the scale to latent disutilities."""
+        return TRANSFORMS[str(self.spec.transform)](self.scale, anchored=self.spec.unfolds)
+
+    @property
+    def is_density(self) -> bool:
+        """Whether a rating is a point, and not an interval."""
+        return self.spec.likelihood == "approximate" or not self.transform.stepped
+
+    @property
+    def is_factor_analysis(self) -> bool:
+        """Whether under the vector model the answers reveal only correlations between objects."""
+        return self.spec.variance == "object"
+
+    @property
+    def nests_dimensions(self) -> bool:
+        """Whether a map is a special case of one with more dimensions, whose draws add distance."""
+        return not self.spec.unfolds
+
+    @property
+    def transform_absorbs_scale(self) -> bool:
+        """Whether the ratings' error variance is the unit of length, and so no parameter."""
+        spec = self.spec
+        if spec.unfolds:
+            has_unit = spec.external and not spec.salience
         else:
-            low, high = self._reach(predictor)
-            edges = self._edges(predictor, low.min(), high.max())
-            grid, cuts = transform.answer(constants, midpoints(edges)), edges[1:-1]
-        mean = np.full(predictor.eta.shape, grid[-1])
-        for step, below in zip(np.diff(grid), self._cdfs(predictor, cuts), strict=True):
-            mean -= step * below
-        return mean
+            has_unit = spec.objects_fixed and spec.persons_fixed and not spec.stretch
+        return spec.transform != "identity" and not has_unit
 
-    def draw(
-        self, predictor: LinearPredictor, questions: Questions, rng: np.random.Generator
-    ) -> Floats:
-        """Return random ratings on the user's scale."""
-        constants = predictor.parameters["transform"]
-        latent = self.draw_latent(predictor, rng)[questions.object]
-        return self.transform.scale.flip(self.transform.answer(constants, latent))
+    @property
+    def object_share(self) -> float:
+        """The part of "variances" that is the objects'.
 
-    def first_choice(self, predictor: LinearPredictor) -> Floats:
-        """Return the chance that each object has the least disutility."""
-        chance = np.zeros(predictor.eta.shape)
-        for before, after in self._bins(predictor, len(chance)):
-            chance += _least_in_bin(before - after, before.sum(axis=0), after.sum(axis=0))
-        return chance / chance.sum(axis=0)
+        Under independent sampling a new ideal is drawn for each rating, so its variance adds to
+        the object's (MacKay 2007, eq. 1). Only Case V says how the sum divides.
+        """
+        return 0.5 if (self.spec.sampling, self.spec.variance) == ("independent", "equal") else 1.0
 
-    def entrant_share(self, predictor: LinearPredictor, present: int) -> Floats:
-        """Return the chance that each object past the `present` ones alone beats them all."""
-        chance = np.zeros(predictor.eta[present:].shape)
-        for before, after in self._bins(predictor, present):
-            start, stop = (x[:present].sum(axis=0) + x[present:] for x in (before, after))
-            chance += _least_in_bin((before - after)[present:], start, stop)
-        return chance
+    def blocks(self) -> Iterator[Block]:
+        """Declare the transform's constants, and the variances."""
+        spec, size, groups = self.spec, self.transform.size, self.groups
+        bend = Ridge(np.eye(size)[-1]) if spec.transform == "power" else None
+        entry = Entry(
+            "transform",
+            list(self.transform.describe(np.zeros(size))),
+            lambda p: np.array(list(self.constants(p).values())),
+            "From ratings to latent disutilities",
+        )
+        yield Block(Free("transform", (size,)), ridge=bend, entries=[entry], is_revealed=True)
 
-    def _bins(self, predictor: LinearPredictor, field: int) -> Iterator[tuple[Floats, Floats]]:
-        """Yield log P(d > edge) at both edges of bins that cover the least of the first objects."""
-        low, high = (end[:field] for end in self._reach(predictor))
-        before = np.zeros(predictor.eta.shape)
-        for below in self._cdfs(
-            predictor, self._edges(predictor, low.min(), high.min(axis=0).max())[1:]
-        ):
-            after = np.minimum(np.log(np.maximum(1 - below, 1e-30)), before)
-            yield before, after
-            before = after
+        columns = spec.dim if spec.approximate and not spec.isotropic else 1
+        mean = 1 / self.object_share if self.transform_absorbs_scale else None
+        size = len(groups.first) * columns - (mean is not None)
+        names = [""] if groups.labels is None else [f"[{label}]" for label in groups.labels]
+        axes = [f"_{axis}" for axis in dimension_names(columns)] if columns > 1 else [""]
+        entry = Entry(
+            "variances",
+            [f"variance{axis}{name}" for name in names for axis in axes],
+            lambda p: self.object_variances(p)[groups.first],
+            "Variances of the objects" if spec.unfolds else "Error variances",
+        )
+        yield Block(
+            Variances("variances", (size,), np.eye(len(names))[groups.codes], columns, mean),
+            "object",
+            turn_weights,
+            Ridge(about_mean=True, logs=True),
+            [entry] if size else [],
+            is_unit=True,
+            is_revealed=True,
+        )
 
-    def _reach(self, predictor: LinearPredictor) -> tuple[Floats, Floats]:
-        """Return the limits of all but a negligible share of the disutilities."""
-        reach = 5 * np.sqrt(predictor.parameters["variances"].max(axis=1))[:, None, None]
-        typical = self.typical(predictor)
-        return np.maximum(typical - reach, self.lowest), typical + reach
+    def object_variances(self, parameters: Parameters) -> Floats:
+        """Return the variance of each object's own draw."""
+        return parameters["variances"] * self.object_share
 
-    def _edges(self, predictor: LinearPredictor, low: float, high: float) -> Floats:
-        """Return the edges of bins from `low` to just past `high`."""
-        deviation = np.sqrt(predictor.parameters["variances"].min())
-        width = max(deviation / _BINS_PER_DEVIATION, (high - low) / _MOST_BINS)
-        return np.arange(low, high + width, width)
+    def constants(self, parameters: Parameters) -> dict[str, float]:
+        """Return the transform's constants."""
+        return self.transform.describe(parameters["transform"])
 
-    def _cdfs(self, predictor: LinearPredictor, edges: Floats) -> Iterator[Floats]:
-        """Yield P(d ≤ edge) for each edge in turn, shaped like the scene's worths."""
-        count = max(_CHUNK // max(predictor.eta.size, 1), 1)
-        for start in range(0, len(edges), count):
-            yield from self.cdf(predictor, edges[start : start + count])
+    def collect(self, response: ResponseTable) -> Answers:
+        """Return the ratings as disutilities."""
+        return Answers.from_table(self.scale.flip(response.values))
 
-    def _intervals(self, constants: Floats, values: Floats) -> list[tuple[Floats, Floats]]:
-        """Return each answer's lower and upper edge, with their Jacobians."""
-        between = midpoints(self.transform.grid)
-        cuts, by_cut = with_derivatives(self.transform.latent, constants, between)
-        edges = np.concatenate([[self.lowest], cuts, [np.inf]])
-        jacobian = np.zeros((len(constants), len(edges)))
-        jacobian[:, 1:-1] = by_cut
-        level = np.searchsorted(between, values)
-        return [(edges[side], jacobian[:, side]) for side in (level, level + 1)]
+    def sketch(self, design: Design) -> Sketch:
+        """Summarise the answers in the units of their error."""
+        return starts.sketch(self.transform, design, self._length(design))
 
+    def start(self, design: Design) -> Parameters:
+        """Return a transform and variances that suit the sketch."""
+        return starts.own_parameters(self.transform, design, self._length(design))
 
-def _least_in_bin(hazard: Floats, before: Floats, after: Floats) -> Floats:
-    """Share out by `hazard` the chance that the least of some rivals falls in a bin.
+    def _length(self, design: Design) -> float:
+        """Return the size of the error in the model's units, where a transform is estimated."""
+        given = design.fixed_objects if self.spec.objects_fixed else design.fixed_persons
+        if given is None or not self.spec.unfolds or self.transform_absorbs_scale:
+            return 1.0
+        return float(given.std(axis=0).mean()) / 1.5 or 1.0
 
-    `before` and `after` are the log-probabilities that all of them lie beyond its two edges.
-    """
-    return hazard * ((np.exp(before) - np.exp(after)) / np.maximum(before - after, 1e-300))
+    def coarsened(self, answers: Answers) -> Answers:
+        """Round fine ratings, which would otherwise each need an integral of their own."""
+        if not self.spec.integrates or self.spec.transform == "ordinal":
+            return answers
+        return starts.rounded(answers, self.scale)
+
+    def carried_over(self, values: Parameters, old: Likelihood) -> Parameters:
+        """Imitate another transform."""
+        assert isinstance(old, Ratings)
+        return starts.retransformed(values, old.transform, self.transform)
+
+    def like(self, table: pd.DataFrame, placed: bool) -> Ints | None:
+        """Return present objects that share each new one's variance, if a variable says so."""
+        return self.groups.like(table, placed)
+
+    def is_within(self, other: Family, objects: Ints) -> bool:
+        """Whether `other` has as free a transform, and as free variances."""
+        assert isinstance(other, Ratings)
+        a, b, order = self.spec, other.spec, list(TRANSFORMS)
+        pairs = set(zip(self.groups.codes, other.groups.codes[objects], strict=True))
+        return (
+            a.likelihood == b.likelihood
+            and order.index(str(a.transform)) <= order.index(str(b.transform))
+            and not (a.dim and b.spread_shape == "tied" and a.spread_shape != "tied")
+            and len(pairs) == len(other.groups.first)
+            and a.isotropic >= b.isotropic
+        )
+
+    def within_fit(self, new: ResponseTable, fitted: ResponseTable) -> ResponseTable:
+        """Hold new respondents' ratings within the fitted scale."""
+        low, high = np.nanmin(fitted.values), np.nanmax(fitted.values)
+        if ((new.values < low) | (new.values > high)).any():
+            warn(
+                f"data= has ratings outside the fitted range of {low:g} to {high:g}. They count as "
+                "the nearest end of it. Check that both use the same scale.",
+                DataWarning,
+            )
+        return replace(new, values=np.clip(new.values, low, high))
+
+    def checks(self, parameters: Parameters) -> Iterator[Finding]:
+        """Yield a finding if the smallest disutility is at its floor."""
+        if self.transform.at_floor(parameters["transform"]):
+            yield Finding(
+                "disutility_at_floor",
+                DataWarning,
+                f"The smallest disutility is held at its floor of {self.scale.floor:g}, as a "
+                "distance cannot be less than zero. Many answers may sit at the best end of the "
+                "scale; transform='ordinal' with the exact likelihood needs no floor.",
+            )
+
+    def observed_first_choices(self, response: ResponseTable, weights: Floats) -> Floats:
+        """Return how often each object had a person's best rating. Ties share the credit."""
+        disutility = np.nan_to_num(self.scale.flip(response.values), nan=np.inf)
+        best = (disutility == disutility.min(axis=1, keepdims=True)) & np.isfinite(disutility)
+        credit = weights @ (best / np.maximum(best.sum(axis=1, keepdims=True), 1))
+        return credit / credit.sum()
+
+    def in_title(self, response: ResponseTable) -> str:
+        """Return what the title calls the answers."""
+        return "rankings" if response.ranks else "ratings"
+
+    def description(self, response: ResponseTable) -> Iterator[str]:
+        """Yield the scale's direction, the transform, the likelihood and the variances."""
+        spec, measure = self.spec, "a density" if self.is_density else "intervals"
+        yield f"{response.best} is best"
+        yield f"{spec.transform} transform"
+        yield f"{'approximate' if spec.approximate else 'exact'} likelihood ({measure})"
+        if spec.unfolds and not spec.joint:
+            yield f"{spec.sampling} sampling"
+        if self.groups.labels is not None:
+            yield f"a variance per {spec.variance}"
+        elif spec.unfolds and not spec.joint:
+            yield f"{spec.variance} variances"
+
+    def notes(self, response: ResponseTable, design: Design) -> Iterator[str]:
+        """Yield what the model leaves out."""
+        if response.ranks:
+            yield "Ranks are treated as ratings: the model does not use that each rank occurs once."
+        if not self.spec.isotropic and not self.spec.approximate:
+            yield "Only the ideal's variance differs by dimension; the objects' are isotropic."

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pickanystats.arrays import Floats
-from pickanystats.model.scale import RatingScale
+from pickanystats.families.ratings.scale import RatingScale
 
 
 def with_derivatives(
@@ -112,7 +112,7 @@ class Identity(Transform):
         return max(self.scale.floor - float(self.scale.levels[0]), 0.0)
 
 
-class Linear(Transform):
+class Affine(Transform):
     """slope × (disutility − the smallest + offset), with the offset above the scale's floor."""
 
     _bends = False
@@ -177,7 +177,7 @@ class Linear(Transform):
         return (fraction + self._offset(constants)) / self._middle(constants)
 
 
-class Power(Linear):
+class Power(Affine):
     """The linear transform, raised to a power. The last constant is the power's logarithm."""
 
     _bends = True
@@ -242,9 +242,10 @@ def _positive(level: Floats) -> Floats:
     return np.where(level.real > 0, level, 1e-12)
 
 
+#: Each is a special case of those after it.
 TRANSFORMS: dict[str, type[Transform]] = {
     "identity": Identity,
-    "linear": Linear,
+    "linear": Affine,
     "power": Power,
     "ordinal": Ordinal,
 }

@@ -41,7 +41,7 @@ def test_distances_keep_their_error_bound_for_far_fewer_exact_values(dim, edge, 
 def test_normal_intervals_keep_their_error_bound(reach):
     cuts = np.array([-np.inf, -1.5, -1.49, 0, 1, np.inf])
     location = np.random.default_rng(0).uniform(-reach, reach, (20, 300))
-    exact = LinearRatings(None, False).log_interval
+    exact = LinearRatings(None, None, None).log_interval
     found, expected, work = through_series(exact, cuts, location, chebyshev.EvenAxis(reach))
     assert work < location.size / 2
     assert_within(found, expected, [1e-8, 1e-6, 1e-6, 1e-6])

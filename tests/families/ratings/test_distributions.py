@@ -1,23 +1,25 @@
-"""Each rating response at fixed points, against draws made here."""
+"""Each rating family at fixed points, against draws made here."""
 
 import numpy as np
 import pytest
 from scipy import sparse
 
-from pickanystats.families.family import Cells, Questions
+from pickanystats.families.cells import Cells, Questions
 from pickanystats.families.ratings.approximate import ApproximateRatings
 from pickanystats.families.ratings.distances import DistanceRatings
 from pickanystats.families.ratings.linear import LinearRatings
+from pickanystats.families.ratings.scale import RatingScale
 from pickanystats.families.ratings.transforms import TRANSFORMS
+from pickanystats.families.ratings.variances import VarianceGroups
 from pickanystats.model.answers import Answers
-from pickanystats.model.ideal_points import IdealPoints
+from pickanystats.model.components import components_of
 from pickanystats.model.parameters import zero_gradient
 from pickanystats.model.predictor import LinearPredictor
-from pickanystats.model.scale import RatingScale
-from pickanystats.model.vectors import Vectors
+from pickanystats.model.spec import Spec
 
 OBJECTS = np.array([[0.0, 0.5], [1.5, 0], [-1, -1.5], [0.5, 1], [4, 3]])
 VARIANCES = np.array([[1.0], [0.4], [2], [0.1], [1]])
+GROUPS = VarianceGroups("object", np.arange(5))
 POINT = np.array([0.6, -0.2])
 SCALES = {
     "stepped": RatingScale.read(np.arange(1.0, 8), "high"),
@@ -35,17 +37,15 @@ every_case = pytest.mark.parametrize(("geometry", "name", "scale"), CASES)
 
 def model(geometry, name="linear", scale="stepped", points=POINT):
     unfolds = geometry == "unfold"
-    transform = TRANSFORMS[name](SCALES[scale], unfolds)
+    spec = Spec(geometry, transform=name, threshold="none" if unfolds else "object")
+    family = (DistanceRatings if unfolds else LinearRatings)(spec, SCALES[scale], GROUPS)
+    transform = family.transform
     constants = transform.match(lambda x: 0.7 * x if unfolds else 3 * (x - 4))
     constants[-1:] += 0.2
     parameters = {"objects": OBJECTS, "variances": VARIANCES, "transform": constants}
-    if unfolds:
-        response = DistanceRatings(transform, not transform.stepped, 2)
-    else:
-        response = LinearRatings(transform, not transform.stepped)
+    if not unfolds:
         parameters["thresholds"] = np.full(5, 4.0 if name == "identity" else 0.0)
-    rule = IdealPoints() if unfolds else Vectors()
-    return response, LinearPredictor(rule, parameters, points.reshape(1, -1, 2))
+    return family, LinearPredictor(components_of(spec, None), parameters, points.reshape(1, -1, 2))
 
 
 def disutilities(geometry, variances=VARIANCES):
@@ -55,39 +55,37 @@ def disutilities(geometry, variances=VARIANCES):
     return np.linalg.norm(rng.normal(OBJECTS, deviations, (200_000, 5, 2)) - POINT, axis=2)
 
 
-def log_prob(response, predictor, values):
+def log_prob(family, predictor, values):
     """Return the log-probabilities (object × value × point) and their pullback."""
     objects = np.repeat(np.arange(5), len(values))
     cells = Cells(sparse.csr_array(np.eye(5)[objects]), objects, np.tile(values, 5))
-    found, pull = response.log_prob(cells.contrast @ predictor.rows, cells, predictor.parameters)
+    found, pull = family.log_prob(cells.contrast @ predictor.rows, cells, predictor.parameters)
     return found.reshape(5, len(values), -1), pull
 
 
-def masses(response, predictor):
+def masses(family, predictor):
     """Return the possible ratings, and their probabilities by object."""
-    if not response.is_density:
+    if not family.is_density:
         values, step = np.arange(1.0, 8), 1
     else:
         values, step = np.linspace(-10, 20, 12_001, retstep=True)
-    return 8 - values, np.exp(log_prob(response, predictor, values)[0][..., 0]) * step
+    return 8 - values, np.exp(log_prob(family, predictor, values)[0][..., 0]) * step
 
 
 @every_case
 def test_probabilities_sum_to_one_and_give_the_expected_rating(geometry, name, scale):
-    response, predictor = model(geometry, name, scale)
-    ratings, mass = masses(response, predictor)
-    np.testing.assert_allclose(mass.sum(axis=1), 1, atol=1e-4 if response.is_density else 1e-7)
-    expected = response.expected(predictor, Questions(np.arange(5)))
+    family, predictor = model(geometry, name, scale)
+    ratings, mass = masses(family, predictor)
+    np.testing.assert_allclose(mass.sum(axis=1), 1, atol=1e-4 if family.is_density else 1e-7)
+    expected = family.expected(predictor, Questions(np.arange(5)))
     np.testing.assert_allclose(expected.ravel(), mass @ ratings, atol=2e-3)
 
 
 @every_case
 def test_draws_follow_the_likelihood(geometry, name, scale):
     ratings, mass = masses(*model(geometry, name, scale))
-    response, predictor = model(geometry, name, scale, np.tile(POINT, (20_000, 1)))
-    drawn = np.sort(
-        response.draw(predictor, Questions(np.arange(5)), np.random.default_rng(0))[:, 0]
-    )
+    family, predictor = model(geometry, name, scale, np.tile(POINT, (20_000, 1)))
+    drawn = np.sort(family.draw(predictor, Questions(np.arange(5)), np.random.default_rng(0))[:, 0])
     at_least = [1 - np.searchsorted(row, ratings) / len(row) for row in drawn]
     np.testing.assert_allclose(at_least, mass.cumsum(axis=1), atol=0.014)
 
@@ -95,48 +93,49 @@ def test_draws_follow_the_likelihood(geometry, name, scale):
 @pytest.mark.parametrize("geometry", ["unfold", "vector"])
 def test_expected_ratings_at_many_points_are_those_at_each(geometry):
     points, questions = np.random.default_rng(0).normal(size=(1000, 2)), Questions(np.arange(5))
-    response, many = model(geometry, points=points)
+    family, many = model(geometry, points=points)
     few = model(geometry, points=points[:50])[1]
     np.testing.assert_allclose(
-        response.expected(many, questions)[..., :50], response.expected(few, questions), atol=1e-3
+        family.expected(many, questions)[..., :50], family.expected(few, questions), atol=1e-3
     )
 
 
 @pytest.mark.parametrize("geometry", ["unfold", "vector", "anisotropic"])
 def test_first_choices_and_challenges_match_simulation(geometry):
-    response, predictor = model("vector" if geometry == "vector" else "unfold")
+    family, predictor = model("vector" if geometry == "vector" else "unfold")
     tolerance = 0.004
     if geometry == "anisotropic":
         # Jensen and Solomon's approximation has an error of its own.
-        response, tolerance = ApproximateRatings(response.transform, 2, False), 0.02
+        family, tolerance = ApproximateRatings(family.spec, family.scale, GROUPS, False), 0.02
         predictor.parameters["variances"] = VARIANCES * [0.5, 1.5]
     drawn = disutilities(geometry, predictor.parameters["variances"])
     first = np.bincount(drawn.argmin(axis=1), minlength=5) / len(drawn)
     beats = (drawn[:, 3:] < drawn[:, :3].min(axis=1, keepdims=True)).mean(axis=0)
-    np.testing.assert_allclose(response.first_choice(predictor).ravel(), first, atol=tolerance)
-    np.testing.assert_allclose(response.entrant_share(predictor, 3).ravel(), beats, atol=tolerance)
+    np.testing.assert_allclose(family.first_choice(predictor).ravel(), first, atol=tolerance)
+    np.testing.assert_allclose(family.entrant_share(predictor, 3).ravel(), beats, atol=tolerance)
 
 
 @pytest.mark.parametrize("geometry", ["unfold", "vector"])
 def test_a_lone_challenger_wins_its_share_of_first_choices(geometry):
-    response, predictor = model(geometry, points=np.random.default_rng(0).normal(size=(20, 2)))
+    family, predictor = model(geometry, points=np.random.default_rng(0).normal(size=(20, 2)))
     np.testing.assert_allclose(
-        response.entrant_share(predictor, 4)[0], response.first_choice(predictor)[4], atol=5e-4
+        family.entrant_share(predictor, 4)[0], family.first_choice(predictor)[4], atol=5e-4
     )
 
 
 @every_case
 @pytest.mark.parametrize("points", [1, 400])
 def test_no_trial_point_of_a_line_search_raises(geometry, name, scale, points):
-    response, usual = model(geometry, name, scale, np.linspace(-1, 1, 2 * points))
-    rule = IdealPoints() if geometry == "unfold" else Vectors()
+    family, usual = model(geometry, name, scale, np.linspace(-1, 1, 2 * points))
     for key in ("objects", "variances", "transform"):
         for extreme in (np.nan, np.inf, -np.inf, 0, 1e-300, 700, -700, 1e200):
             parameters = usual.parameters | {key: usual.parameters[key].copy()}
             parameters[key][:1] = abs(extreme) if key == "variances" else extreme
             with np.errstate(all="ignore"):
-                predictor = LinearPredictor(rule, parameters, usual.points)
-                found, pull = log_prob(response, predictor, np.arange(1.0, 8))
+                predictor = LinearPredictor(
+                    components_of(family.spec, None), parameters, usual.points
+                )
+                found, pull = log_prob(family, predictor, np.arange(1.0, 8))
                 slope = pull(np.ones((35, points)), zero_gradient(parameters))
             assert slope.shape == (35, points)
             if key != "transform":
@@ -148,12 +147,14 @@ def test_no_trial_point_of_a_line_search_raises(geometry, name, scale, points):
 @pytest.mark.parametrize("key", ["objects", "variances", "transform", "spread"])
 def test_no_trial_point_makes_the_approximate_likelihood_raise(key, extreme):
     exact, usual = model("unfold")
-    response = ApproximateRatings(exact.transform, 2, draws_ideal=True)
+    family = ApproximateRatings(exact.spec, exact.scale, GROUPS)
     parameters = usual.parameters | {"spread": np.eye(2)[None]}
     parameters[key] = np.full(parameters[key].shape, extreme)
-    batch = response.batch(Answers.from_table(np.array([[1, 4, 7, 2, 3], [2, np.nan, 3, 3, 5]])))
+    batch = family.batch(Answers.from_table(np.array([[1, 4, 7, 2, 3], [2, np.nan, 3, 3, 5]])))
     with np.errstate(all="ignore"):
-        predictor = LinearPredictor(IdealPoints(), parameters, np.zeros((2, 1, 2)))
-        found, pull = response.person_log_prob(predictor, batch)
+        predictor = LinearPredictor(
+            components_of(family.spec, None), parameters, np.zeros((2, 1, 2))
+        )
+        found, pull = family.person_log_prob(predictor, batch)
         assert pull(np.ones((2, 1)), zero_gradient(parameters)).shape == (2, 1, 2)
     assert np.isnan(found).all() or not np.isnan(extreme)

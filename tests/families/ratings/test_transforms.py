@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from pickanystats.errors import DataError
+from pickanystats.families.ratings.scale import RatingScale
 from pickanystats.families.ratings.transforms import TRANSFORMS, midpoints, with_derivatives
-from pickanystats.model.scale import RatingScale
 
 STEPPED = RatingScale.read(np.arange(1.0, 8), "high")
 CONTINUOUS = RatingScale.read(np.random.default_rng(0).uniform(1, 7, 50), "high")

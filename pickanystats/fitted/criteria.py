@@ -3,6 +3,8 @@
 from abc import ABC, abstractmethod
 from math import log
 
+from pickanystats.fitted.fit import Fit
+
 
 class Criteria(ABC):
     """What follows from a log-likelihood, a count of parameters and a count of judgments."""
@@ -46,3 +48,25 @@ class Criteria(ABC):
     def caic(self) -> float:
         """−2 log L + k (log S + 1) (MacKay 2007, section 4)."""
         return self.bic + self.df_model
+
+
+class FitCriteria(Criteria):
+    """The criteria of a fit."""
+
+    def __init__(self, fit: Fit) -> None:
+        self._fit = fit
+
+    @property
+    def llf(self) -> float:
+        """The log-likelihood at the estimates, without the penalty."""
+        return self._fit.solution.llf
+
+    @property
+    def nobs(self) -> int:
+        """The number of judgments observed."""
+        return self._fit.problem.nobs
+
+    @property
+    def df_model(self) -> int:
+        """The number of identified parameters."""
+        return self._fit.df_model

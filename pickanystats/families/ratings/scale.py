@@ -6,9 +6,13 @@ import numpy as np
 
 from pickanystats.arrays import Floats
 from pickanystats.errors import DataError
+from pickanystats.model.spec import Spec
 
 #: A scale with more steps than this is treated as continuous.
 MOST_STEPS = 200
+MOST_ORDINAL_LEVELS = 101
+#: Each constant of a transform needs a step of the scale to determine it.
+_FEWEST_STEPS = {"linear": 2, "power": 3}
 
 
 @dataclass(frozen=True)
@@ -47,6 +51,28 @@ class RatingScale:
     def flip(self, values: Floats) -> Floats:
         """Turn ratings into disutilities, or back."""
         return values if self.mirror is None else self.mirror - values
+
+    def refuse_unsuited(self, spec: Spec) -> None:
+        """Raise a DataError if the scale has too many or too few values for the model."""
+        if spec.transform == "ordinal" and len(self.levels) > MOST_ORDINAL_LEVELS:
+            raise DataError(
+                f"The ratings take {len(self.levels):,} distinct values, and transform='ordinal' "
+                f"allows {MOST_ORDINAL_LEVELS}. Use transform='linear' or 'power', or round them."
+            )
+        if self.step and spec.transform in _FEWEST_STEPS and not spec.approximate:
+            steps = round(self.span / self.step)
+            if steps < _FEWEST_STEPS[spec.transform]:
+                raise DataError(
+                    f"A scale of {steps + 1} points is too short to estimate the constants of "
+                    f"transform={spec.transform!r}. Use transform='ordinal'."
+                )
+        needs_variances = spec.variance not in ("split", "equal") or spec.transform == "identity"
+        if len(self.levels) == 2 and needs_variances and not spec.approximate:
+            option = "transform" if spec.transform == "identity" else "variance"
+            raise DataError(
+                f"Ratings with two values cannot reveal the variances that {option}="
+                f"{getattr(spec, option)!r} needs. Leave it out, or read them with pa.pick_any."
+            )
 
 
 def _step(levels: Floats) -> float:

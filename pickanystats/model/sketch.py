@@ -3,34 +3,33 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from pickanystats.arrays import Floats
-from pickanystats.families.links import LINKS
-from pickanystats.integrate.structure import Structure
+from pickanystats.model.design import Design
 
 
 @dataclass(frozen=True)
 class Sketch:
-    """Each answer as a rough worth: the object's `mean`, plus `size` × a standard `residual`.
+    """Each answer as a rough η: the object's `mean`, plus `size` × a standard `residual`.
 
-    `unit` is the rating error's deviation on the user's scale, in which ratings' worths are
-    measured.
+    `length` is the unit of these, in the model's own units.
     """
 
     mean: Floats
     size: Floats
     residual: Floats
     weights: Floats
-    unit: float = 1.0
+    length: float = 1.0
 
     @classmethod
-    def of(cls, structure: Structure) -> "Sketch":
-        """Summarise the answers."""
-        spec, answers = structure.spec, structure.design.answers
-        weights = structure.design.weights
+    def of(cls, design: Design, scores: Floats) -> "Sketch":
+        """Summarise a score for each distinct answer, on the scores' own scale.
+
+        An answer's first object gets its score, and its other objects share the opposite.
+        """
+        answers, weights = design.answers, design.weights
         asked = answers.totals(against=1.0)
-        scores = answers.totals(answers.value, against=-1.0) / np.maximum(asked, 1e-9)
+        scores = answers.totals(scores, against=-1.0) / np.maximum(asked, 1e-9)
         seen = weights[:, None] * (asked > 0)
         count = seen.sum(axis=0)
         overall = (seen * scores).sum() / count.sum()
@@ -38,19 +37,10 @@ class Sketch:
         residual = np.where(asked > 0, scores - mean, 0.0)
         squares = (seen * residual**2).sum(axis=0)
         deviation = np.sqrt((squares + squares.sum() / count.sum() + 1e-3) / (count + 1))
-        residual /= deviation
-        if spec.kind == "ratings":
-            unit = 0.7 * float(np.sqrt((deviation**2).mean()))
-            return cls(-mean / unit, deviation / unit, -residual, weights, unit)
-        logits = LINKS[spec.link].logits / LINKS[spec.link].pair_scale ** (spec.kind == "pairs")
-        if spec.kind == "pairs":
-            return cls(2.5 * mean / logits, 3 * deviation / logits, residual, weights)
-        share = np.clip(mean, 0.01, 0.99)
-        size = np.minimum(1.2 / np.sqrt(share * (1 - share)), 3.5)
-        return cls(1.3 * special.logit(share) / logits, size / logits, residual, weights)
+        return cls(mean, deviation, residual / deviation, weights)
 
     def slopes(self, dim: int, within_persons: bool) -> Floats:
-        """Return how each worth changes along the first principal components (J × dim).
+        """Return how each η changes along the first principal components (J × dim).
 
         With `within_persons`, a person's overall level is taken out first.
         """

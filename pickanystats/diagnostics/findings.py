@@ -1,0 +1,23 @@
+"""All the checks of a fit, each made once."""
+
+from pickanystats.diagnostics.association import association_checks
+from pickanystats.diagnostics.checks import hessian_checks, quick_checks
+from pickanystats.diagnostics.sliding import sliding_checks
+from pickanystats.errors import Finding
+from pickanystats.fitted.fit import Fit, once_per_fit
+
+
+@once_per_fit
+def check_errors(fit: Fit) -> tuple[Finding, ...]:
+    """Return the failed checks of the rank and the Hessian, and warn of them the first time."""
+    findings = tuple(hessian_checks(fit))
+    for finding in findings:
+        finding.announce()
+    return findings
+
+
+@once_per_fit
+def all_findings(fit: Fit) -> tuple[Finding, ...]:
+    """Return every check that failed."""
+    costly = (*check_errors(fit), *sliding_checks(fit), *association_checks(fit))
+    return (*fit.problem.findings, *quick_checks(fit), *costly)

@@ -1,0 +1,138 @@
+"""The half of a family that fitting needs: the probability of answers, on plain arrays."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import ClassVar, Self
+
+import numpy as np
+from scipy import sparse
+
+from pickanystats.arrays import Floats, Ints
+from pickanystats.families.cells import Batch, Cells
+from pickanystats.model.answers import Answers
+from pickanystats.model.blocks import Block
+from pickanystats.model.design import Design
+from pickanystats.model.parameters import Parameters, Pullback
+from pickanystats.model.predictor import LinearPredictor
+from pickanystats.model.sketch import Sketch
+from pickanystats.model.spec import Spec
+
+
+@dataclass(frozen=True, eq=False)
+class Likelihood(ABC):
+    """Turns the linear predictor into the probability of an answer."""
+
+    spec: Spec
+
+    #: Whether answers only compare objects, so that a constant added to a person's η cancels.
+    is_comparative: ClassVar[bool] = False
+    #: Whether `log_prob` stays sound, and gains speed, in single precision.
+    takes_single_precision: ClassVar[bool] = False
+
+    @abstractmethod
+    def log_prob(
+        self, contrasts: Floats, cells: Cells, parameters: Parameters
+    ) -> tuple[Floats, Pullback]:
+        """Return the log-probability of each cell at each point, and its pullback."""
+
+    @property
+    def cost(self) -> float:
+        """About how many nanoseconds one cell at one point takes, which guides the search."""
+        return 10.0
+
+    @property
+    def is_costly(self) -> bool:
+        """Whether a start takes so long that few can be tried, and fewer at random."""
+        return self.cost > 30
+
+    @property
+    def is_density(self) -> bool:
+        """Whether `log_prob` gives a density, which cannot be compared with a probability."""
+        return False
+
+    @property
+    def has_linear_odds(self) -> bool:
+        """Whether the log-odds of any two answers to one question are linear in η."""
+        return False
+
+    @property
+    def is_factor_analysis(self) -> bool:
+        """Whether under the vector model the answers reveal only correlations between objects."""
+        return False
+
+    def blocks(self) -> Iterable[Block]:
+        """Declare the family's own parameters."""
+        return ()
+
+    def most_parameters(self, answers: Answers) -> float:
+        """Return the number of free probabilities among all possible patterns of answers."""
+        return np.inf
+
+    def sketch(self, design: Design) -> Sketch:
+        """Summarise the answers in the units of η, for the starts."""
+        return Sketch.of(design, design.answers.value)
+
+    def start(self, design: Design) -> Parameters:
+        """Return start values for the family's own parameters."""
+        return {}
+
+    def distances(self, sketch: Sketch) -> Floats | None:
+        """Return each object's rough distance from the mean person, if the answers report it."""
+        return None
+
+    def coarsened(self, answers: Answers) -> Answers:
+        """Return answers with fewer distinct values, and nearly the same optima."""
+        return answers
+
+    def carried_over(self, values: Parameters, old: "Likelihood") -> Parameters:
+        """Express the estimates of another model of these answers in this one's terms."""
+        return values
+
+    def given_point(self) -> Self:
+        """Return the likelihood at a person's own point, if this one integrates that out itself."""
+        return self
+
+    def coefficients(self, values: Floats) -> Floats:
+        """Return the factor on the η of each object of an answer, answer × object."""
+        return np.ones((len(values), 1))
+
+    def signature(self, predictor: LinearPredictor) -> Floats:
+        """Return all that answers can reveal of the map, with a row for each row of η."""
+        return predictor.rows
+
+    def cells(self, answers: Answers, columns: Ints, person: Ints, n_persons: int) -> Cells:
+        """Return the cells in which `person` gave the answer in `columns`, with a contrast each."""
+        objects, values = answers.objects[columns], answers.value[columns]
+        rows = (objects * n_persons + person[:, None]).ravel()
+        starts = np.arange(len(objects) + 1) * objects.shape[1]
+        contrast = sparse.csr_array(
+            (self.coefficients(values).ravel(), rows, starts),
+            shape=(len(objects), answers.n_objects * n_persons),
+        )
+        return Cells(contrast, objects[:, 0], values)
+
+    def batch(self, answers: Answers) -> Batch:
+        """Prepare all the answers of some persons."""
+        columns = answers.counts.indices
+        return Batch(answers, self.cells(answers, columns, answers.person, answers.n_persons))
+
+    def contrasts(self, predictor: LinearPredictor, cells: Cells, rough: bool) -> Floats:
+        """Return the cells' contrasts at each point, in single precision if `rough`."""
+        contrasts = cells.contrast @ predictor.rows
+        return contrasts.astype(np.float32) if rough and self.takes_single_precision else contrasts
+
+    def person_log_prob(
+        self, predictor: LinearPredictor, batch: Batch, rough: bool = False
+    ) -> tuple[Floats, Pullback]:
+        """Return the log-probability of each person's answers at each of their points."""
+        cells = batch.cells
+        log_prob, pull = self.log_prob(
+            self.contrasts(predictor, cells, rough), cells, predictor.parameters
+        )
+
+        def pullback(weights: Floats, gradient: Parameters) -> Floats:
+            slope = pull(batch.spreading @ weights, gradient)
+            return predictor.pullback(cells.transposed @ slope, gradient)
+
+        return batch.summing @ log_prob, pullback

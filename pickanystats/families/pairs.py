@@ -1,0 +1,134 @@
+"""Paired comparisons, with a tie as half a win."""
+
+from collections.abc import Collection, Hashable, Iterable, Iterator
+from dataclasses import replace
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pickanystats.arrays import Floats, Ints
+from pickanystats.errors import DataError, listing
+from pickanystats.families.binary import Binary
+from pickanystats.families.cells import Questions
+from pickanystats.families.family import Arrangement, Words, with_new
+from pickanystats.model.answers import Answers
+from pickanystats.model.design import Design
+from pickanystats.model.predictor import LinearPredictor
+from pickanystats.model.sketch import Sketch
+from pickanystats.model.spec import Spec
+from pickanystats.tables.labels import match
+from pickanystats.tables.responses import ResponseTable
+
+
+class Pairs(Binary):
+    """P(j over k) = F((u_j − u_k) / s): DeSarbo, De Soete & Eliashberg (1987) eq. 7."""
+
+    words = Words("pairs", "Chance of beating another object", "share of wins")
+    options = frozenset({"noise", "power", "link"})
+    is_comparative = True
+
+    @classmethod
+    def accepts(cls, response: ResponseTable, spec: Spec) -> bool:
+        """Whether these are pairs."""
+        return response.kind == "pairs"
+
+    @classmethod
+    def defaults(
+        cls, spec: Spec, response: ResponseTable, given: Collection[str]
+    ) -> dict[str, Any]:
+        """Leave out intercepts, where the map can do their work."""
+        return {"threshold": "none" if spec.unfolds or (spec.joint and spec.dim) else "object"}
+
+    def collect(self, response: ResponseTable) -> Answers:
+        """Return the wins, with the winner first."""
+        person, pair = np.nonzero(~np.isnan(response.values))
+        won, ends = response.values[person, pair], np.column_stack(response.pairs)[pair]
+        share, ends = np.append(won, 1 - won), np.vstack([ends, ends[:, ::-1]])
+        some, shape = share > 0, (len(response.values), len(response.objects))
+        person = np.tile(person, 2)[some]
+        return Answers.from_list(person, ends[some], np.ones(len(person)), share[some], shape)
+
+    def coefficients(self, values: Floats) -> Floats:
+        """Return ±1/s."""
+        return np.tile([1.0, -1.0], (len(values), 1)) / self.link.pair_scale
+
+    def sketch(self, design: Design) -> Sketch:
+        """Summarise the answers in the units of η."""
+        sketch, logits = super().sketch(design), self.link.logits / self.link.pair_scale
+        return replace(sketch, mean=2.5 * sketch.mean / logits, size=3 * sketch.size / logits)
+
+    def expected(self, predictor: LinearPredictor, questions: Questions) -> Floats:
+        """Return the chance that the object beats its rival."""
+        lead = predictor.eta[questions.object] - predictor.eta[questions.rival]
+        return self.link.cdf(lead / self.link.pair_scale)
+
+    def curves(self, predictor: LinearPredictor, objects: Ints) -> Floats:
+        """Return each object's mean chance of beating another."""
+        rivals = (np.delete(np.arange(len(predictor.eta)), own) for own in objects)
+        pairs = (Questions(own + 0 * rest, rest) for own, rest in zip(objects, rivals, strict=True))
+        return np.array([self.expected(predictor, each).mean(axis=0) for each in pairs])
+
+    def questions(self, response: ResponseTable) -> Questions:
+        """Return the pairs of a response."""
+        return Questions(*response.pairs)
+
+    def arrange(
+        self, response: ResponseTable, source: xr.Dataset, new: pd.Index | None, pairs: object
+    ) -> Arrangement:
+        """Lay out the response's own pairs, those that are listed, or those of `new` objects."""
+        coords: dict[Hashable, Any]
+        if pairs is None and new is None:
+            questions = self.questions(response)
+            coords = {k: v.variable for k, v in source.coords.items() if v.dims == ("pair",)}
+            coords |= {name: source[name].variable for name in ("first", "second")}
+        else:
+            labels = response.objects if new is None else with_new(response.objects, new)
+            questions = _listed_pairs(pairs, labels, len(response.objects))
+            ends = {"first": questions.object, "second": questions.rival}
+            coords = {name: ("pair", labels[end].to_numpy()) for name, end in ends.items()}
+        return Arrangement(questions, {"pair": len(questions.object)}, coords)
+
+    def by_object(self, response: ResponseTable, values: Floats) -> tuple[Ints, Ints, Floats]:
+        """Count a pair for both its objects, each time from that object's side."""
+        person, pair = np.nonzero(~np.isnan(response.values))
+        objects, won = np.concatenate([end[pair] for end in response.pairs]), values[person, pair]
+        return np.tile(person, 2), objects, np.append(won, 1 - won)
+
+    def title(self, response: ResponseTable) -> str:
+        """Return the summary's title."""
+        if self.spec.dim:
+            return super().title(response)
+        name = "Bradley-Terry" if self.spec.link == "logit" else "Thurstone"
+        return f"{name} model of {self.in_title(response)}"
+
+    def in_title(self, response: ResponseTable) -> str:
+        """Return what the title calls the answers."""
+        return "paired comparisons"
+
+    def description(self, response: ResponseTable) -> Iterator[str]:
+        """Yield the link."""
+        yield f"{self.spec.link} link"
+
+
+def _listed_pairs(pairs: object, labels: pd.Index, present: int) -> Questions:
+    """Read the pairs asked for. By default each new object meets every other object."""
+    if pairs is None:
+        every = [(k, j) for j, k in combinations(range(len(labels)), 2) if k >= present]
+        return Questions(*np.array(every).T)
+    if isinstance(pairs, pd.DataFrame) and {"first", "second"} <= set(pairs.columns):
+        pairs = pairs[["first", "second"]]
+    if isinstance(pairs, Iterable) and not isinstance(pairs, pd.DataFrame):
+        pairs = list(pairs)
+    table = np.array(pairs, dtype=np.object_)
+    if table.ndim != 2 or table.shape[1] != 2:
+        raise DataError("pairs= must be a list of (first, second), or a table with those columns.")
+    position = match(table.ravel(), labels)
+    if (position < 0).any():
+        raise DataError(
+            f"pairs= names {listing(pd.unique(table.ravel()[position < 0]))}, which the fit never "
+            f"saw; it knows {listing(labels)}. Describe new objects with objects=."
+        )
+    return Questions(*position.reshape(-1, 2).T)

@@ -1,0 +1,95 @@
+"""A block of parameters, declared once: its constraint, penalty, labels and saved form."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from pickanystats.arrays import Floats
+from pickanystats.model.constraints import Constraint, Free
+from pickanystats.model.parameters import Parameters
+
+
+@dataclass(frozen=True)
+class Ridge:
+    """Half a weighted sum of squares, which is zero at the values that a smaller model implies.
+
+    The values, or their `logs`, are drawn toward `target`. With `about_mean` they may all miss it
+    alike, at a cost of `on_mean`. `lengths` are measured in the family's unit, if it has one.
+    """
+
+    weights: Floats | float = 1.0
+    target: Floats | float = 0.0
+    about_mean: bool = False
+    on_mean: float = 0.0
+    logs: bool = False
+    lengths: bool = False
+
+    def __call__(self, values: Floats) -> tuple[float, Floats]:
+        """Return the penalty at unit strength, and its derivative."""
+        deviations = (np.log(values) if self.logs else values) - self.target
+        total, slope = 0.0, np.zeros(())
+        if self.about_mean:
+            shares = self.weights * np.ones(values.shape)
+            shares /= max(shares.sum(), 1e-300)
+            mean = float(np.vdot(shares, deviations))
+            deviations -= mean
+            total, slope = self.on_mean * mean**2, self.on_mean * mean * shares
+        pull = self.weights * deviations
+        total, slope = total + float(np.vdot(pull, deviations)), slope + pull
+        return total / 2, slope / values if self.logs else slope
+
+
+@dataclass(frozen=True)
+class Entry:
+    """Reported parameters of one `group`. With a `title`, the summary has a table of them.
+
+    `labels` is a list, or a pattern in ``{object}``, ``{segment}`` or ``{term}``, and ``{dim}``.
+    `read` takes them off the estimates. By default they are the block's values, or with
+    ``{term}`` the coefficients of its covariates.
+    """
+
+    group: str
+    labels: str | list[str]
+    read: Callable[[Parameters], Floats] | None = None
+    title: str = ""
+
+
+def turn_points(values: Floats, axes: Floats) -> Floats:
+    """Express points on new orthogonal axes, which are the columns."""
+    return values @ axes
+
+
+def turn_weights(values: Floats, axes: Floats) -> Floats:
+    """Reorder what differs by dimension, which allows no other turn."""
+    return values @ axes**2 if values.shape[1] == len(axes) else values
+
+
+@dataclass(frozen=True)
+class Block:
+    """One named array of parameters.
+
+    It is saved under its name. `rows` says what its first axis runs over, and `turn` how it
+    follows a rotation of the map. `entries` may be a function of the estimates. A block that
+    `is_unit` holds variances whose mean is the squared unit of length. One that `is_revealed`
+    is no part of the linear predictor, and the answers determine it directly.
+    """
+
+    constraint: Constraint
+    rows: Literal["object", "person", "segment"] | None = None
+    turn: Callable[[Floats, Floats], Floats] | None = None
+    ridge: Ridge | None = None
+    entries: Sequence[Entry] | Callable[[Parameters], Iterable[Entry]] = ()
+    is_unit: bool = False
+    is_revealed: bool = False
+
+    @property
+    def name(self) -> str:
+        """The key of its array among the parameters."""
+        return self.constraint.name
+
+    @property
+    def by_person(self) -> bool:
+        """Whether each row of its free numbers belongs to one person."""
+        return self.rows == "person" and isinstance(self.constraint, Free)

@@ -1,0 +1,132 @@
+"""The distribution of what is random in a person: normal, a mixture, empirical, or one point."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from pickanystats.arrays import Floats, Ints
+from pickanystats.model import population_constraints as constraints
+from pickanystats.model.blocks import Block, Entry, Ridge, turn_points
+from pickanystats.model.components.map import ridge_origin
+from pickanystats.model.constraints import Constraint, Free, Given
+from pickanystats.model.design import Design
+from pickanystats.model.estimators import WEAK
+from pickanystats.model.parameters import Parameters, dimension_names
+from pickanystats.model.spec import Spec
+
+
+@dataclass(frozen=True)
+class Population:
+    """A person is at μ_s + L_s x with chance π_s. Without a spread, L is zero.
+
+    x is standard normal, or takes the nodes of `grid` with estimated masses, which are drawn
+    toward `log_masses`.
+    """
+
+    spec: Spec
+    design: Design
+    grid: Floats | None = None
+    log_masses: Floats | float = 0.0
+
+    def blocks(self) -> Iterator[Block]:
+        """Declare π, μ and L, and any masses."""
+        yield from (self._shares(), self._centres(), self._spread())
+        if self.spec.spread == "own":
+            yield Block(constraints.SegmentScales("spread", (self.spec.segments - 1,)), "segment")
+        if self.grid is not None:
+            yield Block(
+                constraints.LogShares("log_masses", (len(self.grid) - 1,)),
+                ridge=Ridge(target=self.log_masses, about_mean=True),
+                entries=_masses,
+                is_revealed=True,
+            )
+            yield Block(constraints.StandardNodes("nodes", (0,), self.grid))
+
+    def _shares(self) -> Block:
+        if self.spec.segments == 1:
+            return Block(Given("log_shares", (0,), np.zeros(1)), "segment")
+        return Block(
+            constraints.LogShares("log_shares", (self.spec.segments - 1,)),
+            "segment",
+            ridge=Ridge(WEAK, about_mean=True),
+            entries=[Entry("shares", "share[{segment}]", lambda p: np.exp(p["log_shares"]))],
+            is_revealed=True,
+        )
+
+    def _centres(self) -> Block:
+        spec, count = self.spec, self.spec.segments
+        if count == 1 and not spec.estimates_mean:
+            return Block(Given("centres", (0,), np.zeros((1, spec.dim))), "segment", turn_points)
+        constraint: Constraint = constraints.Centres("centres", (count - 1, spec.dim))
+        if spec.estimates_mean:
+            constraint = Free("centres", (count, spec.dim))
+        entry = Entry("segment_ideals", "segment_{dim}[{segment}]")
+        if count == 1:
+            entry = Entry("population", "person_mean[{dim}]", title=self._title)
+        ridge = Ridge(target=ridge_origin(spec, self.design), lengths=True)
+        return Block(constraint, "segment", turn_points, ridge, [entry])
+
+    def _spread(self) -> Block:
+        spec, count, dim = self.spec, self.spec.segments, self.spec.dim
+        constraint: Constraint = Given("spread", (0,), np.zeros((count, dim, dim)))
+        if spec.spread_shape == "tied":
+            constraint = constraints.TiedSpread("spread", (0,), count, dim)
+        elif spec.has_spread:
+            patterns = constraints.spread_patterns(spec.spread_shape, dim)
+            constraint = constraints.Spread("spread", patterns.shape[2:], patterns, count)
+        estimated = spec.spread_shape not in ("zero", "identity")
+        ridge = Ridge(1 / count, lengths=True) if estimated else None
+        return Block(
+            constraint, "segment", lambda root, axes: axes.T @ root, ridge, self._variances
+        )
+
+    def _variances(self, shown: Parameters) -> Iterator[Entry]:
+        spec, axes, title = self.spec, dimension_names(self.spec.dim), self._title
+        if spec.spread == "own":
+            yield Entry("segment_spreads", "segment_sd[{segment}]", segment_deviations)
+        if spec.spread_shape == "isotropic":
+            yield Entry("population", "person_var", lambda p: _diagonal(p).mean()[None], title)
+        elif spec.spread_shape in ("diagonal", "full"):
+            yield Entry("population", "person_var[{dim}]", _diagonal, title)
+            rotated = (np.abs(shown["spread"][0]) > 1e-9).sum() > spec.dim
+            if spec.spread_shape == "full" or rotated:
+                above = np.triu_indices(spec.dim, 1)
+                labels = [f"person_cov[{axes[s]},{axes[t]}]" for s, t in zip(*above, strict=True)]
+                yield Entry("population", labels, lambda p: within_covariance(p)[above], title)
+
+    @property
+    def _title(self) -> str:
+        if self.spec.segments > 1:
+            return "Persons' distribution within a segment"
+        return "Persons' distribution" + ", given covariates" * self.spec.person_terms
+
+
+def within_covariance(parameters: Parameters) -> Floats:
+    """Return Σ: the covariance of persons about their segment's centre, over all segments."""
+    spread = parameters["spread"]
+    if "nodes" in parameters:
+        spread = spread @ (parameters["nodes"].T * np.exp(parameters["log_masses"] / 2))
+    return np.einsum("s,stq,suq->tu", np.exp(parameters["log_shares"]), spread, spread)
+
+
+def segment_deviations(parameters: Parameters) -> Floats:
+    """Return each segment's standard deviation, as a root mean square over the dimensions."""
+    return np.sqrt((parameters["spread"] ** 2).sum(axis=2).mean(axis=1))
+
+
+def empirical_nodes(parameters: Parameters) -> tuple[Floats, Ints]:
+    """Return the nodes of an estimated distribution, sorted on the map, and that order."""
+    places = parameters["nodes"] @ parameters["spread"][0].T + parameters["centres"]
+    order = np.lexsort(places.round(9).T[::-1])
+    return places[order], order
+
+
+def _diagonal(parameters: Parameters) -> Floats:
+    return np.diag(within_covariance(parameters))
+
+
+def _masses(shown: Parameters) -> Iterator[Entry]:
+    order = empirical_nodes(shown)[1]
+    labels = [f"mass[{node + 1}]" for node in range(len(order))]
+    yield Entry("masses", labels, lambda p: np.exp(p["log_masses"][order]))

@@ -1,0 +1,144 @@
+"""The persons for whom to predict: those of the fit, or new ones placed on its map."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pickanystats.arrays import Floats, Ints
+from pickanystats.errors import DataError, listing
+from pickanystats.fitted.fit import Fit
+from pickanystats.fitted.parameter_table import coefficients
+from pickanystats.integrate.objective import Objective
+from pickanystats.integrate.rules import Rule, single_node
+from pickanystats.integrate.structure import Structure
+from pickanystats.model.answers import Answers
+from pickanystats.model.parameters import Parameters
+from pickanystats.optimize.maximise import maximise
+from pickanystats.optimize.preconditioner import from_probes
+from pickanystats.optimize.quadrature import Plan, posterior_rule
+from pickanystats.predict.new_rows import as_table, encode_rows
+from pickanystats.tables.labels import match
+from pickanystats.tables.responses import ResponseTable, covariate_table, read_response
+
+
+@dataclass(frozen=True)
+class Audience:
+    """Persons for whom to predict: their labels, their rows, and their posteriors' nodes."""
+
+    labels: pd.Index
+    row: Ints
+    structure: Structure
+    parameters: Parameters
+    rule: Rule
+
+    @classmethod
+    def fitted(cls, fit: Fit) -> "Audience":
+        """Return the persons of the fit."""
+        return cls(fit.persons, fit.problem.row, fit.structure, fit.parameters, fit.posterior_rule)
+
+    def one_row_each(self) -> "Audience":
+        """Return the same persons, with none sharing a row."""
+        structure, row = self.structure, self.row
+        apart = structure.with_design(structure.design.take(row))
+        parameters = structure.layout.for_persons(self.parameters, row)
+        return Audience(self.labels, np.arange(len(row)), apart, parameters, self.rule.take(row))
+
+    @classmethod
+    def from_covariates(cls, fit: Fit, given: object) -> "Audience":
+        """Return new persons of whom only the covariates are known."""
+        if not fit.spec.person_terms:
+            raise DataError(
+                "This fit has no persons(...) term, so covariates cannot place a new person. "
+                "Refit with persons(...), or give their answers with data=."
+            )
+        table, answers = as_table(given, "person"), fit.problem.design.answers
+        nothing = type(answers.counts)((len(table), answers.counts.shape[1]))
+        return cls.placed(fit, table.index, replace(answers, counts=nothing), _means(fit, table))
+
+    @classmethod
+    def from_answers(cls, fit: Fit, data: xr.Dataset) -> tuple["Audience", ResponseTable]:
+        """Return new respondents, and their answers matched to the fit's objects."""
+        response = _matched(fit, read_response(data, fit.problem.formula.response))
+        means = _means(fit, covariate_table(data, "person")) if fit.spec.person_terms else None
+        if fit.spec.persons_fixed and means is None:
+            raise DataError(
+                "This fit took its persons from fixed_persons=, so it cannot place new ones. "
+                "Refit without it."
+            )
+        answers = fit.family.collect(response)
+        return cls.placed(fit, response.persons, answers, means), response
+
+    @classmethod
+    def placed(
+        cls, fit: Fit, labels: pd.Index, answers: Answers, means: Floats | None
+    ) -> "Audience":
+        """Place persons by their answers, holding all that the fit's persons share."""
+        spec, weights = fit.spec, fit.problem.design.weights
+        first, row = answers.patterns(means)
+        answers, means = answers.take(first), None if means is None else means[first]
+        parameters = dict(fit.parameters)
+        for name in fit.layout.named("person"):
+            mean = np.average(parameters[name], axis=0, weights=weights)
+            parameters[name] = np.repeat(mean[None], len(first), axis=0)
+        if means is not None:
+            parameters["persons"] = means
+        asked = 1.0 * (answers.counts.sum(axis=1) > 0)
+        design = replace(
+            fit.problem.design,
+            answers=answers,
+            weights=asked if spec.joint else np.ones(len(first)),
+            frequencies=asked,
+            score_weights=asked,
+            person_basis=means,
+            fixed_persons=None,
+            mean_threshold=float(parameters.get("person_thresholds", np.zeros(1))[0]),
+        )
+        centroid = spec.centroid if spec.centroid == "persons" else None
+        structure = fit.structure.with_spec(design, persons_fixed=False, centroid=centroid)
+        free = structure.layout.pack(parameters)
+        if spec.joint and structure.layout.n_own and asked.any():
+            objective = Objective(structure, single_node(spec.dim))
+            free = maximise(
+                objective, free, from_probes(objective, free, hold_shared=True), 1e-5, 500
+            ).free
+        rule = _rule_for(fit, structure, free)
+        return cls(labels, row, structure, structure.layout.expand(free), rule)
+
+
+def _rule_for(fit: Fit, structure: Structure, free: Floats) -> Rule:
+    """Use the fit's own rule where it reaches, so that new persons are treated like the old."""
+    plan, parameters = fit.solution.plan, structure.layout.expand(free)
+    if plan and not plan.adaptive and "persons" in parameters:
+        reach = np.abs(fit.parameters["persons"]).max(axis=0)
+        if (np.abs(parameters["persons"]) > reach + 1e-9).any():
+            plan = Plan(plan.lattice, adaptive=True)
+    if plan is None:
+        return posterior_rule(structure, free)
+    return plan.checking_rule(plan.rule(structure, parameters))
+
+
+def _means(fit: Fit, table: pd.DataFrame) -> Floats:
+    """Return Zα for new persons."""
+    regressors = fit.problem.person_regressors
+    assert regressors is not None
+    alpha = coefficients(fit, fit.parameters, "persons")
+    return encode_rows(regressors, table, "person") @ alpha
+
+
+def _matched(fit: Fit, response: ResponseTable) -> ResponseTable:
+    """Express new answers in the fit's own order of objects."""
+    old = fit.problem.response
+    if (response.kind, response.best) != (old.kind, old.best):
+        raise DataError(
+            f"data= holds {response.kind} with best={response.best!r}, and the fit was to "
+            f"{old.kind} with best={old.best!r}. Read both with the same constructor."
+        )
+    position = match(response.objects, old.objects)
+    if (position < 0).any():
+        raise DataError(
+            f"data= has the objects {listing(response.objects[position < 0])}, which the fit "
+            f"never saw; it knows {listing(old.objects)}. Leave them out of data=."
+        )
+    return fit.family.within_fit(response.among(old.objects, position), old)
