@@ -15,7 +15,6 @@ from pickanystats.errors import (
 )
 from pickanystats.fitted.fit import Fit
 from pickanystats.model.population import within_covariance
-from pickanystats.optimize.quadrature import tolerance
 
 _TINY_SHARE = 0.02
 #: Findings that already say why part of the map is undetermined.
@@ -63,7 +62,7 @@ def _search(fit: Fit) -> Iterator[Finding]:
             f"Only 1 of {solution.starts} starts reached the best optimum, so a better one may "
             f"exist. Refit with starts={4 * solution.starts}.",
         )
-    if solution.integration_error > tolerance(fit.structure):
+    if solution.plan and solution.integration_error > solution.plan.tolerance(fit.structure):
         yield Finding(
             "inexact_integral",
             ConvergenceWarning,

@@ -18,10 +18,9 @@ from pickanystats.inference import identify
 from pickanystats.inference.separation import Separation
 from pickanystats.integrate.objective import Objective
 from pickanystats.model.parameters import Parameters
-from pickanystats.optimize.maximise import maximise_with_restarts
 from pickanystats.optimize.policy import POLICY
 from pickanystats.optimize.preconditioner import Preconditioner, from_probes, precondition
-from pickanystats.optimize.refine import Refiner
+from pickanystats.optimize.refine import Candidate, Refiner
 from pickanystats.parallel import run_all, single_threaded_blas
 from pickanystats.problem.regressors import Regressors
 
@@ -159,13 +158,8 @@ class _Refit:
         if structure.layout.n_own:
             free = structure.layout.pack(fit.layout.for_persons(fit.parameters, rows))
         preconditioner = self.preconditioner or from_probes(objective, free)
-        refiner = Refiner(structure, objective, replace(fit.controls, tol=POLICY.refit_tol))
-        if solution.plan and solution.plan.adaptive:
-            top = refiner.under_plan(solution.plan, free, preconditioner, objective.rule)[0]
-        else:
-            top = maximise_with_restarts(
-                objective, free, preconditioner, POLICY.refit_tol, refiner.maxiter
-            )
+        refiner = Refiner(structure, structure, None, replace(fit.controls, tol=POLICY.refit_tol))
+        top = refiner.advance(Candidate(free, preconditioner, solution.plan, objective.rule))[0]
         if not top.converged or Separation.at(structure, objective.rule, top.free):
             return None
         free = identify.normalised(structure, top.free)

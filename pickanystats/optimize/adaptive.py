@@ -1,62 +1,74 @@
-"""Adaptive quadrature: nodes on each person's posterior, and maximising while they move."""
+"""Maximising under adaptive quadrature, where the nodes move with the posteriors."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from pickanystats.arrays import Floats
 from pickanystats.integrate.objective import Objective
-from pickanystats.integrate.posterior import Posterior
 from pickanystats.integrate.rules import Rule
 from pickanystats.integrate.structure import Structure
-from pickanystats.model.parameters import Parameters
-from pickanystats.optimize.maximise import Maximum, maximise
+from pickanystats.optimize.maximise import Maximum, maximise, maximise_with_restarts
+from pickanystats.optimize.plan import Plan
 from pickanystats.optimize.policy import POLICY
 from pickanystats.optimize.preconditioner import Preconditioner
 
 
-def adapt(structure: Structure, parameters: Parameters, rule: Rule, last: Rule | None) -> Rule:
-    """Match each person's nodes to their posterior's mean and covariance, by iteration.
+class AdaptiveObjective:
+    """The objective with the nodes adapted anew at every point. `rule` has those of the best one.
 
-    They start where those of `last` are, or else on the prior.
+    Its gradient holds the nodes still, so it agrees with the values only as far as the rule is
+    exact. In return a search can go any distance, and keep what it has learnt of the curvature.
     """
-    shape = (structure.design.n_persons, structure.spec.segments, structure.n_latent)
-    centres: Floats = np.zeros(shape)
-    factors: Floats = np.broadcast_to(np.eye(shape[2]), (*shape, shape[2]))
-    if last is not None and last.centres is not None and last.factors is not None:
-        centres, factors = last.centres, last.factors
-    for _ in range(POLICY.most_adaptations):
-        rough = replace(rule, centres=centres, factors=factors, rough=True)
-        posterior = Posterior.of(structure.integral(rough), parameters)
-        move = posterior.means - centres
-        spread = posterior.covariances + POLICY.kept_covariance * factors @ factors.swapaxes(2, 3)
-        spread += POLICY.move_covariance * move[..., None] * move[..., None, :]
-        wider: Any = np.linalg.cholesky(spread)
-        moved = np.abs(np.linalg.solve(factors, move[..., None])).max(axis=(2, 3))
-        rescaled = np.abs(np.log(np.einsum("...tt->...t", wider / (factors + 1e-300))))
-        unsettled = (moved > POLICY.settled_move) | (
-            rescaled.max(axis=2) > POLICY.settled_log_scale
-        )
-        centres, factors = posterior.means, wider
-        if not (unsettled & (posterior.membership > 1e-6)).any():
-            break
-    return replace(rule, centres=centres, factors=factors)
+
+    def __init__(self, structure: Structure, plan: Plan, rule: Rule | None) -> None:
+        self.structure, self.plan, self.rule = structure, plan, rule
+        self._best = -np.inf
+
+    def evaluate(self, free: Floats) -> tuple[float, Floats, Floats]:
+        """Return the penalised log-likelihood, its gradient, and the persons' log-likelihoods."""
+        parameters = self.structure.layout.expand(free)
+        try:
+            rule = self.plan.rule(self.structure, parameters, self.rule, rough=True)
+        except np.linalg.LinAlgError:  # A line search has gone where posteriors are not finite.
+            return -np.inf, np.zeros(len(free)), np.zeros(self.structure.design.n_persons)
+        found = Objective(self.structure, rule).evaluate(free)
+        if found[0] > self._best:
+            self._best, self.rule = found[0], rule
+        return found
+
+
+def approach(
+    objective: AdaptiveObjective, free: Floats, preconditioner: Preconditioner, maxiter: int
+) -> Maximum:
+    """Come as near to a maximum as the rule's own error allows."""
+    top = maximise(
+        objective, free, preconditioner, POLICY.adaptive_tol, maxiter, POLICY.adaptive_gain
+    )
+    return replace(top, converged=top.iterations < maxiter and top.value > -np.inf)
 
 
 def maximise_adaptively(
-    structure: Structure, rule: Rule, free: Floats, preconditioner: Preconditioner, maxiter: int
+    moving: AdaptiveObjective,
+    free: Floats,
+    preconditioner: Preconditioner,
+    tol: float,
+    maxiter: int,
 ) -> tuple[Maximum, Rule]:
-    """Maximise in short runs, moving the nodes between them, until they need no more moving."""
-    done = 0
-    while True:
-        objective = Objective(structure, rule)
-        before = objective.value(free)
-        run = maximise(
-            objective, free, preconditioner, POLICY.adaptive_tol, POLICY.adaptive_iterations
-        )
-        free, done = run.free, done + run.iterations
-        settled = not run.value - before > POLICY.adaptive_gain
-        if settled or done >= maxiter:
-            return replace(run, iterations=done, converged=settled), rule
-        rule = adapt(structure, structure.layout.expand(free), rule, rule)
+    """Return a maximum under nodes that are held still and yet suit it, and those nodes."""
+    structure, done = moving.structure, 0
+    gain = POLICY.still_gain + POLICY.still_gain_per_person * structure.design.weights.sum()
+    for attempt in range(POLICY.most_approaches + 1):
+        if attempt:
+            nearer = approach(moving, free, preconditioner, maxiter - done)
+            free, done = nearer.free, done + nearer.iterations
+        rule = moving.plan.rule(structure, structure.layout.expand(free), moving.rule)
+        still = Objective(structure, rule)
+        value = still.value(free)
+        if done >= maxiter:
+            break
+        top = maximise_with_restarts(still, free, preconditioner, tol, maxiter - done, value + gain)
+        done += top.iterations
+        if top.value <= value + gain or done >= maxiter:
+            return replace(top, iterations=done), rule
+    return Maximum(free, value, False, done), rule

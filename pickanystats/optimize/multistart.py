@@ -7,12 +7,14 @@ import numpy as np
 
 from pickanystats.arrays import Floats
 from pickanystats.formula.options import Controls
-from pickanystats.inference.identify import turning_directions
+from pickanystats.inference.identify import oriented, turning_directions
 from pickanystats.integrate.objective import Objective
-from pickanystats.integrate.rules import Rule
+from pickanystats.integrate.rules import Lattice, Rule
 from pickanystats.integrate.structure import Structure
 from pickanystats.optimize import quadrature
+from pickanystats.optimize.adaptive import AdaptiveObjective, approach
 from pickanystats.optimize.maximise import Maximum, maximise, maximise_with_restarts
+from pickanystats.optimize.plan import Plan
 from pickanystats.optimize.policy import POLICY
 from pickanystats.optimize.preconditioner import from_probes
 from pickanystats.parallel import run_all
@@ -27,36 +29,30 @@ class End(Maximum):
 
 @dataclass(frozen=True)
 class Multistart:
-    """Maximises from starts by a coarse `rule`, and values the ends by a `finer_rule`.
+    """Maximises from starts under a coarse `plan`, or the model's own rule if there is none.
 
-    The rule is `too_coarse` if the ends are not near the true optima.
+    The plan is `too_coarse` if the ends are not near the true optima.
     """
 
     structure: Structure
-    rule: Rule
-    finer_rule: Rule
+    plan: Plan | None
     too_coarse: bool
     controls: Controls
 
     @classmethod
     def prepare(cls, sample: Structure, first: Floats, controls: Controls) -> "Multistart":
         """Choose the rule, after a few steps have shown how narrow the posteriors will be."""
-        if (rule := quadrature.given_rule(sample)) is not None:
-            return cls(sample, rule, rule, False, controls)
+        if quadrature.given_rule(sample) is not None:
+            return cls(sample, None, False, controls)
+        if sample.n_latent > POLICY.most_search_dimensions:
+            return cls(sample, quadrature.rough_adaptive_plan(sample), False, controls)
         objective = Objective(sample, quadrature.first_rule(sample))
         preconditioner = from_probes(objective, first)
         pilot = maximise(
             objective, first, preconditioner, POLICY.start_tol, POLICY.pilot_iterations
         )
         lattice, too_coarse = quadrature.search_lattice(sample, sample.layout.expand(pilot.free))
-        finer = lattice.finer(*POLICY.valuation_refinement)
-        finer = finer.at_most(POLICY.valuation_growth * lattice.size)
-        return cls(sample, lattice.rule(), finer.rule(), too_coarse, controls)
-
-    @property
-    def on_lattice(self) -> bool:
-        """Whether the rule is coarser than the one that the fit will use."""
-        return self.structure.spec.integrates and not self.structure.spec.nodes
+        return cls(sample, Plan(lattice, adaptive=False), too_coarse, controls)
 
     def run(self, starts: Sequence[Floats], earlier: list[End]) -> list[End]:
         """Give every start a few iterations, and continue only the best."""
@@ -76,23 +72,48 @@ class Multistart:
 
     def __call__(self, job: tuple[Floats, int]) -> End:
         """Maximise from a start, for at most so many iterations."""
-        objective, (start, maxiter) = Objective(self.structure, self.rule), job
-        probed = objective
-        if self.on_lattice:
-            probed = Objective(self.structure, quadrature.first_rule(self.structure))
-            objective = Objective(self.structure, replace(self.rule, rough=True))
-        preconditioner = from_probes(probed, start)
-        if self.on_lattice:
-            # A lattice favours some orientations slightly, which is not worth pursuing.
-            preconditioner = preconditioner.holding(turning_directions(self.structure, start))
-        carried = max(objective.weights.sum() / self.structure.design.frequencies.sum(), 1)
-        tol = POLICY.coarse_start_tol if self.on_lattice else POLICY.start_tol
-        tol *= carried**POLICY.subsample_tol_power
-        top = maximise_with_restarts(objective, start, preconditioner, tol, maxiter)
+        structure, plan = self.structure, self.plan
+        maximiser = self._sampled if plan and plan.adaptive else self._with_shared_nodes
+        top, rule = maximiser(*job)
         with np.errstate(all="ignore"):
-            value, by_person = Objective(self.structure, self.finer_rule).judge(top.free)
+            value, by_person = Objective(structure, rule).judge(top.free)
         value = value if np.isfinite(value) else -np.inf
         return End(top.free, value, top.converged, top.iterations, by_person)
+
+    def _with_shared_nodes(self, start: Floats, maxiter: int) -> tuple[Maximum, Rule]:
+        """Return where a start leads, and the rule by which to value it."""
+        structure, design = self.structure, self.structure.design
+        carried = max(design.weights.sum() / design.frequencies.sum(), 1)
+        looser = carried**POLICY.subsample_tol_power
+        if self.plan is None:
+            rule = finer = quadrature.rule_of(None, structure, start)
+            preconditioner, tol = from_probes(Objective(structure, rule), start), POLICY.start_tol
+        else:
+            lattice, tol = self.plan.grid, POLICY.coarse_start_tol
+            assert isinstance(lattice, Lattice)
+            rule, most = replace(lattice.rule(), rough=True), POLICY.valuation_growth * lattice.size
+            finer = lattice.finer(*POLICY.valuation_refinement).at_most(most).rule()
+            preconditioner = from_probes(
+                Objective(structure, quadrature.first_rule(structure)), start
+            )
+            # A lattice favours some orientations slightly, which is not worth pursuing.
+            preconditioner = preconditioner.holding(turning_directions(structure, start))
+        objective = Objective(structure, rule)
+        return maximise_with_restarts(
+            objective, start, preconditioner, tol * looser, maxiter
+        ), finer
+
+    def _sampled(self, start: Floats, maxiter: int) -> tuple[Maximum, Rule]:
+        """Return where a start leads by importance sampling, and the rule by which to value it."""
+        structure, plan = self.structure, self.plan
+        assert plan is not None
+        rule = plan.rule(structure, structure.layout.expand(start), rough=True)
+        preconditioner = from_probes(Objective(structure, rule).in_full_precision(), start)
+        top = approach(AdaptiveObjective(structure, plan, rule), start, preconditioner, maxiter)
+        # On the same axes, ends at one optimum get the same draws, and so the same error.
+        free = oriented(structure, top.free)
+        rule = plan.finer().rule(structure, structure.layout.expand(free), rough=True)
+        return replace(top, free=free), rule
 
     def optima(self, ends: Sequence[End]) -> list[list[End]]:
         """Group the ends that are at the same optimum, the best first."""
@@ -110,7 +131,7 @@ class Multistart:
         gap, frequencies = abs(one.value - other.value), self.structure.design.frequencies
         if gap < POLICY.equal_values or not np.isfinite(gap):
             return bool(gap < POLICY.equal_values)
-        noisy = self.on_lattice or self.structure.layout.n_own > 0
+        noisy = self.plan is not None or self.structure.layout.n_own > 0
         apart = frequencies @ (one.by_person - other.by_person) ** 2
         near = POLICY.same_distance + POLICY.same_distance_per_person * frequencies.sum() * noisy
         return bool(apart < near and (noisy or gap < POLICY.same_value))

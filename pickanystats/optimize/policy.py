@@ -128,10 +128,14 @@ class SearchPolicy:
     most_work: float = 3e10
     most_nodes: int = 400_000
     #: A rule is refined at most so many times at one point, and maximised anew so many times.
-    most_refinements: int = 6
+    most_refinements: int = 8
     most_remaximisations: int = 4
+    #: A rule is checked about once in so many passes.
+    passes_per_check: int = 10
     #: A finer lattice is so much closer and wider, which about squares its error.
     refinement: tuple[float, float] = (0.75, 0.75)
+    #: Of the axes and the radius, those with this share of the largest error are refined.
+    refined_share: float = 0.3
     #: From four dimensions on, that spacing would take too many nodes.
     high_dimensional_refinement: float = 0.85
     #: Spacings in posterior standard deviations: to tell optima apart, and to report one.
@@ -140,6 +144,8 @@ class SearchPolicy:
     #: The prior itself needs this spacing and radius, however wide the posteriors are.
     widest_spacing: float = 0.9
     least_radius: float = 4.5
+    #: It leaves out no more of the prior than this.
+    lost_mass: float = 5e-5
     #: Radii leave so many posterior deviations beyond each person: to compare, and to report.
     search_margin: float = 1.0
     final_margin: float = 3.0
@@ -164,20 +170,30 @@ class SearchPolicy:
 
     # Adaptive quadrature
 
-    #: The first adaptive lattice, in posterior deviations, and the normal mass that it leaves out.
-    adaptive_spacing: float = 1.4
-    adaptive_lost_mass: float = 2e-4
-    #: Adaptive nodes must be moved as the fit moves, so they have to be so many times cheaper,
-    #: unless posteriors ask for a spacing this narrow: they are then nearly normal.
-    adaptive_handicap: float = 2.5
-    narrow_spacing: float = 0.45
-    #: Posteriors leave their nodes behind, so a run between two adaptations is short and rough.
-    adaptive_iterations: int = 15
+    #: Beyond so many dimensions, draws are cheaper than a lattice for each person, and then than
+    #: any shared lattice: to compare starts, and to report an optimum.
+    most_adaptive_dimensions: int = 3
+    most_search_dimensions: int = 4
+    most_shared_dimensions: int = 5
+    #: An adaptive lattice's spacing, in posterior deviations, and the normal mass that it leaves
+    #: out: to cover most of the way to an optimum, and the first to be checked.
+    rough_adaptive_lattice: tuple[float, float] = (1.7, 2e-3)
+    adaptive_lattice: tuple[float, float] = (1.4, 2e-4)
+    #: Adaptive nodes must be moved as the fit moves, so they have to be so many times cheaper
+    #: than shared ones, and are not worth it below this work.
+    adaptive_handicap: float = 2.0
+    least_adaptive_work: float = 2e7
+    #: While nodes move, values are noisy. The search stops at this slope or gain, or once a line
+    #: search has tried so many steps, and goes on with the nodes held still.
     adaptive_tol: float = 0.05
-    #: A run that gains less than this has left the nodes in place.
-    adaptive_gain: float = 0.02
-    #: So many iterations with three nodes on each axis cover most of the way to an optimum.
-    approach_iterations: int = 150
+    adaptive_gain: float = 0.005
+    noisy_trials: int = 5
+    #: Nodes that are held still serve for a gain of so much, and so much more for each person.
+    #: Past it the posteriors have left them, or the search is exploiting the rule's error.
+    still_gain: float = 3.0
+    still_gain_per_person: float = 0.003
+    #: They are moved so many times before the rule is blamed, and refined.
+    most_approaches: int = 2
     #: Nodes are moved at most so many times, until their centre moves by less than so many
     #: deviations and the logarithm of their scale by less than this.
     most_adaptations: int = 15
@@ -187,6 +203,29 @@ class SearchPolicy:
     #: covariance, and widen by a share of the squared move.
     kept_covariance: float = 0.12
     move_covariance: float = 0.25
+
+    # Importance sampling
+
+    #: The fewest draws: to compare starts, and to report an optimum.
+    search_draws: int = 16
+    final_draws: int = 128
+    #: So many times the draws halve the error at least. They check a rule, and give `llf`.
+    checking_draws: int = 4
+    most_draws: int = 16_384
+    #: Persons' errors are independent, so the tolerance is this much times the root of their
+    #: number. An estimate then errs by about this share of its standard error.
+    sampling_tol: float = 0.1
+    #: Modes are found to this share of a deviation, so that draws lie alike from any start.
+    mode_tol: float = 0.02
+    #: Distances can give a posterior two modes, or the shape of a ring. Up to so many dimensions,
+    #: so many moves from the prior find such a posterior's mean and covariance. These replace
+    #: Laplace's if they are so many times as wide, and at least this share of the draws count.
+    most_ring_dimensions: int = 10
+    ring_adaptations: int = 3
+    ring_variance_ratio: float = 2.5
+    least_effective_share: float = 0.1
+    #: Moments need more draws than a mode does, even to compare starts.
+    ring_search_draws: int = 64
 
 
 POLICY = SearchPolicy()

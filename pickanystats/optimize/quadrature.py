@@ -1,23 +1,19 @@
 """Choosing a rule of integration to suit the persons' posteriors."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pickanystats.arrays import Floats
+from pickanystats.integrate.draws import Draws
 from pickanystats.integrate.objective import Objective
 from pickanystats.integrate.posterior import Posterior
 from pickanystats.integrate.rules import Lattice, Rule, gauss_hermite, single_node
 from pickanystats.integrate.structure import Structure
 from pickanystats.model.parameters import Parameters
-from pickanystats.optimize.adaptive import adapt
+from pickanystats.optimize.placement import may_have_rings
+from pickanystats.optimize.plan import Plan
 from pickanystats.optimize.policy import POLICY
-
-
-def tolerance(structure: Structure) -> float:
-    """Return how far a finer rule may move the log-likelihood."""
-    return POLICY.integration_tol * max(1.0, structure.design.weights.sum() / 1000)
 
 
 def given_rule(structure: Structure) -> Rule | None:
@@ -28,6 +24,17 @@ def given_rule(structure: Structure) -> Rule | None:
     return gauss_hermite(spec.nodes, structure.n_latent) if spec.nodes else None
 
 
+def rule_of(
+    plan: Plan | None, structure: Structure, free: Floats, last: Rule | None = None
+) -> Rule:
+    """Return the plan's rule at `free` or, without a plan, the model's own."""
+    rule = (
+        plan.rule(structure, structure.layout.expand(free), last) if plan else given_rule(structure)
+    )
+    assert rule is not None
+    return rule
+
+
 def posterior_rule(structure: Structure, free: Floats) -> Rule:
     """Return a rule that is fine enough to describe each person's posterior."""
     spec = structure.spec
@@ -35,7 +42,7 @@ def posterior_rule(structure: Structure, free: Floats) -> Rule:
         return gauss_hermite(spec.nodes, structure.n_latent)
     if not spec.has_spread:
         return single_node(structure.n_latent)
-    plan = Plan.suited_to(structure, free, structure)
+    plan = first_plan(structure, free, structure)
     return plan.checking_rule(plan.rule(structure, structure.layout.expand(free)))
 
 
@@ -69,147 +76,118 @@ def search_lattice(structure: Structure, parameters: Parameters) -> tuple[Lattic
     return lattice, bool(lattice.spacing[0] > POLICY.too_coarse * spacing)
 
 
-@dataclass(frozen=True)
-class Plan:
-    """A lattice that persons share, or that is adapted to each person's posterior."""
+def rough_adaptive_plan(structure: Structure) -> Plan:
+    """Return the fewest nodes that suit a nearly normal posterior."""
+    dim = structure.n_latent
+    if dim > POLICY.most_adaptive_dimensions:
+        draws = POLICY.ring_search_draws if may_have_rings(structure) else POLICY.search_draws
+        return Plan(Draws.at_least(draws, dim), adaptive=True)
+    return Plan(Lattice.even(dim, *POLICY.rough_adaptive_lattice), adaptive=True)
 
-    lattice: Lattice
-    adaptive: bool
 
-    @classmethod
-    def first_adaptive(cls, dim: int) -> "Plan":
-        """Return the coarsest adaptive plan."""
-        return cls(
-            Lattice.even(dim, POLICY.adaptive_spacing, POLICY.adaptive_lost_mass), adaptive=True
-        )
+def first_plan(structure: Structure, free: Floats, guide: Structure) -> Plan:
+    """Return the cheapest plan that may do, going by the posteriors of the subsample `guide`."""
+    return _cheapest(structure, _rivals(structure, free, guide))
 
-    @classmethod
-    def suited_to(cls, structure: Structure, free: Floats, guide: Structure) -> "Plan":
-        """Fit a lattice to the posteriors of `guide`, which is a sample of the persons."""
-        dim, parameters = structure.n_latent, guide.layout.expand(free)
-        if np.abs(_tilts(guide, parameters)).max() > POLICY.most_tilt:
-            return cls.first_adaptive(dim)
-        base = max(Lattice.even(dim, 1.0, 5e-5).radius[0], POLICY.least_radius)
-        lattice = Lattice((0.5,) * dim, (base,) * dim).at_most(min(1500, 150 * dim**2))
-        for _ in range(4):
-            posterior = Posterior.of(guide.integral(lattice.rule()), parameters)
-            wanted = POLICY.final_spacing * _deviations(guide, posterior)
-            wanted = np.clip(wanted, np.array(lattice.spacing) / 3, POLICY.widest_spacing)
-            # Rounded, so that fits from other starts end on the same rule.
-            spacing = 2 ** (np.floor(4 * np.log2(wanted) + 0.5) / 4)
-            radius = _radii(guide, parameters, posterior, base, POLICY.final_margin)
-            radius = np.ceil(2 * radius - 1e-9) / 2
-            settled = (spacing > 0.6 * np.array(lattice.spacing)).all()
-            settled &= (radius < np.array(lattice.radius) + 1.1).all()
-            lattice = Lattice.of(spacing, radius)
-            shared = cls(lattice, adaptive=False)
-            if (cheapest := shared.or_adaptive(structure)).adaptive:
-                return cheapest
-            if settled:
-                break
-        return shared
 
-    def confines(self, structure: Structure, free: Floats) -> bool:
-        """Whether covariates have pushed a prior to the lattice's edge, which stops a search."""
-        tilts = np.abs(_tilts(structure, structure.layout.expand(free))).max(axis=0)
-        return not self.adaptive and bool((tilts + POLICY.least_room > self.lattice.radius).any())
+def checked_plan(
+    structure: Structure, free: Floats, guide: Structure, plan: Plan, rule: Rule | None
+) -> Plan:
+    """Return the cheapest plan with which a finer one agrees at `free`, with room to spare.
 
-    def calibrated(
-        self, structure: Structure, free: Floats, guide: Structure, rule: Rule | None = None
-    ) -> "Plan":
-        """Refine the plan until a finer one agrees with it at `free`, with room to spare.
+    None is coarser than `plan`. Adaptive nodes start where those of `rule` are.
+    """
+    parameters, weights = structure.layout.expand(free), structure.design.weights
+    rivals = {plan.adaptive: plan}
+    for _ in range(POLICY.most_refinements):
+        placed = plan.rule(structure, parameters, rule)
+        base = Objective(structure, placed).by_person(parameters)
 
-        Adaptive nodes start where those of `rule` are.
-        """
-        plan, parameters = self, structure.layout.expand(free)
-        for _ in range(POLICY.most_refinements):
-            rule = plan.rule(structure, parameters, rule)
-            base = Objective(structure, rule).by_person(parameters)
+        def change(grid: Lattice | Draws, placed: Rule = placed, base: Floats = base) -> float:
+            moved = Objective(structure, grid.rule().placed_as(placed))
+            differences = moved.by_person(parameters) - base
+            # Persons' errors may cancel here by luck, and not a step further on.
+            return float(max(abs(weights @ differences), np.sqrt(weights @ differences**2) / 2))
 
-            def change(lattice: Lattice, rule: Rule = rule, base: Floats = base) -> float:
-                moved = Objective(structure, lattice.rule().placed_as(rule))
-                differences, weights = moved.by_person(parameters) - base, structure.design.weights
-                # Persons' errors may cancel here by luck, and not a step further on.
-                return float(max(abs(weights @ differences), np.sqrt(weights @ differences**2) / 2))
+        cheap = plan.is_cheap(structure)
+        wanted = POLICY.negligible_error if cheap else plan.tolerance(structure) / 2
+        if change(plan.finer().grid) <= wanted:
+            break
+        rule, fresh = placed if plan.adaptive else rule, _rivals(structure, free, guide)
+        rivals = fresh | rivals | {plan.adaptive: _refined(plan, fresh.get(False), change)}
+        rivals = {kind: each for kind, each in rivals.items() if kind in fresh}
+        if not (cheapest := _cheapest(structure, rivals)).finer().affordable(structure):
+            break
+        plan = cheapest
+    return plan
 
-            wanted = (
-                POLICY.negligible_error if plan.is_cheap(structure) else tolerance(structure) / 2
-            )
-            if change(plan.finer().lattice) <= wanted:
-                break
-            mended = plan._mended(change, structure, free, guide)
-            if not mended.finer().affordable(structure):
-                break
-            plan = mended
-        return plan
 
-    def _mended(
-        self,
-        change: Callable[[Lattice], float],
-        structure: Structure,
-        free: Floats,
-        guide: Structure,
-    ) -> "Plan":
-        """Refine only the axes, or the radius, whose refinement changes the integral most."""
-        if self.adaptive:
-            return self.finer()
-        fresh = Plan.suited_to(structure, free, guide)
-        if fresh.adaptive:
-            return fresh
-        old, finer = self.lattice, self.finer().lattice
-        axes = np.eye(len(old.spacing), dtype=bool)
-        trials = [
-            Lattice.of(np.where(axis, finer.spacing, old.spacing), old.radius) for axis in axes
-        ]
-        changes = np.array([*map(change, trials), change(Lattice(old.spacing, finer.radius))])
-        *closer, wider = changes >= 0.3 * changes.max()
-        spacing = np.minimum(np.where(closer, finer.spacing, old.spacing), fresh.lattice.spacing)
-        radius = np.maximum(finer.radius if wider else old.radius, fresh.lattice.radius)
-        return Plan(Lattice.of(spacing, radius), adaptive=False).or_adaptive(structure)
+def confines(plan: Plan, structure: Structure, free: Floats) -> bool:
+    """Whether covariates have pushed a prior to a shared lattice's edge, which stops a search."""
+    if plan.adaptive or isinstance(plan.grid, Draws):
+        return False
+    tilts = np.abs(_tilts(structure, structure.layout.expand(free))).max(axis=0)
+    return bool((tilts + POLICY.least_room > plan.grid.radius).any())
 
-    def or_adaptive(self, structure: Structure) -> "Plan":
-        """Return this shared plan, unless an adaptive one is much cheaper."""
-        own = Plan.first_adaptive(structure.n_latent)
-        narrow = max(self.lattice.spacing) < POLICY.narrow_spacing
-        handicap = 1.0 if narrow else POLICY.adaptive_handicap
-        budget = max(handicap * own.work(structure), 4 * POLICY.cheap_work)
-        return own if self.work(structure) > budget else self
 
-    def finer(self) -> "Plan":
-        """Return the next finer plan."""
-        closer, wider = POLICY.refinement
-        if len(self.lattice.radius) > 3:
-            closer = POLICY.high_dimensional_refinement
-        return replace(self, lattice=self.lattice.finer(closer, wider))
+def _cheapest(structure: Structure, rivals: dict[bool, Plan]) -> Plan:
+    return min(rivals.values(), key=lambda plan: _cost(structure, plan))
 
-    def is_cheap(self, structure: Structure) -> bool:
-        """Whether even the next finer plan takes only milliseconds a pass."""
-        return self.finer().work(structure) < POLICY.cheap_work
 
-    def affordable(self, structure: Structure) -> bool:
-        """Whether a pass takes less than half a minute, and its nodes fit in memory."""
-        return self.work(structure) < POLICY.most_work and self.lattice.is_within(POLICY.most_nodes)
+def _cost(structure: Structure, plan: Plan) -> float:
+    """Return the work of a pass, with its share of checking the rule and of moving the nodes."""
+    work = plan.work(structure) + plan.finer().work(structure) / POLICY.passes_per_check
+    if plan.adaptive:
+        return max(POLICY.adaptive_handicap * work, POLICY.least_adaptive_work)
+    return work
 
-    def work(self, structure: Structure) -> float:
-        """Return about how many nanoseconds a pass takes."""
-        counts, size = structure.design.answers.counts, self.lattice.size
-        (persons, answers), cell = counts.shape, structure.family.cost
-        if not self.adaptive and structure.can_tabulate(size):
-            products = min(0.06 * persons * answers, 2.0 * counts.nnz)
-            cell += 5 if answers * size < POLICY.cached_table else 25
-            per_node = answers * cell + 3 * persons + products
-        else:
-            per_node = counts.nnz * (cell + 5) + 4 * persons * structure.design.n_objects
-        return per_node * size * structure.spec.segments
 
-    def rule(self, structure: Structure, parameters: Parameters, last: Rule | None = None) -> Rule:
-        """Return the rule, moved onto the posteriors if it is adaptive."""
-        rule = self.lattice.rule()
-        return adapt(structure, parameters, rule, last) if self.adaptive else rule
+def _rivals(structure: Structure, free: Floats, guide: Structure) -> dict[bool, Plan]:
+    """Return the first adaptive plan and, if there can be one, the first shared plan."""
+    dim, parameters = structure.n_latent, guide.layout.expand(free)
+    own = Plan(Lattice.even(dim, *POLICY.adaptive_lattice), adaptive=True)
+    if dim > POLICY.most_adaptive_dimensions:
+        own = Plan(Draws.at_least(POLICY.final_draws, dim), adaptive=True)
+    too_many = dim > POLICY.most_shared_dimensions
+    if too_many or np.abs(_tilts(guide, parameters)).max() > POLICY.most_tilt:
+        return {True: own}
+    base = max(Lattice.even(dim, 1.0, POLICY.lost_mass).radius[0], POLICY.least_radius)
+    lattice = Lattice((0.5,) * dim, (base,) * dim).at_most(min(1500, 150 * dim**2))
+    # A lattice sees only posteriors that are not far narrower than itself, so close in by steps.
+    for _ in range(4):
+        posterior = Posterior.of(guide.integral(lattice.rule()), parameters)
+        wanted = POLICY.final_spacing * _deviations(guide, posterior)
+        wanted = np.clip(wanted, np.array(lattice.spacing) / 3, POLICY.widest_spacing)
+        # Rounded, so that fits from other starts end on the same rule.
+        spacing = 2 ** (np.floor(4 * np.log2(wanted) + 0.5) / 4)
+        radius = _radii(guide, parameters, posterior, base, POLICY.final_margin)
+        radius = np.ceil(2 * radius - 1e-9) / 2
+        settled = (spacing > 0.6 * np.array(lattice.spacing)).all()
+        settled &= (radius < np.array(lattice.radius) + 1.1).all()
+        shared = Plan(lattice := Lattice.of(spacing, radius), adaptive=False)
+        if settled or _cost(structure, shared) > _cost(structure, own):
+            break
+    return {False: shared, True: own}
 
-    def checking_rule(self, rule: Rule) -> Rule:
-        """Return the next finer plan's rule, placed as `rule` is."""
-        return self.finer().lattice.rule().placed_as(rule)
+
+def _refined(plan: Plan, fresh: Plan | None, change: Callable[[Lattice], float]) -> Plan:
+    """Return the next plan of its kind. A shared one is at least as fine as a `fresh` choice.
+
+    Of a shared lattice, refine only the axes, or the radius, that change the integral most.
+    """
+    old, finer = plan.grid, plan.finer().grid
+    if isinstance(old, Draws):
+        return Plan(Draws(2 * old.size, old.dim), adaptive=True)
+    if plan.adaptive or fresh is None:
+        return plan.finer()
+    assert isinstance(finer, Lattice) and isinstance(fresh.grid, Lattice)
+    axes = np.eye(len(old.spacing), dtype=bool)
+    trials = [Lattice.of(np.where(axis, finer.spacing, old.spacing), old.radius) for axis in axes]
+    changes = np.array([*map(change, trials), change(Lattice(old.spacing, finer.radius))])
+    *closer, wider = changes >= POLICY.refined_share * changes.max()
+    spacing = np.minimum(np.where(closer, finer.spacing, old.spacing), fresh.grid.spacing)
+    radius = np.maximum(finer.radius if wider else old.radius, fresh.grid.radius)
+    return Plan(Lattice.of(spacing, radius), adaptive=False)
 
 
 def _deviations(structure: Structure, posterior: Posterior) -> Floats:

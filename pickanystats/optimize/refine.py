@@ -9,14 +9,14 @@ from pickanystats.formula.options import Controls
 from pickanystats.inference import identify
 from pickanystats.inference.separation import Separation
 from pickanystats.integrate.objective import Objective
-from pickanystats.integrate.rules import Rule, gauss_hermite
+from pickanystats.integrate.rules import Rule
 from pickanystats.integrate.structure import Structure
 from pickanystats.optimize import quadrature
-from pickanystats.optimize.adaptive import adapt, maximise_adaptively
+from pickanystats.optimize.adaptive import AdaptiveObjective, approach, maximise_adaptively
 from pickanystats.optimize.maximise import Maximum, maximise_with_restarts
+from pickanystats.optimize.plan import Plan
 from pickanystats.optimize.policy import POLICY
 from pickanystats.optimize.preconditioner import Preconditioner, precondition
-from pickanystats.optimize.quadrature import Plan
 from pickanystats.optimize.solution import Solution
 
 
@@ -33,16 +33,19 @@ class Candidate:
 
 @dataclass(frozen=True)
 class Refiner:
-    """Maximises from candidates. `guide` is the objective on a subsample, with a coarse rule."""
+    """Maximises from candidates. `guide` is the subsample, and `coarse` the starts' plan."""
 
     structure: Structure
-    guide: Objective
+    guide: Structure
+    coarse: Plan | None
     controls: Controls
 
     @property
     def tol(self) -> float:
-        """The slope at which to stop, in standard errors. Large data make it costly to be fussy."""
+        """The slope at which to stop, in standard errors. Large data and draws make it wider."""
         design = self.structure.design
+        if self.coarse and self.coarse.sampled:
+            return self.controls.tol or POLICY.tol_range[1]
         size = max(design.n_persons, design.answers.counts.nnz / POLICY.answers_per_person)
         tol = 0.0 if self.structure.spec.joint else POLICY.tol_per_person * size
         return self.controls.tol or float(np.clip(tol, *POLICY.tol_range))
@@ -54,84 +57,92 @@ class Refiner:
 
     def prepare(self, free: Floats) -> Candidate:
         """Choose the rule, and estimate the curvature, at a point near an optimum."""
-        structure, guide = self.structure, self.guide.structure
-        if quadrature.given_rule(structure) is not None:
+        structure, guide = self.structure, self.guide
+        if self.coarse is None:
             return Candidate(free, self._preconditioner(free), None)
         free = identify.oriented(structure, free)
-        plan = Plan.suited_to(structure, free, guide)
-        preconditioner = self._preconditioner(free).holding(
-            identify.turning_directions(structure, free)
-        )
-        placed = None
-        if plan.adaptive:
-            free, placed = self._approach(free, preconditioner)
-        # A first rule seldom fails the final check if it is adaptive, or if many
-        # persons make the tolerance wide and the vector model's posteriors are regular.
-        trusted = plan.adaptive or not (guide is structure or structure.spec.unfolds)
-        if plan.is_cheap(structure) or not trusted:
-            plan = plan.calibrated(structure, free, guide, placed)
-        return Candidate(free, preconditioner, plan, placed)
+        plan = quadrature.first_plan(structure, free, guide)
+        turning = identify.turning_directions(structure, free)
+        candidate = Candidate(free, self._preconditioner(free).holding(turning), plan)
+        return self._approached(candidate) if plan.adaptive else candidate
 
-    def _approach(self, free: Floats, preconditioner: Preconditioner) -> tuple[Floats, Rule]:
-        """Cover most of the way with three nodes on each axis, which suit a normal posterior."""
-        structure = self.structure
-        rule = replace(gauss_hermite(3, structure.n_latent), rough=True)
-        rule = adapt(structure, structure.layout.expand(free), rule, None)
-        top, rule = maximise_adaptively(
-            structure, rule, free, preconditioner, min(POLICY.approach_iterations, self.maxiter)
-        )
-        return top.free, rule
+    def _checked(self, candidate: Candidate) -> Candidate:
+        """Refine the candidate's plan before maximising, if it may well fail the check after."""
+        structure, guide, plan = self.structure, self.guide, candidate.plan
+        if plan is None:
+            return candidate
+        # It seldom fails where many persons make the tolerance wide, and the vector model's
+        # posteriors are regular. With draws, a check costs as much as several iterations.
+        trusted = (plan.sampled or guide is not structure) and not structure.spec.unfolds
+        if plan.is_cheap(structure) or not trusted:
+            plan = quadrature.checked_plan(structure, candidate.free, guide, plan, candidate.placed)
+        return replace(candidate, plan=plan)
+
+    def _approached(self, candidate: Candidate) -> Candidate:
+        """Cover most of the way with a few adaptive nodes."""
+        structure, free = self.structure, candidate.free
+        plan = quadrature.rough_adaptive_plan(structure)
+        if plan == self.coarse and self.guide is structure:
+            return candidate
+        objective = AdaptiveObjective(structure, plan, None)
+        maxiter = min(POLICY.restart_iterations, self.maxiter)
+        top = approach(objective, free, candidate.preconditioner, maxiter)
+        return replace(candidate, free=top.free, placed=objective.rule)
 
     def _preconditioner(self, free: Floats) -> Preconditioner:
         """Estimate the curvature with the coarse rule, on enough persons to be accurate."""
         structure = self.structure
-        if self.guide.structure.design.n_persons == structure.design.n_persons:
-            structure = self.guide.structure
+        if self.guide.design.n_persons == structure.design.n_persons:
+            structure = self.guide
         else:
             share = int(POLICY.curvature_share * structure.design.n_persons)
             size = max(POLICY.curvature_per_number * len(free), share, POLICY.curvature_persons)
             structure = structure.with_design(structure.design.sample(size))
-        return precondition(Objective(structure, self.guide.rule), free)
+        rule = quadrature.rule_of(self.coarse, structure, free)
+        return precondition(Objective(structure, rule), free)
 
     def advance(self, candidate: Candidate) -> tuple[Maximum, Rule]:
-        """Maximise with the candidate's own rule."""
-        if candidate.plan:
-            return self.under_plan(
-                candidate.plan, candidate.free, candidate.preconditioner, candidate.placed
+        """Maximise with the candidate's own plan. The maximum is that of the rule returned."""
+        structure, plan, preconditioner = self.structure, candidate.plan, candidate.preconditioner
+        if plan and plan.adaptive:
+            moving = AdaptiveObjective(structure, plan, candidate.placed)
+            return maximise_adaptively(
+                moving, candidate.free, preconditioner, self.tol, self.maxiter
             )
-        rule = quadrature.given_rule(self.structure)
-        assert rule is not None
-        objective = Objective(self.structure, rule)
-        return maximise_with_restarts(
-            objective, candidate.free, candidate.preconditioner, self.tol, self.maxiter
-        ), rule
+        rule = quadrature.rule_of(plan, structure, candidate.free)
+        objective = Objective(structure, rule)
+        top = maximise_with_restarts(
+            objective, candidate.free, preconditioner, self.tol, self.maxiter
+        )
+        return top, rule
 
     def appraise(self, candidate: Candidate) -> tuple[Candidate, float]:
         """Maximise far enough to compare the candidate's optimum with others, and value it."""
-        structure, plan = self.structure, candidate.plan
-        if plan and plan.adaptive:
-            # The approach has come near enough.
-            rule = plan.rule(structure, structure.layout.expand(candidate.free), candidate.placed)
-            return replace(candidate, placed=rule), Objective(structure, rule).value(candidate.free)
-        top = replace(self, controls=replace(self.controls, tol=POLICY.candidate_tol)).advance(
-            candidate
-        )[0]
-        return replace(candidate, free=top.free), top.value
+        structure, plan, free = self.structure, candidate.plan, candidate.free
+        # An adaptive plan has come near enough already.
+        if not (plan and plan.adaptive):
+            rough = replace(self, controls=replace(self.controls, tol=POLICY.candidate_tol))
+            free = rough.advance(candidate)[0].free
+        rule = quadrature.rule_of(plan, structure, free, candidate.placed)
+        value = Objective(structure, plan.checking_rule(rule) if plan else rule).value(free)
+        return replace(candidate, free=free, placed=rule), value
 
     def finish(self, candidate: Candidate) -> Solution:
         """Maximise, on finer rules if need be, until the next finer one agrees."""
-        structure, iterations = self.structure, 0
+        structure, iterations, candidate = self.structure, 0, self._checked(candidate)
         for _ in range(POLICY.most_remaximisations):
             top, rule = self.advance(candidate)
             iterations += top.iterations
             found = self.solution(replace(top, iterations=iterations), rule, candidate.plan)
             if (plan := candidate.plan) is None:
                 break
-            if plan.confines(structure, top.free):
-                plan = Plan.suited_to(structure, top.free, structure)
-            elif found.integration_error <= quadrature.tolerance(structure):
+            if quadrature.confines(plan, structure, top.free):
+                plan = quadrature.first_plan(structure, top.free, structure)
+            elif plan.adaptive and not top.converged and not found.separation:
+                plan = plan.finer() if plan.finer().finer().affordable(structure) else plan
+            elif found.integration_error <= plan.tolerance(structure):
                 break
-            plan = plan.calibrated(structure, top.free, self.guide.structure, rule)
+            plan = quadrature.checked_plan(structure, top.free, self.guide, plan, rule)
             if plan == candidate.plan or iterations >= self.maxiter:
                 break
             candidate = replace(candidate, free=top.free, plan=plan, placed=rule)
@@ -152,19 +163,3 @@ class Refiner:
         return Solution(
             free, rule, plan, llf, value, error, converged, top.iterations, 1, 1, separation
         )
-
-    def under_plan(
-        self, plan: Plan, free: Floats, preconditioner: Preconditioner, rule: Rule | None
-    ) -> tuple[Maximum, Rule]:
-        """Maximise under one plan. Adaptive nodes start where those of `rule` are."""
-        structure, done = self.structure, 0
-        rule = plan.rule(structure, structure.layout.expand(free), rule)
-        if plan.adaptive:
-            near, rule = maximise_adaptively(structure, rule, free, preconditioner, self.maxiter)
-            if not near.converged:
-                return near, rule
-            free, done = near.free, near.iterations
-        top = maximise_with_restarts(
-            Objective(structure, rule), free, preconditioner, self.tol, self.maxiter - done
-        )
-        return replace(top, iterations=done + top.iterations), rule

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from pickanystats.formula.options import Controls
-from pickanystats.integrate.objective import Objective
 from pickanystats.integrate.structure import Structure
 from pickanystats.model.parameters import Parameters
 from pickanystats.model.spec import Spec
@@ -85,7 +84,7 @@ def _leading_optima(
     margin += POLICY.coarse_error_per_person * design.weights.sum()
     if multistart.too_coarse:
         margin = np.inf
-    elif multistart.structure is structure and not multistart.on_lattice:
+    elif multistart.structure is structure and multistart.plan is None:
         margin = 0.0
     bar = optima[0][0].value - margin
     return [group for group in optima if group[0].value >= bar][: POLICY.most_candidates]
@@ -93,9 +92,7 @@ def _leading_optima(
 
 def _finish(structure: Structure, multistart: Multistart, ends: Sequence[End]) -> Solution:
     """Refine the best optima, and count the starts that led to the best of them."""
-    refiner = Refiner(
-        structure, Objective(multistart.structure, multistart.rule), multistart.controls
-    )
+    refiner = Refiner(structure, multistart.structure, multistart.plan, multistart.controls)
     groups = _leading_optima(structure, multistart, ends)
     candidates, values = [refiner.prepare(group[0].free) for group in groups], [0.0]
     if len(groups) > 1:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pickanystats.arrays import Floats
 from pickanystats.inference.separation import Separation
 from pickanystats.integrate.rules import Rule
-from pickanystats.optimize.quadrature import Plan
+from pickanystats.optimize.plan import Plan
 
 
 @dataclass(frozen=True)

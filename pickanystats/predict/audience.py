@@ -17,7 +17,7 @@ from pickanystats.model.answers import Answers
 from pickanystats.model.parameters import Parameters
 from pickanystats.optimize.maximise import maximise
 from pickanystats.optimize.preconditioner import from_probes
-from pickanystats.optimize.quadrature import Plan, posterior_rule
+from pickanystats.optimize.quadrature import posterior_rule
 from pickanystats.predict.new_rows import as_table, encode_rows
 from pickanystats.tables.labels import match
 from pickanystats.tables.responses import ResponseTable, covariate_table, read_response
@@ -113,7 +113,7 @@ def _rule_for(fit: Fit, structure: Structure, free: Floats) -> Rule:
     if plan and not plan.adaptive and "persons" in parameters:
         reach = np.abs(fit.parameters["persons"]).max(axis=0)
         if (np.abs(parameters["persons"]) > reach + 1e-9).any():
-            plan = Plan(plan.lattice, adaptive=True)
+            plan = replace(plan, adaptive=True)
     if plan is None:
         return posterior_rule(structure, free)
     return plan.checking_rule(plan.rule(structure, parameters))

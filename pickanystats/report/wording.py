@@ -36,7 +36,8 @@ def _integration(fit: Fit) -> str:
         return f"{spec.nodes} Gauss-Hermite nodes per dimension{masses}"
     whose = " per person" if solution.plan.adaptive else ""
     error = f"{max(solution.integration_error, 0.001):.3f}"
-    return f"{len(solution.rule.nodes):,} nodes{whose}; log-likelihood good to about {error}"
+    nodes = "draws" if solution.plan.sampled else "nodes"
+    return f"{len(solution.rule.nodes):,} {nodes}{whose}; log-likelihood good to about {error}"
 
 
 def notes(fit: Fit) -> Iterator[str]:

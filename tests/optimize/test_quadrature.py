@@ -8,7 +8,7 @@ from scipy import special
 
 import pickanystats as pa
 from pickanystats.integrate.rules import Lattice, gauss_hermite
-from pickanystats.optimize import quadrature
+from pickanystats.optimize import plan, quadrature
 from pickanystats.optimize.policy import POLICY
 
 
@@ -66,7 +66,8 @@ def test_a_coarse_rule_is_refined(monkeypatch):
 
 
 def test_a_rule_that_cannot_be_refined_is_warned_about(monkeypatch):
-    monkeypatch.setattr(quadrature, "POLICY", replace(POLICY, final_spacing=4.0, most_work=0))
+    monkeypatch.setattr(quadrature, "POLICY", replace(POLICY, final_spacing=4.0))
+    monkeypatch.setattr(plan, "POLICY", replace(POLICY, most_work=0))
     data = planted.picks(300, 25, geometry="vector", spread=1.5)[0]
     with pytest.warns(pa.ConvergenceWarning, match="finer integration rule"):
         pa.fit("choice ~ vector(dim=2)", data, starts=1)

@@ -17,8 +17,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import pickanystats as pa
+from pickanystats.integrate.draws import Draws
 from pickanystats.integrate.rules import Lattice
-from pickanystats.optimize.quadrature import Plan
+from pickanystats.optimize.plan import Plan
 from pickanystats.storage.archive import read_archive, write_archive
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -42,9 +43,10 @@ def test_a_saved_or_pickled_fit_is_the_same_fit(name, tmp_path):
     assert_allclose(loaded.bse, result.bse, rtol=1e-3, atol=1e-5)
 
 
-def test_adaptive_nodes_are_saved(tmp_path):
+@pytest.mark.parametrize("grid", [Lattice.even(1, 1.0, 1e-4), Draws(32, 1)])
+def test_adaptive_nodes_are_saved(grid, tmp_path):
     fit = zoo.fitted("picks_segments")._fit
-    plan = Plan(Lattice.even(1, 1.0, 1e-4), adaptive=True)
+    plan = Plan(grid, adaptive=True)
     solution = replace(fit.solution, plan=plan, rule=plan.rule(fit.structure, fit.parameters))
     result = pa.Results(replace(fit, solution=solution))
     result.save(tmp_path / "fit.nc")
@@ -95,6 +97,7 @@ def test_a_formula_beyond_the_safe_list_needs_trust(tmp_path):
         ({"lattice": None}, {}, "damaged"),
         ({"lattice": {"spacing": [0], "radius": [5], "follows": False}}, {}, "damaged"),
         ({"lattice": {"spacing": [1e-9], "radius": [5], "follows": False}}, {}, "limit of"),
+        ({"lattice": None, "draws": 2**40}, {}, "limit of"),
         ({"options": {"nodes": 10**6}}, {}, "nodes="),
         ({"formula": "choice ~ vector(dim=2)"}, {}, "damaged"),
         ({}, {"axes": np.full((1, 1), 2.0)}, "right angles"),

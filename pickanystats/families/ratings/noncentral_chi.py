@@ -1,6 +1,6 @@
 """The noncentral chi distribution, tabulated for the inner loop of an optimiser.
 
-X = |z + m|, where z is standard normal in `dim` dimensions (1 to 6) and shift2 = |m|².
+X = |z + m|, where z is standard normal in `dim` dimensions (1 to 10) and shift2 = |m|².
 
 For edges from 1e-6 to 500 and shifts |m| up to 500, log-probabilities are within
 1e-8 × max(1, |log p|) of the truth, and log densities within 1e-9 × max(1, |log f|).

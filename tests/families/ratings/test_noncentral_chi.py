@@ -5,7 +5,7 @@ from scipy.stats import chi, ncx2
 
 from pickanystats.families.ratings.noncentral_chi import cdf, log_density, log_interval
 
-pytestmark = pytest.mark.parametrize("dim", range(1, 7))
+pytestmark = pytest.mark.parametrize("dim", [1, 2, 3, 4, 7, 10])
 
 
 def exact_log_density(dim, x, shift):

@@ -1,0 +1,101 @@
+"""Laplace's approximation: the mode of each person's posterior, and the curvature there."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pickanystats.arrays import Floats
+from pickanystats.integrate.nodes import Nodes
+from pickanystats.integrate.person_nodes import PersonNodes
+from pickanystats.integrate.rules import Rule
+from pickanystats.integrate.structure import Structure
+from pickanystats.model.parameters import Parameters, zero_gradient
+
+#: The gradient is differenced over this share of the prior's deviation.
+_STEP = 1e-4
+#: A posterior that is flatter than its prior, or curves upward, gets at least this precision.
+_LEAST_PRECISION = 0.5
+
+
+@dataclass(frozen=True)
+class Laplace:
+    """`modes` (n × S × T) and roots F of the covariances FF′ (n × S × T × T).
+
+    Both are in the units of the person's own prior in each segment.
+    """
+
+    modes: Floats
+    factors: Floats
+
+    @classmethod
+    def of(
+        cls, structure: Structure, parameters: Parameters, start: Floats, tol: float, maxiter: int
+    ) -> "Laplace":
+        """Take Newton steps for all persons at once, until none is longer than `tol` deviations."""
+        point, step = start, np.zeros(start.shape)
+        best = np.full(start.shape[:2], -np.inf)
+        factors: Floats = np.broadcast_to(np.eye(start.shape[2]), (*start.shape, start.shape[2]))
+        for _ in range(maxiter):
+            value, gradient, precision = _log_posterior(structure, parameters, point + step)
+            root = _inverse_root(precision)
+            scaled = np.einsum("nst,nstu->nsu", gradient, root)
+            newton = np.einsum("nstu,nsu->nst", root, scaled)
+            # Whoever has gone downhill stays where they were, and tries a part of the step.
+            better = value >= best - 1e-9
+            best = np.where(better, value, best)
+            point = np.where(better[..., None], point + step, point)
+            step = np.where(better[..., None], newton, step / 3)
+            factors = np.where(better[..., None, None], root, factors)
+            lengths = np.where(better, (scaled**2).sum(axis=2), 0.0)
+            if not better.all():
+                back = np.linalg.solve(factors[~better], 3 * step[~better][..., None])
+                lengths[~better] = (back**2).sum(axis=(1, 2))
+            if not lengths.max() > tol**2:
+                return cls(point + step, factors)
+        return cls(point, factors)
+
+
+def _log_posterior(
+    structure: Structure, parameters: Parameters, point: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """Return the log of prior × likelihood, its gradient, and minus its Hessian, in one pass."""
+    identity = np.eye(point.shape[2])
+    nodes = _STEP * np.vstack([np.zeros(len(identity)), identity])
+    factors = np.broadcast_to(identity, (*point.shape, len(identity)))
+    log_prob, slopes = _slopes(
+        structure, parameters, Rule(nodes, np.zeros(len(nodes)), point, factors)
+    )
+    slopes = np.nan_to_num(slopes, posinf=0.0, neginf=0.0)
+    curvature = (slopes[:, :, :1] - slopes[:, :, 1:]) / _STEP
+    return (
+        log_prob[:, :, 0] - (point**2).sum(axis=2) / 2,
+        slopes[:, :, 0] - point,
+        identity + (curvature + curvature.swapaxes(2, 3)) / 2,
+    )
+
+
+def _slopes(structure: Structure, parameters: Parameters, rule: Rule) -> tuple[Floats, Floats]:
+    """Return the answers' log-probability at each node (n × S × Q), and its slope by the node."""
+    integral, log_probs, slopes = structure.integral(rule), [], []
+    assert isinstance(integral, PersonNodes)
+    for rows, batch in integral.chunks:
+        local = structure.layout.for_persons(parameters, rows)
+        nodes = Nodes(local, rule.take(rows))
+        points = nodes.points + local["persons"][:, None] if "persons" in local else nodes.points
+        log_prob, pull = integral.family.person_log_prob(structure.predictor(local, points), batch)
+        by_points = pull(np.ones(log_prob.shape), zero_gradient(local))
+        log_probs.append(log_prob.reshape(nodes.standard.shape[:3]))
+        slopes.append(by_points.reshape(nodes.standard.shape) @ local["spread"])
+    return np.concatenate(log_probs), np.concatenate(slopes)
+
+
+def _inverse_root(precision: Floats) -> Floats:
+    """Return a root of the inverse, after raising every eigenvalue to `_LEAST_PRECISION`."""
+    try:
+        # This fails unless nothing needs raising, and is many times faster than eigenvalues.
+        np.linalg.cholesky(precision - _LEAST_PRECISION * np.eye(precision.shape[2]))
+    except np.linalg.LinAlgError:
+        values, vectors = np.linalg.eigh(precision)
+        least = np.maximum(_LEAST_PRECISION, 1e-12 * values[..., -1:])
+        precision = vectors * np.maximum(values, least)[..., None, :] @ vectors.swapaxes(2, 3)
+    return np.linalg.inv(np.linalg.cholesky(precision)).swapaxes(2, 3)

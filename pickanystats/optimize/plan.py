@@ -1,0 +1,81 @@
+"""A way to integrate that can be refined, and so checked."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pickanystats.integrate.draws import Draws
+from pickanystats.integrate.rules import Lattice, Rule
+from pickanystats.integrate.structure import Structure
+from pickanystats.model.parameters import Parameters
+from pickanystats.optimize.placement import about_means, about_modes
+from pickanystats.optimize.policy import POLICY
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A lattice that persons share, or a lattice or draws adapted to each person's posterior."""
+
+    grid: Lattice | Draws
+    adaptive: bool
+
+    @property
+    def sampled(self) -> bool:
+        """Whether this is importance sampling."""
+        return isinstance(self.grid, Draws)
+
+    def rule(
+        self,
+        structure: Structure,
+        parameters: Parameters,
+        last: Rule | None = None,
+        rough: bool = False,
+    ) -> Rule:
+        """Return the rule. Adaptive nodes move onto the posteriors from where `last` has them."""
+        rule = replace(self.grid.rule(), rough=rough)
+        if not self.adaptive:
+            return rule
+        placement = about_modes if self.sampled else about_means
+        return placement(structure, parameters, rule, last)
+
+    def checking_rule(self, rule: Rule) -> Rule:
+        """Return the next finer plan's rule, placed as `rule` is."""
+        return self.finer().grid.rule().placed_as(rule)
+
+    def finer(self) -> "Plan":
+        """Return the plan that checks this one."""
+        if isinstance(self.grid, Draws):
+            return replace(self, grid=Draws(POLICY.checking_draws * self.grid.size, self.grid.dim))
+        closer, wider = POLICY.refinement
+        if len(self.grid.radius) > 3:
+            closer = POLICY.high_dimensional_refinement
+        return replace(self, grid=self.grid.finer(closer, wider))
+
+    def tolerance(self, structure: Structure) -> float:
+        """Return how far the finer plan may move the log-likelihood."""
+        design = structure.design
+        tolerance = POLICY.integration_tol * max(1.0, design.weights.sum() / 1000)
+        if not self.sampled:
+            return tolerance
+        return max(tolerance, POLICY.sampling_tol * float(np.sqrt(design.weights.sum())))
+
+    def is_cheap(self, structure: Structure) -> bool:
+        """Whether even the next finer plan takes only milliseconds a pass."""
+        return self.finer().work(structure) < POLICY.cheap_work
+
+    def affordable(self, structure: Structure) -> bool:
+        """Whether a pass takes less than half a minute, and its nodes fit in memory."""
+        most = POLICY.most_draws if self.sampled else POLICY.most_nodes
+        return self.work(structure) < POLICY.most_work and self.grid.size <= most
+
+    def work(self, structure: Structure) -> float:
+        """Return about how many nanoseconds a pass takes."""
+        counts, size = structure.design.answers.counts, self.grid.size
+        (persons, answers), cell = counts.shape, structure.family.cost
+        if not self.adaptive and structure.can_tabulate(size):
+            products = min(0.06 * persons * answers, 2.0 * counts.nnz)
+            cell += 5 if answers * size < POLICY.cached_table else 25
+            per_node = answers * cell + 3 * persons + products
+        else:
+            per_node = counts.nnz * (cell + 5) + 4 * persons * structure.design.n_objects
+        return per_node * size * structure.spec.segments
