@@ -1,6 +1,7 @@
 """The design matrix of ``objects(...)`` or ``persons(...)``, for fitted rows and for new ones."""
 
 import math
+import re
 from collections.abc import Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, Literal
@@ -281,6 +282,11 @@ class Covariates:
         constant = np.flatnonzero(constant_columns(self.matrix))[int(self.has_intercept) :]
         self._refuse_constant([self.columns[column] for column in constant])
         dependent = [self.columns[c] for c in first_dependence(self.matrix, self.has_intercept)]
+        if dependent and (spline := _whole_basis(dependent)):
+            raise DataError(
+                f"In {self._place}, the columns of {spline} add up to a constant, which the "
+                f"intercept or another term has already. Write {_without_constant(spline)}."
+            )
         if dependent:
             raise DataError(
                 f"In {self._place}, the columns {listing(dependent, 12)} are collinear, so their "
@@ -300,6 +306,23 @@ class Covariates:
                     f"new {self._role}s would be coded wrongly. Use center() or standardize(), "
                     "which remember the fit, or add the column to the data."
                 )
+
+
+def _whole_basis(columns: list[str]) -> str | None:
+    """Return the last spline among collinear columns whose basis spans the constant."""
+    terms = [column.rpartition("[")[0] for column in columns]
+    for term in reversed(terms):
+        is_whole = re.fullmatch(r"(cr|cc|te)\(.*\)", term) and "constraints" not in term
+        if is_whole or re.fullmatch(r"bs\(.*include_intercept=True.*\)", term):
+            # Beside anything but another spline, a plainer cause is likelier, as in x + cr(x).
+            return term if all(re.match(r"(cr|cc|te|bs)\(", other) for other in terms) else None
+    return None
+
+
+def _without_constant(spline: str) -> str:
+    if spline.startswith("bs("):
+        return spline.replace("include_intercept=True", "include_intercept=False")
+    return f"{spline[:-1]}, constraints='center')"
 
 
 def _refuse_spoilt_numbers(term: str, result: Any, place: str) -> None:

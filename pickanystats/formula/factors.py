@@ -36,7 +36,16 @@ def _categorical(data: Any, contrast: Any = None, levels: Any = None) -> Any:
     return patsy.builtins.C(data, contrast, levels)
 
 
-ENVIRONMENT = patsy.EvalEnvironment([{**_FUNCTIONS, "C": _categorical, "np": np}])
+def _truth(data: Any) -> Any:
+    """Return 1 and 0 as True and False. Columns hold floats, which ``~``, ``&`` and ``|`` refuse."""
+    if getattr(getattr(data, "dtype", None), "kind", None) != "f":
+        return data
+    if not np.isin(data, (0, 1)).all():
+        raise ValueError("~, & and | need True and False, or a comparison in brackets like (x > 2)")
+    return data.astype(bool)
+
+
+ENVIRONMENT = patsy.EvalEnvironment([{**_FUNCTIONS, "C": _categorical, "truth": _truth, "np": np}])
 
 
 class Factor(patsy.EvalFactor):
@@ -161,6 +170,17 @@ class BoundTerms:
                 for named in node.keywords:
                     named.value = self._bind_setting(named.value, used)
                 return node
+            case ast.UnaryOp(ast.Invert(), operand):
+                return ast.UnaryOp(ast.Invert(), self._bind_truth(operand, used))
+            case ast.BinOp(left, ast.BitAnd() | ast.BitOr() as operator, right):
+                return ast.BinOp(
+                    self._bind_truth(left, used), operator, self._bind_truth(right, used)
+                )
+            case ast.UnaryOp(ast.Not()) | ast.BoolOp():
+                raise self._error(
+                    "'not', 'and' and 'or' do not work on columns.",
+                    "Write ~, & and | within I(), as in I(~member & (age > 30)).",
+                )
             case ast.Attribute(ast.Name("np"), name):
                 if not hasattr(np, name):
                     nearest = suggestion(name, safety.NUMPY_FUNCTIONS)
@@ -172,6 +192,9 @@ class BoundTerms:
             elif isinstance(child, list):
                 child[:] = [self._bind(c, used) if isinstance(c, ast.AST) else c for c in child]
         return node
+
+    def _bind_truth(self, node: ast.expr, used: list[Hashable]) -> ast.expr:
+        return ast.Call(ast.Name("truth"), [self._bind(node, used)], [])
 
     def _bind_setting(self, node: ast.expr, used: list[Hashable]) -> ast.expr:
         is_contrast = isinstance(node, ast.Name) and node.id in safety.CONTRASTS
