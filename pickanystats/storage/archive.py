@@ -1,5 +1,6 @@
 """One netCDF file that holds a Dataset, a record and arrays. See docs/saved-format.md."""
 
+import errno
 import hashlib
 import io
 import json
@@ -194,6 +195,10 @@ def _unpack(content: bytes) -> Archive:
 def _replace_file(path: Path, content: bytearray) -> None:
     """Write beside the target and rename, which replaces it in one step or not at all."""
     target = path.resolve()
+    # A rename needs no right to the file itself, and root has every right, so look at the mode.
+    if target.is_file() and not (target.stat().st_mode & 0o222 and os.access(target, os.W_OK)):
+        cause = "The file is read-only. Save under another name, or make it writable"
+        raise PermissionError(errno.EACCES, cause, os.fspath(path))
     # Not tempfile, whose files only their owner may read.
     temporary = target.with_name(f".pickanystats-{secrets.token_hex(8)}.tmp")
     try:

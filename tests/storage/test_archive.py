@@ -197,3 +197,12 @@ def test_permissions_are_the_usual_ones_or_those_of_the_replaced_file(path):
     chosen = path.stat().st_mode
     write_archive(path, xr.Dataset(), {}, {})
     assert path.stat().st_mode == chosen
+
+
+def test_a_read_only_file_stays_as_it_was(path):
+    path.write_bytes(b"kept")
+    path.chmod(0o444)
+    with pytest.raises(PermissionError, match="read-only"):
+        write_archive(path, xr.Dataset(), {}, {})
+    assert path.read_bytes() == b"kept"
+    assert list(path.parent.iterdir()) == [path]
