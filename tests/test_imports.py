@@ -9,5 +9,6 @@ def test_heavy_libraries_are_not_imported_with_the_package():
     done = subprocess.run(
         [sys.executable, "-c", script], capture_output=True, text=True, check=True
     )
-    heavy = {"matplotlib", "statsmodels", "scipy.stats", "joblib", "tqdm", "openpyxl", "pyreadstat"}
+    heavy = {"matplotlib", "statsmodels", "scipy.stats", "joblib", "tqdm"}
+    heavy |= {"narwhals", "pyreadstat", "python_calamine"}
     assert heavy.isdisjoint(done.stdout.split())

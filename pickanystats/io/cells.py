@@ -1,6 +1,7 @@
 """The values in cells: how they are tidied, and when two count as the same."""
 
 import unicodedata
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -48,26 +49,46 @@ def code_key(value: Any) -> str:
     return whole if point and whole.lstrip("-").isdigit() and not zeros.strip("0") else key
 
 
-def distinct(values: Any) -> tuple[np.ndarray, list[Any]]:
+def distinct(values: Any, compact: bool = False) -> tuple[np.ndarray, list[Any]]:
     """Return each cell's code (-1 if blank) and the tidy values, in order of appearance.
 
     Survey columns hold few different values, so work on them is done once per value.
+    `compact` codes have the smallest type that holds them, and are unfit for arithmetic.
     """
     try:
         codes, raw = pd.factorize(values)
-    except TypeError as error:
+    except (TypeError, NotImplementedError) as error:
         raise DataError(
             f"Column {getattr(values, 'name', '')!r} holds lists or other containers. "
-            "Give each cell one number or text."
+            "Give each cell one number or text, or read lists of options with answers=."
         ) from error
+    dtype = np.min_scalar_type(-len(raw) - 2) if compact else np.intp
     if raw.dtype.kind in "iu":
-        return codes, raw.tolist()
+        return codes.astype(dtype, copy=False), raw.tolist()
     position: dict[Any, int] = {}
     merged = [
         -1 if value is None else position.setdefault(value, len(position))
         for value in map(tidy, raw.tolist())
     ]
-    return np.array([*merged, -1])[codes], list(position)
+    return np.array([*merged, -1], dtype=dtype)[codes], list(position)
+
+
+def distinct_or_printed(column: pd.Series) -> tuple[np.ndarray, list[Any]]:
+    """Do as `distinct`, but let a column of lists, which answers another question, pass as text."""
+    try:
+        return distinct(column)
+    except DataError:
+        return distinct(column.astype(object).map(str, na_action="ignore"))
+
+
+def missing_keys(missing: Any) -> set[str]:
+    """Return the keys of the codes that `missing=` names."""
+    if isinstance(missing, Mapping):
+        raise DataError(
+            "missing= takes the codes for all the answers, not a dict. Codes by column go in "
+            "na_values=, as in na_values={'age': [99]}."
+        )
+    return set(map(code_key, as_list(missing)))
 
 
 def as_list(values: Any) -> list[Any]:

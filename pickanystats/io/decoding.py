@@ -21,7 +21,10 @@ _REMEDY = (
     "Name its encoding, as in encoding='cp1252', 'cp1250', 'cp1251', 'mac_roman', 'gbk' or "
     "'shift_jis', or save it as UTF-8."
 )
-_NOT_TEXT = "This is not CSV, TSV, xlsx or SPSS. If it is text after all, name its encoding=."
+_NOT_TEXT = (
+    "This is not CSV, TSV, a spreadsheet, SPSS, Stata or Parquet. If it is text after all, name "
+    "its encoding=."
+)
 
 
 def decode(content: bytes, encoding: str | None, notes: ReadingNotes) -> str:
@@ -36,10 +39,17 @@ def decode(content: bytes, encoding: str | None, notes: ReadingNotes) -> str:
         if encoding is not None:
             raise DataError(f"Line {_line(content, at)} is not {encoding}. {_REMEDY}") from None
         text = _western(content, at, notes)
+    return plain_text(text)
+
+
+def plain_text(text: str) -> str:
+    """Return text with plain line ends and no byte-order mark."""
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")
     if "\x00" in text:
         raise DataError(_NOT_TEXT)
-    return re.sub("\r\r\n|\r\n|\r", "\n", text) if "\r" in text else text
+    if "\r" in text:
+        return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text
 
 
 def _marked_encoding(content: bytes) -> str | None:

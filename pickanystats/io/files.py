@@ -1,30 +1,42 @@
 """Read a file into a DataFrame, telling its format from its content."""
 
-import io
-import zipfile
-import zlib
+import json
+import re
 from os import PathLike
-from pathlib import Path, PurePosixPath
-from typing import Any
+from pathlib import Path
+from typing import IO, Any, TypeAlias
 
 import pandas as pd
 
-from pickanystats.errors import DataError, listing, suggestion
+from pickanystats.errors import DataError
 from pickanystats.io import limits
-from pickanystats.io.cells import as_list
-from pickanystats.io.decoding import decode
-from pickanystats.io.delimited import TextOptions, read_delimited
+from pickanystats.io.archives import is_zipped_workbook, unpack
+from pickanystats.io.decoding import decode, plain_text
+from pickanystats.io.delimited import read_delimited
 from pickanystats.io.notes import ReadingNotes, refuse_beside
-from pickanystats.io.spreadsheets import sheet_as_csv
-from pickanystats.io.spss import read_spss
+from pickanystats.io.options import FileOptions, FileTable
+from pickanystats.io.spreadsheets import read_sheet
+from pickanystats.io.typed_formats import read_arrow, read_labelled
 
-_ZIP, _SPSS, _OLD_EXCEL = (b"PK\x03\x04", b"PK\x05\x06"), (b"$FL2", b"$FL3"), b"\xd0\xcf\x11\xe0"
-_TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".sav")
-_DAMAGED = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError, ValueError)
+FileLike: TypeAlias = str | PathLike[str] | IO[str] | IO[bytes]
+
+_LAYOUT = ("skip_rows", "header_rows", "keep_empty_rows")
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_SPSS = (b"$FL2", b"$FL3")
+_STATA = re.compile(rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01")
+_ARROW = re.compile(rb"PAR1[\x00-\x1f]|ARROW1\x00")
+_UNREAD = {
+    rb"PK\x03\x04|\x1f\x8b": "an archive within an archive. Unpack it first",
+    rb"\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a": "a zstd, 7z or rar archive. Unpack it first",
+    rb"RD[XA]\d\n|X\n\x00\x00": "a file of R's own. Save the table with write.csv()",
+    rb"%PDF-": "a PDF. Export the table as CSV",
+}
+_MARKUP = re.compile(r"\s*<(\?xml|!doctype|html|table[ >])", re.IGNORECASE)
 
 
+@limits.within_memory
 def read_table(
-    path: str | PathLike[str],
+    path: FileLike,
     *,
     encoding: str | None = None,
     sep: str | None = None,
@@ -38,14 +50,15 @@ def read_table(
     member: str | None = None,
     value_labels: bool | None = None,
 ) -> pd.DataFrame:
-    r"""Read a CSV, TSV, xlsx or SPSS file, or a zip that holds one, as people really save it.
+    r"""Read delimited text, a spreadsheet, or an SPSS, Stata or Parquet file, as people save it.
 
     The layout is found from the file. Where it is in doubt, an error or a warning names the
     argument that settles it. Words like ``None`` and ``NA`` stay text, except among numbers.
 
     Parameters
     ----------
-    path : str or path
+    path : str, path or open file
+        It may be packed as zip, gzip, bzip2 or xz.
     encoding : str, optional
         For example "cp1251". Unicode and Western Windows files need none.
     sep : str, optional
@@ -56,18 +69,18 @@ def read_table(
         The number of lines above the header.
     header_rows : int, optional
         The number of header rows; 0 numbers the columns from 1.
-    na_values : value or list, optional
-        What else means missing, in every column.
+    na_values : value, list or dict, optional
+        What else means missing: in every column, or by column as in ``{"age": [99]}``.
     text_columns : str or list, optional
         Columns that stay text even if they look like numbers.
     keep_empty_rows : bool, optional
         Keep rows in which every cell is blank.
     sheet : str or int, optional
-        The name of an Excel sheet, or its position from 0.
+        The name of a sheet, or its position from 0.
     member : str, optional
         The file to read from a zip.
     value_labels : bool, optional
-        False gives SPSS codes in place of their labels.
+        False gives SPSS and Stata codes in place of their labels.
 
     Returns
     -------
@@ -77,100 +90,123 @@ def read_table(
 
     Examples
     --------
-    >>> import pathlib, tempfile, pickanystats as pa
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     path = pathlib.Path(folder, "prices.csv")
-    ...     _ = path.write_text("Prices\n\nobject;price\nTea;1,5\nMilk;0,9", encoding="utf-16")
-    ...     pa.read_table(path)
+    >>> import io, pickanystats as pa
+    >>> pa.read_table(io.StringIO("Prices\n\nobject;price\nTea;1,5\nMilk;0,9"))
       object  price
     0    Tea    1.5
     1   Milk    0.9
     """
-    if not isinstance(path, str | PathLike):
-        raise DataError(f"pa.read_table needs a path, not a {type(path).__name__}.")
-    content = Path(path).expanduser().read_bytes()
-    notes = ReadingNotes()
-    try:
-        if content.startswith(_ZIP) and not _is_workbook(content):
-            content = _unzip(content, member)
-        else:
-            refuse_beside("unless the file is a zip", member=member)
-        layout: dict[str, Any] = {
-            "skip_rows": skip_rows,
-            "header_rows": header_rows,
-            "keep_empty_rows": keep_empty_rows,
-        }
-        if content.startswith(_SPSS):
-            refuse_beside("with an SPSS file", sep=sep, decimal=decimal, sheet=sheet, **layout)
-            cells = as_list(na_values), as_list(text_columns)
-            frame = read_spss(content, encoding, value_labels is not False, *cells)
-        else:
-            refuse_beside("unless the file is from SPSS", value_labels=value_labels)
-            if content.startswith(_ZIP) and _is_workbook(content):
-                refuse_beside("with an Excel file", encoding=encoding, sep=sep, decimal=decimal)
-                text, sep, decimal = sheet_as_csv(content, sheet, notes), ",", "."
-            else:
-                refuse_beside("unless the file is from Excel", sheet=sheet)
-                text = _text(content, encoding, notes)
-            options = TextOptions(sep, decimal, as_list(na_values), as_list(text_columns), **layout)
-            frame = read_delimited(text, options, notes)
-    except DataError as error:
-        raise DataError(f"{Path(path).name}: {error}") from error.__cause__
-    frame.attrs.update(notes.as_attrs())
+    if not is_file(path):
+        raise DataError(f"pa.read_table needs a path or an open file, not a {type(path).__name__}.")
+    options = FileOptions(
+        encoding=encoding,
+        sep=sep,
+        decimal=decimal,
+        skip_rows=skip_rows,
+        header_rows=header_rows,
+        na_values=na_values,
+        text_columns=text_columns,
+        keep_empty_rows=keep_empty_rows,
+        sheet=sheet,
+        member=member,
+        value_labels=value_labels,
+    )
+    frame = read_file(path, options).frame
+    for at, dtype in enumerate(frame.dtypes):
+        if isinstance(dtype, pd.CategoricalDtype):
+            text = pd.Series([*dtype.categories, None]).array
+            frame.isetitem(at, text.take(frame.iloc[:, at].cat.codes.to_numpy()))
     return frame
 
 
-def _text(content: bytes, encoding: str | None, notes: ReadingNotes) -> str:
-    if content.startswith(_OLD_EXCEL):
-        raise DataError("This is an old .xls file, or has a password. Save it as a plain .xlsx.")
-    if content.startswith((*_ZIP, b"\x1f\x8b")):
-        raise DataError("This archive cannot be read as it is. Unpack it first.")
-    return decode(content, encoding, notes)
+def is_file(table: Any) -> bool:
+    """Tell a path or an open file from a table in memory."""
+    return isinstance(table, str | PathLike) or (
+        callable(getattr(table, "read", None)) and not hasattr(table, "columns")
+    )
 
 
-def _entries(content: bytes) -> list[zipfile.ZipInfo]:
+def read_file(file: Any, options: FileOptions) -> FileTable:
+    """Read a path or an open file."""
+    is_path = isinstance(file, str | PathLike)
+    name = file if is_path else getattr(file, "name", None)
+    notes = ReadingNotes()
     try:
-        return zipfile.ZipFile(io.BytesIO(content)).infolist()
-    except _DAMAGED as error:
-        raise DataError(f"The file is damaged ({error}). Export or download it again.") from error
+        options.check()
+        content = _bytes_at(Path(file).expanduser()) if is_path else _rest_of(file)
+        if isinstance(content, str):
+            refuse_beside("with a file that is open as text", encoding=options.encoding)
+            refuse_beside("unless the file is a zip", member=options.member)
+        else:
+            content = unpack(content, options.member)
+        limits.record_bytes(len(content))
+        table = _read_content(content, options, notes)
+    except DataError as error:
+        if not isinstance(name, str | PathLike):
+            raise
+        raise DataError(f"{Path(name).name}: {error}") from error.__cause__
+    table.frame.attrs.update(notes.as_attrs())
+    return table
 
 
-def _is_workbook(content: bytes) -> bool:
-    """Tell an xlsx file from other zips, and refuse one that is too large to unpack."""
-    entries = _entries(content)
-    names = {entry.filename for entry in entries}
-    if not names & {"xl/workbook.xml", "xl/_rels/workbook.xml.rels"}:
-        return False
-    _check_size(sum(entry.file_size for entry in entries))
-    return True
+def _bytes_at(path: Path) -> bytes:
+    limits.record_bytes(path.stat().st_size)
+    return path.read_bytes()
 
 
-def _check_size(size: int) -> None:
-    if size > limits.MAX_UNPACKED_BYTES:
+def _rest_of(file: IO[Any]) -> str | bytes:
+    try:
+        content = file.read()
+    except UnicodeError as error:
         raise DataError(
-            f"It would unpack to {size:,} bytes; the limit is {limits.MAX_UNPACKED_BYTES:,}. "
-            "If that size is right, unpack it yourself and read it as CSV."
+            f"The file is open as text, but cannot be decoded ({error}). Open it with 'rb'."
+        ) from error
+    if not content:
+        raise DataError("The open file is empty, or was read to its end. Rewind it with .seek(0).")
+    return content
+
+
+def _read_content(content: str | bytes, options: FileOptions, notes: ReadingNotes) -> FileTable:
+    if isinstance(content, str):
+        text = plain_text(content)
+    elif content.startswith(_OLD_EXCEL) or is_zipped_workbook(content):
+        options.allow_only("a spreadsheet", "sheet", *_LAYOUT)
+        return read_sheet(content, options, notes)
+    elif content.startswith(_SPSS) or _STATA.match(content):
+        program = "SPSS" if content.startswith(_SPSS) else "Stata"
+        options.allow_only(f"a file from {program}", "encoding", "value_labels")
+        return FileTable(read_labelled(content, program, options, notes))
+    elif _ARROW.match(content):
+        options.allow_only("a Parquet or Feather file")
+        return FileTable(read_arrow(content, options, notes))
+    else:
+        for magic, kind in _UNREAD.items():
+            if re.match(magic, content):
+                raise DataError(f"This is {kind}.")
+        text = decode(content, options.encoding, notes)
+    options.allow_only("a text file", "encoding", "sep", "decimal", *_LAYOUT)
+    _refuse_nested_text(text)
+    return read_delimited(text, options, notes)
+
+
+def _refuse_nested_text(text: str) -> None:
+    """Refuse JSON and markup, in which a parser of CSV would find a table of nonsense."""
+    if _MARKUP.match(text):
+        raise DataError(
+            "This is HTML or XML, whatever its name. Save it as CSV or xlsx, or load it with "
+            "pandas.read_html and pass the DataFrame."
+        )
+    if _is_json(text):
+        raise DataError(
+            "This is JSON, which can hold a table in many ways. Load it with pandas.read_json or "
+            "pandas.json_normalize, and pass the DataFrame."
         )
 
 
-def _unzip(content: bytes, member: str | None) -> bytes:
-    # macOS adds a hidden twin of every file.
-    files = {
-        entry.filename: entry
-        for entry in _entries(content)
-        if not entry.is_dir() and not PurePosixPath(entry.filename).name.startswith(".")
-    }
-    if member is None:
-        tables = [name for name in files if name.lower().endswith(_TABLE_SUFFIXES)] or list(files)
-        if len(tables) != 1:
-            found = listing(tables) or "no files"
-            raise DataError(f"The zip holds {found}. Name the table to read with member=.")
-        member = tables[0]
-    if member not in files:
-        raise DataError(f"The zip has no member={member!r}. {suggestion(member, files)}")
-    _check_size(files[member].file_size)
+def _is_json(text: str) -> bool:
+    if re.match(r'\s*(\[\s*)*\{\s*"[^"\n]*"\s*:', text):
+        return True
     try:
-        with zipfile.ZipFile(io.BytesIO(content)).open(member) as stream:
-            return stream.read(files[member].file_size + 1)
-    except _DAMAGED as error:
-        raise DataError(f"{member!r} cannot be unpacked ({error}). Unpack it first.") from error
+        return re.match(r"\s*[\[{]", text) is not None and json.loads(text) is not None
+    except (ValueError, RecursionError):
+        return False

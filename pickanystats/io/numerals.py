@@ -1,14 +1,18 @@
 """Decide which columns of text are numbers, and under which decimal mark."""
 
 import re
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pickanystats.errors import DataError
-from pickanystats.io.cells import MISSING_WORDS, NARROW, distinct, tidy
+from pickanystats.io.cells import MISSING_WORDS, NARROW, code_key, distinct, exact_key, tidy
+from pickanystats.io.notes import ReadingNotes
 
 _OTHER_MARK = {".": ",", ",": "."}
 _SPACERS = " \u00a0\u202f'’"
@@ -25,11 +29,12 @@ _TO_PLAIN = {
 }
 # Ids like 007, or too long for a float, would not survive as numbers.
 _IDENTIFIER = re.compile(r"0\d+|\d{16,}")
-
-
-def is_identifier(cell: str) -> bool:
-    """Tell whether digits would lose something by becoming a number."""
-    return _IDENTIFIER.fullmatch(cell) is not None
+_CODE_LIST = re.compile(r"[1-9]\d{0,5}(, ?[1-9]\d{0,5})*", re.ASCII)
+_BOOLEANS = {"true": True, "false": False}
+#: The codes of a question's options lie close together: a few of them span no more than this.
+_CODE_SPAN = 12
+#: A column's notation is judged from this many different values.
+_EVIDENCE = 1000
 
 
 def marks_that_fit(cell: str) -> str:
@@ -37,26 +42,132 @@ def marks_that_fit(cell: str) -> str:
     return "".join(mark for mark, numeral in _NUMERAL.items() if numeral.fullmatch(cell))
 
 
-def is_ambiguous(cell: str) -> bool:
+def are_plain_numbers(cells: Collection[str], mark: str) -> bool:
+    """Tell whether there are cells, and all are numbers with no sign but a minus and this mark."""
+    plain = re.compile(rf"-?(0|[1-9]\d{{0,14}})([{mark}]\d+([eE][-+]?\d+)?)?", re.ASCII)
+    return bool(cells) and all(map(plain.fullmatch, cells))
+
+
+def _is_ambiguous(cell: str) -> bool:
     """Tell whether a cell, like 1.234, is a different number under each decimal mark."""
     return ("." in cell or "," in cell) and marks_that_fit(cell) == ".,"
 
 
+def _code_lists(cells: list[str]) -> list[list[int]]:
+    """Return the codes in a column like 1,2 and 2,3 and 1, or nothing if it cannot hold lists."""
+    if not any("," in cell for cell in cells) or not all(map(_CODE_LIST.fullmatch, cells)):
+        return []
+    lists = [list(map(int, cell.split(","))) for cell in cells]
+    codes = {code for own in lists for code in own}
+    are_halves = all(own[1:] in ([], [5]) for own in lists)
+    are_close = max(codes) - min(codes) <= max(_CODE_SPAN, 2 * len(codes))
+    are_distinct = all(len(set(own)) == len(own) for own in lists)
+    return lists if are_close and are_distinct and not are_halves else []
+
+
+def _are_surely_lists(lists: list[list[int]]) -> bool:
+    """Tell whether codes rise within each list, and a later one heads another list."""
+    later = {code for own in lists for code in own[1:]}
+    rise = all(own == sorted(own) for own in lists)
+    recur = len(later) > 1 and any(own[0] in later for own in lists)
+    return any(len(own) > 2 for own in lists) or (rise and recur)
+
+
 @dataclass(frozen=True)
-class Column:
+class Notation:
+    """How a file writes its numbers, as far as it is stated or shows."""
+
+    mark: str | None
+    """The decimal mark."""
+    plain_mark: str | None
+    """The mark, or else a point if nothing casts doubt on that."""
+    has_code_lists: bool
+    """Whether a column like 1,2 and 2,3 holds lists of codes, and not decimals."""
+    is_stated: bool
+
+    @classmethod
+    def of(cls, columns: Iterable[Iterable[str]], sep: str, stated: str | None) -> "Notation":
+        """Judge from the different values of each column."""
+        shown: set[str] = set()
+        lists, has_points = [], False
+        for column in columns:
+            words = [value.strip() for value in islice(column, _EVIDENCE)]
+            cells = [word for word in words if marks_that_fit(word) or _CODE_LIST.fullmatch(word)]
+            if len(cells) < len(words) / 2:
+                continue
+            if own := _code_lists(cells):
+                lists.append(own)
+                continue
+            marks = {".", ","}.intersection(*map(marks_that_fit, cells))
+            shown |= marks if len(marks) == 1 else set()
+            has_points |= "." in marks and any("." in cell for cell in cells)
+        # It takes two signs against a decimal comma to doubt it.
+        signs = has_points + (sep == ",") + any(map(_are_surely_lists, lists))
+        mark = stated or (next(iter(shown)) if len(shown) == 1 else None)
+        has_lists = "," not in {*shown, stated} and (mark == "." or signs > 1)
+        trusts_points = has_lists or not (shown or lists or sep == ";")
+        return cls(mark, mark or ("." if trusts_points else None), has_lists, stated is not None)
+
+    def numbers(self, values: list[str], name: str, notes: ReadingNotes) -> list[float] | None:
+        """Return the number for each value, or None unless they all are numbers or missing."""
+        if values and values[0][0].isalpha() and values[0].lower() not in MISSING_WORDS:
+            return None  # This spares a long column of names the work below.
+        words = [value.translate(NARROW) for value in values]
+        cells = [word for word in words if word.lower() not in MISSING_WORDS]
+        marks = [mark for mark, numeral in _NUMERAL.items() if all(map(numeral.fullmatch, cells))]
+        if not marks or any(map(_IDENTIFIER.fullmatch, cells)) or (values and not cells):
+            return None
+        sample = next((cell for cell in cells if "," in cell), None)
+        may_be_lists = bool(_code_lists(cells[:_EVIDENCE]))
+        if self.has_code_lists and may_be_lists:
+            notes.append(
+                f"Column {name!r} stays text, as {sample!r} looks like a list of codes; "
+                "decimal=',' makes numbers of it."
+            )
+            return None
+        mark: str | None = marks[0]
+        if len(marks) > 1 and (sample := next(filter(_is_ambiguous, cells), None)):
+            mark = self.plain_mark if "." in sample else self.mark
+            if mark is None:
+                raise DataError(
+                    f"In column {name!r}, {sample!r} may have a decimal mark or a thousands "
+                    "separator. Name the decimal mark with decimal='.' or decimal=','."
+                )
+        plain = _TO_PLAIN[mark or "."]
+        if sample and not self.is_stated and (len(marks) > 1 or may_be_lists):
+            notes.append(
+                f"In column {name!r}, {sample!r} was read as "
+                f"{tidy(float(sample.translate(plain)))}; decimal= or text_columns= changes that."
+            )
+        return [
+            np.nan if word.lower() in MISSING_WORDS else float(word.translate(plain))
+            for word in words
+        ]
+
+
+@dataclass(frozen=True)
+class ParsedColumn:
     """A parsed column: numbers as they are, or text as codes (-1 if blank) among its `values`."""
 
     cells: np.ndarray
-    values: list[Any] | None
+    values: list[str] | None
+    was_whole: bool = False
+    """Whether every cell was written as a whole number."""
 
     @classmethod
-    def of(cls, parsed: pd.Series) -> "Column":
-        """Trim a column's text."""
-        return (
-            cls(parsed.to_numpy(), None) if parsed.dtype.kind in "biuf" else cls(*distinct(parsed))
-        )
+    def of(cls, parsed: pd.Series, absent: list[Any]) -> "ParsedColumn":
+        """Trim a column's text, and blank the `absent` values in it."""
+        if parsed.dtype.kind in "if":
+            return cls(parsed.to_numpy(), None, parsed.dtype.kind == "i")
+        codes, values = distinct(parsed, compact=True)
+        if not absent:
+            return cls(codes, values)
+        # As in pandas, 99 stands for 99.0 too, but "NA" not for "Na".
+        gone = {*map(exact_key, absent), *filter(marks_that_fit, map(code_key, absent))}
+        keys = [code_key(x) if marks_that_fit(x) else exact_key(x) for x in values]
+        return cls(codes, values)._keeping(np.array([key not in gone for key in keys], dtype=bool))
 
-    @property
+    @cached_property
     def filled(self) -> np.ndarray:
         """Whether each cell holds anything."""
         return pd.notna(self.cells) if self.values is None else self.cells >= 0
@@ -67,38 +178,43 @@ class Column:
             return tidy(self.cells[row])
         return self.values[self.cells[row]] if self.cells[row] >= 0 else None
 
-    def typed(self, rows: np.ndarray, name: str, decimal: str | None, stays_text: bool) -> Any:
-        """Return these rows as numbers if that is what they hold, and otherwise as text."""
+    def take(self, rows: np.ndarray) -> "ParsedColumn":
+        """Return these rows, which are in order, without the values that no longer occur."""
+        if len(rows) == len(self.cells):
+            return self
         cells = self.cells[rows]
         if self.values is None:
             # An empty row will have made floats of whole numbers.
-            return cells if len(rows) == len(self.cells) else _whole_if_possible(cells)
-        occurs = np.bincount(cells + 1, minlength=len(self.values) + 1)[1:] > 0
-        values = [value if kept else None for value, kept in zip(self.values, occurs, strict=True)]
-        numbers = None if stays_text else _numbers(values, name, decimal)
+            return ParsedColumn(_whole_if_possible(cells), None, self.was_whole)
+        occurs = np.bincount(cells[cells >= 0], minlength=len(self.values)) > 0
+        return ParsedColumn(cells, self.values)._keeping(occurs)
+
+    def _keeping(self, kept: np.ndarray) -> "ParsedColumn":
+        codes = np.append(np.where(kept, kept.cumsum() - 1, -1), -1).astype(self.cells.dtype)
+        values = [value for value, keep in zip(self.values or [], kept, strict=True) if keep]
+        return ParsedColumn(codes[self.cells], values)
+
+    def text(self) -> pd.Categorical:
+        """Return a column of text."""
+        return pd.Categorical.from_codes(self.cells, pd.Index(self.values, dtype=object))
+
+    def typed(self, name: str, notation: Notation, notes: ReadingNotes) -> Any:
+        """Return numbers or truth values if that is what the column holds, and otherwise text."""
+        if self.values is None:
+            return self.cells
+        if _are_booleans(self.values):
+            truths = [_BOOLEANS.get(value.lower(), np.nan) for value in self.values]
+            return pd.Series(np.array([*truths, np.nan], dtype=object)[self.cells]).infer_objects()
+        numbers = notation.numbers(self.values, name, notes)
         if numbers is None:
-            return pd.Series([*values, None]).array.take(cells)
-        return _whole_if_possible(np.array([*numbers, np.nan])[cells])
+            return self.text()
+        return _whole_if_possible(np.array([*numbers, np.nan])[self.cells])
 
 
-def _numbers(values: list[Any], name: str, decimal: str | None) -> list[float] | None:
-    """Return the number for each value, or None unless they all are numbers or missing."""
-    words = ["." if value is None else str(value).translate(NARROW) for value in values]
-    cells = [word for word in words if word.lower() not in MISSING_WORDS]
-    marks = [mark for mark, numeral in _NUMERAL.items() if all(map(numeral.fullmatch, cells))]
-    if not marks or any(map(is_identifier, cells)) or (not cells and any(values)):
-        return None
-    if len(marks) == 1:
-        decimal = marks[0]
-    elif decimal is None and (doubtful := next(filter(is_ambiguous, cells), None)):
-        raise DataError(
-            f"In column {name!r}, {doubtful!r} may have a decimal mark or a thousands "
-            "separator. Name the decimal mark with decimal='.' or decimal=','."
-        )
-    plain = _TO_PLAIN[decimal or "."]
-    return [
-        np.nan if word.lower() in MISSING_WORDS else float(word.translate(plain)) for word in words
-    ]
+def _are_booleans(values: list[str]) -> bool:
+    words = (value.lower() for value in values)
+    known = all(word in _BOOLEANS or word in MISSING_WORDS for word in words)
+    return known and any(value.lower() in _BOOLEANS for value in values)
 
 
 def _whole_if_possible(values: np.ndarray) -> np.ndarray:

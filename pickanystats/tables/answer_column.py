@@ -17,27 +17,30 @@ class AnswerColumn:
     values: list[Any]
     numbers: dict[Any, Any] = field(default_factory=dict)
     """The number behind each value, where the values are SPSS labels."""
+    labels: dict[Any, Any] = field(default_factory=dict)
+    """The SPSS label of each number that has one, whichever of the two the values are."""
     hides_missing_codes: bool = False
     """Whether some blanks were declared missing in SPSS, and so are not empty boxes."""
 
     def translate(self, meaning: Callable[[Any], float], blank: float = np.nan) -> np.ndarray:
         """Return a number for each row."""
-        return np.array([*map(meaning, self.values), blank], dtype=float)[self.codes]
+        return np.array([*map(meaning, self.values), blank], dtype=float).take(self.codes)
 
-    def take(self, rows: np.ndarray) -> "AnswerColumn":
-        """Return these rows (-1 gives a blank), without the values that no longer occur."""
-        codes = np.where(rows < 0, -1, self.codes[rows])
+    def with_codes(self, codes: np.ndarray) -> "AnswerColumn":
+        """Return a column of other codes, without the values that no longer occur."""
         present = np.unique(codes[codes >= 0])
-        codes = np.where(codes < 0, -1, np.searchsorted(present, codes))
+        codes = np.where(codes < 0, -1, np.searchsorted(present, codes)).astype(codes.dtype)
         return replace(self, codes=codes, values=[self.values[code] for code in present])
 
     def unlabelled(self, stated: Container[str], by_default: bool) -> "AnswerColumn":
         """Put SPSS numbers in place of labels, following whichever of the two the user stated."""
 
-        def chosen(label: Any) -> Any:
-            number = self.numbers.get(label, label)
+        def chosen(value: Any) -> Any:
+            number = self.numbers.get(value, value)
+            label = self.labels.get(number, value)
             if code_key(label) in stated:
                 return label
-            return number if by_default or code_key(number) in stated else label
+            return number if by_default or code_key(number) in stated else value
 
-        return replace(self, values=list(map(chosen, self.values))) if self.numbers else self
+        is_labelled = self.numbers or self.labels
+        return replace(self, values=list(map(chosen, self.values))) if is_labelled else self

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from pickanystats.errors import DataError, listing
-from pickanystats.io.cells import as_list, code_key, distinct
+from pickanystats.io.cells import code_key, distinct, distinct_or_printed, missing_keys
 from pickanystats.io.notes import ReadingNotes
 from pickanystats.io.numerals import marks_that_fit
 from pickanystats.tables.labels import encode, match
@@ -47,11 +47,11 @@ def assemble(
 
 def warn_of_missing_codes(persons: LabelledAxis, missing: Any, notes: ReadingNotes) -> None:
     """Point out covariates that hold a code which means "no answer" among the answers."""
-    if not (codes := set(map(code_key, as_list(missing)))):
+    if not (codes := missing_keys(missing)):
         return
     names = []
     for name, column in persons.covariates:
-        values = distinct(column)[1]
+        values = distinct_or_printed(column)[1]
         numbers = [value for value in values if isinstance(value, int | float)]
         # A number in the midst of the others is hardly a code.
         suspects: list[Any] = [value for value in values if isinstance(value, str)]
@@ -111,7 +111,7 @@ def _covariate(column: pd.Series) -> np.ndarray:
     """Return numbers, dates or text as a plain array of its own, with NaN for what is missing."""
     if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biufmM":
         return column.to_numpy(copy=True)
-    codes, values = distinct(column)
+    codes, values = distinct_or_printed(column)
     is_factor = isinstance(column.dtype, pd.CategoricalDtype)
     if not is_factor and all(isinstance(value, int | float) for value in values):
         return np.array([*values, np.nan] if (codes < 0).any() else values)[codes]
@@ -133,7 +133,8 @@ def _matched(
         ) from error
     notes.extend(f"{argument}: {note}" for note in source.notes)
     key = _key_column(source, dim, axis)
-    codes, labels = encode(source.frame.index if key is None else source.column(key))
+    codes, labels = encode(source.frame.index) if key is None else source.labels(key)
+    codes = codes.ravel()
     if (codes < 0).any():
         row = source.row_name(int(codes.argmin()))
         raise DataError(f"{argument} names no {dim} in {row}. Fill it in, or remove the row.")
@@ -168,11 +169,11 @@ def _key_column(source: Source, dim: str, axis: LabelledAxis) -> int | None:
             return at
     index = source.frame.index
     numbered = index.name is None and index.equals(pd.RangeIndex(len(index)))
-    if not source.from_file and not numbered:
+    if index.name is not None or not (source.from_file or numbered):
         return None
     if dim == "person" and (at := source.person_column(None)) is not None and axis.key is not None:
         return at
-    if _holds_text_labels(source.column(0), axis.labels):
+    if _holds_text_labels(source.labels(0)[1], axis.labels):
         return 0
     # Row numbers are labels only if the answers are labelled by such row numbers too.
     if (
@@ -187,6 +188,6 @@ def _key_column(source: Source, dim: str, axis: LabelledAxis) -> int | None:
     )
 
 
-def _holds_text_labels(column: pd.Series, labels: pd.Index) -> bool:
-    words: list[Any] = [value for value in distinct(column)[1] if isinstance(value, str)]
+def _holds_text_labels(found: pd.Index, labels: pd.Index) -> bool:
+    words: list[Any] = [value for value in found if isinstance(value, str)]
     return bool((match(words, labels) >= 0).any())

@@ -49,9 +49,9 @@ def square_comparisons(source: Source) -> Comparisons | None:
     start = len(source.names) - len(source.frame)
     if start not in (0, 1) or len(source.frame) < 2:
         return None
-    codes, objects = encode(source.column(0) if start else source.frame.index)
+    codes, objects = source.labels(0) if start else encode(source.frame.index)
     columns = match(objects, label_index(source.names[start:]))
-    if not np.array_equal(codes, np.arange(len(codes))) or (columns < 0).any():
+    if not np.array_equal(codes.ravel(), np.arange(len(codes))) or (columns < 0).any():
         return None
     wins = np.column_stack([_counts(source, start + at) for at in columns])
     if (alone := np.diag(wins) > 0).any():

@@ -1,5 +1,6 @@
 """The labels of persons and objects, and how two lists of them are matched."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable
 from typing import Any
@@ -7,7 +8,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pickanystats.io.cells import distinct, exact_key, loose_key
+from pickanystats.io.cells import MISSING_WORDS, NARROW, distinct, exact_key, loose_key
+
+_PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d*)(\.0+|\.\d*[1-9])?", re.ASCII)
+
+
+def survive_as_numbers(columns: list[pd.Series]) -> bool:
+    """Tell whether labels that look like numbers lose nothing by it, as 1.10 or 1E3 would."""
+    for column in columns:
+        words = [str(value).translate(NARROW) for value in distinct(column)[1]]
+        texts = [word for word in words if word.lower() not in MISSING_WORDS]
+        if not all(map(_PLAIN_NUMBER.fullmatch, texts)) or len(set(map(float, texts))) < len(texts):
+            return False
+    return True
 
 
 def label_index(labels: Iterable[Any]) -> pd.Index:
@@ -21,6 +34,9 @@ def label_index(labels: Iterable[Any]) -> pd.Index:
 
 def encode(values: Any) -> tuple[np.ndarray, pd.Index]:
     """Return each cell's position (-1 if blank) among the labels, and those labels."""
+    if isinstance(values.dtype, np.dtype) and values.dtype.kind == "i":
+        codes, numbers = pd.factorize(np.asarray(values, dtype=np.int64))
+        return codes, pd.Index(numbers)
     codes, labels = distinct(values)
     index = label_index(labels)
     if index.dtype != object:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pickanystats.errors import DataError, listing
-from pickanystats.io.cells import distinct, loose_key
+from pickanystats.io.cells import distinct_or_printed, loose_key
 from pickanystats.io.limits import check_cells
 from pickanystats.io.notes import ReadingNotes, refuse_beside
 from pickanystats.tables.answer_column import AnswerColumn
@@ -46,6 +46,12 @@ class Grid:
             f"Person '{self.persons.labels[row]}' has {value!r} for '{self.objects.labels[column]}'"
         )
 
+    def first_cell(self, marked: np.ndarray) -> tuple[str, Any]:
+        """Return the place of the first marked cell, and what was typed there."""
+        row, column = divmod(int(marked.argmax()), marked.shape[1])
+        typed = self.columns[column].values[self.columns[column].codes[row]]
+        return self.cell_name(column, typed), typed
+
 
 def wide_grid(source: Source, person: Any, columns: Any, duplicates: Duplicates) -> Grid:
     """Arrange a table that has a row for each person."""
@@ -57,12 +63,12 @@ def wide_grid(source: Source, person: Any, columns: Any, duplicates: Duplicates)
             f"More than one column stands for {listing(objects[objects.duplicated()].unique())}. "
             "Rename them, or choose among them with columns=."
         )
-    if ids is None and columns is None and _counts_up(source.column(0)):
+    if ids is None and columns is None and _counts_up(source.column(chosen[0])):
         source.notes.warn(
-            f"Column {source.names[0]!r} counts up like ids, but was read as an object. "
+            f"Column {names[0]!r} counts up like ids, but was read as an object. "
             "Name it with person=, or list the objects with columns=."
         )
-    rows, persons = person_rows(source, ids, chosen, duplicates)
+    rows, persons = person_rows(source, ids, chosen, duplicates, person)
     cells = [source.cells(at, rows) for at in chosen]
     return Grid(persons, LabelledAxis(objects), cells)
 
@@ -78,11 +84,26 @@ def _counts_up(column: pd.Series) -> bool:
 
 
 def person_rows(
-    source: Source, ids: int | None, answers: Sequence[int], duplicates: Duplicates
+    source: Source, ids: int | None, answers: Sequence[int], duplicates: Duplicates, person: Any
 ) -> tuple[np.ndarray | slice, LabelledAxis]:
     """Return the rows to use, one for each person, and those persons."""
-    codes, labels = read_labels(source, ids, "person")
-    kept = _unrepeated(source, codes, duplicates, lambda row: f"Person '{labels[codes[row]]}'")
+    index = source.frame.index
+    is_level = person is None and ids is not None and ids < source.levels
+    if is_level and ids is not None and index.is_unique and not source.column(ids).is_unique:
+        source.notes.append("As those ids repeat, the persons are labelled by the whole index.")
+        ids = None
+    if person is False and not index.is_unique:
+        codes, labels = np.arange(len(index)), pd.RangeIndex(1, len(index) + 1)
+    else:
+        codes, labels = read_labels(source, ids, "person")
+    where = "the index" if ids is None else f"column {source.names[ids]!r}"
+    remedy = (
+        f"If {where} does not hold the persons' ids, name the right column with person=, or pass "
+        "person=False. A row for each answer needs object=."
+    )
+    kept = _unrepeated(
+        source, codes, duplicates, lambda row: f"Person '{labels[codes[row]]}'", remedy
+    )
     rows = slice(None) if kept.all() else kept
     if ids is None and source.from_file and (empty := source.about.get("empty_rows")):
         source.notes.warn(
@@ -104,7 +125,7 @@ def long_grid(source: Source, person: Any, object: Any, value: Any, duplicates: 
     """Arrange a table that has a row for each answer. Without `value`, each row counts as 1."""
     ids, object_at = source.person_column(person), source.find(object, "object")
     value_at = None if value is None else source.find(value, "value")
-    if ids is None and person is None and source.frame.index.is_unique:
+    if ids is None and (person is False or (person is None and source.frame.index.is_unique)):
         raise DataError("A long table needs a column of persons. Name it with person=.")
     used = require_different(source, person=ids, object=object_at, value=value_at)
     who, persons = read_labels(source, ids, "person")
@@ -116,11 +137,15 @@ def long_grid(source: Source, person: Any, object: Any, value: Any, duplicates: 
         who * len(objects) + what,
         duplicates,
         lambda row: f"Person '{persons[who[row]]}' with object '{objects[what[row]]}'",
+        "Or name the right ids with person=.",
     )
-    answers = AnswerColumn(np.zeros_like(who), [1]) if value_at is None else source.cells(value_at)
-    rows = np.full((len(objects), len(persons)), -1)
-    rows[what[kept], who[kept]] = np.flatnonzero(kept)
-    columns = [answers.take(own) for own in rows]
+    if value_at is None:
+        answers = AnswerColumn(np.zeros(len(who), dtype=np.int8), [1])
+    else:
+        answers = source.cells(value_at)
+    codes = np.full((len(objects), len(persons)), -1, dtype=answers.codes.dtype)
+    codes[what[kept], who[kept]] = answers.codes[kept]
+    columns = [answers.with_codes(own) for own in codes]
     of_persons, of_objects = constant_columns(source, used, person=who, object=what)
     return Grid(
         LabelledAxis(persons, None if ids is None else source.names[ids], of_persons),
@@ -143,12 +168,14 @@ def require_different(source: Source, **roles: int | None) -> set[int]:
 
 def read_labels(source: Source, at: int | None, role: str) -> tuple[np.ndarray, pd.Index]:
     """Return each row's position among the labels of a column (None: of the index)."""
-    codes, labels = encode(source.frame.index if at is None else source.column(at))
+    codes, labels = encode(source.frame.index) if at is None else source.labels(at)
+    codes = codes.ravel()
     if (codes < 0).any():
         place = "The index" if at is None else f"Column {source.names[at]!r}"
         raise DataError(
             f"{place} names no {role} in {source.row_name(int(codes.argmin()))}. "
             f"Fill it in, remove the row, or choose another column with {role}=."
+            + (" person=False takes none for ids." if role == "person" else "")
         )
     return codes, labels
 
@@ -173,7 +200,7 @@ def constant_columns(source: Source, used: set[int], **groups: np.ndarray) -> li
         if at in used:
             continue
         column = source.column(at)
-        codes = distinct(column)[0]
+        codes = distinct_or_printed(column)[0]
         for covariates, group in zip(found, groups.values(), strict=True):
             # A value may be typed only once for a person, so take it from a row that has it.
             rows = np.unique(group, return_index=True)[1]
@@ -192,7 +219,11 @@ def constant_columns(source: Source, used: set[int], **groups: np.ndarray) -> li
 
 
 def _unrepeated(
-    source: Source, keys: np.ndarray, duplicates: Duplicates, name: Callable[[int], str]
+    source: Source,
+    keys: np.ndarray,
+    duplicates: Duplicates,
+    name: Callable[[int], str],
+    remedy: str,
 ) -> np.ndarray:
     """Mark the rows that stay when each key may occur once."""
     if duplicates not in ("error", "first", "last"):
@@ -204,8 +235,8 @@ def _unrepeated(
             earlier = int((keys == keys[row]).argmax())
             raise DataError(
                 f"{name(row)} is listed twice, in {source.row_name(earlier)} and "
-                f"{source.row_name(row)}. Keep one with duplicates='first' or duplicates='last', "
-                "or name the right ids with person=. A row for each answer needs object=."
+                f"{source.row_name(row)}. Keep one with duplicates='first' or duplicates='last'. "
+                + remedy
             )
         source.notes.append(
             f"{repeated.sum()} repeated rows were left out, as duplicates={duplicates!r} asks."

@@ -1,17 +1,19 @@
 """Turn a column of choices between two objects into 1, 0 and 0.5."""
 
+import re
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pickanystats.errors import DataError
-from pickanystats.io.cells import MISSING_WORDS, as_list, code_key, exact_key, loose_key
+from pickanystats.io.cells import MISSING_WORDS, code_key, exact_key, loose_key, missing_keys
+from pickanystats.tables.answer_column import AnswerColumn
 from pickanystats.tables.source import Source
 
 _UNKNOWN = np.inf
-_NO_WINNER = dict.fromkeys(MISSING_WORDS, np.nan) | dict.fromkeys(
-    ("0.5", "tie", "tied", "draw", "equal", "no preference"), 0.5
+_TIE = re.compile(
+    r"0\.5|(tie|tied|draw)([ _]?\(.*\))?|equal|same|no preference|(tie[ _])?both[ _]?(bad|good)"
 )
 _SIDES = dict.fromkeys(("1", "true", "yes", "y", "first"), 1.0) | dict.fromkeys(
     ("0", "false", "no", "n", "second"), 0.0
@@ -20,7 +22,7 @@ _SIDES = dict.fromkeys(("1", "true", "yes", "y", "first"), 1.0) | dict.fromkeys(
 
 def read_outcomes(
     source: Source,
-    at: int,
+    roles: dict[str, int],
     members: np.ndarray,
     objects: pd.Index,
     codes: dict[Any, float] | None,
@@ -28,27 +30,38 @@ def read_outcomes(
 ) -> np.ndarray:
     """Return 1 where the first of a row's two `members` won, 0 where it lost, 0.5 for a tie.
 
-    The whole column is read either as codes or as winners' names, never as a mixture,
-    because objects may be called 0 and 1.
+    The whole column is read as codes, as names of the two columns, or as winners' names, and
+    never as a mixture, because objects may be called 0 and 1.
     """
-    absent = dict.fromkeys(map(code_key, as_list(missing)), np.nan)
-    column = source.cells(at).unlabelled({*absent, *map(code_key, as_list(codes))}, False)
+    at = roles["choice"]
+    absent = dict.fromkeys(missing_keys(missing), np.nan)
+    if codes is not None and not (
+        isinstance(codes, dict) and all(x in (0, 0.5, 1) for x in codes.values())
+    ):
+        raise DataError("codes= must be a dict that maps each code to 1, 0 or 0.5.")
+    stated = {code_key(code): float(meaning) for code, meaning in (codes or {}).items()}
+    column = source.cells(at).unlabelled({*absent, *stated}, False)
     cells, values = column.codes, column.values
+    no_winner = dict.fromkeys(MISSING_WORDS, np.nan)
+    no_winner |= dict.fromkeys(filter(_TIE.fullmatch, map(code_key, values)), 0.5)
 
     def coded(meanings: dict[str, float]) -> np.ndarray:
-        found = [meanings.get(code_key(value), _UNKNOWN) for value in values]
-        return np.array([*found, np.nan])[cells]
+        return column.translate(lambda value: meanings.get(code_key(value), _UNKNOWN))
 
     if codes is not None:
-        if not isinstance(codes, dict) or any(x not in (0, 0.5, 1) for x in codes.values()):
-            raise DataError("codes= must be a dict that maps each code to 1, 0 or 0.5.")
-        stated = {code_key(code): float(meaning) for code, meaning in codes.items()}
-        readings = [coded(_NO_WINNER | stated | absent)]
+        readings = [coded(no_winner | stated | absent)]
     else:
-        named = _by_name(cells, values, members, objects)
-        named[np.isnan(coded(absent))] = np.nan
-        by_name = np.where(np.isinf(named), coded(_NO_WINNER), named)
-        readings = [coded(_NO_WINNER | _SIDES | absent), by_name]
+        named = _by_name(source.cells(at, as_typed=True), members, objects)
+        named[coded(dict.fromkeys(absent, 0.0)) == 0] = np.nan
+        sides = _column_words(source.names[roles["first"]], source.names[roles["second"]])
+        # Objects called A and B in columns "option A" and "option B" are meant by their names.
+        if not np.isinf(np.where(np.isinf(named), coded(no_winner), named)).any():
+            sides = {}
+        readings = [coded(no_winner | _SIDES | sides | absent)]
+        readings.append(np.where(np.isinf(named), coded(no_winner), named))
+        if not np.isinf(readings[0]).any() and (used := sides.keys() & map(code_key, values)):
+            meanings = ", ".join(f"{key!r} as {sides[key]:g}" for key in sorted(used))
+            source.notes.append(f"The choices were read with {meanings}; codes= changes that.")
 
     readings.sort(key=lambda reading: np.isinf(reading).sum())
     if (unknown := np.isinf(readings[0])).any():
@@ -68,13 +81,20 @@ def read_outcomes(
     return readings[0]
 
 
-def _by_name(
-    cells: np.ndarray, values: list[Any], members: np.ndarray, objects: pd.Index
-) -> np.ndarray:
+def _column_words(first: Any, second: Any) -> dict[str, float]:
+    """Return the choices that name a column: its header, or a word that only it has."""
+    headers = loose_key(first), loose_key(second)
+    one, other = ({header, *re.findall(r"[^\W_]+", header)} for header in headers)
+    words = {"left": 1.0, "right": 0.0}
+    words |= dict.fromkeys(one - other, 1.0) | dict.fromkeys(other - one, 0.0)
+    return {word: side for word, side in words.items() if not word.isdigit()}
+
+
+def _by_name(column: AnswerColumn, members: np.ndarray, objects: pd.Index) -> np.ndarray:
     """Read each choice as the name of one of its row's two objects."""
-    outcomes = np.full(len(cells), _UNKNOWN)
-    for key in (loose_key, exact_key):  # An exact match overrules a loose one.
-        names = np.array([*map(key, values), None], dtype=object)[cells]
+    outcomes = np.full(len(column.codes), _UNKNOWN)
+    for key in (code_key, exact_key):  # An exact match overrules a loose one.
+        names = np.array([*map(key, column.values), None], dtype=object)[column.codes]
         sides = np.array([*map(key, objects)], dtype=object)[members] == names[:, None]
         outcomes = np.where(sides.sum(axis=1) == 1, sides[:, 0], outcomes)
     return outcomes

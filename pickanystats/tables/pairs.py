@@ -12,7 +12,6 @@ from pickanystats.io.cells import as_list, loose_key
 from pickanystats.io.notes import ReadingNotes, refuse_beside
 from pickanystats.tables.assembly import assemble
 from pickanystats.tables.counts import Comparisons, counted_comparisons, square_comparisons
-from pickanystats.tables.labels import encode
 from pickanystats.tables.layout import (
     LabelledAxis,
     constant_columns,
@@ -25,6 +24,7 @@ from pickanystats.tables.responses import covariate_table, read_response, respon
 from pickanystats.tables.source import ReadOptions, Source, TableLike, open_source
 
 
+@limits.within_memory
 def paired(
     table: TableLike | xr.Dataset,
     *,
@@ -50,15 +50,15 @@ def paired(
 
     Parameters
     ----------
-    table : DataFrame, array, path or Dataset
+    table : data frame, array, path, open file or Dataset
         A row for each comparison, or a person × pair Dataset. An array's columns are
         person (optional), first, second and choice. A square table with the same labels on both
         sides counts the wins of each row over each column.
-    person : str, optional
+    person : str or False, optional
         The column of ids, found as in `pick_any`. A table without one serves only ``dim=0``.
     first, second, choice : str, optional
         The columns, if they have other names. A choice is 1 if the first object won, 0 if the
-        second did, and 0.5 or "tie"; or it is the winner's name.
+        second did, and 0.5 or "tie"; or it names the winner, or the winner's column.
     winner, loser : str, optional
         Columns to use instead; found by themselves if they have these names.
     wins : (str, str), optional
@@ -100,7 +100,9 @@ def paired(
         return _from_dataset(table, choice, ordered, person_data, object_data)
 
     source = open_source(_with_headers(table), reading)
-    names_nothing = not person and all(name is None for name in named.values())
+    names_nothing = (person is None or person is False) and all(
+        name is None for name in named.values()
+    )
     if names_nothing and (judged := square_comparisons(source)):
         refuse_beside("with a square table", codes=codes, missing=missing)
         _refuse_order(ordered, "A square table")
@@ -119,7 +121,7 @@ def paired(
         refuse_beside("without a column of persons", person_data=person_data)
         source.notes.append("The table names no persons (see person=), so it serves only dim=0.")
         if unused := [name for at, name in enumerate(source.names) if at not in used]:
-            source.notes.warn(
+            (source.notes.append if person is False else source.notes.warn)(
                 f"Columns {listing(unused)} were left out, as the table names no persons. "
                 "If one of them does, name it with person=."
                 + (" A count of ties goes in ties=." if wins is not None and ties is None else "")
@@ -205,6 +207,8 @@ def _roles(
         refuse_beside("with wins=", choice=choice, winner=winner, loser=loser)
         return _count_roles(source, first, second, wins, ties)
     refuse_beside("without wins=", ties=ties)
+    if all(name is None for name in (first, second, loser)) and source.look_for("first") is None:
+        first, second = _columns_named_by_choices(source, winner if choice is None else choice)
     names = {"first": first, "second": second, "choice": choice}
     has_first = first is not None or source.look_for("first") is not None
     if loser is not None or (
@@ -230,6 +234,18 @@ def _roles(
     return {role: source.find(role if name is None else name, role) for role, name in names.items()}
 
 
+def _columns_named_by_choices(source: Source, choice: Any) -> tuple[Any, Any]:
+    """Return the two columns that choices such as "left" and "right" name, or else None twice."""
+    for name in ("choice", "winner") if choice is None else (choice,):
+        if (at := source.look_for(name)) is not None and source.look_for("loser") is None:
+            said = set(map(loose_key, source.cells(at).values))
+            found = [x for x in source.names if isinstance(x, str) and loose_key(x) in said]
+            if len(found) == 2:
+                source.notes.append(f"Columns {listing(found)} were taken as first= and second=.")
+                return found[0], found[1]
+    return None, None
+
+
 def _count_roles(source: Source, first: Any, second: Any, wins: Any, ties: Any) -> dict[str, int]:
     if isinstance(wins, set | frozenset) or len(as_list(wins)) != 2:
         raise DataError(
@@ -253,7 +269,7 @@ def _comparisons(
 ) -> Comparisons:
     members, objects = _members(source, roles)
     if "choice" in roles:
-        outcomes = read_outcomes(source, roles["choice"], members, objects, codes, missing)
+        outcomes = read_outcomes(source, roles, members, objects, codes, missing)
     elif "loser" in roles:
         refuse_beside("with winners and losers", codes=codes, missing=missing)
         outcomes = np.ones(len(members))
@@ -265,13 +281,18 @@ def _comparisons(
 
 def _members(source: Source, roles: dict[str, int]) -> tuple[np.ndarray, pd.Index]:
     """Return the positions of each row's two objects, and the objects in order of appearance."""
-    sides = [read_labels(source, at, role) for role, at in list(roles.items())[:2]]
-    named = np.column_stack([labels.to_numpy(dtype=object)[codes] for codes, labels in sides])
-    codes, objects = encode(named.ravel())
-    members = codes.reshape(-1, 2)
+    sides = dict(list(roles.items())[:2])
+    members, objects = source.labels(*sides.values())
+    for (role, at), codes in zip(sides.items(), members.T, strict=True):
+        if (codes < 0).any():
+            raise DataError(
+                f"Column {source.names[at]!r} names no {role} in "
+                f"{source.row_name(int(codes.argmin()))}. Fill it in, remove the row, or choose "
+                f"another column with {role}=."
+            )
     if (alone := members[:, 0] == members[:, 1]).any():
         raise DataError(
-            f"'{named[alone][0, 0]}' is compared with itself in "
+            f"'{objects[members[alone][0, 0]]}' is compared with itself in "
             f"{source.row_name(int(alone.argmax()))}. Correct the row, or remove it."
         )
     warn_of_twins(objects, source.notes)
@@ -297,7 +318,8 @@ def _spread(
             f"The table has {len(slots):,} pairs, counting repeats; the limit is "
             f"{limits.MAX_PAIRS:,}. Check the columns of objects, or use fewer objects."
         )
-    limits.check_cells(n_persons, len(slots), "persons by {} pairs", "Use fewer of either.")
+    remedy = "Use fewer of either. If the ids are not the persons', pass person=False."
+    limits.check_cells(n_persons, len(slots), "persons by {} pairs", remedy)
     values = np.full((n_persons, len(slots)), np.nan)
     values[who, pair] = outcomes
     first, second = objects.to_numpy()[shown[slots % len(shown)]].T

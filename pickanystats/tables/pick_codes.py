@@ -8,7 +8,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from pickanystats.errors import DataError, counted, listing
-from pickanystats.io.cells import MISSING_WORDS, as_list, code_key, loose_key
+from pickanystats.io.cells import MISSING_WORDS, as_list, code_key, loose_key, missing_keys
 from pickanystats.io.notes import ReadingNotes
 from pickanystats.tables.answer_column import AnswerColumn
 from pickanystats.tables.layout import Grid
@@ -40,8 +40,10 @@ def read_picks(
     """Return the picks as 1, 0 and NaN, person × object."""
     if blank not in (None, "missing", "not picked"):
         raise DataError(f"blank={blank!r} is unknown. Use 'missing' or 'not picked'.")
-    stated = stated_codes(picked=(picked, 1), not_picked=(not_picked, 0), missing=(missing, np.nan))
-    columns = [cells.unlabelled(stated, _is_dummy(cells)) for cells in grid.columns]
+    stated = stated_codes(
+        picked=(picked, 1), not_picked=(not_picked, 0), missing=(missing_keys(missing), np.nan)
+    )
+    columns = [cells.unlabelled(stated, _is_dummy(cells, stated)) for cells in grid.columns]
     grid = replace(grid, columns=columns)
     keys = [set(map(code_key, cells.values)) for cells in grid.columns]
     if picked is None:
@@ -49,6 +51,11 @@ def read_picks(
     else:
         meanings = [_beside_picked(keys, stated, not_picked is None, notes)] * len(keys)
     _refuse_unknown(grid, meanings, picked)
+    said = set().union(*keys) - _USUAL.keys() - stated.keys()
+    if picked is None and said:
+        notes.append(
+            f"An option's own label, as in {listing(sorted(said), 2)}, was read as a pick."
+        )
 
     if blank is None:
         says_no = any(
@@ -67,17 +74,23 @@ def read_picks(
                 f"{'some' if says_no else 'no'} cells say 'not picked'; blank= changes that."
             )
     empty = np.nan if blank == "missing" else 0
-    by_object = [
-        cells.translate(partial(_look_up, meaning), empty)
-        for cells, meaning in zip(grid.columns, meanings, strict=True)
-    ]
-    return np.array(by_object).T.copy()
+    values = np.empty((len(columns), len(grid.persons.labels)), dtype=np.float32)
+    for row, cells, meaning in zip(values, columns, meanings, strict=True):
+        row[:] = cells.translate(partial(_look_up, meaning), empty)
+    return values.T.astype(float, order="C")
 
 
-def _is_dummy(cells: AnswerColumn) -> bool:
+def _is_dummy(cells: AnswerColumn, stated: dict[str, float]) -> bool:
     """Tell whether SPSS labels stand for 0 and 1, and say nothing clearer themselves."""
-    numbers = {cells.numbers.get(value) for value in cells.values}
-    return numbers <= {0, 1} and not set(map(code_key, cells.values)) <= {*_YES, *_NO}
+    labels = [
+        value
+        for value in cells.values
+        if not {code_key(value), code_key(cells.numbers.get(value))} & stated.keys()
+    ]
+    numbers = {cells.numbers.get(label) for label in labels}
+    is_stated = any(meaning == 1 for meaning in stated.values())
+    is_clear = set(map(code_key, labels)) <= {*_YES, *_NO}
+    return numbers <= {0, 1} and not is_clear and not is_stated
 
 
 def _look_up(meanings: dict[str, float], value: Any) -> float:
@@ -129,7 +142,7 @@ def _refuse_unknown(grid: Grid, meanings: list[dict[str, float]], picked: Any) -
     first_column: dict[Any, int] = {}
     for at, (cells, meaning) in enumerate(zip(grid.columns, meanings, strict=True)):
         if unknown := [value for value in cells.values if code_key(value) not in meaning]:
-            times = dict(zip(cells.values, np.bincount(cells.codes + 1)[1:], strict=True))
+            times = dict(zip(cells.values, np.bincount(cells.codes[cells.codes >= 0]), strict=True))
             for value in unknown:
                 counts[value] += times[value]
                 first_column.setdefault(value, at)

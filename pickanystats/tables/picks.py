@@ -1,25 +1,19 @@
 """The constructor for pick-any data."""
 
-from os import PathLike
 from typing import Any, Unpack
 
 import xarray as xr
 
-from pickanystats.io.cells import as_list
+from pickanystats.io import limits
 from pickanystats.io.notes import refuse_beside
 from pickanystats.tables.assembly import assemble, warn_of_missing_codes
-from pickanystats.tables.layout import (
-    Duplicates,
-    LabelledAxis,
-    arrange,
-    person_rows,
-    require_different,
-)
-from pickanystats.tables.multiple import read_multiple
+from pickanystats.tables.layout import Duplicates, LabelledAxis, arrange
+from pickanystats.tables.option_lists import as_column_of_lists, open_lists, read_lists
 from pickanystats.tables.pick_codes import Blank, read_picks
 from pickanystats.tables.source import ReadOptions, TableLike, open_source
 
 
+@limits.within_memory
 def pick_any(
     table: TableLike,
     *,
@@ -44,18 +38,19 @@ def pick_any(
 
     Parameters
     ----------
-    table : DataFrame, array or path
-        A row for each person, or with `object` a row for each answer.
-    person : str, optional
+    table : data frame, array, path or open file
+        A row for each person, or with `object` a row for each answer. A list of sets holds
+        each person's picks.
+    person : str or False, optional
         The column of ids. By default a column with a header like ``person``, ``id`` or
-        ``RespondentID``; failing that, the index, or a file's row numbers from 1.
+        ``RespondentID``; failing that, or with False, the index or a file's row numbers from 1.
     columns : list or str, optional
         The columns of the objects, or the question text that their headers share.
         Other columns become person covariates. By default every column is an object.
     object, value : str, optional
         The columns of a long table. Without `value`, the rows list the picks.
     answers : str, optional
-        One column of cells like ``a;b;c``. An empty cell is a skipped question.
+        One column of cells like ``a;b;c``, or of lists. An empty cell is a skipped question.
     separator : str, optional
         What stands between those answers, if it is not found by itself.
     options : list, optional
@@ -74,7 +69,7 @@ def pick_any(
     person_data, object_data : DataFrame or path, optional
         Covariates, labelled by the index or by a column ``person`` or ``object``.
     **reading
-        Arguments of `read_table`, if `table` is a path.
+        Arguments of `read_table`, if `table` is a file.
 
     Returns
     -------
@@ -89,11 +84,10 @@ def pick_any(
     array([[ 1.,  1.],
            [ 0., nan]])
     """
-    if answers is not None and isinstance(table, str | PathLike):
-        # Or else the answers "1,2" would be read as a number.
-        reading["text_columns"] = [*as_list(reading.get("text_columns")), answers]
-    source = open_source(table, reading, long=object is not None)
+    if answers is None and (lists := as_column_of_lists(table)) is not None:
+        table, answers = lists, "answers"
     if answers is None:
+        source = open_source(table, reading, long=object is not None)
         refuse_beside("without answers=", separator=separator, options=options, min_count=min_count)
         if object is not None and value is None:
             refuse_beside("without value=", picked=picked, not_picked=not_picked, missing=missing)
@@ -103,12 +97,18 @@ def pick_any(
     else:
         refuse_beside("with answers=", columns=columns, object=object, value=value)
         refuse_beside("with answers=", picked=picked, not_picked=not_picked, blank=blank)
-        ids, at = source.person_column(person), source.find(answers, "answers")
-        require_different(source, person=ids, answers=at)
-        rows, persons = person_rows(source, ids, [at], duplicates)
-        cells = source.cells(at, rows)
-        values, labels = read_multiple(cells, separator, options, min_count, missing, source.notes)
-        objects = LabelledAxis(labels)
+        source = open_lists(table, answers, reading)
+        found = read_lists(
+            source,
+            answers,
+            person,
+            duplicates,
+            separator=separator,
+            options=options,
+            missing=missing,
+            min_count=min_count,
+        )
+        values, persons, objects = found.picks(), found.persons, LabelledAxis(found.options)
     warn_of_missing_codes(persons, missing, source.notes)
     choice = xr.DataArray(values, dims=("person", "object"), name="choice")
     return assemble(choice, persons, objects, person_data, object_data, source.notes)

@@ -1,61 +1,131 @@
 """Find the columns of one question in a wide table, and the objects that they stand for."""
 
 import re
+from collections import defaultdict
+from itertools import pairwise
 from typing import Any
 
 from pickanystats.errors import DataError, listing, suggestion
 from pickanystats.io.cells import MISSING_WORDS, as_list, distinct, loose_key
+from pickanystats.tables.option_names import (
+    option_names,
+    question_in,
+    split_header,
+    without_code,
+)
 from pickanystats.tables.source import Source
 
-# SurveyMonkey and Qualtrics write "question - option", Google Forms "question [option]".
-_JOINT = re.compile(r"\s+[-–]\s+|\s*\[(?=.*\]$)")
-_WRITE_IN = re.compile(r"\bother\b|specify|[-_] ?text$", re.IGNORECASE)
+_WRITE_IN = re.compile(r"(?<![^\W_])other\b|specify|[-_] ?text$|comment\]", re.IGNORECASE)
 
 
-def answer_columns(source: Source, columns: Any, ids: int | None) -> tuple[list[int], list[Any]]:
-    """Return the positions of the columns that `columns=` asks for, and their objects."""
+def answer_columns(
+    source: Source, columns: Any, ids: int | None, argument: str = "columns"
+) -> tuple[list[int], list[Any]]:
+    """Return the positions of the columns that an argument asks for, and their objects."""
+    free = [at for at in range(source.levels, len(source.names)) if at != ids]
     if isinstance(columns, str):
-        chosen = _without_write_ins(source, _sharing(source, columns, ids))
-        return chosen, _options([source.wording[at] for at in chosen], columns)
-    if columns is None:
-        chosen = [at for at in range(len(source.names)) if at != ids]
+        if found := _sharing(source, columns, free):
+            found = _one_question(source, _without_parent(source, found), columns, argument)
+            chosen = _without_write_ins(source, found)
+            return chosen, option_names([_wording(source, at) for at in chosen], columns)
+        chosen = _without_write_ins(source, _under_caption(source, columns, free, argument))
+    elif columns is None:
+        chosen = free
     else:
-        chosen = [source.find(name, "columns") for name in as_list(columns)]
+        chosen = [source.find(name, argument) for name in as_list(columns)]
     if ids in chosen:
-        raise DataError(f"Column {source.names[ids]!r} holds the ids. Take it out of columns=.")
+        raise DataError(
+            f"Column {source.names[ids]!r} holds the ids. Take it out of {argument}=, or pass "
+            "person=False."
+        )
     if not chosen:
-        raise DataError("The table has no columns of answers. Check columns= and person=.")
+        raise DataError(f"The table has no columns of answers. Check {argument}= and person=.")
     return chosen, [source.names[at] for at in chosen]
 
 
-def _sharing(source: Source, text: str, ids: int | None) -> list[int]:
+def _wording(source: Source, at: int) -> str:
+    return without_code(source.wording[at], source.names[at])
+
+
+def _sharing(source: Source, text: str, free: list[int]) -> list[int]:
     """Return the columns whose headers begin with the text, or else contain it."""
     key = loose_key(text)
     pattern = re.compile(re.escape(key) + (r"(?!\d)" if key[-1:].isdigit() else ""))
+    wording = [_wording(source, at) for at in range(len(source.names))]
     for test in (pattern.match, pattern.search):
-        for headers in (source.names, source.wording):
-            found = [at for at, name in enumerate(headers) if at != ids and test(loose_key(name))]
-            if found:
-                return _one_question(source, found, text)
-    questions = dict.fromkeys(_JOINT.split(header)[0] for header in source.wording)
-    raise DataError(f"No header contains columns={text!r}. {suggestion(text, questions)}")
+        for headers in (source.names, wording):
+            found = {at: match for at in free if (match := test(loose_key(headers[at])))}
+            if len(found) > 1 or (found and not _captioned(source, text, free)):
+                return _whole_words(source, found, text)
+    return []
 
 
-def _one_question(source: Source, found: list[int], text: str) -> list[int]:
-    parts = [_JOINT.split(source.wording[at]) for at in found]
-    questions = dict.fromkeys(part[0] for part in parts)
-    if len(questions) > 1 and sum(len(part) > 1 for part in parts) > 1:
-        raise DataError(
-            f"columns={text!r} fits {len(questions)} questions: {listing(questions)}. "
-            "Give more of the question's text, or a list of columns."
-        )
-    return found
+def _whole_words(source: Source, found: dict[int, re.Match[str]], text: str) -> list[int]:
+    """Let Q1 mean Q1_1 and Q1_2 but not Q1a_1. Where there are none such, it means Q1a and Q1b."""
+    rests = {at: match.string[match.end() :] for at, match in found.items()}
+    whole = [at for at, rest in rests.items() if not (text[-1:].isalnum() and rest[:1].isalnum())]
+    if sum(bool(rests[at]) and not _WRITE_IN.search(rests[at]) for at in whole) < 2:
+        return list(found)
+    if others := [source.names[at] for at in found if at not in whole]:
+        source.notes.append(f"{listing(others)} were not taken to belong to {text!r}.")
+    return whole
+
+
+def _captioned(source: Source, text: str, free: list[int]) -> list[int]:
+    captions = source.about.get("captions", {})
+    return [at for at in free if loose_key(text) in loose_key(captions.get(source.names[at]))]
+
+
+def _under_caption(source: Source, text: str, free: list[int], argument: str) -> list[int]:
+    if found := _captioned(source, text, free):
+        return found
+    questions = dict.fromkeys(split_header(_wording(source, at))[0] for at in free)
+    raise DataError(f"No header contains {argument}={text!r}. {suggestion(text, questions)}")
+
+
+def _without_parent(source: Source, found: list[int]) -> list[int]:
+    """Leave out "drinks", in which ODK and Kobo repeat "drinks/tea" and "drinks/milk" as text."""
+    parents = []
+    for at, following in pairwise(found):
+        rest = str(source.names[following]).removeprefix(str(source.names[at]))
+        if rest != str(source.names[following]) and rest[:1] in ("/", "_", "."):
+            own, others = _words(source, at), _words(source, following)
+            is_numeric = source.column(following).dtype.kind in "biuf"
+            if rest[0] == "/" or (own and is_numeric) or any(" " in x for x in own - others):
+                parents.append(at)
+    parents = [at for at in parents if not _WRITE_IN.search(split_header(source.wording[at])[1])]
+    if parents:
+        names = listing(source.names[at] for at in parents)
+        source.notes.append(f"{names} sums up the columns after it, and is no object.")
+    return [at for at in found if at not in parents]
+
+
+def _one_question(source: Source, found: list[int], text: str, argument: str) -> list[int]:
+    """Refuse columns of several questions, unless the text is exactly one of them."""
+    headers = {at: _wording(source, at) for at in found}
+    questions, joined = defaultdict(list), 0
+    for at, header in headers.items():
+        question, is_sure = question_in(header, text)
+        joined += is_sure
+        questions[question].append(at)
+    several = sum(len(own) > 1 for own in questions.values())
+    if len(questions) == 1 or (joined < 2 and several < 2):
+        return found
+    exact = [own for name, own in questions.items() if loose_key(name) == loose_key(text)]
+    if len(exact) == 1 and len(exact[0]) > 1:
+        others = listing(source.names[at] for at in found if at not in exact[0])
+        source.notes.append(f"{others} were not taken to belong to {text!r}.")
+        return exact[0]
+    raise DataError(
+        f"{argument}={text!r} fits {len(questions)} questions: {listing(questions)}. "
+        "Give more of the question's text, or a list of columns."
+    )
 
 
 def _without_write_ins(source: Source, chosen: list[int]) -> list[int]:
     """Leave out columns like "Other (please specify)" that hold what people typed."""
-    options = {at: _JOINT.split(source.wording[at], maxsplit=1)[-1] for at in chosen}
-    suspects = [at for at in chosen if _WRITE_IN.search(options[at])]
+    headers = {at: _wording(source, at) for at in chosen}
+    suspects = [at for at, x in headers.items() if _WRITE_IN.search(split_header(x)[1] or x)]
     closed = [at for at in chosen if at not in suspects]
     if not suspects or not closed:
         return chosen
@@ -66,7 +136,7 @@ def _without_write_ins(source: Source, chosen: list[int]) -> list[int]:
             header = loose_key(source.wording[at])
             typed = {word for word in _words(source, at) - usual if word not in header}
             repeated = any(source.wording[at] == source.wording[other] for other in kept)
-            if typed or repeated or header.endswith(("- text", "_text")):
+            if typed or repeated or header.endswith(("- text", "_text", "-text")):
                 source.notes.warn(
                     f"The write-in column {source.names[at]!r} was left out of the objects, as it "
                     "holds free text. To count write-ins, code them into columns of their own."
@@ -78,18 +148,3 @@ def _without_write_ins(source: Source, chosen: list[int]) -> list[int]:
 
 def _words(source: Source, at: int) -> set[str]:
     return {loose_key(value) for value in distinct(source.column(at))[1] if isinstance(value, str)}
-
-
-def _options(headers: list[str], text: str) -> list[str]:
-    """Cut the shared question off the headers."""
-    joints = list(_JOINT.finditer(headers[0]))
-    if joints := [j for j in joints if len({header[: j.end()] for header in headers}) == 1]:
-        closing = "]" if "[" in joints[-1].group() else ""
-        options = [header[joints[-1].end() :].removesuffix(closing) for header in headers]
-        options = [option.removeprefix("Selected Choice").lstrip(" -") for option in options]
-    else:
-        prefix = re.compile(rf"^{re.escape(text.rstrip(' _.:/'))}[_.:/?\s]+", re.IGNORECASE)
-        options = [prefix.sub("", header) for header in headers]
-        if all(option.isdigit() for option in options):
-            return headers
-    return [option.strip() or header for option, header in zip(options, headers, strict=True)]

@@ -1,28 +1,28 @@
 """The constructors for ratings and rankings."""
 
-import math
-from collections.abc import Mapping, Sequence
-from functools import cache
-from typing import Any, Literal, TypeAlias, Unpack
+from typing import Any, Literal, Unpack
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
-from pickanystats.errors import DataError, listing
-from pickanystats.io.cells import MISSING_WORDS, as_list, code_key
-from pickanystats.io.notes import ReadingNotes
+from pickanystats.errors import DataError
+from pickanystats.io import limits
+from pickanystats.io.notes import ReadingNotes, refuse_beside
 from pickanystats.tables.assembly import assemble, warn_of_missing_codes
-from pickanystats.tables.layout import Duplicates, Grid, arrange
-from pickanystats.tables.source import ReadOptions, TableLike, open_source
+from pickanystats.tables.layout import Duplicates, Grid, LabelledAxis, arrange
+from pickanystats.tables.option_lists import open_lists, read_lists
+from pickanystats.tables.orderings import ranks_from_columns, ranks_from_lists, refuse_places
+from pickanystats.tables.scales import (
+    Levels,
+    read_scores,
+    refuse_missing_codes,
+    says_none_missing,
+    warn_of_stray_columns,
+)
+from pickanystats.tables.source import ReadOptions, Source, TableLike, open_source
 
-Levels: TypeAlias = Sequence[Any] | Mapping[Any, float]
 
-#: Fewer rows than this do not show a column's scale.
-_ENOUGH_ROWS = 10
-_USUAL_MISSING_CODES = (-9999, -999, -99, -98, -9, -8, 77, 88, 97, 98, 99, 997, 998, 999, 9999)
-
-
+@limits.within_memory
 def ratings(
     table: TableLike,
     best: Literal["high", "low"] = "high",
@@ -42,15 +42,15 @@ def ratings(
 
     Parameters
     ----------
-    table : DataFrame, array or path
+    table : data frame, array, path or open file
         A row for each person, or with `object` and `value` a row for each answer.
     best : {"high", "low"}
         The preferred end of the scale.
     levels : list or dict, optional
         For answers in words: the words in order, which score 1, 2, ..., or a score for each.
     missing : value or list, optional
-        Codes that mean no answer, such as 99 or "Don't know". A usual code far off the
-        scale is refused unless it is named here; ``missing=[]`` says that it is a rating.
+        Codes that mean no answer, such as 99 or "Don't know". A code that looks like
+        one is refused unless it is named here; ``missing=[]`` says that it is a rating.
     person, columns, object, value, duplicates, person_data, object_data, **reading
         As in `pick_any`.
 
@@ -69,20 +69,27 @@ def ratings(
     """
     if best not in ("high", "low"):
         raise DataError(f"best={best!r} is unknown. Use 'high' or 'low'.")
-    grid, notes = _arranged(table, reading, person, columns, object, value, duplicates)
-    values = _read_scores(grid, levels, missing, notes)
-    if levels is None and not _says_none_missing(missing):
-        _refuse_missing_codes(grid, values)
+    source = _open_scores(table, reading, object, value)
+    grid, notes = arrange(source, person, columns, object, value, duplicates), source.notes
+    values = read_scores(grid, levels, missing, notes)
+    if levels is None and not says_none_missing(missing):
+        refuse_missing_codes(grid, values)
     if columns is None and object is None:
-        _warn_of_stray_columns(grid, values, notes)
+        warn_of_stray_columns(grid, values, notes)
+    warn_of_missing_codes(grid.persons, missing, notes)
     rating = xr.DataArray(values, dims=("person", "object"), name="rating", attrs={"best": best})
     return assemble(rating, grid.persons, grid.objects, person_data, object_data, notes)
 
 
+@limits.within_memory
 def rankings(
     table: TableLike,
     *,
     unranked: Literal["missing", "last"] | None = None,
+    order: Any = None,
+    answers: Any = None,
+    separator: str | None = None,
+    options: Any = None,
     person: Any = None,
     columns: Any = None,
     object: Any = None,
@@ -102,12 +109,21 @@ def rankings(
 
     Parameters
     ----------
-    table : DataFrame, array or path
+    table : data frame, array, path or open file
         A row for each person, or with `object` and `value` a row for each answer.
     unranked : {"missing", "last"}, optional
         What an object without a rank means. "missing", the default, is that it was not offered.
         "last" is for top-k lists: all that a person left unranked tie below the ranked, at the
         middle of the places left. A person who ranked nothing stays missing.
+    order : list or str, optional
+        Columns that name the first, second, ... choice, or the text that their headers share.
+        False says that columns with headers like "Rank 1" are objects all the same.
+    answers : str, optional
+        One column of cells like ``Tea;Milk;Coffee;``, or of lists, best first.
+    separator : str, optional
+        What stands between those answers, if it is not found by itself.
+    options : list, optional
+        With `order` or `answers`, the objects that were offered.
     levels, missing
         As in `ratings`.
     person, columns, object, value, duplicates, person_data, object_data, **reading
@@ -127,26 +143,67 @@ def rankings(
     {'best': 'low', 'ranks': 1}
     >>> pa.rankings([[1, None, None]], unranked="last").rating.values
     array([[1. , 2.5, 2.5]])
+    >>> pa.rankings({"Drinks": ["Tea;Milk;", "Milk;Tea;"]}, answers="Drinks").rating.values
+    array([[1., 2.],
+           [2., 1.]])
     """
     if unranked not in (None, "missing", "last"):
         raise DataError(f"unranked={unranked!r} is unknown. Use 'missing' or 'last'.")
-    grid, notes = _arranged(table, reading, person, columns, object, value, duplicates)
-    values = _read_scores(grid, levels, missing, notes)
+    of_ranks = {"columns": columns, "object": object, "value": value, "levels": levels}
+    if answers is not None:
+        refuse_beside("with answers=", order=order, **of_ranks)
+        source = open_lists(table, answers, reading)
+        found = read_lists(
+            source,
+            answers,
+            person,
+            duplicates,
+            separator=separator,
+            options=options,
+            missing=missing,
+            in_order=True,
+        )
+        values, persons, objects = (
+            ranks_from_lists(found),
+            found.persons,
+            LabelledAxis(found.options),
+        )
+    elif order is not None and order is not False:
+        refuse_beside("with order=", separator=separator, **of_ranks)
+        source = open_source(table, reading, unstored=np.nan)
+        values, persons, objects = ranks_from_columns(
+            source, order, person, options, missing, duplicates
+        )
+    else:
+        refuse_beside("without answers= or order=", separator=separator, options=options)
+        source = _open_scores(table, reading, object, value)
+        grid = arrange(source, person, columns, object, value, duplicates)
+        if order is None and object is None:
+            refuse_places(grid.objects.labels, columns)
+        values = _read_ranks(grid, levels, missing, source.notes)
+        persons, objects = grid.persons, grid.objects
+    if unranked == "last":
+        values = _with_unranked_last(values, source.notes)
+    warn_of_missing_codes(persons, missing, source.notes)
+    attrs = {"best": "low", "ranks": 1} | ({} if unranked is None else {"unranked": unranked})
+    rating = xr.DataArray(values, dims=("person", "object"), name="rating", attrs=attrs)
+    return assemble(rating, persons, objects, person_data, object_data, source.notes)
+
+
+def _read_ranks(grid: Grid, levels: Levels | None, missing: Any, notes: ReadingNotes) -> np.ndarray:
+    values = read_scores(grid, levels, missing, notes)
     last = values.shape[1] if missing is None else np.inf
     if (wrong := (values < 1) | (values > last)).any():
-        place, typed = _first_cell(grid, wrong)
+        place, typed = grid.first_cell(wrong)
         raise DataError(
             f"{place}, but ranks run from 1 to {values.shape[1]}. Pass missing={typed!r} if it "
             "means unranked, or missing=[] if more objects were ranked than the table holds. "
-            "For other scales use pa.ratings."
+            "Cells that number the objects, best first, need order=. For other scales use "
+            "pa.ratings."
         )
-    if not _says_none_missing(missing):
-        _refuse_missing_codes(grid, values)
-    if unranked == "last":
-        values = _with_unranked_last(values, notes)
-    attrs = {"best": "low", "ranks": 1} | ({} if unranked is None else {"unranked": unranked})
-    rating = xr.DataArray(values, dims=("person", "object"), name="rating", attrs=attrs)
-    return assemble(rating, grid.persons, grid.objects, person_data, object_data, notes)
+    if not says_none_missing(missing):
+        refuse_missing_codes(grid, values)
+    return values
 
 
 def _with_unranked_last(ranks: np.ndarray, notes: ReadingNotes) -> np.ndarray:
@@ -161,109 +218,7 @@ def _with_unranked_last(ranks: np.ndarray, notes: ReadingNotes) -> np.ndarray:
     return np.where(left, middle[:, None], ranks)
 
 
-def _arranged(
-    table: TableLike,
-    reading: ReadOptions,
-    person: Any,
-    columns: Any,
-    object: Any,
-    value: Any,
-    duplicates: Duplicates,
-) -> tuple[Grid, ReadingNotes]:
+def _open_scores(table: TableLike, reading: ReadOptions, object: Any, value: Any) -> Source:
     if object is not None and value is None:
         raise DataError("A long table needs value=, the column that holds the answers.")
-    source = open_source(table, reading, long=object is not None)
-    return arrange(source, person, columns, object, value, duplicates), source.notes
-
-
-def _read_scores(
-    grid: Grid, levels: Levels | None, missing: Any, notes: ReadingNotes
-) -> np.ndarray:
-    """Return the answers as numbers, person × object."""
-    stated = _level_scores(levels) | dict.fromkeys(map(code_key, as_list(missing)), np.nan)
-    # Among ordered words, a bare number has no certain place.
-    takes_numbers = levels is None or isinstance(levels, Mapping)
-
-    @cache
-    def score(value: Any) -> float:
-        key = code_key(value)
-        if key in stated or key in MISSING_WORDS:
-            return stated.get(key, np.nan)
-        return _number(value) if takes_numbers else math.inf
-
-    columns = [cells.unlabelled(stated, levels is None) for cells in grid.columns]
-    values = np.column_stack([cells.translate(score) for cells in columns])
-    if levels is None and (labels := grid.columns[0].numbers):
-        scale = listing((f"{number} = {label}" for label, number in labels.items()), 12)
-        notes.append(f"The numbers behind the labels {scale} were used; see levels= and missing=.")
-    if (unread := np.isinf(values)).any():
-        place, typed = _first_cell(grid, unread)
-        cause = "not a finite number" if levels is None else "not among levels="
-        raise DataError(
-            f"{place}, which is {cause}. Give the scale's words in order with levels=[...], or "
-            f"pass missing={typed!r} if it means no answer. If that column is no object, use "
-            "columns= or person=."
-        )
-    warn_of_missing_codes(grid.persons, missing, notes)
-    return values
-
-
-def _number(value: Any) -> float:
-    """Return a cell's number, or infinity if it has none."""
-    try:
-        return math.inf if "_" in str(value) else float(value)
-    except (TypeError, ValueError, OverflowError):
-        return math.inf
-
-
-def _level_scores(levels: Levels | None) -> dict[str, float]:
-    if isinstance(levels, str | set | frozenset):
-        raise DataError("levels= needs an order. Give a list of the words, or a dict of scores.")
-    if isinstance(levels, Mapping):
-        scores = [(code_key(word), _number(score)) for word, score in levels.items()]
-    else:
-        scores = [(code_key(word), at + 1.0) for at, word in enumerate(as_list(levels))]
-    if len(dict(scores)) < len(scores) or any(math.isinf(score) for _, score in scores):
-        raise DataError("levels= must name each word once, and any score must be a number.")
-    return dict(scores)
-
-
-def _says_none_missing(missing: Any) -> bool:
-    return missing is not None and not as_list(missing)
-
-
-def _refuse_missing_codes(grid: Grid, values: np.ndarray) -> None:
-    """Refuse a usual missing code that is off the scale by its whole length, or by its sign."""
-    suspect = np.isin(values, _USUAL_MISSING_CODES)
-    scale = values[~suspect & ~np.isnan(values)]
-    if not suspect.any() or not scale.size or scale.min() == scale.max():
-        return
-    low, high = float(scale.min()), float(scale.max())
-    floor = 0 if low >= 0 else 2 * low - high
-    if (far := suspect & ((values > 2 * high - low) | (values < floor))).any():
-        place, typed = _first_cell(grid, far)
-        raise DataError(
-            f"{place}, while the other ratings run from {low:g} to {high:g}. Pass "
-            f"missing={typed!r} if it means no answer, or missing=[] if it is a rating."
-        )
-
-
-def _warn_of_stray_columns(grid: Grid, values: np.ndarray, notes: ReadingNotes) -> None:
-    """Point out a column, such as age, that lies mostly far off the scale of the typical one."""
-    table = pd.DataFrame(values)
-    low, high = table.min().median(), table.max().median()
-    if len(table) < _ENOUGH_ROWS or not high > low:
-        return
-    far = (table - (low + high) / 2).abs() > high - low
-    if (stray := (far.sum() > table.count() / 2).to_numpy()).any():
-        notes.warn(
-            f"The columns {listing(grid.objects.labels[stray])} were read as objects, but lie far "
-            f"off the others' scale of about {low:g} to {high:g}. List the objects with columns=."
-        )
-
-
-def _first_cell(grid: Grid, marked: np.ndarray) -> tuple[str, Any]:
-    """Return the place of the first marked cell, and what was typed there."""
-    row, column = divmod(int(marked.argmax()), marked.shape[1])
-    typed = grid.columns[column].values[grid.columns[column].codes[row]]
-    return grid.cell_name(column, typed), typed
+    return open_source(table, reading, long=object is not None, unstored=np.nan)

@@ -3,25 +3,29 @@
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from os import PathLike
 from typing import Any, TypeAlias, TypedDict
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from pickanystats.errors import DataError, listing, suggestion
 from pickanystats.io.cells import distinct, loose_key, tidy
-from pickanystats.io.files import read_table
+from pickanystats.io.files import FileLike, is_file, read_file
+from pickanystats.io.frames import as_frame
+from pickanystats.io.headers import columns_called
+from pickanystats.io.limits import record_size
 from pickanystats.io.notes import ReadingNotes
+from pickanystats.io.options import FileOptions, FileTable
 from pickanystats.tables.answer_column import AnswerColumn
+from pickanystats.tables.labels import encode, survive_as_numbers
 
-TableLike: TypeAlias = pd.DataFrame | np.ndarray | str | PathLike[str]
+TableLike: TypeAlias = pd.DataFrame | np.ndarray | FileLike
 
-_ID_HEADER = re.compile(
-    r"id|(person|respondent|response|subject|participant|panell?ist|case)[ _.]?id"
-    r"|respondent|subject|participant|panell?ist"
-)
+_WHO = r"respondent|subject|participant|panell?ist"
+_ID = rf"id|(person|response|case|{_WHO})[ _.]?id"
+# A header of two rows gives "id - number", "Respondent - no." or "Details - id".
+_ID_HEADER = re.compile(rf"({_ID})( - .+)?|(person|{_WHO})( - (id|number|n[or]\.?|#|code))?")
+_ID_BELOW = re.compile(rf".+ - (?:{_ID})")
 _UNNAMED = re.compile(r"unnamed: \d+")
 
 
@@ -53,30 +57,65 @@ class Source:
     """The attributes that `read_table` left on the table."""
     from_file: bool
     notes: ReadingNotes
+    as_typed: Callable[[int], pd.Series | None]
+    """The text of a file's column, where making numbers of it may have lost some."""
+    levels: int = 0
+    """How many of the first columns are levels of the index."""
 
     def column(self, at: int) -> pd.Series:
         """Return the column at a position."""
         return self.frame.iloc[:, at]
 
-    def cells(self, at: int, rows: np.ndarray | slice = slice(None)) -> AnswerColumn:
-        """Return the column at a position as answers."""
-        name, column = self.names[at], self.column(at)
+    def cells(
+        self, at: int, rows: np.ndarray | slice = slice(None), as_typed: bool = False
+    ) -> AnswerColumn:
+        """Return the column at a position as answers, or `as_typed` as names."""
+        name = self.names[at]
+        column = self._text(at) if as_typed else self.column(at)
         # Plain numbers need none of what pandas does for each column.
         plain = isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf"
         return AnswerColumn(
-            *distinct(column.to_numpy()[rows] if plain else column.iloc[rows]),
+            *distinct(column.to_numpy()[rows] if plain else column.iloc[rows], compact=True),
             numbers=self.about.get("codes", {}).get(name, {}),
+            labels=self.about.get("value_labels", {}).get(name, {}),
             hides_missing_codes=name in self.about.get("with_missing_codes", ()),
         )
 
+    def labels(self, *positions: int) -> tuple[np.ndarray, pd.Index]:
+        """Return each cell's place (-1 if blank) among the labels that these columns share.
+
+        Labels from a file are numbers only if that loses nothing: 1.1 and 1.10 stay text.
+        """
+        columns = [self.column(at) for at in positions]
+        texts = [self._text(at) for at in positions]
+        if not all(column.dtype.kind in "iuf" for column in columns):
+            columns = texts
+        elif not survive_as_numbers([text for text in texts if text.dtype.kind == "O"]):
+            columns = [text.where(x.notna().array) for text, x in zip(texts, columns, strict=True)]
+        if len(columns) == 1:
+            codes, labels = encode(columns[0])
+        else:
+            codes, labels = encode(np.column_stack([x.to_numpy(object) for x in columns]).ravel())
+        return codes.reshape(-1, len(columns)), labels
+
+    def _text(self, at: int) -> pd.Series:
+        text = self.as_typed(at - self.levels) if at >= self.levels else None
+        return self.column(at) if text is None else text
+
     def with_index_as_columns(self) -> "Source":
-        """Let the named levels of the index count as columns, as they do in a long table."""
-        if all(name is None or name in self.frame for name in self.frame.index.names):
+        """Let the named levels of the index count as columns too."""
+        index = self.frame.index
+        named = [at for at, name in enumerate(index.names) if name not in (None, *self.names)]
+        if not named:
             return self
-        frame = self.frame.reset_index(allow_duplicates=True)
-        names = [_header(name, at) for at, name in enumerate(frame.columns)]
-        levels = map(str, names[: self.frame.index.nlevels])
-        return replace(self, frame=frame, names=names, wording=[*levels, *self.wording])
+        frame = self.frame.copy(deep=False).set_axis(range(len(self.names)), axis=1)
+        for at in reversed(named):
+            frame.insert(0, -1 - at, index.get_level_values(at).array)
+        names = [_header(index.names[at], at) for at in named]
+        wording = [*map(str, names), *self.wording]
+        return replace(
+            self, frame=frame, names=names + self.names, wording=wording, levels=len(named)
+        )
 
     def row_name(self, at: int) -> str:
         """Name a row for a message."""
@@ -84,20 +123,10 @@ class Source:
 
     def look_for(self, name: Any) -> int | None:
         """Return the position of a column, or None. Case matters only if it tells two apart."""
-        keys: list[tuple[list[Any], Callable[[Any], str]]]
-        keys = [(self.names, str), (self.names, loose_key), (self.wording, loose_key)]
-        # Under a header of two rows, "Details - age" is also known as "age".
-        endings = [str(header).rpartition(" - ")[2] for header in self.names]
-        if list(map(loose_key, endings)).count(loose_key(name)) == 1:
-            keys.append((endings, loose_key))
-        for headers, key in keys:
-            wanted = key(name)
-            found = [at for at, header in enumerate(headers) if key(header) == wanted]
-            if len(found) > 1:
-                raise DataError(f"{len(found)} columns are called {name!r}. Rename all but one.")
-            if found:
-                return found[0]
-        return None
+        found = columns_called(name, self.names, self.wording)
+        if len(found) > 1:
+            raise DataError(f"{len(found)} columns are called {name!r}. Rename all but one.")
+        return found[0] if found else None
 
     def find(self, name: Any, argument: str) -> int:
         """Return the position of the column that an argument names."""
@@ -111,70 +140,79 @@ class Source:
 
     def person_column(self, person: Any) -> int | None:
         """Return the position of the ids: as named, or else under a header usual for ids."""
+        if person is False:
+            return None
+        index = self.frame.index
         if person is not None:
-            if self.look_for(person) is None and person == self.frame.index.name:
+            if self.look_for(person) is None and person == index.name:
                 return None
             return self.find(person, "person")
-        if (at := self.look_for("person")) is not None:
+        at = self.look_for("person")
+        if at is not None and not str(self.names[at]).lower().startswith("person - "):
             return at
-        if self.frame.index.name is not None:
+        if index.name is not None and not self.levels:
             return None
-        for at, key in enumerate(map(loose_key, self.names)):
-            if _ID_HEADER.fullmatch(key) or (at == 0 and _UNNAMED.fullmatch(key)):
-                ids = self.column(at)
-                # An object may be called "ID" too, but then its column holds picks.
-                if len(ids) > 2 and ids.astype(str).dropna().isin(["0", "1"]).all():
-                    continue
-                self.notes.append(f"Column {self.names[at]!r} was taken as the persons' ids.")
+        names, wording = (list(map(loose_key, texts)) for texts in (self.names, self.wording))
+        found = [at for at, key in enumerate(names) if _ID_HEADER.fullmatch(key)]
+        if _UNNAMED.fullmatch(names[0]):
+            found.insert(0, 0)
+        found += [at for at, key in enumerate(names) if _ID_BELOW.fullmatch(key)]
+        found += [at for at, key in enumerate(wording) if re.fullmatch(_ID, key)]
+        for at in found:
+            if not self._holds_picks(at):
+                self.notes.append(
+                    f"Column {self.names[at]!r} was taken as the persons' ids; person= names "
+                    "another, and person=False none."
+                )
                 return at
         return None
 
+    def _holds_picks(self, at: int) -> bool:
+        """Tell an object that is called "ID" from ids."""
+        column = self.column(at)
+        if len(column) <= 2 or len(distinct(column.iloc[:50])[1]) > 2:
+            return False
+        values = set(map(loose_key, distinct(column)[1]))
+        is_option = " - " in str(self.names[at]) and len(values) < min(3, len(column) / 2)
+        return is_option or values <= {"0", "1"}
 
-def open_source(table: Any, reading: Mapping[str, Any], *, long: bool = False) -> Source:
-    """Read a path, or wrap a table in memory. In a `long` table, index levels count as columns."""
+
+def open_source(
+    table: Any, reading: Mapping[str, Any], *, long: bool = False, unstored: float = 0
+) -> Source:
+    """Read a file, or wrap a table in memory.
+
+    The levels of a MultiIndex count as columns, as does any named index of a `long` table.
+    `unstored` is what a sparse matrix means by the cells that it leaves out.
+    """
     for name in reading.keys() - ReadOptions.__annotations__.keys():
         raise TypeError(f"Unexpected argument {name!r}.")
     notes = ReadingNotes()
-    from_file = isinstance(table, str | PathLike)
+    from_file = is_file(table)
+    if reading and not from_file:
+        raise DataError(f"{listing(reading)} can be used only when the table is a path or a file.")
     if from_file:
-        frame = read_table(table, **reading)
-        frame.index = pd.RangeIndex(1, len(frame) + 1)
-    elif reading:
-        raise DataError(f"{listing(reading)} can be used only when the table is a path.")
+        read = read_file(table, FileOptions(**reading))
     else:
-        frame = _as_frame(table)
-    notes.extend(str(frame.attrs.get("notes", "")).splitlines())
-    about = frame.attrs
-    frame = frame.copy(deep=False)
+        read = FileTable(as_frame(table, unstored, notes))
+    about, frame = read.frame.attrs, read.frame.copy(deep=False)
     frame.attrs = {}
-    if frame.empty and not (long and len(frame)):
-        raise DataError(f"The table is empty: {len(frame)} rows, {frame.shape[1]} columns.")
+    if from_file and frame.index.name is None and frame.index.equals(pd.RangeIndex(len(frame))):
+        frame.index = pd.RangeIndex(1, len(frame) + 1)
+    record_size(len(frame), frame.shape[1], "rows by {} columns")
+    notes.extend(str(about.get("notes", "")).splitlines())
     names = [_header(name, at) for at, name in enumerate(frame.columns)]
     wording = [str(about.get("questions", {}).get(name, name)) for name in names]
-    source = Source(frame, names, wording, about, from_file, notes)
-    return source.with_index_as_columns() if long else source
+    source = Source(frame, names, wording, about, from_file, notes, read.as_typed)
+    if long or frame.index.nlevels > 1:
+        source = source.with_index_as_columns()
+    if source.frame.empty:
+        raise DataError(f"The table is empty: {len(frame)} rows, {frame.shape[1]} columns.")
+    return source
 
 
 def _header(name: Any, at: int) -> Any:
     if isinstance(name, tuple):
-        name = " - ".join(map(str, name))
+        parts = [str(part) for part in name if tidy(part) is not None]
+        name = " - ".join(part for part in parts if not re.match(r"Unnamed: \d+_level_", part))
     return f"Unnamed: {at}" if tidy(name) is None else tidy(name)
-
-
-def _as_frame(table: Any) -> pd.DataFrame:
-    if isinstance(table, pd.DataFrame):
-        return table
-    if isinstance(table, pd.Series):
-        return table.to_frame()
-    if isinstance(table, xr.DataArray) and table.ndim == 2:
-        return pd.DataFrame(table.transpose("person", ..., missing_dims="ignore").to_pandas())
-    problem = (
-        "A table must be a DataFrame, a two-dimensional array or a path; "
-        f"this {type(table).__name__} is none of them."
-    )
-    if not isinstance(table, np.ndarray | list | tuple | dict) or getattr(table, "ndim", 2) != 2:
-        raise DataError(problem)
-    try:
-        return pd.DataFrame(table)
-    except (ValueError, TypeError) as error:
-        raise DataError(problem) from error

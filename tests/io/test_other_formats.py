@@ -138,3 +138,82 @@ def test_spss_ratings_use_the_numbers_behind_labels(tmp_path, missing):
     labels = {"A": {1: "bad", 3: "good", 8: "No idea"}, "B": {1: "bad", 3: "good"}}
     path = spss(tmp_path / "a.sav", {"A": [3, 8], "B": [2, 1]}, variable_value_labels=labels)
     np.testing.assert_array_equal(pa.ratings(path, missing=missing).rating, [[3, 2], [np.nan, 1]])
+
+
+ENDS = {1: "Poor", 5: "Good"}
+
+
+@pytest.mark.parametrize(
+    "stated", [{"missing": "Don't know"}, {"missing": 6}, {"na_values": "Don't know"}]
+)
+@pytest.mark.parametrize("value_labels", [True, False])
+def test_a_missing_label_on_a_partly_labelled_scale(tmp_path, stated, value_labels):
+    labels = dict.fromkeys("AB", ENDS | {6: "Don't know"})
+    path = spss(tmp_path / "a.sav", {"A": [2, 6, 5], "B": [1, 5, 6]}, variable_value_labels=labels)
+    data = pa.ratings(path, value_labels=value_labels, **stated)
+    np.testing.assert_array_equal(data.rating, [[2, 1], [np.nan, 5], [5, np.nan]])
+
+
+@pytest.mark.parametrize("scale", [ENDS, dict(enumerate("abcde", start=1))])
+@pytest.mark.parametrize(
+    ("code", "label"), [(6, "Don't know"), (0, "Not applicable"), (9, "Weiß nicht")]
+)
+def test_a_label_that_means_no_answer_must_be_settled(tmp_path, scale, code, label):
+    labels = {"A": scale | {code: label}}
+    path = spss(tmp_path / "a.sav", {"A": [1, 3, 5, code]}, variable_value_labels=labels)
+    with pytest.raises(pa.DataError, match=f"{label}.*missing="):
+        pa.ratings(path)
+    assert pa.ratings(path, missing=[]).rating[3] == code
+
+
+def test_any_label_beyond_the_ends_is_pointed_out(tmp_path):
+    labels = {"A": ENDS | {6: "En osaa sanoa"}}
+    path = spss(tmp_path / "a.sav", {"A": [1, 3, 5, 6]}, variable_value_labels=labels)
+    with pytest.warns(pa.DataWarning, match="6 = En osaa sanoa"):
+        pa.ratings(path)
+
+
+@pytest.mark.parametrize("middle", [{3: "No opinion"}, {2: "Weak", 4: "Fair"}, {}])
+def test_labels_within_the_scale_are_ratings(tmp_path, middle):
+    labels = {"A": ENDS | middle}
+    path = spss(tmp_path / "a.sav", {"A": [1, 2, 3, 5]}, variable_value_labels=labels)
+    assert pa.ratings(path).rating.values.ravel().tolist() == [1, 2, 3, 5]
+
+
+@pytest.mark.parametrize("labels", [{1: ""}, {0: "No", 1: ""}, {0: "", 1: "Yes"}, {0: " ", 1: ""}])
+def test_an_empty_label_hides_nothing(tmp_path, labels):
+    labels = dict.fromkeys("AB", labels)
+    path = spss(tmp_path / "a.sav", {"A": [1, 0], "B": [1, 1]}, variable_value_labels=labels)
+    assert pa.pick_any(path).choice.values.tolist() == [[1, 1], [0, 1]]
+
+
+def test_labels_that_put_the_option_first(tmp_path):
+    labels = {"q1_1": "Tea: Drinks?", "q1_2": "Milk: Drinks?"}
+    path = spss(tmp_path / "a.sav", {"q1_1": [1, 0], "q1_2": [1, 1]}, column_labels=labels)
+    for columns in ("q1", "Drinks?", "Drin"):
+        assert pa.pick_any(path, columns=columns).object.values.tolist() == ["Tea", "Milk"]
+
+
+def test_spss_text_in_an_undeclared_encoding(tmp_path, saved):
+    whole = spss(tmp_path / "a.sav", {"town": ["M#nchen"]}).read_bytes()
+    path = saved(whole.replace(b"M#nchen", "München".encode("latin1")))
+    with pytest.raises(pa.DataError, match=r"not in the encoding.*latin1"):
+        pa.read_table(path)
+    for encoding in ("latin1", "latin-1", "cp1252"):
+        assert pa.read_table(path, encoding=encoding).town[0] == "München"
+
+
+@pytest.mark.parametrize("version", [10, 15])
+def test_stata(tmp_path, version):
+    table = pd.DataFrame({"id": [5, 6, 7], "q_1": [1, 2, "a"], "q_2": [2, 2, 1]})
+    pyreadstat.write_dta(
+        table,
+        tmp_path / "a.dta",
+        version=version,
+        column_labels={"q_1": "Drinks - Tea", "q_2": "Drinks - Milk"},
+        variable_value_labels={name: {1: "Yes", 2: "No"} for name in ("q_1", "q_2")},
+        missing_user_values={"q_1": ["a"]},
+    )
+    data = pa.pick_any(tmp_path / "a.dta", columns="Drinks")
+    assert data.object.values.tolist() == ["Tea", "Milk"]
+    np.testing.assert_array_equal(data.choice, [[1, 0], [0, 0], [np.nan, 1]])

@@ -225,3 +225,46 @@ def test_refusals_name_the_file_and_the_remedy(saved, content, options, message)
 def test_a_file_without_a_header(saved):
     data = pa.pick_any(saved("1,0,1\n0,1,1\n"), header_rows=0)
     assert data.choice.values.tolist() == [[1, 0, 1], [0, 1, 1]]
+
+
+@pytest.mark.parametrize("sep", ",;\t")
+@pytest.mark.parametrize("weights", [[1.512, 1.204, 2.125], [1.512, 0.87, 1]])
+@pytest.mark.parametrize("lists", [["1,2", "2,3", "1"], ["1,2,3", "2,3", "1"]])
+def test_lists_of_codes_are_no_sign_of_decimal_commas(saved, sep, weights, lists):
+    expected = pd.DataFrame({"brands": lists, "weight": weights})
+    table = pa.read_table(saved(expected.to_csv(sep=sep, index=False)))
+    pd.testing.assert_frame_equal(table, expected)
+
+
+def test_lists_or_decimals_may_be_in_doubt(saved):
+    path = saved("a;b\n1,2;1.512\n1,3;1.204\n")
+    with pytest.raises(pa.DataError, match="decimal="):
+        pa.read_table(path)
+    assert pa.read_table(path, decimal=",").values.tolist() == [[1.2, 1512], [1.3, 1204]]
+    assert pa.read_table(path, decimal=".").values.tolist() == [["1,2", 1.512], ["1,3", 1.204]]
+    assert "read as 1.2" in pa.read_table(saved("a;b\n1,2;1\n2,3;2\n")).attrs["notes"]
+
+
+def test_the_notation_may_show_far_down_the_file(saved):
+    table = pa.read_table(saved("a;b;c\n" + "1;2;3\n" * 300 + "1.000;0,5;x\n"))
+    assert table.iloc[-1].tolist() == [1000, 0.5, "x"]
+
+
+@pytest.mark.parametrize(
+    "na_values",
+    [{"age": [99]}, {"age": 99, "pet": ["none"]}, {1: [99]}, {"pet": "None"}, [99, "none"], 99.0],
+)
+def test_missing_values_as_in_pandas(saved, na_values):
+    path = saved("id,age,score,pet\n98,99,99,none\n99,30,1.5,cat\n100,99.0,2,99\n")
+    expected = pd.read_csv(path, na_values=na_values)
+    pd.testing.assert_frame_equal(pa.read_table(path, na_values=na_values), expected)
+
+
+def test_missing_values_of_an_absent_column(saved):
+    with pytest.warns(pa.DataWarning, match="Did you mean 'age'"):
+        pa.read_table(saved("id,age\n1,99\n"), na_values={"aeg": 99})
+
+
+def test_truth_values_with_gaps(saved):
+    data = pa.pick_any(saved("id,Tea,member\n1,1,TRUE\n2,0,NA\n3,1,FALSE\n"), columns=["Tea"])
+    np.testing.assert_array_equal(data.member, [1, np.nan, 0])

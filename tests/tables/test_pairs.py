@@ -164,3 +164,28 @@ def test_dominance_counts_of_the_1987_paper():
     assert (
         pa.dominance(pa.datasets.load_analgesics()).sel(person=[1, 6, 7]).values.tolist() == table_4
     )
+
+
+@pytest.mark.parametrize(
+    ("headers", "said", "named"),
+    [
+        (["left", "right"], ["left", "right", "tie"], False),
+        (["model_a", "model_b"], ["model_a", "model_b", "tie (bothbad)"], False),
+        (["model_a", "model_b"], ["model_a", "model_b", "both_bad"], True),
+        (["model_a", "model_b"], ["A", "B", "Tie"], True),
+        (["right", "left"], ["Right", "Left", "draw"], True),
+        (["first", "second"], ["left", "right", "tie"], False),
+    ],
+)
+def test_a_winner_that_names_a_column(headers, said, named):
+    table = pd.DataFrame([["Tea", "Milk"]] * 3, columns=headers).assign(winner=said)
+    data = pa.paired(table, **({"first": headers[0], "second": headers[1]} if named else {}))
+    assert data["first"].item() == "Tea"
+    assert data.choice.values.ravel().tolist() == [1, 0, 0.5]
+    assert "codes=" in data.notes
+
+
+def test_objects_that_are_named_like_the_columns():
+    table = {"option A": ["A", "B"], "option B": ["B", "A"], "winner": ["A", "A"]}
+    data = pa.paired(table, first="option A", second="option B")
+    assert pa.dominance(data).sum("person").values.tolist() == [2, -2]

@@ -149,11 +149,16 @@ def test_write_ins_are_left_out_but_their_box_stays():
 
 @pytest.mark.parametrize("separator", [";", "; ", ", ", ",", "|", "\n"])
 def test_cells_of_several_answers(saved, separator):
-    cells = ["Tea;None", "", "NA", "tea;Juice (apple, pear);Tea"]
+    cells = ["Tea;None", "", "NA;Tea", "tea;Juice (apple, pear);Tea"]
     table = pd.DataFrame({"Q": [cell.replace(";", separator) for cell in cells]})
     for source in (table, saved(table.to_csv())):
         data = pa.pick_any(source, answers="Q")
-        assert picked_by_row(data) == [["Tea", "None"], [], ["NA"], ["Tea", "Juice (apple, pear)"]]
+        assert picked_by_row(data) == [
+            ["Tea", "None"],
+            [],
+            ["Tea", "NA"],
+            ["Tea", "Juice (apple, pear)"],
+        ]
         assert data.choice.isnull().sum("object").values.tolist() == [0, 4, 0, 0]
 
 

@@ -113,3 +113,34 @@ def test_the_unranked_may_tie_for_last():
     assert data.rating.attrs["unranked"] == "missing"
     with pytest.raises(pa.DataError, match="unranked='first'"):
         pa.rankings(table, unranked="first")
+
+
+@pytest.mark.parametrize(
+    ("scale", "codes"),
+    [
+        (range(1, 6), [-1]),
+        (range(1, 6), [-2, -1]),
+        (range(11), [-1]),
+        ([1, 2, 3], [-7]),
+        ([1, 4], [-1]),
+    ],
+)
+def test_negative_codes_below_the_scale(scale, codes):
+    table = [[*scale, *codes]]
+    with pytest.raises(pa.DataError, match=f"has {codes[0]} .*missing="):
+        pa.ratings(table)
+    assert pa.ratings(table, missing=codes).rating.min() == scale[0]
+    assert pa.ratings(table, missing=[]).rating.min() == codes[0]
+
+
+@pytest.mark.parametrize(
+    "scale",
+    [[-1, 0, 1], [-2, -1, 1, 2], range(-1, 4), range(-3, 8), [-0.5, 1, 2, 3], [-20, 15, 30, 45]],
+)
+def test_scales_with_a_negative_half(scale):
+    assert pa.ratings([list(scale)]).rating.values.tolist() == [list(scale)]
+
+
+def test_missing_codes_by_column_belong_to_the_file():
+    with pytest.raises(pa.DataError, match="na_values="):
+        pa.ratings({"a": [1, 9]}, missing={"a": 9})

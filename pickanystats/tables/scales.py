@@ -1,0 +1,184 @@
+"""Turn answers on a scale into numbers, and catch the codes among them that mean no answer."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from functools import cache
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from pickanystats.errors import DataError, listing
+from pickanystats.io.cells import MISSING_WORDS, as_list, code_key, loose_key, missing_keys
+from pickanystats.io.notes import ReadingNotes
+from pickanystats.tables.layout import Grid
+
+Levels: TypeAlias = Sequence[Any] | Mapping[Any, float]
+
+USUAL_MISSING_CODES = (-9999, -999, -99, -98, -9, -8, 77, 88, 97, 98, 99, 997, 998, 999, 9999)
+
+#: Fewer rows than this do not show a column's scale.
+_ENOUGH_ROWS = 10
+#: The most points that a scale of categories has, as a rule.
+_LONGEST_SCALE = 11
+_NO_ANSWER = re.compile(
+    r"(do|does|did|can|could) ?n[o'’]?t (know|say|apply|answer|rate|remember|choose)|can['’]t say"
+    r"|not (applicable|asked|answered|stated|sure|tried|rated)|no (answer|opinion|idea|response)"
+    r"|never (heard|tried|used)|have ?n[o'’]t (heard|tried|used|seen)|prefer not|refus|unsure"
+    r"|missing|skipped|inapplicable|^(dk|n/?a|dk/na|k\.? ?a\.?|nsp|ns/nc)$"
+    r"|weiss nicht|keine angabe|ne sai[st] pas|no sabe|no contesta|weet niet|non s[ao]$|não sabe"
+)
+
+
+def read_scores(grid: Grid, levels: Levels | None, missing: Any, notes: ReadingNotes) -> np.ndarray:
+    """Return the answers as numbers, person × object."""
+    stated = _level_scores(levels) | dict.fromkeys(missing_keys(missing), np.nan)
+    # Among ordered words, a bare number has no certain place.
+    takes_numbers = levels is None or isinstance(levels, Mapping)
+
+    @cache
+    def score(value: Any) -> float:
+        key = code_key(value)
+        if key in stated or key in MISSING_WORDS:
+            return stated.get(key, np.nan)
+        return _number(value) if takes_numbers else math.inf
+
+    values = np.empty((len(grid.persons.labels), len(grid.columns)))
+    for at, cells in enumerate(grid.columns):
+        values[:, at] = cells.unlabelled(stated, levels is None).translate(score)
+    if levels is None and (labels := grid.columns[0].labels):
+        scale = listing((f"{number} = {label}" for number, label in labels.items()), 12)
+        notes.append(f"The numbers behind the labels {scale} were used; see levels= and missing=.")
+    if (unread := np.isinf(values)).any():
+        place, typed = grid.first_cell(unread)
+        cause = "not a finite number" if levels is None else "not among levels="
+        raise DataError(
+            f"{place}, which is {cause}. Give the scale's words in order with levels=[...], or "
+            f"pass missing={typed!r} if it means no answer. If that column is no object, use "
+            "columns= or person=. Cells that name objects, best first, need pa.rankings with "
+            "order= or answers=."
+        )
+    if takes_numbers and not says_none_missing(missing):
+        _check_labels(grid, values, set(stated), notes)
+    return values
+
+
+def says_none_missing(missing: Any) -> bool:
+    """Tell ``missing=[]`` from other values."""
+    return missing is not None and not as_list(missing)
+
+
+def _number(value: Any) -> float:
+    """Return a cell's number, or infinity if it has none."""
+    try:
+        return math.inf if "_" in str(value) else float(value)
+    except (TypeError, ValueError, OverflowError):
+        return math.inf
+
+
+def _level_scores(levels: Levels | None) -> dict[str, float]:
+    if isinstance(levels, str | set | frozenset):
+        raise DataError("levels= needs an order. Give a list of the words, or a dict of scores.")
+    if isinstance(levels, Mapping):
+        scores = [(code_key(word), _number(score)) for word, score in levels.items()]
+    else:
+        scores = [(code_key(word), at + 1.0) for at, word in enumerate(as_list(levels))]
+    if len(dict(scores)) < len(scores) or any(math.isinf(score) for _, score in scores):
+        raise DataError("levels= must name each word once, and any score must be a number.")
+    return dict(scores)
+
+
+def _check_labels(grid: Grid, values: np.ndarray, stated: set[str], notes: ReadingNotes) -> None:
+    """Catch an SPSS code beyond the end of the scale, such as 6 for "Don't know" after 1 to 5."""
+    doubts = {}
+    for at, cells in enumerate(grid.columns):
+        labels = {
+            code: str(label)
+            for code, label in cells.labels.items()
+            if isinstance(code, int | float) and not {code_key(code), code_key(label)} & stated
+        }
+        if not labels:
+            continue
+        given = set(pd.unique(values[:, at][~np.isnan(values[:, at])]).tolist())
+        refusals = {code for code in labels if _NO_ANSWER.search(loose_key(labels[code]))}
+        scale = (given | set(labels)) - refusals
+        for code in sorted(refusals & given):
+            if not scale or not min(scale) < code < max(scale):
+                row = int((values[:, at] == code).argmax())
+                raise DataError(
+                    f"Person '{grid.persons.labels[row]}' has {code}, labelled \"{labels[code]}\", "
+                    f"for '{grid.objects.labels[at]}'. Pass missing={labels[code]!r} if it means "
+                    "no answer, or missing=[] if it is a point of the scale."
+                )
+        for code in _beyond_the_ends(sorted(set(labels) - refusals), given):
+            doubts[f"{code} = {labels[code]}"] = labels[code]
+    if doubts:
+        notes.warn(
+            f"{listing(doubts)} lies beyond the labelled ends of the scale, but was read as a "
+            f"point of it. Pass missing={list(doubts.values())!r} if it means no answer, or "
+            "missing=[] to silence this."
+        )
+
+
+def _beyond_the_ends(labelled: list[float], given: set[float]) -> list[float]:
+    """Return the outermost labelled codes that are given, and spoil a scale's even labelling."""
+    steps = np.diff(labelled)
+    if len(labelled) < 3 or np.array_equal(steps, steps[::-1]):
+        return []
+    ends = [(labelled[-1], labelled[-2], steps[:-1]), (labelled[0], labelled[1], steps[1:])]
+    # With 1, 5 and 6 labelled, either end could go, but only 5 and 6 have nothing between them.
+    found = [
+        code
+        for code, inner, rest in ends
+        if code in given
+        and not any(min(code, inner) < value < max(code, inner) for value in given)
+        and (np.array_equal(rest, rest[::-1]) or abs(code - inner) == 1 < rest.max())
+    ]
+    return found[:1]
+
+
+def refuse_missing_codes(grid: Grid, values: np.ndarray) -> None:
+    """Refuse a usual missing code far off the scale, and a stray negative one below it."""
+    given = np.sort(pd.unique(values.ravel()))
+    given = given[~np.isnan(given)]
+    usual = np.isin(given, USUAL_MISSING_CODES)
+    scale, codes = given[~usual], given[usual]
+    if _are_stray(scale[scale < 0], scale[scale >= 0]):
+        scale, codes = scale[scale >= 0], np.append(codes, scale[scale < 0])
+    if len(scale) < 2:
+        return
+    low, high = float(scale[0]), float(scale[-1])
+    floor = 0 if low >= 0 else 2 * low - high
+    if len(far := codes[(codes > 2 * high - low) | (codes < floor)]):
+        place, typed = grid.first_cell(np.isin(values, far))
+        raise DataError(
+            f"{place}, while the other ratings run from {low:g} to {high:g}. Pass "
+            f"missing={typed!r} if it means no answer, or missing=[] if it is a rating."
+        )
+
+
+def _are_stray(negative: np.ndarray, others: np.ndarray) -> bool:
+    """Tell a few negative codes from the lower half of a scale such as -3 to 3."""
+    if not len(negative) or len(others) < 2 or (negative % 1).any():
+        return False
+    if others[0] == 0 and negative[-1] == -1:
+        return bool(len(negative) == 1 and others[-1] >= 4)
+    is_few = 2 * len(negative) <= (others > 0).sum() or negative[-1] < -others[-1]
+    is_short = others[-1] <= _LONGEST_SCALE and len(negative) <= 3
+    return bool(is_few and (is_short or negative[0] == -1))
+
+
+def warn_of_stray_columns(grid: Grid, values: np.ndarray, notes: ReadingNotes) -> None:
+    """Point out a column, such as age, that lies mostly far off the scale of the typical one."""
+    ends = pd.DataFrame([np.fmin.reduce(values), np.fmax.reduce(values)])
+    low, high = ends.median(axis=1)
+    if len(values) < _ENOUGH_ROWS or not high > low:
+        return
+    margin = (high - low) / 2
+    far = (values < low - margin).sum(axis=0) + (values > high + margin).sum(axis=0)
+    if (stray := far > (~np.isnan(values)).sum(axis=0) / 2).any():
+        notes.warn(
+            f"The columns {listing(grid.objects.labels[stray])} were read as objects, but lie far "
+            f"off the others' scale of about {low:g} to {high:g}. List the objects with columns=."
+        )
