@@ -87,6 +87,7 @@ def _formula_and_options(case):
             options[f"fixed_{side}"] = True
     if "segments" in case:
         terms.append(f"segments({case['segments']})")
+    terms += [f"(1 | {group})" for group in case.get("random", ())]
     if "weights" in case:
         options |= {"weights": "count", "weight_type": case["weights"]}
     response = "rating" if case["kind"] == "ratings" else "choice"
@@ -224,3 +225,10 @@ def pairwise(draws=800):
         for pairs in fresh:
             pairs -= covered
     return cases
+
+
+@cache
+def with_random_effects(*groups):
+    """Return the marginal cases of `pairwise` that take these terms, with them."""
+    cases = (case | {"random": groups} for case in pairwise())
+    return [case for case in cases if case["dim"] < 3 and accepted(case)]

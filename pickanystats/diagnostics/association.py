@@ -10,6 +10,7 @@ from scipy import sparse, special
 from pickanystats.arrays import Floats
 from pickanystats.errors import DataError, Finding, counted
 from pickanystats.fitted.fit import Fit
+from pickanystats.model.prior import Prior
 from pickanystats.predict.audience import Audience
 from pickanystats.predict.prediction import expected_answers
 from pickanystats.predict.simulation import draw_answers
@@ -36,11 +37,12 @@ def association_checks(fit: Fit) -> Iterator[Finding]:
         return
     simulated = replace(problem.response, values=values)
     tied = fit.spec.person_terms or fit.spec.persons_fixed
+    means = Prior.of(fit.parameters).means if tied else None
     audience = Audience.placed(
         fit,
         pd.RangeIndex(size),
         fit.family.collect(simulated),
-        fit.parameters["persons"][problem.row[persons]] if tied else None,
+        None if means is None else means[problem.row[persons]],
     )
     seen = _products(_residuals(problem.response, Audience.fitted(fit)), problem.weights)
     expected = _products(_residuals(simulated, audience), np.ones(size))

@@ -28,7 +28,7 @@ class Pairs(Binary):
 
     words = Words("pairs", "Chance of beating another object", "share of wins")
     options = frozenset({"noise", "power", "link"})
-    is_comparative = True
+    is_comparative = repeats_objects = True
 
     @classmethod
     def accepts(cls, response: ResponseTable, spec: Spec) -> bool:

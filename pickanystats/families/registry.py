@@ -12,7 +12,7 @@ from pickanystats.families.ratings.approximate import ApproximateRatings
 from pickanystats.families.ratings.distances import DistanceRatings
 from pickanystats.families.ratings.linear import LinearRatings
 from pickanystats.formula.parse import Formula
-from pickanystats.formula.refusals import refuse, rules_of_all_families
+from pickanystats.formula.refusals import Rules, refuse, rules_of_all_families
 from pickanystats.formula.specify import specify
 from pickanystats.model.spec import OPTIONS, Spec
 from pickanystats.tables.responses import ResponseTable
@@ -38,4 +38,20 @@ def choose_family(
     spec = replace(spec, **{name: value for name, value in defaults.items() if name not in given})
     refuse(rules_of_all_families(spec, given))
     refuse(family.refusals(spec, given))
+    refuse(_random_effects(family, spec))
     return family, spec
+
+
+def _random_effects(family: type[Family], spec: Spec) -> Rules:
+    """Yield the rules on which random effects these answers can reveal."""
+    answers, instead = family.words.answers, ", or use (1 | person:object)" * family.repeats_objects
+    yield (
+        spec.level and family.is_comparative,
+        f"(1 | person) adds the same to all of a person's utilities, and cancels in {answers}, "
+        f"which only compare objects. Leave it out{instead}.",
+    )
+    yield (
+        spec.tastes and not family.repeats_objects,
+        f"(1 | person:object) cannot be told from the error in {answers}, where a person meets "
+        "each object once. Leave it out.",
+    )

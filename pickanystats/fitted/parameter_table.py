@@ -18,7 +18,15 @@ from pickanystats.model.parameters import Parameters, dimension_names
 #: The order of the groups in `params`, on which programs may rely. Other groups follow.
 _ORDER = (
     *("object_coords", "object_coefs", "threshold_coefs", "thresholds", "common_threshold"),
-    *("person_coefs", "shares", "segment_ideals", "segment_spreads", "population", "masses"),
+    *(
+        "person_coefs",
+        "level_coefs",
+        "shares",
+        "segment_ideals",
+        "segment_spreads",
+        "population",
+        "masses",
+    ),
     *("variances", "transform", "person_coords", "person_thresholds", "saliences"),
 )
 

@@ -101,6 +101,8 @@ def carried_over(old: Fit, problem: Problem) -> Parameters:
     values = dict(old.shown)
     for name in old.layout.named("object"):
         values[name] = values[name][objects]
+    if old.spec.tastes:
+        values["taste_sd"] = values["taste_sd"][objects]
     if spec.joint:
         values["persons"] = old.places[0]
     persons = problem.by_row(match(response.persons, old.persons))
@@ -148,6 +150,7 @@ def _with_dimensions(values: Parameters, old: int, new: int) -> Parameters:
     for name in values.keys() & {"objects", "persons", "centres"}:
         extra = size * rng.normal(size=(len(values[name]), more))
         values[name] = np.hstack([values[name], extra])[:, :new]
+    values.pop("level_slopes", None)
     if "saliences" in values:
         extra = np.ones((len(values["saliences"]), more))
         values["saliences"] = np.hstack([values["saliences"], extra])[:, :new]

@@ -1,4 +1,4 @@
-"""Read ``response ~ geometry + objects(...) + persons(...) + segments(k)``, evaluating nothing."""
+"""Parse ``response ~ geometry + objects(...) + persons(...) + segments(k) + (1 | ...)``."""
 
 import ast
 import re
@@ -18,6 +18,7 @@ _EXAMPLE = "'choice ~ unfold(dim=2) + objects(price)'"
 _GEOMETRIES = ("unfold", "vector")
 _TERMS = (*_GEOMETRIES, "objects", "persons", "segments")
 
+_GROUPS = ("person", "object", "person:object")
 _GEOMETRY_OPTIONS, _SEGMENT_OPTIONS, _FIT_OPTIONS = map(options_in, ("geometry", "segments", "fit"))
 
 _STRING_OR_CHARACTER = re.compile(r""" "(?:\\.|[^"\\])*" | '(?:\\.|[^'\\])*' | . """, re.S | re.X)
@@ -40,6 +41,8 @@ class Formula:
     segments : int or None
     spread : {"common", "own"}
         Whether each segment has a scale of its own.
+    random : tuple of str
+        What stands after the bar in each ``(1 | ...)``.
 
     Examples
     --------
@@ -54,6 +57,7 @@ class Formula:
     persons: str | None = None
     segments: int | None = None
     spread: Literal["common", "own"] = "common"
+    random: tuple[str, ...] = ()
 
     def with_dim(self, k: int) -> "Formula":
         """Return a copy whose map has `k` dimensions."""
@@ -69,6 +73,7 @@ class Formula:
         if self.segments is not None:
             spread = ", spread='own'" if self.spread == "own" else ""
             terms.append(f"segments({self.segments}{spread})")
+        terms += [f"(1 | {group})" for group in self.random]
         return f"{self.response} ~ {' + '.join(terms)}"
 
 
@@ -97,7 +102,13 @@ def parse(text: str) -> Formula:
     """
     response, right_side = _sides(text)
     terms: dict[str, str] = {}
+    random: list[str] = []
     for term in _split(right_side, "+"):
+        if group := _random_group(term):
+            if group in random:
+                raise FormulaError(f"(1 | {group}) appears twice in the formula. Keep one.")
+            random.append(group)
+            continue
         name, inside = _name_and_inside(term)
         if name in terms:
             raise FormulaError(
@@ -124,6 +135,7 @@ def parse(text: str) -> Formula:
         persons=terms.get("persons"),
         segments=segments.get("k"),
         spread=segments.get("spread", "common"),
+        random=tuple(group for group in _GROUPS if group in random),
     )
 
 
@@ -170,6 +182,22 @@ def _split(text: str, separator: str) -> list[str]:
     cuts = [position for position, token in _outermost(text) if token == separator]
     bounds = zip([-1, *cuts], [*cuts, len(text)], strict=True)
     return [text[start + 1 : stop].strip() for start, stop in bounds]
+
+
+def _random_group(term: str) -> str | None:
+    """Return what stands after the bar of a term such as ``(1 | person)``."""
+    outline = "".join(token for _, token in _outermost(term))
+    if "|" not in (term if outline.startswith("(") else outline):
+        return None
+    found = re.fullmatch(r"\(1\|([\w:]+)\)", re.sub(r"\s*([(|:)])\s*", r"\1", term))
+    group = found[1].replace("object:person", "person:object") if found else None
+    if group not in _GROUPS:
+        raise FormulaError(
+            f"{term!r} is not a random effect that can be fitted. There are three, each in "
+            "brackets: (1 | person) for a person's level, (1 | object) for an object's departure "
+            "from its covariates, and (1 | person:object) for a person's own tastes."
+        )
+    return group
 
 
 def _name_and_inside(term: str) -> tuple[str, str]:

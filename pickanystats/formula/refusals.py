@@ -22,7 +22,7 @@ def refuse(rules: Rules) -> None:
 
 def rules_of_all_families(spec: Spec, given: Collection[str]) -> Rules:
     """Yield the rules on the `given` options that hold for any kind of answer."""
-    for group in (_misplaced, _covariates, _joint_options, _population):
+    for group in (_misplaced, _covariates, _joint_options, _population, _random_effects):
         yield from group(spec, given)
 
 
@@ -58,8 +58,9 @@ def _misplaced(spec: Spec, given: Collection[str]) -> Rules:
 
 def _covariates(spec: Spec, given: Collection[str]) -> Rules:
     yield (
-        spec.dim == 0 and spec.person_terms,
-        "persons() moves persons on a map, and dim=0 has none. Use dim=1 or more.",
+        spec.dim == 0 and spec.person_terms and not spec.level,
+        "persons() moves persons on a map, and dim=0 has none. Use dim=1 or more, or for picks "
+        "and ratings add (1 | person), whose level it can move.",
     )
     yield (
         spec.dim == 0 and spec.object_terms and spec.threshold != "object",
@@ -138,9 +139,39 @@ def _population(spec: Spec, given: Collection[str]) -> Rules:
         "nodes= and latent='empirical' set up an integral, and likelihood='approximate' and "
         "sampling='independent' need none. Leave them out.",
     )
+    latent = spec.dim + spec.level
     most = MOST_EMPIRICAL_NODES if empirical else MOST_NODES
     yield (
-        spec.nodes and spec.nodes**spec.dim > most,
-        f"nodes={spec.nodes} in {spec.dim} dimensions is more than the limit of {most:,} nodes. "
-        f"Use nodes={int(most ** (1 / max(spec.dim, 1)))} or fewer, or leave it out.",
+        spec.nodes and spec.nodes**latent > most,
+        f"nodes={spec.nodes} in {latent} dimensions is more than the limit of {most:,} nodes. "
+        f"Use nodes={int(most ** (1 / max(latent, 1)))} or fewer, or leave it out.",
+    )
+
+
+def _random_effects(spec: Spec, given: Collection[str]) -> Rules:
+    of_persons = "(1 | person)" if spec.level else "(1 | person:object)" * spec.tastes
+    yield (
+        spec.joint and (of_persons or spec.departures),
+        f"{of_persons or '(1 | object)'} is integrated out, which a joint fit does not do. "
+        "Use method='marginal', or leave it out.",
+    )
+    yield (
+        of_persons and spec.latent == "empirical",
+        f"{of_persons} is normal, and latent='empirical' has masses for the map alone. "
+        "Use segments(k) for a population that is not normal.",
+    )
+    yield (
+        of_persons and spec.dim and (spec.approximate or not spec.has_spread),
+        f"{of_persons} needs an integral over each person, and likelihood='approximate' and "
+        "sampling='independent' have none. Leave them out.",
+    )
+    yield (
+        spec.tastes and spec.nodes,
+        "nodes= sets up a grid, and (1 | person:object) has a dimension for each object, which "
+        "is too many for one. Leave out nodes=.",
+    )
+    yield (
+        spec.departures and spec.threshold != "object" and (spec.objects_fixed or not spec.dim),
+        "(1 | object) moves the objects' places and thresholds, and this model estimates neither. "
+        "Leave it out.",
     )

@@ -20,6 +20,7 @@ from pickanystats.integrate.structure import Structure
 from pickanystats.model.answers import Answers
 from pickanystats.model.components.map import centroid_shares
 from pickanystats.model.parameters import difference_steps, zero_gradient
+from pickanystats.model.prior import widened
 
 #: Eigenvalues of the unit-diagonal J'J below this are zero.
 _ZERO = 1e-12
@@ -125,7 +126,7 @@ def _beyond_correlations(structure: Structure) -> int:
     plain = spec.free_objects and spec.threshold == "object" and not spec.unfolds
     if not (structure.family.is_factor_analysis and spec.has_spread and normal and plain):
         return 0
-    return max(0, (objects + spec.dim - (objects - spec.dim) ** 2) // 2)
+    return max(0, (objects + spec.dim - (objects - spec.dim) ** 2) // 2 + spec.level)
 
 
 def _with_twins_apart(structure: Structure) -> Structure:
@@ -267,18 +268,19 @@ def _population_jacobian(structure: Structure, free: Floats) -> tuple[Floats, Fl
         spanning = np.column_stack([np.ones(design.n_persons), design.person_basis])
         rows = linalg.qr(spanning.T, mode="r", pivoting=True)[1][: spanning.shape[1]]
     contrast = _everything_asked(structure)
-    nodes = np.random.default_rng(0).normal(size=(2 * spec.dim + 3, spec.dim))
+    # Own tastes are revealed directly, so they stay at zero.
+    dim, width = spec.dim + spec.level, structure.n_latent
+    nodes = widened(np.random.default_rng(0).normal(size=(2 * dim + 3, dim)), width)
     # A normal distribution looks the same when turned, and estimated masses do not.
-    planes = list(rotations(spec.dim)) if spec.latent == "normal" else []
-    turns = np.reshape(planes, (len(planes), spec.dim, spec.dim))
+    planes = list(rotations(dim)) if spec.latent == "normal" else []
+    turns = np.pad(np.reshape(planes, (len(planes), dim, dim)), [(0, 0), *[(0, width - dim)] * 2])
 
     def predictions(moved: Floats) -> Floats:
         local = structure.layout.for_persons(structure.layout.expand(moved[: len(free)]), rows)
         angles = moved[len(free) :].reshape(spec.segments, len(turns))
-        factors = np.eye(spec.dim) + np.tensordot(angles, turns, 1)
+        factors = np.eye(width) + np.tensordot(angles, turns, 1)
         rule = Rule(nodes, np.zeros(len(nodes)), np.zeros((1, *factors.shape[:2])), factors[None])
-        means = local.get("persons", np.zeros((1, spec.dim)))
-        predictor = structure.predictor(local, Nodes(local, rule).points + means[:, None])
+        predictor = structure.predictor(local, Nodes(local, rule).of_persons())
         return (
             contrast @ structure.family.signature(predictor).reshape(design.n_objects, -1)
         ).ravel()

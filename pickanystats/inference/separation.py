@@ -41,7 +41,7 @@ class Separation:
         if spec.penalty or structure.family.is_density:
             return cls.none(structure)
         parameters = structure.layout.expand(free)
-        places = Posterior.of(structure.integral(rule), parameters).on_map(parameters)[0]
+        places = Posterior.of(structure.integral(rule), parameters).latent(parameters)[0]
         log_probs = _log_probs(structure, parameters, places)
         uncertain, counted = log_probs < -_CERTAIN, design.weights[design.answers.person] > 0
         if spec.noise:

@@ -81,11 +81,12 @@ def _slopes(structure: Structure, parameters: Parameters, rule: Rule) -> tuple[F
     for rows, batch in integral.chunks:
         local = structure.layout.for_persons(parameters, rows)
         nodes = Nodes(local, rule.take(rows))
-        points = nodes.points + local["persons"][:, None] if "persons" in local else nodes.points
+        means = nodes.prior.means
+        points = nodes.points if means is None else nodes.points + means[:, None]
         log_prob, pull = integral.family.person_log_prob(structure.predictor(local, points), batch)
         by_points = pull(np.ones(log_prob.shape), zero_gradient(local))
         log_probs.append(log_prob.reshape(nodes.standard.shape[:3]))
-        slopes.append(by_points.reshape(nodes.standard.shape) @ local["spread"])
+        slopes.append(by_points.reshape(nodes.standard.shape) @ nodes.prior.spread)
     return np.concatenate(log_probs), np.concatenate(slopes)
 
 

@@ -14,6 +14,7 @@ from pickanystats.model.answers import Answers
 from pickanystats.model.layout import Layout
 from pickanystats.model.parameters import Parameters
 from pickanystats.model.predictor import Component, LinearPredictor
+from pickanystats.model.prior import pull_means
 
 
 def batches(family: Family, answers: Answers, points: int) -> list[tuple[slice, Batch]]:
@@ -60,8 +61,8 @@ class PersonNodes:
                 local = self.layout.for_persons(gradient, rows)
                 by_points = pull(posterior * slope, local)
                 nodes.pullback(by_points, posterior.sum(axis=0), local)
-                if "persons" in local:
-                    local["persons"] += by_points.sum(axis=1)
+                if nodes.prior.means is not None:
+                    pull_means(by_points.sum(axis=1), local)
         return log_likelihood
 
     def blocks(self, parameters: Parameters) -> Iterator[Terms]:
@@ -76,5 +77,6 @@ class PersonNodes:
     ) -> tuple[Nodes, LinearPredictor]:
         local = self.layout.for_persons(parameters, rows)
         nodes = Nodes(local, self.rule.take(rows))
-        means = local.get("persons", np.zeros((batch.answers.n_persons, nodes.points.shape[2])))
+        if (means := nodes.prior.means) is None:
+            means = np.zeros((batch.answers.n_persons, nodes.points.shape[2]))
         return nodes, LinearPredictor(self.components, local, nodes.points + means[:, None])

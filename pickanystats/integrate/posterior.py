@@ -7,6 +7,7 @@ import numpy as np
 from pickanystats.arrays import Floats
 from pickanystats.integrate.integral import Integral, exponentiate
 from pickanystats.model.parameters import Parameters
+from pickanystats.model.prior import Prior
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,7 @@ class Posterior:
     @classmethod
     def of(cls, integral: Integral, parameters: Parameters) -> "Posterior":
         """Compute the moments with the nodes of `integral`."""
-        segments, dim = parameters["centres"].shape
+        segments, dim = Prior.of(parameters).centres.shape
         log_masses, means, covariances = [], [], []
         for block in integral.blocks(parameters):
             n, nodes = len(block.log_joint), block.standard
@@ -49,12 +50,18 @@ class Posterior:
 
     def on_map(self, parameters: Parameters) -> tuple[Floats, Floats]:
         """Return each person's mean (n × T) and covariance (n × T × T) on the map."""
-        spread = parameters["spread"]
-        means = np.einsum("stu,nsu->nst", spread, self.means) + parameters["centres"]
+        (means, covariances), dim = self.latent(parameters), parameters["centres"].shape[1]
+        return means[:, :dim], covariances[:, :dim, :dim]
+
+    def latent(self, parameters: Parameters) -> tuple[Floats, Floats]:
+        """Return each person's mean and covariance on all the latent dimensions."""
+        prior = Prior.of(parameters)
+        spread = prior.spread
+        means = np.einsum("stu,nsu->nst", spread, self.means) + prior.centres
         mean = np.einsum("ns,nst->nt", self.membership, means)
         apart = means - mean[:, None]
         within = spread @ self.covariances @ spread.swapaxes(1, 2)
         covariance = np.einsum(
             "ns,nstu->ntu", self.membership, within + apart[..., None] * apart[..., None, :]
         )
-        return mean + parameters.get("persons", 0.0), covariance
+        return mean if prior.means is None else mean + prior.means, covariance

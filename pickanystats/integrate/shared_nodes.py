@@ -15,6 +15,7 @@ from pickanystats.integrate.rules import Rule
 from pickanystats.model.answers import Answers
 from pickanystats.model.parameters import Parameters
 from pickanystats.model.predictor import Component, LinearPredictor
+from pickanystats.model.prior import pull_means, pull_population
 
 #: Below this share of non-zeros, a sparse product beats a dense one.
 _SPARSE_BELOW = 0.06
@@ -142,10 +143,10 @@ class AnswerTable:
         self.reduced = self.reduced.astype(owner.precision, copy=False)
         self.shift = None
         self._log_prob = log_prob
-        if "persons" in parameters:
-            root = parameters["spread"][0]
+        if (means := self.nodes.prior.means) is not None:
+            root = self.nodes.prior.spread[0]
             self._whiten = np.linalg.inv(root + 1e-100 * np.eye(len(root)))
-            self.shift = parameters["persons"] @ self._whiten.T
+            self.shift = means @ self._whiten.T
             tilt = np.column_stack([self.shift, -(self.shift**2).sum(axis=1) / 2])
             self.tilt = tilt.astype(owner.precision, copy=False)
 
@@ -179,5 +180,7 @@ class AnswerTable:
         """Add what comes through the tilt, from each person's weight × posterior mean node."""
         if self.shift is not None:
             by_means = (weighted_means - weights[:, None] * self.shift) @ self._whiten
-            gradient["persons"] += by_means
-            gradient["spread"][0] -= by_means.T @ self.shift
+            pull_means(by_means, gradient)
+            pull_population(
+                np.zeros((1, self.owner.dim)), -(by_means.T @ self.shift)[None], gradient
+            )

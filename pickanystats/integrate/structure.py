@@ -22,6 +22,7 @@ from pickanystats.model.parameters import Parameters
 from pickanystats.model.penalty import Penalty
 from pickanystats.model.population import Population
 from pickanystats.model.predictor import Component, LinearPredictor
+from pickanystats.model.prior import widened
 
 #: The most numbers in a table of answers by nodes.
 MOST_TABULATED = 6_000_000
@@ -51,18 +52,21 @@ class Structure:
     @property
     def n_latent(self) -> int:
         """The dimensions of a person's integral: those of the map, then any random effects."""
-        return self.spec.dim
+        return self.spec.dim + self.spec.level + self.spec.tastes * self.design.n_objects
 
     def predictor(self, parameters: Parameters, points: Floats) -> LinearPredictor:
-        """Return η at `points` (person × point × latent dimension)."""
-        return LinearPredictor(self.components, parameters, points)
+        """Return η at `points` (person × point × latent dimension).
+
+        Points that are only on the map stand for persons whose random effects are zero.
+        """
+        return LinearPredictor(self.components, parameters, widened(points, self.n_latent))
 
     def can_tabulate(self, nodes: float) -> bool:
         """Whether a table of answers by so many shared nodes is possible, and saves work."""
         spec, counts = self.spec, self.design.answers.counts
         if spec.joint or spec.approximate:
             return False
-        if spec.person_terms and (spec.segments > 1 or spec.nodes or not spec.has_spread):
+        if spec.person_terms and (spec.segments > 1 or spec.nodes or not spec.persons_vary):
             return False
         table = counts.shape[1] * nodes * spec.segments
         return table < MOST_TABULATED * (1 if 2 * counts.shape[1] < counts.nnz else 0.1)

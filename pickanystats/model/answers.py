@@ -95,6 +95,12 @@ class Answers:
         )
         return (self.counts @ credit).toarray()
 
+    def meetings(self) -> sparse.csr_array:
+        """Return in how many answers each person met each object."""
+        column, slot = np.nonzero(self.objects >= 0)
+        places, shape = (column, self.objects[column, slot]), (len(self.value), self.n_objects)
+        return self.counts @ sparse.csr_array((np.ones(len(column)), places), shape)
+
     def contrasts(self) -> tuple[Ints, sparse.csr_array]:
         """Return what answers can reveal of η: its value, or its differences within an answer.
 

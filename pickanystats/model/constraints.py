@@ -51,6 +51,9 @@ RECIPROCAL = Curve(lambda x: np.exp(-x), lambda x: -np.exp(-x), lambda y: -np.lo
 class Determined(Constraint):
     """A parameter with no free numbers of its own."""
 
+    def expand(self, free: Floats, parameters: Parameters) -> None:
+        """Leave the parameter as an earlier block wrote it."""
+
     def pull(self, free: Floats, parameters: Parameters, gradient: Parameters) -> Floats:
         """Return no gradient."""
         return free
@@ -111,6 +114,27 @@ class Linear(Constraint):
     @cached_property
     def _projection(self) -> Floats:
         return np.linalg.pinv(self.basis).astype(float)
+
+
+@dataclass(frozen=True)
+class CentredObjects(Free):
+    """Objects about the origin. Their common shift s becomes the level's slopes, ρ = `rate` × s."""
+
+    rate: float = 1.0
+
+    def expand(self, free: Floats, parameters: Parameters) -> None:
+        """Write the objects and the slopes."""
+        shift = free.mean(axis=0)
+        parameters[self.name], parameters["level_slopes"] = free - shift, self.rate * shift
+
+    def pull(self, free: Floats, parameters: Parameters, gradient: Parameters) -> Floats:
+        """Return the gradient of the shifted objects."""
+        by_shift = self.rate * gradient["level_slopes"] - gradient[self.name].sum(axis=0)
+        return gradient[self.name] + by_shift / len(free)
+
+    def pack(self, parameters: Parameters) -> Floats:
+        """Return the shifted objects."""
+        return parameters[self.name] + parameters["level_slopes"] / self.rate
 
 
 @dataclass(frozen=True)

@@ -26,6 +26,8 @@ class Geometry(ABC):
     has_distances: ClassVar[bool]
     #: What the answers can reveal of the persons' covariance, if the objects are free.
     spread_shape: ClassVar[str]
+    #: A shift s of an object adds this × a·s to its utility, beside a constant, if that is linear.
+    shift_rate: ClassVar[float]
 
     @abstractmethod
     def utility(self, points: Floats, parameters: Parameters) -> tuple[Floats, Pullback]:
@@ -72,7 +74,7 @@ class Vectors(Geometry):
 
     term, title = "vector", "Vector"
     reading = "Persons prefer objects that lie further along their vector."
-    has_distances, spread_shape = False, "identity"
+    has_distances, spread_shape, shift_rate = False, "identity", 1.0
 
     def utility(self, points: Floats, parameters: Parameters) -> tuple[Floats, Pullback]:
         """Return utilities (J × n × Q) at `points` (n × Q × T), and their pullback."""
@@ -121,7 +123,7 @@ class IdealPoints(Geometry):
 
     term, title = "unfold", "Unfolding"
     reading = "Persons prefer objects that lie nearer to their ideal point."
-    has_distances, spread_shape = True, "diagonal"
+    has_distances, spread_shape, shift_rate = True, "diagonal", 2.0
 
     power: float = 2
 

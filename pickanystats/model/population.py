@@ -110,6 +110,13 @@ def within_covariance(parameters: Parameters) -> Floats:
     return np.einsum("s,stq,suq->tu", np.exp(parameters["log_shares"]), spread, spread)
 
 
+def total_covariance(parameters: Parameters) -> Floats:
+    """Return the covariance of persons with equal covariates, within and between segments."""
+    shares = np.exp(parameters["log_shares"])
+    apart = parameters["centres"] - shares @ parameters["centres"]
+    return within_covariance(parameters) + apart.T * shares @ apart
+
+
 def segment_deviations(parameters: Parameters) -> Floats:
     """Return each segment's standard deviation, as a root mean square over the dimensions."""
     return np.sqrt((parameters["spread"] ** 2).sum(axis=2).mean(axis=1))

@@ -79,6 +79,12 @@ class Spec:
     cov_type: str = option("hessian", one_of("hessian", "sandwich"))
     object_terms: bool = False
     person_terms: bool = False
+    #: The terms ``(1 | person)``, ``(1 | object)`` and ``(1 | person:object)``.
+    level: bool = False
+    departures: bool = False
+    tastes: bool = False
+    #: Whether the family has a level multiply distances, and not add to η.
+    level_scales: bool = False
     #: The shape of the persons' covariance, if the family prescribes one.
     family_spread: str | None = None
 
@@ -115,7 +121,18 @@ class Spec:
     @property
     def integrates(self) -> bool:
         """Whether the likelihood needs a numerical integral."""
-        return self.has_spread and not self.approximate
+        return self.persons_vary and not self.approximate
+
+    @property
+    def persons_vary(self) -> bool:
+        """Whether anything in a person is random: their place, their level or their own tastes."""
+        return self.has_spread or self.level or self.tastes
+
+    @property
+    def centres_objects(self) -> bool:
+        """Whether a level takes over the objects' common shift, which does the same as its ρ."""
+        absorbed = self.geometry.is_quadratic and self.threshold == "object"
+        return self.level and not self.objects_fixed and (absorbed or not self.unfolds)
 
     @property
     def external(self) -> bool:

@@ -11,6 +11,7 @@ from pickanystats.integrate.posterior import Posterior
 from pickanystats.integrate.rules import Lattice, Rule, gauss_hermite, single_node
 from pickanystats.integrate.structure import Structure
 from pickanystats.model.parameters import Parameters
+from pickanystats.model.prior import Prior
 from pickanystats.optimize.placement import may_have_rings
 from pickanystats.optimize.plan import Plan
 from pickanystats.optimize.policy import POLICY
@@ -40,7 +41,7 @@ def posterior_rule(structure: Structure, free: Floats) -> Rule:
     spec = structure.spec
     if spec.nodes:
         return gauss_hermite(spec.nodes, structure.n_latent)
-    if not spec.has_spread:
+    if not spec.persons_vary:
         return single_node(structure.n_latent)
     plan = first_plan(structure, free, structure)
     return plan.checking_rule(plan.rule(structure, structure.layout.expand(free)))
@@ -204,9 +205,10 @@ def _deviations(structure: Structure, posterior: Posterior) -> Floats:
 def _tilts(structure: Structure, parameters: Parameters) -> Floats:
     """Return where covariates put the middle of each prior on a shared lattice."""
     dim = structure.n_latent
-    if "persons" not in parameters or not structure.can_tabulate(1):
+    prior = Prior.of(parameters)
+    if prior.means is None or not structure.can_tabulate(1):
         return np.zeros((1, dim))
-    return np.linalg.solve(parameters["spread"][0] + 1e-9 * np.eye(dim), parameters["persons"].T).T
+    return np.linalg.solve(prior.spread[0] + 1e-9 * np.eye(dim), prior.means.T).T
 
 
 def _radii(

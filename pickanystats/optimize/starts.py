@@ -15,7 +15,8 @@ class Starts:
         self.sketch = structure.family.sketch(structure.design)
         spec = structure.spec
         # Distance from the objects, or a person's threshold, accounts for that person's level.
-        within = spec.unfolds or spec.threshold == "person" or structure.family.is_comparative
+        has_level = spec.level or spec.threshold == "person"
+        within = spec.unfolds or has_level or structure.family.is_comparative
         levels = (within, not within) if within or spec.threshold != "object" else (within,)
         self.components = [self.sketch.slopes(spec.dim, level) for level in levels]
 

@@ -15,6 +15,7 @@ from pickanystats.integrate.rules import Rule, single_node
 from pickanystats.integrate.structure import Structure
 from pickanystats.model.answers import Answers
 from pickanystats.model.parameters import Parameters
+from pickanystats.model.prior import Prior, split_means
 from pickanystats.optimize.maximise import maximise
 from pickanystats.optimize.preconditioner import from_probes
 from pickanystats.optimize.quadrature import posterior_rule
@@ -83,7 +84,7 @@ class Audience:
             mean = np.average(parameters[name], axis=0, weights=weights)
             parameters[name] = np.repeat(mean[None], len(first), axis=0)
         if means is not None:
-            parameters["persons"] = means
+            parameters |= split_means(means, parameters)
         asked = 1.0 * (answers.counts.sum(axis=1) > 0)
         design = replace(
             fit.problem.design,
@@ -110,21 +111,22 @@ class Audience:
 def _rule_for(fit: Fit, structure: Structure, free: Floats) -> Rule:
     """Use the fit's own rule where it reaches, so that new persons are treated like the old."""
     plan, parameters = fit.solution.plan, structure.layout.expand(free)
-    if plan and not plan.adaptive and "persons" in parameters:
-        reach = np.abs(fit.parameters["persons"]).max(axis=0)
-        if (np.abs(parameters["persons"]) > reach + 1e-9).any():
-            plan = replace(plan, adaptive=True)
+    means, fitted = Prior.of(parameters).means, Prior.of(fit.parameters).means
+    if plan and means is not None and fitted is not None:
+        beyond = bool((np.abs(means) > np.abs(fitted).max(axis=0) + 1e-9).any())
+        plan = replace(plan, adaptive=plan.adaptive or beyond)
     if plan is None:
         return posterior_rule(structure, free)
     return plan.checking_rule(plan.rule(structure, parameters))
 
 
 def _means(fit: Fit, table: pd.DataFrame) -> Floats:
-    """Return Zα for new persons."""
+    """Return the means of new persons' priors: Zα, and Zδ for a level."""
     regressors = fit.problem.person_regressors
     assert regressors is not None
-    alpha = coefficients(fit, fit.parameters, "persons")
-    return encode_rows(regressors, table, "person") @ alpha
+    names = [name for name in fit.problem.regressors if name in fit.layout.named("person")]
+    effects = np.hstack([coefficients(fit, fit.parameters, name) for name in names])
+    return encode_rows(regressors, table, "person") @ effects
 
 
 def _matched(fit: Fit, response: ResponseTable) -> ResponseTable:

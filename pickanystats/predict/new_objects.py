@@ -60,8 +60,12 @@ class NewObjects:
         """The present objects and then the new ones, which must differ from them."""
         return with_new(self.fit.objects, self.labels)
 
-    def added_to(self, parameters: Parameters) -> Parameters:
-        """Return the parameters with the new objects after the present ones."""
+    def added_to(self, parameters: Parameters, alone: bool = False) -> Parameters:
+        """Return the parameters with the new objects after the present ones.
+
+        Rivals take independent draws of the persons' own tastes. Objects that are each launched
+        `alone` share one, so that only their places and thresholds tell them apart.
+        """
         fit, count = self.fit, len(self.labels)
         new = {}
         for name in fit.layout.named("object"):
@@ -72,7 +76,12 @@ class NewObjects:
             elif self._like is not None and name in {b.name for b in fit.family.blocks()}:
                 new[name] = values[self._like]
         new |= self._given
-        return parameters | {k: np.concatenate([parameters[k], rows]) for k, rows in new.items()}
+        draws = {"new_draws": np.arange(1.0 if alone else count)}
+        return (
+            parameters
+            | draws
+            | {k: np.concatenate([parameters[k], rows]) for k, rows in new.items()}
+        )
 
     @property
     def places(self) -> Floats:

@@ -67,7 +67,7 @@ class SoloShares:
 
     def of(self, new: NewObjects) -> Floats:
         """Return the shares of new objects."""
-        present, whole = len(self.fit.objects), new.added_to(self.fit.parameters)
+        present, whole = len(self.fit.objects), new.added_to(self.fit.parameters, alone=True)
         points = len(self.market.rows) * len(self.market.rule.log_weights)
         chunks = np.array_split(np.arange(len(new.labels)), 1 + len(new.labels) * points // _CHUNK)
         by_object = self.fit.layout.named("object")

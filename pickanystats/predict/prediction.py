@@ -9,6 +9,7 @@ from pickanystats.arrays import Floats
 from pickanystats.families.cells import Questions
 from pickanystats.fitted.fit import Fit
 from pickanystats.integrate.integral import exponentiate
+from pickanystats.model.components.level import levels
 from pickanystats.model.parameters import Parameters
 from pickanystats.model.predictor import LinearPredictor
 from pickanystats.parallel import single_threaded_blas
@@ -27,10 +28,9 @@ def posterior_predictors(
     `shown` holds the objects to read, if they are not the fitted ones.
     """
     structure, predictor = audience.structure, None
-    objects = {name: shown[name] for name in structure.layout.named("object")} if shown else {}
     for block in structure.integral(audience.rule).blocks(audience.parameters):
         if predictor is None or block.points is not predictor.points:
-            local = structure.layout.for_persons(audience.parameters | objects, block.rows)
+            local = structure.layout.for_persons(shown or audience.parameters, block.rows)
             predictor = structure.predictor(local, block.points)
         weights = block.log_joint
         weights /= exponentiate(weights)[0][:, None]
@@ -62,6 +62,11 @@ def posterior_mean(audience: Audience, reading: Reading, shown: Parameters | Non
     return np.concatenate(means)[audience.row]
 
 
+def person_levels(fit: Fit) -> Floats:
+    """Return the posterior mean of each person's level."""
+    return levels(fit.posterior.latent(fit.parameters)[0], fit.parameters)[fit.problem.row]
+
+
 def expected_answers(
     audience: Audience, questions: Questions, shown: Parameters | None = None
 ) -> Floats:
@@ -70,6 +75,7 @@ def expected_answers(
     if questions.values is None:
         expected = posterior_mean(audience, lambda each: family.expected(each, questions), shown)
     else:
+        shown = shown and audience.structure.layout.for_persons(shown, audience.row)
         blocks = posterior_predictors(audience.one_row_each(), shown)
         with single_threaded_blas():
             expected = np.concatenate(

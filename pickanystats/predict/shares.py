@@ -14,6 +14,7 @@ from pickanystats.integrate.nodes import Nodes
 from pickanystats.integrate.rules import Lattice, Rule, gauss_hermite, single_node
 from pickanystats.model.parameters import Parameters
 from pickanystats.model.predictor import LinearPredictor
+from pickanystats.model.prior import Prior
 from pickanystats.predict.audience import Audience
 from pickanystats.predict.new_objects import NewObjects
 from pickanystats.predict.prediction import Reading, average, posterior_readings
@@ -68,13 +69,14 @@ class Market:
         elif (basis := fit.problem.design.person_basis) is not None:
             _, self.rows, kind = np.unique(basis, axis=0, return_index=True, return_inverse=True)
             self.weights = np.bincount(kind.ravel(), weights) / weights.sum()
-        if not spec.has_spread:
-            self.rule = single_node(spec.dim)
+        dim = fit.structure.n_latent
+        if not spec.persons_vary:
+            self.rule = single_node(dim)
         elif spec.nodes:
-            self.rule = gauss_hermite(spec.nodes, spec.dim)
-        elif spec.dim <= 3 and len(self.rows) <= 4:
-            most = size // {1: 8, 2: 3, 3: 1}[spec.dim]
-            self.rule = Lattice.even(spec.dim, 0.02, 1e-5).at_most(max(most, 100)).rule()
+            self.rule = gauss_hermite(spec.nodes, dim)
+        elif dim <= 3 and len(self.rows) <= 4:
+            most = size // {1: 8, 2: 3, 3: 1}[dim]
+            self.rule = Lattice.even(dim, 0.02, 1e-5).at_most(max(most, 100)).rule()
         else:
             self._draw_evenly(4 * size)
 
@@ -82,26 +84,26 @@ class Market:
         """Give each of `size` quasi-random draws its own person, and its own node."""
         from scipy.stats import qmc
 
-        spec = self.fit.spec
-        uniform = qmc.Sobol(spec.dim + 1, seed=0).random(size)
-        order = np.argsort(self.fit.shown.get("persons", np.zeros((1, 1)))[self.rows, 0])
+        fit, means = self.fit, Prior.of(self.fit.shown).means
+        uniform = qmc.Sobol(fit.structure.n_latent + 1, seed=0).random(size)
+        order = np.argsort([0] if means is None else means[self.rows, 0])
         chosen = np.searchsorted(np.cumsum(self.weights[order])[:-1], uniform[:, 0])
         self.rows, self.weights = self.rows[order[chosen]], np.full(size, 1 / size)
-        standard = (
-            special.ndtri(np.clip(uniform[:, 1:], 1e-9, 1 - 1e-9)) @ self.fit.canonical_axes.T
-        )
+        standard = special.ndtri(np.clip(uniform[:, 1:], 1e-9, 1 - 1e-9))
+        standard[:, : fit.spec.dim] = standard[:, : fit.spec.dim] @ fit.canonical_axes.T
         self.rule = Rule(standard[:, None], np.zeros(1))
 
     def predictor(self, parameters: Parameters) -> tuple[LinearPredictor, Floats]:
         """Return η at the points, and the points' weights within each person."""
+        prior = Prior.of(parameters)
         if self.rule.nodes.ndim == 3:
-            offsets = np.einsum("stu,nu->nst", parameters["spread"], self.rule.nodes[:, 0])
-            points, log_weights = offsets + parameters["centres"], parameters["log_shares"]
+            offsets = np.einsum("stu,nu->nst", prior.spread, self.rule.nodes[:, 0])
+            points, log_weights = offsets + prior.centres, parameters["log_shares"]
         else:
             nodes = Nodes(parameters, self.rule)
             points, log_weights = nodes.points, nodes.log_weights[0]
-        if "persons" in parameters:
-            points = points + parameters["persons"][self.rows, None]
+        if prior.means is not None:
+            points = points + prior.means[self.rows, None]
         return self.fit.structure.predictor(parameters, points), np.exp(log_weights)
 
     def by_row(self, parameters: Parameters, reading: Reading) -> Floats:
@@ -170,7 +172,7 @@ def _interval(share: Floats, variance: Floats | float, alpha: float) -> dict[str
 def _by_person(
     fit: Fit, reading: Reading, extend: Callable[[Parameters], Parameters], alpha: float
 ) -> dict[str, Floats]:
-    if not fit.spec.has_spread and fit.spec.segments == 1:
+    if not fit.spec.persons_vary and fit.spec.segments == 1:
         rows = np.arange(fit.problem.design.n_persons)
 
         def each(parameters: Parameters) -> Floats:

@@ -19,6 +19,7 @@ from pickanystats.formula.parse import Formula
 from pickanystats.model.design import Design
 from pickanystats.model.spec import Spec
 from pickanystats.problem.labelled import as_frame, coordinates_for
+from pickanystats.problem.random_effects import refuse_unidentified
 from pickanystats.problem.regressors import (
     Regressors,
     absorbs_object_shift,
@@ -62,7 +63,8 @@ class Problem:
         found = {
             "objects": self.object_regressors,
             "thresholds": self.threshold_regressors,
-            "persons": self.person_regressors,
+            "persons": self.person_regressors if self.spec.dim else None,
+            "level_means": self.person_regressors if self.spec.level else None,
         }
         return {name: regressors for name, regressors in found.items() if regressors}
 
@@ -121,10 +123,10 @@ def pose(
     """Check the formula and the options against the data, and build the design."""
     response = read_response(data, formula.response)
     family_type, spec = choose_family(formula, options, response)
-    if spec.dim and data.attrs.get("anonymous"):
+    if (spec.dim or spec.persons_vary) and data.attrs.get("anonymous"):
         raise DataError(
-            "These pairs do not say who gave which answer, and a map needs that. "
-            "Use dim=0, or give pa.paired the column of persons with person=."
+            "These data do not say who gave which answer, which a map and a person's random "
+            "effects need. Use plain dim=0, or name the column of persons with person=."
         )
     with _explaining_broadcasts(data):
         sample = Sample.draw(formula, data, response, options, trust)
@@ -154,6 +156,7 @@ def pose(
         fixed_objects=_fixed(options, "fixed_objects", response.objects, objects, spec.dim),
         fixed_persons=_fixed(options, "fixed_persons", response.persons, persons, spec.dim),
     )
+    refuse_unidentified(spec, design)
     findings = (*sample.findings, *screen(family, response, design))
     given = {k: as_frame(v, k).copy() if k.startswith("fixed") else v for k, v in options.items()}
     return Problem(

@@ -95,6 +95,8 @@ def _spans_constant(rows: Floats) -> bool:
 def absorbs_object_shift(family: Family, persons: Covariates | None) -> bool:
     """Whether other parameters can make up for moving all objects alike."""
     spec = family.spec
+    if spec.centres_objects:
+        return True
     if not spec.unfolds:
         return family.is_comparative or spec.threshold == "person"
     return spec.joint and not spec.persons_fixed and (persons is None or persons.has_intercept)

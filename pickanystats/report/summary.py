@@ -25,6 +25,8 @@ _IN_WORDS = {
     r"person_mean\[(.*)\]": r"mean of \1",
     r"person_var\[(.*)\]": r"variance of \1",
     r"person_cov\[(.*),(.*)\]": r"covariance of \1, \2",
+    r"level_slope\[(.*)\]": r"slope on \1",
+    r"random_sd\[(.*)\]": r"sd of \1",
     r"person_var": "variance of each dimension",
 }
 
@@ -104,6 +106,7 @@ def _effects(fit: Fit, estimates: _Estimates) -> Iterator[Table]:
         ("object_coefs", "the objects' places", ""),
         ("threshold_coefs", f"the {fit.family.threshold_name}s", "threshold:"),
         ("person_coefs", "the persons' places", "person_"),
+        ("level_coefs", "the persons' levels", "level:"),
     ):
         if len(table := estimates.tested(group)):
             table.index = table.index.str.removeprefix(prefix)
@@ -161,7 +164,7 @@ def _segments(fit: Fit, estimates: _Estimates) -> Iterator[Table]:
 
 
 def _other_parameters(fit: Fit, estimates: _Estimates) -> Iterator[Table]:
-    for group, title in estimates.titles.items():
+    for group, title in (estimates.titles | {"random_sd": "Random effects"}).items():
         if len(table := estimates.plain(group)):
             yield Table(title, table.rename(index=_in_words))
 

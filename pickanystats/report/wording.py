@@ -15,7 +15,11 @@ def model_lines(fit: Fit) -> Iterator[tuple[str, str]]:
     spec, attrs = fit.spec, fit.problem.data.attrs
     yield "Formula", str(fit.problem.formula)
     penalty = f"ridge penalty {spec.penalty:g}" if spec.penalty else "no penalty"
-    estimator = spec.method if spec.dim or spec.threshold == "person" else "maximum"
+    estimator = (
+        spec.method
+        if spec.dim or spec.threshold == "person" or fit.problem.formula.random
+        else "maximum"
+    )
     yield "Estimator", f"{estimator} likelihood, {penalty}"
     yield "Response", ", ".join(fit.family.description(fit.problem.response))
     if spec.integrates:
@@ -44,6 +48,7 @@ def notes(fit: Fit) -> Iterator[str]:
     """Yield what a reader needs in order not to misread the tables."""
     yield from _notes_on_data(fit)
     yield from _notes_on_map(fit)
+    yield from _notes_on_random_effects(fit)
     yield from _notes_on_inference(fit)
 
 
@@ -84,10 +89,30 @@ def _notes_on_map(fit: Fit) -> Iterator[str]:
         )
 
 
+def _notes_on_random_effects(fit: Fit) -> Iterator[str]:
+    spec = fit.spec
+    if spec.level_scales and spec.level:
+        yield "A person's level multiplies all their distances on the map by exp(-level)."
+    if spec.centres_objects and spec.dim:
+        yield (
+            "The objects are centred on the mean person, so the map shows differences of taste "
+            "alone, and the level holds how much a person likes everything."
+            + " Where the persons lie among the objects is therefore a convention."
+            * spec.unfolds
+        )
+    if spec.tastes:
+        yield "Each person also has tastes of their own, beyond the map. See preferences."
+
+
 def _notes_on_inference(fit: Fit) -> Iterator[str]:
     spec = fit.spec
     named = not fit.problem.data.attrs.get("anonymous")
-    if spec.dim == 0 and not fit.family.has_thresholds and spec.cov_type == "hessian" and named:
+    if (
+        not (spec.dim or spec.persons_vary)
+        and not fit.family.has_thresholds
+        and spec.cov_type == "hessian"
+        and named
+    ):
         yield (
             "The errors treat one person's answers as independent. If persons differ, use "
             "cov_type='sandwich'."

@@ -1,6 +1,7 @@
 """The members of a result that say what was estimated, and how well it fits."""
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from pickanystats.arrays import Floats
@@ -8,10 +9,10 @@ from pickanystats.diagnostics.findings import check_errors
 from pickanystats.fitted import shape
 from pickanystats.fitted.criteria import FitCriteria
 from pickanystats.fitted.labelling import labelled
-from pickanystats.fitted.parameter_table import coefficients
+from pickanystats.fitted.parameter_table import coefficients, parameter_table
 from pickanystats.model.population import empirical_nodes, segment_deviations, within_covariance
 from pickanystats.predict.audience import Audience
-from pickanystats.predict.prediction import posterior_mean
+from pickanystats.predict.prediction import person_levels, posterior_mean
 
 
 class Estimates(FitCriteria):
@@ -160,6 +161,38 @@ class Estimates(FitCriteria):
         gain = self._fit.shown["gain"][self._fit.problem.row, None] if self._fit.spec.stretch else 1
         means = posterior_mean(Audience.fitted(self._fit), lambda predictor: predictor.utility)
         return labelled(means * gain, person=self._fit.persons, object=self._fit.objects)
+
+    @property
+    def preferences(self) -> xr.DataArray:
+        """The whole linear predictor η, person × object: MaxDiff's individual scores.
+
+        Beside `utilities` it holds the thresholds, and any level and own tastes.
+        """
+        means = posterior_mean(Audience.fitted(self._fit), lambda predictor: predictor.eta)
+        return labelled(means, person=self._fit.persons, object=self._fit.objects)
+
+    @property
+    def random_sd(self) -> pd.Series:
+        """The deviations of the random effects, or an empty Series.
+
+        Its rows are those that apply of "person", "object", "object place" and "person:object".
+        """
+        table = parameter_table(self._fit)
+        chosen = table.groups == "random_sd"
+        terms = table.labels[chosen].str.removeprefix("random_sd[").str.removesuffix("]")
+        return pd.Series(table.values[chosen], terms, name="sd")
+
+    @property
+    def person_level(self) -> xr.DataArray | None:
+        """With ``(1 | person)``, the posterior mean of each person's level."""
+        fit = self._fit
+        return labelled(person_levels(fit), person=fit.persons) if fit.spec.level else None
+
+    @property
+    def level_coefs(self) -> xr.DataArray | None:
+        """The effects δ of the persons' covariates on their level, given their place."""
+        effects = self._coefs("level_means", dim=None)
+        return None if effects is None else effects.squeeze("dim", drop=True)
 
     @property
     def dim_correlations(self) -> xr.DataArray:

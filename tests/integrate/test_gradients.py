@@ -7,18 +7,22 @@ import numpy as np
 import pytest
 
 from pickanystats.integrate.objective import Objective
-from pickanystats.integrate.rules import Lattice
+from pickanystats.integrate.rules import Lattice, Rule
 from pickanystats.optimize.quadrature import given_rule
 
 CASES = [*combinations.joint_picks(), *combinations.pairwise()]
+for group in ("person", "person:object"):
+    CASES += combinations.with_random_effects(group)
 
 
 def rules(structure, rng):
     """Return the model's own rule, or else a shared lattice and one that follows each person."""
     if (rule := given_rule(structure)) is not None:
         return [rule]
-    dim = structure.spec.dim
-    shared = Lattice((1.2,) * dim, (2.5,) * dim).rule()
+    dim = structure.n_latent
+    shared = Lattice((1.2,) * dim, (2.5,) * dim).rule() if dim <= 3 else None
+    if shared is None:
+        shared = Rule(rng.normal(size=(16, dim)), np.full(16, -np.log(16)))
     shape = (structure.design.n_persons, structure.spec.segments, dim)
     factors = 0.7 * np.eye(dim) + np.tril(0.1 * rng.normal(size=(*shape, dim)))
     return [shared, replace(shared, centres=0.4 * rng.normal(size=shape), factors=factors)]

@@ -5,6 +5,7 @@ import numpy as np
 from pickanystats.arrays import Floats
 from pickanystats.families.ratings import chebyshev, noncentral_chi
 from pickanystats.families.ratings.disutility import LatentDisutility
+from pickanystats.model.components.level import levels
 from pickanystats.model.predictor import LinearPredictor
 from pickanystats.model.sketch import Sketch
 from pickanystats.model.spec import Spec
@@ -68,7 +69,11 @@ class DistanceRatings(LatentDisutility):
 
     def differences(self, predictor: LinearPredictor) -> Floats:
         """Return ideal minus object, object × person × point × dimension."""
-        differences = predictor.points - predictor.parameters["objects"][:, None, None]
+        differences = (
+            predictor.points[..., : self.spec.dim] - predictor.parameters["objects"][:, None, None]
+        )
         if "saliences" in predictor.parameters:
             differences *= np.sqrt(predictor.parameters["saliences"])[:, None]
+        if self.spec.level:
+            differences *= np.exp(-levels(predictor.points, predictor.parameters))[..., None]
         return differences

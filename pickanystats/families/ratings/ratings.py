@@ -54,6 +54,7 @@ class Ratings(Family):
             "threshold": "none" if spec.unfolds else "object",
             "transform": "ordinal" if few else "linear",
             "variance": "split" if can_split else "equal",
+            "level_scales": spec.unfolds,
             "family_spread": spread if spec.unfolds else None,
         }
 

@@ -9,6 +9,7 @@ from pickanystats.model.blocks import Block, Entry, Ridge, turn_points, turn_wei
 from pickanystats.model.constraints import (
     ANY,
     NOT_NEGATIVE,
+    CentredObjects,
     Centroid,
     Constraint,
     Free,
@@ -65,6 +66,8 @@ class Map(Component):
         points = self._points(
             "objects", design.n_objects, design.object_basis, design.fixed_objects
         )
+        if spec.centres_objects and spec.free_objects:
+            points = CentredObjects("objects", points.shape, rate=spec.geometry.shift_rate)
         return Block(points, "object", turn_points, ridge, entries)
 
     def _persons(self) -> Block:
