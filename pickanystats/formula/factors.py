@@ -37,7 +37,7 @@ def _categorical(data: Any, contrast: Any = None, levels: Any = None) -> Any:
 
 
 def _truth(data: Any) -> Any:
-    """Return 1 and 0 as True and False. Columns hold floats, which ``~``, ``&`` and ``|`` refuse."""
+    """Return 1 and 0 as True and False, since ``~``, ``&`` and ``|`` refuse floats."""
     if getattr(getattr(data, "dtype", None), "kind", None) != "f":
         return data
     if not np.isin(data, (0, 1)).all():

@@ -56,7 +56,7 @@ def distinct(values: Any, compact: bool = False) -> tuple[np.ndarray, list[Any]]
     `compact` codes have the smallest type that holds them, and are unfit for arithmetic.
     """
     try:
-        codes, raw = pd.factorize(values)
+        codes, raw = _factorize(values)
     except (TypeError, NotImplementedError) as error:
         raise DataError(
             f"Column {getattr(values, 'name', '')!r} holds lists or other containers. "
@@ -64,13 +64,23 @@ def distinct(values: Any, compact: bool = False) -> tuple[np.ndarray, list[Any]]
         ) from error
     dtype = np.min_scalar_type(-len(raw) - 2) if compact else np.intp
     if raw.dtype.kind in "iu":
-        return codes.astype(dtype, copy=False), raw.tolist()
+        return codes.astype(dtype), raw.tolist()
     position: dict[Any, int] = {}
     merged = [
         -1 if value is None else position.setdefault(value, len(position))
         for value in map(tidy, raw.tolist())
     ]
-    return np.array([*merged, -1], dtype=dtype)[codes], list(position)
+    return np.array([*merged, -1], dtype=dtype).take(codes), list(position)
+
+
+def _factorize(values: Any) -> tuple[np.ndarray, Any]:
+    if isinstance(values, pd.Series) and isinstance(values.dtype, pd.CategoricalDtype):
+        codes = values.cat.codes.to_numpy()
+        # Categories that all appear early and in order, as a file's mostly do, need no hashing.
+        seen = pd.unique(codes[:1000])
+        if np.array_equal(seen[seen >= 0], np.arange(len(values.dtype.categories))):
+            return codes, values.dtype.categories
+    return pd.factorize(values)
 
 
 def distinct_or_printed(column: pd.Series) -> tuple[np.ndarray, list[Any]]:

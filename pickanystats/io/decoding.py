@@ -1,4 +1,4 @@
-"""From the bytes of a text file to its text."""
+"""From the bytes of a text file to plain UTF-8."""
 
 import codecs
 import re
@@ -27,29 +27,32 @@ _NOT_TEXT = (
 )
 
 
-def decode(content: bytes, encoding: str | None, notes: ReadingNotes) -> str:
-    """Return the text, with plain line ends and no byte-order mark."""
-    encoding = encoding or _marked_encoding(content)
+def as_utf8(content: bytes | str, encoding: str | None, notes: ReadingNotes) -> bytes:
+    """Return the text in UTF-8, with plain line ends and no byte-order mark."""
+    if isinstance(content, bytes):
+        encoding = encoding or _marked_encoding(content)
+        if encoding is not None or not content.isascii():
+            content = _decode(content, encoding, notes)
+    if isinstance(content, str):
+        content = content.lstrip("\ufeff").encode(errors="replace")
+    content = content.rstrip(b"\x1a\x00")
+    if b"\x00" in content:
+        raise DataError(_NOT_TEXT)
+    if b"\r" in content:
+        return content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return content
+
+
+def _decode(content: bytes, encoding: str | None, notes: ReadingNotes) -> str:
     try:
-        text = content.decode(encoding or "utf-8")
+        return content.decode(encoding or "utf-8")
     except LookupError:
         raise DataError(f"encoding={encoding!r} is unknown. {_REMEDY}") from None
     except UnicodeError as error:
         at = getattr(error, "start", 0)
         if encoding is not None:
             raise DataError(f"Line {_line(content, at)} is not {encoding}. {_REMEDY}") from None
-        text = _western(content, at, notes)
-    return plain_text(text)
-
-
-def plain_text(text: str) -> str:
-    """Return text with plain line ends and no byte-order mark."""
-    text = text.lstrip("\ufeff").rstrip("\x1a\x00")
-    if "\x00" in text:
-        raise DataError(_NOT_TEXT)
-    if "\r" in text:
-        return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    return text
+        return _western(content, at, notes)
 
 
 def _marked_encoding(content: bytes) -> str | None:

@@ -18,50 +18,64 @@ from pickanystats.io.limits import check_cells
 from pickanystats.io.notes import ReadingNotes
 from pickanystats.io.numerals import Notation, ParsedColumn, are_plain_numbers
 from pickanystats.io.options import FileOptions, FileTable
-from pickanystats.io.separators import ONE_COLUMN, SAMPLE_ROWS, find_separator, split_rows
+from pickanystats.io.separators import (
+    ONE_COLUMN,
+    SAMPLE_ROWS,
+    find_separator,
+    split_rows,
+)
 
 TOTAL = re.compile(r"((grand )?totals?|sum|mean|average):?", re.IGNORECASE)
 
-_EXCEL_HINT = re.compile(r'"?sep=([\t -!#-~])"?[ ,;\t]*\n', re.IGNORECASE)
+_EXCEL_HINT = re.compile(rb'"?sep=([\t -!#-~])"?[ ,;\t]*\n', re.IGNORECASE)
 # Under this decimal mark pandas parses whole numbers only, and leaves the rest to `Notation`.
 _NO_MARK = "\x1e"
+#: The most memory that text may take as bytes of a fixed width.
+_FIXED_WIDTH_BYTES = 500_000_000
 
 
 @dataclass(frozen=True)
 class TableBody:
-    """The text below the header."""
+    """The text below the header, in UTF-8."""
 
-    text: str
+    content: bytes
     sep: str
     header: Header
     lines_above: int
 
     @cached_property
-    def content(self) -> bytes:
-        """The text as pandas takes it."""
-        return self.text.rstrip("\n").encode(errors="replace") + b"\n"
+    def starts(self) -> np.ndarray:
+        """The position at which each line starts."""
+        ends = np.flatnonzero(np.frombuffer(self.content, dtype=np.uint8)[:-1] == ord("\n"))
+        return np.r_[0, ends + 1]
 
 
-def read_delimited(text: str, options: FileOptions, notes: ReadingNotes) -> FileTable:
+def read_delimited(text: bytes, options: FileOptions, notes: ReadingNotes) -> FileTable:
     """Return the table in the text, without what surrounds it."""
     hint = _EXCEL_HINT.match(text)
     above = max(options.skip_rows or 0, 1 if hint else 0)
     text = _below(text, above)
-    first_line = loose_key(text[:10_000].partition("\n")[0].strip('"'))
-    is_one_column = first_line in map(loose_key, as_list(options.text_columns))
-    sep = (
-        options.sep or (hint and hint[1]) or (ONE_COLUMN if is_one_column else find_separator(text))
-    )
+    sep = options.sep or (hint and hint[1].decode()) or _separator(text, options)
     top = list(islice(split_rows(text, sep), SAMPLE_ROWS + (options.header_rows or 0)))
     rows = [[tidy(cell) or "" for cell in cells] for _, cells in top]
     header, used = find_header(rows, options, notes)
     lines = top[used - 1][0] if used else 0
-    return read_body(TableBody(_below(text, lines), sep, header, above + lines), options, notes)
+    text = _below(text, lines)
+    if text.endswith(b"\n\n"):
+        text = text.rstrip(b"\n")
+    return read_body(TableBody(text, sep, header, above + lines), options, notes)
 
 
-def _below(text: str, lines: int) -> str:
-    parts = text.split("\n", min(lines, len(text)))
-    return parts[lines] if len(parts) > lines else ""
+def _below(text: bytes, lines: int) -> bytes:
+    parts = text.split(b"\n", min(lines, len(text)))
+    return parts[lines] if len(parts) > lines else b""
+
+
+def _separator(text: bytes, options: FileOptions) -> str:
+    first_line = text[:10_000].partition(b"\n")[0].decode(errors="replace").strip('"')
+    if loose_key(first_line) in map(loose_key, as_list(options.text_columns)):
+        return ONE_COLUMN
+    return find_separator(text)
 
 
 def read_body(body: TableBody, options: FileOptions, notes: ReadingNotes) -> FileTable:
@@ -70,7 +84,7 @@ def read_body(body: TableBody, options: FileOptions, notes: ReadingNotes) -> Fil
     names = body.header.names + [""] * (width - len(body.header.names))
     absent = Header(names, body.header.questions).missing_values(options.na_values, notes)
     stay_text = body.header.positions(options.text_columns)
-    top = [cells for _, cells in islice(split_rows(body.text, body.sep), SAMPLE_ROWS)]
+    top = [cells for _, cells in islice(split_rows(body.content, body.sep), SAMPLE_ROWS)]
     samples = [set(cells) - {""} for _, *cells in zip_longest(names, *top, fillvalue="")]
     columns = _parse(body, samples, absent, stay_text, options.decimal)
 
@@ -104,7 +118,7 @@ def read_body(body: TableBody, options: FileOptions, notes: ReadingNotes) -> Fil
         if isinstance(frame.dtypes.iloc[position], pd.CategoricalDtype):
             return None
         if column.values is None:
-            if column.was_whole and not _has_padded_numbers(body):
+            if column.was_whole and not _has_padded_numbers(body, at):
                 return None
             parsed = _read_csv(body, width, usecols=[at], dtype=object, na_filter=False)
             column = ParsedColumn.of(parsed[at], absent[at]).take(rows)
@@ -117,51 +131,58 @@ def _checked_width(body: TableBody, notes: ReadingNotes) -> int:
     """Return the most cells in a row, refusing values that lie beyond the header."""
     width = named = len(body.header.names)
     size = "lines by {} columns", "Check sep=, or split the file."
-    lines = body.content.count(b"\n")
-    check_cells(lines, width, *size)
+    check_cells(len(body.starts), width, *size)
     if _is_rectangular(body):
         return width
     last_named = max((at for at, name in enumerate(body.header.names) if name), default=0)
     short: list[int] = []
     last_row = 0
-    for line, cells in split_rows(body.text, body.sep):
+    for within, cells in split_rows(body.content, body.sep):
+        line = body.lines_above + within
         if any(map(str.strip, cells[named:])):
             raise DataError(
-                f"Line {body.lines_above + line} has {len(cells)} cells, but the header has "
+                f"Line {line} has {len(cells)} cells, but the header has "
                 f"{named}. Quote cells that contain {body.sep!r}, or check sep=, skip_rows= "
                 "and header_rows=."
             )
         if len(cells) <= last_named and any(map(str.strip, cells)):
-            short.append(body.lines_above + line)
+            short.append(line)
         if len(cells) > 1:  # Lone cells below the last row are footnotes.
-            last_row = body.lines_above + line
+            last_row = line
         width = max(width, len(cells))
     if short and short[0] <= last_row:
         notes.warn(
             f"{len(short)} rows, first on line {short[0]}, have fewer cells than the header; "
             "the last columns were read as blank. Check that the file is complete."
         )
-    check_cells(lines, width, *size)
+    check_cells(len(body.starts), width, *size)
     return width
 
 
 def _is_rectangular(body: TableBody) -> bool:
     """Tell quickly, from separators and quotation marks alone, that all rows fit the header."""
-    sep = body.sep.encode()
+    sep, gaps = body.sep.encode(), len(body.header.names) - 1
+    if body.content and b'"' not in body.content:
+        is_gap, starts = np.frombuffer(body.content, dtype=np.uint8) == ord(sep), body.starts
+        # Counts in one byte are fast, and the total shows if any went past 255.
+        counts = np.add.reduceat(is_gap.view(np.uint8), starts, dtype=np.uint8)
+        return bool((counts == gaps % 256).all() and np.count_nonzero(is_gap) == gaps * len(starts))
     marks = body.content.translate(None, bytes(set(range(256)) - set(sep + b'"\n')))
-    if b'"' in marks:
-        marks = re.sub(rb'"[^"]*"', b"", marks.replace(b'""', b""))
-    row = sep * (len(body.header.names) - 1) + b"\n"
+    marks = re.sub(rb'"[^"]*"', b"", marks.replace(b'""', b""))
+    marks += b"" if body.content.endswith(b"\n") else b"\n"
+    row = sep * gaps + b"\n"
     return marks.count(row) * len(row) == len(marks)
 
 
-def _has_padded_numbers(body: TableBody) -> bool:
-    """Tell whether any cell may begin like 007 or +7."""
-    content = np.frombuffer(b"\n" + body.content, dtype=np.uint8)
-    is_digit = content - np.uint8(ord("0")) < 10
-    padded = (content[1:-1] == ord("0")) & is_digit[2:] & ~is_digit[:-2]
-    starts = content[:-2][padded].tobytes()
-    return b"+" in body.content or any(mark in starts for mark in f'{body.sep}\n" '.encode())
+def _has_padded_numbers(body: TableBody, column: int) -> bool:
+    """Tell whether a cell of a column of whole numbers may begin like 007 or +7."""
+    content = np.frombuffer(body.content, dtype=np.uint8)
+    starts = body.starts if column == 0 else np.flatnonzero(content[:-1] == ord(body.sep)) + 1
+    for _ in ' "':  # Step over a space and a quotation mark.
+        starts = starts + np.isin(content.take(starts, mode="clip"), list(b' "'))
+    first, second = (content.take(starts + step, mode="clip") for step in (0, 1))
+    is_digit = np.isin(second, list(b"0123456789"))
+    return bool((np.isin(first, list(b"0+")) & is_digit).any())
 
 
 def _parse(
@@ -183,36 +204,57 @@ def _parse(
         for at, cells in enumerate(samples)
         if at not in stay_text and are_plain_numbers(cells - blanks[at], mark)
     }
-    dtypes = {
-        at: "category" if _are_few_words(cells) else object
-        for at, cells in enumerate(samples)
-        if at not in plain
-    }
+    room = _FIXED_WIDTH_BYTES // (len(body.starts) * len(samples))
+    dtypes = {at: _text_dtype(cells, room) for at, cells in enumerate(samples) if at not in plain}
     parsed = dict(
         _read_csv(body, len(samples), dtype=dtypes, na_values=plain, decimal=mark).items()
     )
-    belied = [at for at in plain if parsed[at].dtype.kind not in "if"]
-    if belied:
-        again = _read_csv(body, len(samples), usecols=belied, dtype=object, na_filter=False)
-        parsed.update(again.items())
-    return [ParsedColumn.of(parsed.pop(at), absent[at]) for at in range(len(samples))]
+    columns = {}
+    for at in range(len(samples)):
+        column = parsed.pop(at)
+        if dtypes.get(at, "O") != "O":
+            column = _decoded(np.ascontiguousarray(column, dtype=dtypes[at]))
+        if column is not None and (at in dtypes or column.dtype.kind in "if"):
+            columns[at] = ParsedColumn.of(column, absent[at])
+    if unlike_sample := [at for at in range(len(samples)) if at not in columns]:
+        again = _read_csv(body, len(samples), usecols=unlike_sample, dtype=object, na_filter=False)
+        columns |= {at: ParsedColumn.of(again[at], absent[at]) for at in unlike_sample}
+    return [columns[at] for at in range(len(samples))]
 
 
-def _are_few_words(cells: set[str]) -> bool:
-    """Tell whether categories would be faster than strings, and pandas would leave them text."""
-    words = {cell.strip().lower() for cell in cells if cell[0].isalpha()}
-    return len(cells) < SAMPLE_ROWS / 4 and not words <= {"true", "false", "inf", "infinity", "nan"}
+def _text_dtype(cells: set[str], room: int) -> str:
+    """Choose bytes of a fixed width for a few short words, which spares a string for each cell."""
+    longest = max((len(cell.encode(errors="replace")) for cell in cells), default=0)
+    width = 8 * (longest // 8 + 1)
+    return f"S{width}" if len(cells) < SAMPLE_ROWS / 4 and width <= min(room, 32) else "O"
+
+
+def _decoded(cells: np.ndarray) -> pd.Series | None:
+    """Return bytes of a fixed width as categories, or None if one may have been cut off."""
+    words = cells.view(np.uint64).reshape(len(cells), cells.itemsize // 8)
+    codes, starts = pd.factorize(words[:, 0])
+    rows = np.empty(len(starts), dtype=np.intp)
+    rows[codes] = np.arange(len(cells))
+    values = cells[rows]
+    # As a rule, the first eight bytes tell the values apart.
+    if words.shape[1] > 1 and not np.array_equal(words[rows].take(codes, axis=0), words):
+        values, codes = np.unique(cells, return_inverse=True)
+    if any(len(value) == cells.itemsize for value in values.tolist()):
+        return None
+    texts = pd.Index([value.decode() for value in values.tolist()], dtype=object)
+    return pd.Series(pd.Categorical.from_codes(codes, texts, validate=False))
 
 
 def _read_csv(body: TableBody, width: int, **options: Any) -> pd.DataFrame:
-    # pandas takes the number of columns from the first row, so one of full width goes on top.
-    top = body.sep.join(['""'] * width).encode() + b"\n"
+    # pandas takes the number of columns from the first row, so a full one may have to go on top.
+    is_full = len(next(split_rows(body.content, body.sep), (0, []))[1]) == width
+    top = b"" if is_full else body.sep.join(['""'] * width).encode() + b"\n"
     try:
         with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
             return pd.read_csv(
                 io.BytesIO(top + body.content),
                 sep=body.sep,
-                header=0,
+                header=None if is_full else 0,
                 names=range(width),
                 index_col=False,
                 keep_default_na=False,

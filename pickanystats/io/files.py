@@ -11,7 +11,7 @@ import pandas as pd
 from pickanystats.errors import DataError
 from pickanystats.io import limits
 from pickanystats.io.archives import is_zipped_workbook, unpack
-from pickanystats.io.decoding import decode, plain_text
+from pickanystats.io.decoding import as_utf8
 from pickanystats.io.delimited import read_delimited
 from pickanystats.io.notes import ReadingNotes, refuse_beside
 from pickanystats.io.options import FileOptions, FileTable
@@ -31,7 +31,7 @@ _UNREAD = {
     rb"RD[XA]\d\n|X\n\x00\x00": "a file of R's own. Save the table with write.csv()",
     rb"%PDF-": "a PDF. Export the table as CSV",
 }
-_MARKUP = re.compile(r"\s*<(\?xml|!doctype|html|table[ >])", re.IGNORECASE)
+_MARKUP = re.compile(rb"\s*<(\?xml|!doctype|html|table[ >])", re.IGNORECASE)
 
 
 @limits.within_memory
@@ -167,29 +167,27 @@ def _rest_of(file: IO[Any]) -> str | bytes:
 
 
 def _read_content(content: str | bytes, options: FileOptions, notes: ReadingNotes) -> FileTable:
-    if isinstance(content, str):
-        text = plain_text(content)
-    elif content.startswith(_OLD_EXCEL) or is_zipped_workbook(content):
-        options.allow_only("a spreadsheet", "sheet", *_LAYOUT)
-        return read_sheet(content, options, notes)
-    elif content.startswith(_SPSS) or _STATA.match(content):
-        program = "SPSS" if content.startswith(_SPSS) else "Stata"
-        options.allow_only(f"a file from {program}", "encoding", "value_labels")
-        return FileTable(read_labelled(content, program, options, notes))
-    elif _ARROW.match(content):
-        options.allow_only("a Parquet or Feather file")
-        return FileTable(read_arrow(content, options, notes))
-    else:
+    if isinstance(content, bytes):
+        if content.startswith(_OLD_EXCEL) or is_zipped_workbook(content):
+            options.allow_only("a spreadsheet", "sheet", *_LAYOUT)
+            return read_sheet(content, options, notes)
+        if content.startswith(_SPSS) or _STATA.match(content):
+            program = "SPSS" if content.startswith(_SPSS) else "Stata"
+            options.allow_only(f"a file from {program}", "encoding", "value_labels")
+            return FileTable(read_labelled(content, program, options, notes))
+        if _ARROW.match(content):
+            options.allow_only("a Parquet or Feather file")
+            return FileTable(read_arrow(content, options, notes))
         for magic, kind in _UNREAD.items():
             if re.match(magic, content):
                 raise DataError(f"This is {kind}.")
-        text = decode(content, options.encoding, notes)
     options.allow_only("a text file", "encoding", "sep", "decimal", *_LAYOUT)
+    text = as_utf8(content, options.encoding, notes)
     _refuse_nested_text(text)
     return read_delimited(text, options, notes)
 
 
-def _refuse_nested_text(text: str) -> None:
+def _refuse_nested_text(text: bytes) -> None:
     """Refuse JSON and markup, in which a parser of CSV would find a table of nonsense."""
     if _MARKUP.match(text):
         raise DataError(
@@ -203,10 +201,10 @@ def _refuse_nested_text(text: str) -> None:
         )
 
 
-def _is_json(text: str) -> bool:
-    if re.match(r'\s*(\[\s*)*\{\s*"[^"\n]*"\s*:', text):
+def _is_json(text: bytes) -> bool:
+    if re.match(rb'\s*(\[\s*)*\{\s*"[^"\n]*"\s*:', text):
         return True
     try:
-        return re.match(r"\s*[\[{]", text) is not None and json.loads(text) is not None
+        return re.match(rb"\s*[\[{]", text) is not None and json.loads(text) is not None
     except (ValueError, RecursionError):
         return False

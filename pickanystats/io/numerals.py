@@ -165,7 +165,7 @@ class ParsedColumn:
         # As in pandas, 99 stands for 99.0 too, but "NA" not for "Na".
         gone = {*map(exact_key, absent), *filter(marks_that_fit, map(code_key, absent))}
         keys = [code_key(x) if marks_that_fit(x) else exact_key(x) for x in values]
-        return cls(codes, values)._keeping(np.array([key not in gone for key in keys], dtype=bool))
+        return cls(codes, values).keeping(np.array([key not in gone for key in keys], dtype=bool))
 
     @cached_property
     def filled(self) -> np.ndarray:
@@ -187,16 +187,19 @@ class ParsedColumn:
             # An empty row will have made floats of whole numbers.
             return ParsedColumn(_whole_if_possible(cells), None, self.was_whole)
         occurs = np.bincount(cells[cells >= 0], minlength=len(self.values)) > 0
-        return ParsedColumn(cells, self.values)._keeping(occurs)
+        return ParsedColumn(cells, self.values).keeping(occurs)
 
-    def _keeping(self, kept: np.ndarray) -> "ParsedColumn":
+    def keeping(self, kept: np.ndarray) -> "ParsedColumn":
+        """Return a column of text in which the values that are not `kept` are blank."""
         codes = np.append(np.where(kept, kept.cumsum() - 1, -1), -1).astype(self.cells.dtype)
         values = [value for value, keep in zip(self.values or [], kept, strict=True) if keep]
         return ParsedColumn(codes[self.cells], values)
 
     def text(self) -> pd.Categorical:
         """Return a column of text."""
-        return pd.Categorical.from_codes(self.cells, pd.Index(self.values, dtype=object))
+        return pd.Categorical.from_codes(
+            self.cells, pd.Index(self.values, dtype=object), validate=False
+        )
 
     def typed(self, name: str, notation: Notation, notes: ReadingNotes) -> Any:
         """Return numbers or truth values if that is what the column holds, and otherwise text."""

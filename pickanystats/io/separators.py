@@ -1,7 +1,7 @@
 """Split text into rows of cells, and find the character that separates them."""
 
 import csv
-import re
+import io
 from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
@@ -14,12 +14,10 @@ SAMPLE_ROWS = 200
 ONE_COLUMN = "\x1f"
 """A separator that occurs in no table."""
 
-_LINE = re.compile(r"[^\n]*\n|[^\n]+")
 
-
-def split_rows(text: str, sep: str) -> Iterator[tuple[int, list[str]]]:
+def split_rows(text: bytes, sep: str) -> Iterator[tuple[int, list[str]]]:
     """Yield each row's cells, after the number of the line on which it ends."""
-    lines = (line.group() for line in _LINE.finditer(text))
+    lines = map(bytes.decode, io.BytesIO(text))
     reader = csv.reader(lines, delimiter=sep, skipinitialspace=True)
     try:
         for cells in reader:
@@ -30,7 +28,7 @@ def split_rows(text: str, sep: str) -> Iterator[tuple[int, list[str]]]:
         ) from error
 
 
-def find_separator(text: str) -> str:
+def find_separator(text: bytes) -> str:
     """Return the separator that gives the most rows the same number of cells."""
     scores = {sep: _score(text, sep) for sep in "\t,;|"}
     best, runner_up = sorted(scores, key=scores.__getitem__, reverse=True)[:2]
@@ -43,7 +41,7 @@ def find_separator(text: str) -> str:
     return best
 
 
-def _score(text: str, sep: str) -> tuple[float, int, int]:
+def _score(text: bytes, sep: str) -> tuple[float, int, int]:
     """Return the share of rows of the usual width, less any stray quotes, and that width."""
     try:
         rows = [cells for _, cells in islice(split_rows(text, sep), SAMPLE_ROWS) if cells]

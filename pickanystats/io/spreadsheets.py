@@ -9,6 +9,7 @@ import numpy as np
 
 from pickanystats.errors import DataError, listing, suggestion
 from pickanystats.io.cells import tidy
+from pickanystats.io.decoding import as_utf8
 from pickanystats.io.delimited import TOTAL, TableBody, read_body
 from pickanystats.io.headers import find_header
 from pickanystats.io.limits import check_cells
@@ -35,7 +36,7 @@ def read_sheet(content: bytes, options: FileOptions, notes: ReadingNotes) -> Fil
     csv.writer(text, lineterminator="\n").writerows(
         [tidy(cell) if type(cell) is float else cell for cell in row] for row in rows[above:]
     )
-    plain = text.getvalue().replace("\r\n", "\n").replace("\r", "\n").replace("\0", "")
+    plain = as_utf8(text.getvalue().replace("\0", ""), None, notes)
     return read_body(TableBody(plain, ",", header, above), replace(options, decimal="."), notes)
 
 
