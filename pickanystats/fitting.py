@@ -123,7 +123,8 @@ def fit(formula: str, data: xr.Dataset, **options: Any) -> Results:
     likelihood : {"exact", "approximate"}
     transform : {"ordinal", "linear", "power", "identity"}
         For ratings. By default ordinal for up to 15 distinct values, else linear.
-    cov_type : {"hessian", "sandwich"}
+    cov_type : {"hessian", "sandwich", "numerical"}
+        "numerical" is the Hessian from differences of the gradient, a pass for each parameter.
     maxiter : int
         The most iterations from one start, by default 2000.
     tol : float

@@ -51,8 +51,8 @@ def _misplaced(spec: Spec, given: Collection[str]) -> Rules:
         "weight_type= has no weights to describe. Add weights='name of a person variable'.",
     )
     yield (
-        spec.weight_type == "survey" and spec.cov_type == "hessian",
-        "cov_type='hessian' is not valid with survey weights. Use cov_type='sandwich'.",
+        spec.weight_type == "survey" and spec.cov_type != "sandwich",
+        f"cov_type={spec.cov_type!r} is not valid with survey weights. Use cov_type='sandwich'.",
     )
 
 

@@ -12,6 +12,7 @@ from scipy import linalg
 from pickanystats.arrays import Bools, Floats
 from pickanystats.inference.hessian import BlockHessian
 from pickanystats.inference.rank import Rank, Relaxed, conventional_directions
+from pickanystats.integrate.objective import Objective
 from pickanystats.integrate.rules import Rule
 from pickanystats.integrate.structure import Structure
 from pickanystats.model.parameters import Parameters, difference_steps
@@ -78,9 +79,10 @@ class Covariance:
     ) -> "Covariance":
         """Invert the Hessian, or build the sandwich, holding the map's conventions still."""
         relaxed = Relaxed.of(structure, free)
-        layout, design = relaxed.structure.layout, structure.design
+        layout, design, spec = relaxed.structure.layout, structure.design, structure.spec
         with single_threaded_blas():
-            hessian = BlockHessian.of(relaxed.structure, relaxed.free, rule, progress)
+            objective, numerical = Objective(relaxed.structure, rule), spec.cov_type == "numerical"
+            hessian = BlockHessian.of(objective, relaxed.free, numerical, progress)
         own, own_signs = _inverse_roots(hessian.blocks, keep_negative=len(relaxed.constraints) > 0)
         inverse = (own * np.nan_to_num(own_signs)[:, None]) @ own.swapaxes(1, 2)
         response = inverse @ hessian.border
@@ -90,7 +92,7 @@ class Covariance:
         held = conventional_directions(relaxed, rank)
         held = np.pad(held, ((0, len(corner) - len(held)), (0, 0)))
         root, flat = _shared_root(corner, held, np.diag(hessian.corner))
-        if structure.spec.cov_type == "sandwich":
+        if spec.cov_type == "sandwich":
             scores = hessian.scores - np.einsum("nk,nkp->np", hessian.own_scores, response)
             scores = (scores - np.average(scores, 0, design.weights)) @ root
             sizes, mixes = np.linalg.eigh(scores.T * design.score_weights @ scores)

@@ -1,22 +1,36 @@
-"""The Hessian, from differences of the gradient.
+"""Minus the Hessian of an objective: by Louis's identity, or from differences of the gradient.
 
 Persons' own parameters meet only through the shared ones, so the Hessian has a small
 corner, a border, and one block for each person. A marginal fit is the case with no blocks.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import linalg
 
 from pickanystats.arrays import Floats
-from pickanystats.inference.louis import Tabulated
+from pickanystats.inference.coordinates import STEP
+from pickanystats.inference.louis import louis
 from pickanystats.integrate.objective import Objective
-from pickanystats.integrate.rules import Rule
-from pickanystats.integrate.structure import Structure
 from pickanystats.model.estimators import WEAK
+from pickanystats.model.layout import Layout
 from pickanystats.model.parameters import difference_steps
 from pickanystats.parallel import progress_bar
+
+#: Takes the free numbers, and returns a gradient and a value for each person.
+Slopes = Callable[[Floats], tuple[Floats, Floats]]
+
+
+def information(objective: Objective, free: Floats) -> Floats:
+    """Return minus the Hessian of the penalised objective, as one symmetric matrix.
+
+    A joint fit's is too large to want whole: `BlockHessian` keeps it in parts.
+    """
+    if objective.layout.n_own:
+        raise ValueError("Persons have parameters of their own, so use BlockHessian.")
+    return BlockHessian.of(objective, free).corner
 
 
 @dataclass(frozen=True)
@@ -35,18 +49,26 @@ class BlockHessian:
 
     @classmethod
     def of(
-        cls, structure: Structure, free: Floats, rule: Rule, progress: bool | None
+        cls,
+        objective: Objective,
+        free: Floats,
+        numerical: bool = False,
+        progress: bool | None = False,
     ) -> "BlockHessian":
-        """Differentiate the gradient at `free`."""
+        """Differentiate twice at `free`. No shared parameter may depend on a person's own."""
+        structure, objective = objective.structure, objective.in_full_precision()
         spec, design = structure.spec, structure.design
+        # Cusps need wide steps, and a closed form for a whole person has no cells to work on.
+        numerical = numerical or spec.geometry.has_cusps or spec.approximate
+        method = cls._numerical if numerical else cls._by_louis
         if spec.threshold != "person" or not spec.penalty or design.mean_threshold is not None:
-            return cls._differenced(Objective(structure, rule), free, progress)
+            return method(objective, free, progress)
         # Over m, the least of Σw(c − m)² + km² is the penalty, if 1/k = 1/WEAK − 1/Σw.
         where, total = structure.layout.position_of("person_thresholds"), design.weights.sum()
         stiffness = total + 1 / (1 / WEAK - 1 / total)
         mean = float(design.weights @ free[where] / stiffness)
         untied = structure.with_design(replace(design, mean_threshold=mean))
-        hessian = cls._differenced(Objective(untied, rule), free, progress)
+        hessian = method(Objective(untied, objective.rule), free, progress)
         border = np.zeros(len(free))
         border[where] = -spec.penalty * design.weights
         return replace(
@@ -57,38 +79,70 @@ class BlockHessian:
         )
 
     @classmethod
-    def _differenced(
+    def _by_louis(cls, objective: Objective, free: Floats, progress: bool | None) -> "BlockHessian":
+        layout, (likelihood, gradient) = objective.layout, louis(objective, free, progress)
+
+        def rest(moved: Floats) -> tuple[Floats, Floats]:
+            """Hold the likelihood's gradient, so that only the layout and the penalty curve."""
+            parameters, held = layout.expand(moved), {k: v.copy() for k, v in gradient.items()}
+            objective.structure.penalty(parameters, held)
+            return layout.pull(moved, parameters, held), np.zeros(0)
+
+        bent = cls._differenced(rest, layout, objective.weights, free, np.full(len(free), STEP))
+        return replace(
+            bent,
+            corner=bent.corner - _symmetric(likelihood.corner),
+            border=bent.border - likelihood.border,
+            blocks=bent.blocks - _symmetric(likelihood.blocks),
+            scores=likelihood.scores,
+        )
+
+    @classmethod
+    def _numerical(
         cls, objective: Objective, free: Floats, progress: bool | None
     ) -> "BlockHessian":
-        layout, shared = objective.layout, objective.layout.n_shared
-        spec = objective.structure.spec
+        spec, layout = objective.structure.spec, objective.layout
         wide = spec.geometry.has_cusps
         steps = np.full(len(free), spec.estimator.cusp_step) if wide else difference_steps(free)
-        if not wide and (tabulated := Tabulated.of(objective, free, steps)):
-            hessian, scores = tabulated.hessian()
-            none = np.zeros((len(scores), 0, shared))
-            return cls(-hessian, none, none[:, :, :0], scores, none[:, :, 0])
-        base = objective.evaluate(free)
+        passes = (layout.n_shared + layout.n_own) * (1 + wide) + 1
+        with progress_bar(passes, "standard errors", progress) as bar:
+
+            def slopes(moved: Floats) -> tuple[Floats, Floats]:
+                bar.update()
+                return objective.evaluate(moved)[1:]
+
+            return cls._differenced(slopes, layout, objective.weights, free, steps, central=wide)
+
+    @classmethod
+    def _differenced(
+        cls,
+        slopes: Slopes,
+        layout: Layout,
+        weights: Floats,
+        free: Floats,
+        steps: Floats,
+        central: bool = False,
+    ) -> "BlockHessian":
+        shared, base = layout.n_shared, slopes(free)
         # Persons do not meet, so one pass moves the same number of every person.
         moves = [*np.arange(shared)[:, None], *layout.own_positions.T]
-        columns, scores = np.empty((layout.size, len(moves))), np.empty((layout.n_persons, shared))
-        with progress_bar(len(moves), "standard errors", progress) as bar:
-            for index, move in enumerate(moves):
-                step = np.zeros(len(free))
-                step[move] = steps[move].min()
-                ahead = objective.evaluate(free + step)
-                behind = objective.evaluate(free - step) if wide else base
-                span = step.max() * (1 + wide)
-                columns[:, index] = (behind[1] - ahead[1]) / span
-                if index < shared:
-                    scores[:, index] = (ahead[2] - behind[2]) / span
-                bar.update()
-        corner, own = columns[:shared, :shared], layout.own(columns)
-        blocks = own[:, :, shared:]
+        rows, scores = np.empty((len(moves), layout.size)), np.empty((shared, len(base[1])))
+        for index, move in enumerate(moves):
+            step, size = np.zeros(len(free)), steps[move].min()
+            step[move] = size
+            ahead, behind = slopes(free + step), slopes(free - step) if central else base
+            rows[index] = (behind[0] - ahead[0]) / (size * (1 + central))
+            if index < shared:
+                scores[index] = (ahead[1] - behind[1]) / (size * (1 + central))
+        own = layout.own(rows.T)
         return cls(
-            (corner + corner.T) / 2,
+            _symmetric(rows[:shared, :shared]),
             own[:, :, :shared],
-            (blocks + blocks.swapaxes(1, 2)) / 2,
-            scores,
-            layout.own(base[1]) / np.maximum(objective.weights, 1e-300)[:, None],
+            _symmetric(own[:, :, shared:]),
+            scores.T,
+            layout.own(base[0]) / np.maximum(weights, 1e-300)[:, None],
         )
+
+
+def _symmetric(matrices: Floats) -> Floats:
+    return (matrices + matrices.swapaxes(-1, -2)) / 2

@@ -1,109 +1,101 @@
-"""Scores and the Hessian on the fast path, with one pass over the persons in all.
+"""The log-likelihood's Hessian by Louis's (1982) identity.
 
-The likelihood sees the parameters only through a small table of answers by nodes. So only the
-table need be differenced. By Louis (1982), the Hessian is the derivative of the gradient at
-fixed posteriors, plus each person's posterior covariance of their score.
+A person's Hessian is the posterior mean of their complete-data Hessian, plus the posterior
+covariance of their complete-data score.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from pickanystats.arrays import Floats
-from pickanystats.integrate.integral import exponentiate
+from pickanystats.inference.complete import CompleteData, Evaluation, Expected, Section
+from pickanystats.inference.coordinates import Coordinates, Curvature
+from pickanystats.inference.missing import NEGLIGIBLE, object_scores
 from pickanystats.integrate.objective import Objective
-from pickanystats.integrate.shared_nodes import AnswerTable, SharedNodes
-from pickanystats.model.parameters import zero_gradient
-
-_MOST_NUMBERS = 3e7
-_ROWS = 512
+from pickanystats.model.parameters import Parameters, zero_gradient
+from pickanystats.parallel import progress_bar
 
 
-@dataclass(frozen=True)
-class Tabulated:
-    """An objective on the fast path, at the point `free`, with a step for each number."""
+def louis(
+    objective: Objective, free: Floats, progress: bool | None
+) -> tuple[Curvature, Parameters]:
+    """Return the Hessian were the layout linear, and the gradient by the parameters."""
+    structure, rule = objective.structure, replace(objective.rule, rough=False)
+    coordinates = Coordinates(objective.layout, free)
+    n, size, k = objective.layout.n_persons, coordinates.size, len(coordinates.persons)
+    total = Curvature(
+        np.zeros((size, size)), np.zeros((n, k, size)), np.zeros((n, k, k)), np.zeros((n, size + k))
+    )
+    gradient = zero_gradient(coordinates.parameters)
+    answered = list(Section.all_of(structure, rule, any_pick=False))
+    declined = list(Section.all_of(structure, rule, True)) if structure.spec.truncated else []
+    moves = len(coordinates.objects) + len(coordinates.common) + k
+    steps = sum(moves + len(section.chunks) for section in answered + declined)
+    with progress_bar(steps, "standard errors", progress) as bar:
+        for section in answered:
+            _add(section, coordinates, objective.weights, total, gradient, bar.update)
+        if declined:
+            # The condition is −log(1 − P), with P the likelihood of declining everything.
+            log_any = structure.integral(rule, True).evaluate(
+                coordinates.parameters, objective.weights, None
+            )
+            odds = np.expm1(-log_any * (np.diff(structure.design.answers.counts.indptr) > 0))
+            part = replace(total, scores=np.zeros(total.scores.shape))
+            for section in declined:
+                _add(section, coordinates, objective.weights * odds, part, gradient, bar.update)
+            _add_squares(part, objective.weights * odds * (1 + odds))
+            total.scores[...] += odds[:, None] * part.scores
+    return coordinates.chained(total), gradient
 
-    objective: Objective
-    integral: SharedNodes
-    free: Floats
-    steps: Floats
 
-    @classmethod
-    def of(cls, objective: Objective, free: Floats, steps: Floats) -> "Tabulated | None":
-        """Return None unless the whole likelihood is one dense table of modest size."""
-        integral, spec = objective.integral, objective.structure.spec
-        if not isinstance(integral, SharedNodes) or spec.truncated or spec.person_terms:
-            return None
-        features = integral.incidence.features.shape[1]
-        table = features * len(integral.rule.nodes) * spec.segments
-        if not integral.incidence.dense or table * max(features, len(free)) > _MOST_NUMBERS:
-            return None
-        return cls(objective, integral, free, steps) if len(free) else None
+def _add(
+    section: Section,
+    coordinates: Coordinates,
+    weights: Floats,
+    total: Curvature,
+    gradient: Parameters,
+    tick: Callable[[], None],
+) -> None:
+    """Add a section's weighted Hessian and gradient, and write its persons' scores."""
+    layout, weights = coordinates.layout, weights[section.rows]
+    base = Evaluation(section, layout.for_persons(coordinates.parameters, section.rows))
+    data = CompleteData(base, Expected.of(base, weights, NEGLIGIBLE), coordinates, tick)
+    data.add_curvature(total)
+    for name, slope in layout.for_persons(gradient, section.rows).items():
+        slope += data.gradient[name]
 
-    def scores(self) -> Floats:
-        """Return each person's gradient."""
-        base = self._table(self.free).reduced
-        slopes = [(self._table(moved).reduced - base) / step for moved, step in self._moves()]
-        return self._scores(base, np.array(slopes))
+    common = len(coordinates.common)
+    wide, of_objects = coordinates.size - common, object_scores(data) if data.objects else None
+    border, blocks, scores = (x[section.rows] for x in (total.border, total.blocks, total.scores))
+    for chunk in section.chunks:
+        posterior, others, weight = base.posterior(chunk), data.scores(chunk), weights[chunk]
+        means = others @ posterior[:, :, None]
+        others -= means
+        factors = np.empty((len(others), 1 + others.shape[1], others.shape[2]))
+        factors[:, 0] = posterior
+        np.multiply(others, posterior[:, None], out=factors[:, 1:])
+        covariances = factors[:, 1:] @ others.swapaxes(1, 2) * weight[:, None, None]
+        scores[chunk, wide:] = means[:, :, 0]
+        total.corner[wide:, wide:] += covariances[:, :common, :common].sum(axis=0)
+        border[chunk, :, wide:] += covariances[:, common:, :common]
+        blocks[chunk] += covariances[:, common:, common:]
+        if of_objects:
+            sums = of_objects.add(chunk, posterior, factors)
+            scores[chunk, :wide] = sums[:, 0]
+            across = np.tensordot(weight, sums[:, 1 : 1 + common], 1)
+            total.corner[wide:, :wide] += across
+            total.corner[:wide, wide:] += across.T
+            border[chunk, :, :wide] += sums[:, 1 + common :] * weight[:, None, None]
+        tick()
+    if of_objects:
+        total.corner[:wide, :wide] += of_objects.covariance()
 
-    def hessian(self) -> tuple[Floats, Floats]:
-        """Return the Hessian of the penalised objective, and each person's gradient."""
-        table, weights = self._table(self.free), self.objective.weights
-        width, nodes = table.reduced.shape
-        left, right = np.triu_indices(width)
-        products = np.zeros((len(left), nodes))
-        for rows, features, posterior in self._posteriors(table.reduced):
-            features = np.ascontiguousarray(features.T)
-            products += (features[left] * features[right]) @ (posterior * weights[rows, None])
-        moments = np.empty((nodes, width, width))
-        moments[:, left, right] = moments[:, right, left] = products.T
-        # The first feature is always 1, so its products are the expected counts.
-        counts = np.ascontiguousarray(moments[:, 0].T)
 
-        base, slopes, hessian = self._gradient(self.free, table, counts), [], []
-        for moved, step in self._moves():
-            ahead = self._table(moved)
-            slopes.append((ahead.reduced - table.reduced) / step)
-            hessian.append((self._gradient(moved, ahead, counts) - base) / step)
-        scores = self._scores(table.reduced, np.array(slopes))
-        by_node = np.ascontiguousarray(np.transpose(slopes, (2, 1, 0)))
-        squares = np.tensordot(by_node, moments @ by_node, ([0, 1], [0, 1]))
-        total = np.array(hessian) + squares - scores.T * weights @ scores
-        return (total + total.T) / 2, scores
-
-    def _moves(self) -> Iterator[tuple[Floats, float]]:
-        for index, step in enumerate(self.steps):
-            moved = self.free.copy()
-            moved[index] += step
-            yield moved, step
-
-    def _table(self, free: Floats) -> AnswerTable:
-        return AnswerTable(self.integral, self.objective.layout.expand(free))
-
-    def _gradient(self, free: Floats, table: AnswerTable, counts: Floats) -> Floats:
-        parameters = table.predictor.parameters
-        gradient = zero_gradient(parameters)
-        table.pullback(counts, counts[0], gradient)
-        self.objective.structure.penalty(parameters, gradient)
-        return self.objective.layout.pull(free, parameters, gradient)
-
-    def _posteriors(self, table: Floats) -> Iterator[tuple[slice, Floats, Floats]]:
-        everyone = self.integral.incidence.features
-        for start in range(0, len(everyone), _ROWS):
-            rows = slice(start, start + _ROWS)
-            posterior = everyone[rows] @ table
-            posterior /= exponentiate(posterior)[0][:, None]
-            yield rows, everyone[rows], posterior
-
-    def _scores(self, table: Floats, slopes: Floats) -> Floats:
-        """Average the table's `slopes` (number × feature × node) over each person's posterior."""
-        # Most numbers touch the features of one object only.
-        number, feature = np.nonzero(np.abs(slopes).max(axis=2) > 1e-8)
-        touched, summing = slopes[number, feature], np.eye(len(slopes))[number]
-        return np.concatenate(
-            [
-                (posterior @ touched.T * features[:, feature]) @ summing
-                for _, features, posterior in self._posteriors(table)
-            ]
-        )
+def _add_squares(total: Curvature, weights: Floats) -> None:
+    """Add the weighted outer product of each person's score."""
+    shared, own = np.hsplit(total.scores, [len(total.corner)])
+    total.corner[...] += shared.T * weights @ shared
+    total.border[...] += (own * weights[:, None])[:, :, None] * shared[:, None]
+    total.blocks[...] += (own * weights[:, None])[:, :, None] * own[:, None]

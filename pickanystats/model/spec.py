@@ -76,7 +76,7 @@ class Spec:
     transform: str | None = option(
         None, one_of("ordinal", "linear", "power", "identity"), "fit", "family"
     )
-    cov_type: str = option("hessian", one_of("hessian", "sandwich"))
+    cov_type: str = option("hessian", one_of("hessian", "sandwich", "numerical"))
     object_terms: bool = False
     person_terms: bool = False
     #: The terms ``(1 | person)``, ``(1 | object)`` and ``(1 | person:object)``.

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import linalg, sparse
 
 from pickanystats.arrays import Floats, Ints
-from pickanystats.inference.louis import Tabulated
+from pickanystats.inference.scores import Tabulated
 from pickanystats.integrate.objective import Objective
 from pickanystats.model.constraints import Free, Intercepts
 from pickanystats.model.layout import Layout

@@ -69,8 +69,8 @@ def _criteria(fit: Fit) -> Iterator[tuple[str, str]]:
     yield "BIC", f"{criteria.bic:.2f}"
     yield "CAIC", f"{criteria.caic:.2f}"
     yield fit.family.measure.headline(fit_statistics(fit, None).iloc[0].to_dict())
-    source = {"hessian": "Hessian", "sandwich": "sandwich"}[fit.spec.cov_type]
-    yield "Standard errors", "none" if fit.covariance is None else source
+    sources = {"hessian": "Hessian", "sandwich": "sandwich", "numerical": "numerical Hessian"}
+    yield "Standard errors", "none" if fit.covariance is None else sources[fit.spec.cov_type]
 
 
 class _Estimates:

@@ -110,7 +110,7 @@ def _notes_on_inference(fit: Fit) -> Iterator[str]:
     if (
         not (spec.dim or spec.persons_vary)
         and not fit.family.has_thresholds
-        and spec.cov_type == "hessian"
+        and spec.cov_type != "sandwich"
         and named
     ):
         yield (

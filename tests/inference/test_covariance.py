@@ -9,7 +9,7 @@ from statsmodels.discrete.discrete_model import Logit, Probit
 from statsmodels.tools.numdiff import approx_fprime, approx_hess3, approx_hess_cs
 
 import pickanystats as pa
-from pickanystats.integrate.objective import Objective
+from pickanystats.inference.complete import Evaluation
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -151,9 +151,9 @@ def test_passes_and_directions_of_joint_errors_do_not_grow_with_persons(terms, m
     def work(persons):
         data = planted.picks(persons, 12)[0]
         fit = pa.fit(f"choice ~ {terms}", data, method="joint", starts=1)._fit
-        passes, evaluate = [], Objective.evaluate
+        passes, gradient = [], Evaluation.gradient
         with monkeypatch.context() as patch:
-            patch.setattr(Objective, "evaluate", lambda *both: passes.append(1) or evaluate(*both))
+            patch.setattr(Evaluation, "gradient", lambda *two: passes.append(1) or gradient(*two))
             covariance = fit.covariance
         assert len(covariance.directions) + len(covariance.own) < 3 * 12 * 2
         return len(passes)

@@ -1,52 +1,137 @@
+"""Louis's identity against differences of whole passes, away from the optimum, on every path."""
+
 import numpy as np
 import planted
 import pytest
+import zoo
 
 import pickanystats as pa
-from pickanystats.inference.louis import Tabulated
+from pickanystats.inference import complete, missing
+from pickanystats.inference.hessian import BlockHessian, information
+from pickanystats.inference.rank import Relaxed
+from pickanystats.inference.scores import Tabulated
+from pickanystats.integrate.factored_nodes import FactoredNodes
 from pickanystats.integrate.objective import Objective
-from pickanystats.integrate.rules import Lattice
+from pickanystats.integrate.person_nodes import PersonNodes
+from pickanystats.integrate.rules import Rule, gauss_hermite, single_node
 from pickanystats.integrate.structure import Structure
-from pickanystats.optimize.starts import Starts
+
+pytestmark = pytest.mark.filterwarnings("ignore::pickanystats.DataWarning")
+
+MORE = {
+    "truncated": ("pickers", "unfold(dim=2) + segments(2)", {"truncated": True}),
+    "truncated_covariates": ("pickers", "vector(dim=1) + persons(z1)", {"truncated": True}),
+    "truncated_joint": ("pickers", "unfold(dim=2)", {"truncated": True, "method": "joint"}),
+    "segments_covariates": ("pairs", "unfold(dim=2) + segments(2) + persons(z1)", {}),
+    "own_variances": ("ratings", "unfold(dim=2, variance='object') + persons(z1)", {}),
+    "joint_variances": ("ratings", "vector(dim=2, variance='object')", {"method": "joint"}),
+    "level": ("picks", "unfold(dim=2) + persons(z1) + (1 | person)", {}),
+    "level_alone": ("picks", "vector(dim=0) + (1 | person)", {}),
+    "scaling_level": ("ratings", "unfold(dim=1) + (1 | person)", {}),
+    "tastes": ("pairs", "vector(dim=1) + persons(z1) + (1 | person:object)", {}),
+    "centroid_persons": ("picks", "unfold(dim=2, centroid='persons')", {"method": "joint"}),
+}
 
 
-def with_gaps(data):
-    asked = np.random.default_rng(0).random(data["choice"].shape) > 0.2
-    return data.assign(choice=data["choice"].where(asked))
-
-
-def objective_of(formula, data, **options):
+def structure_of(name):
+    if name in MORE:
+        kind, terms, options = MORE[name]
+        data = zoo.sample(kind)[0]
+        formula = f"{zoo.response_of(data)} ~ {terms}"
+    else:
+        formula, data, options = zoo.call(name)
+    options = {key: value for key, value in options.items() if key not in ("starts", "maxiter")}
     problem = pa.Model.from_formula(formula, data, **options)._problem
-    structure = Structure(problem.family, problem.design)
-    return Objective(structure, Lattice.even(2, 0.8, 1e-3).rule()), Starts(structure, 0)(3)
+    return Structure(problem.family, problem.design)
+
+
+def somewhere(structure, own_nodes=False):
+    """Return an objective, and a point at which its gradient is far from zero."""
+    rng, spec, dim = np.random.default_rng(0), structure.spec, structure.n_latent
+    parameters = structure.layout.expand(rng.uniform(0.3, 0.9, structure.layout.size))
+    parameters |= structure.family.start(structure.design)
+    parameters["objects"] = parameters["objects"] * rng.choice([-1, 1], parameters["objects"].shape)
+    relaxed = Relaxed.of(structure, structure.layout.pack(parameters))
+    rule = single_node(dim)
+    if spec.integrates and dim > 3:
+        rule = Rule(rng.normal(size=(40, dim)), np.full(40, -np.log(40)))
+    elif spec.integrates:
+        rule = gauss_hermite(spec.nodes or [0, 25, 9, 5][dim], dim)
+    if own_nodes:
+        centres = 0.3 * rng.normal(size=(structure.design.n_persons, spec.segments, dim))
+        factors = np.broadcast_to(0.9 * np.eye(dim), (*centres.shape, dim))
+        rule = Rule(rule.nodes, rule.log_weights, centres, factors)
+    return Objective(relaxed.structure, rule), relaxed.free
+
+
+def assert_agrees(objective, free):
+    found, expected = (BlockHessian.of(objective, free, numerical) for numerical in (False, True))
+    for part, value in vars(expected).items():
+        size = np.abs(value).max(initial=0)
+        np.testing.assert_allclose(getattr(found, part), value, 1e-4, 2e-5 * size, err_msg=part)
+
+
+@pytest.mark.parametrize("name", [*zoo.MODELS, *MORE])
+def test_every_model_agrees_with_the_numerical_hessian(name):
+    assert_agrees(*somewhere(structure_of(name)))
 
 
 @pytest.mark.parametrize(
-    ("formula", "data"),
-    [
-        ("choice ~ vector(dim=2)", planted.picks(80, 5)[0]),
-        ("choice ~ unfold(dim=2) + segments(2, spread='own')", with_gaps(planted.picks(80, 5)[0])),
-        ("choice ~ unfold(dim=2)", planted.pairs(60, 5, per_person=6)[0]),
-        ("rating ~ unfold(dim=2, variance='object')", planted.ratings(60, 5, points=5)[0]),
-    ],
+    "name", ["level", "tastes", "picks_segments", "pairs_unfold", "own_variances", "truncated"]
 )
-def test_one_pass_gives_the_differences_of_whole_passes(formula, data):
-    objective, free = objective_of(formula, data)
-    tabulated = Tabulated.of(objective, free, np.full(len(free), 1e-6))
-    hessian, scores = tabulated.hessian()
-
-    moves = 1e-5 * np.eye(len(free))
-    ahead, behind = ([objective.evaluate(free + s * move) for move in moves] for s in (1, -1))
-    expected_hessian, expected_scores = (
-        np.array([a[part] - b[part] for a, b in zip(ahead, behind, strict=True)]) / 2e-5
-        for part in (1, 2)
-    )
-    np.testing.assert_allclose(hessian, expected_hessian, atol=1e-5 * np.abs(hessian).max())
-    np.testing.assert_allclose(scores, expected_scores.T, atol=1e-4)
-    np.testing.assert_allclose(tabulated.scores(), scores, atol=1e-9)
+def test_nodes_of_each_persons_own(name, monkeypatch):
+    monkeypatch.setattr("pickanystats.integrate.person_nodes.BLOCK", 3000)
+    objective, free = somewhere(structure_of(name), own_nodes=True)
+    assert isinstance(objective.integral, PersonNodes)
+    assert len(objective.integral.chunks) > 1
+    assert_agrees(objective, free)
 
 
-def test_what_is_not_one_table_is_left_to_whole_passes():
-    data = planted.picks(80, 5, person_covariates=1)[0]
-    objective, free = objective_of("choice ~ unfold(dim=2) + persons(z1)", data)
-    assert Tabulated.of(objective, free, np.full(len(free), 1e-6)) is None
+@pytest.mark.parametrize("way", ["_ByNode", "_ByPerson"])
+@pytest.mark.parametrize("name", ["picks_covariates", "pairs_unfold", "own_variances"])
+def test_either_way_of_summing_in_small_chunks(name, way, monkeypatch):
+    monkeypatch.setattr("pickanystats.inference.louis.object_scores", getattr(missing, way))
+    monkeypatch.setattr(complete, "_CHUNK", 1)
+    monkeypatch.setattr(missing, "_MOST_WAITING", 5000)
+    assert_agrees(*somewhere(structure_of(name)))
+
+
+@pytest.mark.parametrize("answered", [1.0, 0.05])
+def test_information_is_minus_the_derivative_of_the_gradient(answered):
+    data = planted.picks(700, 8 if answered == 1 else 40)[0]
+    asked = np.random.default_rng(0).random(data["choice"].shape) < answered
+    data = data.assign(choice=data["choice"].where(asked))
+    problem = pa.Model.from_formula("choice ~ unfold(dim=2)", data)._problem
+    objective = Objective(Structure(problem.family, problem.design), gauss_hermite(21, 2))
+    assert answered < 1 or isinstance(objective.integral, FactoredNodes)
+    free, direction = np.random.default_rng(1).normal(0, 0.6, (2, objective.layout.size))
+    ahead, behind = (objective.evaluate(free + step * direction)[1] for step in (1e-5, -1e-5))
+    expected = (behind - ahead) / 2e-5
+    found = information(objective, free) @ direction
+    np.testing.assert_allclose(found, expected, atol=1e-5 * np.abs(expected).max())
+
+
+def test_information_is_refused_where_it_would_grow_with_the_persons():
+    with pytest.raises(ValueError, match="BlockHessian"):
+        information(*somewhere(structure_of("picks_joint")))
+
+
+def test_one_table_gives_the_same_scores():
+    objective, free = somewhere(structure_of("picks_segments"))
+    scores = Tabulated.of(objective, free, np.full(len(free), 1e-6)).scores()
+    np.testing.assert_allclose(scores, BlockHessian.of(objective, free).scores, atol=1e-4)
+
+
+def test_numerical_errors_are_the_same_and_named_in_the_summary():
+    formula, data, options = zoo.call("picks_covariates")
+    numerical = zoo.quiet_fit(formula, data, **options, cov_type="numerical")
+    analytic = zoo.fitted("picks_covariates")
+    np.testing.assert_allclose(numerical.bse, analytic.bse, rtol=1e-3)
+    assert (numerical.bse != analytic.bse).any()
+    assert "numerical Hessian" in str(numerical.summary())
+
+
+def test_numerical_errors_are_refused_with_survey_weights():
+    formula, data, options = zoo.call("picks_survey")
+    with pytest.raises(pa.FormulaError, match="cov_type='numerical' is not valid with survey"):
+        pa.fit(formula, data, **options, cov_type="numerical")
