@@ -1,9 +1,11 @@
 """Simulated answers from a planted map, written without any of the package's code.
 
-`picks`, `pairs` and `ratings` each return ``(data, truth)``. All take the options of `plant`.
+Each function that is named for a kind of answer returns ``(data, truth)``, and takes the options
+of `plant`.
 """
 
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 import xarray as xr
@@ -125,6 +127,60 @@ def ratings(
         rating = float(points) - np.searchsorted(edges, rating)
     best = "high" if points else "low"
     return _dataset(truth, rating=(("person", "object"), rating, {"best": best})), truth
+
+
+def rankings(n_persons=300, n_objects=8, *, top=None, seed=0, **layout):
+    """Simulate Plackett–Luce rankings. Those below the `top` ones tie for last."""
+    rng = np.random.default_rng(seed)
+    truth = plant(rng, n_persons, n_objects, **layout)
+    rank = 1.0 + np.argsort(np.argsort(-rng.gumbel(_compared(truth))))
+    if top:
+        rank[rank > top] = (top + 1 + n_objects) / 2
+    attrs = {"best": "low", "ranks": 1, "unranked": "last" if top else "missing"}
+    return _dataset(truth, rating=(("person", "object"), rank, attrs)), truth
+
+
+def best_worst(n_persons=200, n_objects=8, *, tasks=6, shown=4, seed=0, **layout):
+    """Simulate tasks of random objects: the best of them, then the worst of the rest."""
+    rng = np.random.default_rng(seed)
+    truth = plant(rng, n_persons, n_objects, **layout)
+    choice = np.full((n_persons, tasks, n_objects), np.nan)
+    for row, screens in zip(_compared(truth), choice, strict=True):
+        for screen in screens:
+            offer = rng.permutation(n_objects)[:shown]
+            best = offer[rng.gumbel(row[offer]).argmax()]
+            rest = offer[offer != best]
+            screen[offer] = 0
+            screen[[best, rest[rng.gumbel(-row[rest]).argmax()]]] = 1, -1
+    return _dataset(truth, choice=(("person", "task", "object"), choice)), truth
+
+
+def k_picks(n_persons=300, n_objects=10, *, k=3, seed=0, **layout):
+    """Simulate `k` picks each, from a list of all sets of that size."""
+    rng = np.random.default_rng(seed)
+    truth = plant(rng, n_persons, n_objects, **layout)
+    sets = np.eye(n_objects)[list(combinations(range(n_objects), k))].sum(axis=1)
+    chosen = rng.gumbel(_compared(truth) @ sets.T).argmax(axis=1)
+    return _dataset(truth, choice=(("person", "object"), sets[chosen])), truth
+
+
+def tied_pairs(n_persons=200, n_objects=8, *, log_tie=-0.5, order=0.4, seed=0, **layout):
+    """Simulate all pairs in a random order each, with Davidson's ties and an effect of order."""
+    rng = np.random.default_rng(seed)
+    truth = plant(rng, n_persons, n_objects, **layout)
+    one, other = np.triu_indices(n_objects, 1)
+    first, second, worth = np.append(one, other), np.append(other, one), _compared(truth)
+    left, right = worth[:, first] + order, worth[:, second]
+    choice = rng.gumbel([right, log_tie + (left + right) / 2, left]).argmax(axis=0) / 2
+    swapped = rng.random((n_persons, len(one))) < 0.5
+    choice[np.hstack([swapped, ~swapped])] = np.nan
+    data = _dataset(truth, choice=(("person", "pair"), choice, {"ordered": True}))
+    names = data["object"].values
+    return data.assign_coords(first=("pair", names[first]), second=("pair", names[second])), truth
+
+
+def _compared(truth):
+    return truth.utilities + (truth.thresholds if truth.geometry == "vector" else 0)
 
 
 def distance_correlation(a, b):

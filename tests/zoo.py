@@ -47,6 +47,15 @@ MODELS = {
     "ratings_vector": ("ratings", "vector(dim=1, variance='kind')", {"transform": "linear"}),
     "ratings_approximate": ("ratings", "unfold(dim=2)", {"likelihood": "approximate"}),
     "ratings_joint": ("ratings", "unfold(dim=2)", JOINT),
+    "rankings_unfold": ("rankings", "unfold(dim=1) + persons(z1)", {}),
+    "rankings_joint": ("rankings", "vector(dim=2)", JOINT),
+    "best_worst_vector": ("best_worst", "vector(dim=1) + objects(x1 + x2)", {"weights": "count"}),
+    "k_picks_vector": ("k_picks", "vector(dim=1)", {"conditional": True}),
+    "tied_pairs_vector": (
+        "tied_pairs",
+        "vector(dim=1)",
+        {"ties": "davidson", "order_effect": True},
+    ),
 }
 
 
@@ -54,7 +63,7 @@ MODELS = {
 def sample(kind):
     """Return data and their truth. A tenth of the answers, and all of the last person's, lack."""
     simulate = getattr(planted, kind.replace("pickers", "picks"))
-    size = {"n_persons": 80, "n_objects": 6 if kind == "pairs" else 7}
+    size = {"n_persons": 80, "n_objects": 6 if kind.endswith("pairs") else 7}
     if kind == "ratings":
         size["points"] = 5
     data, truth = simulate(**size, object_covariates=2, person_covariates=1, seed=1)
@@ -85,7 +94,8 @@ def call(name):
         for role in ("object", "person")
         if f"fixed_{role}s" in options
     }
-    return f"{response_of(data)} ~ {terms}", data, {"starts": 2} | options | given
+    response = "ranking" if kind == "rankings" else response_of(data)
+    return f"{response} ~ {terms}", data, {"starts": 2} | options | given
 
 
 @cache

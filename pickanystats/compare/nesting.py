@@ -1,9 +1,12 @@
 """Whether two fits can be compared at all, and whether one is a special case of the other."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pickanystats.arrays import Floats, Ints
 from pickanystats.errors import DataError
+from pickanystats.model.answers import Answers
 from pickanystats.problem.problem import Problem
 from pickanystats.tables.labels import match
 
@@ -15,7 +18,8 @@ def alignment(one: Problem, other: Problem) -> tuple[Ints, Ints]:
     """
     first, second = one.response, other.response
     remedy = "Likelihoods compare only on the same data; refit both to the same Dataset."
-    if first.kind != second.kind or first.best != second.best:
+    same_kind = first.kind == second.kind or (first.ranks and second.ranks)
+    if not same_kind or first.best != second.best:
         raise DataError(f"The fits are to different data: different kinds of answer. {remedy}")
     persons, objects = match(first.persons, second.persons), match(first.objects, second.objects)
     for role, position, labels in (
@@ -31,20 +35,18 @@ def alignment(one: Problem, other: Problem) -> tuple[Ints, Ints]:
         or one.spec.weight_type != other.spec.weight_type
     ):
         raise DataError(f"The fits are to different data: their weights differ. {remedy}")
-    same_order = np.arange(len(persons)), np.arange(len(objects))
-    if not np.array_equal(_listed(one, persons, objects), _listed(other, *same_order)):
+    both = first.among(second.objects, objects), replace(second, values=second.values[persons])
+    mine, theirs = (_listed(one.family.collect(each)) for each in both)
+    if not np.array_equal(mine, theirs):
         raise DataError(f"The fits are to different data: their answers differ. {remedy}")
     return persons, objects
 
 
-def _listed(problem: Problem, persons: Ints, objects: Ints) -> Floats:
-    """Return every answer as a column, sorted, with persons and objects renumbered."""
-    answers = problem.design.answers
-    counts = answers.counts[problem.row].tocoo()
-    renumbered = np.where(answers.objects < 0, -1, objects[answers.objects])
-    # The order of an answer's further objects may follow that of the data.
-    columns = np.column_stack([renumbered[:, :1], np.sort(renumbered[:, 1:]), answers.value]).T
-    listed = np.vstack([persons[counts.row], columns[:, counts.col], counts.data])
+def _listed(answers: Answers) -> Floats:
+    """Return every answer as a column, sorted."""
+    counts = answers.counts.tocoo()
+    columns = np.column_stack([answers.objects, answers.value]).T
+    listed = np.vstack([counts.row, columns[:, counts.col], counts.data])
     return listed[:, np.lexsort(listed[::-1])]
 
 

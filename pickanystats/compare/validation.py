@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
@@ -10,14 +10,20 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pickanystats.arrays import Floats, Ints
+from pickanystats.arrays import Bools, Floats, Ints
 from pickanystats.errors import ConvergenceWarning, DataError, FormulaError, warn
-from pickanystats.families.measures import Measure
+from pickanystats.families.measures import LogLoss
+from pickanystats.fitted.fit import Fit
 from pickanystats.fitting import fit, posed
 from pickanystats.formula.options import check_count
+from pickanystats.integrate.objective import Objective
 from pickanystats.parallel import run_all
+from pickanystats.predict.audience import Audience
+from pickanystats.predict.prediction import expected_answers
 from pickanystats.problem.problem import Problem
 from pickanystats.report.comparison import Comparison
+from pickanystats.results.results import fit_of
+from pickanystats.tables.responses import ResponseTable, in_order
 
 
 def cross_validate(
@@ -26,7 +32,9 @@ def cross_validate(
     """Hold out each fold of the answers in turn, refit, and predict it.
 
     Every formula meets the same folds, on the persons whom all of them can use. A held-out
-    cell is missing to everything in the fit: starts, scale, and its person's place.
+    cell is missing to everything in the fit: starts, scale, and its person's place. Best–worst
+    tasks are held out whole, and judged by the chance of their best. Rankings and conditional
+    picks are held out by whole persons, and judged by their log-likelihood per choice.
 
     Parameters
     ----------
@@ -84,21 +92,23 @@ def validate(
             ConvergenceWarning,
         )
     losses = np.reshape([loss for loss, _ in done], (len(models), folds, -1)).sum(axis=1)
-    table = _table(losses, (task.fold >= 0).sum(axis=1), task.weights, problems[0])
+    table = _table(losses, task.judged, task.weights, problems[0])
     return Comparison(table.set_axis(pd.Index([text for text, _ in models], name="formula")))
 
 
 @dataclass(frozen=True)
 class _Fold:
-    """Fits one model without one fold, and returns each person's loss on that fold."""
+    """Fits one model without one fold, and returns each person's loss on that fold.
+
+    `fold` has the shape of the response. `judged` counts what each person's losses sum over.
+    """
 
     models: list[tuple[str, dict[str, Any]]]
     data: xr.Dataset
-    name: str
-    values: Floats
+    response: ResponseTable
     fold: Ints
+    judged: Floats
     weights: Floats
-    measure: Measure
 
     @classmethod
     def prepare(
@@ -108,26 +118,35 @@ class _Fold:
         folds: int,
         seed: int,
     ) -> "_Fold":
-        first, name = problems[0], problems[0].formula.response
+        first, name = problems[0], problems[0].response.name
+        family, holdout = first.family, first.family.holdout
+        if holdout.takes_persons and any(p.spec.joint and p.spec.dim for p in problems):
+            raise FormulaError(
+                f"Cross-validation of {family.likelihood_name} holds out whole persons, and "
+                "method='joint' has no population from which to predict them. "
+                "Use method='marginal'."
+            )
         usable = np.flatnonzero(np.all([np.isin(first.kept, p.kept) for p in problems], axis=0))
         data = first.data.isel(person=first.kept[usable])
-        data[name] = data[name].transpose("person", ...)
-        values, rng = first.response.values[usable], np.random.default_rng(seed)
-        if (~np.isnan(values)).sum() < folds:
-            raise DataError(f"There are fewer answers than folds={folds}. Use fewer folds.")
-        # Deal each person's answers out in turn, so that no fold takes them all.
-        person, column = np.nonzero(~np.isnan(values))
-        order = np.lexsort([rng.random(len(person)), rng.permutation(len(values))[person]])
-        fold = np.full(values.shape, -1)
-        fold[person[order], column[order]] = np.arange(len(order)) % folds
+        data[name] = in_order(data[name])
+        response = replace(
+            first.response,
+            values=first.response.values[usable],
+            persons=first.response.persons[usable],
+        )
+        given = holdout.given(response, ~np.isnan(family.observed(response)))
+        if given.sum() < folds:
+            raise DataError(f"There are fewer {holdout.units} than folds={folds}. Use fewer folds.")
+        fold = _dealt(given, folds, np.random.default_rng(seed))[:, holdout.unit(response)]
+        judged = family.count(family.collect(response)) if holdout.takes_persons else given.sum(1)
         seeded = [
             (f, given | {"seed": seed, "n_jobs": None, "progress": False}) for f, given in models
         ]
-        return cls(seeded, data, name, values, fold, first.weights[usable], first.family.measure)
+        return cls(seeded, data, response, fold, judged, first.weights[usable])
 
     def __call__(self, job: tuple[int, int]) -> tuple[Floats, bool]:
         (formula, options), held = self.models[job[0]], self.fold == job[1]
-        known = np.where(held, np.nan, self.values)
+        known = np.where(held, np.nan, self.response.values)
         # Under truncation, whoever is left with no pick is placed after the fit, not in it.
         pickless = bool(options.get("truncated")) & ~(known == 1).any(axis=1, keepdims=True)
         with warnings.catch_warnings():
@@ -136,19 +155,46 @@ class _Fold:
                 result = fit(formula, self._with(np.where(pickless, np.nan, known)), **options)
             except DataError as error:
                 raise DataError(f"Without fold {job[1] + 1}: {error} Or use more folds.") from error
-            expected = result.predict(data=self._with(known) if pickless.any() else None).values
-        loss = self.measure.loss(self.values, expected)
-        return np.where(held, loss, 0).sum(axis=1), result.converged
+            fitted = fit_of(result)
+            if fitted.family.holdout.takes_persons:
+                return self._loss_of_persons(fitted, held.any(axis=1)), result.converged
+            audience = Audience.fitted(fitted)
+            if pickless.any():
+                audience = Audience.from_answers(fitted, self._with(known))[0]
+            family = fitted.family
+            expected = expected_answers(audience, family.questions(self.response))
+        observed = family.observed(self.response)
+        loss = family.measure.loss(observed, expected)
+        return np.where(held & ~np.isnan(observed), loss, 0).sum(axis=1), result.converged
+
+    def _loss_of_persons(self, fitted: Fit, held: Bools) -> Floats:
+        """Return minus the log-likelihood of the `held` persons, as new draws of the population."""
+        audience = Audience.from_answers(fitted, self.data.isel(person=held))[0]
+        by_row = Objective(audience.structure, audience.rule).by_person(audience.parameters)
+        loss = np.zeros(len(held))
+        loss[held] = -by_row[audience.row]
+        return loss
 
     def _with(self, values: Floats) -> xr.Dataset:
-        return self.data.assign({self.name: self.data[self.name].copy(data=values)})
+        old = self.data[self.response.name]
+        return self.data.assign({self.response.name: old.copy(data=values.reshape(old.shape))})
 
 
-def _table(losses: Floats, answers: Ints, weights: Floats, problem: Problem) -> pd.DataFrame:
+def _dealt(given: Bools, folds: int, rng: np.random.Generator) -> Ints:
+    """Deal each person's `given` units out in turn, so that no fold takes them all."""
+    person, unit = np.nonzero(given)
+    order = np.lexsort([rng.random(len(person)), rng.permutation(len(given))[person]])
+    fold = np.full(given.shape, -1)
+    fold[person[order], unit[order]] = np.arange(len(order)) % folds
+    return fold
+
+
+def _table(losses: Floats, answers: Floats, weights: Floats, problem: Problem) -> pd.DataFrame:
     """Average the losses (model × person), with errors that treat persons as independent."""
     mean = losses @ weights / (answers @ weights)
     influence = (losses - np.outer(mean, answers)) / (answers @ weights)
-    name, power = problem.family.measure.loss_name, problem.family.measure.loss_power
+    measure = LogLoss() if problem.family.holdout.takes_persons else problem.family.measure
+    name, power = measure.loss_name, measure.loss_power
     mean, influence = mean**power, influence * power * mean[:, None] ** (power - 1)
     counted = weights**2 if problem.spec.weight_type == "survey" else weights
     errors = [np.sqrt(x**2 @ counted) for x in (influence, influence - influence[mean.argmin()])]

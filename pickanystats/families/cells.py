@@ -12,11 +12,16 @@ from pickanystats.model.answers import Answers
 
 @dataclass(frozen=True)
 class Cells:
-    """Answers, with the `contrast` that takes the rows of η to what their probabilities need."""
+    """Answers, with the `contrast` that takes the rows of η to what their probabilities need.
+
+    Where their log-probabilities are sums of terms that they share, `terms` (cell × term) has the
+    coefficients, and `log_prob` gives a row for each term.
+    """
 
     contrast: sparse.csr_array
     object: Ints
     value: Floats
+    terms: sparse.csr_array | None = None
 
     @cached_property
     def transposed(self) -> sparse.csr_array:
@@ -33,11 +38,12 @@ class Batch:
 
     @cached_property
     def summing(self) -> sparse.csr_array:
-        """The matrix that sums cells by person."""
+        """The matrix that sums cells, or their terms, by person."""
         counts = self.answers.counts
-        return sparse.csr_array(
+        by_cell = sparse.csr_array(
             (counts.data, np.arange(counts.nnz), counts.indptr), (counts.shape[0], counts.nnz)
         )
+        return by_cell if self.cells.terms is None else by_cell @ self.cells.terms
 
     @cached_property
     def spreading(self) -> sparse.csr_array:
@@ -50,7 +56,7 @@ class Questions:
     """What is asked: an `object` for each question, or −1 for none, and in a pair its `rival`.
 
     Where a question depends on what else its person was asked, `values` holds each person's row
-    of the response, and a predictor has just those persons.
+    of the response, and a predictor has just those persons, or points that they share.
     """
 
     object: Ints

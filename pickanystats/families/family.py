@@ -12,6 +12,7 @@ import xarray as xr
 from pickanystats.arrays import Floats, Ints
 from pickanystats.errors import DataError, Finding, counted, listing
 from pickanystats.families.cells import Questions
+from pickanystats.families.holdout import Holdout
 from pickanystats.families.likelihood import Likelihood
 from pickanystats.families.links import LINKS, Link
 from pickanystats.families.measures import Measure
@@ -51,6 +52,8 @@ class Family(Likelihood):
     options: ClassVar[frozenset[str]] = frozenset()
     #: How answers are compared with their predictions.
     measure: ClassVar[Measure] = Measure()
+    #: What cross-validation holds out.
+    holdout: ClassVar[Holdout] = Holdout()
     #: The kinds of share, with the default first.
     share_kinds: ClassVar[tuple[str, ...]] = ("first", "luce")
 
@@ -92,6 +95,10 @@ class Family(Likelihood):
         """Refuse answers that the model cannot fit, and yield what the user should know."""
         return ()
 
+    def simplified(self, answers: Answers) -> tuple["Family", Answers]:
+        """Return single judgments, which become certain just where parts of the answers do."""
+        return self, answers
+
     def checks(self, parameters: Parameters) -> Iterable[Finding]:
         """Yield the failed checks of the family's own estimates."""
         return ()
@@ -121,6 +128,12 @@ class Family(Likelihood):
     @abstractmethod
     def expected(self, predictor: LinearPredictor, questions: Questions) -> Floats:
         """Return the mean answer, question × person × point."""
+
+    def expected_by_person(
+        self, predictor: LinearPredictor, weights: Floats, questions: Questions
+    ) -> Floats:
+        """Return person × question means over the points' `weights`, for questions with values."""
+        return (self.expected(predictor, questions) * weights).sum(axis=2).T
 
     @abstractmethod
     def draw(

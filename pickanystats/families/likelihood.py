@@ -29,6 +29,8 @@ class Likelihood(ABC):
     is_comparative: ClassVar[bool] = False
     #: Whether a person can meet an object in several answers, so that own tastes are no mere error.
     repeats_objects: ClassVar[bool] = False
+    #: Whether `log_prob` gives terms that cells share, and not a row for each cell.
+    shares_terms: ClassVar[bool] = False
     #: Whether `log_prob` stays sound, and gains speed, in single precision.
     takes_single_precision: ClassVar[bool] = False
 

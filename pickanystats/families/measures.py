@@ -68,12 +68,11 @@ class LogLoss(Measure):
 
     def loss(self, observed: Floats, expected: Floats) -> Floats:
         """Return the loss of each prediction."""
-        return -self.log_prob(observed, np.clip(expected, _SUREST, 1 - _SUREST))
+        return -_log_chance(observed, np.clip(expected, _SUREST, 1 - _SUREST))
 
-    def log_prob(self, observed: Floats, expected: Floats) -> Floats:
+    def log_prob(self, observed: Floats, expected: Floats) -> Floats | None:
         """Return the log-probability of each answer."""
-        chance, rest = np.clip(expected, 1e-300, 1), np.clip(1 - expected, 1e-300, 1)
-        return special.xlogy(observed, chance) + special.xlogy(1 - observed, rest)
+        return _log_chance(observed, expected)
 
     def statistics(self, observed: Floats, expected: Floats, sums: GroupSums) -> dict[str, Floats]:
         """Return the columns of `fit_statistics` that suit these answers."""
@@ -87,3 +86,40 @@ class LogLoss(Measure):
     def headline(self, statistics: dict[str, float]) -> tuple[str, str]:
         """Return the summary's line on the fit."""
         return "Correct, in sample", f"{statistics['matching']:.1%}"
+
+
+class SharesOfWins(LogLoss):
+    """For pairs with three outcomes, whose predictions count a tie as half a win."""
+
+    def log_prob(self, observed: Floats, expected: Floats) -> None:
+        """Return None, as one number does not give the chances of three outcomes."""
+
+
+class BestOfTask(LogLoss):
+    """For each object shown, whether it was the best. A task is judged by its best's chance."""
+
+    def loss(self, observed: Floats, expected: Floats) -> Floats:
+        """Return the loss of each task at its best, and 0 at its other objects."""
+        return -special.xlogy(observed, np.maximum(expected, _SUREST))
+
+    def log_prob(self, observed: Floats, expected: Floats) -> None:
+        """Return None, as a choice does not belong to one object."""
+
+    def statistics(self, observed: Floats, expected: Floats, sums: GroupSums) -> dict[str, Floats]:
+        """Return the columns of `fit_statistics` that suit these answers."""
+        log_loss = _ratio(sums.total(self.loss(observed, expected)), sums.total(observed))
+        return {
+            "point_biserial": sums.correlation(observed, expected),
+            "log_loss": log_loss,
+            "rlh": np.exp(-log_loss),
+        }
+
+    def headline(self, statistics: dict[str, float]) -> tuple[str, str]:
+        """Return the summary's line on the fit: the geometric mean of the bests' chances."""
+        rlh = statistics["rlh"]
+        return "RLH of bests, in sample", "no bests" if np.isnan(rlh) else f"{rlh:.3f}"
+
+
+def _log_chance(observed: Floats, expected: Floats) -> Floats:
+    chance, rest = np.clip(expected, 1e-300, 1), np.clip(1 - expected, 1e-300, 1)
+    return special.xlogy(observed, chance) + special.xlogy(1 - observed, rest)

@@ -3,14 +3,14 @@
 from collections.abc import Collection, Hashable, Iterable, Iterator
 from dataclasses import replace
 from itertools import combinations
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from pickanystats.arrays import Floats, Ints
-from pickanystats.errors import DataError, listing
+from pickanystats.errors import DataError, Finding, listing
 from pickanystats.families.binary import Binary
 from pickanystats.families.cells import Questions
 from pickanystats.families.family import Arrangement, Words, with_new
@@ -22,13 +22,18 @@ from pickanystats.model.spec import Spec
 from pickanystats.tables.labels import match
 from pickanystats.tables.responses import ResponseTable
 
+#: Up to this share of ties, counting them as halves widens errors by no more than about 5%.
+_FEW_TIES = 0.1
+
 
 class Pairs(Binary):
     """P(j over k) = F((u_j − u_k) / s): DeSarbo, De Soete & Eliashberg (1987) eq. 7."""
 
     words = Words("pairs", "Chance of beating another object", "share of wins")
-    options = frozenset({"noise", "power", "link"})
+    options = frozenset({"noise", "power", "link", "ties", "order_effect"})
     is_comparative = repeats_objects = True
+    #: The value of an answer whose winner is the second of its pair. Otherwise it is 1.
+    value_if_second_won: ClassVar[float] = 1.0
 
     @classmethod
     def accepts(cls, response: ResponseTable, spec: Spec) -> bool:
@@ -48,8 +53,8 @@ class Pairs(Binary):
         won, ends = response.values[person, pair], np.column_stack(response.pairs)[pair]
         share, ends = np.append(won, 1 - won), np.vstack([ends, ends[:, ::-1]])
         some, shape = share > 0, (len(response.values), len(response.objects))
-        person = np.tile(person, 2)[some]
-        return Answers.from_list(person, ends[some], np.ones(len(person)), share[some], shape)
+        values, person = np.repeat([1.0, self.value_if_second_won], len(won)), np.tile(person, 2)
+        return Answers.from_list(person[some], ends[some], values[some], share[some], shape)
 
     def coefficients(self, values: Floats) -> Floats:
         """Return ±1/s."""
@@ -62,8 +67,11 @@ class Pairs(Binary):
 
     def expected(self, predictor: LinearPredictor, questions: Questions) -> Floats:
         """Return the chance that the object beats its rival."""
-        lead = predictor.eta[questions.object] - predictor.eta[questions.rival]
-        return self.link.cdf(lead / self.link.pair_scale)
+        return self.link.cdf(self.lead(predictor, questions) / self.link.pair_scale)
+
+    def lead(self, predictor: LinearPredictor, questions: Questions) -> Floats:
+        """Return the first object's η less its rival's."""
+        return predictor.eta[questions.object] - predictor.eta[questions.rival]
 
     def curves(self, predictor: LinearPredictor, objects: Ints) -> Floats:
         """Return each object's mean chance of beating another."""
@@ -111,6 +119,21 @@ class Pairs(Binary):
     def description(self, response: ResponseTable) -> Iterator[str]:
         """Yield the link."""
         yield f"{self.spec.link} link"
+
+    def screen(self, response: ResponseTable, design: Design) -> Iterator[Finding]:
+        """Look for many ties that count as halves."""
+        ties, given = (
+            design.weights @ each.sum(axis=1)
+            for each in (response.values == 0.5, ~np.isnan(response.values))
+        )
+        if self.spec.ties == "half" and ties > _FEW_TIES * given:
+            yield Finding(
+                "ties_as_halves",
+                None,
+                f"{ties / given:.0%} of the answers are ties, and each counts as half a win. So "
+                "the standard errors are too wide, and simulations draw no ties. Model them with "
+                "ties='davidson'.",
+            )
 
 
 def _listed_pairs(pairs: object, labels: pd.Index, present: int) -> Questions:

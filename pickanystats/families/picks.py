@@ -26,7 +26,7 @@ class Picks(Binary):
     """P(pick) = F(u + c): DeSarbo & Hoffman (1986) eq. 9, DeSarbo & Cho (1989) eq. 4."""
 
     words = Words("picks", "Chance of a pick", "share of picks")
-    options = frozenset({"threshold", "centroid", "truncated", "power", "link"})
+    options = frozenset({"threshold", "centroid", "truncated", "power", "link", "conditional"})
     share_kinds = ("pick", "first", "luce")
 
     @classmethod
@@ -88,19 +88,7 @@ class Picks(Binary):
                 "They sit at the centroid of all objects. Drop centroid= to place them by their "
                 "answers.",
             )
-        takers, offered = picked.sum(axis=0), asked.sum(axis=0)
-        unanimous = [
-            f"{who} picked {listing(response.objects[which & (offered > 0)])}"
-            for who, which in (("everyone", takers == offered), ("no one", takers == 0))
-            if (which & (offered > 0)).any()
-        ]
-        if unanimous:
-            yield Finding(
-                "unanimous_objects",
-                DataWarning,
-                f"Of those asked, {' and '.join(unanimous)}. Such an object tells no persons "
-                "apart, so its place on the map means little. Consider leaving it out.",
-            )
+        yield from unanimous_objects(response)
         most, complete = picks.max(), picks[questions == questions.max()]
         if (
             0 < most < questions.max()
@@ -111,6 +99,23 @@ class Picks(Binary):
                 "fixed_number_of_picks",
                 DataWarning,
                 f"Everyone picked exactly {most}, so the picks are not independent, as the "
-                "model assumes. Read the map as a description, and trust no error or test. "
-                "Pairs of a picked and an unpicked object suit such data better.",
+                "model assumes, and its errors and tests are wrong. Add conditional=True, which "
+                "takes the number of picks as given.",
             )
+
+
+def unanimous_objects(response: ResponseTable) -> Iterator[Finding]:
+    """Look for objects that everyone or no one picked."""
+    takers, offered = (response.values == 1).sum(axis=0), (~np.isnan(response.values)).sum(axis=0)
+    unanimous = [
+        f"{who} picked {listing(response.objects[which & (offered > 0)])}"
+        for who, which in (("everyone", takers == offered), ("no one", takers == 0))
+        if (which & (offered > 0)).any()
+    ]
+    if unanimous:
+        yield Finding(
+            "unanimous_objects",
+            DataWarning,
+            f"Of those asked, {' and '.join(unanimous)}. Such an object tells no persons "
+            "apart, so its place on the map means little. Consider leaving it out.",
+        )

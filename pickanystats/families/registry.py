@@ -5,12 +5,16 @@ from dataclasses import replace
 from typing import Any
 
 from pickanystats.errors import FormulaError
+from pickanystats.families.choices.best_worst import BestWorst
+from pickanystats.families.choices.conditional import ConditionalPicks
+from pickanystats.families.choices.rankings import Rankings
 from pickanystats.families.family import Family
 from pickanystats.families.pairs import Pairs
 from pickanystats.families.picks import Picks
 from pickanystats.families.ratings.approximate import ApproximateRatings
 from pickanystats.families.ratings.distances import DistanceRatings
 from pickanystats.families.ratings.linear import LinearRatings
+from pickanystats.families.ties_and_order import Davidson, OrderedPairs
 from pickanystats.formula.parse import Formula
 from pickanystats.formula.refusals import Rules, refuse, rules_of_all_families
 from pickanystats.formula.specify import specify
@@ -18,7 +22,18 @@ from pickanystats.model.spec import OPTIONS, Spec
 from pickanystats.tables.responses import ResponseTable
 
 #: The last one that accepts the answers takes them, so a special case follows the general one.
-FAMILIES: list[type[Family]] = [Picks, Pairs, LinearRatings, DistanceRatings, ApproximateRatings]
+FAMILIES: list[type[Family]] = [
+    Picks,
+    ConditionalPicks,
+    Pairs,
+    OrderedPairs,
+    Davidson,
+    LinearRatings,
+    DistanceRatings,
+    ApproximateRatings,
+    Rankings,
+    BestWorst,
+]
 
 
 def choose_family(
@@ -29,10 +44,10 @@ def choose_family(
     family = next(each for each in reversed(FAMILIES) if each.accepts(response, spec))
     for name in given:
         if "family" in OPTIONS[name].needs and name not in family.options:
-            takers = dict.fromkeys(each.words.answers for each in FAMILIES if name in each.options)
+            *others, last = dict.fromkeys(f.words.answers for f in FAMILIES if name in f.options)
+            takers = f"{', '.join(others)} and {last}" if others else last
             raise FormulaError(
-                f"{name}= is for {' and '.join(takers)}, and these data are "
-                f"{family.words.answers}. Leave it out."
+                f"{name}= is for {takers}, and these data are {family.words.answers}. Leave it out."
             )
     defaults = family.defaults(spec, response, given)
     spec = replace(spec, **{name: value for name, value in defaults.items() if name not in given})

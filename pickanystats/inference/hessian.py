@@ -58,8 +58,10 @@ class BlockHessian:
         """Differentiate twice at `free`. No shared parameter may depend on a person's own."""
         structure, objective = objective.structure, objective.in_full_precision()
         spec, design = structure.spec, structure.design
-        # Cusps need wide steps, and a closed form for a whole person has no cells to work on.
-        numerical = numerical or spec.geometry.has_cusps or spec.approximate
+        # Cusps need wide steps. Louis's identity works cell by cell, and neither a closed form
+        # for a whole person nor terms that cells share can be taken so.
+        by_cell = not (spec.approximate or structure.family.shares_terms)
+        numerical = numerical or spec.geometry.has_cusps or not by_cell
         method = cls._numerical if numerical else cls._by_louis
         if spec.threshold != "person" or not spec.penalty or design.mean_threshold is not None:
             return method(objective, free, progress)

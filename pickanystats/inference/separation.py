@@ -42,6 +42,9 @@ class Separation:
             return cls.none(structure)
         parameters = structure.layout.expand(free)
         places = Posterior.of(structure.integral(rule), parameters).latent(parameters)[0]
+        family, judgments = structure.family.simplified(design.answers)
+        if judgments is not design.answers:
+            structure = Structure(family, design := replace(design, answers=judgments))
         log_probs = _log_probs(structure, parameters, places)
         uncertain, counted = log_probs < -_CERTAIN, design.weights[design.answers.person] > 0
         if spec.noise:

@@ -30,17 +30,19 @@ class Incidence:
     """
 
     def __init__(self, answers: Answers, family: Family) -> None:
-        counts = answers.counts
+        counts, distinct = answers.counts, np.arange(len(answers.value))
+        self.cells = family.cells(answers, distinct, 0 * distinct, 1)
+        if self.cells.terms is not None:
+            counts = counts @ self.cells.terms
         n, width = counts.shape
         everything = np.arange(width)
-        self.cells = family.cells(answers, everything, np.zeros(width, np.intp), 1)
         self.dense = counts.nnz >= _SPARSE_BELOW * n * width
         self.complete = False
         if not self.dense:
             self.features = sparse.hstack([np.ones((n, 1)), counts], format="csr")
             self.reduction = sparse.eye_array(width + 1, width, k=-1, format="csr")
         else:
-            question = np.unique(answers.question, return_inverse=True)[1]
+            question = answers.question if self.cells.terms is None else everything
             first = np.unique(question, return_index=True)[1]
             table = counts.toarray()
             asked = table @ sparse.csr_array((np.ones(width), (everything, question)))
@@ -156,7 +158,7 @@ class AnswerTable:
         owner = self.owner
         if owner.any_pick or owner.family.is_density or owner.rule.rough:
             return False
-        plain = owner.incidence.dense and self.shift is None
+        plain = owner.incidence.dense and owner.incidence.cells.terms is None and self.shift is None
         return plain and (owner.incidence.most @ self._log_prob).max() > -500
 
     def log_joint(self, rows: slice, features: Floats) -> tuple[Floats, Floats | None]:

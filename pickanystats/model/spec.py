@@ -62,6 +62,9 @@ class Spec:
     link: str = option("logit", one_of("logit", "probit"), "fit", "family")
     penalty: float = option(0.0, ZERO_OR_MORE, stored=float)
     truncated: bool = option(False, FLAG, "fit", "family")
+    conditional: bool = option(False, FLAG, "fit", "family")
+    ties: str = option("half", one_of("half", "davidson"), "fit", "family")
+    order_effect: bool = option(False, FLAG, "fit", "family")
     weights: str | None = option(None, text("the name of a person variable"))
     weight_type: str = option("frequency", one_of("frequency", "survey"))
     objects_fixed: bool = option(

@@ -84,7 +84,7 @@ def _refuse_without_boundary(
     spec = fit.spec
     if not fit.family.has_thresholds:
         raise ValueError(
-            f"kind='threshold' is for picks: {fit.family.words.answers} have no threshold. "
+            f"kind='threshold' is for picks: {fit.family.likelihood_name} have no threshold. "
             "Draw kind='curves'."
         )
     if len(columns) == 1:

@@ -1,6 +1,7 @@
 """Expected answers, given each person's own answers."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
@@ -80,7 +81,7 @@ def expected_answers(
         with single_threaded_blas():
             expected = np.concatenate(
                 [
-                    average(w, family.expected(p, questions.of_persons(rows)))
+                    family.expected_by_person(p, w, questions.of_persons(rows))
                     for rows, w, p in blocks
                 ]
             )
@@ -99,6 +100,8 @@ def predict(
         source, (audience, response) = data, Audience.from_answers(fit, data)
     elif persons is not None:
         audience = Audience.from_covariates(fit, persons)
+        nothing = np.full((len(audience.labels), response.values.shape[1]), np.nan)
+        response = replace(response, values=nothing, persons=audience.labels)
     else:
         audience = Audience.fitted(fit)
     new = None if objects is None else NewObjects(fit, objects)

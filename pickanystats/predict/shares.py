@@ -35,7 +35,8 @@ def default_kind(fit: Fit, kind: str | None) -> str:
     check_choice("kind", kind, (None, "pick", "first", "luce"))
     if kind is not None and kind not in fit.family.share_kinds:
         raise ValueError(
-            f"kind={kind!r} is for picks. For {fit.family.words.answers}, use kind='first'."
+            f"kind={kind!r} is for picks of any number. For {fit.family.likelihood_name}, use "
+            "kind='first'."
         )
     if kind == "luce" and (not spec.unfolds or spec.salience == "free"):
         raise ValueError(

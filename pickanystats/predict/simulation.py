@@ -9,6 +9,7 @@ from pickanystats.fitted.fit import Fit
 from pickanystats.formula.options import check_count
 from pickanystats.model.parameters import Parameters
 from pickanystats.model.prior import Prior
+from pickanystats.tables.responses import in_order
 
 _MOST_REDRAWS = 10_000
 _CHUNK = 2_000_000
@@ -52,10 +53,10 @@ def simulate(fit: Fit, seed: int | None) -> xr.Dataset:
     """Return the fit's Dataset, with new answers."""
     if seed is not None:
         check_count("seed", seed, 0)
-    problem, name = fit.problem, fit.problem.formula.response
+    problem, name = fit.problem, fit.problem.response.name
     values = draw_answers(fit, np.arange(len(fit.persons)), np.random.default_rng(seed))
     data = problem.data.copy(deep=True)
-    old = data[name].transpose("person", ...)
+    old = in_order(data[name])
     whole = np.full(old.shape, np.nan)
     whole[problem.kept] = values.reshape(len(values), *old.shape[1:])
     data[name] = old.copy(data=whole).transpose(*data[name].dims)

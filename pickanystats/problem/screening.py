@@ -37,31 +37,31 @@ def screen(family: Family, response: ResponseTable, design: Design) -> Iterator[
         )
     yield from family.screen(response, design)
     if family.is_comparative:
-        yield from _screen_links(spec, answers, objects, unasked)
+        yield from _screen_links(family, answers, objects, unasked)
     yield from _screen_map(spec, design)
 
 
 def _screen_links(
-    spec: Spec, answers: Answers, objects: pd.Index, unasked: np.ndarray
+    family: Family, answers: Answers, objects: pd.Index, unasked: np.ndarray
 ) -> Iterator[Finding]:
-    group = answers.groups()
+    group, tasks = answers.groups(), family.words.answers
     linked = [objects[group == number] for number in np.unique(group[~unasked])]
     if len(linked) == 1:
         return
     named = "; ".join(f"[{listing(members)}]" for members in linked[:6])
     message = (
-        f"The pairs split the objects into {len(linked)} groups that were never compared with "
+        f"The {tasks} split the objects into {len(linked)} groups that were never compared with "
         f"each other: {named}{'; ...' if len(linked) > 6 else ''}."
     )
-    if spec.free_objects:
+    if family.spec.free_objects:
         raise DataError(
-            f"{message} Add pairs across the groups, link them through objects(...), "
+            f"{message} Add {tasks} across the groups, link them through objects(...), "
             "or fit each group by itself."
         )
     yield Finding(
         "unlinked_groups",
         DataWarning,
-        f"{message} Only covariates or given coordinates link them; add pairs to check that.",
+        f"{message} Only covariates or given coordinates link them; add {tasks} to check that.",
     )
 
 

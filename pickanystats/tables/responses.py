@@ -1,5 +1,6 @@
 """From any Dataset, ours or hand-built, to the checked arrays that a model needs."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -10,7 +11,7 @@ import xarray as xr
 from pickanystats.errors import DataError, DataWarning, FormulaError, listing, suggestion, warn
 from pickanystats.tables.labels import match
 
-Kind = Literal["picks", "pairs", "ratings"]
+Kind = Literal["picks", "pairs", "ratings", "rankings", "best_worst"]
 
 
 @dataclass(frozen=True)
@@ -20,9 +21,12 @@ class ResponseTable:
     Attributes
     ----------
     name : str
-    kind : {"picks", "pairs", "ratings"}
+        The variable that holds them.
+    kind : {"picks", "pairs", "ratings", "rankings", "best_worst"}
+        Ranks are ratings, unless they were asked for as ``ranking``.
     values : ndarray
-        Floats, person × object or person × pair; NaN is missing. A copy.
+        Floats, person × object, person × pair, or person × the objects of task after task.
+        NaN is missing. A copy.
     persons, objects : Index
         Unique labels.
     first, second : ndarray or None
@@ -32,6 +36,10 @@ class ResponseTable:
         The preferred end of the scale.
     ranks : bool
         Whether the ratings are ranks.
+    unranked : {"missing", "last"} or None
+        What the user said that a blank rank means.
+    ordered : bool
+        Whether the first object of each pair was shown first.
     """
 
     name: str
@@ -43,6 +51,13 @@ class ResponseTable:
     second: np.ndarray | None = None
     best: Literal["high", "low"] = "high"
     ranks: bool = False
+    unranked: str | None = None
+    ordered: bool = False
+
+    @property
+    def by_task(self) -> np.ndarray:
+        """The values as person × task × object."""
+        return self.values.reshape(len(self.values), -1, len(self.objects))
 
     @property
     def pairs(self) -> tuple[np.ndarray, np.ndarray]:
@@ -64,9 +79,13 @@ class ResponseTable:
 def read_response(data: xr.Dataset, name: str) -> ResponseTable:
     """Check the variable `name` of a Dataset, and return it as arrays.
 
-    A `pair` dimension means pairs. Otherwise `choice` holds picks, `rating` holds ratings,
-    and a variable of another name holds picks if it is all 0 and 1.
+    A `pair` dimension means pairs, and a `task` dimension best–worst tasks. Otherwise `choice`
+    holds picks, `rating` holds ratings, and a variable of another name holds picks if it is all
+    0 and 1. Unless a variable has that name, `ranking` stands for the ranks in `rating`.
     """
+    _require_dataset(data)
+    if name == "ranking" and name not in data.variables and "rating" in data.variables:
+        return _as_rankings(read_response(data, "rating"))
     variable = _variable(data, name)
     across = str(variable.dims[1])
     persons = _labels(data, "person")
@@ -84,9 +103,24 @@ def read_response(data: xr.Dataset, name: str) -> ResponseTable:
     if best not in ("high", "low"):
         raise DataError(f"{name!r} has attrs['best'] = {best!r}. Set it to 'high' or 'low'.")
     kind = _kind(variable, values)
-    response = ResponseTable(name, kind, values, persons, objects, first, second, best, ranks)
-    _check_values(response, name)
+    stated = variable.attrs.get("unranked"), bool(variable.attrs.get("ordered", False))
+    response = ResponseTable(
+        name, kind, values, persons, objects, first, second, best, ranks, *stated
+    )
+    if kind == "best_worst":
+        _check_tasks(response, variable.get_index("task"))
+    else:
+        _check_values(response, name)
     return response
+
+
+def _as_rankings(ratings: ResponseTable) -> ResponseTable:
+    if not (ratings.kind == "ratings" and ratings.ranks and ratings.best == "low"):
+        raise FormulaError(
+            "'ranking ~' is for ranks, and these data hold ratings. Write 'rating ~', or read "
+            "ranks with pa.rankings."
+        )
+    return replace(ratings, kind="rankings")
 
 
 def response_name(data: xr.Dataset) -> str:
@@ -97,7 +131,7 @@ def response_name(data: xr.Dataset) -> str:
     if not names:
         raise DataError(
             "The Dataset has no variable on person × object or person × pair. "
-            "Build it with pa.pick_any, pa.paired, pa.ratings or pa.rankings."
+            "Build it with pa.pick_any, pa.paired, pa.ratings, pa.rankings or pa.best_worst."
         )
     if not usual and len(names) > 1:
         raise DataError(f"The answers could be any of {listing(names)}. Name one with response=.")
@@ -128,7 +162,7 @@ def _require_dataset(data: object) -> None:
 
 
 def _answer_variables(data: xr.Dataset) -> list[str]:
-    shapes = ({"person", "object"}, {"person", "pair"})
+    shapes = ({"person", "object"}, {"person", "pair"}, {"person", "task", "object"})
     return [str(name) for name, variable in data.data_vars.items() if set(variable.dims) in shapes]
 
 
@@ -141,10 +175,15 @@ def _variable(data: xr.Dataset, name: str) -> xr.DataArray:
     if name not in names:
         raise DataError(
             f"The response {name!r} has the dimensions {data[name].dims}, but needs "
-            "('person', 'object') or ('person', 'pair'). Rename them with .rename(); "
-            "to select one label and keep its dimension, put it in a list."
+            "('person', 'object'), ('person', 'pair') or ('person', 'task', 'object'). Rename them "
+            "with .rename(); to select one label and keep its dimension, put it in a list."
         )
-    return data[name].transpose("person", ...)
+    return in_order(data[name])
+
+
+def in_order(variable: xr.DataArray) -> xr.DataArray:
+    """Return a response with its dimensions in the order of `ResponseTable.values`."""
+    return variable.transpose("person", ..., "object", missing_dims="ignore")
 
 
 def _labels(data: xr.Dataset, dim: str) -> pd.Index:
@@ -165,20 +204,20 @@ def _labels(data: xr.Dataset, dim: str) -> pd.Index:
 def _floats(variable: xr.DataArray) -> np.ndarray:
     raw = variable.to_numpy()
     if raw.dtype.kind in "biuf":
-        return np.array(raw, dtype=float, order="C")
+        return np.array(raw, dtype=float, order="C").reshape(len(raw), math.prod(raw.shape[1:]))
     cells = raw.astype(object).ravel()
     numbers = pd.to_numeric(pd.Series(cells).where(pd.notna(cells), np.nan), errors="coerce")
     unread = numbers.isna().to_numpy() & pd.notna(cells)
     if unread.any():
-        row, column = divmod(int(unread.argmax()), raw.shape[1])
-        across = variable.dims[1]
+        row, *_, column = np.unravel_index(unread.argmax(), raw.shape)
+        across = variable.dims[-1]
         raise DataError(
             f"{variable.name!r} holds {cells[unread][0]!r} for person "
             f"'{variable.get_index('person')[row]}', {across} "
             f"'{variable.get_index(across)[column]}', but must hold numbers. "
             "pa.pick_any and pa.ratings read answers given as text."
         )
-    return np.array(numbers, dtype=float).reshape(raw.shape)
+    return np.array(numbers, dtype=float).reshape(len(raw), math.prod(raw.shape[1:]))
 
 
 def _pairs(data: xr.Dataset) -> tuple[pd.Index, np.ndarray, np.ndarray]:
@@ -221,11 +260,29 @@ def _pairs(data: xr.Dataset) -> tuple[pd.Index, np.ndarray, np.ndarray]:
 def _kind(variable: xr.DataArray, values: np.ndarray) -> Kind:
     if "pair" in variable.dims:
         return "pairs"
+    if "task" in variable.dims:
+        return "best_worst"
     if variable.name == "choice":
         return "picks"
     if variable.name == "rating" or "best" in variable.attrs:
         return "ratings"
     return "picks" if np.isin(values[~np.isnan(values)], (0, 1)).all() else "ratings"
+
+
+def _check_tasks(response: ResponseTable, labels: pd.Index) -> None:
+    tasks = response.by_task
+    faults = {
+        "a value other than 1, -1, 0 and NaN": ~(np.isin(tasks, (1, -1, 0)) | np.isnan(tasks)),
+        "more than one best": (tasks == 1).sum(axis=2, keepdims=True) > 1,
+        "more than one worst": (tasks == -1).sum(axis=2, keepdims=True) > 1,
+    }
+    for fault, wrong in faults.items():
+        for person, task, _ in np.argwhere(wrong)[:1]:
+            raise DataError(
+                f"{response.name!r} holds {fault} for person '{response.persons[person]}', task "
+                f"'{labels[task]}'. A task marks its best with 1, its worst with -1, and the "
+                "others shown with 0. pa.best_worst reads other codes."
+            )
 
 
 def _check_values(response: ResponseTable, name: str) -> None:

@@ -1,0 +1,153 @@
+"""What rankings, best–worst tasks and a given number of picks share."""
+
+from abc import abstractmethod
+from collections.abc import Collection, Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from pickanystats.arrays import Bools, Floats, Ints
+from pickanystats.families.cells import Cells
+from pickanystats.families.choices.terms import ChoiceCells, Lists, Terms, centred
+from pickanystats.families.family import Family
+from pickanystats.families.pairs import Pairs
+from pickanystats.formula.refusals import Rules
+from pickanystats.model.answers import Answers
+from pickanystats.model.design import Design
+from pickanystats.model.parameters import Parameters, Pullback
+from pickanystats.model.predictor import LinearPredictor
+from pickanystats.model.sketch import Sketch
+from pickanystats.model.spec import Spec
+from pickanystats.tables.responses import ResponseTable
+
+
+class Choices(Family):
+    """An answer lists the objects on offer, with the |value| chosen ones, its leaders, first."""
+
+    options = frozenset({"noise", "power", "link"})
+    is_comparative = shares_terms = takes_single_precision = True
+
+    @abstractmethod
+    def parts(self, lists: Lists, values: Floats) -> Iterable[Terms]:
+        """Yield the terms of the log-probabilities of some answers."""
+
+    def in_order(self, values: Floats) -> Bools:
+        """Return whether each answer also ranks its leaders."""
+        return np.zeros(len(values), bool)
+
+    def directions(self, values: Floats) -> Floats:
+        """Return 1 for an answer whose leaders are the best, and −1 if they are the worst."""
+        return np.ones(len(values))
+
+    @classmethod
+    def defaults(
+        cls, spec: Spec, response: ResponseTable, given: Collection[str]
+    ) -> dict[str, Any]:
+        """Leave out intercepts where the map can do their work, as for pairs."""
+        return Pairs.defaults(spec, response, given)
+
+    @classmethod
+    def refusals(cls, spec: Spec, given: Collection[str]) -> Rules:
+        """Refuse the probit link."""
+        yield (
+            spec.link != "logit",
+            f"link={spec.link!r} has no closed form for choices from sets. Leave it out.",
+        )
+
+    def count(self, answers: Answers) -> Floats:
+        """Return the number of choices that each person made."""
+        return answers.counts @ np.abs(answers.value)
+
+    def cells(self, answers: Answers, columns: Ints, person: Ints, n_persons: int) -> Cells:
+        """Return the cells in which `person` gave the answer in `columns`, with their terms."""
+        objects, values = answers.objects[columns], answers.value[columns]
+        rows = np.where(objects < 0, -1, objects * n_persons + person[:, None])
+        shape = (len(columns), answers.n_objects * n_persons)
+        lists = Lists(np.arange(len(columns)), rows, np.abs(values).astype(np.intp), shape)
+        parts = list(self.parts(lists, values))
+        usage = sparse.hstack([part.usage for part in parts], format="csr")
+        identity = sparse.eye_array(shape[1], format="csr", dtype=np.float32)
+        return ChoiceCells(identity, objects[:, 0], values, usage, parts)
+
+    def contrasts(self, predictor: LinearPredictor, cells: Cells, rough: bool) -> Floats:
+        """Return the rows of η, centred so that their exponentials are finite."""
+        return centred(predictor.eta, rough).reshape(-1, predictor.eta.shape[2])
+
+    def log_prob(
+        self, contrasts: Floats, cells: Cells, parameters: Parameters
+    ) -> tuple[Floats, Pullback]:
+        """Return the terms of the cells' log-probabilities at each point, and their pullback."""
+        assert isinstance(cells, ChoiceCells)
+        terms, pull = cells.evaluate(contrasts)
+        return terms, lambda weights, gradient: pull(weights)
+
+    def sketch(self, design: Design) -> Sketch:
+        """Score each object by its share of wins less losses, which is how pairs are scored."""
+        answers = design.answers
+        column, slot = np.nonzero(answers.objects >= 0)
+        size, leaders = np.bincount(column)[column], np.abs(answers.value)[column]
+        ranked = self.in_order(answers.value)[column]
+        balance = np.where(slot < leaders, size - leaders, -leaders)
+        balance = balance + ranked * (slot < leaders) * (leaders - 1 - 2 * slot)
+        places = (column, answers.objects[column, slot])
+        shape = (len(answers.value), answers.n_objects)
+        balances, rivals = (
+            (answers.counts @ sparse.csr_array((each, places), shape)).toarray()
+            for each in (self.directions(answers.value)[column] * balance, size - 1.0)
+        )
+        scores = np.where(rivals > 0, balances / np.maximum(rivals, 1), np.nan)
+        table = Answers.from_table(scores)
+        sketch = Sketch.of(replace(design, answers=table), table.value)
+        return replace(sketch, mean=2.5 * sketch.mean, size=3 * sketch.size)
+
+    def simplified(self, answers: Answers) -> tuple[Family, Answers]:
+        """Return the wins that the answers imply. Those that follow from others are left out."""
+        leaders, ranked = np.abs(answers.value).astype(np.intp), self.in_order(answers.value)
+        column, loser = np.nonzero(answers.objects[:, 1:] >= 0)
+        loser, leaders, ranked = loser + 1, leaders[column], ranked[column]
+        # A ranked object loses to the one before it, and any other to every leader.
+        winners = np.where(ranked, 1, leaders * (loser >= leaders))
+        first = np.where(ranked, np.minimum(loser, leaders) - 1, 0)
+        each = np.repeat(np.arange(len(column)), winners)
+        winner = first[each] + np.arange(len(each)) - (winners.cumsum() - winners)[each]
+        column = column[each]
+        ends = answers.objects[column[:, None], np.column_stack([winner, loser[each]])]
+        ends = np.where(self.directions(answers.value)[column, None] > 0, ends, ends[:, ::-1])
+        ones = np.ones(len(ends))
+        wins = Answers.from_list(column, ends, ones, ones, (len(answers.value), answers.n_objects))
+        return Pairs(self.spec), replace(wins, counts=answers.counts @ wins.counts)
+
+
+def listed(person: Ints, keys: Floats, values: Floats, n_persons: int) -> Answers:
+    """Collect answers whose objects are those with a key (answer × object), lowest first."""
+    order = np.argsort(keys, axis=1, kind="stable")
+    sizes = (~np.isnan(keys)).sum(axis=1, keepdims=True)
+    order = order[:, : sizes.max(initial=2)]
+    objects = np.where(np.arange(order.shape[1]) < sizes, order, -1)
+    shape = (n_persons, keys.shape[1])
+    return Answers.from_list(person, objects, values.astype(float), np.ones(len(person)), shape)
+
+
+def perturbed(eta: Floats, offered: Bools, rng: np.random.Generator) -> Floats:
+    """Return η plus Gumbel errors, whose order follows Luce's rule, or −∞ if not `offered`."""
+    eta = eta + rng.gumbel(size=(*offered.shape, eta.shape[2]))
+    return np.where(offered[..., None], eta, -np.inf)
+
+
+def offers(values: Floats, n_objects: int) -> Bools:
+    """Return which objects each row offered, of the fitted ones and any new ones after them."""
+    return np.pad(~np.isnan(values), ((0, 0), (0, n_objects - values.shape[1])))
+
+
+def offers_or_all(values: Floats, n_objects: int) -> Bools:
+    """Return the same, but with all the fitted objects for a person who was offered none."""
+    unasked = np.isnan(values).all(axis=1, keepdims=True)
+    return offers(np.where(unasked, 0.0, values), n_objects)
+
+
+def share_of_firsts(firsts: Bools, weights: Floats) -> Floats | None:
+    """Return how often each object came first (person × object), with ties shared."""
+    totals = weights @ (firsts / np.maximum(firsts.sum(axis=1, keepdims=True), 1))
+    return totals / totals.sum() if totals.any() else None
