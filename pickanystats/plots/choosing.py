@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pickanystats.arrays import Floats, Ints
+from pickanystats.arrays import Bools, Floats, Ints
 from pickanystats.errors import suggestion
 from pickanystats.tables.labels import match
 
@@ -57,11 +57,16 @@ def positions(option: str, wanted: Any, known: pd.Index) -> Ints:
     return pd.unique(found)
 
 
-def names_to_show(labels: Any, objects: pd.Index, places: Floats) -> dict[int, str]:
-    """Return the text for each object that ``labels=`` asks for, by the object's position."""
+def names_to_show(
+    labels: Any, objects: pd.Index, places: Floats, among: Bools | None = None
+) -> dict[int, str]:
+    """Return the text for each object that ``labels=`` asks for, by the object's position.
+
+    A number of labels is spread over the objects that they are to be `among`.
+    """
     if isinstance(labels, Mapping | pd.Series):
         renamed = {positions("labels", [old], objects)[0]: str(new) for old, new in labels.items()}
-        return names_to_show(None, objects, places) | renamed
+        return names_to_show(None, objects, places, among) | renamed
     if labels is None:
         labels = len(objects) if len(objects) <= MOST_LABELS else SOME_LABELS
     if is_switch(labels):
@@ -71,7 +76,8 @@ def names_to_show(labels: Any, objects: pd.Index, places: Floats) -> dict[int, s
     elif int(labels) < 0:
         raise ValueError(f"labels= must be a number of objects that is not negative, not {labels}.")
     else:
-        chosen = spread_out(places, int(labels))
+        pool = np.arange(len(objects)) if among is None else np.flatnonzero(among)
+        chosen = pool[spread_out(places[pool], int(labels))]
     return {position: str(objects[position]) for position in chosen}
 
 

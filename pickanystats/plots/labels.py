@@ -64,9 +64,13 @@ class Labels(LineCollection):
         text.set(in_layout=False, linespacing=1.0, bbox={"boxstyle": "round,pad=0.08", **backing})
         self._labels.append(_Label(text, at, radius, np.array(heading, dtype=float), (x, y)))
 
-    def avoid_markers(self, places: Floats, radius: float, importance: float = 1.0) -> None:
+    def avoid_markers(
+        self, places: Floats, radius: Floats | float, importance: float = 1.0
+    ) -> None:
         """Keep the labels off markers."""
-        rows = np.column_stack([places, np.tile([radius, importance], (len(places), 1))])
+        rows = np.column_stack(
+            [places, np.zeros(len(places)) + radius, np.full(len(places), importance)]
+        )
         self._markers = np.vstack([self._markers, rows])
 
     def avoid_lines(self, starts: Floats, ends: Floats, importance: float = 1.0) -> None:

@@ -5,7 +5,8 @@ import pandas as pd
 
 from pickanystats.arrays import Floats
 from pickanystats.plots.arrows import Arrows, draw_named_arrows
-from pickanystats.plots.objects import draw_newcomers, draw_objects, label_objects
+from pickanystats.plots.marks import Marks
+from pickanystats.plots.objects import draw_newcomers
 from pickanystats.plots.persons import Crowd, draw_points, draw_segments
 from pickanystats.plots.plane import axis_name
 from pickanystats.plots.sheet import Sheet
@@ -14,6 +15,7 @@ from pickanystats.plots.uncertainty import Regions
 
 def draw_line_map(
     sheet: Sheet,
+    marks: Marks,
     crowd: Crowd,
     names: dict[int, str],
     regions: Regions,
@@ -23,26 +25,27 @@ def draw_line_map(
     """Draw the layers of a map on one dimension. The height of a row is 1."""
     fit, ax, column = crowd.fit, sheet.ax, crowd.columns[0]
     present = len(fit.objects)
-    along = np.append(fit.shown["objects"][:, column], [] if new is None else new.to_numpy())
+    along = np.append(marks.places, [] if new is None else new.to_numpy())
+    drawn = np.append(marks.drawn, np.ones(len(along) - present, bool))
     # Rows without a label need no room, so hundreds of them close up.
     step = min(1.0, max(len(names) + len(along) - present, 20) / len(along))
-    places = np.column_stack([along, step * np.argsort(np.argsort(along, kind="stable"))])
+    places = np.column_stack([along, np.zeros(len(along))])
+    places[drawn, 1] = step * np.argsort(np.argsort(along[drawn], kind="stable"))
     top = places[:, 1].max() + 1
-    sheet.include(places * [1, 0])
-    draw_objects(sheet, places[:present])
+    sheet.include(places[drawn] * [1, 0])
+    marks.draw(sheet, places[:present])
 
     floor = -1.0
     if crowd.manner is not None:
         floor = _draw_band(sheet, crowd, float(np.clip(0.25 * top, 2, 7)))
     if fit.spec.segments > 1:
-        centres = fit.shown["centres"][:, column]
-        spots = np.column_stack([centres, np.full(len(centres), floor)])
+        spots = np.column_stack([crowd.centres, np.full(fit.spec.segments, floor)])
         draw_segments(sheet, crowd, spots, heading=(0, -12))
         floor -= max(0.12 * top, 1.2)
     if new is not None:
         draw_newcomers(sheet, list(new.index), places[present:], "New objects")
     ends = _draw_intervals(sheet, regions, places[:present])
-    label_objects(sheet, names, ends, heading=(12, 0), wrap_at=45)
+    marks.label(sheet, names, ends, heading=(12, 0), wrap_at=45)
     low, high = sheet.bounds[:, 0]
     for some in arrows:
         rows = floor - 1 - np.arange(len(some.names))
@@ -51,10 +54,10 @@ def draw_line_map(
         floor = rows[-1] - 0.5
 
     row_height = float(np.interp(len(names), [20, 80], [1.5, 1.05]))
-    sheet.enlarge(0, row_height * (top - floor) + 6)
+    sheet.enlarge(58, row_height * (top - floor) + 8)
     low, high = sheet.bounds[:, 0]
     span, longest = (high - low) or 1.0, min(max(map(len, names.values()), default=0), 45)
-    right = max(high + 0.04 * span, ends[:, 0].max() + (0.08 + 0.021 * longest) * span)
+    right = max(high + 0.04 * span, ends[marks.drawn, 0].max() + (0.08 + 0.021 * longest) * span)
     ax.set(xlabel=axis_name(column), xlim=(low - 0.05 * span, right), ylim=(floor - 0.3, top))
     ax.set_yticks([])
 
@@ -69,7 +72,7 @@ def _draw_band(sheet: Sheet, crowd: Crowd, height: float) -> float:
             rows[group.members] = -1.5 - row
         draw_points(sheet, crowd, groups, np.column_stack([crowd.places, rows]))
         return -1.0 - len(groups) - 0.2
-    densities = [crowd.density(group) for group in groups]
+    densities = [crowd.density(group.members) for group in groups]
     weights = crowd.fit.problem.weights
     curves = [
         weights[group.members].sum() * density.mass / np.diff(density.axes[0][:2])

@@ -6,14 +6,18 @@ import numpy as np
 import pandas as pd
 
 from pickanystats.fitted.fit import Fit
-from pickanystats.plots.arrows import draw_named_arrows, read_arrows
-from pickanystats.plots.choosing import columns_of, names_to_show
+from pickanystats.plots import framing
+from pickanystats.plots.arrows import Arrows, draw_named_arrows, read_arrows
+from pickanystats.plots.cautions import note_cautions
+from pickanystats.plots.choosing import check_switch, columns_of, names_to_show
 from pickanystats.plots.line_map import draw_line_map
-from pickanystats.plots.objects import draw_newcomers, draw_objects, label_objects, make_room_for
+from pickanystats.plots.marks import Marks
+from pickanystats.plots.objects import draw_newcomers, make_room_for
 from pickanystats.plots.persons import Crowd, draw_persons, draw_segments
 from pickanystats.plots.plane import draw_plane
 from pickanystats.plots.sheet import Sheet
-from pickanystats.plots.uncertainty import Regions, draw_ellipses
+from pickanystats.plots.sizes import Sizes
+from pickanystats.plots.uncertainty import Regions, draw_ellipses, errors_are_cheap
 from pickanystats.predict.new_objects import NewObjects
 
 
@@ -23,6 +27,7 @@ def draw_map(
     *,
     dims: Any = None,
     labels: Any = None,
+    share: Any = None,
     ellipses: Any = None,
     alpha: float | None = None,
     persons: Any = None,
@@ -30,27 +35,67 @@ def draw_map(
     covariates: Any = None,
     properties: Any = None,
     objects: Any = None,
+    rescale: bool = True,
+    checks: bool = True,
 ) -> None:
     """Draw the map. docs/plots.md explains the options."""
+    check_switch("rescale", rescale)
+    check_switch("checks", checks)
     columns = columns_of(dims, fit.spec.dim)
-    places = fit.shown["objects"][:, columns]
-    names = names_to_show(labels, fit.objects, places)
+    marks = Marks.of_all(fit, columns, Sizes.read(fit, share, on_rows=len(columns) == 1))
+    renamed = names_to_show(labels, fit.objects, marks.places)
     crowd = Crowd.read(fit, columns, persons, color)
     arrows = read_arrows(fit, columns, covariates, properties)
     added = None if objects is None else NewObjects(fit, objects)
     new = pd.DataFrame(added.places[:, columns], added.labels) if added else None
     regions = Regions.read(fit, columns, ellipses, alpha)
-    if len(columns) == 1:
-        draw_line_map(sheet, crowd, names, regions, arrows, new)
-        return
 
+    titles = pd.Index([renamed.get(at, str(label)) for at, label in enumerate(fit.objects)])
+    if checks:
+        note_cautions(sheet, fit)
+        marks = marks.without_unplaced(sheet, titles, regions.requested)
+    if rescale:
+        others = crowd.corners if fit.spec.unfolds else np.zeros((1, len(columns)))
+        marks = marks.without_strays(sheet, titles, regions.requested, others)
+        if persons is None:
+            crowd = framing.without_strays(sheet, crowd, marks.places[marks.drawn])
+        crowd = framing.rescaled(sheet, crowd, marks.places[marks.drawn])
+    if checks and not fit.spec.objects_fixed and (errors_are_cheap(fit) or len(regions.requested)):
+        marks = marks.judged_by_errors()
+    _note_reading(sheet, crowd)
+    names = names_to_show(labels, fit.objects, marks.places, marks.drawn)
+    draw = draw_line_map if len(columns) == 1 else _draw_plane_map
+    draw(sheet, marks, crowd, names, regions.among(marks.drawn), arrows, new)
+
+
+def _note_reading(sheet: Sheet, crowd: Crowd) -> None:
+    """Say how to read the map. Thresholds differ, so this compares persons, not objects."""
+    spec = crowd.fit.spec
+    if crowd.manner is None:
+        return
+    if not spec.unfolds:
+        sheet.note("An object appeals most to the persons who lie in its direction from zero.")
+    elif crowd.factor == 1 and spec.salience != "free":
+        sheet.note("An object appeals most to the persons near it.")
+
+
+def _draw_plane_map(
+    sheet: Sheet,
+    marks: Marks,
+    crowd: Crowd,
+    names: dict[int, str],
+    regions: Regions,
+    arrows: list[Arrows],
+    new: pd.DataFrame | None,
+) -> None:
+    fit, places = marks.fit, marks.places
     make_room_for(sheet, [*names.values(), *(name for some in arrows for name in some.names)])
-    draw_plane(sheet, fit, columns)
-    draw_objects(sheet, places)
-    label_objects(sheet, names, places)
+    draw_plane(sheet, fit, marks.columns, places[marks.drawn])
+    marks.draw(sheet, places)
+    marks.label(sheet, names, places)
     draw_persons(sheet, crowd)
     if fit.spec.segments > 1:
-        draw_segments(sheet, crowd, fit.shown["centres"][:, columns])
+        draw_segments(sheet, crowd, crowd.centres)
     if new is not None:
         draw_newcomers(sheet, list(new.index), new.to_numpy(), "New objects")
         sheet.include(new.to_numpy())

@@ -31,18 +31,26 @@ def draw_objects(
     sheet.labels.avoid_markers(places, radius, 0.02 if swarm else 1.0)
 
 
-def label_objects(sheet: Sheet, names: dict[int, str], anchors: Floats, **options: Any) -> None:
+def label_objects(
+    sheet: Sheet,
+    names: dict[int, str],
+    anchors: Floats,
+    radii: Floats | None = None,
+    **options: Any,
+) -> None:
     """Label some of the objects, in a font that suits their number, and say if it is not all."""
     size = float(np.interp(len(names), [20, 80], [sheet.style.small, 0.7 * sheet.style.font_size]))
-    options = {"radius": marker_radius(len(anchors)), "fontsize": size, "gid": "object", **options}
+    options = {"fontsize": size, "gid": "object", **options}
+    if radii is None:
+        radii = np.full(len(anchors), marker_radius(len(anchors)))
     if len(anchors) > MOST_LABELS and names:
         # Among hundreds, a reader must see which markers the labels belong to.
-        named = anchors[list(names)]
+        named, rings = anchors[list(names)], radii[list(names)]
         ring = {"facecolors": "none", "edgecolors": [sheet.style.ink], "linewidths": 0.8}
-        sheet.mark(named, s=(2 * options["radius"]) ** 2, zorder=4, **ring)
-        sheet.labels.avoid_markers(named, options["radius"])
+        sheet.mark(named, s=(2 * rings) ** 2, zorder=4, **ring)
+        sheet.labels.avoid_markers(named, rings)
     for position, name in names.items():
-        sheet.labels.add(name, anchors[position], **options)
+        sheet.labels.add(name, anchors[position], radii[position], **options)
     if 0 < len(names) < len(anchors):
         sheet.note(f"{len(names)} of {len(anchors):,} objects are labelled.")
 
@@ -50,8 +58,8 @@ def label_objects(sheet: Sheet, names: dict[int, str], anchors: Floats, **option
 def make_room_for(sheet: Sheet, names: Iterable[str]) -> None:
     """Enlarge a figure of our own until the labels cover a small part of it."""
     letters = sum(len(name) + 3 for name in names)
-    side = min(np.sqrt(3.2 * letters), 90)
-    sheet.enlarge(side + 14, side)
+    side = np.clip(np.sqrt(4 * letters), 40, 90)
+    sheet.enlarge(side + 18, side)
 
 
 def draw_newcomers(sheet: Sheet, names: list[str], places: Floats, title: str) -> None:

@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 from pickanystats.arrays import Bools, Floats
 from pickanystats.errors import suggestion
 from pickanystats.fitted.fit import Fit
-from pickanystats.plots.arrows import draw_arrows, round_factor
+from pickanystats.plots.arrows import draw_arrows
 from pickanystats.plots.choosing import is_switch
 from pickanystats.plots.density import Density
 from pickanystats.plots.grouping import Grouping, grouping
@@ -45,6 +45,11 @@ class Crowd:
     grouping: Grouping
     #: Whether the persons are only a background, in grey.
     muted: bool = False
+    #: The persons who are not drawn.
+    left_out: Bools | bool = False
+    #: A place is drawn at `factor` × place + `shift`.
+    factor: float = 1.0
+    shift: Floats | float = 0.0
 
     @classmethod
     def read(cls, fit: Fit, columns: list[int], persons: Any, color: Any) -> "Crowd":
@@ -76,7 +81,34 @@ class Crowd:
         places = self.fit.places[0][:, self.columns]
         if self.fit.spec.stretch:
             places = places * self.fit.shown["gain"][:, None]
-        return places[self.fit.problem.row]
+        return self.factor * places[self.fit.problem.row] + self.shift
+
+    @property
+    def centres(self) -> Floats:
+        """Each segment's ideal or mean vector."""
+        return self.factor * self.fit.shown["centres"][:, self.columns] + self.shift
+
+    @property
+    def drawn(self) -> Bools:
+        """Which persons are drawn."""
+        return (self.fit.problem.weights > 0) & np.logical_not(self.left_out)
+
+    @property
+    def middle(self) -> Floats:
+        """The place of the mean person."""
+        return np.average(self.places, axis=0, weights=self.fit.problem.weights)
+
+    @property
+    def corners(self) -> Floats:
+        """The lowest and the highest corner of what is drawn of the persons."""
+        if self.manner == "density":
+            return self.density(self.drawn).corners(CONTOURS[0])
+        return np.quantile(self.places[self.drawn], [0, 1], axis=0)
+
+    def scaled(self, factor: float, about: Floats) -> "Crowd":
+        """Return the same persons, drawn `factor` times as far from some place."""
+        shift = about + factor * (self.shift - about)
+        return replace(self, factor=factor * self.factor, shift=shift)
 
     def as_background(self) -> "Crowd":
         """Return the same persons in grey, and without arrows, to draw other things over."""
@@ -87,7 +119,7 @@ class Crowd:
     def groups(self, sheet: Sheet) -> list[Group]:
         """Give each group that has members a colour."""
         names, style = self.grouping.names, sheet.style
-        counted, colours = self.fit.problem.weights > 0, [style.tint(0.6)]
+        counted, colours = self.drawn, [style.tint(0.6)]
         if not self.muted and self.grouping.values is None:
             first = sheet.take_colours(len(names))
             colours = [style.colour(first + index) for index in range(len(names))]
@@ -99,13 +131,13 @@ class Crowd:
         groups.append(Group("Value missing", missing, style.tint(0.45), len(names)))
         return [group for group in groups if group.members.any()]
 
-    def density(self, group: Group) -> Density:
-        """Return the distribution of a group."""
+    def density(self, members: Bools) -> Density:
+        """Return the distribution of some persons."""
         problem, columns = self.fit.problem, self.columns
-        covariances = self.fit.places[1][:, columns][:, :, columns][problem.row[group.members]]
-        places, weights = self.places, problem.weights[group.members]
+        covariances = self.fit.places[1][:, columns][:, :, columns][problem.row[members]]
+        places, weights = self.places, problem.weights[members]
         least_spread = 0.25 * places.std(axis=0).max() + 1e-3
-        return Density.of(places[group.members], covariances, weights, least_spread)
+        return Density.of(places[members], self.factor**2 * covariances, weights, least_spread)
 
     def _suitable_manner(self) -> str:
         spec, count = self.fit.spec, len(self.fit.persons)
@@ -128,7 +160,7 @@ def draw_persons(sheet: Sheet, crowd: Crowd) -> None:
     elif crowd.manner == "arrows":
         _draw_vectors(sheet, crowd, groups)
     elif len(groups) == 1:
-        _draw_density(sheet, crowd.density(groups[0]), groups[0])
+        _draw_density(sheet, crowd.density(groups[0].members), groups[0])
     else:
         _draw_outlines(sheet, crowd, groups)
 
@@ -198,16 +230,12 @@ def _colour_scale(sheet: Sheet, by: Grouping) -> ScalarMappable | None:
 
 
 def _draw_vectors(sheet: Sheet, crowd: Crowd, groups: list[Group]) -> None:
-    """Draw arrows. A vector map fixes only the product of the two scales, so they may be fitted."""
     tips, scale = crowd.places, _colour_scale(sheet, crowd.grouping)
-    ratio = np.abs(sheet.bounds).max() / max(np.abs(tips).max(), 1e-6)
-    # Segments are marked at their true places, and their persons must stay with them.
-    factor = 1.0 if 0.5 < ratio < 2.5 or crowd.fit.spec.segments > 1 else round_factor(ratio)
     for group in groups:
         colours: Any = [group.colour]
         if scale and crowd.grouping.values is not None and group.index == 0:
             colours = scale.to_rgba(crowd.grouping.values[group.members])
-        ends = factor * tips[group.members]
+        ends = tips[group.members]
         if len(groups) == 1:
             draw_arrows(sheet, np.zeros(2), ends, colours, 0.6, alpha=0.5, gid="persons")
             shape = ">"
@@ -218,8 +246,6 @@ def _draw_vectors(sheet: Sheet, crowd: Crowd, groups: list[Group]) -> None:
             sheet.mark(ends, s=16, c=colours, marker=shape, linewidths=0, zorder=2)
         sheet.key(group.name, marker=shape, color=group.colour, linestyle="-", lw=0.6, ms=4)
         sheet.include(ends)
-    if factor != 1:
-        sheet.note(f"The persons' vectors are drawn at {factor:g} times their length.")
 
 
 def _draw_density(sheet: Sheet, density: Density, group: Group) -> None:
@@ -234,7 +260,7 @@ def _draw_density(sheet: Sheet, density: Density, group: Group) -> None:
 
 def _draw_outlines(sheet: Sheet, crowd: Crowd, groups: list[Group]) -> None:
     for group in groups:
-        density, dashes = crowd.density(group), sheet.style.line(group.index)["linestyle"]
+        density, dashes = crowd.density(group.members), sheet.style.line(group.index)["linestyle"]
         grid, level = (*density.axes, density.mass.T), density.level(0.5)
         colours = [group.colour]
         sheet.ax.contourf(

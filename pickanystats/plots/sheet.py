@@ -28,6 +28,7 @@ class Sheet:
         self.ax, self.style, self._own_figure = ax, Style.of(ax), own_figure
         self._keys: list[tuple[Artist, str]] = []
         self._notes: list[str] = []
+        self._cautions: list[str] = []
         self._extent = np.zeros((0, 2))
         self._colours_taken = 0
         #: Whether this is a map, whose limits are to fill the Axes at equal scales.
@@ -69,6 +70,10 @@ class Sheet:
         """Add a sentence to the note under the picture."""
         self._notes.append(sentence)
 
+    def caution(self, sentence: str) -> None:
+        """Add a line of its own, below the note, for what changes how to read the picture."""
+        self._cautions.append(f"Caution: {sentence}")
+
     def mark(self, places: Floats, **look: Any) -> None:
         """Put a marker at one place, or at each of several."""
         x, y = np.transpose(places)
@@ -91,7 +96,7 @@ class Sheet:
         """Add the legend and the note, make room for them, and place the labels."""
         if legend and self._keys:
             self._add_legend()
-        depth = self._add_note() if self._notes else 0.0
+        depth = self._add_note() if self._notes or self._cautions else 0.0
         if self.fills_evenly:
             self._set_limits(None)
         engine = self._figure.get_layout_engine()
@@ -121,6 +126,7 @@ class Sheet:
             bbox_to_anchor=(1.02, 1),
             borderaxespad=0,
             frameon=False,
+            labelspacing=0.9,
             fontsize=self.style.small,
         )
         for text, (_, name) in zip(legend.get_texts(), self._keys, strict=True):
@@ -129,8 +135,9 @@ class Sheet:
     def _add_note(self) -> float:
         """Write the notes under the x-axis, and return their height in pixels."""
         letters = self.ax.bbox.width * 72 / self._figure.dpi / (0.55 * self.style.tiny)
+        paragraphs = filter(None, [" ".join(self._notes), *self._cautions])
         note = self.ax.annotate(
-            textwrap.fill(" ".join(self._notes), max(int(letters), 30)),
+            "\n".join(textwrap.fill(each, max(int(letters), 30)) for each in paragraphs),
             (0, 0),
             xycoords=("axes fraction", self.ax.xaxis.label),
             xytext=(0, -4),

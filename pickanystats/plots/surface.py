@@ -62,7 +62,7 @@ def draw_surface(
         _draw_curve(sheet, np.column_stack([along, shares_at(along)]))
         places = np.column_stack([places, shares_at(places)])
     else:
-        draw_plane(sheet, fit, columns)
+        draw_plane(sheet, fit, columns, places)
         _draw_contours(
             sheet,
             _grid(shares_at, low, high, _COSTLY_SIDE if fit.family.is_costly else _SIDE),

@@ -56,7 +56,7 @@ def draw_threshold(
     holders = _objects(sheet, fit, object, viewers) if of_objects else viewers
 
     make_room_for(sheet, names.values())
-    draw_plane(sheet, fit, columns)
+    draw_plane(sheet, fit, columns, places)
     _draw_answers(sheet, fit, places, chosen)
     label_objects(sheet, names, places)
     if not viewers:

@@ -1,24 +1,27 @@
 """Confidence regions for the objects' places: ellipses, or intervals on one dimension."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 from matplotlib.patches import Ellipse, Patch
 from scipy import special
 
-from pickanystats.arrays import Floats, Ints
+from pickanystats.arrays import Bools, Floats, Ints
 from pickanystats.diagnostics.findings import check_errors
 from pickanystats.fitted.fit import Fit
 from pickanystats.fitted.shape import object_covariances
 from pickanystats.formula.options import check_level
-from pickanystats.plots.choosing import is_switch, positions
+from pickanystats.plots.choosing import MOST_LABELS, is_switch, positions
 from pickanystats.plots.sheet import Sheet
 
 #: By default, more objects than this get no ellipses, which would hide the map.
 MOST_ELLIPSES = 30
 
-#: Nor does a fit whose Hessian would keep the user waiting: answers × their cost × parameters.
+#: Nor do they if the mean ellipse holds more of the other objects than this.
+MOST_COVERED = 1.25
+
+#: Beyond this a Hessian would keep the user waiting: answers × their cost × parameters.
 MOST_HESSIAN_WORK = 3e9
 
 
@@ -26,21 +29,24 @@ MOST_HESSIAN_WORK = 3e9
 class Regions:
     """The covariances of some `objects`, and the `level` of their regions.
 
-    `unknown` counts the objects that were asked for and have no standard error.
+    `unknown` counts the objects that were asked for and have no standard error. Regions that
+    are `optional` were not asked for, and give way where they would hide the map.
     """
 
     objects: Ints
     covariances: Floats
     level: float
     unknown: int = 0
+    optional: bool = False
 
     @classmethod
-    def read(cls, fit: Fit, columns: list[int], ellipses: Any, alpha: Any) -> "Regions":
+    def read(cls, fit: Fit, columns: list[int], ellipses: Any, alpha: Any) -> Self:
         """Read ``ellipses=`` and ``alpha=``."""
         if alpha is not None:
             check_level(alpha)
+        optional = ellipses is None and alpha is None
         if ellipses is None:
-            ellipses = alpha is not None or _worth_drawing(fit)
+            ellipses = not optional or (errors_are_cheap(fit) and not fit.spec.objects_fixed)
         if is_switch(ellipses) and not ellipses:
             if alpha is not None:
                 raise ValueError("alpha= sets the ellipses' level, so it needs ellipses=True.")
@@ -55,12 +61,34 @@ class Regions:
         check_errors(fit)
         covariances = object_covariances(fit)[chosen][:, columns][:, :, columns]
         known = np.isfinite(covariances).all(axis=(1, 2))
-        return cls(chosen[known], covariances[known], 1 - (alpha or 0.05), int((~known).sum()))
+        level = 1 - (alpha or 0.05)
+        return cls(chosen[known], covariances[known], level, int((~known).sum()), optional)
+
+    @property
+    def requested(self) -> Ints:
+        """The objects whose regions the user asked for."""
+        return self.objects[:0] if self.optional else self.objects
 
     @property
     def reach(self) -> float:
-        """How many standard errors a region extends: the root of a quantile of χ²."""
-        return float(np.sqrt(special.chdtri(self.covariances.shape[1], 1 - self.level)))
+        """How many standard errors a region extends."""
+        return _reach(self.covariances.shape[1], self.level)
+
+    def among(self, objects: Bools) -> Self:
+        """Return the regions of these objects."""
+        kept = np.flatnonzero(objects[self.objects])
+        return replace(self, objects=self.objects[kept], covariances=self.covariances[kept])
+
+    def are_legible(self, places: Floats) -> bool:
+        """Say whether a reader could tell which ellipse is whose."""
+        if len(self.objects) > MOST_ELLIPSES:
+            return False
+        offsets = places[self.objects] - places[self.objects, None]
+        precisions = np.linalg.pinv(self.covariances, hermitian=True)
+        distances = np.einsum("jkt,jtu,jku->jk", offsets, precisions, offsets)
+        # Objects that share a place share an ellipse.
+        covered = np.logical_and(distances < self.reach**2, np.abs(offsets).max(axis=2) > 1e-6)
+        return bool(covered.sum(axis=1).mean() <= MOST_COVERED)
 
     def explain(self, sheet: Sheet, shape: str) -> str:
         """Note any regions that are missing, and return the name of the others."""
@@ -70,29 +98,56 @@ class Regions:
         return f"{100 * self.level:g}% confidence {shape}"
 
 
-def _worth_drawing(fit: Fit) -> bool:
+def errors_are_cheap(fit: Fit) -> bool:
+    """Say whether the Hessian and the checks are quick enough to compute unasked."""
     answers, structure = fit.problem.design.answers.counts.nnz, fit.structure
     work = answers * fit.family.cost * structure.layout.n_shared
-    few = len(fit.objects) <= MOST_ELLIPSES
-    return few and work <= MOST_HESSIAN_WORK and not fit.spec.objects_fixed
+    return len(fit.objects) <= MOST_LABELS and work <= MOST_HESSIAN_WORK
+
+
+def half_lengths(fit: Fit, columns: list[int]) -> Floats:
+    """Return how far each object's 95% region extends at most, or NaN if that is unknown."""
+    covariances = object_covariances(fit)[:, columns][:, :, columns]
+    known = np.isfinite(covariances).all(axis=(1, 2))
+    longest = _longest_deviations(np.where(np.isfinite(covariances), covariances, 0))
+    return np.where(known, _reach(len(columns), 0.95) * longest, np.nan)
+
+
+def _reach(dim: int, level: float) -> float:
+    return float(np.sqrt(special.chdtri(dim, 1 - level)))
+
+
+def _longest_deviations(covariances: Floats) -> Floats:
+    return np.sqrt(np.maximum(np.linalg.eigvalsh(covariances)[:, -1], 0))
 
 
 def draw_ellipses(sheet: Sheet, regions: Regions, places: Floats) -> None:
-    """Draw the ellipses, and keep them in view unless that would shrink the map to a dot."""
+    """Draw the objects' ellipses, or say how large they are if they would hide the map."""
     name = regions.explain(sheet, "ellipse")
     if not len(regions.objects):
         return
-    ink, centres = sheet.style.ink, places[regions.objects]
+    if regions.optional and not regions.are_legible(places):
+        typical = regions.reach * np.median(_longest_deviations(regions.covariances))
+        sheet.note(
+            f"The {name}s would hide the map; a typical one reaches {typical:.2g} from its object."
+        )
+        return
     look: dict[str, Any] = {
-        "facecolor": (*ink, 0.02),
+        "facecolor": (*sheet.style.ink, 0.02),
         "edgecolor": sheet.style.tint(0.3),
         "linewidth": 0.6,
     }
-    for centre, covariance in zip(centres, regions.covariances, strict=True):
-        variances, directions = np.linalg.eigh(covariance)
-        minor, major = 2 * regions.reach * np.sqrt(np.maximum(variances, 0))
-        angle = np.degrees(np.arctan2(directions[1, 1], directions[0, 1]))
-        sheet.ax.add_patch(Ellipse(centre, major, minor, angle=angle, gid="ellipse", **look))
+    centres, shapes = places[regions.objects], regions.reach**2 * regions.covariances
+    sheet.include_nearby(add_ellipses(sheet, centres, shapes, gid="ellipse", **look))
     sheet.key(name, Patch(**look))
-    arms = regions.reach * np.sqrt(np.maximum(np.einsum("ntt->nt", regions.covariances), 0))
-    sheet.include_nearby(np.vstack([centres - arms, centres + arms]))
+
+
+def add_ellipses(sheet: Sheet, centres: Floats, shapes: Floats, **look: Any) -> Floats:
+    """Draw x′ shape⁻¹ x = 1 about each centre, and return the corners of their boxes."""
+    for centre, shape in zip(centres, shapes, strict=True):
+        variances, directions = np.linalg.eigh(shape)
+        minor, major = 2 * np.sqrt(np.maximum(variances, 0))
+        angle = np.degrees(np.arctan2(directions[1, 1], directions[0, 1]))
+        sheet.ax.add_patch(Ellipse(centre, major, minor, angle=angle, **look))
+    arms = np.sqrt(np.maximum(np.einsum("ntt->nt", shapes), 0))
+    return np.vstack([centres - arms, centres + arms])

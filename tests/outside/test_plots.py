@@ -13,7 +13,7 @@ def test_every_object_has_a_label_that_overlaps_no_other(outside, survey, terms)
         data = pa.datasets.load_soft_drinks()
     else:
         data = pa.pick_any(outside / f"{survey}.csv", person="person")
-    ax = quiet_fit(f"choice ~ {terms}", data).plot(ellipses=survey == "soft_drinks")
+    ax = quiet_fit(f"choice ~ {terms}", data).plot()
     ax.figure.canvas.draw()
     assert names(ax) == list(data["object"].values)
     assert faults(ax) == []
@@ -24,5 +24,7 @@ def test_645_roll_calls_get_a_few_labels(outside):
     ax = quiet_fit("choice ~ vector(dim=2)", votes, method="joint").plot()
     ax.figure.canvas.draw()
     assert len(names(ax)) == 20
-    assert "20 of 645 objects are labelled" in note(ax)
+    divided = int((votes["choice"].std("person") > 0).sum())
+    assert f"20 of {divided} objects are labelled" in note(ax)
+    assert "Left off the map (picked by everyone)" in note(ax)
     assert faults(ax) == []

@@ -104,6 +104,8 @@ def test_a_dark_style_is_followed_and_left_as_it_was():
         ("map", {"color": pd.Series({1: "a"})}, "lacks the persons '2'"),
         ("map", {"color": pd.Series(range(46)).astype(str)}, "45 levels"),
         ("map", {"ellipses": False, "alpha": 0.1}, "needs ellipses=True"),
+        ("map", {"share": "frist"}, "share= must be"),
+        ("map", {"rescale": 2}, "rescale= must be True or False"),
         ("map", {"alpha": 95}, "between 0 and 1"),
         ("map", {"covariates": True}, "needs a fit with objects"),
         ("map", {"properties": "diets"}, "Did you mean 'diet'"),

@@ -49,7 +49,7 @@ def test_labels_are_apart_in_the_saved_file(format, dpi):
 
 def test_a_label_is_beside_its_object_or_tied_to_it():
     result = crowded()
-    ax = result.plot()
+    ax = result.plot(share=False)
     points = ax.figure.dpi / 72
     leaders = [ax.transData.transform(ends) for ends in drawn(ax, "leaders")[0].get_segments()]
     assert leaders
@@ -141,7 +141,7 @@ def test_labels_stay_text(kind):
 
 def test_levels_stay_text_in_the_legend():
     levels = pd.Series(np.resize(["_x", "$5 $10", None], 45), range(1, 46))
-    ax = drinks().plot(ax=blank(), color=levels, ellipses=False)
+    ax = drinks().plot(ax=blank(), color=levels, ellipses=False, share=False)
     assert legend(ax) == ["Objects", "$5 $10", "_x", "Value missing"]
 
 

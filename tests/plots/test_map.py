@@ -43,7 +43,9 @@ def test_dims_choose_the_axes_of_a_rotated_fit():
     assert (ax.get_xlabel(), ax.get_ylabel()) == ("Dimension 3", "Dimension 1")
 
 
-@pytest.mark.parametrize(("options", "level"), [({}, 0.95), ({"alpha": 0.5, "dims": (2, 1)}, 0.5)])
+@pytest.mark.parametrize(
+    ("options", "level"), [({"ellipses": True}, 0.95), ({"alpha": 0.5, "dims": (2, 1)}, 0.5)]
+)
 def test_every_point_of_an_ellipse_is_at_the_chi_squared_distance(options, level):
     result, dims = drinks(), list(options.get("dims", (1, 2)))
     ax = result.plot(ax=blank(), **options)
@@ -58,9 +60,9 @@ def test_every_point_of_an_ellipse_is_at_the_chi_squared_distance(options, level
     assert f"{level:.0%} confidence ellipse" in legend(ax)
 
 
-def test_many_objects_get_ellipses_only_on_request():
-    result = quiet_fit("choice ~ vector(dim=2)", planted.picks(80, 31, geometry="vector")[0])
-    assert not drawn(result.plot(ax=blank(), labels=False), "ellipse")
+def test_many_objects_get_errors_only_on_request():
+    result = quiet_fit("choice ~ vector(dim=2)", planted.picks(80, 101, geometry="vector")[0])
+    assert "slower checks were not made" in note(result.plot(ax=blank(), labels=False))
     assert "covariance" not in vars(result._fit)
     assert len(drawn(result.plot(ax=blank(), labels=False, ellipses=["o2", "o5"]), "ellipse")) == 2
 
@@ -94,7 +96,7 @@ def test_few_persons_of_a_vector_model_are_arrows():
 
 def test_many_persons_are_a_density_and_their_groups_are_outlines():
     assert "80% of persons" in legend(survey().plot(ax=blank(), ellipses=False))
-    ax = survey().plot(ax=blank(), color="side", ellipses=False)
+    ax = survey().plot(ax=blank(), color="side", ellipses=False, share=False)
     assert legend(ax) == ["Objects", "side: high", "side: low"]
     places = survey().person_coords.groupby(survey().data["side"]).mean().values
     for outline, middle in zip(drawn(ax, "persons"), places, strict=True):
@@ -137,7 +139,7 @@ def test_segments_are_marked_with_their_shares():
     assert f"Segment 2 ({float(result.segments['share'][1]):.0%})" in [
         t.get_text() for t in ax.texts
     ]
-    assert legend(ax)[1:] == ["Persons of segment 1", "Persons of segment 2"]
+    assert legend(ax)[-2:] == ["Persons of segment 1", "Persons of segment 2"]
 
 
 def test_covariate_arrows_are_the_stated_multiple_of_a_standard_deviation():

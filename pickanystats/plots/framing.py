@@ -1,0 +1,87 @@
+"""Making persons and objects both fill the frame, and saying what that took."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pickanystats.arrays import Bools, Floats
+from pickanystats.errors import counted
+from pickanystats.plots.arrows import round_factor
+from pickanystats.plots.persons import Crowd
+from pickanystats.plots.sheet import Sheet
+
+#: A set of points that spans less than this part of the frame is a speck.
+_SPECK = 0.25
+#: Persons who would need more magnifying than this do not differ to any purpose.
+_MOST_MAGNIFIED = 1000
+#: Vectors keep their true length while the objects span between these multiples of them.
+_ALIKE = (0.7, 2.0)
+
+
+def span(*sets: Floats) -> float:
+    """Return the longest side of the box that holds some sets of points."""
+    return float(np.ptp(np.vstack(sets), axis=0).max())
+
+
+def strays(places: Floats, others: Floats, share: float, growth: float) -> Bools:
+    """Say which places lie so far out that they would stretch the frame by `growth`.
+
+    The frame holds the `share` of them that is nearest their median, and all `others`.
+    """
+    distances = np.linalg.norm(places - np.median(places, axis=0), axis=1)
+    held = np.vstack([places[distances <= np.quantile(distances, share, method="higher")], others])
+    low, high, size = held.min(axis=0), held.max(axis=0), span(held)
+    beyond = np.maximum(low - places, places - high).max(axis=1)
+    return (beyond > (growth - 1) * size) & (size > 0)
+
+
+def without_strays(sheet: Sheet, crowd: Crowd, objects: Floats) -> Crowd:
+    """Leave out the few persons who would squeeze all others into a corner."""
+    if crowd.manner != "points":
+        return crowd
+    # Only under unfolding are the two sets on one scale.
+    others = objects if crowd.fit.spec.unfolds else np.zeros((1, objects.shape[1]))
+    far = strays(crowd.places, others, 0.95, 1.25)
+    if far.any():
+        sheet.note(f"Too far out to draw: {counted(int(far.sum()), 'person')}.")
+    return replace(crowd, left_out=far)
+
+
+def rescaled(sheet: Sheet, crowd: Crowd, objects: Floats) -> Crowd:
+    """Return the persons on a scale at which neither they nor the objects are a speck."""
+    if crowd.manner is None or span(objects) < 1e-6:
+        return crowd
+    if crowd.fit.spec.unfolds:
+        return _magnified(sheet, _drawn_in(sheet, crowd, objects), objects)
+    # A vector map fixes only the product of the two scales, so nothing is lost.
+    origin = np.zeros(objects.shape[1])
+    ratio = span(objects, origin) / max(span(crowd.corners, origin), 1e-6)
+    if _ALIKE[0] < ratio < _ALIKE[1] or ratio > _MOST_MAGNIFIED:
+        return crowd
+    factor = round_factor(ratio)
+    sheet.note(f"The persons' vectors are drawn at {factor:g} times their length.")
+    return crowd.scaled(factor, origin)
+
+
+def _drawn_in(sheet: Sheet, crowd: Crowd, objects: Floats) -> Crowd:
+    part = span(objects) / span(objects, crowd.corners)
+    if part >= _SPECK:
+        return crowd
+    factor = round_factor(2 * part)
+    sheet.caution(
+        f"The persons lie far outside the objects, and are drawn at {factor:g} times their "
+        "distance from the objects' middle. Their distances to objects are not to scale."
+    )
+    return crowd.scaled(factor, objects.mean(axis=0))
+
+
+def _magnified(sheet: Sheet, crowd: Crowd, objects: Floats) -> Crowd:
+    part = span(crowd.corners) / span(objects, crowd.corners)
+    if not 1 / _MOST_MAGNIFIED < part < _SPECK:
+        return crowd
+    factor = round_factor(0.6 / part)
+    sheet.caution(
+        f"The persons lie close together, and are drawn {factor:g} times as far from their mean. "
+        "Their distances to objects are not to scale."
+    )
+    return crowd.scaled(factor, crowd.middle)

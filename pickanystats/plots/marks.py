@@ -1,0 +1,123 @@
+"""Which objects a map draws, and which of those it draws as uncertain."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from pickanystats.arrays import Bools, Floats, Ints
+from pickanystats.errors import listing
+from pickanystats.fitted.fit import Fit
+from pickanystats.plots.choosing import MOST_LABELS
+from pickanystats.plots.framing import span, strays
+from pickanystats.plots.objects import label_objects
+from pickanystats.plots.sheet import Sheet
+from pickanystats.plots.sizes import Sizes
+from pickanystats.plots.uncertainty import half_lengths
+
+#: The most objects that a note names.
+_MOST_LISTED = 8
+
+
+@dataclass(frozen=True)
+class Marks:
+    """The objects on some columns of a map: those that are `drawn`, and the `uncertain`."""
+
+    fit: Fit
+    columns: list[int]
+    sizes: Sizes
+    drawn: Bools
+    uncertain: Bools
+
+    @classmethod
+    def of_all(cls, fit: Fit, columns: list[int], sizes: Sizes) -> Self:
+        """Draw every object as if its place were known."""
+        everyone = np.ones(len(fit.objects), bool)
+        return cls(fit, columns, sizes, everyone, ~everyone)
+
+    @property
+    def places(self) -> Floats:
+        """The places of all objects."""
+        return self.fit.shown["objects"][:, self.columns]
+
+    def without_unplaced(self, sheet: Sheet, titles: pd.Index, kept: Ints) -> Self:
+        """List the objects that no answer places. Those to be `kept` are drawn, as uncertain."""
+        reasons = unplaced(self.fit)
+        lost = np.any([np.zeros_like(self.drawn), *reasons.values()], axis=0)
+        drawn = self.drawn & ~lost
+        drawn[kept] = True
+        if drawn.sum() < 2:
+            drawn = self.drawn
+        for reason, which in reasons.items():
+            if (which & ~drawn).any():
+                named = listing(titles[which & ~drawn], _MOST_LISTED)
+                sheet.note(f"Left off the map ({reason}): {named}.")
+        return replace(self, drawn=drawn, uncertain=self.uncertain | lost)
+
+    def without_strays(self, sheet: Sheet, titles: pd.Index, kept: Ints, others: Floats) -> Self:
+        """List the few objects that would squeeze the rest, and the `others`, into a corner."""
+        far = np.zeros_like(self.drawn)
+        far[self.drawn] = strays(self.places[self.drawn], others, 0.8, 3.0)
+        far[kept] = False
+        if far.any():
+            named = [
+                f"{title!r} at ({', '.join(f'{x:.3g}' for x in place)})"
+                for title, place in zip(titles[far], self.places[far], strict=True)
+            ]
+            more = f" and {far.sum() - _MOST_LISTED} more" * (len(named) > _MOST_LISTED)
+            sheet.note(f"Too far out to draw: {', '.join(named[:_MOST_LISTED])}{more}.")
+        return replace(self, drawn=self.drawn & ~far)
+
+    def judged_by_errors(self) -> Self:
+        """Call a place uncertain if its 95% region is unknown, or longer than the map is wide."""
+        frame = self.places[self.drawn]
+        if not self.fit.spec.unfolds:
+            frame = np.vstack([frame, np.zeros(len(self.columns))])
+        known = 2 * half_lengths(self.fit, self.columns) <= span(frame)
+        return replace(self, uncertain=self.uncertain | ~known)
+
+    def draw(self, sheet: Sheet, places: Floats) -> None:
+        """Mark the objects at `places`: filled, or hollow where the place is uncertain."""
+        style, swarm = sheet.style, len(places) > MOST_LABELS
+        colour = style.tint(0.45 if swarm else 0.8)
+        hollow, radii = self.uncertain[self.drawn], self.sizes.radii[self.drawn]
+        sheet.mark(
+            places[self.drawn],
+            s=(2 * radii) ** 2,
+            facecolors=np.where(hollow[:, None], (*style.paper, 0.6), (*colour, 0.85)),
+            edgecolors=np.where(hollow[:, None], colour, style.paper),
+            linewidths=np.where(hollow, 1.0, 0.2),
+            zorder=3.2 if swarm else 4,
+            gid="objects",
+        )
+        if not swarm:
+            # The rims again, so that a marker shows through a larger one that covers it.
+            rims = {"facecolors": "none", "edgecolors": [style.paper], "linewidths": 0.6}
+            sheet.mark(places[self.drawn][~hollow], s=(2 * radii[~hollow]) ** 2, zorder=4, **rims)
+        face = style.paper if hollow.all() else (*colour, 0.85)
+        self.sizes.explain(sheet, mfc=face, mec=colour, mew=float(hollow.all()))
+        if hollow.any():
+            sheet.key("Place uncertain", marker="o", mfc=style.paper, mec=colour, ms=7)
+        sheet.labels.avoid_markers(places[self.drawn], radii, 0.02 if swarm else 1.0)
+
+    def label(self, sheet: Sheet, names: dict[int, str], anchors: Floats, **options: Any) -> None:
+        """Label those of the named objects that are drawn."""
+        drawn, row = self.drawn, np.cumsum(self.drawn) - 1
+        names = {row[at]: name for at, name in names.items() if drawn[at]}
+        label_objects(sheet, names, anchors[drawn], self.sizes.radii[drawn], **options)
+
+
+def unplaced(fit: Fit) -> dict[str, Bools]:
+    """Return the objects whose answers tell no persons apart, by the reason."""
+    if fit.spec.object_terms or fit.spec.objects_fixed:
+        return {}
+    family, response = fit.family, fit.problem.response
+    _, objects, values = family.by_object(response, family.observed(response))
+    lowest, highest = np.full(len(fit.objects), np.inf), np.full(len(fit.objects), -np.inf)
+    np.minimum.at(lowest, objects, values)
+    np.maximum.at(highest, objects, values)
+    reasons = {"no answers": ~fit.problem.design.answers.asked}
+    if family.has_thresholds:
+        return reasons | {"picked by no one": highest == 0, "picked by everyone": lowest == 1}
+    return reasons | {"always the same answer": lowest == highest}
