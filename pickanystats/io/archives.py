@@ -8,7 +8,7 @@ from pathlib import PurePosixPath
 
 from pickanystats.errors import DataError, listing, suggestion
 from pickanystats.io import limits
-from pickanystats.io.notes import refuse_beside
+from pickanystats.io.notes import ReadingNotes, refuse_beside
 
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 _COMPRESSED = {"gzip": rb"\x1f\x8b", "bz2": rb"BZh\d1AY&SY", "lzma": rb"\xfd7zXZ\x00"}
@@ -17,10 +17,10 @@ _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls", ".ods", ".sav", ".dta", ".pa
 _BLOCK_BYTES = 1 << 24
 
 
-def unpack(content: bytes, member: str | None) -> bytes:
+def unpack(content: bytes, member: str | None, notes: ReadingNotes) -> bytes:
     """Return the file within an archive, or any other file as it is."""
     if content.startswith(_ZIP) and not is_zipped_workbook(content):
-        return _unzip(content, member)
+        return _unzip(content, member, notes)
     refuse_beside("unless the file is a zip", member=member)
     for module, magic in _COMPRESSED.items():
         if re.match(magic, content):
@@ -73,7 +73,7 @@ def _read_within_limit(stream: io.BufferedIOBase) -> bytes:
     return unpacked.getvalue()
 
 
-def _unzip(content: bytes, member: str | None) -> bytes:
+def _unzip(content: bytes, member: str | None, notes: ReadingNotes) -> bytes:
     # macOS adds a hidden twin of every file.
     files = {
         entry.filename: entry
@@ -87,6 +87,8 @@ def _unzip(content: bytes, member: str | None) -> bytes:
             found = listing(tables) or "no files"
             raise DataError(f"The zip holds {found}. Name the table to read with member=.")
         member = tables[0]
+        if len(files) > 1:
+            notes.append(f"The file {member!r} in the zip was read; member= changes that.")
     if member not in files:
         raise DataError(f"The zip has no member={member!r}. {suggestion(member, files)}")
     _check_size(files[member].file_size)

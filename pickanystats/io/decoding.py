@@ -30,7 +30,7 @@ _NOT_TEXT = (
 def as_utf8(content: bytes | str, encoding: str | None, notes: ReadingNotes) -> bytes:
     """Return the text in UTF-8, with plain line ends and no byte-order mark."""
     if isinstance(content, bytes):
-        encoding = encoding or _marked_encoding(content)
+        encoding = encoding or _marked_encoding(content, notes)
         if encoding is not None or not content.isascii():
             content = _decode(content, encoding, notes)
     if isinstance(content, str):
@@ -55,7 +55,7 @@ def _decode(content: bytes, encoding: str | None, notes: ReadingNotes) -> str:
         return _western(content, at, notes)
 
 
-def _marked_encoding(content: bytes) -> str | None:
+def _marked_encoding(content: bytes, notes: ReadingNotes) -> str | None:
     for mark, encoding in _MARKS:
         if content.startswith(mark):
             return encoding
@@ -63,7 +63,9 @@ def _marked_encoding(content: bytes) -> str | None:
     start = content[:4096]
     even, odd = start[::2].count(0), start[1::2].count(0)
     if max(even, odd) > len(start) / 8 > min(even, odd):
-        return "utf-16-le" if odd > even else "utf-16-be"
+        encoding = "utf-16-le" if odd > even else "utf-16-be"
+        notes.append(f"The file was read as {encoding}; encoding= changes that.")
+        return encoding
     return None
 
 

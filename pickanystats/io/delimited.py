@@ -3,6 +3,7 @@
 import io
 import re
 import warnings
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice, zip_longest
@@ -11,12 +12,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pickanystats.errors import DataError
+from pickanystats.errors import DataError, listing
 from pickanystats.io.cells import MISSING_WORDS, as_list, loose_key, tidy
 from pickanystats.io.headers import Header, find_header
 from pickanystats.io.limits import check_cells
 from pickanystats.io.notes import ReadingNotes
-from pickanystats.io.numerals import Notation, ParsedColumn, are_plain_numbers
+from pickanystats.io.numerals import Notation, ParsedColumn, are_plain_numbers, marks_that_fit
 from pickanystats.io.options import FileOptions, FileTable
 from pickanystats.io.separators import (
     ONE_COLUMN,
@@ -55,7 +56,7 @@ def read_delimited(text: bytes, options: FileOptions, notes: ReadingNotes) -> Fi
     hint = _EXCEL_HINT.match(text)
     above = max(options.skip_rows or 0, 1 if hint else 0)
     text = _below(text, above)
-    sep = options.sep or (hint and hint[1].decode()) or _separator(text, options)
+    sep = options.sep or (hint and hint[1].decode()) or _separator(text, options, notes)
     top = list(islice(split_rows(text, sep), SAMPLE_ROWS + (options.header_rows or 0)))
     rows = [[tidy(cell) or "" for cell in cells] for _, cells in top]
     header, used = find_header(rows, options, notes)
@@ -71,11 +72,14 @@ def _below(text: bytes, lines: int) -> bytes:
     return parts[lines] if len(parts) > lines else b""
 
 
-def _separator(text: bytes, options: FileOptions) -> str:
+def _separator(text: bytes, options: FileOptions, notes: ReadingNotes) -> str:
     first_line = text[:10_000].partition(b"\n")[0].decode(errors="replace").strip('"')
     if loose_key(first_line) in map(loose_key, as_list(options.text_columns)):
         return ONE_COLUMN
-    return find_separator(text)
+    sep = find_separator(text)
+    if sep not in (",", ONE_COLUMN):
+        notes.append(f"The cells were split at {sep!r}; sep= changes that.")
+    return sep
 
 
 def read_body(body: TableBody, options: FileOptions, notes: ReadingNotes) -> FileTable:
@@ -100,6 +104,10 @@ def read_body(body: TableBody, options: FileOptions, notes: ReadingNotes) -> Fil
         if at not in stay_text
     ]
     notation = Notation.of(evidence, body.sep, options.decimal)
+    if notation.mark == "," and options.decimal is None:
+        notes.append("Commas in numbers were read as decimal marks; decimal= changes that.")
+    if words := {x for cells in evidence for x in _missing_among_numbers(cells)}:
+        notes.append(f"{listing(sorted(words))} among numbers was read as missing.")
     frame = pd.DataFrame(
         {
             at: column.text() if at in stay_text else column.typed(name, notation, notes)
@@ -125,6 +133,12 @@ def read_body(body: TableBody, options: FileOptions, notes: ReadingNotes) -> Fil
         return pd.Series(column.text())
 
     return FileTable(frame, as_typed)
+
+
+def _missing_among_numbers(cells: Collection[str]) -> set[str]:
+    words = {cell for cell in islice(cells, SAMPLE_ROWS) if not marks_that_fit(cell)}
+    are_missing = all(word.lower() in MISSING_WORDS for word in words)
+    return words if are_missing and len(words) < len(cells) else set()
 
 
 def _checked_width(body: TableBody, notes: ReadingNotes) -> int:

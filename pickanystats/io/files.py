@@ -138,7 +138,7 @@ def read_file(file: Any, options: FileOptions) -> FileTable:
             refuse_beside("with a file that is open as text", encoding=options.encoding)
             refuse_beside("unless the file is a zip", member=options.member)
         else:
-            content = unpack(content, options.member)
+            content = unpack(content, options.member, notes)
         limits.record_bytes(len(content))
         table = _read_content(content, options, notes)
     except DataError as error:

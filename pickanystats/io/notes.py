@@ -6,9 +6,13 @@ from pickanystats.errors import DataError, DataWarning, warn
 class ReadingNotes(list[str]):
     """Sentences for ``attrs["notes"]``. ``append`` records one quietly."""
 
+    _warnings = 0
+
     def warn(self, sentence: str) -> None:
         """Record something that the user may not expect, and say so at once."""
-        self.append(sentence)
+        # A summary has room for the first few notes only.
+        self.insert(self._warnings, sentence)
+        self._warnings += 1
         warn(sentence, DataWarning)
 
     def as_attrs(self) -> dict[str, str]:

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from pickanystats.errors import DataError, listing
-from pickanystats.io.cells import code_key, distinct, distinct_or_printed, missing_keys
+from pickanystats.io.cells import code_key, distinct, distinct_or_printed, exact_key, missing_keys
 from pickanystats.io.notes import ReadingNotes
 from pickanystats.io.numerals import marks_that_fit
 from pickanystats.tables.labels import encode, match
@@ -99,7 +99,7 @@ def _note_doubtful_text(covariates: dict[str, np.ndarray], notes: ReadingNotes) 
             "If it means missing, read the file with na_values='NA'."
         )
     for name, values in texts.items():
-        words = [value for value in values if not marks_that_fit(value)]
+        words = [value for value in values if not marks_that_fit(str(value))]
         if 0 < len(words) < len(values) / 2:
             notes.append(
                 f"The covariate {name!r} is text, as it has {listing(words)} among its numbers. "
@@ -147,6 +147,17 @@ def _matched(
         raise DataError(
             f"{argument} has none of the {dim}s: its labels are {listing(labels, 3)}, theirs are "
             f"{listing(axis.labels, 3)}. Put the labels in its index, or in a column {dim!r}."
+        )
+    if key is not None and source.names[key] not in (dim, axis.key):
+        notes.append(f"{argument} was matched by its column {source.names[key]!r}.")
+    pairs = zip(axis.labels[rows >= 0], labels[rows[rows >= 0]], strict=True)
+    if loose := [
+        f"{own} = {other}"
+        for own, other in pairs
+        if own != other and exact_key(own) != exact_key(other)
+    ]:
+        notes.append(
+            f"{argument} was matched despite case, spaces or zeros in {listing(loose, 3)}."
         )
     if (rows < 0).any():
         notes.warn(

@@ -15,7 +15,7 @@ _MOST_ROWS = 60
 
 
 def describe(data: xr.Dataset, response: str | None = None) -> None:
-    """Print what a Dataset holds, and what was left out on reading and why.
+    """Print what a Dataset holds, and what was guessed or left out on reading.
 
     Parameters
     ----------
@@ -35,13 +35,19 @@ def describe(data: xr.Dataset, response: str | None = None) -> None:
     Tea         4      3  0.750
     Milk        4      1  0.250
     """
-    answers = read_response(data, response or response_name(data))
-    lines = _overview(answers, anonymous=bool(data.attrs.get("anonymous")))
+    anonymous = bool(getattr(data, "attrs", {}).get("anonymous"))
+    name = response or ("choice" if "task" in getattr(data, "dims", ()) else response_name(data))
+    if name in getattr(data, "data_vars", ()) and "task" in data[name].dims:
+        lines, table = _tasks(data[name], anonymous)
+    else:
+        answers = read_response(data, name)
+        lines = _overview(answers, anonymous) + _conventions(data[name])
+        table = _by_object(answers)
     if "source" in data.attrs:
         lines.append(f"Source: {data.attrs['source']}")
     if data.attrs.get("simulated"):
         lines.append("These data are simulated.")
-    table = _by_object(answers).rename_axis(None)
+    table = table.rename_axis(index=None, columns=None)
     lines += ["", table.to_string(float_format="{:.3f}".format, na_rep="-", max_rows=_MOST_ROWS)]
     for dim in ("person", "object"):
         if gaps := covariate_table(data, dim).isna().sum().to_dict():
@@ -50,6 +56,32 @@ def describe(data: xr.Dataset, response: str | None = None) -> None:
     if notes := str(data.attrs.get("notes", "")).splitlines():
         lines += ["", "On reading the original table:", *(f"  {note}" for note in notes)]
     print("\n".join(lines))
+
+
+def _tasks(choice: xr.DataArray, anonymous: bool) -> tuple[list[str], pd.DataFrame]:
+    """Return the overview of best–worst tasks, and each object's counts."""
+    shown = choice.notnull()
+    marks = {"shown": shown, "best": choice == 1, "worst": choice == -1}
+    table = pd.DataFrame({what: x.sum(["person", "task"]).to_series() for what, x in marks.items()})
+    table["best - worst"] = table["best"] - table["worst"]
+    sizes = shown.sum("object").to_numpy()
+    sizes = sizes[sizes > 0]
+    persons = "no persons named" if anonymous else f"{choice.sizes['person']:,} persons"
+    lines = [f"Best–worst tasks: {persons}, {len(table):,} objects", f"Tasks: {len(sizes):,}"]
+    if len(sizes):
+        span = " to ".join(map(str, dict.fromkeys([sizes.min(), sizes.max()])))
+        lines[1] += f", each of {span} objects"
+    lines.append(f"Choices: {table['best'].sum():,} best, {table['worst'].sum():,} worst")
+    if silent := int((~shown.any(["task", "object"])).sum()):
+        lines.append(f"Persons with no answers: {silent:,}")
+    return lines, table
+
+
+def _conventions(answers: xr.DataArray) -> list[str]:
+    lines = ["The two orders of a pair are kept apart."] if answers.attrs.get("ordered") else []
+    if answers.attrs.get("unranked") == "last":
+        lines.append("Unranked objects tie for last.")
+    return lines
 
 
 def _overview(answers: ResponseTable, anonymous: bool) -> list[str]:

@@ -114,6 +114,8 @@ def read_lists(
     spelling: dict[str, str] = {}
     for label in [*known, *(part for own in parts for part in own or [])]:
         spelling.setdefault(loose_key(label), label)
+    if others := {x for own in parts for x in own or []} - set(spelling.values()):
+        notes.append(f"{listing(sorted(others))} were joined to options spelt nearly alike.")
     keys = [own and list(map(loose_key, own)) for own in parts]
     counts: Counter[str] = Counter()
     for own, times in zip(keys, np.bincount(codes[codes >= 0], minlength=len(keys)), strict=True):

@@ -19,7 +19,7 @@ from pickanystats.tables.layout import (
 )
 from pickanystats.tables.option_lists import OptionLists
 from pickanystats.tables.questions import answer_columns
-from pickanystats.tables.scales import USUAL_MISSING_CODES
+from pickanystats.tables.scales import USUAL_MISSING_CODES, says_none_missing
 from pickanystats.tables.source import Source
 
 _ORDINALS = ["first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth"]
@@ -79,7 +79,7 @@ def ranks_from_columns(
         chosen = sorted(chosen, key=places.__getitem__) if all(places.values()) else chosen
         source.notes.append(f"The places are {listing(source.names[at] for at in chosen)}.")
     rows, persons = person_rows(source, ids, chosen, duplicates, person)
-    codes, labels = source.labels(*chosen)
+    codes, labels = source.labels(*chosen, as_typed=says_none_missing(missing))
     position, objects = _objects(source, chosen, labels, options, missing)
     named = np.append(position, -1)[codes[rows]]
     check_cells(len(named), len(objects), "persons by {} objects", "Check order=.")
@@ -101,7 +101,7 @@ def _objects(
         for code, label in source.about.get("value_labels", {}).get(source.names[at], {}).items():
             if absent & (both := {code_key(code), code_key(label)}):
                 absent |= both
-    if missing is None or absent:
+    if not says_none_missing(missing):
         doubtful = MISSING_WORDS - absent - set(map(code_key, as_list(options)))
         if words := [label for label in labels if code_key(label) in doubtful]:
             source.notes.append(f"{listing(words)} was read as a blank; missing=[] keeps it.")
@@ -117,7 +117,7 @@ def _objects(
                 "missing=."
             )
         return np.append(found, -1)[position], listed
-    if (missing is None or missing_keys(missing)) and objects.dtype.kind in "if":
+    if not says_none_missing(missing) and objects.dtype.kind in "if":
         others = objects[~objects.isin(USUAL_MISSING_CODES)]
         for code in objects[(objects < 0) | (objects > 2 * others.max() + 10)][:1].tolist():
             raise DataError(

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pickanystats.errors import DataError
+from pickanystats.errors import DataError, listing
 from pickanystats.io.cells import MISSING_WORDS, code_key, exact_key, loose_key, missing_keys
 from pickanystats.tables.answer_column import AnswerColumn
 from pickanystats.tables.source import Source
@@ -78,6 +78,9 @@ def read_outcomes(
             f"Column {source.names[at]!r} could hold codes or winners' names, as the objects are "
             "named like the codes. Pass codes={1: 1, 0: 0} for codes, or rename the objects."
         )
+    ties = [x for x in values if no_winner.get(code_key(x)) == 0.5 and x != 0.5]
+    if ties and codes is None and (readings[0] == 0.5).any():
+        source.notes.append(f"{listing(ties)} was read as a tie.")
     return readings[0]
 
 

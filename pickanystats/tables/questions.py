@@ -5,7 +5,7 @@ from collections import defaultdict
 from itertools import pairwise
 from typing import Any
 
-from pickanystats.errors import DataError, listing, suggestion
+from pickanystats.errors import DataError, counted, listing, suggestion
 from pickanystats.io.cells import MISSING_WORDS, as_list, distinct, loose_key
 from pickanystats.tables.option_names import (
     option_names,
@@ -27,7 +27,12 @@ def answer_columns(
         if found := _sharing(source, columns, free):
             found = _one_question(source, _without_parent(source, found), columns, argument)
             chosen = _without_write_ins(source, found)
-            return chosen, option_names([_wording(source, at) for at in chosen], columns)
+            names = option_names([_wording(source, at) for at in chosen], columns)
+            source.notes.append(
+                f"{argument}={columns!r} found {counted(len(chosen), 'column')}, from "
+                f"{source.wording[chosen[0]]!r} on."
+            )
+            return chosen, names
         chosen = _without_write_ins(source, _under_caption(source, columns, free, argument))
     elif columns is None:
         chosen = free

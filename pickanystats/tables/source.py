@@ -23,9 +23,11 @@ TableLike: TypeAlias = pd.DataFrame | np.ndarray | FileLike
 
 _WHO = r"respondent|subject|participant|panell?ist"
 _ID = rf"id|(person|response|case|{_WHO})[ _.]?id"
-# A header of two rows gives "id - number", "Respondent - no." or "Details - id".
-_ID_HEADER = re.compile(rf"({_ID})( - .+)?|(person|{_WHO})( - (id|number|n[or]\.?|#|code))?")
-_ID_BELOW = re.compile(rf".+ - (?:{_ID})")
+_ID_HEADER = re.compile(rf"{_ID}|{_WHO}")
+# Two header rows give "id - number" or "Details - id", and LimeSurvey "id. Response ID".
+_LIKELY_ID = re.compile(
+    rf"(.+ - )?({_ID}|record[ _]id)|({_ID})( -|\.) .+|(person|{_WHO}) - (number|n[or]\.?|#|code)"
+)
 _UNNAMED = re.compile(r"unnamed: \d+")
 
 
@@ -81,14 +83,15 @@ class Source:
             hides_missing_codes=name in self.about.get("with_missing_codes", ()),
         )
 
-    def labels(self, *positions: int) -> tuple[np.ndarray, pd.Index]:
+    def labels(self, *positions: int, as_typed: bool = False) -> tuple[np.ndarray, pd.Index]:
         """Return each cell's place (-1 if blank) among the labels that these columns share.
 
         Labels from a file are numbers only if that loses nothing: 1.1 and 1.10 stay text.
+        "NA" among numbers is a blank, unless they are wanted `as_typed`.
         """
         columns = [self.column(at) for at in positions]
         texts = [self._text(at) for at in positions]
-        if not all(column.dtype.kind in "iuf" for column in columns):
+        if as_typed or not all(column.dtype.kind in "iuf" for column in columns):
             columns = texts
         elif not survive_as_numbers([text for text in texts if text.dtype.kind == "O"]):
             columns = [text.where(x.notna().array) for text, x in zip(texts, columns, strict=True)]
@@ -156,8 +159,9 @@ class Source:
         found = [at for at, key in enumerate(names) if _ID_HEADER.fullmatch(key)]
         if _UNNAMED.fullmatch(names[0]):
             found.insert(0, 0)
-        found += [at for at, key in enumerate(names) if _ID_BELOW.fullmatch(key)]
-        found += [at for at, key in enumerate(wording) if re.fullmatch(_ID, key)]
+        for headers in (names, wording):
+            likely = [at for at, key in enumerate(headers) if _LIKELY_ID.fullmatch(key)]
+            found += [at for at in likely if at not in found and self._is_key(at)]
         for at in found:
             if not self._holds_picks(at):
                 self.notes.append(
@@ -167,14 +171,15 @@ class Source:
                 return at
         return None
 
+    def _is_key(self, at: int) -> bool:
+        return self.column(at).is_unique and not self.column(at).hasnans
+
     def _holds_picks(self, at: int) -> bool:
         """Tell an object that is called "ID" from ids."""
         column = self.column(at)
         if len(column) <= 2 or len(distinct(column.iloc[:50])[1]) > 2:
             return False
-        values = set(map(loose_key, distinct(column)[1]))
-        is_option = " - " in str(self.names[at]) and len(values) < min(3, len(column) / 2)
-        return is_option or values <= {"0", "1"}
+        return set(map(loose_key, distinct(column)[1])) <= {"0", "1"}
 
 
 def open_source(

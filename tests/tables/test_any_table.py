@@ -1,12 +1,12 @@
 """Any small table gives a Dataset that the model accepts, or a DataError."""
 
-from contextlib import suppress
+from collections import Counter
 from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import pickanystats as pa
@@ -23,17 +23,22 @@ ODD_CELLS = st.one_of(
     st.text(max_size=3),
 )
 COLUMN_KINDS = [st.sampled_from([0, 1]), st.sampled_from("abc"), st.integers(1, 4), ODD_CELLS]
+SOUND = pd.DataFrame(
+    {"person": [7, 8], "first": ["a", "b"], "second": ["b", "c"], "choice": [1, 0], "Q - a": [0, 1]}
+)
 READERS = [
     pa.pick_any,
     pa.ratings,
     pa.rankings,
+    partial(pa.rankings, order=["first", "second"]),
+    partial(pa.rankings, answers="first"),
     pa.paired,
     partial(pa.paired, winner="first", loser="second"),
     partial(pa.pick_any, columns="Q", duplicates="first"),
     partial(pa.pick_any, answers="first", duplicates="last"),
     partial(pa.pick_any, object="first"),
     partial(pa.ratings, object="first", value="choice", duplicates="first"),
-    lambda table: pa.pick_any({"a": [1, 0], "b": [0, 1]}, person_data=table),
+    lambda table: pa.pick_any({"id": [7, 8], "a": [1, 0]}, person_data=table),
 ]
 
 
@@ -46,37 +51,42 @@ def tables(draw):
     return pd.DataFrame([[draw(kind) for kind in kinds] for _ in range(rows)], columns=headers)
 
 
-def read_in_every_way(table):
-    for read in READERS:
-        try:
-            data = read(table)
-        except pa.DataError:
-            continue
-        response = read_response(data, response_name(data))
-        assert covariate_table(data, "person").index.equals(response.persons)
+@st.composite
+def spoilt_tables(draw):
+    """Return a table that some readers take, with perhaps one odd cell or header."""
+    table = draw(st.sampled_from([SOUND, pd.DataFrame({"a": [1, 1], "b": [1, 1]})])).astype(object)
+    row, column = draw(st.integers(0, 1)), draw(st.integers(0, table.shape[1] - 1))
+    if draw(st.booleans()):
+        table.iat[row, column] = draw(ODD_CELLS)
+    if draw(st.booleans()):
+        table = table.rename(columns={table.columns[column]: draw(st.sampled_from(HEADERS))})
+    return table
 
 
-@seeded
-@given(tables())
-def test_any_frame(table):
-    read_in_every_way(table)
+@pytest.mark.parametrize(("sep", "examples"), [(None, 50), (",", 15), (";", 10)])
+def test_any_table(tmp_path, sep, examples):
+    outcomes = Counter()
 
+    @settings(seeded, max_examples=examples)
+    @given(spoilt_tables() | tables())
+    @example(SOUND)
+    @example(pd.DataFrame({"a": [1, 1], "b": [1, 1]}))
+    def read_in_every_way(table):
+        if sep:
+            table.to_csv(tmp_path / "a.csv", sep=sep, index=False)
+        for read in READERS:
+            try:
+                data = read(tmp_path / "a.csv" if sep else table)
+            except pa.DataError:
+                outcomes["refused"] += 1
+                continue
+            response = read_response(data, response_name(data))
+            assert covariate_table(data, "person").index.equals(response.persons)
+            outcomes[read] += 1
 
-@settings(seeded, max_examples=30)
-@given(table=tables(), sep=st.sampled_from(",;\t"))
-def test_any_saved_frame(tmp_path_factory, table, sep):
-    path = tmp_path_factory.getbasetemp() / "frame.csv"
-    table.to_csv(path, sep=sep, index=False)
-    read_in_every_way(path)
-
-
-@settings(seeded, max_examples=200)
-@given(content=st.text('ab01,,;\t"\n\n\r .#', max_size=40).map(str.encode) | st.binary(max_size=20))
-def test_any_bytes(tmp_path_factory, content):
-    path = tmp_path_factory.getbasetemp() / "bytes.csv"
-    path.write_bytes(content)
-    with suppress(pa.DataError):
-        assert pa.read_table(path).index.is_unique
+    read_in_every_way()
+    assert min(outcomes[outcome] for outcome in [*READERS, "refused"]) > 0
+    assert outcomes["refused"] < 0.9 * outcomes.total()
 
 
 @seeded
