@@ -58,17 +58,19 @@ def maximise_adaptively(
     """Return a maximum under nodes that are held still and yet suit it, and those nodes."""
     structure, done = moving.structure, 0
     gain = POLICY.still_gain + POLICY.still_gain_per_person * structure.design.weights.sum()
-    for attempt in range(POLICY.most_approaches + 1):
-        if attempt:
-            nearer = approach(moving, free, preconditioner, maxiter - done)
-            free, done = nearer.free, done + nearer.iterations
+    reached: tuple[Maximum, Rule] | None = None
+    while True:
         rule = moving.plan.rule(structure, structure.layout.expand(free), moving.rule)
         still = Objective(structure, rule)
         value = still.value(free)
+        if reached and not value > reached[0].value + POLICY.confirmed_share * gain:
+            return replace(reached[0], iterations=done), reached[1]
+        reached = Maximum(free, value, False, done), rule
         if done >= maxiter:
-            break
+            return reached
         top = maximise_with_restarts(still, free, preconditioner, tol, maxiter - done, value + gain)
         done += top.iterations
         if top.value <= value + gain or done >= maxiter:
             return replace(top, iterations=done), rule
-    return Maximum(free, value, False, done), rule
+        nearer = approach(moving, top.free, preconditioner, maxiter - done)
+        free, done = nearer.free, done + nearer.iterations

@@ -192,8 +192,8 @@ class SearchPolicy:
     #: Past it the posteriors have left them, or the search is exploiting the rule's error.
     still_gain: float = 3.0
     still_gain_per_person: float = 0.003
-    #: They are moved so many times before the rule is blamed, and refined.
-    most_approaches: int = 2
+    #: Unless new nodes confirm this share of such a gain, the rule is to blame, and is refined.
+    confirmed_share: float = 0.3
     #: Nodes are moved at most so many times, until their centre moves by less than so many
     #: deviations and the logarithm of their scale by less than this.
     most_adaptations: int = 15
