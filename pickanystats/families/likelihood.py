@@ -89,6 +89,10 @@ class Likelihood(ABC):
         """Return answers with fewer distinct values, and nearly the same optima."""
         return answers
 
+    def interpolated(self, answers: Answers) -> Answers:
+        """Return fewer distinct answers, with any real counts that give the same likelihood."""
+        return answers
+
     def carried_over(self, values: Parameters, old: "Likelihood") -> Parameters:
         """Express the estimates of another model of these answers in this one's terms."""
         return values

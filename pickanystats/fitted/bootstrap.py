@@ -1,6 +1,6 @@
 """Refits on resampled persons, laid over the fitted map."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -19,8 +19,8 @@ from pickanystats.inference.separation import Separation
 from pickanystats.integrate.objective import Objective
 from pickanystats.model.parameters import Parameters
 from pickanystats.optimize.policy import POLICY
-from pickanystats.optimize.preconditioner import Preconditioner, from_probes, precondition
-from pickanystats.optimize.refine import Candidate, Refiner
+from pickanystats.optimize.preconditioner import Preconditioner, from_probes, precondition, turning
+from pickanystats.optimize.refine import Candidate
 from pickanystats.parallel import run_all, single_threaded_blas
 from pickanystats.problem.regressors import Regressors
 
@@ -136,8 +136,8 @@ class _Refit:
             return cls(fit, seed, None)
         structure, free = fit.structure, fit.solution.free
         with single_threaded_blas():
-            preconditioner = precondition(Objective(structure, fit.solution.rule), free)
-        return cls(fit, seed, preconditioner.holding(identify.turning_directions(structure, free)))
+            objective = Objective(structure, fit.solution.rule)
+            return cls(fit, seed, precondition(objective, free, turning(structure, free)))
 
     def lacks_a_level(self, weights: Floats) -> bool:
         """Whether a resample leaves some coefficient of the persons undetermined."""
@@ -158,8 +158,9 @@ class _Refit:
         if structure.layout.n_own:
             free = structure.layout.pack(fit.layout.for_persons(fit.parameters, rows))
         preconditioner = self.preconditioner or from_probes(objective, free)
-        refiner = Refiner(structure, structure, None, replace(fit.controls, tol=POLICY.refit_tol))
-        top = refiner.advance(Candidate(free, preconditioner, solution.plan, objective.rule))[0]
+        candidate = Candidate(free, preconditioner, solution.plan, objective.rule)
+        maxiter = fit.controls.maxiter or POLICY.maxiter
+        top = candidate.maximised(structure, POLICY.refit_tol, maxiter)[0]
         if not top.converged or Separation.at(structure, objective.rule, top.free):
             return None
         free = identify.normalised(structure, top.free)

@@ -59,7 +59,7 @@ class Section:
         """Divide the answers, or with `any_pick` their refusals, as the likelihood does."""
         integral, answers = structure.integral(rule, any_pick), structure.design.answers
         if isinstance(integral, SharedNodes):
-            answers = answers.all_declined() if any_pick else answers
+            answers = integral.incidence.answers
             table, columns = integral.incidence, np.arange(len(answers.value))
             place = (structure, integral.family, integral.rule, slice(None), True, answers)
             counts = (answers.counts, table.features, table.reduction)

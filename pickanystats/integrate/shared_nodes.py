@@ -30,6 +30,7 @@ class Incidence:
     """
 
     def __init__(self, answers: Answers, family: Family) -> None:
+        self.answers = answers
         counts, distinct = answers.counts, np.arange(len(answers.value))
         self.cells = family.cells(answers, distinct, 0 * distinct, 1)
         if self.cells.terms is not None:

@@ -54,6 +54,11 @@ class Structure:
         """The dimensions of a person's integral: those of the map, then any random effects."""
         return self.spec.dim + self.spec.level + self.spec.tastes * self.design.n_objects
 
+    @cached_property
+    def tabulated(self) -> Answers:
+        """The answers as a table at shared nodes holds them."""
+        return self.family.interpolated(self.design.answers)
+
     def predictor(self, parameters: Parameters, points: Floats) -> LinearPredictor:
         """Return η at `points` (person × point × latent dimension).
 
@@ -63,11 +68,12 @@ class Structure:
 
     def can_tabulate(self, nodes: float) -> bool:
         """Whether a table of answers by so many shared nodes is possible, and saves work."""
-        spec, counts = self.spec, self.design.answers.counts
+        spec = self.spec
         if spec.joint or spec.approximate:
             return False
         if spec.person_terms and (spec.segments > 1 or spec.nodes or not spec.persons_vary):
             return False
+        counts = self.tabulated.counts
         table = counts.shape[1] * nodes * spec.segments
         return table < MOST_TABULATED * (1 if 2 * counts.shape[1] < counts.nnz else 0.1)
 
@@ -81,7 +87,9 @@ class Structure:
             rule = Rule(rule.nodes, rule.log_weights)
         if shared and self.can_tabulate(len(rule.nodes)):
             if any_pick not in self._incidences:
-                self._incidences[any_pick] = Incidence(answers, family)
+                self._incidences[any_pick] = Incidence(
+                    answers if any_pick else self.tabulated, family
+                )
             incidence = self._incidences[any_pick]
             path = FactoredNodes if not any_pick and self._factors(incidence, rule) else SharedNodes
             return path(self.components, family, incidence, rule, segments, any_pick)

@@ -1,6 +1,6 @@
-"""Maximising under adaptive quadrature, where the nodes move with the posteriors."""
+"""Maximising under adaptive quadrature: the nodes move with the posteriors."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,19 +9,20 @@ from pickanystats.integrate.objective import Objective
 from pickanystats.integrate.rules import Rule
 from pickanystats.integrate.structure import Structure
 from pickanystats.optimize.maximise import Maximum, maximise, maximise_with_restarts
+from pickanystats.optimize.placement import may_have_rings
 from pickanystats.optimize.plan import Plan
 from pickanystats.optimize.policy import POLICY
-from pickanystats.optimize.preconditioner import Preconditioner
+from pickanystats.optimize.preconditioner import Preconditioner, from_probes
 
 
-class AdaptiveObjective:
+class MovingNodes:
     """The objective with the nodes adapted anew at every point. `rule` has those of the best one.
 
-    Its gradient holds the nodes still, so it agrees with the values only as far as the rule is
-    exact. In return a search can go any distance, and keep what it has learnt of the curvature.
+    Its gradient holds the nodes still, so it agrees with the values only where posteriors are
+    nearly normal. In return one run of a search can go any distance.
     """
 
-    def __init__(self, structure: Structure, plan: Plan, rule: Rule | None) -> None:
+    def __init__(self, structure: Structure, plan: Plan, rule: Rule) -> None:
         self.structure, self.plan, self.rule = structure, plan, rule
         self._best = -np.inf
 
@@ -38,39 +39,78 @@ class AdaptiveObjective:
         return found
 
 
-def approach(
-    objective: AdaptiveObjective, free: Floats, preconditioner: Preconditioner, maxiter: int
-) -> Maximum:
-    """Come as near to a maximum as the rule's own error allows."""
-    top = maximise(
-        objective, free, preconditioner, POLICY.adaptive_tol, maxiter, POLICY.adaptive_gain
-    )
-    return replace(top, converged=top.iterations < maxiter and top.value > -np.inf)
+@dataclass(frozen=True)
+class AdaptiveSearch:
+    """Maximises with the nodes of an adaptive `plan`, which start where a given rule has them."""
 
+    structure: Structure
+    plan: Plan
 
-def maximise_adaptively(
-    moving: AdaptiveObjective,
-    free: Floats,
-    preconditioner: Preconditioner,
-    tol: float,
-    maxiter: int,
-) -> tuple[Maximum, Rule]:
-    """Return a maximum under nodes that are held still and yet suit it, and those nodes."""
-    structure, done = moving.structure, 0
-    gain = POLICY.still_gain + POLICY.still_gain_per_person * structure.design.weights.sum()
-    reached: tuple[Maximum, Rule] | None = None
-    while True:
-        rule = moving.plan.rule(structure, structure.layout.expand(free), moving.rule)
-        still = Objective(structure, rule)
-        value = still.value(free)
-        if reached and not value > reached[0].value + POLICY.confirmed_share * gain:
-            return replace(reached[0], iterations=done), reached[1]
-        reached = Maximum(free, value, False, done), rule
-        if done >= maxiter:
-            return reached
-        top = maximise_with_restarts(still, free, preconditioner, tol, maxiter - done, value + gain)
-        done += top.iterations
-        if top.value <= value + gain or done >= maxiter:
-            return replace(top, iterations=done), rule
-        nearer = approach(moving, top.free, preconditioner, maxiter - done)
-        free, done = nearer.free, done + nearer.iterations
+    def approach(
+        self, free: Floats, preconditioner: Preconditioner, rule: Rule | None, maxiter: int
+    ) -> tuple[Maximum, Rule]:
+        """Come as near to a maximum as the rule's own error allows."""
+        structure = self.structure
+        if not self.plan.sampled or may_have_rings(structure):
+            return self._in_short_runs(free, preconditioner, rule, maxiter)
+        if rule is None:
+            rule = self.plan.rule(structure, structure.layout.expand(free), rough=True)
+        moving, tol = MovingNodes(structure, self.plan, rule), POLICY.adaptive_tol
+        top = maximise(moving, free, preconditioner, tol, maxiter, noise=POLICY.adaptive_noise)
+        return replace(top, converged=top.iterations < maxiter), moving.rule
+
+    def _in_short_runs(
+        self, free: Floats, preconditioner: Preconditioner, rule: Rule | None, maxiter: int
+    ) -> tuple[Maximum, Rule]:
+        """Hold the nodes still for a few steps at a time, which suits posteriors of any shape."""
+        done, renewed, failures = 0, 0, 0
+        best: tuple[Maximum, Rule] | None = None
+        while True:
+            rule = self.plan.rule(self.structure, self.structure.layout.expand(free), rule, True)
+            objective = Objective(self.structure, rule)
+            if done >= renewed + POLICY.adaptive_restart_iterations:
+                fresh = from_probes(objective.in_full_precision(), free)
+                preconditioner, renewed = replace(fresh, held=preconditioner.held), done
+            length = min(
+                POLICY.adaptive_iterations + done // POLICY.adaptive_growth,
+                POLICY.most_adaptive_iterations,
+                maxiter - done,
+            )
+            run = maximise(objective, free, preconditioner, POLICY.adaptive_tol, length)
+            # A run can exploit the rule's error, so only the value under new nodes counts.
+            value = run.value - run.gain
+            if best is None or value > best[0].value:
+                best, failures = (replace(run, free=free, value=value), rule), 0
+            else:
+                failures += 1
+            free, done = run.free, done + run.iterations
+            preconditioner = run.preconditioner
+            settled = not run.gain > POLICY.adaptive_gain
+            if settled or done >= maxiter:
+                return replace(run, converged=settled, iterations=done), rule
+            if failures >= POLICY.most_failures:
+                return replace(best[0], converged=True, iterations=done), best[1]
+
+    def maximise(
+        self,
+        free: Floats,
+        preconditioner: Preconditioner,
+        rule: Rule | None,
+        tol: float,
+        maxiter: int,
+    ) -> tuple[Maximum, Rule]:
+        """Return a maximum under nodes that are held still and yet suit it, and those nodes."""
+        structure, done = self.structure, 0
+        most = POLICY.still_gain + POLICY.still_gain_per_person * structure.design.weights.sum()
+        last: tuple[Maximum, Rule] | None = None
+        while True:
+            rule = self.plan.rule(structure, structure.layout.expand(free), rule)
+            objective = Objective(structure, rule)
+            top = maximise_with_restarts(objective, free, preconditioner, tol, maxiter - done, most)
+            value, done = top.value - top.gain, done + top.iterations
+            if top.gain <= most or done >= maxiter:
+                return replace(top, iterations=done), rule
+            if last and not value > last[0].value + POLICY.confirmed_share * most:
+                return replace(last[0], iterations=done), last[1]
+            last = replace(top, free=free, value=value, converged=False), rule
+            free, preconditioner = top.free, top.preconditioner

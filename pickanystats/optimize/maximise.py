@@ -16,12 +16,14 @@ from pickanystats.optimize.preconditioner import Preconditioner, precondition
 
 @dataclass(frozen=True)
 class Maximum:
-    """Where a maximisation ended."""
+    """Where a maximisation ended, what it gained, and what it learnt of the curvature."""
 
     free: Floats
     value: float
+    gain: float
     converged: bool
     iterations: int
+    preconditioner: Preconditioner
 
 
 class Differentiable(Protocol):
@@ -39,21 +41,20 @@ def maximise(
     preconditioner: Preconditioner,
     tol: float,
     maxiter: int,
+    most_gain: float = np.inf,
     noise: float = 0.0,
-    ceiling: float = np.inf,
 ) -> Maximum:
     """Maximise until no preconditioned slope exceeds `tol`: about so many standard errors.
 
-    If the values have `noise`, also stop at the first step that gains less. Stop as well once
-    the value passes a `ceiling`.
+    Stop early past `most_gain`, or at a step that gains less than the `noise` of the values.
     """
     with np.errstate(all="ignore"):
         level, gradient, _ = objective.evaluate(start)
         slope = preconditioner.slope(gradient)
         if not np.isfinite(level + slope.sum()):
-            return Maximum(start, -np.inf, False, 0)
+            return Maximum(start, -np.inf, 0.0, False, 0, preconditioner)
         if np.abs(slope).max(initial=0) <= tol:
-            return Maximum(start, level, True, 0)
+            return Maximum(start, level, 0.0, True, 0, preconditioner)
         # L-BFGS-B's first step has length one, which these units make the Newton step.
         unit = float(np.linalg.norm(slope))
 
@@ -66,29 +67,31 @@ def maximise(
             return (level - value) / unit**2, -preconditioner.slope(gradient) / unit
 
         def watch(intermediate_result: optimize.OptimizeResult) -> None:
-            if level - intermediate_result.fun * unit**2 > ceiling:
+            if -intermediate_result.fun * unit**2 > most_gain:
                 raise StopIteration
 
-        memory = POLICY.memory if len(start) < POLICY.many_numbers else POLICY.short_memory
-        limits = {"gtol": tol / unit, "maxiter": maxiter, "maxfun": 3 * maxiter + 20}
-        limits |= {"ftol": noise / unit**2, "maxls": POLICY.noisy_trials if noise else 20}
+        options = {
+            "maxcor": POLICY.memory if len(start) < POLICY.many_numbers else POLICY.short_memory,
+            "gtol": tol / unit,
+            "ftol": noise / unit**2,
+            "maxls": POLICY.noisy_trials if noise else POLICY.trials,
+            "maxiter": maxiter,
+            "maxfun": 3 * maxiter + 20,
+        }
         found = optimize.minimize(
-            loss,
-            0 * slope,
-            jac=True,
-            method="L-BFGS-B",
-            callback=watch,
-            options={"maxcor": memory, **limits},
+            loss, 0 * slope, jac=True, method="L-BFGS-B", callback=watch, options=options
         )
-    steepest = np.abs(found.jac).max() * unit
+    steepest, gain = np.abs(found.jac).max() * unit, -found.fun * unit**2
     arrived = steepest <= tol or (found.jac @ found.jac) * unit**2 / 2 < POLICY.negligible_gain
     # A cusp in the distance leaves a slope at the maximum, but no way up.
     stalled = found.nit < maxiter and objective.structure.spec.geometry.has_cusps
     return Maximum(
         start + preconditioner.step(unit * found.x),
-        level - found.fun * unit**2,
+        level + gain,
+        gain,
         bool(arrived or stalled),
         found.nit,
+        preconditioner.updated(found.hess_inv.sk, found.hess_inv.yk),
     )
 
 
@@ -98,25 +101,26 @@ def maximise_with_restarts(
     preconditioner: Preconditioner,
     tol: float,
     maxiter: int,
-    ceiling: float = np.inf,
+    most_gain: float = np.inf,
 ) -> Maximum:
     """Maximise in runs, each with a new preconditioner, and stop if estimates run off."""
-    structure, done, longest = objective.structure, 0, POLICY.restart_iterations
+    structure, longest = objective.structure, POLICY.restart_iterations
+    done, gain = 0, 0.0
     while True:
         length = longest
         if objective.layout.n_own:
             length = min(POLICY.first_joint_iterations + done, longest)
-        run = maximise(
-            objective, free, preconditioner, tol, min(length, maxiter - done), ceiling=ceiling
-        )
-        done += run.iterations
+        most = min(length, maxiter - done)
+        run = maximise(objective, free, preconditioner, tol, most, most_gain - gain)
+        free, done, gain = run.free, done + run.iterations, gain + run.gain
         cut_short = length <= run.iterations and length < longest
-        if (run.converged and not cut_short) or done >= maxiter or run.value > ceiling:
-            return replace(run, iterations=done)
-        gain, free = run.value - objective.value(free), run.free
-        slow = gain < POLICY.slow_gain and length == longest
-        if not gain > POLICY.no_gain or (slow and Separation.at(structure, objective.rule, free)):
-            return replace(run, iterations=done)
-        preconditioner = replace(
-            precondition(objective.in_full_precision(), free), held=preconditioner.held
-        )
+        slow = run.gain < POLICY.slow_gain and length == longest
+        if (
+            (run.converged and not cut_short)
+            or done >= maxiter
+            or gain > most_gain
+            or not run.gain > POLICY.no_gain
+            or (slow and Separation.at(structure, objective.rule, free))
+        ):
+            return replace(run, gain=gain, iterations=done)
+        preconditioner = precondition(objective.in_full_precision(), free, preconditioner.held)

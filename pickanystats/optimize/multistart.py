@@ -7,23 +7,27 @@ import numpy as np
 
 from pickanystats.arrays import Floats
 from pickanystats.formula.options import Controls
-from pickanystats.inference.identify import oriented, turning_directions
+from pickanystats.inference.identify import oriented
 from pickanystats.integrate.objective import Objective
 from pickanystats.integrate.rules import Lattice, Rule
 from pickanystats.integrate.structure import Structure
 from pickanystats.optimize import quadrature
-from pickanystats.optimize.adaptive import AdaptiveObjective, approach
+from pickanystats.optimize.adaptive import AdaptiveSearch
 from pickanystats.optimize.maximise import Maximum, maximise, maximise_with_restarts
 from pickanystats.optimize.plan import Plan
 from pickanystats.optimize.policy import POLICY
-from pickanystats.optimize.preconditioner import from_probes
+from pickanystats.optimize.preconditioner import from_probes, turning
 from pickanystats.parallel import run_all
 
 
 @dataclass(frozen=True)
-class End(Maximum):
+class End:
     """Where a start led, with each person's log-likelihood there."""
 
+    free: Floats
+    value: float
+    converged: bool
+    iterations: int
     by_person: Floats
 
 
@@ -38,6 +42,7 @@ class Multistart:
     plan: Plan | None
     too_coarse: bool
     controls: Controls
+    drawn_to_nodes: bool = False
 
     @classmethod
     def prepare(cls, sample: Structure, first: Floats, controls: Controls) -> "Multistart":
@@ -96,8 +101,7 @@ class Multistart:
             preconditioner = from_probes(
                 Objective(structure, quadrature.first_rule(structure)), start
             )
-            # A lattice favours some orientations slightly, which is not worth pursuing.
-            preconditioner = preconditioner.holding(turning_directions(structure, start))
+            preconditioner = replace(preconditioner, held=turning(structure, start))
         objective = Objective(structure, rule)
         return maximise_with_restarts(
             objective, start, preconditioner, tol * looser, maxiter
@@ -109,11 +113,21 @@ class Multistart:
         assert plan is not None
         rule = plan.rule(structure, structure.layout.expand(start), rough=True)
         preconditioner = from_probes(Objective(structure, rule).in_full_precision(), start)
-        top = approach(AdaptiveObjective(structure, plan, rule), start, preconditioner, maxiter)
+        top = AdaptiveSearch(structure, plan).approach(start, preconditioner, rule, maxiter)[0]
         # On the same axes, ends at one optimum get the same draws, and so the same error.
         free = oriented(structure, top.free)
         rule = plan.finer().rule(structure, structure.layout.expand(free), rough=True)
         return replace(top, free=free), rule
+
+    def checked(self, ends: Sequence[End]) -> "Multistart":
+        """Note if the best end has gained so much from the rule's error that it may be far off."""
+        if self.plan is None or self.plan.adaptive:
+            return self
+        best = max(ends, key=lambda end: end.value)
+        with np.errstate(all="ignore"):
+            error = Objective(self.structure, self.plan.grid.rule()).value(best.free) - best.value
+        limit = POLICY.too_coarse_error * self.structure.design.frequencies.sum()
+        return replace(self, too_coarse=True, drawn_to_nodes=True) if error > limit else self
 
     def optima(self, ends: Sequence[End]) -> list[list[End]]:
         """Group the ends that are at the same optimum, the best first."""

@@ -20,7 +20,8 @@ def about_means(
     structure: Structure, parameters: Parameters, rule: Rule, last: Rule | None
 ) -> Rule:
     """Match the nodes to each posterior's mean and covariance, starting from `last`."""
-    centres, factors = _moments(structure, parameters, rule, last, POLICY.most_adaptations)
+    most = POLICY.rough_adaptations if rule.rough and last else POLICY.most_adaptations
+    centres, factors = _moments(structure, parameters, rule, last, most)
     return replace(rule, centres=centres, factors=factors)
 
 

@@ -70,12 +70,18 @@ class Plan:
 
     def work(self, structure: Structure) -> float:
         """Return about how many nanoseconds a pass takes."""
-        counts, size = structure.design.answers.counts, self.grid.size
-        (persons, answers), cell = counts.shape, structure.family.cost
-        if not self.adaptive and structure.can_tabulate(size):
-            products = min(0.06 * persons * answers, 2.0 * counts.nnz)
-            cell += 5 if answers * size < POLICY.cached_table else 25
-            per_node = answers * cell + 3 * persons + products
-        else:
-            per_node = counts.nnz * (cell + 5) + 4 * persons * structure.design.n_objects
-        return per_node * size * structure.spec.segments
+        return pass_work(structure, self.grid.size, self.adaptive)
+
+
+def pass_work(structure: Structure, size: float, adaptive: bool) -> float:
+    """Return about how many nanoseconds a pass takes, with a rule of so many nodes."""
+    counts, cell = structure.design.answers.counts, structure.family.cost
+    persons = counts.shape[0]
+    if not adaptive and structure.can_tabulate(size):
+        answers = structure.tabulated.counts.shape[1]
+        products = min(0.06 * persons * answers, 2.0 * structure.tabulated.counts.nnz)
+        cell += 5 if answers * size < POLICY.cached_table else 25
+        per_node = answers * cell + 3 * persons + products
+    else:
+        per_node = counts.nnz * (cell + 5) + 4 * persons * structure.design.n_objects
+    return per_node * size * structure.spec.segments

@@ -75,8 +75,9 @@ class SearchPolicy:
 
     #: Sound fits take tens or hundreds of iterations, so this only stops those that run off.
     maxiter: int = 2000
-    #: The final slope grows with the number of answer patterns, as precision there costs most.
+    #: The final slope grows with the answer patterns and the work, as precision there costs most.
     tol_per_person: float = 1e-6
+    tol_per_work: float = 2e-11
     tol_range: tuple[float, float] = (1e-5, 5e-3)
     #: So many answers cost as much as one more person.
     answers_per_person: int = 20
@@ -84,6 +85,8 @@ class SearchPolicy:
     refit_tol: float = 0.01
     #: A line search that stalls has still arrived if a Newton step would gain less than this.
     negligible_gain: float = 1e-4
+    #: A line search tries so many steps.
+    trials: int = 20
     #: L-BFGS keeps so many steps, or fewer from so many free numbers on, where they cost more.
     memory: int = 30
     short_memory: int = 12
@@ -98,17 +101,18 @@ class SearchPolicy:
 
     # Preconditioning
 
-    #: Scores take a pass for each free number, and need several persons for each.
-    most_scores: int = 300
-    persons_per_score: int = 3
+    #: Up to so many free numbers, the whole Hessian is decomposed.
+    most_eigenvalues: int = 700
+    #: It has to cost less than so many passes with the final rule, or less than this work.
+    hessian_passes: int = 10
+    cheap_hessian: float = 5e7
+    #: Away from the maximum, or by a coarse rule, smaller eigenvalues than this are not trusted.
+    rough_eigenvalue: float = 0.01
     #: The curvature comes from so many persons for each free number, a share of all, or a minimum.
     curvature_per_number: int = 25
     curvature_share: float = 0.1
     curvature_persons: int = 2000
-    #: The scores' outer product is nearly singular with few persons, so its diagonal is inflated
-    #: by at least this share, and raised by shares of the penalty and of its median.
-    diagonal_inflation: float = 0.003
-    penalty_floor: float = 0.1
+    #: No number's curvature counts as less than this share of the median.
     median_floor: float = 1e-4
     #: A person's or object's curvature changes as it moves, so it borrows a share of the mean.
     borrowed_curvature: float = 0.1
@@ -116,6 +120,31 @@ class SearchPolicy:
     small_block: int = 6
     #: Up to so many free numbers, a dense product is faster than a sparse one.
     most_dense: int = 150
+
+    # The test of a maximum
+
+    #: Curvature is clear from this eigenvalue on: of the scaled Hessian, which then needs no
+    #: further test, or of the preconditioned one.
+    clear_eigenvalue: float = 0.05
+    #: Below this size an eigenvalue is rounding error, or a direction that nothing determines.
+    flat_eigenvalue: float = 1e-5
+    #: The gradient is differenced over so many standard errors.
+    lanczos_step: float = 1e-5
+    #: A random start has a smaller share of a direction than this, over the root of their number,
+    #: one time in twelve. The next test, or the search itself, may still find that direction.
+    lanczos_residual: float = 0.1
+    #: A test takes about this much work, but no fewer and no more passes than these.
+    lanczos_work: float = 4e8
+    lanczos_passes: tuple[int, int] = (5, 40)
+    #: Steps off a saddle, in units that would gain one half if the curvature held.
+    saddle_steps: tuple[float, ...] = (1.0, 0.3, 0.1, 0.03, 0.01, 0.003)
+    #: Tests and steps alternate at most so often, until no free number moves by this much.
+    most_newton_steps: int = 8
+    settled_step: float = 1e-3
+    #: Where curvature is not clear, a finer rule that would move some free number by this much
+    #: is taken, if a pass with it is less than this work.
+    ridge_step: float = 0.006
+    ridge_work: float = 5e7
 
     # The rule of integration
 
@@ -163,6 +192,9 @@ class SearchPolicy:
     cached_table: int = 150_000
     #: A lattice so many times wider than the posteriors ask for cannot rank optima.
     too_coarse: float = 1.4
+    #: Nor can one whose best end is too high by this much for each person: it has drawn the
+    #: persons onto its nodes.
+    too_coarse_error: float = 0.1
     #: In a prior's deviations: how far covariates may move it on a shared lattice, and the room
     #: that must remain beyond it.
     most_tilt: float = 5.0
@@ -183,11 +215,23 @@ class SearchPolicy:
     #: than shared ones, and are not worth it below this work.
     adaptive_handicap: float = 2.0
     least_adaptive_work: float = 2e7
-    #: While nodes move, values are noisy. The search stops at this slope or gain, or once a line
-    #: search has tried so many steps, and goes on with the nodes held still.
+    #: Posteriors leave their nodes behind, so runs between two adaptations are rough and short.
+    #: They grow by one for so many iterations done, as the steps shrink.
     adaptive_tol: float = 0.05
-    adaptive_gain: float = 0.005
-    noisy_trials: int = 5
+    adaptive_iterations: int = 4
+    adaptive_growth: int = 4
+    most_adaptive_iterations: int = 15
+    #: Where nodes move at every step, so much of a gain is noise, and a line search gives up soon.
+    adaptive_noise: float = 0.005
+    noisy_trials: int = 4
+    #: Every run updates the preconditioner, which is renewed after so many iterations.
+    adaptive_restart_iterations: int = 60
+    #: The approach ends with a run that gains less than this, or once so many in a row have
+    #: gained nothing under new nodes.
+    adaptive_gain: float = 0.05
+    most_failures: int = 3
+    #: A few nodes get so many iterations to cover most of the way to the best optimum.
+    approach_iterations: int = 300
     #: Nodes that are held still serve for a gain of so much, and so much more for each person.
     #: Past it the posteriors have left them, or the search is exploiting the rule's error.
     still_gain: float = 3.0
@@ -199,6 +243,8 @@ class SearchPolicy:
     most_adaptations: int = 15
     settled_move: float = 0.5
     settled_log_scale: float = 0.25
+    #: Between two rough runs, so many moves keep up with the posteriors.
+    rough_adaptations: int = 3
     #: Nodes that miss a posterior see no spread in it. So they keep a share of their old
     #: covariance, and widen by a share of the squared move.
     kept_covariance: float = 0.12

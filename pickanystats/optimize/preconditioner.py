@@ -7,64 +7,90 @@ import numpy as np
 from scipy import linalg, sparse
 
 from pickanystats.arrays import Floats, Ints
-from pickanystats.inference.scores import Tabulated
+from pickanystats.inference.identify import turning_directions
 from pickanystats.integrate.objective import Objective
+from pickanystats.integrate.structure import Structure
 from pickanystats.model.constraints import Free, Intercepts
 from pickanystats.model.layout import Layout
 from pickanystats.model.parameters import difference_steps
+from pickanystats.optimize.curvature import Spectrum
 from pickanystats.optimize.policy import POLICY
 
 
 @dataclass(frozen=True)
 class Preconditioner:
-    """A root R of the inverse curvature, and orthonormal directions that are held still."""
+    """A root R of the inverse curvature, and orthonormal directions that are held still.
+
+    R is `root` times a factor I + A′B for each of the `updates`. It `is_clear` if it came from the
+    whole Hessian, and that was far from singular.
+    """
 
     root: Floats | sparse.csr_array
     held: Floats | None = None
+    updates: tuple[tuple[Floats, Floats], ...] = ()
+    is_clear: bool = False
 
     def step(self, scaled: Floats) -> Floats:
         """Return the change in the free numbers."""
+        for left, right in reversed(self.updates):
+            scaled = scaled + (right @ scaled) @ left
         return self._free(self.root @ scaled)
 
     def slope(self, gradient: Floats) -> Floats:
         """Return the gradient in preconditioned coordinates."""
-        return self.root.T @ self._free(gradient)
+        slope = self.root.T @ self._free(gradient)
+        for left, right in self.updates:
+            slope = slope + (left @ slope) @ right
+        return slope
 
-    def holding(self, directions: Floats) -> "Preconditioner":
-        """Forbid movement along the columns of `directions`."""
-        return replace(self, held=linalg.orth(directions) if directions.size else None)
+    def updated(self, steps: Floats, changes: Floats) -> "Preconditioner":
+        """Learn from steps, and the falls in slope along them, by the product form of BFGS."""
+        left, right = np.zeros((2, *steps.shape))
+        # Each step in the coordinates that the earlier updates have led to.
+        inner = steps.copy()
+        for k, (step, change) in enumerate(zip(steps, changes, strict=True)):
+            curvature = step @ change
+            if curvature > 0:
+                own, change = inner[k], change + (left[:k] @ change) @ right[:k]
+                left[k], right[k] = (
+                    step,
+                    own / np.sqrt(curvature * (own @ own)) - change / curvature,
+                )
+                inner[k + 1 :] -= np.outer(inner[k + 1 :] @ right[k] / (1 + right[k] @ own), own)
+        return replace(self, updates=(*self.updates, (left, right)))
+
+    def rescaled(self, directions: Floats, factors: Floats) -> "Preconditioner":
+        """Lengthen steps along orthonormal directions, which are in the rows."""
+        update = (directions * (factors - 1)[:, None], directions)
+        return replace(self, updates=(*self.updates, update))
+
+    def scaled_held(self) -> Floats:
+        """Return orthonormal rows, across which a scaled step has nothing to be held."""
+        if self.held is None:
+            return np.zeros((0, self.root.shape[0]))
+        return linalg.orth(np.array([*map(replace(self, held=None).slope, self.held.T)]).T).T
 
     def _free(self, vector: Floats) -> Floats:
         return vector if self.held is None else vector - self.held @ (vector @ self.held)
 
 
-def precondition(objective: Objective, free: Floats) -> Preconditioner:
+def turning(structure: Structure, free: Floats) -> Floats | None:
+    """Return orthonormal directions that only turn the map, which a search holds still.
+
+    A rule favours some orientations slightly, which is not worth pursuing.
+    """
+    directions = turning_directions(structure, free)
+    return linalg.orth(directions) if directions.size else None
+
+
+def precondition(objective: Objective, free: Floats, held: Floats | None = None) -> Preconditioner:
     """Estimate the curvature near an optimum, in the way that suits the model's size."""
-    layout = objective.layout
-    most = min(POLICY.most_scores, layout.n_persons / POLICY.persons_per_score)
-    if layout.n_own or not 0 < len(free) <= most:
-        return from_probes(objective, free)
-    return from_scores(objective, free)
-
-
-def from_scores(objective: Objective, free: Floats) -> Preconditioner:
-    """Precondition by the outer product of persons' scores, which estimates the information."""
-    scores = _scores(objective, free) * np.sqrt(objective.weights)[:, None]
-    information = scores.T @ scores
-    diagonal = np.diag(information)
-    inflation = POLICY.diagonal_inflation + (len(free) / (len(free) + len(scores))) ** 2
-    floor = objective.structure.spec.penalty * POLICY.penalty_floor + 1e-9
-    floor += POLICY.median_floor * np.median(diagonal)
-    root = np.linalg.cholesky(information + np.diag(inflation * diagonal + floor))
-    return Preconditioner(linalg.solve_triangular(root, np.eye(len(free)), lower=True).T)
-
-
-def _scores(objective: Objective, free: Floats) -> Floats:
-    steps, expand = difference_steps(free), objective.layout.expand
-    if tabulated := Tabulated.of(objective, free, steps):
-        return tabulated.scores()
-    ahead = [objective.by_person(expand(moved)) for moved in free + np.diag(steps)]
-    return (np.array(ahead) - objective.by_person(expand(free))).T / steps
+    if not Spectrum.suits(objective):
+        return replace(from_probes(objective, free), held=held)
+    spectrum = Spectrum.at(objective, free, held)
+    # A coarse lattice lends curvature of its own to the ridge along which ideal points turn.
+    is_clear = spectrum.values[0] > POLICY.clear_eigenvalue and not objective.structure.spec.unfolds
+    return Preconditioner(spectrum.root(POLICY.rough_eigenvalue), held, is_clear=bool(is_clear))
 
 
 def from_probes(objective: Objective, free: Floats, hold_shared: bool = False) -> Preconditioner:

@@ -50,7 +50,7 @@ def posterior_rule(structure: Structure, free: Floats) -> Rule:
 def _coarsest(structure: Structure) -> tuple[Lattice, float]:
     """Return the coarsest lattice of a search, and the most nodes that it may grow to."""
     most, widest = POLICY.search_lattices[: structure.n_latent][-1]
-    cached = max(POLICY.cached_table / len(structure.design.answers.object), most / 5)
+    cached = max(POLICY.cached_table / len(structure.tabulated.value), most / 5)
     most = min(most, cached) / structure.spec.segments
     return Lattice.even(structure.n_latent, widest, POLICY.search_lost_mass).at_most(most), most
 

@@ -5,18 +5,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pickanystats.arrays import Floats
-from pickanystats.formula.options import Controls
 from pickanystats.inference import identify
 from pickanystats.inference.separation import Separation
 from pickanystats.integrate.objective import Objective
 from pickanystats.integrate.rules import Rule
 from pickanystats.integrate.structure import Structure
 from pickanystats.optimize import quadrature
-from pickanystats.optimize.adaptive import AdaptiveObjective, approach, maximise_adaptively
+from pickanystats.optimize.adaptive import AdaptiveSearch
 from pickanystats.optimize.maximise import Maximum, maximise_with_restarts
-from pickanystats.optimize.plan import Plan
+from pickanystats.optimize.multistart import Multistart
+from pickanystats.optimize.newton import confirmed
+from pickanystats.optimize.plan import Plan, pass_work
 from pickanystats.optimize.policy import POLICY
-from pickanystats.optimize.preconditioner import Preconditioner, precondition
+from pickanystats.optimize.preconditioner import Preconditioner, from_probes, precondition, turning
 from pickanystats.optimize.solution import Solution
 
 
@@ -29,46 +30,120 @@ class Candidate:
     plan: Plan | None
     #: Where the nodes last stood, under adaptive quadrature.
     placed: Rule | None = None
+    #: Whether a few adaptive nodes can still bring it nearer.
+    is_far: bool = False
+
+    def maximised(self, structure: Structure, tol: float, maxiter: int) -> tuple[Maximum, Rule]:
+        """Return the maximum under the plan, and the rule whose maximum it is."""
+        if self.plan and self.plan.adaptive:
+            search = AdaptiveSearch(structure, self.plan)
+            return search.maximise(self.free, self.preconditioner, self.placed, tol, maxiter)
+        objective = Objective(
+            structure, rule := quadrature.rule_of(self.plan, structure, self.free)
+        )
+        return maximise_with_restarts(objective, self.free, self.preconditioner, tol, maxiter), rule
 
 
 @dataclass(frozen=True)
 class Refiner:
-    """Maximises from candidates. `guide` is the subsample, and `coarse` the starts' plan."""
+    """Maximises from the ends of a `multistart`."""
 
     structure: Structure
-    guide: Structure
-    coarse: Plan | None
-    controls: Controls
-
-    @property
-    def tol(self) -> float:
-        """The slope at which to stop, in standard errors. Large data and draws make it wider."""
-        design = self.structure.design
-        if self.coarse and self.coarse.sampled:
-            return self.controls.tol or POLICY.tol_range[1]
-        size = max(design.n_persons, design.answers.counts.nnz / POLICY.answers_per_person)
-        tol = 0.0 if self.structure.spec.joint else POLICY.tol_per_person * size
-        return self.controls.tol or float(np.clip(tol, *POLICY.tol_range))
+    multistart: Multistart
 
     @property
     def maxiter(self) -> int:
         """The most iterations of a maximisation."""
-        return self.controls.maxiter or POLICY.maxiter
+        return self.multistart.controls.maxiter or POLICY.maxiter
+
+    def tol(self, plan: Plan | None) -> float:
+        """Return the slope at which to stop, in standard errors. Large data and draws widen it."""
+        design = self.structure.design
+        size = max(design.n_persons, design.answers.counts.nnz / POLICY.answers_per_person)
+        tol = 0.0 if self.structure.spec.joint else POLICY.tol_per_person * size
+        if plan:
+            tol = max(tol, POLICY.tol_per_work * plan.work(self.structure), plan.sampled)
+        return self.multistart.controls.tol or float(np.clip(tol, *POLICY.tol_range))
 
     def prepare(self, free: Floats) -> Candidate:
         """Choose the rule, and estimate the curvature, at a point near an optimum."""
-        structure, guide = self.structure, self.guide
-        if self.coarse is None:
-            return Candidate(free, self._preconditioner(free), None)
+        structure, multistart = self.structure, self.multistart
+        if multistart.plan is None:
+            return Candidate(free, self._preconditioner(free, None, None), None)
         free = identify.oriented(structure, free)
-        plan = quadrature.first_plan(structure, free, guide)
-        turning = identify.turning_directions(structure, free)
-        candidate = Candidate(free, self._preconditioner(free).holding(turning), plan)
-        return self._approached(candidate) if plan.adaptive else candidate
+        plan = quadrature.first_plan(structure, free, multistart.structure)
+        preconditioner = self._preconditioner(free, plan, turning(structure, free))
+        approached = multistart.plan.adaptive and multistart.structure is structure
+        is_far = (plan.adaptive or multistart.drawn_to_nodes) and not approached
+        return Candidate(free, preconditioner, plan, is_far=is_far)
+
+    def appraise(self, candidate: Candidate) -> tuple[Candidate, float]:
+        """Maximise far enough to compare the candidate's optimum with others, and value it."""
+        structure, plan = self.structure, candidate.plan
+        if candidate.is_far:
+            candidate = self._approached(candidate, POLICY.short_screening_iterations)
+        elif not (plan and plan.adaptive):
+            top = candidate.maximised(structure, POLICY.candidate_tol, self.maxiter)[0]
+            candidate = replace(candidate, free=top.free, preconditioner=top.preconditioner)
+        plan = candidate.plan
+        rule = quadrature.rule_of(plan, structure, candidate.free, candidate.placed)
+        value = Objective(structure, plan.checking_rule(rule) if plan else rule).value(
+            candidate.free
+        )
+        return candidate, value
+
+    def finish(self, candidate: Candidate) -> Solution:
+        """Maximise, on finer rules if need be, until the next finer one agrees."""
+        iterations = 0
+        if candidate.is_far:
+            candidate = self._approached(candidate, POLICY.approach_iterations)
+        candidate = self._checked(candidate)
+        for _ in range(POLICY.most_remaximisations):
+            top, rule = self._maximised(candidate)
+            iterations += top.iterations
+            found = self._solution(replace(top, iterations=iterations), rule, candidate.plan)
+            if candidate.plan is None or iterations >= self.maxiter:
+                break
+            plan = self._next_plan(candidate.plan, top, rule, found)
+            if plan == candidate.plan:
+                break
+            candidate = Candidate(top.free, top.preconditioner, plan, rule)
+        return found
+
+    def _next_plan(self, plan: Plan, top: Maximum, rule: Rule, found: Solution) -> Plan:
+        """Return the plan with which to maximise again, or the same one if it has passed."""
+        structure, finer = self.structure, plan.finer()
+        if quadrature.confines(plan, structure, top.free):
+            plan = quadrature.first_plan(structure, top.free, structure)
+        elif plan.adaptive and not top.converged and not found.separation:
+            return finer if finer.finer().affordable(structure) else plan
+        elif found.integration_error <= plan.tolerance(structure):
+            # Along a flat ridge, an error that hardly shows in the value still moves the map.
+            flat = top.converged and not top.preconditioner.is_clear and not plan.sampled
+            if flat and finer.work(structure) < POLICY.ridge_work and not found.separation:
+                gradient = Objective(structure, plan.checking_rule(rule)).evaluate(top.free)[1]
+                step = top.preconditioner.step(top.preconditioner.slope(gradient))
+                return finer if np.abs(step).max() > POLICY.ridge_step else plan
+            return plan
+        return quadrature.checked_plan(structure, top.free, self.multistart.structure, plan, rule)
+
+    def _maximised(self, candidate: Candidate) -> tuple[Maximum, Rule]:
+        """Maximise, and test the curvature at the end unless it was clear near there."""
+        structure, tol = self.structure, self.tol(candidate.plan)
+        top, rule = candidate.maximised(structure, tol, self.maxiter)
+        # At a cusp there is no curvature to test.
+        testable = top.converged and len(top.free) and not structure.spec.geometry.has_cusps
+        if top.preconditioner.is_clear or not testable:
+            return top, rule
+        if Separation.at(structure, rule, top.free):
+            return top, rule
+        work = pass_work(structure, len(rule.nodes), rule.adaptive)
+        steps = int(np.clip(POLICY.lanczos_work / work, *POLICY.lanczos_passes))
+        return confirmed(Objective(structure, rule), top, tol, self.maxiter, steps), rule
 
     def _checked(self, candidate: Candidate) -> Candidate:
         """Refine the candidate's plan before maximising, if it may well fail the check after."""
-        structure, guide, plan = self.structure, self.guide, candidate.plan
+        structure, guide, plan = self.structure, self.multistart.structure, candidate.plan
         if plan is None:
             return candidate
         # It seldom fails where many persons make the tolerance wide, and the vector model's
@@ -78,77 +153,37 @@ class Refiner:
             plan = quadrature.checked_plan(structure, candidate.free, guide, plan, candidate.placed)
         return replace(candidate, plan=plan)
 
-    def _approached(self, candidate: Candidate) -> Candidate:
-        """Cover most of the way with a few adaptive nodes."""
-        structure, free = self.structure, candidate.free
-        plan = quadrature.rough_adaptive_plan(structure)
-        if plan == self.coarse and self.guide is structure:
-            return candidate
-        objective = AdaptiveObjective(structure, plan, None)
-        maxiter = min(POLICY.restart_iterations, self.maxiter)
-        top = approach(objective, free, candidate.preconditioner, maxiter)
-        return replace(candidate, free=top.free, placed=objective.rule)
-
-    def _preconditioner(self, free: Floats) -> Preconditioner:
-        """Estimate the curvature with the coarse rule, on enough persons to be accurate."""
+    def _approached(self, candidate: Candidate, maxiter: int) -> Candidate:
+        """Cover most of the way with a few adaptive nodes, and choose the rule anew."""
         structure = self.structure
-        if self.guide.design.n_persons == structure.design.n_persons:
-            structure = self.guide
+        top, rule = AdaptiveSearch(structure, quadrature.rough_adaptive_plan(structure)).approach(
+            candidate.free, candidate.preconditioner, candidate.placed, min(maxiter, self.maxiter)
+        )
+        plan = quadrature.first_plan(structure, top.free, self.multistart.structure)
+        return Candidate(top.free, top.preconditioner, plan, rule, not top.converged)
+
+    def _preconditioner(
+        self, free: Floats, plan: Plan | None, held: Floats | None
+    ) -> Preconditioner:
+        """Estimate the curvature with the coarse rule, on enough persons to be accurate."""
+        structure, guide = self.structure, self.multistart.structure
+        if guide.design.n_persons == structure.design.n_persons:
+            structure = guide
         else:
             share = int(POLICY.curvature_share * structure.design.n_persons)
             size = max(POLICY.curvature_per_number * len(free), share, POLICY.curvature_persons)
             structure = structure.with_design(structure.design.sample(size))
-        rule = quadrature.rule_of(self.coarse, structure, free)
-        return precondition(Objective(structure, rule), free)
-
-    def advance(self, candidate: Candidate) -> tuple[Maximum, Rule]:
-        """Maximise with the candidate's own plan. The maximum is that of the rule returned."""
-        structure, plan, preconditioner = self.structure, candidate.plan, candidate.preconditioner
-        if plan and plan.adaptive:
-            moving = AdaptiveObjective(structure, plan, candidate.placed)
-            return maximise_adaptively(
-                moving, candidate.free, preconditioner, self.tol, self.maxiter
-            )
-        rule = quadrature.rule_of(plan, structure, candidate.free)
-        objective = Objective(structure, rule)
-        top = maximise_with_restarts(
-            objective, candidate.free, preconditioner, self.tol, self.maxiter
+        rule = quadrature.rule_of(self.multistart.plan, structure, free)
+        final = (
+            plan.work(self.structure) if plan else pass_work(self.structure, len(rule.nodes), False)
         )
-        return top, rule
+        # The Hessian's work is mostly that of the scores' outer products.
+        work = structure.design.n_persons * len(free) ** 2
+        if work > max(POLICY.hessian_passes * final, POLICY.cheap_hessian):
+            return replace(from_probes(Objective(structure, rule), free), held=held)
+        return precondition(Objective(structure, rule), free, held)
 
-    def appraise(self, candidate: Candidate) -> tuple[Candidate, float]:
-        """Maximise far enough to compare the candidate's optimum with others, and value it."""
-        structure, plan, free = self.structure, candidate.plan, candidate.free
-        # An adaptive plan has come near enough already.
-        if not (plan and plan.adaptive):
-            rough = replace(self, controls=replace(self.controls, tol=POLICY.candidate_tol))
-            free = rough.advance(candidate)[0].free
-        rule = quadrature.rule_of(plan, structure, free, candidate.placed)
-        value = Objective(structure, plan.checking_rule(rule) if plan else rule).value(free)
-        return replace(candidate, free=free, placed=rule), value
-
-    def finish(self, candidate: Candidate) -> Solution:
-        """Maximise, on finer rules if need be, until the next finer one agrees."""
-        structure, iterations, candidate = self.structure, 0, self._checked(candidate)
-        for _ in range(POLICY.most_remaximisations):
-            top, rule = self.advance(candidate)
-            iterations += top.iterations
-            found = self.solution(replace(top, iterations=iterations), rule, candidate.plan)
-            if (plan := candidate.plan) is None:
-                break
-            if quadrature.confines(plan, structure, top.free):
-                plan = quadrature.first_plan(structure, top.free, structure)
-            elif plan.adaptive and not top.converged and not found.separation:
-                plan = plan.finer() if plan.finer().finer().affordable(structure) else plan
-            elif found.integration_error <= plan.tolerance(structure):
-                break
-            plan = quadrature.checked_plan(structure, top.free, self.guide, plan, rule)
-            if plan == candidate.plan or iterations >= self.maxiter:
-                break
-            candidate = replace(candidate, free=top.free, plan=plan, placed=rule)
-        return found
-
-    def solution(self, top: Maximum, rule: Rule, plan: Plan | None) -> Solution:
+    def _solution(self, top: Maximum, rule: Rule, plan: Plan | None) -> Solution:
         """Identify the map at a maximum, and measure its fit with the fine rule."""
         structure = self.structure
         free, rule = identify.largest_first(

@@ -33,6 +33,7 @@ def search(
         frees = known + [starts(number) for number in range(count - len(known))]
         multistart = Multistart.prepare(sample, frees[0], controls)
         ends = multistart.run(frees, [])
+        multistart = multistart.checked(ends)
         by_default = not controls.starts and not known and count > 1
         most = POLICY.most_rounds * count
         while by_default and len(ends) < most and not _settled(multistart, ends):
@@ -92,7 +93,7 @@ def _leading_optima(
 
 def _finish(structure: Structure, multistart: Multistart, ends: Sequence[End]) -> Solution:
     """Refine the best optima, and count the starts that led to the best of them."""
-    refiner = Refiner(structure, multistart.structure, multistart.plan, multistart.controls)
+    refiner = Refiner(structure, multistart)
     groups = _leading_optima(structure, multistart, ends)
     candidates, values = [refiner.prepare(group[0].free) for group in groups], [0.0]
     if len(groups) > 1:

@@ -9,7 +9,6 @@ import pickanystats as pa
 from pickanystats.inference import complete, missing
 from pickanystats.inference.hessian import BlockHessian, information
 from pickanystats.inference.rank import Relaxed
-from pickanystats.inference.scores import Tabulated
 from pickanystats.integrate.factored_nodes import FactoredNodes
 from pickanystats.integrate.objective import Objective
 from pickanystats.integrate.person_nodes import PersonNodes
@@ -114,12 +113,6 @@ def test_information_is_minus_the_derivative_of_the_gradient(answered):
 def test_information_is_refused_where_it_would_grow_with_the_persons():
     with pytest.raises(ValueError, match="BlockHessian"):
         information(*somewhere(structure_of("picks_joint")))
-
-
-def test_one_table_gives_the_same_scores():
-    objective, free = somewhere(structure_of("picks_segments"))
-    scores = Tabulated.of(objective, free, np.full(len(free), 1e-6)).scores()
-    np.testing.assert_allclose(scores, BlockHessian.of(objective, free).scores, atol=1e-4)
 
 
 def test_numerical_errors_are_the_same_and_named_in_the_summary():

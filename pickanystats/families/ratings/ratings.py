@@ -13,6 +13,7 @@ from pickanystats.errors import DataWarning, Finding, warn
 from pickanystats.families.family import Family, Words
 from pickanystats.families.likelihood import Likelihood
 from pickanystats.families.ratings import starts
+from pickanystats.families.ratings.interpolation import interpolated
 from pickanystats.families.ratings.scale import RatingScale
 from pickanystats.families.ratings.transforms import TRANSFORMS, Transform
 from pickanystats.families.ratings.variances import VarianceGroups, Variances
@@ -204,9 +205,13 @@ class Ratings(Family):
 
     def coarsened(self, answers: Answers) -> Answers:
         """Round fine ratings, which would otherwise each need an integral of their own."""
-        if not self.spec.integrates or self.spec.transform == "ordinal":
+        if not self.spec.integrates or self.spec.transform == "ordinal" or self.is_density:
             return answers
         return starts.rounded(answers, self.scale)
+
+    def interpolated(self, answers: Answers) -> Answers:
+        """Express continuous ratings by a few values of each object."""
+        return interpolated(answers, self.transform) if self.is_density else answers
 
     def carried_over(self, values: Parameters, old: Likelihood) -> Parameters:
         """Imitate another transform."""
