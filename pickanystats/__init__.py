@@ -5,6 +5,7 @@ from pickanystats.compare.anova import anova
 from pickanystats.compare.dimensions import select_dim
 from pickanystats.compare.procrustes import procrustes
 from pickanystats.compare.saturated import saturated
+from pickanystats.compare.selection import select_model
 from pickanystats.compare.validation import cross_validate
 from pickanystats.errors import (
     ConvergenceWarning,
@@ -49,5 +50,6 @@ __all__ = [
     "read_table",
     "saturated",
     "select_dim",
+    "select_model",
     "turf",
 ]

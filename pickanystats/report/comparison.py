@@ -1,5 +1,7 @@
 """Tables that compare models. They print their formulas and notes in full, in 80 columns."""
 
+from string import ascii_lowercase
+
 import pandas as pd
 
 from pickanystats.report import figures
@@ -7,7 +9,8 @@ from pickanystats.report.document import Block, Facts, Notes, Summary, Table
 
 _TESTS = ("lr", "df_diff", "pvalue", "boot_pvalue", "boot_failed")
 _LOSSES = ("log_loss", "rmse", "se", "se_diff")
-_COUNTS = ("df_diff", "boot_failed")
+_COUNTS = ("df_model", "df_diff", "boot_failed")
+_HEADERS = {"df_model": "df", "bic_persons": "BIC", "bic": "BIC", "aic": "AIC", "caic": "CAIC"}
 
 
 class Comparison(pd.DataFrame):
@@ -31,6 +34,36 @@ def summarise_dimensions(table: pd.DataFrame, dim: int, rule: str) -> Summary:
     choice = Facts([("Chosen", f"dim={dim}"), ("Rule", rule)], columns=1)
     names = [f"dim={each}" for each in table.index]
     return Summary("Choice of dimension", [choice, *_blocks(table, names)])
+
+
+def summarise_models(table: pd.DataFrame, criterion: str, chosen: str, reason: str) -> Summary:
+    """Return the printed form of a choice among formulas, which `table` has best first."""
+    judged = table[table["llf"].notna()]
+    columns = ["df_model", "llf", criterion, "se_diff" if criterion in _LOSSES else "behind"]
+    text = pd.DataFrame({k: [_cell(k, x) for x in judged[k]] for k in columns})
+    notes = list(dict.fromkeys(filter(None, judged["note"])))
+    marks = dict(zip(notes, ascii_lowercase, strict=False))
+    if marks:
+        text["note"] = [marks.get(note, "") for note in judged["note"]]
+    text.index = pd.Index(map(_right_side, judged.index))
+    unfitted = table[table["llf"].isna()].groupby("note", sort=False).groups
+    return Summary(
+        "Choice of model",
+        [
+            Facts([("Chosen", chosen), ("Reason", reason)], columns=1),
+            Table("Models, best first", text.rename(columns=_HEADERS)),
+            Notes("Notes", [f"{mark}: {note}" for note, mark in marks.items()]),
+            Notes("Not fitted", [f"{_some(each)}: {note}" for note, each in unfitted.items()]),
+        ],
+    )
+
+
+def _right_side(formula: str) -> str:
+    return formula.partition(" ~ ")[2]
+
+
+def _some(formulas: pd.Index) -> str:
+    return _right_side(formulas[0]) + f" and {len(formulas) - 1} more" * (len(formulas) > 1)
 
 
 def _blocks(table: pd.DataFrame, names: list[str]) -> list[Block]:

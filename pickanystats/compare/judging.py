@@ -1,0 +1,105 @@
+"""What `select_dim` and `select_model` share: the models to try, and the rule that judges them."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from math import log
+from typing import Any, Self
+
+import pandas as pd
+
+from pickanystats.errors import FormulaError
+from pickanystats.formula.options import check_choice, check_count
+from pickanystats.formula.parse import Formula
+from pickanystats.model.spec import OPTIONS
+from pickanystats.problem.problem import Problem
+from pickanystats.results.results import Results, fit_of
+
+COLUMNS = ("df_model", "llf", "aic", "bic", "bic_persons", "caic", "converged")
+MAP_OPTIONS = [name for name, option in OPTIONS.items() if "map" in option.needs]
+NAMES = {"bic_persons": "BIC, counting persons", "bic": "BIC", "aic": "AIC", "caic": "CAIC"}
+
+
+@dataclass(frozen=True)
+class Criterion:
+    """The `name` of what decides, whether it is the default, and the `folds` if it is "cv"."""
+
+    name: str
+    by_default: bool
+    folds: int
+
+    @classmethod
+    def of(cls, problem: Problem, name: str | None, folds: int | None) -> Self:
+        """Take the user's choice, or else BIC where it holds and cross-validation elsewhere."""
+        check_choice("criterion", name, (None, *NAMES, "cv"))
+        bic_fails = problem.spec.joint or problem.spec.weight_type == "survey"
+        chosen = name or ("cv" if bic_fails else "bic_persons")
+        if folds is not None:
+            if chosen != "cv":
+                raise FormulaError(
+                    "folds= is for cross-validation. Add criterion='cv', or leave it out."
+                )
+            check_count("folds", folds, 2)
+        return cls(chosen, name is None, folds or 5)
+
+    @property
+    def holds_out(self) -> bool:
+        """Whether models are judged on held-out answers."""
+        return self.name == "cv"
+
+    def cost_of_sides(self, problem: Problem) -> float:
+        """Return what BIC overlooks when free places stand in for the intercepts of ``dim=0``.
+
+        An object's worth then fixes its distance from the mean ideal, but not its side. Those
+        J − 1 choices add no parameter, and still fit noise. Each is one bit, or 2 ln 2 of BIC.
+        """
+        spec = problem.spec
+        stand_in = spec.unfolds and spec.free_objects and not problem.family.has_thresholds
+        return 2 * log(2) * (problem.design.n_objects - 1) if stand_in and self.by_default else 0.0
+
+
+def checked_dims(dims: Iterable[int]) -> list[int]:
+    """Return the dimensions to try, in order."""
+    if not isinstance(dims, Iterable):
+        raise FormulaError(
+            f"dims= must list the dimensions to try, as range(4) does, not {dims!r}."
+        )
+    dims = list(dims)
+    for dim in dims:
+        check_count("dims", dim, 0)
+    if not dims:
+        raise FormulaError("dims= is empty. Give the dimensions to try, such as range(4).")
+    return sorted({int(dim) for dim in dims})
+
+
+def in_dimensions(
+    formula: Formula, dim: int, options: dict[str, Any]
+) -> tuple[Formula, dict[str, Any]]:
+    """Return the formula and options in `dim` dimensions. At 0, what describes a map is dropped."""
+    formula = formula.with_dim(dim)
+    if dim:
+        return formula, options
+    kept = {k: v for k, v in formula.options.items() if k not in MAP_OPTIONS and v != "split"}
+    by_object = kept.get("threshold", "object") == "object"
+    flat = replace(
+        formula,
+        options=kept,
+        objects=formula.objects if by_object else None,
+        persons=formula.persons if "person" in formula.random else None,
+        segments=None,
+        spread="common",
+        random=tuple(group for group in formula.random if by_object or group != "object"),
+    )
+    return flat, {name: value for name, value in options.items() if name not in MAP_OPTIONS}
+
+
+def criteria(result: Results) -> dict[str, Any]:
+    """Return a fit's row of a table."""
+    design = fit_of(result).problem.design
+    # Persons are the independent units of a marginal likelihood.
+    bic = result.deviance + log(design.frequencies[design.weights > 0].sum()) * result.df_model
+    return {name: bic if name == "bic_persons" else getattr(result, name) for name in COLUMNS}
+
+
+def near_lowest(table: pd.DataFrame, loss: str) -> pd.Series:
+    """Return which held-out losses are within one standard error of the lowest."""
+    return table[loss] <= table[loss].min() + table["se_diff"]

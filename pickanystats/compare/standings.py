@@ -1,0 +1,78 @@
+"""Putting a table of models in order, and saying why the first is first."""
+
+from collections.abc import Hashable
+
+import numpy as np
+import pandas as pd
+
+from pickanystats.compare.judging import NAMES, near_lowest
+from pickanystats.errors import counted
+
+#: A smaller gain in an information criterion is no evidence for either model.
+TIE = 2.0
+_TERMS = {
+    "(1 | person)": "a level for each person",
+    "(1 | person:object)": "each person's own tastes",
+}
+
+
+def usable(table: pd.DataFrame) -> pd.Series:
+    """Return which models may be chosen."""
+    return table["converged"].astype(bool) & ~table["degenerate"].astype(bool)
+
+
+def by_information(table: pd.DataFrame, column: str, tolls: pd.Series) -> tuple[pd.DataFrame, str]:
+    """Order by a criterion. A map must beat ``dim=0`` by its toll, and vectors by a `TIE`."""
+    values, tolls = table[column], tolls.reindex(table.index)
+    flat = values[usable(table) & (table["dim"] == 0)].min()
+    ties = TIE * (table["geometry"] == "unfold")
+    handicaps = ties.where(~(values + tolls >= flat), tolls.clip(lower=ties))
+    table = _ordered(table, column, (values + handicaps)[usable(table)].idxmin())
+
+    rivals, name = table[usable(table)].iloc[1:], NAMES[column].replace(", counting persons", "")
+    note = " (counting persons)" * (column == "bic_persons")
+    if rivals.empty:
+        return table, f"{_described(table)} is the only model that can be chosen."
+    lowest = rivals["behind"].idxmin()
+    gap = rivals.loc[lowest, "behind"]
+    if gap >= 0:
+        among = " of the sound fits" * bool((table["behind"] < 0).any())
+        verdict = f"has the lowest {name}{note}{among}, {gap:,.1f} below the next"
+        verdict += ", which is as good" * bool(gap < TIE)
+    else:
+        verdict = (
+            f"is within {-gap:.1f} of the lowest {name}{note}, and an unfolding map must win by "
+            f"{handicaps[lowest]:.1f}"
+        )
+    return table, f"{_described(table)} {verdict}."
+
+
+def by_loss(table: pd.DataFrame, column: str) -> tuple[pd.DataFrame, str]:
+    """Order by held-out loss, but put first the simplest within a standard error of the lowest."""
+    near = table[near_lowest(table, column)]
+    simplicity = near.assign(unfolds=near["geometry"] == "unfold")
+    simplest = simplicity.sort_values(["dim", "unfolds", "person_term"]).index[0]
+    table = _ordered(table, column, simplest)
+    verdict = "predicts held-out answers best"
+    if (table["behind"] < 0).any():
+        verdict = (
+            "is the simplest that predicts held-out answers within one standard error of the best"
+        )
+    return table, f"{_described(table)} {verdict}."
+
+
+def _ordered(table: pd.DataFrame, column: str, chosen: Hashable) -> pd.DataFrame:
+    """Put the `chosen` model first and those that cannot be chosen last, and add `behind`."""
+    table = table.iloc[np.lexsort([table[column], ~usable(table), table.index != chosen])]
+    table = table.assign(behind=table[column] - table[column].iloc[0])
+    return table[[*table.columns.drop("note"), "note"]]
+
+
+def _described(table: pd.DataFrame) -> str:
+    """Name the first model in plain words."""
+    geometry, dim, term = table.iloc[0][["geometry", "dim", "person_term"]]
+    if not dim:
+        return "A model " + (f"with {_TERMS[term]} and no map" if term else "without a map")
+    persons = "ideal points" if geometry == "unfold" else "preference vectors"
+    words = f"A map of {persons} in {counted(int(dim), 'dimension')}"
+    return f"{words}, with {_TERMS[term]}," if term else words
