@@ -134,7 +134,7 @@ def _test(
     else:
         test.lr = max(statistic, 0.0)
         if _chi2_applies(fits, test):
-            test.pvalue = float(special.chdtrc(test.df_diff, test.lr))
+            test.pvalue = _tail(test, on_edge=_adds_variance(fits))
     if draws and not any(fit.solution.separation for fit in fits):
         test.notes = [note.replace(_BOOTSTRAP, "read boot_pvalue.") for note in test.notes]
         alternative = fits[1] if len(fits) > 1 else None
@@ -148,9 +148,22 @@ def _test(
     return test
 
 
+def _adds_variance(fits: list[Fit]) -> bool:
+    return fits[0].problem.formula.random != fits[-1].problem.formula.random
+
+
+def _tail(test: _Test, on_edge: bool) -> float:
+    """Return χ²'s p-value, or that of Self & Liang's (1987) mixture for a variance of zero."""
+    tail = float(special.chdtrc(test.df_diff, test.lr))
+    if not on_edge:
+        return tail
+    fewer = special.chdtrc(test.df_diff - 1, test.lr) if test.df_diff > 1 else test.lr < 1e-3
+    return (tail + float(fewer)) / 2
+
+
 def _contains(large: Results | Saturated, small: Fit) -> bool:
     if isinstance(large, Saturated):
-        return not small.spec.person_terms
+        return not (small.spec.person_terms or small.spec.departures)
     return is_nested(small.problem, fit_of(large).problem)
 
 
@@ -193,6 +206,12 @@ def _chi2_applies(fits: list[Fit], test: _Test) -> bool:
         ),
         "The fits use different rules of integration (nodes=), which can by itself move lr.": (
             small.integrates and small.nodes != large.nodes
+        ),
+        "A variance of zero lies on the edge, so the p-value is of a 50:50 mixture of χ².": (
+            _adds_variance(fits)
+        ),
+        f"χ² counts on many objects under (1 | object); use wald_test(), or {_BOOTSTRAP}": (
+            small.departures and not _adds_variance(fits)
         ),
         "A fit did not converge, so the test is unreliable.": not all(
             fit.solution.converged or fit.solution.separation for fit in fits

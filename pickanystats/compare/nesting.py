@@ -59,6 +59,8 @@ def is_nested(small: Problem, large: Problem) -> bool:
         alike &= (a.term, a.power, a.sampling) == (b.term, b.power, b.sampling)
     return bool(
         alike
+        and set(small.formula.random) <= set(large.formula.random)
+        and (a.dim or _level_nested(small, large, persons))
         and _thresholds_nested(small, large, objects)
         and (a.dim == 0 or _maps_nested(small, large, persons, objects))
     )
@@ -77,9 +79,20 @@ def _taken(values: np.ndarray | None, rows: Ints) -> np.ndarray | None:
     return None if values is None else values[rows]
 
 
+def _object_span(problem: Problem, name: str, basis: Floats | None) -> Floats | None:
+    """Return what a parameter's effects span. Departures from that do not make it free."""
+    departures = problem.design.departures.get(name)
+    return departures.basis if departures else basis
+
+
+def _level_nested(small: Problem, large: Problem, persons: Ints) -> bool:
+    """Whether the covariates of the smaller model's level are among the larger's."""
+    return _within(_person_span(small, np.arange(len(persons)))[1], _person_span(large, persons)[1])
+
+
 def _threshold_span(problem: Problem) -> Floats | None:
     if problem.spec.threshold == "object":
-        return problem.design.threshold_basis
+        return _object_span(problem, "thresholds", problem.design.threshold_basis)
     return np.ones((problem.design.n_objects, int(problem.spec.threshold != "none")))
 
 
@@ -89,7 +102,7 @@ def _thresholds_nested(small: Problem, large: Problem, objects: Ints) -> bool:
         return b.threshold == "person"
     if a.dim == 0 and b.unfolds and not small.family.has_thresholds:
         # Free objects can be at any distances from one common ideal, which gives any worths.
-        return b.free_objects
+        return b.free_objects and not b.departures
     return _within(_threshold_span(small), _taken(_threshold_span(large), objects))
 
 
@@ -106,15 +119,16 @@ def _maps_nested(small: Problem, large: Problem, persons: Ints, objects: Ints) -
         b.centroid in (None, a.centroid),
     ]
     old, new = small.design, large.design
+    inner, outer = (_object_span(p, "objects", p.design.object_basis) for p in (small, large))
     if a.unfolds and a.estimates_mean and not b.estimates_mean:
         # The larger model can only move its mean person by moving all the objects.
-        options.append(_within(np.ones((len(objects), 1)), new.object_basis))
+        options.append(_within(np.ones((len(objects), 1)), outer))
     return (
         all(options)
         and _points_nested(
-            (old.fixed_objects, old.object_basis),
-            (_taken(new.fixed_objects, objects), _taken(new.object_basis, objects)),
-            shifts=b.joint and not b.persons_fixed and b.unfolds,
+            (old.fixed_objects, inner),
+            (_taken(new.fixed_objects, objects), _taken(outer, objects)),
+            shifts=b.centres_objects or (b.joint and not b.persons_fixed and b.unfolds),
         )
         and _points_nested(
             _person_span(small, np.arange(len(persons))),

@@ -47,7 +47,7 @@ class _Replicate:
         null, rng = self.null, np.random.default_rng([self.seed, number])
         persons = np.repeat(np.arange(len(null.persons)), null.problem.weights.astype(int))
         try:
-            values = draw_answers(null, persons, rng)
+            values = draw_answers(_with_other_objects(null, rng), persons, rng)
             small = _refit(null, null.problem.with_answers(values, persons))
             if self.alternative is None:
                 ratio = 2 * (Saturated(small.problem).llf - small.solution.llf)
@@ -70,6 +70,16 @@ class _Replicate:
         position, objects = alignment(self.null.problem, large.problem)
         drawn = replace(self.null.problem.response, values=values).among(large.objects, objects)
         return replace(large.problem, response=drawn).with_answers(drawn.values, position[persons])
+
+
+def _with_other_objects(fit: Fit, rng: np.random.Generator) -> Fit:
+    """Draw the objects' departures anew, as a test of their effects counts them as a sample."""
+    drawn = {
+        name: rng.normal(each.projection @ fit.parameters[name], each.sd)
+        for name, each in fit.problem.design.departures.items()
+    }
+    free = fit.layout.pack(fit.parameters | drawn)
+    return replace(fit, solution=replace(fit.solution, free=free)) if drawn else fit
 
 
 def _refit(fit: Fit, problem: Problem) -> Fit:

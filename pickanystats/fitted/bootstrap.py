@@ -173,7 +173,7 @@ class _Refit:
             refitted["persons"] = fit.structure.layout.expand(whole)["persons"]
         elif fit.spec.persons_fixed:
             refitted["persons"] = fit.parameters["persons"]
-        return self._aligned(refitted)
+        return self._aligned(refitted, number)
 
     def weights(self, number: int) -> Floats:
         """Return the weight of each row of the design in one resample."""
@@ -185,12 +185,20 @@ class _Refit:
             drawn = rng.multinomial(round(weights.sum()), weights / weights.sum()).astype(float)
         return np.where(problem.design.weights > 0, np.bincount(problem.row, drawn, rows), 0.0)
 
-    def _aligned(self, refitted: Parameters) -> Parameters:
+    def _aligned(self, refitted: Parameters, number: int) -> Parameters:
         fit, problem = self.fit, self.fit.problem
         turn, shift = fit.axes, np.zeros(fit.spec.dim)
         if not fit.spec.external:
             turn, shift = superimpose(refitted["objects"], fit.shown["objects"], fit.spec.unfolds)
         draw = {"objects": refitted["objects"] @ turn + shift}
+        if departures := problem.design.departures.get("objects"):
+            # The effects vary with the sample of objects too, which resampled persons leave fixed.
+            rng, freedom = (
+                np.random.default_rng([self.seed, number, 1]),
+                departures.degrees_of_freedom,
+            )
+            sd = departures.reml_sd * np.sqrt(freedom / rng.chisquare(freedom))
+            refitted["objects"] = refitted["objects"] + rng.normal(0, sd, draw["objects"].shape)
         for name, role, regressors in (
             ("gamma", "objects", problem.object_regressors),
             ("alpha", "persons", problem.person_regressors),

@@ -13,6 +13,7 @@ from pickanystats.families.family import Family
 from pickanystats.formula.options import Controls
 from pickanystats.inference import identify
 from pickanystats.inference.covariance import Covariance
+from pickanystats.inference.effects import count_parameters, restricted
 from pickanystats.inference.rank import Rank
 from pickanystats.integrate.posterior import Posterior
 from pickanystats.integrate.rules import Rule
@@ -113,7 +114,8 @@ class Fit:
     @cached_property
     def df_model(self) -> int:
         """The number of identified parameters: no more than the answers' patterns allow."""
-        return int(min(self.rank.identified, self.most_parameters))
+        count = count_parameters(self.structure) if self.spec.departures else self.rank.identified
+        return int(min(count, self.most_parameters))
 
     @cached_property
     def most_parameters(self) -> float:
@@ -128,7 +130,9 @@ class Fit:
         if self.solution.separation:
             return None
         solution, progress = self.solution, self.controls.progress
-        return Covariance.of(self.structure, solution.free, solution.rule, self.rank, progress)
+        return Covariance.of(
+            restricted(self.structure), solution.free, solution.rule, self.rank, progress
+        )
 
     @cached_property
     def posterior_rule(self) -> Rule:

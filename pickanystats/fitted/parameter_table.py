@@ -12,30 +12,25 @@ from scipy import special
 from pickanystats.arrays import Floats, Ints
 from pickanystats.fitted.fit import Fit, once_per_fit
 from pickanystats.inference.covariance import Changes, Quantity
-from pickanystats.model.blocks import Block
+from pickanystats.inference.effects import sampling_changes
+from pickanystats.model.blocks import Block, Entry
 from pickanystats.model.parameters import Parameters, dimension_names
 
 #: The order of the groups in `params`, on which programs may rely. Other groups follow.
 _ORDER = (
-    *("object_coords", "object_coefs", "threshold_coefs", "thresholds", "common_threshold"),
-    *(
-        "person_coefs",
-        "level_coefs",
-        "shares",
-        "segment_ideals",
-        "segment_spreads",
-        "population",
-        "masses",
-    ),
-    *("variances", "transform", "person_coords", "person_thresholds", "saliences"),
-)
+    "object_coords", "object_coefs", "threshold_coefs", "thresholds", "common_threshold",
+    "person_coefs", "level_coefs", "shares", "segment_ideals", "segment_spreads", "population",
+    "masses", "variances", "transform", "level_slopes", "random_sd", "person_coords",
+    "person_thresholds", "saliences",
+)  # fmt: skip
+_DEVIATIONS = [f"random_sd[{term}]" for term in ("person", "object", "object place")]
 
 
 class _Rows(NamedTuple):
     group: str
     labels: list[str]
     read: Quantity
-    title: str
+    declared: Entry
 
 
 class ParameterTable:
@@ -46,12 +41,12 @@ class ParameterTable:
         self._shared, self._own = (
             sorted(
                 (e for b in fit.layout.blocks if b.by_person == own for e in _entries(fit, b)),
-                key=lambda entry: (*_ORDER, entry.group).index(entry.group),
+                key=_position,
             )
             for own in (False, True)
         )
         self._n_shared = sum(len(entry.labels) for entry in self._shared)
-        self.titles = {entry.group: entry.title for entry in self._shared if entry.title}
+        self.titles = {e.group: e.declared.title for e in self._shared if e.declared.title}
 
     @cached_property
     def labels(self) -> pd.Index:
@@ -95,15 +90,19 @@ class ParameterTable:
 
     def frame(self, alpha: float) -> pd.DataFrame:
         """Return each estimate with its error, its test against zero, and its interval."""
-        values, errors = self.values, np.sqrt(self.variances)
-        z, reach = (
-            values / np.where(errors > 0, errors, np.nan),
-            special.ndtri(1 - alpha / 2) * errors,
-        )
-        columns = {"coef": values, "std err": errors, "z": z, "P>|z|": 2 * special.ndtr(-np.abs(z))}
-        return pd.DataFrame(
-            columns | {"lower": values - reach, "upper": values + reach}, self.labels
-        )
+        values, errors, freedom = self.values, np.sqrt(self.variances), self.freedom
+        ratio = values / np.where(errors > 0, errors, np.nan)
+        reach = special.stdtrit(freedom, 1 - alpha / 2) * errors
+        columns = {"coef": values, "std err": errors, "z": ratio}
+        columns["P>|z|"] = 2 * special.stdtr(freedom, -np.abs(ratio))
+        columns |= {"lower": values - reach, "upper": values + reach}
+        return pd.DataFrame(columns, self.labels)
+
+    @cached_property
+    def freedom(self) -> Floats:
+        """The degrees of freedom of each parameter's t, which are infinite for a normal test."""
+        shared = [each.declared.freedom for each in self._shared for _ in each.labels]
+        return np.append(shared, np.full(len(self.values) - len(shared), np.inf))
 
     def covariance(self, chosen: Ints) -> Floats:
         """Return the covariances among the parameters at the positions `chosen`."""
@@ -142,7 +141,16 @@ class ParameterTable:
     def _changes(self) -> Changes | None:
         if self.fit.covariance is None:
             return None
-        return self.fit.covariance.changes(lambda p: self._read(self.fit.shown_near(p)))
+        fit, base = self.fit, self._read(self.fit.shown)
+        changes = self.fit.covariance.changes(lambda p: self._read(fit.shown_near(p)))
+        # Other objects would give other effects. That leaves the rest of the table as it is.
+        more = [
+            self._read(fit.shown | c) - base for c in sampling_changes(fit.structure, fit.shown)
+        ]
+        errors = [each.declared.error for each in self._shared for _ in each.labels]
+        more += [errors[k] * np.eye(1, len(base), int(k))[0] for k in np.flatnonzero(errors)]
+        signs = np.append(changes.signs, np.ones(len(more)))
+        return Changes(np.vstack([changes.moves, *more]), signs, changes.unknown)
 
     @cached_property
     def _own_covariance(self) -> Floats:
@@ -157,6 +165,11 @@ def coefficients(fit: Fit, parameters: Parameters, name: str) -> Floats:
     """Return the effects of covariates on a parameter, such as γ or α, in their own units."""
     rows = fit.problem.row if name in fit.layout.named("person") else slice(None)
     return fit.problem.regressors[name].coefficients(parameters[name][rows])
+
+
+def _position(rows: _Rows) -> tuple[int, int]:
+    deviation = rows.labels[0] if rows.group == "random_sd" else ""
+    return (*_ORDER, rows.group).index(rows.group), (*_DEVIATIONS, deviation).index(deviation)
 
 
 def _entries(fit: Fit, block: Block) -> list[_Rows]:
@@ -176,5 +189,5 @@ def _entries(fit: Fit, block: Block) -> list[_Rows]:
             used = [name for name in axes if f"{{{name}}}" in labels]
             cells = product(*(axes[name] for name in used))
             labels = [labels.format(**dict(zip(used, cell, strict=True))) for cell in cells]
-        found.append(_Rows(entry.group, labels, read, entry.title))
+        found.append(_Rows(entry.group, labels, read, entry))
     return found

@@ -1,6 +1,7 @@
 """Solving a problem, from the starts that the user asked for."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from pickanystats.formula.options import Controls
 from pickanystats.integrate.structure import Structure
 from pickanystats.model.parameters import Parameters
 from pickanystats.model.spec import Spec
+from pickanystats.optimize.departures import search_with_departures
 from pickanystats.optimize.search import search
 from pickanystats.problem.labelled import as_frame, coordinates_for, rows_for
 from pickanystats.problem.problem import Problem
@@ -34,7 +36,11 @@ def solve(problem: Problem, controls: Controls, start: object = "svd") -> Fit:
             f"start={start!r} is unknown. Use 'svd', 'random', coordinates or an earlier result."
         )
     rational = not (isinstance(start, str) and start == "random")
-    solution = search(structure, controls, rational, given)
+    if problem.spec.departures:
+        structure, solution = search_with_departures(structure, controls, rational, given)
+        problem = replace(problem, design=structure.design)
+    else:
+        solution = search(structure, controls, rational, given)
     return Fit(problem, structure, solution, controls, np.eye(problem.spec.dim))
 
 

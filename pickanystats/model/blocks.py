@@ -1,13 +1,14 @@
 """A block of parameters, declared once: its constraint, penalty, labels and saved form."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
 from pickanystats.arrays import Floats
 from pickanystats.model.constraints import Constraint, Free
+from pickanystats.model.departures import LABELS, Departures
 from pickanystats.model.parameters import Parameters
 
 
@@ -17,6 +18,7 @@ class Ridge:
 
     The values, or their `logs`, are drawn toward `target`. With `about_mean` they may all miss it
     alike, at a cost of `on_mean`. `lengths` are measured in the family's unit, if it has one.
+    A projection may keep the penalty to a `part` of the values.
     """
 
     weights: Floats | float = 1.0
@@ -25,9 +27,13 @@ class Ridge:
     on_mean: float = 0.0
     logs: bool = False
     lengths: bool = False
+    part: Floats | None = None
 
     def __call__(self, values: Floats) -> tuple[float, Floats]:
         """Return the penalty at unit strength, and its derivative."""
+        if self.part is not None:
+            total, slope = replace(self, part=None)(self.part @ values)
+            return total, self.part @ slope
         deviations = (np.log(values) if self.logs else values) - self.target
         total, slope = 0.0, np.zeros(())
         if self.about_mean:
@@ -47,13 +53,16 @@ class Entry:
 
     `labels` is a list, or a pattern in ``{object}``, ``{segment}`` or ``{term}``, and ``{dim}``.
     `read` takes them off the estimates. By default they are the block's values, or with
-    ``{term}`` the coefficients of its covariates.
+    ``{term}`` the coefficients of its covariates. Their tests take t with so many degrees of
+    `freedom`. What is estimated outside the free numbers brings its own standard `error`.
     """
 
     group: str
     labels: str | list[str]
     read: Callable[[Parameters], Floats] | None = None
     title: str = ""
+    freedom: float = np.inf
+    error: float = 0.0
 
 
 def turn_points(values: Floats, axes: Floats) -> Floats:
@@ -73,7 +82,8 @@ class Block:
     It is saved under its name. `rows` says what its first axis runs over, and `turn` how it
     follows a rotation of the map. `entries` may be a function of the estimates. A block that
     `is_unit` holds variances whose mean is the squared unit of length. One that `is_revealed`
-    is no part of the linear predictor, and the answers determine it directly.
+    is no part of the linear predictor, and the answers determine it directly. A `prior` is part
+    of the model, and so does not go with the strength of the penalty.
     """
 
     constraint: Constraint
@@ -83,6 +93,7 @@ class Block:
     entries: Sequence[Entry] | Callable[[Parameters], Iterable[Entry]] = ()
     is_unit: bool = False
     is_revealed: bool = False
+    prior: Departures | None = None
 
     @property
     def name(self) -> str:
@@ -93,3 +104,17 @@ class Block:
     def by_person(self) -> bool:
         """Whether each row of its free numbers belongs to one person."""
         return self.rows == "person" and isinstance(self.constraint, Free)
+
+    def departing(self, departures: Departures | None, effects: Entry) -> "Block":
+        """Return the block with any departures, whose prior leaves the ridge only its `effects`."""
+        if departures is None:
+            return self
+        label, freedom = f"random_sd[{LABELS[self.name]}]", departures.degrees_of_freedom
+        sd = Entry("random_sd", label, lambda p: np.full(1, departures.sd), error=departures.error)
+        entries = [replace(effects, freedom=freedom)] * bool(departures.basis.size) + [sd]
+        return replace(
+            self,
+            ridge=self.ridge and replace(self.ridge, part=departures.projection),
+            prior=departures,
+            entries=entries,
+        )

@@ -1,11 +1,12 @@
 """Everything that the likelihood needs from the data, as plain arrays."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from pickanystats.arrays import Floats, Ints
 from pickanystats.model.answers import Answers
+from pickanystats.model.departures import Departures
 
 
 @dataclass(frozen=True)
@@ -15,7 +16,8 @@ class Design:
     The bases span the covariates' columns and are orthogonal, so that the search is the same
     whatever the covariates' units. `frequencies` counts the persons behind a row, and
     `score_weights` is the row's weight in the middle of the sandwich. `mean_threshold` is
-    known when new persons are placed on a fitted map.
+    known when new persons are placed on a fitted map. `departures` holds those of "objects" and
+    "thresholds", which are then free of their bases.
     """
 
     answers: Answers
@@ -28,6 +30,7 @@ class Design:
     fixed_objects: Floats | None = None
     fixed_persons: Floats | None = None
     mean_threshold: float | None = None
+    departures: dict[str, Departures] = field(default_factory=dict)
 
     @property
     def n_persons(self) -> int:

@@ -9,11 +9,12 @@ from pickanystats.model.parameters import Parameters
 
 
 class Penalty:
-    """λ times the sum of the blocks' ridges."""
+    """λ times the sum of the blocks' ridges, and their priors."""
 
     def __init__(self, layout: Layout, strength: float) -> None:
         self.strength = strength
         self.ridges = [(b.name, b.ridge) for b in layout.blocks if b.ridge and strength]
+        self.priors = [(block.name, block.prior) for block in layout.blocks if block.prior]
         self.unit = next((block.name for block in layout.blocks if block.is_unit), None)
 
     def __call__(self, parameters: Parameters, gradient: Parameters) -> float:
@@ -26,4 +27,8 @@ class Penalty:
             gradient[name] -= strength * slope
             if ridge.lengths and self.unit:
                 gradient[self.unit] += strength * value / parameters[self.unit].sum()
+        for name, prior in self.priors:
+            value, slope = prior(parameters[name])
+            total += value
+            gradient[name] -= slope
         return total

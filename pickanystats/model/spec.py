@@ -151,7 +151,8 @@ class Spec:
     @property
     def free_objects(self) -> bool:
         """Whether each object has coordinates of its own among the parameters."""
-        return not (self.object_terms or self.objects_fixed or self.centroid == "objects")
+        tied = self.object_terms and not self.departures
+        return not (tied or self.objects_fixed or self.centroid == "objects")
 
     @property
     def estimates_mean(self) -> bool:

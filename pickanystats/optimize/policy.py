@@ -273,5 +273,19 @@ class SearchPolicy:
     #: Moments need more draws than a mode does, even to compare starts.
     ring_search_draws: int = 64
 
+    # The objects' departures.
+    #: The mode and the deviations settle in about five turns; a dimension on the verge of collapse
+    #: needs far more.
+    departure_iterations: int = 60
+    #: Each mode is found to so many standard errors, and they end at so small a relative change
+    #: of each variance.
+    departure_tol: float = 1e-3
+    departure_change: float = 2e-3
+    #: The determinant's gradient changes slowly, so it is renewed after so many standard errors.
+    departure_retilt: float = 0.3
+    #: It is differenced over so many standard errors, along at most so many directions.
+    departure_reach: float = 0.3
+    departure_probes: int = 100
+
 
 POLICY = SearchPolicy()

@@ -101,7 +101,8 @@ class Refiner:
         for _ in range(POLICY.most_remaximisations):
             top, rule = self._maximised(candidate)
             iterations += top.iterations
-            found = self._solution(replace(top, iterations=iterations), rule, candidate.plan)
+            found = solution_at(self.structure, top, rule, candidate.plan)
+            found = replace(found, iterations=iterations)
             if candidate.plan is None or iterations >= self.maxiter:
                 break
             plan = self._next_plan(candidate.plan, top, rule, found)
@@ -183,18 +184,16 @@ class Refiner:
             return replace(from_probes(Objective(structure, rule), free), held=held)
         return precondition(Objective(structure, rule), free, held)
 
-    def _solution(self, top: Maximum, rule: Rule, plan: Plan | None) -> Solution:
-        """Identify the map at a maximum, and measure its fit with the fine rule."""
-        structure = self.structure
-        free, rule = identify.largest_first(
-            structure, identify.normalised(structure, top.free), rule
-        )
-        fine_rule = plan.checking_rule(rule) if plan else rule
-        value, by_person = Objective(structure, fine_rule).judge(free)
-        llf = float(structure.design.weights @ by_person)
-        separation = Separation.at(structure, fine_rule, free)
-        error = abs(value - top.value) if plan else 0.0
-        converged = top.converged and not separation
-        return Solution(
-            free, rule, plan, llf, value, error, converged, top.iterations, 1, 1, separation
-        )
+
+def solution_at(structure: Structure, top: Maximum, rule: Rule, plan: Plan | None) -> Solution:
+    """Identify the map at a maximum, and measure its fit with the fine rule."""
+    free, rule = identify.largest_first(structure, identify.normalised(structure, top.free), rule)
+    fine_rule = plan.checking_rule(rule) if plan else rule
+    value, by_person = Objective(structure, fine_rule).judge(free)
+    llf = float(structure.design.weights @ by_person)
+    separation = Separation.at(structure, fine_rule, free)
+    error = abs(value - top.value) if plan else 0.0
+    converged = top.converged and not separation
+    return Solution(
+        free, rule, plan, llf, value, error, converged, top.iterations, 1, 1, separation
+    )

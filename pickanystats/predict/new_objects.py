@@ -1,5 +1,7 @@
 """Objects that the fit never saw, placed on its map."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
@@ -8,6 +10,7 @@ from pickanystats.errors import DataError, listing
 from pickanystats.families.family import with_new
 from pickanystats.fitted.fit import Fit
 from pickanystats.fitted.parameter_table import coefficients
+from pickanystats.fitted.shape import aligned
 from pickanystats.model.parameters import Parameters, dimension_names
 from pickanystats.predict.new_rows import as_table, encode_rows, refuse_unused, warn_of_far_places
 from pickanystats.problem.labelled import rows_for
@@ -28,8 +31,9 @@ class NewObjects:
         bare = bool(axes) and set(axes) <= set(table.columns)
         self._designs: Parameters = {}
         self._given: Parameters = {}
-        if regressors and not (bare and not set(regressors.covariates.variables) <= set(table)):
-            refuse_unused(table, regressors.covariates.variables, "their covariates place them")
+        variables = set(regressors.covariates.variables if regressors else ())
+        if regressors and not (bare and not (variables and variables <= set(table))):
+            refuse_unused(table, variables, "their covariates place them")
             encode_rows(regressors, table, "object")
             for name in problem.regressors.keys() & fit.layout.named("object"):
                 self._designs[name] = problem.regressors[name].encode(table)
@@ -45,9 +49,10 @@ class NewObjects:
                     "each object. Leave the column out."
                 )
             if "threshold" in table:
-                self._given["thresholds"] = rows_for(table[["threshold"]], table.index, "objects=")[
-                    :, 0
-                ]
+                thresholds = rows_for(table[["threshold"]], table.index, "objects=")
+                self._given["thresholds"] = thresholds[:, 0]
+        elif spec.departures:
+            refuse_unused(table, (), "they are drawn like the present objects")
         else:
             raise DataError(
                 "This fit has no objects(...) term, so covariates cannot place a new object. "
@@ -76,16 +81,58 @@ class NewObjects:
             elif self._like is not None and name in {b.name for b in fit.family.blocks()}:
                 new[name] = values[self._like]
         new |= self._given
-        draws = {"new_draws": np.arange(1.0 if alone else count)}
-        return (
-            parameters
-            | draws
-            | {k: np.concatenate([parameters[k], rows]) for k, rows in new.items()}
-        )
+        whole = {name: np.concatenate([parameters[name], rows]) for name, rows in new.items()}
+        return parameters | whole | {"new_draws": np.arange(1.0 if alone else count)}
+
+    @property
+    def from_covariates(self) -> bool:
+        """Whether covariates place the objects."""
+        return bool(self._designs)
 
     @property
     def places(self) -> Floats:
-        """The places on the reported map."""
-        return (
-            self.added_to(self.fit.parameters)["objects"][len(self.fit.objects) :] @ self.fit.axes
-        )
+        """The places on the reported map, before any departure."""
+        return self._places(self.fit.parameters) @ self.fit.axes
+
+    @property
+    def degrees_of_freedom(self) -> float:
+        """Those of the t that goes with the objects' departures, or infinity without any."""
+        departures = self.fit.problem.design.departures.values()
+        return min((each.degrees_of_freedom for each in departures), default=np.inf)
+
+    def covariances(self) -> Floats:
+        """Return the covariance of where each object may land, on the reported axes."""
+        fit, shape = self.fit, (len(self.labels), self.fit.spec.dim, self.fit.spec.dim)
+        if "objects" in self._given:
+            return np.zeros(shape)
+        if fit.covariance is None:
+            return np.full(shape, np.nan)
+        spreads = (self._departure_root("objects") ** 2).sum(axis=1)
+        estimated = fit.covariance.changes(aligned(fit, self._places)).covariance
+        return estimated + spreads[:, None, None] * np.eye(fit.spec.dim)
+
+    def departures(self) -> Iterator[Parameters]:
+        """Yield independent departures of one deviation, as changes of all the objects' rows."""
+        fit = self.fit
+        for name in fit.problem.design.departures:
+            axes = fit.canonical_axes.T if name == "objects" else np.ones(1)
+            for column in self._departure_root(name).T:
+                rows = np.pad(column, (len(fit.objects), 0))
+                yield from ({name: np.multiply.outer(rows, axis)} for axis in axes)
+
+    def _departure_root(self, name: str) -> Floats:
+        """Return a root of σ²(I + x(X′X)⁻¹x′): new departures, and the effects' sampling error."""
+        problem, count = self.fit.problem, len(self.labels)
+        if name in self._given or name not in problem.design.departures:
+            return np.zeros((count, 0))
+        departures, present = problem.design.departures[name], len(self.fit.objects)
+        # Without covariates a new object is predicted by the mean of the present ones.
+        weights = np.full((count, present), 1 / present)
+        if name in self._designs:
+            fitted = self._designs[name] @ problem.regressors[name].coefficients(np.eye(present))
+            weights = fitted + weights * departures.centred
+        values, vectors = np.linalg.eigh(np.eye(count) + weights @ weights.T)
+        return departures.reml_sd * vectors * np.sqrt(values) @ vectors.T
+
+    def _places(self, parameters: Parameters) -> Floats:
+        return self.added_to(parameters)["objects"][len(self.fit.objects) :]

@@ -135,7 +135,14 @@ def shares(
 
     market = Market(fit, POINTS)
     share = market.mean(extend(fit.parameters), reading)
-    table = pd.DataFrame(_interval(share, _variance(fit, reading, extend), alpha), index=labels)
+    rough = Market(fit, ROUGH_POINTS)
+    variance = _variance(rough, reading, extend)
+    columns = _interval(share, variance, alpha)
+    if new and fit.spec.departures:
+        shift, spread = _departures(rough, reading, new)
+        freedom = np.where(spread > 0, new.degrees_of_freedom, np.inf)
+        columns = _interval(share, variance, alpha, shift, spread, freedom)
+    table = pd.DataFrame(columns, index=labels)
     if new and kind != "pick":
         before = np.pad(market.mean(fit.parameters, reading), (0, len(new.labels)))
         table = table.assign(before=before, change=share - before)
@@ -146,12 +153,12 @@ def shares(
 
 
 def _variance(
-    fit: Fit, reading: Reading, extend: Callable[[Parameters], Parameters]
+    rough: Market, reading: Reading, extend: Callable[[Parameters], Parameters]
 ) -> Floats | float:
     """Return the variance of the mean shares, by the delta method."""
+    fit, frequencies = rough.fit, rough.fit.problem.design.frequencies
     if fit.covariance is None:
         return np.nan
-    rough, frequencies = Market(fit, ROUGH_POINTS), fit.problem.design.frequencies
     variance = fit.covariance.changes(lambda p: rough.mean(extend(p), reading)).variance
     if fit.structure.layout.n_own:
         own = fit.covariance.own_variance(lambda p: rough.by_row(extend(p), reading))
@@ -160,13 +167,43 @@ def _variance(
     return variance
 
 
-def _interval(share: Floats, variance: Floats | float, alpha: float) -> dict[str, Floats]:
-    """Build the interval on the logit scale, so that it stays between 0 and 1."""
-    inside = np.clip(share, 1e-12, 1 - 1e-12)
-    reach = (
-        special.ndtri(1 - alpha / 2) * np.sqrt(np.maximum(variance, 0)) / (inside * (1 - inside))
-    )
-    lower, upper = (special.expit(special.logit(inside) + side * reach) for side in (-1, 1))
+def _departures(market: Market, reading: Reading, new: NewObjects) -> tuple[Floats, Floats]:
+    """Return the mean and the variance that new objects' departures add to the shares' logits.
+
+    Second differences at √3 deviations give both exactly for a quadratic in each departure.
+    """
+    whole, reach = new.added_to(market.fit.parameters), np.sqrt(3)
+    centre = _logit(market.mean(whole, reading))
+    shift, variance = np.zeros((2, len(centre)))
+    for change in new.departures():
+        moved = ({k: whole[k] + side * change[k] for k in change} for side in (reach, -reach))
+        ahead, behind = (_logit(market.mean(whole | each, reading)) - centre for each in moved)
+        shift += (ahead + behind) / 6
+        variance += (ahead - behind) ** 2 / 12 + (ahead + behind) ** 2 / 18
+    return shift, np.where(variance > 1e-20, variance, 0)
+
+
+def _logit(share: Floats) -> Floats:
+    return special.logit(np.clip(share, 1e-12, 1 - 1e-12))
+
+
+def _interval(
+    share: Floats,
+    variance: Floats | float,
+    alpha: float,
+    shift: Floats | float = 0.0,
+    spread: Floats | float = 0.0,
+    freedom: Floats | float = np.inf,
+) -> dict[str, Floats]:
+    """Build the interval on the logit scale, so that it stays between 0 and 1.
+
+    Departures add a `shift` and a variance `spread` there, and make the quantile one of t.
+    """
+    logit = _logit(share)
+    slope = special.expit(logit) * special.expit(-logit)
+    error = np.sqrt(np.maximum(variance, 0) / slope**2 + spread)
+    reach = special.stdtrit(freedom, 1 - alpha / 2) * error
+    lower, upper = (special.expit(logit + shift + side * reach) for side in (-1, 1))
     return {"share": share, "lower": np.minimum(lower, share), "upper": np.maximum(upper, share)}
 
 

@@ -19,7 +19,7 @@ from pickanystats.formula.parse import Formula
 from pickanystats.model.design import Design
 from pickanystats.model.spec import Spec
 from pickanystats.problem.labelled import as_frame, coordinates_for
-from pickanystats.problem.random_effects import refuse_unidentified
+from pickanystats.problem.random_effects import refuse_unidentified, with_departures
 from pickanystats.problem.regressors import (
     Regressors,
     absorbs_object_shift,
@@ -137,9 +137,9 @@ def pose(
     weights = sample.weights * (answers.counts.sum(axis=1) > 0)
 
     objects = thresholds = persons = None
-    if formula.objects is not None:
+    if formula.objects is not None or spec.departures:
         with _explaining_broadcasts(data):
-            covariates = Covariates(formula.objects, object_table, "object", trust)
+            covariates = Covariates(formula.objects or "1", object_table, "object", trust)
         objects, thresholds = _object_regressors(family, covariates, sample.covariates, options)
     if sample.covariates is not None:
         persons = _person_regressors(spec, sample.covariates, weights, options)
@@ -156,6 +156,8 @@ def pose(
         fixed_objects=_fixed(options, "fixed_objects", response.objects, objects, spec.dim),
         fixed_persons=_fixed(options, "fixed_persons", response.persons, persons, spec.dim),
     )
+    if spec.departures:
+        design = with_departures(family, design)
     refuse_unidentified(spec, design)
     findings = (*sample.findings, *screen(family, response, design))
     given = {k: as_frame(v, k).copy() if k.startswith("fixed") else v for k, v in options.items()}
@@ -211,13 +213,18 @@ def _object_regressors(
     """Return the regressors of the objects' coordinates, and of their thresholds."""
     spec, rows, alike = family.spec, covariates.matrix, np.ones(len(covariates.matrix))
     centred = covariates.has_intercept and absorbs_object_shift(family, persons)
-    if spec.objects_fixed:
-        centred = _lacks_intercept(covariates, options, "fixed_objects")
-    coordinates = Regressors.build(covariates, rows, alike if centred else None)
-    thresholds = Regressors.build(
-        covariates, rows, alike if family.is_comparative else None, intercept=bool(spec.transform)
-    )
-    return coordinates if spec.dim else None, thresholds if spec.threshold == "object" else None
+    centred |= spec.departures and spec.centres_objects
+    # Departures need no covariate, and then have no effect to report if their mean is absorbed.
+    bare = spec.departures and not spec.object_terms
+    coordinates = thresholds = None
+    if spec.dim and not (bare and (centred or spec.objects_fixed)):
+        if spec.objects_fixed:
+            centred = _lacks_intercept(covariates, options, "fixed_objects")
+        coordinates = Regressors.build(covariates, rows, alike if centred else None)
+    if spec.threshold == "object" and not (bare and family.is_comparative):
+        centre_by = alike if family.is_comparative else None
+        thresholds = Regressors.build(covariates, rows, centre_by, intercept=bool(spec.transform))
+    return coordinates, thresholds
 
 
 def _fixed(

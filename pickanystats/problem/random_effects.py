@@ -1,11 +1,41 @@
-"""Whether some answers can reveal the random effects that a formula asks for."""
+"""The random effects that a formula asks for, and whether some answers can reveal them."""
+
+from dataclasses import replace
+
+import numpy as np
 
 from pickanystats.errors import DataError
+from pickanystats.families.family import Family
+from pickanystats.model.departures import Departures
 from pickanystats.model.design import Design
 from pickanystats.model.spec import Spec
+from pickanystats.problem.regressors import absorbs_object_shift
 
 #: Each person's posterior over their own tastes takes memory in the square of this.
 MOST_TASTES = 200
+
+
+def with_departures(family: Family, design: Design) -> Design:
+    """Free the objects' places and thresholds from their bases, and let them depart from those."""
+    spec, none, departures = family.spec, np.zeros((design.n_objects, 0)), {}
+    for name, basis, wanted, absorbed in (
+        ("thresholds", design.threshold_basis, spec.threshold == "object", family.is_comparative),
+        (
+            "objects",
+            design.object_basis,
+            spec.dim and not spec.objects_fixed,
+            absorbs_object_shift(family, None),
+        ),
+    ):
+        if wanted:
+            basis = none if basis is None else basis
+            departures[name] = Departures(basis, absorbed and np.allclose(basis.mean(axis=0), 0))
+            if departures[name].degrees_of_freedom < 1:
+                raise DataError(
+                    f"objects() has as many terms as the {design.n_objects} objects, so nothing is "
+                    "left for (1 | object) to explain. Drop some covariates, or leave it out."
+                )
+    return replace(design, object_basis=None, threshold_basis=None, departures=departures)
 
 
 def refuse_unidentified(spec: Spec, design: Design) -> None:

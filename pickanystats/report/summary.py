@@ -77,15 +77,10 @@ class _Estimates:
     """The table of all parameters, from which each part of the summary takes its rows."""
 
     def __init__(self, fit: Fit, alpha: float) -> None:
-        table, ends = (
-            parameter_table(fit),
-            {"lower": f"[{alpha / 2:g}", "upper": f"{1 - alpha / 2:g}]"},
-        )
-        self.groups, self.titles, self.frame = (
-            table.groups,
-            table.titles,
-            table.frame(alpha).rename(columns=ends),
-        )
+        table = parameter_table(fit)
+        ends = {"lower": f"[{alpha / 2:g}", "upper": f"{1 - alpha / 2:g}]"}
+        self.groups, self.titles, self.freedom = table.groups, table.titles, table.freedom
+        self.frame = table.frame(alpha).rename(columns=ends)
 
     def rows(self, group: str) -> pd.DataFrame:
         return self.frame[self.groups == group]
@@ -95,7 +90,8 @@ class _Estimates:
         text = rows.apply(lambda column: column.combine(rows["std err"], figures.beside))
         text["z"] = rows["z"].map(lambda z: figures.estimate(z, 2))
         text["P>|z|"] = rows["P>|z|"].map(figures.probability)
-        return text
+        exact = np.isfinite(self.freedom[self.groups == group]).any()
+        return text.rename(columns={"z": "t", "P>|z|": "P>|t|"}) if exact else text
 
     def plain(self, group: str) -> pd.DataFrame:
         return self.tested(group).iloc[:, :2].set_axis(["estimate", "s.e."], axis=1)

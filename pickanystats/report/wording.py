@@ -100,6 +100,11 @@ def _notes_on_random_effects(fit: Fit) -> Iterator[str]:
             + " Where the persons lie among the objects is therefore a convention."
             * spec.unfolds
         )
+    if spec.departures:
+        yield (
+            "The objects count as a sample: each departs from what its covariates predict, and is "
+            "listed with its departure. The effects' errors take REML deviations."
+        )
     if spec.tastes:
         yield "Each person also has tastes of their own, beyond the map. See preferences."
 

@@ -39,11 +39,11 @@ class Inference(Estimates):
 
     @property
     def pvalues(self) -> pd.Series:
-        """Two-sided normal p-values for the hypotheses that each parameter is zero."""
+        """Two-sided p-values against zero: normal, or by t for effects under ``(1 | object)``."""
         return self._tests()["P>|z|"].rename(None)
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Return normal intervals: the lower ends in column 0, the upper in column 1.
+        """Return normal or t intervals: the lower ends in column 0, the upper in column 1.
 
         Parameters
         ----------
@@ -100,15 +100,17 @@ class Inference(Estimates):
         """
         from statsmodels.stats.contrast import ContrastResults
 
-        effect, target, covariance = self._contrasts(r_matrix)
+        effect, target, covariance, freedom = self._contrasts(r_matrix)
         errors = np.sqrt(np.maximum(np.diag(covariance), 0))
         z = (effect - target) / np.where(errors > 0, errors, np.nan)
+        if np.isfinite(freedom):
+            return ContrastResults(effect=effect, t=z, sd=errors, df_denom=freedom)
         return ContrastResults(
             effect=effect, statistic=z, sd=errors, df_denom=self.df_resid, distribution="norm"
         )
 
     def wald_test(self, r_matrix: Any, scalar: bool = True) -> Any:
-        """Test linear hypotheses together, by χ².
+        """Test linear hypotheses together: by χ², or by F for effects under ``(1 | object)``.
 
         Parameters
         ----------
@@ -131,7 +133,7 @@ class Inference(Estimates):
         """
         from statsmodels.stats.contrast import ContrastResults
 
-        effect, target, covariance = self._contrasts(r_matrix)
+        effect, target, covariance, freedom = self._contrasts(r_matrix)
         statistic, df = np.nan, len(effect)
         if np.isfinite(covariance).all():
             # Identifying constraints can make some of the hypotheses follow from the others.
@@ -141,16 +143,23 @@ class Inference(Estimates):
             statistic = ((((effect - target) * scale) @ vectors[:, real]) ** 2 / values[real]).sum()
             df = int(real.sum())
         shaped = float(statistic) if scalar else np.array([[statistic]])
+        if np.isfinite(freedom):
+            return ContrastResults(F=shaped / df, df_denom=freedom, df_num=df)
         return ContrastResults(statistic=shaped, df_denom=df, distribution="chi2", dist_args=(df,))
 
     def _tests(self, alpha: float = 0.05) -> pd.DataFrame:
         check_errors(self._fit)
         return self._table.frame(alpha)
 
-    def _contrasts(self, hypotheses: Any) -> tuple[Floats, Floats, Floats]:
-        """Return R × params, q, and the former's covariance."""
+    def _contrasts(self, hypotheses: Any) -> tuple[Floats, Floats, Floats, float]:
+        """Return R × params, q, the former's covariance, and its degrees of freedom."""
         weights, target = linear_constraints(hypotheses, list(self._table.labels))
         used = np.flatnonzero(weights.any(axis=0))
         check_errors(self._fit)
         covariance = weights[:, used] @ self._table.covariance(used) @ weights[:, used].T
-        return weights @ self._table.values, target, covariance
+        return (
+            weights @ self._table.values,
+            target,
+            covariance,
+            self._table.freedom[used].min(initial=np.inf),
+        )

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 import xarray as xr
 
+from pickanystats.diagnostics.features import check_features
 from pickanystats.diagnostics.findings import all_findings, check_errors
 from pickanystats.fitted import properties, rotation
 from pickanystats.fitted.bootstrap import Bootstrap, bootstrap
@@ -160,6 +161,8 @@ class Results(Inference):
             otherwise); or weights of 1/d².
         objects : pandas.DataFrame, optional
             New objects, as for `predict`. They are launched together, beside the present ones.
+            Without ``(1 | object)``, their intervals take the covariates as the whole truth, and a
+            DataWarning says if the data reject that.
         by : {None, "person"}
             Over the fitted population, or for each person given their answers.
         alpha : float
@@ -180,6 +183,8 @@ class Results(Inference):
         """
         table = shares(self._fit, kind, objects, by, alpha)
         check_errors(self._fit)
+        if objects is not None:
+            check_features(self._fit, objects)
         return table
 
     def best_position(

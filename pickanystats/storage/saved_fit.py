@@ -35,6 +35,7 @@ _SCALARS: dict[str, Callable[[Any], Any]] = {
     "recurred": int,
 }
 _SEARCH = ("starts", "seed", "maxiter", "tol")
+_DEVIATIONS = ("sd", "reml_sd", "error", "floor")
 _FIXED = ("fixed_objects", "fixed_persons")
 
 
@@ -57,6 +58,10 @@ def save(fit: Fit, path: str | os.PathLike[str]) -> None:
     arrays["axes"] = fit.axes
     arrays["separated_persons"] = solution.separation.persons[problem.row]
     arrays["separated_objects"] = solution.separation.objects
+    record["departures"] = {
+        name: {field: getattr(each, field) for field in _DEVIATIONS}
+        for name, each in problem.design.departures.items()
+    }
     write_integration(solution, problem, record, arrays)
     for name in problem.options.keys() & set(_FIXED):
         record[name] = encode_labels(problem.options[name].index)
@@ -85,6 +90,11 @@ def _restored(archive: Archive, trust: bool) -> Fit:
     fixed = {k: pd.DataFrame(arrays[k], decode_labels(record[k])) for k in _FIXED if k in record}
     options = check_options(record["options"] | fixed)
     problem = pose(parse(record["formula"]), archive.data, options, trust)
+    departures = {
+        name: replace(each, **_deviations(record["departures"][name]))
+        for name, each in problem.design.departures.items()
+    }
+    problem = replace(problem, design=replace(problem.design, departures=departures))
     structure = Structure(problem.family, problem.design)
     controls = controls_from(check_options(record["search"]))
     identity, solution = np.eye(problem.spec.dim), _solution(archive, problem, structure)
@@ -93,6 +103,13 @@ def _restored(archive: Archive, trust: bool) -> Fit:
         raise ValueError("the axes are not at right angles")
     fit = Fit(problem, structure, solution, controls, identity)
     return replace(fit, turn=fit.canonical_axes.T @ axes)
+
+
+def _deviations(saved: dict[str, Any]) -> dict[str, Any]:
+    numbers = {field: float(saved[field]) for field in _DEVIATIONS}
+    if not all(0 <= number < np.inf for number in numbers.values()) or not numbers["floor"]:
+        raise ValueError("some deviations are impossible")
+    return numbers
 
 
 def _solution(archive: Archive, problem: Problem, structure: Structure) -> Solution:

@@ -44,6 +44,11 @@ COMBINATIONS = [
     ("ratings", "unfold(variance='split')", JOINT, "needs a variance of ideals, which joint"),
     ("ratings", "vector(variance='split')", {}, "variance='split' is for ideal points"),
     ("ratings", "unfold(variance='equal', isotropic=False)", {}, "needs likelihood='approximate'"),
+    ("picks", "vector() + (1 | object)", JOINT, r"\(1 \| object\) is integrated out"),
+    ("picks", "vector() + (1 | person)", {"latent": "empirical"}, "masses for the map alone"),
+    ("ratings", "unfold() + (1 | person)", APPROXIMATE, "needs an integral over each person"),
+    ("pairs", "vector() + (1 | person:object)", {"nodes": 3}, "Leave out nodes="),
+    ("picks", "vector(dim=0, threshold='common') + (1 | object)", {}, "estimates neither"),
 ]  # fmt: skip
 VALUES = [
     ("picks", "unfold()", {"dim": 2}, "dim= belongs in the formula"),

@@ -57,18 +57,19 @@ class Map(Component):
             )
 
     def _objects(self) -> Block:
-        spec, entries = self.spec, []
+        spec, entries, effects = self.spec, [], Entry("object_coefs", "{dim}:{term}")
         if spec.free_objects:
             entries = [Entry("object_coords", "{dim}[{object}]")]
         elif self.design.object_basis is not None:
-            entries = [Entry("object_coefs", "{dim}:{term}")]
+            entries = [effects]
         design, ridge = self.design, Ridge(target=ridge_origin(spec, self.design), lengths=True)
         points = self._points(
             "objects", design.n_objects, design.object_basis, design.fixed_objects
         )
         if spec.centres_objects and spec.free_objects:
             points = CentredObjects("objects", points.shape, rate=spec.geometry.shift_rate)
-        return Block(points, "object", turn_points, ridge, entries)
+        block = Block(points, "object", turn_points, ridge, entries)
+        return block.departing(design.departures.get("objects"), effects)
 
     def _persons(self) -> Block:
         spec, design, entries, ridge = self.spec, self.design, [], None

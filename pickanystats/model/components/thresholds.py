@@ -32,17 +32,23 @@ class ObjectThresholds(Component):
         """Declare the thresholds."""
         spec, basis, shape = self.spec, self.design.threshold_basis, (self.design.n_objects,)
         constraint = free_or_linear("thresholds", shape, basis)
-        entry = Entry("thresholds", "threshold[{object}]")
+        entry, effects = (
+            Entry("thresholds", "threshold[{object}]"),
+            Entry("threshold_coefs", "threshold:{term}"),
+        )
         if spec.threshold == "common":
             constraint = Linear("thresholds", (1,), np.ones((*shape, 1)))
             entry = Entry(
                 "common_threshold", "threshold", lambda p: p["thresholds"][:1], "Common threshold"
             )
         elif basis is not None:
-            entry = Entry("threshold_coefs", "threshold:{term}")
-        elif spec.geometry.is_quadratic and spec.free_objects and not spec.joint:
+            entry = effects
+        elif (
+            spec.geometry.is_quadratic and spec.free_objects and not (spec.joint or spec.departures)
+        ):
             constraint = Intercepts("thresholds", shape)
-        yield Block(constraint, "object", ridge=_ridge(spec, self.design, 1.0), entries=[entry])
+        block = Block(constraint, "object", ridge=_ridge(spec, self.design, 1.0), entries=[entry])
+        yield block.departing(self.design.departures.get("thresholds"), effects)
 
     def conventions(self, parameters: Parameters, step: float) -> Iterator[Parameters]:
         """Yield the changes that make up for a shift of the points."""
