@@ -2,6 +2,7 @@
 
 from pickanystats.diagnostics.association import association_checks
 from pickanystats.diagnostics.checks import hessian_checks, quick_checks
+from pickanystats.diagnostics.level import level_checks
 from pickanystats.diagnostics.sliding import sliding_checks
 from pickanystats.errors import Finding
 from pickanystats.fitted.fit import Fit, once_per_fit
@@ -19,5 +20,10 @@ def check_errors(fit: Fit) -> tuple[Finding, ...]:
 @once_per_fit
 def all_findings(fit: Fit) -> tuple[Finding, ...]:
     """Return every check that failed."""
-    costly = (*check_errors(fit), *sliding_checks(fit), *association_checks(fit))
+    costly = (
+        *check_errors(fit),
+        *level_checks(fit),
+        *sliding_checks(fit),
+        *association_checks(fit),
+    )
     return (*fit.problem.findings, *quick_checks(fit), *costly)
