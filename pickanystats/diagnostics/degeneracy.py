@@ -33,9 +33,11 @@ def degeneracy(fit: Fit) -> str | None:
     if not spec.unfolds or spec.external or not (spec.joint or spec.has_spread):
         return None
     persons, objects = _persons(fit), _objects(fit)
-    if max(_remoteness(persons, objects), _remoteness(objects, persons)) > MOST_REMOTENESS:
-        return "persons and objects do not mingle"
-    return None
+    remoteness = _remoteness(persons, objects)
+    # A joint fit's ridge draws its persons together, so their spread is no yardstick.
+    if not spec.joint:
+        remoteness = max(remoteness, _remoteness(objects, persons))
+    return "persons and objects do not mingle" if remoteness > MOST_REMOTENESS else None
 
 
 #: The centre and the covariance of a set of points.
