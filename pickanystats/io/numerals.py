@@ -44,7 +44,7 @@ def marks_that_fit(cell: str) -> str:
 
 def are_plain_numbers(cells: Collection[str], mark: str) -> bool:
     """Tell whether there are cells, and all are numbers with no sign but a minus and this mark."""
-    plain = re.compile(rf"-?(0|[1-9]\d{{0,14}})([{mark}]\d+([eE][-+]?\d+)?)?", re.ASCII)
+    plain = re.compile(rf"-?(0|[1-9]\d{{0,14}})([{mark}]\d+([eE][-+]?\d+)?)?|-?[iI]nf", re.ASCII)
     return bool(cells) and all(map(plain.fullmatch, cells))
 
 

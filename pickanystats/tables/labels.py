@@ -9,17 +9,28 @@ import numpy as np
 import pandas as pd
 
 from pickanystats.io.cells import MISSING_WORDS, NARROW, distinct, exact_key, loose_key
+from pickanystats.io.notes import ReadingNotes
 
 _PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d*)(\.0+|\.\d*[1-9])?", re.ASCII)
 
 
-def survive_as_numbers(columns: list[pd.Series]) -> bool:
+def survive_as_numbers(columns: list[pd.Series], notes: ReadingNotes) -> bool:
     """Tell whether labels that look like numbers lose nothing by it, as 1.10 or 1E3 would."""
     for column in columns:
         words = [str(value).translate(NARROW) for value in distinct(column)[1]]
-        texts = [word for word in words if word.lower() not in MISSING_WORDS]
-        if not all(map(_PLAIN_NUMBER.fullmatch, texts)) or len(set(map(float, texts))) < len(texts):
+        texts = {word for word in words if word.lower() not in MISSING_WORDS}
+        if not all(map(_PLAIN_NUMBER.fullmatch, texts)):
             return False
+        numbers = set(map(float, texts))
+        if len(numbers) == len(texts):
+            continue
+        if not all(number.is_integer() for number in numbers):
+            return False
+        # Files that were joined end to end write one id in both ways.
+        notes.warn(
+            "Labels such as 1 and 1.0 were taken as the same. To keep them apart, name their "
+            "column in text_columns=."
+        )
     return True
 
 

@@ -93,7 +93,7 @@ class Source:
         texts = [self._text(at) for at in positions]
         if as_typed or not all(column.dtype.kind in "iuf" for column in columns):
             columns = texts
-        elif not survive_as_numbers([text for text in texts if text.dtype.kind == "O"]):
+        elif not survive_as_numbers([text for text in texts if text.dtype.kind == "O"], self.notes):
             columns = [text.where(x.notna().array) for text, x in zip(texts, columns, strict=True)]
         if len(columns) == 1:
             codes, labels = encode(columns[0])

@@ -265,6 +265,10 @@ def test_missing_values_of_an_absent_column(saved):
         pa.read_table(saved("id,age\n1,99\n"), na_values={"aeg": 99})
 
 
+def test_infinity_is_a_number(saved):
+    assert pa.read_table(saved("id,ratio\n1,Inf\n2,0.5\n")).ratio.tolist() == [np.inf, 0.5]
+
+
 def test_truth_values_with_gaps(saved):
     data = pa.pick_any(saved("id,Tea,member\n1,1,TRUE\n2,0,NA\n3,1,FALSE\n"), columns=["Tea"])
     np.testing.assert_array_equal(data.member, [1, np.nan, 0])

@@ -31,6 +31,13 @@ def test_labels_that_lose_nothing_are_numbers(saved):
     assert data.object.values.tolist() == [1, 2, 3]
 
 
+def test_one_id_written_in_two_ways(saved):
+    path = saved("person,thing\n1,a\n１,b\n1.0,c\n")
+    with pytest.warns(pa.DataWarning, match="1 and 1.0"):
+        assert pa.pick_any(path, object="thing").person.values.tolist() == [1]
+    assert "1.0" in pa.pick_any(path, object="thing", text_columns="person").person
+
+
 def test_a_padded_id_far_down_the_file(saved):
     ids = [*map(str, range(1, 300)), "007"]
     data = pa.pick_any(saved("id,Tea\n" + "".join(f"{x},1\n" for x in ids)))
