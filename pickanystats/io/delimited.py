@@ -17,7 +17,13 @@ from pickanystats.io.cells import MISSING_WORDS, as_list, loose_key, tidy
 from pickanystats.io.headers import Header, find_header
 from pickanystats.io.limits import check_cells
 from pickanystats.io.notes import ReadingNotes
-from pickanystats.io.numerals import Notation, ParsedColumn, are_plain_numbers, marks_that_fit
+from pickanystats.io.numerals import (
+    Notation,
+    ParsedColumn,
+    are_plain_numbers,
+    marks_that_fit,
+    spellings,
+)
 from pickanystats.io.options import FileOptions, FileTable
 from pickanystats.io.separators import (
     ONE_COLUMN,
@@ -210,7 +216,7 @@ def _parse(
     mark = Notation.of(samples, body.sep, decimal).plain_mark
     mark = _NO_MARK if mark in (None, body.sep) else str(mark)
     blanks = {
-        at: {"", *(cell for cell in cells if cell.lower() in MISSING_WORDS), *map(str, absent[at])}
+        at: {"", *(cell for cell in cells if cell.lower() in MISSING_WORDS), *spellings(absent[at])}
         for at, cells in enumerate(samples)
     }
     plain = {

@@ -6,6 +6,7 @@ from os import PathLike
 from pathlib import Path
 from typing import IO, Any, TypeAlias
 
+import numpy as np
 import pandas as pd
 
 from pickanystats.errors import DataError
@@ -114,7 +115,7 @@ def read_table(
     frame = read_file(path, options).frame
     for at, dtype in enumerate(frame.dtypes):
         if isinstance(dtype, pd.CategoricalDtype):
-            text = pd.Series([*dtype.categories, None]).array
+            text = pd.Series([*dtype.categories, np.nan]).array
             frame.isetitem(at, text.take(frame.iloc[:, at].cat.codes.to_numpy()))
     return frame
 

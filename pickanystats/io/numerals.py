@@ -48,6 +48,11 @@ def are_plain_numbers(cells: Collection[str], mark: str) -> bool:
     return bool(cells) and all(map(plain.fullmatch, cells))
 
 
+def spellings(values: list[Any]) -> set[str]:
+    """Return the cells that `na_values` means. As in pandas, 99.0 is 99, but "Na" is not "NA"."""
+    return {*map(exact_key, values), *filter(marks_that_fit, map(code_key, values))}
+
+
 def _is_ambiguous(cell: str) -> bool:
     """Tell whether a cell, like 1.234, is a different number under each decimal mark."""
     return ("." in cell or "," in cell) and marks_that_fit(cell) == ".,"
@@ -162,8 +167,7 @@ class ParsedColumn:
         codes, values = distinct(parsed, compact=True)
         if not absent:
             return cls(codes, values)
-        # As in pandas, 99 stands for 99.0 too, but "NA" not for "Na".
-        gone = {*map(exact_key, absent), *filter(marks_that_fit, map(code_key, absent))}
+        gone = spellings(absent)
         keys = [code_key(x) if marks_that_fit(x) else exact_key(x) for x in values]
         return cls(codes, values).keeping(np.array([key not in gone for key in keys], dtype=bool))
 
