@@ -2,12 +2,19 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
+# A second environment holds exactly the lowest versions that setup.cfg allows.
+LOWEST := .venv-lowest
 # Tests start many interpreters, and each would otherwise compile every library anew.
 unexport PYTHONDONTWRITEBYTECODE
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 VECLIB_MAXIMUM_THREADS=1
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile
+PIP_INSTALL := -m pip install --quiet --disable-pip-version-check --no-compile
+INSTALL := $(BIN)/python $(PIP_INSTALL)
+INSTALL_LOWEST := $(LOWEST)/bin/python $(PIP_INSTALL) --constraint $(LOWEST)/pins.txt
+QUICK_TESTS := tests/io/test_other_formats.py tests/io/test_spreadsheets.py \
+	tests/io/test_text_files.py tests/tables/test_picks.py tests/tables/test_responses.py \
+	tests/storage/test_saved_fit.py
 
-.PHONY: demo test lint bench vignettes wheel-check
+.PHONY: demo test test-lowest test-lowest-quick fuzz lint bench vignettes wheel-check
 # Two installs into one environment must not overlap.
 .NOTPARALLEL:
 
@@ -16,6 +23,16 @@ demo: $(VENV)/installed
 
 test: $(VENV)/installed-dev
 	$(ONE_THREAD) $(BIN)/python -m pytest -n auto
+
+test-lowest: $(LOWEST)/installed-all
+	$(ONE_THREAD) $(LOWEST)/bin/python -m pytest -n auto
+
+test-lowest-quick: $(LOWEST)/installed
+	$(ONE_THREAD) $(LOWEST)/bin/python -m pytest $(QUICK_TESTS)
+
+fuzz: $(VENV)/installed-dev
+	FUZZ_ROUNDS=$(or $(ROUNDS),50) $(ONE_THREAD) $(BIN)/python -m pytest -n auto \
+		tests/io/test_fuzz.py tests/tables/test_round_trip.py
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
@@ -43,3 +60,15 @@ $(VENV)/installed: setup.cfg pyproject.toml | $(BIN)/pip
 $(VENV)/installed-%: setup.cfg pyproject.toml | $(BIN)/pip
 	$(INSTALL) --editable ".[$*]"
 	touch $@ $(VENV)/installed
+
+$(LOWEST)/bin/pip:
+	$(PYTHON) -m venv $(LOWEST)
+
+$(LOWEST)/installed: setup.cfg pyproject.toml | $(LOWEST)/bin/pip
+	$(LOWEST)/bin/python .ci/lowest_versions.py > $(LOWEST)/pins.txt
+	$(INSTALL_LOWEST) --editable . hypothesis odfpy openpyxl pytest xlwt
+	touch $@
+
+$(LOWEST)/installed-all: $(LOWEST)/installed
+	$(INSTALL_LOWEST) --editable ".[dev]"
+	touch $@
