@@ -45,7 +45,11 @@ MODELS = {
     "picks_level": ("picks", "unfold(dim=1) + persons(z1) + (1 | person)", {}),
     "picks_departures": ("picks", "vector(dim=2) + objects(x1) + (1 | object)", {}),
     "pairs_tastes": ("pairs", "vector(dim=1) + (1 | object) + (1 | person:object)", {}),
-    "ratings_level": ("ratings", "vector(dim=0) + persons(z1) + (1 | person) + (1 | object)", {}),
+    "ratings_flat_level": (
+        "ratings",
+        "vector(dim=0) + persons(z1) + (1 | person) + (1 | object)",
+        {},
+    ),
     "ratings_flat": ("ratings", "vector(dim=0)", {}),
     "ratings_unfold": ("ratings", "unfold(dim=2) + objects(x1 + x2)", {}),
     "ratings_vector": ("ratings", "vector(dim=1, variance='kind')", {"transform": "linear"}),

@@ -75,7 +75,7 @@ class Map(Component):
         spec, design, entries, ridge = self.spec, self.design, [], None
         if spec.free_persons:
             entries = [Entry("person_coords", "person_{dim}")]
-        elif design.person_basis is not None:
+        elif design.person_basis is not None and spec.dim:
             entries = [Entry("person_coefs", "person_{dim}:{term}")]
         if spec.joint:
             ridge = Ridge(design.weights[:, None], ridge_origin(spec, design), lengths=True)
