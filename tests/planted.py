@@ -26,6 +26,8 @@ class Truth:
     object_coefs: np.ndarray
     person_covariates: np.ndarray  # named z1, z2, ...
     person_coefs: np.ndarray
+    level: np.ndarray  # by person
+    tastes: np.ndarray  # person × object
 
     @property
     def utilities(self):
@@ -48,12 +50,17 @@ def plant(
     person_covariates=0,
     shares=(1.0,),
     separation=2.5,
+    level=0.0,
+    tastes=0.0,
+    departures=(0.0, 0.0),
 ):
     """Draw a map.
 
     Objects are standard normal, unless given as `objects` or made exactly linear in a number of
     `object_covariates`. Persons lie about their segment's centre with the deviation `spread`,
     moved by a number of `person_covariates`. Centres are `separation` apart on the first axis.
+    The deviations of the random effects are `level`, `tastes`, and the `departures` of thresholds
+    and places.
     """
     x = rng.normal(size=(n_objects, object_covariates))
     object_coefs = _orthogonal(rng, object_covariates, dim)
@@ -71,16 +78,20 @@ def plant(
     thresholds = 0.5 * (thresholds if object_covariates else rng.normal(size=n_objects))
     if geometry == "unfold":
         thresholds += 2
-    return Truth(
-        geometry, objects, persons, thresholds, segment, centres, x, object_coefs, z, person_coefs
-    )
+    # A stream of their own, so that the same seed gives the same map with or without them.
+    own = rng.spawn(1)[0]
+    thresholds += own.normal(0, departures[0], n_objects)
+    objects = objects + own.normal(0, departures[1], np.shape(objects))
+    effects = own.normal(0, level, n_persons), own.normal(0, tastes, (n_persons, n_objects))
+    covariates = x, object_coefs, z, person_coefs
+    return Truth(geometry, objects, persons, thresholds, segment, centres, *covariates, *effects)
 
 
 def picks(n_persons=300, n_objects=10, *, link="logit", seed=0, **layout):
     """Simulate picks with a threshold for each object."""
     rng = np.random.default_rng(seed)
     truth = plant(rng, n_persons, n_objects, **layout)
-    worth = truth.utilities + truth.thresholds
+    worth = truth.utilities + truth.thresholds + truth.level[:, None]
     error = {"logit": rng.logistic, "probit": rng.normal}[link](size=worth.shape)
     return _dataset(truth, choice=(("person", "object"), 1.0 * (worth + error > 0))), truth
 
@@ -89,7 +100,7 @@ def pairs(n_persons=200, n_objects=8, *, per_person=None, link="logit", seed=0, 
     """Simulate all paired comparisons, or a random `per_person` of them for each person."""
     rng = np.random.default_rng(seed)
     truth = plant(rng, n_persons, n_objects, **layout)
-    worth = truth.utilities + (truth.thresholds if truth.geometry == "vector" else 0)
+    worth = _compared(truth)
     first, second = np.triu_indices(n_objects, 1)
     error = {"logit": rng.gumbel, "probit": rng.normal}[link]
     choice = np.full((n_persons, len(first)), np.nan)
@@ -115,13 +126,14 @@ def ratings(
     rng = np.random.default_rng(seed)
     truth = plant(rng, n_persons, n_objects, **layout)
     if truth.geometry == "vector":
-        rating = rng.normal(-truth.utilities - truth.thresholds, noise)
+        rating = rng.normal(-truth.utilities - truth.thresholds - truth.level[:, None], noise)
     else:
         ideals = truth.persons[:, None]
         if independent:
             ideals = np.stack([rng.permutation(truth.persons) for _ in range(n_objects)], axis=1)
         draws = rng.normal(truth.objects, noise, (n_persons, *truth.objects.shape))
-        rating = np.linalg.norm(ideals - draws, axis=2)
+        nearer = (ideals - truth.objects) * np.expm1(-truth.level)[:, None, None]
+        rating = np.linalg.norm(ideals - draws + nearer, axis=2)
     if points:
         edges = np.linspace(*np.quantile(rating, [0.005, 0.995]), points + 1)[1:-1]
         rating = float(points) - np.searchsorted(edges, rating)
@@ -180,7 +192,7 @@ def tied_pairs(n_persons=200, n_objects=8, *, log_tie=-0.5, order=0.4, seed=0, *
 
 
 def _compared(truth):
-    return truth.utilities + (truth.thresholds if truth.geometry == "vector" else 0)
+    return truth.utilities + truth.tastes + (truth.thresholds if truth.geometry == "vector" else 0)
 
 
 def distance_correlation(a, b):

@@ -22,6 +22,12 @@ def test_defaults_are_not_filled_in(term):
     assert parse(f"rating ~ {term}") == Formula("rating", "unfold", {}, None, None, None, "common")
 
 
+def test_random_effects_come_in_any_order_and_spacing():
+    formula = parse("choice ~ ( 1|object : person ) + vector + (1 | person) + objects(I(a | b))")
+    assert (formula.random, formula.objects) == (("person", "person:object"), "I(a | b)")
+    assert parse(str(formula)) == formula
+
+
 def test_with_dim_checks_and_copies():
     formula = parse("choice ~ unfold(power=1, dim=2)")
     assert str(formula.with_dim(np.int64(0))) == "choice ~ unfold(dim=0, power=1)"
@@ -58,6 +64,11 @@ def test_with_dim_checks_and_copies():
         ("unfold + vector", "two geometries"),
         ("unfold + price", "objects(price)"),
         ("unfold + 0", "objects(0 + price)"),
+        ("unfold + (1 | region)", "(1 | person:object) for"),
+        ("unfold + (age | person)", "(1 | person:object) for"),
+        ("unfold + (1 || person)", "(1 | person:object) for"),
+        ("unfold + 1 | person", "(1 | person:object) for"),
+        ("unfold + (1 | object) + (1|object)", "appears twice"),
         ("unfold +", "missing"),
         ("unfold(2", "never closed"),
         ("objects(a)", "no geometry"),

@@ -11,7 +11,7 @@ from pickanystats.integrate.rules import Lattice, Rule
 from pickanystats.optimize.quadrature import given_rule
 
 CASES = [*combinations.joint_picks(), *combinations.pairwise()]
-for group in ("person", "person:object"):
+for group in ("person", "object", "person:object"):
     CASES += combinations.with_random_effects(group)
 
 
