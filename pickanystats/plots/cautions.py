@@ -34,7 +34,7 @@ def note_cautions(sheet: Sheet, fit: Fit) -> None:
         if name in failed:
             sheet.caution(sentence)
     if not errors_are_cheap(fit):
-        sheet.note("The slower checks were not made for this picture: see the summary.")
+        sheet.aside("The slower checks were not made for this picture: see the summary.")
 
 
 @once_per_fit

@@ -47,8 +47,10 @@ def draw_curves(
     if row is not None:
         place = fit.places[0][row, column]
         sheet.key(who.capitalize(), ax.axvline(place, color=sheet.style.ink, linewidth=0.8))
-    if fit.spec.dim > 1 or (fit.spec.joint and len(fit.layout.named("person")) > 1):
+    if fit.structure.n_latent > 1 or (fit.spec.joint and len(fit.layout.named("person")) > 1):
         sheet.note(f"All else is as for {who}.")
+    if fit.spec.level and fit.parameters["level_slopes"].any():
+        sheet.note("The part of the level that goes with the place changes along the curves.")
 
 
 def _one_person(fit: Fit, person: Any) -> int:
@@ -74,15 +76,17 @@ def _range(fit: Fit, column: int, chosen: Ints, row: int | None) -> Floats:
 def _expected(fit: Fit, column: int, along: Floats, chosen: Ints, row: int | None) -> Floats:
     """Return the answers (object × place) of one person, or the mean one, moved `along`."""
     weights, parameters = fit.problem.design.weights, dict(fit.parameters)
+    # The latent points hold any level and own tastes, after the place.
+    latent, dim = fit.posterior.latent(parameters)[0], fit.spec.dim
     if row is None:
-        place = np.average(fit.places[0], axis=0, weights=weights)
+        point = np.average(latent, axis=0, weights=weights)
         for name in fit.layout.named("person"):
             parameters[name] = np.average(parameters[name], axis=0, weights=weights)[None]
     else:
-        place, parameters = fit.places[0][row], fit.layout.for_persons(parameters, np.array([row]))
-    points = np.tile(place, (len(along), 1))
-    points[:, column] = along
-    predictor = fit.structure.predictor(parameters, (points @ fit.axes.T)[None])
+        point, parameters = latent[row], fit.layout.for_persons(parameters, np.array([row]))
+    points, axis = np.tile(point, (len(along), 1)), fit.axes[:, column]
+    points[:, :dim] += np.outer(along - point[:dim] @ axis, axis)
+    predictor = fit.structure.predictor(parameters, points[None])
     return fit.family.curves(predictor, chosen)[:, 0]
 
 

@@ -43,7 +43,7 @@ def without_strays(sheet: Sheet, crowd: Crowd, objects: Floats) -> Crowd:
     others = objects if crowd.fit.spec.unfolds else np.zeros((1, objects.shape[1]))
     far = strays(crowd.places, others, 0.95, 1.25)
     if far.any():
-        sheet.note(f"Too far out to draw: {counted(int(far.sum()), 'person')}.")
+        sheet.aside(f"Too far out to draw: {counted(int(far.sum()), 'person')}.")
     return replace(crowd, left_out=far)
 
 
@@ -58,8 +58,8 @@ def rescaled(sheet: Sheet, crowd: Crowd, objects: Floats) -> Crowd:
     ratio = span(objects, origin) / max(span(crowd.corners, origin), 1e-6)
     if _ALIKE[0] < ratio < _ALIKE[1] or ratio > _MOST_MAGNIFIED:
         return crowd
-    factor = round_factor(ratio)
-    sheet.note(f"The persons' vectors are drawn at {factor:g} times their length.")
+    factor = round_factor(1.2 * ratio)
+    sheet.aside(f"The persons' vectors are drawn at {factor:g} times their length.")
     return crowd.scaled(factor, origin)
 
 

@@ -28,8 +28,10 @@ KINDS: dict[str, Callable[..., None]] = {
 }
 
 
-def plot(fit: Fit, kind: str, ax: Axes | None, legend: bool = True, **options: Any) -> Axes:
+def plot(fit: Fit, kind: str | None, ax: Axes | None, legend: bool = True, **options: Any) -> Axes:
     """Draw one kind of picture on `ax`, or on a new figure."""
+    if kind is None:
+        kind = "map" if fit.spec.dim else "shares"
     if isinstance(kind, Axes):
         raise TypeError("The first argument is the kind of picture. Give the Axes as ax=.")
     if not isinstance(kind, str) or kind not in KINDS:

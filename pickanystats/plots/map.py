@@ -10,6 +10,7 @@ from pickanystats.plots import framing
 from pickanystats.plots.arrows import Arrows, draw_named_arrows, read_arrows
 from pickanystats.plots.cautions import note_cautions
 from pickanystats.plots.choosing import check_switch, columns_of, names_to_show
+from pickanystats.plots.level import draw_level, wants_level
 from pickanystats.plots.line_map import draw_line_map
 from pickanystats.plots.marks import Marks
 from pickanystats.plots.objects import draw_newcomers, make_room_for
@@ -35,6 +36,7 @@ def draw_map(
     covariates: Any = None,
     properties: Any = None,
     objects: Any = None,
+    level: bool | None = None,
     rescale: bool = True,
     checks: bool = True,
 ) -> None:
@@ -63,6 +65,8 @@ def draw_map(
     if checks and not fit.spec.objects_fixed and (errors_are_cheap(fit) or len(regions.requested)):
         marks = marks.judged_by_errors()
     _note_reading(sheet, crowd)
+    if wants_level(fit, level):
+        draw_level(sheet, fit, columns)
     names = names_to_show(labels, fit.objects, marks.places, marks.drawn)
     draw = draw_line_map if len(columns) == 1 else _draw_plane_map
     draw(sheet, marks, crowd, names, regions.among(marks.drawn), arrows, new)
@@ -77,6 +81,10 @@ def _note_reading(sheet: Sheet, crowd: Crowd) -> None:
         sheet.note("An object appeals most to the persons who lie in its direction from zero.")
     elif crowd.factor == 1 and spec.salience != "free":
         sheet.note("An object appeals most to the persons near it.")
+    if spec.unfolds and spec.centres_objects:
+        sheet.note("That the persons lie amid the objects is a convention.")
+    if spec.tastes:
+        sheet.note("Persons also have tastes of their own, which the map does not show.")
 
 
 def _draw_plane_map(

@@ -113,7 +113,7 @@ def unplaced(fit: Fit) -> dict[str, Bools]:
     if fit.spec.object_terms or fit.spec.objects_fixed:
         return {}
     family, response = fit.family, fit.problem.response
-    _, objects, values = family.by_object(response, family.observed(response))
+    _, objects, values = family.by_object(response, response.values)
     lowest, highest = np.full(len(fit.objects), np.inf), np.full(len(fit.objects), -np.inf)
     np.minimum.at(lowest, objects, values)
     np.maximum.at(highest, objects, values)

@@ -198,7 +198,7 @@ def draw_points(sheet: Sheet, crowd: Crowd, groups: list[Group], places: Floats)
         sheet.key(group.name, marker=shape, color=group.colour, alpha=opacity, ms=5, mew=0)
         sheet.include(spots)
     if every.max() > 1.01 * every.min():
-        sheet.note("Persons who share a place share a marker, whose area counts them.")
+        sheet.aside("Persons who share a place share a marker, whose area counts them.")
 
 
 def draw_segments(sheet: Sheet, crowd: Crowd, places: Floats, **label: Any) -> None:

@@ -9,6 +9,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from pickanystats.fitted.fit import Fit
 from pickanystats.formula.options import check_choice, check_count
+from pickanystats.plots.level import draw_level, wants_level
 from pickanystats.plots.sheet import Sheet
 from pickanystats.plots.style import LITERAL, wrapped
 from pickanystats.predict.shares import default_kind, shares
@@ -45,6 +46,7 @@ def draw_shares(
     objects: Any = None,
     alpha: float = 0.05,
     top: int = 40,
+    level: bool | None = None,
 ) -> None:
     """Draw a row for each object, the largest share first. docs/plots.md has the options."""
     ax, style = sheet.ax, sheet.style
@@ -72,10 +74,14 @@ def draw_shares(
     if not known.all():
         sheet.note("Intervals are missing where the errors cannot be estimated.")
     _name_rows(sheet, table)
-    level = f", with {100 * (1 - alpha):g}% confidence interval" if known.any() else ""
-    ax.set_xlabel(SHARE_NAMES[kind] + level, **LITERAL)
-    ax.set_xlim(0, min(1.05 * table[["share", "upper", *compared]].max(axis=None), 1.02))
-    ax.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+    _write_shares(sheet, table)
+    if wants_level(fit, level, by_default=not fit.spec.dim):
+        draw_level(sheet, fit)
+    interval = f", with {100 * (1 - alpha):g}% confidence interval" if known.any() else ""
+    ax.set_xlabel(SHARE_NAMES[kind] + interval, **LITERAL)
+    ax.set_xlim(0, 1.2 * table[["share", "upper", *compared]].max(axis=None))
+    ticks = MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(*ax.get_xlim())
+    ax.set_xticks([tick for tick in ticks if tick <= min(ax.get_xlim()[1], 1.001)])
     ax.xaxis.set_major_formatter(percent_format())
 
 
@@ -85,6 +91,27 @@ def _draw_rows(sheet: Sheet, table: pd.DataFrame, name: str | None, **look: Any)
     ax.plot(table["share"], table["row"], linestyle="none", gid="shares", **look)
     if name:
         sheet.key(name, linestyle="-", **look)
+
+
+def _write_shares(sheet: Sheet, table: pd.DataFrame) -> None:
+    """Write the shares in a column at the right, no larger than the rows' names."""
+    size = min(sheet.style.small, float(sheet.ax.get_yticklabels()[0].get_fontsize()))
+    digits = int(table["share"].median() < 0.1)
+    for share, row, is_new in zip(table["share"], table["row"], table["new"], strict=True):
+        sheet.ax.annotate(
+            f"{share:.{digits}%}",
+            (1, row),
+            xycoords=sheet.ax.get_yaxis_transform(),
+            xytext=(-4, 0),
+            ha="right",
+            color=sheet.style.legible(sheet.style.colour(int(is_new))),
+            bbox={"facecolor": sheet.style.paper, "linewidth": 0, "pad": 0.5},
+            textcoords="offset points",
+            va="center",
+            fontsize=size,
+            gid="value",
+            **LITERAL,
+        )
 
 
 def _name_rows(sheet: Sheet, table: pd.DataFrame) -> None:

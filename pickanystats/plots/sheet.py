@@ -3,7 +3,7 @@
 import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,9 @@ from pickanystats.arrays import Floats
 from pickanystats.plots.labels import Labels
 from pickanystats.plots.style import LITERAL, Style, wrapped
 
+#: The width and height of a side panel, and the room for its title, in multiples of the font size.
+_PANEL, _PANEL_TITLE = (10.0, 6.0), 3.0
+
 
 class Sheet:
     """Collects what the layers of a picture add, and lays it out once they are all drawn."""
@@ -28,9 +31,11 @@ class Sheet:
         self.ax, self.style, self._own_figure = ax, Style.of(ax), own_figure
         self._keys: list[tuple[Artist, str]] = []
         self._notes: list[str] = []
+        self._asides: list[str] = []
         self._cautions: list[str] = []
         self._extent = np.zeros((0, 2))
         self._colours_taken = 0
+        self._panel: Axes | None = None
         #: Whether this is a map, whose limits are to fill the Axes at equal scales.
         self.fills_evenly = False
         #: Whether the labels stand on shaded areas.
@@ -70,6 +75,10 @@ class Sheet:
         """Add a sentence to the note under the picture."""
         self._notes.append(sentence)
 
+    def aside(self, sentence: str) -> None:
+        """Add a sentence on a detail of the drawing, which goes at the end of the note."""
+        self._asides.append(sentence)
+
     def caution(self, sentence: str) -> None:
         """Add a line of its own, below the note, for what changes how to read the picture."""
         self._cautions.append(f"Caution: {sentence}")
@@ -86,6 +95,12 @@ class Sheet:
         bar.ax.tick_params(labelsize=self.style.small)
         return bar
 
+    def side_panel(self) -> Axes:
+        """Add a small Axes at the lower right, outside the picture."""
+        self.enlarge(60, 38)
+        self._panel = self.ax.inset_axes((1, 0, 0.1, 0.1))
+        return self._panel
+
     def enlarge(self, width: float, height: float) -> None:
         """Make a figure of our own at least so large, in multiples of the font size."""
         if self._own_figure:
@@ -96,7 +111,9 @@ class Sheet:
         """Add the legend and the note, make room for them, and place the labels."""
         if legend and self._keys:
             self._add_legend()
-        depth = self._add_note() if self._notes or self._cautions else 0.0
+        if self._panel:
+            self._place_panel(self._panel)
+        depth = self._add_note() if self._notes or self._asides or self._cautions else 0.0
         if self.fills_evenly:
             self._set_limits(None)
         engine = self._figure.get_layout_engine()
@@ -132,10 +149,24 @@ class Sheet:
         for text, (_, name) in zip(legend.get_texts(), self._keys, strict=True):
             text.set(text=name, **LITERAL)
 
+    def _place_panel(self, panel: Axes) -> None:
+        """Put the panel under the legend, or beside any legend or colour bar that is in its way."""
+        ax, em = self.ax, self.style.font_size / 72
+        pixels = em * self._figure.dpi
+        top = ax.bbox.y0 + (_PANEL[1] + _PANEL_TITLE) * pixels
+        others = [each for each in (ax.get_legend(), *ax.child_axes) if each and each is not panel]
+        boxes = [box for each in others if (box := each.get_tightbbox()) and box.y0 < top]
+        left = 2 + max([0, *((box.x1 - ax.bbox.x1) / pixels for box in boxes)])
+        inches = Bbox.from_bounds(left * em, 0, _PANEL[0] * em, _PANEL[1] * em)
+        panel.set_axes_locator(partial(_at_lower_right, ax, inches))
+
     def _add_note(self) -> float:
         """Write the notes under the x-axis, and return their height in pixels."""
-        letters = self.ax.bbox.width * 72 / self._figure.dpi / (0.55 * self.style.tiny)
-        paragraphs = filter(None, [" ".join(self._notes), *self._cautions])
+        width = self.ax.bbox.width
+        if self._own_figure and self.fills_evenly and self.ax.get_legend():
+            width = 0.9 * self._figure.bbox.width
+        letters = width * 72 / self._figure.dpi / (0.55 * self.style.tiny)
+        paragraphs = filter(None, [" ".join(self._notes + self._asides), *self._cautions])
         note = self.ax.annotate(
             "\n".join(textwrap.fill(each, max(int(letters), 30)) for each in paragraphs),
             (0, 0),
@@ -173,6 +204,12 @@ class Sheet:
             span = np.array([filling[0], np.clip(0.7 * filling[0], span[1], filling[1])])
         (left, bottom), (right, top) = (low + high - span) / 2, (low + high + span) / 2
         self.ax.set(xlim=(left, right), ylim=(bottom, top))
+
+
+def _at_lower_right(ax: Axes, inches: Bbox, *_: object) -> Bbox:
+    """Return where a box that is measured from the lower right corner lies on the figure."""
+    box = inches.transformed(ax.figure.dpi_scale_trans).translated(ax.bbox.x1, ax.bbox.y0)
+    return box.transformed(ax.figure.transSubfigure.inverted())
 
 
 @contextmanager

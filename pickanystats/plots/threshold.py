@@ -4,7 +4,7 @@ DeSarbo & Hoffman (1986) draw the circle about a person, and DeSarbo & Cho (1989
 across a person's vector. Where thresholds belong to the objects, so do the circles and lines.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from pickanystats.plots.objects import draw_objects, label_objects, make_room_fo
 from pickanystats.plots.persons import Crowd, draw_persons
 from pickanystats.plots.plane import draw_plane
 from pickanystats.plots.sheet import Sheet
+from pickanystats.predict.prediction import person_levels
 
 #: How many objects' thresholds are drawn by default.
 SOME_OBJECTS = 5
@@ -31,6 +32,7 @@ class Holder:
     place: Floats
     threshold: float
     saliences: Floats | float = 1.0
+    level: float = 0.0
 
 
 def draw_threshold(
@@ -52,8 +54,11 @@ def draw_threshold(
     viewers = [*(_person(fit, position) for position in chosen), *_segments(fit, segment, person)]
     of_objects = fit.spec.threshold == "object" or object is not None
     if not viewers and not of_objects:
-        viewers = [Holder("Mean person", _mean_person(fit), _common_threshold(fit))]
+        level = _mean_level(fit, fit.problem.weights)
+        viewers = [Holder("Mean person", _mean_person(fit), _common_threshold(fit), level=level)]
     holders = _objects(sheet, fit, object, viewers) if of_objects else viewers
+    if fit.spec.level:
+        holders = _with_levels(sheet, fit, holders, viewers, of_objects)
 
     make_room_for(sheet, names.values())
     draw_plane(sheet, fit, columns, places)
@@ -120,6 +125,24 @@ def _mean_person(fit: Fit) -> Floats:
     return np.average(fit.places[0], axis=0, weights=fit.problem.design.weights)
 
 
+def _mean_level(fit: Fit, weights: Floats) -> float:
+    return float(np.average(person_levels(fit), weights=weights)) if fit.spec.level else 0.0
+
+
+def _with_levels(
+    sheet: Sheet, fit: Fit, holders: list[Holder], viewers: list[Holder], of_objects: bool
+) -> list[Holder]:
+    """Add a level to each threshold. An object's boundary holds for one level only."""
+    if not of_objects:
+        sheet.note("Each boundary includes its holder's level.")
+        return [replace(each, threshold=each.threshold + each.level) for each in holders]
+    level, whose = _mean_level(fit, fit.problem.weights), "the mean level"
+    if len(viewers) == 1:
+        level, whose = viewers[0].level, f"the level of {viewers[0].name}"
+    sheet.note(f"The boundaries hold for {whose}. A higher one takes in more of the map.")
+    return [replace(each, threshold=each.threshold + level) for each in holders]
+
+
 def _person(fit: Fit, position: int) -> Holder:
     row, shown = fit.problem.row[position], fit.shown
     own = "person_thresholds" in shown
@@ -128,6 +151,7 @@ def _person(fit: Fit, position: int) -> Holder:
         fit.places[0][row] * (shown["gain"][row] if fit.spec.stretch else 1),
         shown["person_thresholds"][row] if own else _common_threshold(fit),
         shown["saliences"][row] if fit.spec.salience else 1.0,
+        person_levels(fit)[position] if fit.spec.level else 0.0,
     )
 
 
@@ -139,7 +163,11 @@ def _segments(fit: Fit, segment: Any, person: Any) -> list[Holder]:
     elif person is not None or len(numbers) == 1:
         return []
     centres, threshold = fit.shown["centres"], _common_threshold(fit)
-    return [Holder(f"Segment {number}", centres[number - 1], threshold) for number in numbers]
+    members = fit.posterior.membership[fit.problem.row].T * fit.problem.weights
+    return [
+        Holder(f"Segment {at + 1}", centres[at], threshold, level=_mean_level(fit, members[at]))
+        for at in numbers - 1
+    ]
 
 
 def _objects(sheet: Sheet, fit: Fit, wanted: Any, viewers: list[Holder]) -> list[Holder]:
@@ -149,8 +177,7 @@ def _objects(sheet: Sheet, fit: Fit, wanted: Any, viewers: list[Holder]) -> list
         chosen = positions("object", wanted, fit.objects)
     elif viewers:
         points = np.array([[viewer.place for viewer in viewers]])
-        shared = {name: fit.shown[name] for name in ("objects", "thresholds")}
-        worth = fit.structure.predictor(shared, points).eta.max(axis=(1, 2))
+        worth = fit.structure.predictor(fit.shown, points).eta.max(axis=(1, 2))
         chosen = np.argsort(-worth, kind="stable")[:SOME_OBJECTS]
     else:
         chosen = spread_out(places, SOME_OBJECTS)

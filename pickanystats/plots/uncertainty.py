@@ -18,8 +18,8 @@ from pickanystats.plots.sheet import Sheet
 #: By default, more objects than this get no ellipses, which would hide the map.
 MOST_ELLIPSES = 30
 
-#: Nor do they if the mean ellipse holds more of the other objects than this.
-MOST_COVERED = 1.25
+#: Nor do they if objects lie within others' ellipses more often than this.
+MOST_COVERED = 10
 
 #: Beyond this a Hessian would keep the user waiting: answers × their cost × parameters.
 MOST_HESSIAN_WORK = 3e9
@@ -88,7 +88,7 @@ class Regions:
         distances = np.einsum("jkt,jtu,jku->jk", offsets, precisions, offsets)
         # Objects that share a place share an ellipse.
         covered = np.logical_and(distances < self.reach**2, np.abs(offsets).max(axis=2) > 1e-6)
-        return bool(covered.sum(axis=1).mean() <= MOST_COVERED)
+        return bool(covered.sum() <= MOST_COVERED)
 
     def explain(self, sheet: Sheet, shape: str) -> str:
         """Note any regions that are missing, and return the name of the others."""

@@ -289,14 +289,15 @@ class Results(Inference):
         """
         return properties.fit_properties(self._fit, table, permutations, seed)
 
-    def plot(self, kind: str = "map", ax: "Axes | None" = None, **options: Any) -> "Axes":
+    def plot(self, kind: str | None = None, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw the map, or another picture of the fit.
 
         Parameters
         ----------
-        kind : {"map", "threshold", "surface", "curves", "shares", "fit"}
+        kind : {"map", "threshold", "surface", "curves", "shares", "fit"}, optional
             The map; where the chance of a pick is one half; the share that a new object would
             win at each place; response curves; shares with intervals; observed against fitted.
+            By default the map, or the shares if the fit has ``dim=0``.
         ax : matplotlib.axes.Axes, optional
             By default, that of a new figure.
         **options

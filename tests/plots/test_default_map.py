@@ -132,7 +132,7 @@ def test_the_persons_of_a_vector_map_take_the_objects_scale():
     ax = result.plot(ax=blank(), persons="points")
     factor = stated(r"vectors are drawn at (\S+) times", ax)
     assert span(offsets(ax, "persons")) == pytest.approx(factor * span(result.person_coords.values))
-    assert 0.5 < span(offsets(ax, "persons")) / span(offsets(ax, "objects"), np.zeros(2)) <= 1
+    assert 0.5 < span(offsets(ax, "persons")) / span(offsets(ax, "objects"), np.zeros(2)) <= 1.2
 
 
 def test_only_what_would_stretch_the_frame_is_a_stray():

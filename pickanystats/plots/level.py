@@ -1,0 +1,70 @@
+"""The persons' levels, in a small panel beside a picture."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.ticker import MaxNLocator
+
+from pickanystats.arrays import Floats
+from pickanystats.fitted.fit import Fit
+from pickanystats.plots.choosing import check_switch
+from pickanystats.plots.plane import axis_name
+from pickanystats.plots.sheet import Sheet
+from pickanystats.predict.prediction import person_levels
+
+#: A level that correlates more strongly than this with a dimension is said to go with it.
+_GOES_WITH_PLACE = 0.5
+
+
+def wants_level(fit: Fit, level: Any, by_default: bool = True) -> bool:
+    """Read ``level=``."""
+    if level is None:
+        return fit.spec.level and by_default
+    check_switch("level", level)
+    if level and not fit.spec.level:
+        raise ValueError("level=True needs a fit with (1 | person). Add the term, or drop level=.")
+    return bool(level)
+
+
+def draw_level(sheet: Sheet, fit: Fit, columns: Sequence[int] = ()) -> None:
+    """Draw a histogram of the levels, and say in the units of the answers how much they differ."""
+    levels, style = person_levels(fit), sheet.style
+    weights = fit.problem.weights * (fit.problem.design.weights[fit.problem.row] > 0)
+    panel = sheet.side_panel()
+    # Picks give few distinct levels, between which narrow bins would stay empty.
+    bins = int(np.clip(len(np.unique(levels.round(2))) / 2, 3, 12))
+    panel.hist(levels, bins, weights=weights, color=style.tint(0.4), ec=style.paper, gid="level")
+    panel.set_title("Persons by level", fontsize=style.small, loc="left")
+    panel.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+    panel.tick_params(labelsize=style.tiny)
+    panel.set_yticks([])
+    panel.spines[["left", "top", "right"]].set_visible(False)
+
+    answers = (_mean_answer(fit, _fifth(side * levels, weights)) for side in (1, -1))
+    low, high = (f"{each:.0%}" if fit.family.measure.limits else f"{each:.1f}" for each in answers)
+    meaning = "is how much a person likes everything"
+    if fit.spec.level_scales:
+        meaning = "shrinks all of a person's distances"
+    sheet.note(
+        f"The level {meaning}: the {fit.family.words.mean} is {low} in its lowest fifth and "
+        f"{high} in its highest."
+    )
+    for column in columns:
+        covariance = np.cov(levels, fit.places[0][fit.problem.row, column], aweights=weights)
+        if covariance[0, 1] ** 2 > _GOES_WITH_PLACE**2 * covariance[0, 0] * covariance[1, 1]:
+            trend = "rises" if covariance[0, 1] > 0 else "falls"
+            sheet.note(f"The level {trend} along {axis_name(column).lower()}.")
+
+
+def _fifth(levels: Floats, weights: Floats) -> Floats:
+    """Return the weights of the fifth of persons with the lowest levels, and of any tied ones."""
+    order = np.argsort(levels)
+    edge = levels[order][np.searchsorted(np.cumsum(weights[order]), weights.sum() / 5)]
+    return weights * (levels <= edge + 1e-9)
+
+
+def _mean_answer(fit: Fit, weights: Floats) -> float:
+    family, response = fit.family, fit.problem.response
+    person, _, answers = family.by_object(response, family.observed(response))
+    return float(np.average(answers, weights=weights[person]))
