@@ -1,22 +1,20 @@
 """The failed checks that change how to read a map, in a sentence each."""
 
 from pickanystats.diagnostics.checks import hessian_checks, quick_checks
+from pickanystats.diagnostics.degeneracy import degeneracy
 from pickanystats.diagnostics.sliding import sliding_checks
 from pickanystats.fitted.fit import Fit, once_per_fit
 from pickanystats.plots.sheet import Sheet
 from pickanystats.plots.uncertainty import errors_are_cheap
 
-#: By the name of the check. The others concern one object, or do not bear on the places.
+#: By the name of the check. The others make a map degenerate, or do not bear on its places.
 CAUTIONS = {
-    "separation": "Some answers are fitted perfectly, so how far out their points lie is "
-    "arbitrary.",
     "too_many_parameters": "The model has more parameters than the answers can determine.",
     "undetermined_map": "Maps of another shape predict the same answers, so do not trust the "
     "places.",
     "radii_only": "The answers give distances from the ideals, but no directions.",
     "unlinked_groups": "Some groups of objects were never compared with each other.",
-    "few_covariates": "The objects' covariates span fewer dimensions than the map has.",
-    "empty_dimension": "The objects do not differ on one of the dimensions.",
+    "top_k_lists": "Objects that a person did not rank count as not offered.",
     "sliding_to_vector": "The answers show no ideal points, so directions mean more than "
     "distances. Try vector().",
     "fixed_number_of_picks": "Everyone made the same number of picks, which this model and its "
@@ -30,6 +28,8 @@ CAUTIONS = {
 def note_cautions(sheet: Sheet, fit: Fit) -> None:
     """Write a line under the map for each such check that failed."""
     failed = _failed(fit)
+    if cause := degeneracy(fit):
+        sheet.caution(f"This map is degenerate: {cause}.")
     for name, sentence in CAUTIONS.items():
         if name in failed:
             sheet.caution(sentence)

@@ -115,6 +115,7 @@ def test_a_speck_of_persons_is_magnified_about_its_mean_by_the_stated_factor():
     np.testing.assert_allclose(offsets(ax, "objects"), result.object_coords)
     assert span(before) < 0.25 * true.viewLim.height < span(after)
     assert "not to scale" in note(ax)
+    assert "degenerate: persons and objects do not mingle" in note(true)
     assert "not to scale" not in note(true)
 
 

@@ -16,7 +16,7 @@ def refusal(spec, answers, kind):
     """Return the words with which a model must refuse a kind of picture, if it must."""
     if spec.dim == 0 and kind not in ("shares", "fit"):
         return "dim=0 has no map"
-    if kind == "threshold" and answers != "picks":
+    if kind == "threshold" and (answers != "picks" or spec.conditional):
         return "is for picks"
     if kind == "threshold" and spec.dim == 1:
         return "needs two dimensions"

@@ -79,7 +79,7 @@ def test_a_persons_curve_passes_through_their_whole_preference():
     curve = drawn(result.plot("curves", blank(), person="p4", object="o2", dims=2), "curve")[0]
     x, chance = curve.get_xydata().T
     at_place = np.interp(result.person_coords.sel(person="p4", dim=2), x, special.logit(chance))
-    assert at_place == pytest.approx(result.preferences.sel(person="p4", object="o2"), abs=1e-3)
+    assert at_place == pytest.approx(result.preferences.loc["p4", "o2"].item(), abs=1e-3)
 
 
 def test_the_surface_averages_over_the_levels():
