@@ -31,6 +31,9 @@ class Market:
     trait: np.ndarray
     alpha: np.ndarray
     spread: np.ndarray
+    #: What the features miss: the deviations of threshold and place, and each object's departures.
+    departure_sd: np.ndarray | None = None
+    departures: np.ndarray | None = None
 
     @classmethod
     def draw(cls, rng, kind, geometry, dim=2, persons=PERSONS, objects=OBJECTS, effect=0.4):
@@ -54,9 +57,22 @@ class Market:
         alpha = effect * rng.normal(size=dim)
         return cls(kind, geometry, features, gamma, thresholds, trait - trait.mean(), alpha, spread)
 
+    def half_explained(self, rng):
+        """Let the objects depart as widely as their features spread them."""
+        place_sd = self.places.var(axis=0).mean() ** 0.5
+        sd = np.append(self.thresholds.std(), np.full(len(self.spread), place_sd))
+        departures = rng.normal(0, sd, (len(self.features), len(sd)))
+        return replace(self, departure_sd=sd, departures=departures)
+
     @property
     def places(self):
-        return _with_intercept(self.features) @ self.gamma
+        fitted = _with_intercept(self.features) @ self.gamma
+        return fitted if self.departures is None else fitted + self.departures[:, 1:]
+
+    @property
+    def thresholds(self):
+        fitted = _with_intercept(self.features) @ self.threshold_effects
+        return fitted if self.departures is None else fitted + self.departures[:, 0]
 
     def formula(self, *terms, dim=2):
         response = "rating" if self.kind == "ratings" else "choice"
@@ -66,7 +82,7 @@ class Market:
         """Draw the persons, and return what each object is worth to them (less a distance)."""
         noise = rng.normal(size=(len(self.trait), len(self.spread)))
         persons = np.outer(self.trait, self.alpha) + noise * self.spread
-        thresholds = _with_intercept(self.features) @ self.threshold_effects
+        thresholds = self.thresholds
         if self.geometry == "vector":
             return persons @ self.places.T + thresholds
         differences = persons[:, None] - self.places
@@ -108,6 +124,9 @@ class Market:
             features=np.vstack([self.features, features]),
             trait=np.tile(self.trait, 100_000 // len(self.trait)),
         )
+        if self.departures is not None:
+            own = rng.normal(0, self.departure_sd)
+            crowd = replace(crowd, departures=np.vstack([self.departures, own]))
         worths = crowd.worths(rng)
         if self.kind == "picks":
             share = special.expit(worths[:, -1]).mean()

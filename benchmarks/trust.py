@@ -1,9 +1,9 @@
 """Whether intervals cover, tests hold their level, and the dimension is found.
 
-Every sample is simulated from a market of its own, with 500 persons and 12 objects. Finished
-samples are kept under build/, so a run can be stopped and taken up again:
+Every sample is simulated from a market of its own, with 500 persons and 12 objects, or 16 for the
+departures. Finished samples are kept under build/, so a run can be stopped and taken up again:
 
-    python benchmarks/trust.py [coverage] [dimension] [selection] [--jobs 2]
+    python benchmarks/trust.py [coverage] [dimension] [selection] [departures] [--jobs 2]
 """
 
 import argparse
@@ -85,12 +85,37 @@ def selection(rng, kind, geometry, number):
     return {"select_dim finds the dimension": found, f"... when it is {dim}": found}
 
 
+def departures(rng, kind, geometry, number):
+    market = Market.draw(rng, kind, geometry, objects=16, effect=0.0).half_explained(rng)
+    data = market.answers(rng)
+    result = pa.fit(market.formula(TIED, "(1 | object)"), data)
+    # The planted axes are those of the features alone, so the fit is turned to match the objects.
+    result = result.rotate(target=pd.DataFrame(market.places, data["object"].values))
+    effects = {f"dim{axis + 1}:": market.gamma[1:, axis] for axis in (0, 1)}
+    effects |= {"threshold:": market.threshold_effects[1:]} if kind == "picks" else {}
+    truth = pd.concat(pd.Series(x, FEATURES).add_prefix(name) for name, x in effects.items())
+    interval = result.conf_int().loc[truth.index]
+    covered = truth.between(interval[0], interval[1])
+    newcomer, share = market.newcomer(rng)
+    predicted = result.shares(objects=newcomer).loc["new"]
+    return {
+        "effects on places, with departures": covered.filter(like="dim").mean(),
+        "effects on thresholds, with departures": covered.filter(like="threshold").mean(),
+        "new object's share, with departures": predicted["lower"] <= share <= predicted["upper"],
+        "deviation of places, over the truth": (
+            result.random_sd["object place"] / market.departure_sd[1]
+        ),
+        "fits with departures that converge": result.converged,
+    }
+
+
 #: Each study, with its number of samples for each of the models. Rated distances in one dimension
 #: are not nested in two, so they have no test.
 STUDIES = {
     "coverage": (coverage, [200, 200, 200, 200]),
     "dimension": (dimension, [200, 200, 200, 0]),
     "selection": (selection, [201, 201, 102, 102]),
+    "departures": (departures, [200, 200, 100, 0]),
 }
 
 
