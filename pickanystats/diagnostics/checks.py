@@ -18,7 +18,7 @@ from pickanystats.model.population import within_covariance
 
 _TINY_SHARE = 0.02
 #: Findings that already say why part of the map is undetermined.
-_EXPLAINED = {"unanswered_objects", "radii_only"}
+_EXPLAINED = {"unanswered_objects", "radii_only", "unlinked_blocks"}
 
 
 def quick_checks(fit: Fit) -> Iterator[Finding]:

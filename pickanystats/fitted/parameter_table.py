@@ -1,6 +1,6 @@
 """The reported parameters: their labels, their values and their uncertainty."""
 
-from functools import cached_property, partial
+from functools import cached_property
 from itertools import product
 from operator import itemgetter
 from typing import Any, NamedTuple
@@ -31,6 +31,8 @@ class _Rows(NamedTuple):
     labels: list[str]
     read: Quantity
     declared: Entry
+    #: The parameter whose values are read, if its covariates' effects are what is reported.
+    effects_on: str | None = None
 
 
 class ParameterTable:
@@ -72,7 +74,7 @@ class ParameterTable:
     @cached_property
     def values(self) -> Floats:
         """The estimates."""
-        return self._read(self.fit.shown)[self._position]
+        return self._reported(self._read(self.fit.shown)[None])[0, self._position]
 
     @cached_property
     def variances(self) -> Floats:
@@ -137,6 +139,19 @@ class ParameterTable:
         shared = [np.ravel(entry.read(shown)) for entry in self._shared]
         return np.concatenate([*shared, self._read_own(shown).ravel()])
 
+    def _reported(self, read: Floats) -> Floats:
+        """Turn many rows of what was read into effects at once, as they are linear in it."""
+        parts, start = [], 0
+        for entry in self._shared:
+            values = entry.read(self.fit.shown)
+            part, start = read[:, start : start + values.size], start + values.size
+            if name := entry.effects_on:
+                columns = part.reshape(len(read), len(values), values[0].size).swapaxes(0, 1)
+                effects = coefficients(self.fit, {name: columns.reshape(len(values), -1)}, name)
+                part = effects.reshape(len(effects), *columns.shape[1:]).swapaxes(0, 1)
+            parts.append(part.reshape(len(read), len(entry.labels)))
+        return np.hstack([*parts, read[:, start:]])
+
     @cached_property
     def _changes(self) -> Changes | None:
         if self.fit.covariance is None:
@@ -147,10 +162,11 @@ class ParameterTable:
         more = [
             self._read(fit.shown | c) - base for c in sampling_changes(fit.structure, fit.shown)
         ]
+        moves = self._reported(np.vstack([changes.moves, *more]))
         errors = [each.declared.error for each in self._shared for _ in each.labels]
-        more += [errors[k] * np.eye(1, len(base), int(k))[0] for k in np.flatnonzero(errors)]
-        signs = np.append(changes.signs, np.ones(len(more)))
-        return Changes(np.vstack([changes.moves, *more]), signs, changes.unknown)
+        given = [errors[k] * np.eye(1, moves.shape[1], int(k)) for k in np.flatnonzero(errors)]
+        signs = np.append(changes.signs, np.ones(len(more) + len(given)))
+        return Changes(np.vstack([moves, *given]), signs, self._reported(changes.unknown))
 
     @cached_property
     def _own_covariance(self) -> Floats:
@@ -176,7 +192,7 @@ def _entries(fit: Fit, block: Block) -> list[_Rows]:
     """Return a block's entries, each with a list of labels and a way to read its values."""
     found = []
     for entry in block.entries(fit.shown) if callable(block.entries) else block.entries:
-        labels, read = entry.labels, entry.read or itemgetter(block.name)
+        labels, read, effects_on = entry.labels, entry.read or itemgetter(block.name), None
         if isinstance(labels, str):
             axes: dict[str, Any] = {
                 "object": list(fit.objects),
@@ -184,10 +200,10 @@ def _entries(fit: Fit, block: Block) -> list[_Rows]:
             }
             if "{term}" in labels:
                 axes["term"] = fit.problem.regressors[block.name].columns
-                read = partial(coefficients, fit, name=block.name)
+                effects_on = block.name
             axes["dim"] = dimension_names(fit.spec.dim)
             used = [name for name in axes if f"{{{name}}}" in labels]
             cells = product(*(axes[name] for name in used))
             labels = [labels.format(**dict(zip(used, cell, strict=True))) for cell in cells]
-        found.append(_Rows(entry.group, labels, read, entry))
+        found.append(_Rows(entry.group, labels, read, entry, effects_on))
     return found

@@ -5,7 +5,7 @@ from scipy import linalg
 
 from pickanystats.arrays import Floats
 from pickanystats.fitted.fit import Fit, once_per_fit
-from pickanystats.inference.covariance import Quantity
+from pickanystats.inference.covariance import Changes, Covariance
 from pickanystats.inference.identify import rotations
 from pickanystats.model.parameters import Parameters
 
@@ -17,33 +17,38 @@ def superimpose(moving: Floats, target: Floats, shift: bool) -> tuple[Floats, Fl
     return rotation, to_middle - from_middle @ rotation
 
 
-def aligned(fit: Fit, points: Quantity) -> Quantity:
-    """Return `points` on the reported axes, after the objects are laid over their estimates.
+class Alignment:
+    """Takes out of a change of some `points` the motion that lays the objects over their estimates.
 
     The origin of a vector map has a meaning, so that map is only turned. Given points fix
     the frame altogether.
     """
-    spec, objects = fit.spec, fit.parameters["objects"]
-    if spec.external or spec.dim == 0:
-        return lambda parameters: points(parameters) @ fit.axes
-    turns = list(rotations(spec.dim))
-    shifts = list(np.eye(spec.dim)) if spec.unfolds else []
 
-    def motions(at: Floats) -> Floats:
-        moves = [at @ turn for turn in turns] + [np.broadcast_to(s, at.shape) for s in shifts]
-        return np.reshape(moves, (len(moves), at.size))
+    def __init__(self, fit: Fit, points: Floats) -> None:
+        spec, self.fit = fit.spec, fit
+        turns = [] if spec.external else list(rotations(spec.dim))
+        shifts = list(np.eye(spec.dim)) if spec.unfolds and not spec.external else []
 
-    # An object without answers could be anywhere, and would drag the others along.
-    anchors = np.repeat(fit.problem.design.answers.asked | (not spec.free_objects), spec.dim)
-    undo = np.linalg.pinv(motions(objects) * anchors, rtol=1e-4)
-    carried = motions(points(fit.parameters))
+        def motions(at: Floats) -> Floats:
+            moves = [at @ turn for turn in turns] + [np.broadcast_to(s, at.shape) for s in shifts]
+            return np.reshape(moves, (len(moves), at.size))
 
-    def quantity(parameters: Parameters) -> Floats:
-        moved = points(parameters)
-        motion = (parameters["objects"] - objects).ravel() @ undo
-        return (moved - (motion @ carried).reshape(moved.shape)) @ fit.axes
+        # An object without answers could be anywhere, and would drag the others along.
+        anchors = np.repeat(fit.problem.design.answers.asked | (not spec.free_objects), spec.dim)
+        self.undo = np.linalg.pinv(motions(fit.parameters["objects"]) * anchors, rtol=1e-4)
+        self.carried = motions(points)
 
-    return quantity
+    def covariances(self, covariance: Covariance, points: Changes) -> Floats:
+        """Return the part of the points' covariances that persons share, on the reported axes."""
+        objects = covariance.changes_of("objects")
+        moves = self.aligned(points.moves, objects.moves)
+        unknown = self.aligned(points.unknown, objects.unknown)
+        return Changes(moves, points.signs, unknown).covariance
+
+    def aligned(self, points: Floats, objects: Floats) -> Floats:
+        """Return some changes of the points, given those of the objects that go with them."""
+        motion = objects.reshape(len(objects), len(self.undo)) @ self.undo
+        return (points - (motion @ self.carried).reshape(points.shape)) @ self.fit.axes
 
 
 @once_per_fit
@@ -52,7 +57,8 @@ def object_covariances(fit: Fit) -> Floats:
     shape = (len(fit.objects), fit.spec.dim, fit.spec.dim)
     if fit.covariance is None:
         return np.full(shape, np.nan)
-    return fit.covariance.changes(aligned(fit, lambda p: p["objects"])).covariance
+    alignment = Alignment(fit, fit.parameters["objects"])
+    return alignment.covariances(fit.covariance, fit.covariance.changes_of("objects"))
 
 
 @once_per_fit
@@ -62,9 +68,16 @@ def person_covariances(fit: Fit) -> Floats:
         return fit.places[1]
     if fit.covariance is None:
         return np.full(fit.places[1].shape, np.nan)
-    places = aligned(fit, lambda parameters: parameters["persons"])
-    shared = fit.covariance.changes(places).covariance
-    return shared + fit.covariance.own_covariance(places) if fit.spec.free_persons else shared
+    alignment = Alignment(fit, fit.parameters["persons"])
+    shared = alignment.covariances(fit.covariance, fit.covariance.changes_of("persons"))
+    if not fit.spec.free_persons:
+        return shared
+
+    def places(parameters: Parameters) -> Floats:
+        change = parameters["objects"] - fit.parameters["objects"]
+        return alignment.aligned(parameters["persons"][None], change[None])[0]
+
+    return shared + fit.covariance.own_covariance(places)
 
 
 def deviations(covariances: Floats) -> Floats:

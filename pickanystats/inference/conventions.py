@@ -18,20 +18,25 @@ _STEP = 1e-5
 WITHIN = 1e-4
 
 
-def nearest_to_conventions(
-    structure: Structure, free: Floats, directions: Floats
-) -> tuple[Floats, Floats]:
-    """Remix changes of the shared numbers, the most conventional first; also return the sines."""
+def conventions(structure: Structure, free: Floats) -> Floats:
+    """Return orthonormal changes of the shared numbers, among which lie all conventions."""
     layout, parameters = structure.layout, structure.layout.expand(free)
-    if not directions.size:
-        return directions, np.zeros(0)
     ahead, behind = (
         np.array([layout.pack(parameters | move) for move in _moves(structure, parameters, h)])
         for h in (_STEP, -_STEP)
     )
     tangents = (ahead - behind).reshape(-1, len(free)).T[: layout.n_shared] / (2 * _STEP)
     span, sizes, _ = np.linalg.svd(tangents, full_matrices=False)
-    span, basis = span[:, sizes > 1e-6], linalg.qr(directions, mode="economic")[0]
+    return span[:, sizes > 1e-6]
+
+
+def nearest_to_conventions(
+    structure: Structure, free: Floats, directions: Floats
+) -> tuple[Floats, Floats]:
+    """Remix changes of the shared numbers, the most conventional first; also return the sines."""
+    if not directions.size:
+        return directions, np.zeros(0)
+    span, basis = conventions(structure, free), linalg.qr(directions, mode="economic")[0]
     _, sines, mixes = np.linalg.svd(basis - span @ (span.T @ basis), full_matrices=False)
     return basis @ mixes[::-1].T, sines[::-1]
 

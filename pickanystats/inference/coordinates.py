@@ -4,14 +4,13 @@ A parameter with a row per object touches only that object's η, and one with a 
 that person's. So one pass can move the same column of every row.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import linalg, sparse
 
 from pickanystats.arrays import Floats, Ints
-from pickanystats.model.layout import Layout
+from pickanystats.inference.jacobian import LayoutJacobian
 from pickanystats.model.parameters import Parameters
 
 #: The step of a forward difference, which balances its error against that of rounding.
@@ -59,116 +58,121 @@ class Curvature:
 
 
 class Coordinates:
-    """The moves of `objects`, of `persons`, and those `common` to all, at the point `free`.
+    """The moves of `objects`, of `persons`, and those `common` to all.
 
-    The `size` shared coordinates are each object's in turn, and then the common ones.
+    The `size` shared coordinates are each object's in turn, and then the common ones. A unit of a
+    coordinate is about as far as a unit of the free numbers takes it. `by_own` (n × K × number)
+    has the derivatives of a person's coordinates by their own free numbers.
     """
 
-    def __init__(self, layout: Layout, free: Floats) -> None:
-        self.layout, self.parameters = layout, layout.expand(free)
-        by_object, by_person = (
-            _Columns(self.parameters, layout, of) for of in ("object", "person")
-        )
-        others = sorted(self.parameters.keys() - layout.named("object") - layout.named("person"))
-        changes, tied, of_objects, of_persons = {}, [], [], []
-        for index, slopes in enumerate(self._slopes(free, np.arange(layout.n_shared)[:, None])):
-            column = by_object.table(slopes).ravel()
-            of_objects.append((touched := np.flatnonzero(column), column[touched]))
-            if any(slopes[name].any() for name in others):
-                changes[index] = {name: slopes[name] for name in others}
-            if (table := by_person.table(slopes)).any():
-                of_persons.append(table)
-                tied.append(index)
-        of_persons += map(by_person.table, self._slopes(free, layout.own_positions.T))
-        self._tied = np.array(tied, np.intp)
-
-        # A unit of a coordinate is as far as a unit of the free numbers takes it.
-        jacobian = _from_columns(of_objects, by_object.table(self.parameters).size)
-        scales = np.sqrt((jacobian**2).sum(axis=1)).reshape(by_object.shape)
-        self.objects, kept = by_object.moves(scales)
-        rows = np.arange(scales.size).reshape(scales.shape)[:, kept].ravel()
-        jacobian = sparse.diags_array(_reciprocal(scales).ravel()[rows]) @ jacobian[rows]
-        self.common, mixes = _spanning(changes, layout.n_shared)
-        self._shared = sparse.vstack([jacobian, sparse.csr_array(mixes)], format="csr")
-        if self._shared.nnz > _DENSE_FROM * np.prod(self._shared.shape):
-            self._shared = self._shared.toarray()
+    def __init__(self, jacobian: LayoutJacobian) -> None:
+        self.layout, self.parameters = jacobian.layout, jacobian.parameters
+        of_objects, of_persons = (sorted(self.layout.named(rows)) for rows in ("object", "person"))
+        self.objects, by_objects = _of_objects(jacobian, of_objects)
+        others = sorted(self.parameters.keys() - {*of_objects, *of_persons})
+        self.common, by_common = _in_common(jacobian, others)
+        self._shared = _dense_if_cheaper(sparse.vstack([by_objects, by_common], format="csr"))
         self.size = self._shared.shape[0]
+        self.persons, self._tied, self._by_tied, self.by_own = _of_persons(jacobian, of_persons)
 
-        stacked = np.reshape(of_persons, (len(of_persons), *by_person.shape))
-        scales = np.sqrt(np.einsum("pnk,pnk->nk", stacked, stacked))
-        self.persons, kept = by_person.moves(scales)
-        stacked *= _reciprocal(scales)
-        self._persons = np.ascontiguousarray(np.moveaxis(stacked, 0, 2)[:, kept])
+    @property
+    def whole_chain(self) -> Floats | sparse.csr_array:
+        """The derivatives of the shared, then each person's coordinates, by the shared numbers."""
+        n, k, tied = self._by_tied.shape
+        picking = sparse.eye_array(self.layout.n_shared, format="csr")[self._tied]
+        persons = sparse.csr_array(self._by_tied.reshape(n * k, tied)) @ picking
+        shared = sparse.csr_array(self._shared)
+        return _dense_if_cheaper(sparse.vstack([shared, persons], format="csr"))
 
     def chained(self, local: Curvature) -> Curvature:
         """Return the derivatives by the free numbers, but for the layout's own curvature."""
-        shared, tied, (n, k, _) = self._shared, self._tied, self._persons.shape
-        by_tied, by_own = np.split(self._persons, [len(tied)], axis=2)
+        shared, tied, (n, k, own) = self._shared, self._tied, self.by_own.shape
+        to_own = self.by_own.swapaxes(1, 2)
         corner = shared.T @ (shared.T @ local.corner).T
         scores, own_scores = local.scores[:, : self.size] @ shared, local.scores[:, self.size :]
-        border = (by_own.swapaxes(1, 2) @ local.border).reshape(-1 if self.size else 0, self.size)
-        border = (border @ shared).reshape(n, by_own.shape[2], shared.shape[1])
+        border = (to_own @ local.border).reshape(n * own, self.size) @ shared
+        border = border.reshape(n, own, shared.shape[1])
         if len(tied):
-            flat, pulled = by_tied.reshape(n * k, -1), local.blocks @ by_tied
+            flat, pulled = self._by_tied.reshape(n * k, -1), local.blocks @ self._by_tied
             across = flat.T @ local.border.reshape(n * k, self.size) @ shared
             corner[tied] += across
             corner[:, tied] += across.T
             corner[np.ix_(tied, tied)] += flat.T @ pulled.reshape(flat.shape)
-            border[:, :, tied] += by_own.swapaxes(1, 2) @ pulled
-            scores[:, tied] += np.einsum("nk,nkp->np", own_scores, by_tied)
-        return Curvature(corner, border, by_own.swapaxes(1, 2) @ local.blocks @ by_own, scores)
-
-    def _slopes(self, free: Floats, moves: Ints) -> Iterator[Parameters]:
-        """Yield the parameters' derivatives as the free numbers in each row move together."""
-        for move in moves:
-            moved = free.copy()
-            moved[move] += STEP
-            ahead = self.layout.expand(moved)
-            yield {name: (ahead[name] - base) / STEP for name, base in self.parameters.items()}
+            border[:, :, tied] += to_own @ pulled
+            scores[:, tied] += np.einsum("nk,nkp->np", own_scores, self._by_tied)
+        return Curvature(corner, border, to_own @ local.blocks @ self.by_own, scores)
 
 
-class _Columns:
-    """The parameters that have a row for each object, or each person, side by side."""
-
-    def __init__(self, parameters: Parameters, layout: Layout, rows: str) -> None:
-        self.rows, self.like = rows, {k: parameters[k] for k in sorted(layout.named(rows))}
-        self.labels = [(k, at) for k, v in self.like.items() for at in np.ndindex(v.shape[1:])]
-        self.shape = (max(map(len, self.like.values()), default=layout.n_persons), len(self.labels))
-
-    def table(self, values: Parameters) -> Floats:
-        n = self.shape[0]
-        return np.hstack([np.zeros((n, 0)), *(values[name].reshape(n, -1) for name in self.like)])
-
-    def moves(self, scales: Floats) -> tuple[list[Move], Ints]:
-        """Return a move for each column that the free numbers can change, and those columns."""
-        moves, kept = [], np.flatnonzero(scales.any(axis=0))
-        for column in kept:
-            name, at = self.labels[column]
-            change = np.zeros(self.like[name].shape)
-            change[:, *at] = scales[:, column]
-            moves.append(Move({name: change}, self.rows))
-        return moves, kept
+def _of_objects(jacobian: LayoutJacobian, names: list[str]) -> tuple[list[Move], sparse.csr_array]:
+    """Return the objects' moves, and their coordinates' derivatives by the shared numbers."""
+    matrix, tables = jacobian.matrix(names), [jacobian.parameters[name] for name in names]
+    entries = np.split(
+        np.arange(matrix.shape[0]), np.cumsum([table.size for table in tables[:-1]], dtype=int)
+    )
+    entry = np.hstack([each.reshape(len(tables[0]), -1) for each in entries])
+    scales = np.sqrt((matrix**2).sum(axis=1))
+    moves, kept = _column_moves(jacobian.parameters, names, scales[entry], "object")
+    rows = entry[:, kept].ravel()
+    return moves, sparse.diags_array(_reciprocal(scales[rows])) @ matrix[rows]
 
 
-def _spanning(changes: dict[int, Parameters], size: int) -> tuple[list[Move], Floats]:
-    """Return the fewest of the free numbers' `changes` that span all, and each one's mix."""
-    if not changes:
-        return [], np.zeros((0, size))
-    listed = list(changes.values())
-    table = np.column_stack([np.concatenate([v.ravel() for v in c.values()]) for c in listed])
-    lengths = np.linalg.norm(table, axis=0)
-    triangle, order = linalg.qr(table / lengths, mode="r", pivoting=True)
+def _of_persons(
+    jacobian: LayoutJacobian, names: list[str]
+) -> tuple[list[Move], Ints, Floats, Floats]:
+    """Return the persons' moves, the shared numbers that they follow, and both derivatives."""
+    n, (tied, tables) = jacobian.layout.n_persons, jacobian.dense(names)
+    shaped = [t.reshape(n, len(t) // n, len(tied)) for t in tables]
+    by_tied = np.concatenate([np.zeros((n, 0, len(tied))), *shaped], axis=1)
+    by_own = np.zeros((*by_tied.shape[:2], len(jacobian.own)))
+    for index, slopes in enumerate(jacobian.own):
+        by_own[:, :, index] = np.hstack([slopes[name].reshape(n, -1) for name in names])
+    scales = np.sqrt(sum(np.einsum("nkp,nkp->nk", each, each) for each in (by_tied, by_own)))
+    moves, kept = _column_moves(jacobian.parameters, names, scales, "person")
+    per_unit = _reciprocal(scales[:, kept, None])
+    return moves, tied, by_tied.take(kept, axis=1) * per_unit, by_own[:, kept] * per_unit
+
+
+def _in_common(jacobian: LayoutJacobian, names: list[str]) -> tuple[list[Move], sparse.csr_array]:
+    """Return the fewest moves that span those of the other parameters, and each number's mix."""
+    numbers, tables = jacobian.dense(names)
+    table = np.vstack(tables)
+    moving = np.flatnonzero(table.any(axis=0))
+    if not len(moving):
+        return [], sparse.csr_array((0, jacobian.layout.n_shared))
+    table = table[:, moving]
+    triangle, order = linalg.qr(table / np.linalg.norm(table, axis=0), mode="r", pivoting=True)
     chosen = order[: (np.abs(np.diag(triangle)) > 1e-5).sum()]
-    mixes = np.zeros((len(chosen), size))
-    mixes[:, list(changes)] = np.linalg.lstsq(table[:, chosen], table)[0]
-    return [Move(listed[index]) for index in chosen], mixes
+    mixes = np.zeros((len(chosen), jacobian.layout.n_shared))
+    mixes[:, numbers[moving]] = np.linalg.lstsq(table[:, chosen], table)[0]
+    shapes = [jacobian.parameters[name].shape for name in names]
+    moves = [
+        Move(
+            {
+                k: t[:, column].reshape(shape)
+                for k, t, shape in zip(names, tables, shapes, strict=True)
+            }
+        )
+        for column in moving[chosen]
+    ]
+    return moves, sparse.csr_array(mixes)
 
 
-def _from_columns(columns: list[tuple[Ints, Floats]], height: int) -> sparse.csr_array:
-    rows = np.concatenate([np.zeros(0, np.intp), *(rows for rows, _ in columns)])
-    values = np.concatenate([[], *(values for _, values in columns)])
-    starts = np.cumsum([0, *(len(rows) for rows, _ in columns)])
-    return sparse.csc_array((values, rows, starts), (height, len(columns))).tocsr()
+def _column_moves(
+    parameters: Parameters, names: list[str], scales: Floats, rows: str
+) -> tuple[list[Move], Ints]:
+    """Return a move for each column that the free numbers can change, and those columns."""
+    columns = [(name, at) for name in names for at in np.ndindex(parameters[name].shape[1:])]
+    moves, kept = [], np.flatnonzero(scales.any(axis=0))
+    for column in kept:
+        name, at = columns[column]
+        change = np.zeros(parameters[name].shape)
+        change[:, *at] = scales[:, column]
+        moves.append(Move({name: change}, rows))
+    return moves, kept
+
+
+def _dense_if_cheaper(matrix: sparse.csr_array) -> Floats | sparse.csr_array:
+    return matrix.toarray() if matrix.nnz > _DENSE_FROM * np.prod(matrix.shape) else matrix
 
 
 def _reciprocal(scales: Floats) -> Floats:

@@ -5,13 +5,16 @@ The persons' blocks of the Hessian are eliminated one by one, so the cost is lin
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import linalg
 
 from pickanystats.arrays import Bools, Floats
 from pickanystats.inference.hessian import BlockHessian
-from pickanystats.inference.rank import Rank, Relaxed, conventional_directions
+from pickanystats.inference.jacobian import LayoutJacobian
+from pickanystats.inference.rank import Rank, conventional_directions
+from pickanystats.inference.relaxed import Relaxed
 from pickanystats.integrate.objective import Objective
 from pickanystats.integrate.rules import Rule
 from pickanystats.integrate.structure import Structure
@@ -39,18 +42,22 @@ class Changes:
     @property
     def undetermined(self) -> Bools:
         """Which entries have no standard error."""
+        if not len(self.unknown):
+            return np.zeros(self.moves.shape[1:], bool)
         return (self.unknown**2).sum(axis=0) > 1e-4 * (self.moves**2).sum(axis=0) + 1e-16
 
     @property
     def variance(self) -> Floats:
         """The variance of each entry."""
-        return np.where(self.undetermined, np.nan, np.tensordot(self.signs, self.moves**2, 1))
+        variance = np.einsum("r,r...,r...->...", self.signs, self.moves, self.moves)
+        return np.where(self.undetermined, np.nan, variance)
 
     @property
     def covariance(self) -> Floats:
         """The covariances among the entries of the last axis."""
-        known = np.where(self.undetermined, np.nan, self.moves)
-        return np.moveaxis(known, 0, -1) * self.signs @ np.moveaxis(known, 0, -2)
+        covariance = np.moveaxis(self.moves, 0, -1) * self.signs @ np.moveaxis(self.moves, 0, -2)
+        unknown = self.undetermined
+        return np.where(unknown[..., None] | unknown[..., None, :], np.nan, covariance)
 
     def mapped(self, linear: Callable[[Floats], Floats]) -> "Changes":
         """Apply a linear map that keeps the first axis."""
@@ -110,8 +117,13 @@ class Covariance:
 
     def changes(self, quantity: Quantity) -> Changes:
         """Return how a quantity moves with the part of the covariance that persons share."""
-        moves = self._along(quantity, np.vstack([self.directions, self.unknown]))
-        return Changes(moves[: len(self.signs)], self.signs, moves[len(self.signs) :])
+        return self._split(self._along(quantity, *self._shared))
+
+    def changes_of(self, name: str) -> Changes:
+        """Return the `changes` of one parameter, at far less cost."""
+        changes, steps = self._shared
+        still = np.zeros((len(steps), *self._jacobian.parameters[name].shape))
+        return self._split(changes.get(name, still))
 
     def own_covariance(self, quantity: Quantity) -> Floats:
         """Return the rest of the covariance (n × m × m) of a quantity with a row per person."""
@@ -125,16 +137,31 @@ class Covariance:
     def _own_moves(self, quantity: Quantity) -> Floats:
         shared = np.zeros((len(self.own), self.relaxed.structure.layout.n_shared))
         own = self.own.reshape(len(self.own), len(self.relaxed.free) - shared.shape[1])
-        return self._along(quantity, np.hstack([shared, own]))
+        return self._along(quantity, *self._in_parameters(np.hstack([shared, own])))
 
-    def _along(self, quantity: Quantity, directions: Floats) -> Floats:
-        free, expand = self.relaxed.free, self.relaxed.structure.layout.expand
-        base, limits = quantity(expand(free)), difference_steps(free)
-        moves = np.zeros((len(directions), *base.shape))
-        for move, direction in zip(moves, directions, strict=True):
-            if direction.any():
-                step = 1 / np.abs(direction / limits).max()
-                move[...] = (quantity(expand(free + step * direction)) - base) / step
+    def _split(self, moves: Floats) -> Changes:
+        return Changes(moves[: len(self.signs)], self.signs, moves[len(self.signs) :])
+
+    @cached_property
+    def _jacobian(self) -> LayoutJacobian:
+        return LayoutJacobian(self.relaxed.structure.layout, self.relaxed.free)
+
+    @cached_property
+    def _shared(self) -> tuple[Parameters, Floats]:
+        return self._in_parameters(np.vstack([self.directions, self.unknown]))
+
+    def _in_parameters(self, directions: Floats) -> tuple[Parameters, Floats]:
+        """Return the parameters' changes along each direction, and a short step along it."""
+        lengths = np.abs(directions / difference_steps(self.relaxed.free)).max(axis=1, initial=0)
+        return self._jacobian.along(directions), 1 / np.where(lengths > 0, lengths, 1.0)
+
+    def _along(self, quantity: Quantity, changes: Parameters, steps: Floats) -> Floats:
+        parameters = self._jacobian.parameters
+        base = quantity(dict(parameters))
+        moves = np.empty((len(steps), *base.shape))
+        for index, step in enumerate(steps):
+            moved = {name: parameters[name] + step * each[index] for name, each in changes.items()}
+            moves[index] = (quantity(parameters | moved) - base) / step
         return moves
 
 
@@ -177,10 +204,28 @@ def _shared_root(corner: Floats, held: Floats, diagonal: Floats) -> tuple[Floats
     """Return a root of the inverse at right angles to `held`, and the flat directions."""
     sizes = np.abs(diagonal)
     scale = 1 / np.sqrt(np.maximum(sizes, 1e-9 * sizes.max(initial=0) + 1e-300))
-    across = np.diag(scale)
+    scaled = corner * scale * scale[:, None]
+    # Give the held directions a curvature of 1, apart from the others, and drop them afterwards.
+    basis = np.linalg.qr(held * scale[:, None])[0]
     if held.size:
-        complete = linalg.qr(held * scale[:, None])[0]
-        across = scale[:, None] * complete[:, held.shape[1] :]
-    values, vectors = np.linalg.eigh(across.T @ corner @ across)
+        pulled = scaled @ basis
+        pulled -= basis @ (basis.T @ pulled + np.eye(basis.shape[1])) / 2
+        scaled -= np.hstack([basis, pulled]) @ np.hstack([pulled, basis]).T
+    root, flat = _curved_root(scaled)
+    if held.size:
+        root -= basis @ (basis.T @ root)
+    return root * scale[:, None], flat * scale[:, None]
+
+
+def _curved_root(matrix: Floats) -> tuple[Floats, Floats]:
+    """Return a root of the inverse where the matrix is curved, and the flat directions."""
+    if len(matrix):
+        upper, failed = linalg.lapack.dpotrf(matrix.T)
+        if not failed:
+            root = linalg.lapack.dtrtri(upper, overwrite_c=True)[0]
+            # The inverse's trace bounds its largest eigenvalue.
+            if np.einsum("ij,ij", root, root) < 1 / _FLAT:
+                return root, root[:, :0]
+    values, vectors = np.linalg.eigh(matrix)
     curved = values > _FLAT
-    return across @ (vectors[:, curved] / np.sqrt(values[curved])), across @ vectors[:, ~curved]
+    return vectors[:, curved] / np.sqrt(values[curved]), vectors[:, ~curved]

@@ -90,7 +90,14 @@ class BlockHessian:
             objective.structure.penalty(parameters, held)
             return layout.pull(moved, parameters, held), np.zeros(0)
 
-        bent = cls._differenced(rest, layout, objective.weights, free, np.full(len(free), STEP))
+        # The effects of many covariates would cost most, and usually leave this gradient alone.
+        steps, base = np.full(len(free), STEP), rest(free)[0]
+        for where in (where for where in layout.positions if where.size > 2):
+            probe = np.zeros(len(free))
+            probe[where] = np.random.default_rng(0).uniform(0, 1e-3, where.shape)
+            if where.max() < layout.n_shared and np.array_equal(rest(free + probe)[0], base):
+                steps[where] = 0
+        bent = cls._differenced(rest, layout, objective.weights, free, steps)
         return replace(
             bent,
             corner=bent.corner - _symmetric(likelihood.corner),
@@ -128,9 +135,11 @@ class BlockHessian:
         shared, base = layout.n_shared, slopes(free)
         # Persons do not meet, so one pass moves the same number of every person.
         moves = [*np.arange(shared)[:, None], *layout.own_positions.T]
-        rows, scores = np.empty((len(moves), layout.size)), np.empty((shared, len(base[1])))
+        rows, scores = np.zeros((len(moves), layout.size)), np.zeros((shared, len(base[1])))
         for index, move in enumerate(moves):
             step, size = np.zeros(len(free)), steps[move].min()
+            if not size:
+                continue
             step[move] = size
             ahead, behind = slopes(free + step), slopes(free - step) if central else base
             rows[index] = (behind[0] - ahead[0]) / (size * (1 + central))

@@ -12,6 +12,7 @@ import numpy as np
 from pickanystats.arrays import Floats
 from pickanystats.inference.complete import CompleteData, Evaluation, Expected, Section
 from pickanystats.inference.coordinates import Coordinates, Curvature
+from pickanystats.inference.jacobian import LayoutJacobian
 from pickanystats.inference.missing import NEGLIGIBLE, object_scores
 from pickanystats.integrate.objective import Objective
 from pickanystats.model.parameters import Parameters, zero_gradient
@@ -23,7 +24,7 @@ def louis(
 ) -> tuple[Curvature, Parameters]:
     """Return the Hessian were the layout linear, and the gradient by the parameters."""
     structure, rule = objective.structure, replace(objective.rule, rough=False)
-    coordinates = Coordinates(objective.layout, free)
+    coordinates = Coordinates(LayoutJacobian(objective.layout, free))
     n, size, k = objective.layout.n_persons, coordinates.size, len(coordinates.persons)
     total = Curvature(
         np.zeros((size, size)), np.zeros((n, k, size)), np.zeros((n, k, k)), np.zeros((n, size + k))

@@ -10,7 +10,7 @@ from pickanystats.errors import DataError, listing
 from pickanystats.families.family import with_new
 from pickanystats.fitted.fit import Fit
 from pickanystats.fitted.parameter_table import coefficients
-from pickanystats.fitted.shape import aligned
+from pickanystats.fitted.shape import Alignment
 from pickanystats.model.parameters import Parameters, dimension_names
 from pickanystats.predict.new_rows import as_table, encode_rows, refuse_unused, warn_of_far_places
 from pickanystats.problem.labelled import rows_for
@@ -108,7 +108,8 @@ class NewObjects:
         if fit.covariance is None:
             return np.full(shape, np.nan)
         spreads = (self._departure_root("objects") ** 2).sum(axis=1)
-        estimated = fit.covariance.changes(aligned(fit, self._places)).covariance
+        alignment = Alignment(fit, self._places(fit.parameters))
+        estimated = alignment.covariances(fit.covariance, fit.covariance.changes(self._places))
         return estimated + spreads[:, None, None] * np.eye(fit.spec.dim)
 
     def departures(self) -> Iterator[Parameters]:

@@ -19,6 +19,7 @@ from pickanystats.formula.parse import Formula
 from pickanystats.model.design import Design
 from pickanystats.model.spec import Spec
 from pickanystats.problem.labelled import as_frame, coordinates_for
+from pickanystats.problem.linkage import unlinked_blocks
 from pickanystats.problem.random_effects import refuse_unidentified, with_departures
 from pickanystats.problem.regressors import (
     Regressors,
@@ -160,6 +161,7 @@ def pose(
         design = with_departures(family, design)
     refuse_unidentified(spec, design)
     findings = (*sample.findings, *screen(family, response, design))
+    findings += tuple(unlinked_blocks(family, design, response.objects))
     given = {k: as_frame(v, k).copy() if k.startswith("fixed") else v for k, v in options.items()}
     return Problem(
         formula,

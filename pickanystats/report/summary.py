@@ -133,7 +133,7 @@ def _objects(fit: Fit, most: int | None) -> Iterator[Table]:
     if fit.spec.threshold == "object":
         spread = None
         if fit.covariance is not None:
-            spread = np.sqrt(np.abs(fit.covariance.changes(lambda p: p["thresholds"]).variance))
+            spread = np.sqrt(np.abs(fit.covariance.changes_of("thresholds").variance))
         columns.append((fit.family.threshold_name, fit.shown["thresholds"], spread))
     if columns:
         labels = pd.Index([str(label) for label in fit.objects[:most]])

@@ -8,7 +8,7 @@ import zoo
 import pickanystats as pa
 from pickanystats.inference import complete, missing
 from pickanystats.inference.hessian import BlockHessian, information
-from pickanystats.inference.rank import Relaxed
+from pickanystats.inference.relaxed import Relaxed
 from pickanystats.integrate.factored_nodes import FactoredNodes
 from pickanystats.integrate.objective import Objective
 from pickanystats.integrate.person_nodes import PersonNodes

@@ -1,0 +1,134 @@
+"""What the answers reveal of η: a few predictions that span all others."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import linalg, sparse
+
+from pickanystats.arrays import Floats, Ints
+from pickanystats.inference.identify import rotations
+from pickanystats.integrate.nodes import Nodes
+from pickanystats.integrate.rules import Rule
+from pickanystats.integrate.structure import Structure
+from pickanystats.model.answers import Answers
+from pickanystats.model.parameters import Parameters
+from pickanystats.model.prior import widened
+from pickanystats.problem.linkage import linked_blocks
+
+
+@dataclass(frozen=True)
+class Observables:
+    """Each row of `contrast` takes the `signature` to one prediction for one `person`.
+
+    `structure` has just those persons, who stand at `nodes`, after a `turn` of them. The rows of a
+    `group` share what may make up for a change: a joint fit's person their own numbers, and a
+    block of linked objects a turn of the standard normal. A group reveals at `most` so much.
+    """
+
+    structure: Structure
+    nodes: Floats
+    contrast: sparse.csr_array
+    person: Ints
+    group: Ints
+    most: Floats
+    turn: Floats | float = 0.0
+
+    @classmethod
+    def of(cls, structure: Structure) -> "Observables":
+        """Take every answer of a joint fit, and else persons who span the covariates."""
+        design, spec = structure.design, structure.spec
+        if spec.joint:
+            column, contrasts = design.answers.contrasts()
+            person, row = design.answers.counts[:, column].nonzero()
+            nodes, most = np.zeros((1, structure.n_latent)), np.full(design.n_persons, np.inf)
+            return _at_every_point(cls(structure, nodes, contrasts[row], person, person, most))
+        of_object, of_person = linked_blocks(design.answers)
+        contrasts, owner = _everything_asked(structure)
+        blocks = range(of_object.max() + 1)
+        spanning = [_spanning(design.person_basis, np.flatnonzero(of_person == b)) for b in blocks]
+        kept = np.concatenate(spanning)
+        person, row = np.nonzero(of_person[kept][:, None] == of_object[owner])
+        most = np.array(
+            [_most(structure, of_object == b) if blocks[1:] else np.inf for b in blocks]
+        )
+        # Own tastes are revealed directly, so they stay at zero.
+        dim = spec.dim + spec.level
+        nodes = widened(
+            np.random.default_rng(0).normal(size=(2 * dim + 3, dim)), structure.n_latent
+        )
+        few, group = structure.with_design(design.take(kept)), of_person[kept][person]
+        return _at_every_point(cls(few, nodes, contrasts[row], person, group, most))
+
+    def signature(self, parameters: Parameters) -> Floats:
+        """Return the family's signature of η, by object, person and point, as one vector."""
+        structure, width = self.structure, self.nodes.shape[1]
+        factors = np.eye(width) + self.turn + np.zeros((1, structure.spec.segments, 1, 1))
+        rule = Rule(self.nodes, np.zeros(len(self.nodes)), np.zeros(factors.shape[:3]), factors)
+        points = Nodes(parameters, rule).of_persons() + np.zeros((structure.design.n_persons, 1, 1))
+        return structure.family.signature(structure.predictor(parameters, points)).ravel()
+
+    def turns(self) -> Iterator[Floats]:
+        """Yield the generators (S × D × D) of each segment's rotations that nothing can see."""
+        spec, width = self.structure.spec, self.nodes.shape[1]
+        # A normal distribution looks the same when turned, and estimated masses do not.
+        for plane in rotations(spec.dim + spec.level) if spec.latent == "normal" else ():
+            for segment in np.eye(spec.segments):
+                yield segment[:, None, None] * np.pad(plane, (0, width - len(plane)))
+
+
+def _at_every_point(seen: Observables) -> Observables:
+    """Turn contrasts of objects into contrasts of the signature, one for each of its columns."""
+    layout, design = seen.structure.layout, seen.structure.design
+    size = len(seen.signature(layout.expand(np.ones(layout.size))))
+    width, each = size // (design.n_objects * design.n_persons), seen.contrast.tocoo()
+    places = (each.row, each.col * design.n_persons + seen.person[each.row])
+    by_person = sparse.csr_array((each.data, places), (each.shape[0], size // width))
+    contrast = sparse.kron(by_person, sparse.eye_array(width), format="csr")
+    person, group = seen.person.repeat(width), seen.group.repeat(width)
+    return replace(seen, contrast=contrast, person=person, group=group)
+
+
+def reveals_only_correlations(structure: Structure) -> bool:
+    """Whether the answers reveal only each object's mean, and a normal correlation of each pair."""
+    spec = structure.spec
+    normal = spec.segments == 1 and spec.latent == "normal" and not spec.person_terms
+    plain = spec.free_objects and spec.threshold == "object" and not spec.unfolds
+    return structure.family.is_factor_analysis and spec.has_spread and normal and plain
+
+
+def _most(structure: Structure, block: np.ndarray) -> float:
+    """Return how many numbers the answers on one block of objects can reveal."""
+    answers, count = structure.design.answers, block.sum()
+    if structure.spec.person_terms:
+        return np.inf
+    if reveals_only_correlations(structure):
+        return count * (count + 1) / 2
+    columns = np.flatnonzero(block[answers.object])
+    own = Answers(
+        answers.counts[:, columns], answers.objects[columns], answers.value[columns], len(block)
+    )
+    return structure.family.most_parameters(own)
+
+
+def _spanning(basis: Floats | None, persons: Ints) -> Ints:
+    """Return the fewest of some persons whose covariates span those of them all."""
+    if basis is None:
+        return persons[:1]
+    # A factor repeats few rows many times.
+    marks = basis[persons] @ np.random.default_rng(0).normal(size=basis.shape[1])
+    persons = persons[np.unique(marks.round(9), return_index=True)[1]]
+    spanning = np.column_stack([np.ones(len(persons)), basis[persons]])
+    return persons[linalg.qr(spanning.T, mode="r", pivoting=True)[1][: spanning.shape[1]]]
+
+
+def _everything_asked(structure: Structure) -> tuple[sparse.csr_array, Ints]:
+    """Return contrasts of the objects that span all that answers reveal, and an object of each."""
+    answers = structure.design.answers
+    identity = sparse.eye_array(answers.n_objects, format="csr")
+    if not structure.family.is_comparative:
+        return identity[asked := np.flatnonzero(answers.asked)], asked
+    group = answers.groups()
+    leader = np.unique(group, return_index=True)[1][group]
+    others = np.flatnonzero(leader != np.arange(answers.n_objects))
+    return identity[others] - identity[leader[others]], others
