@@ -2,6 +2,7 @@
 
 from pickanystats.diagnostics.checks import hessian_checks, quick_checks
 from pickanystats.diagnostics.degeneracy import degeneracy
+from pickanystats.diagnostics.level import level_checks
 from pickanystats.diagnostics.sliding import sliding_checks
 from pickanystats.fitted.fit import Fit, once_per_fit
 from pickanystats.plots.sheet import Sheet
@@ -14,6 +15,8 @@ CAUTIONS = {
     "places.",
     "radii_only": "The answers give distances from the ideals, but no directions.",
     "unlinked_groups": "Some groups of objects were never compared with each other.",
+    "level_on_map": "One direction mostly shows how favourably a person answers, whatever the "
+    "object. Add (1 | person).",
     "top_k_lists": "Objects that a person did not rank count as not offered.",
     "sliding_to_vector": "The answers show no ideal points, so directions mean more than "
     "distances. Try vector().",
@@ -39,7 +42,7 @@ def note_cautions(sheet: Sheet, fit: Fit) -> None:
 
 @once_per_fit
 def _failed(fit: Fit) -> set[str]:
-    findings = [*fit.problem.findings, *quick_checks(fit)]
+    findings = [*fit.problem.findings, *quick_checks(fit), *level_checks(fit)]
     if errors_are_cheap(fit):
         findings += [*hessian_checks(fit), *sliding_checks(fit)]
     return {finding.name for finding in findings}

@@ -1,16 +1,15 @@
 """The map of one dimension: a row for each object, in order, above the persons."""
 
 import numpy as np
-import pandas as pd
 
 from pickanystats.arrays import Floats
 from pickanystats.plots.arrows import Arrows, draw_named_arrows
 from pickanystats.plots.marks import Marks
-from pickanystats.plots.objects import draw_newcomers
+from pickanystats.plots.newcomers import Newcomers
 from pickanystats.plots.persons import Crowd, draw_points, draw_segments
 from pickanystats.plots.plane import axis_name
 from pickanystats.plots.sheet import Sheet
-from pickanystats.plots.uncertainty import Regions
+from pickanystats.plots.uncertainty import Regions, add_intervals
 
 
 def draw_line_map(
@@ -20,12 +19,12 @@ def draw_line_map(
     names: dict[int, str],
     regions: Regions,
     arrows: list[Arrows],
-    new: pd.DataFrame | None,
+    new: Newcomers | None,
 ) -> None:
     """Draw the layers of a map on one dimension. The height of a row is 1."""
     fit, ax, column = crowd.fit, sheet.ax, crowd.columns[0]
     present = len(fit.objects)
-    along = np.append(marks.places, [] if new is None else new.to_numpy())
+    along = np.append(marks.places, [] if new is None else new.places)
     drawn = np.append(marks.drawn, np.ones(len(along) - present, bool))
     # Rows without a label need no room, so hundreds of them close up.
     step = min(1.0, max(len(names) + len(along) - present, 20) / len(along))
@@ -43,7 +42,7 @@ def draw_line_map(
         draw_segments(sheet, crowd, spots, heading=(0, -12))
         floor -= max(0.12 * top, 1.2)
     if new is not None:
-        draw_newcomers(sheet, list(new.index), places[present:], "New objects")
+        new.draw(sheet, places[present:])
     ends = _draw_intervals(sheet, regions, places[:present])
     marks.label(sheet, names, ends, heading=(12, 0), wrap_at=45)
     low, high = sheet.bounds[:, 0]
@@ -93,13 +92,9 @@ def _draw_intervals(sheet: Sheet, regions: Regions, places: Floats) -> Floats:
     """Draw the confidence intervals, and return the right-hand end of each object's row."""
     name, ends = regions.explain(sheet, "interval"), places.copy()
     if len(regions.objects):
-        centres = places[regions.objects]
-        arms = regions.reach * np.sqrt(np.maximum(regions.covariances[:, 0], 0)) * [1, 0]
-        left, right, colour = centres - arms, centres + arms, sheet.style.tint(0.5)
-        sheet.ax.hlines(centres[:, 1], left[:, 0], right[:, 0], [colour], lw=1, gid="intervals")
+        colour = sheet.style.tint(0.5)
+        right = add_intervals(sheet, regions, places, colors=[colour], lw=1, gid="intervals")
         sheet.key(name, color=colour, linestyle="-", lw=1)
-        sheet.labels.avoid_lines(left, right)
-        sheet.include_nearby(np.vstack([left, right]) * [1, 0])
         in_view = right[:, 0] <= sheet.bounds[1, 0]
         ends[regions.objects[in_view]] = right[in_view]
     return ends

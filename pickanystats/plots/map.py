@@ -13,7 +13,8 @@ from pickanystats.plots.choosing import check_switch, columns_of, names_to_show
 from pickanystats.plots.level import draw_level, wants_level
 from pickanystats.plots.line_map import draw_line_map
 from pickanystats.plots.marks import Marks
-from pickanystats.plots.objects import draw_newcomers, make_room_for
+from pickanystats.plots.newcomers import Newcomers, note_assumptions
+from pickanystats.plots.objects import make_room_for
 from pickanystats.plots.persons import Crowd, draw_persons, draw_segments
 from pickanystats.plots.plane import draw_plane
 from pickanystats.plots.sheet import Sheet
@@ -48,9 +49,9 @@ def draw_map(
     renamed = names_to_show(labels, fit.objects, marks.places)
     crowd = Crowd.read(fit, columns, persons, color)
     arrows = read_arrows(fit, columns, covariates, properties)
-    added = None if objects is None else NewObjects(fit, objects)
-    new = pd.DataFrame(added.places[:, columns], added.labels) if added else None
     regions = Regions.read(fit, columns, ellipses, alpha)
+    added = None if objects is None else NewObjects(fit, objects)
+    new = Newcomers.read(added, columns, ellipses, alpha) if added else None
 
     titles = pd.Index([renamed.get(at, str(label)) for at, label in enumerate(fit.objects)])
     if checks:
@@ -65,6 +66,8 @@ def draw_map(
     if checks and not fit.spec.objects_fixed and (errors_are_cheap(fit) or len(regions.requested)):
         marks = marks.judged_by_errors()
     _note_reading(sheet, crowd)
+    if added and new and len(new.regions.objects):
+        note_assumptions(sheet, added, "region", checks and errors_are_cheap(fit))
     if wants_level(fit, level):
         draw_level(sheet, fit, columns)
     names = names_to_show(labels, fit.objects, marks.places, marks.drawn)
@@ -94,7 +97,7 @@ def _draw_plane_map(
     names: dict[int, str],
     regions: Regions,
     arrows: list[Arrows],
-    new: pd.DataFrame | None,
+    new: Newcomers | None,
 ) -> None:
     fit, places = marks.fit, marks.places
     make_room_for(sheet, [*names.values(), *(name for some in arrows for name in some.names)])
@@ -105,8 +108,7 @@ def _draw_plane_map(
     if fit.spec.segments > 1:
         draw_segments(sheet, crowd, crowd.centres)
     if new is not None:
-        draw_newcomers(sheet, list(new.index), new.to_numpy(), "New objects")
-        sheet.include(new.to_numpy())
+        new.draw(sheet, new.places)
     # Coordinates that the user gave may lie far from the origin.
     hub = places.mean(axis=0) if fit.spec.external and fit.spec.unfolds else np.zeros(2)
     reach = 0.45 * np.ptp(sheet.bounds, axis=0).max()

@@ -62,18 +62,6 @@ def make_room_for(sheet: Sheet, names: Iterable[str]) -> None:
     sheet.enlarge(side + 18, side)
 
 
-def draw_newcomers(sheet: Sheet, names: list[str], places: Floats, title: str) -> None:
-    """Mark and label places that are not the fit's own objects."""
-    colour = sheet.style.colour(sheet.take_colours())
-    look: dict[str, Any] = {"marker": "*", "color": colour}
-    edge = [sheet.style.ink]
-    sheet.mark(places, s=170, edgecolors=edge, linewidths=0.6, zorder=3.9, gid="new", **look)
-    for name, place in zip(names, places, strict=True):
-        sheet.labels.add(name, place, 6.5, fontweight="bold", gid="new")
-    sheet.labels.avoid_markers(places, 6)
-    sheet.key(title, ms=11, mec=sheet.style.ink, mew=0.6, **look)
-
-
 def marker_radius(count: int) -> float:
     """Return the radius, in points, for the markers of so many objects."""
     return float(np.interp(count, [20, 100, 400], [3.0, 2.3, 1.5]))

@@ -10,8 +10,10 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from pickanystats.fitted.fit import Fit
 from pickanystats.formula.options import check_choice, check_count
 from pickanystats.plots.level import draw_level, wants_level
+from pickanystats.plots.newcomers import note_assumptions
 from pickanystats.plots.sheet import Sheet
 from pickanystats.plots.style import LITERAL, wrapped
+from pickanystats.predict.new_objects import NewObjects
 from pickanystats.predict.shares import default_kind, shares
 
 SHARE_NAMES = {"pick": "Pick share", "first": "First-choice share", "luce": "Luce share"}
@@ -67,6 +69,7 @@ def draw_shares(
     _draw_rows(sheet, present, name, color=style.colour(0), marker="o", ms=5)
     if len(new):
         _draw_rows(sheet, new, "New objects", color=style.colour(1), marker="*", ms=11)
+        note_assumptions(sheet, NewObjects(fit, objects), "interval", test=True)
     for column in compared:
         title, marker = _COMPARISONS[column]
         look: dict[str, Any] = {"marker": marker, "color": style.ink, "ms": 6, "ls": "none"}

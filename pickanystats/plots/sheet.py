@@ -1,6 +1,5 @@
 """An Axes being drawn on, with the key, the notes and the labels that go round a picture."""
 
-import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property, partial
@@ -17,6 +16,7 @@ from matplotlib.lines import Line2D
 from matplotlib.transforms import Bbox
 
 from pickanystats.arrays import Floats
+from pickanystats.plots.footnote import Footnote
 from pickanystats.plots.labels import Labels
 from pickanystats.plots.style import LITERAL, Style, wrapped
 
@@ -162,23 +162,8 @@ class Sheet:
 
     def _add_note(self) -> float:
         """Write the notes under the x-axis, and return their height in pixels."""
-        width = self.ax.bbox.width
-        if self._own_figure and self.fills_evenly and self.ax.get_legend():
-            width = 0.9 * self._figure.bbox.width
-        letters = width * 72 / self._figure.dpi / (0.55 * self.style.tiny)
         paragraphs = filter(None, [" ".join(self._notes + self._asides), *self._cautions])
-        note = self.ax.annotate(
-            "\n".join(textwrap.fill(each, max(int(letters), 30)) for each in paragraphs),
-            (0, 0),
-            xycoords=("axes fraction", self.ax.xaxis.label),
-            xytext=(0, -4),
-            textcoords="offset points",
-            va="top",
-            fontsize=self.style.tiny,
-            annotation_clip=False,
-            gid="note",
-            **LITERAL,
-        )
+        note = Footnote(self.ax, list(paragraphs), self.style.tiny)
         return note.get_window_extent().height + 4 * self._figure.dpi / 72
 
     def _give_up_room(self, depth: float) -> None:

@@ -11,7 +11,8 @@ from scipy import interpolate, spatial
 from pickanystats.arrays import Floats
 from pickanystats.fitted.fit import Fit
 from pickanystats.plots.choosing import check_switch, columns_of, names_to_show
-from pickanystats.plots.objects import draw_newcomers, draw_objects, label_objects, make_room_for
+from pickanystats.plots.newcomers import draw_stars
+from pickanystats.plots.objects import draw_objects, label_objects, make_room_for
 from pickanystats.plots.plane import axis_name, draw_plane
 from pickanystats.plots.shares import SHARE_NAMES, percent_format, share_kind
 from pickanystats.plots.sheet import Sheet
@@ -73,7 +74,7 @@ def draw_surface(
     label_objects(sheet, names, places)
     if peak:
         spot = np.append(through[columns], peak.share)[None, :2]
-        draw_newcomers(sheet, [f"Best: {peak.share:.0%}"], spot, "Best place among the objects")
+        draw_stars(sheet, [f"Best: {peak.share:.0%}"], spot, "Best place among the objects")
     if fit.spec.threshold == "object":
         sheet.note("The new object takes the objects' mean threshold.")
     if fit.spec.dim > len(columns):

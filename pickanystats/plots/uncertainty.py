@@ -10,7 +10,7 @@ from scipy import special
 from pickanystats.arrays import Bools, Floats, Ints
 from pickanystats.diagnostics.findings import check_errors
 from pickanystats.fitted.fit import Fit
-from pickanystats.fitted.shape import object_covariances
+from pickanystats.fitted.shape import deviations, object_covariances
 from pickanystats.formula.options import check_level
 from pickanystats.plots.choosing import MOST_LABELS, is_switch, positions
 from pickanystats.plots.sheet import Sheet
@@ -30,7 +30,8 @@ class Regions:
     """The covariances of some `objects`, and the `level` of their regions.
 
     `unknown` counts the objects that were asked for and have no standard error. Regions that
-    are `optional` were not asked for, and give way where they would hide the map.
+    are `optional` were not asked for, and give way where they would hide the map. `freedom`
+    is the degrees of freedom with which the covariances were estimated.
     """
 
     objects: Ints
@@ -38,6 +39,19 @@ class Regions:
     level: float
     unknown: int = 0
     optional: bool = False
+    freedom: float = np.inf
+
+    @classmethod
+    def none(cls, dim: int) -> Self:
+        """Return no regions."""
+        return cls(np.zeros(0, np.intp), np.zeros((0, dim, dim)), 0.0)
+
+    @classmethod
+    def of(cls, objects: Ints, covariances: Floats, alpha: float | None, **more: Any) -> Self:
+        """Keep the regions that can be estimated, and count the others."""
+        known = np.isfinite(covariances).all(axis=(1, 2))
+        level = 1 - (alpha or 0.05)
+        return cls(objects[known], covariances[known], level, int((~known).sum()), **more)
 
     @classmethod
     def read(cls, fit: Fit, columns: list[int], ellipses: Any, alpha: Any) -> Self:
@@ -50,7 +64,7 @@ class Regions:
         if is_switch(ellipses) and not ellipses:
             if alpha is not None:
                 raise ValueError("alpha= sets the ellipses' level, so it needs ellipses=True.")
-            return cls(np.zeros(0, np.intp), np.zeros((0, len(columns), len(columns))), 0.0)
+            return cls.none(len(columns))
         if fit.spec.objects_fixed:
             raise ValueError(
                 "The objects were given by fixed_objects=, so their places have no error. "
@@ -60,9 +74,7 @@ class Regions:
         chosen = every if is_switch(ellipses) else positions("ellipses", ellipses, fit.objects)
         check_errors(fit)
         covariances = object_covariances(fit)[chosen][:, columns][:, :, columns]
-        known = np.isfinite(covariances).all(axis=(1, 2))
-        level = 1 - (alpha or 0.05)
-        return cls(chosen[known], covariances[known], level, int((~known).sum()), optional)
+        return cls.of(chosen, covariances, alpha, optional=optional)
 
     @property
     def requested(self) -> Ints:
@@ -72,7 +84,7 @@ class Regions:
     @property
     def reach(self) -> float:
         """How many standard errors a region extends."""
-        return _reach(self.covariances.shape[1], self.level)
+        return _reach(self.covariances.shape[1], self.level, self.freedom)
 
     def among(self, objects: Bools) -> Self:
         """Return the regions of these objects."""
@@ -113,7 +125,9 @@ def half_lengths(fit: Fit, columns: list[int]) -> Floats:
     return np.where(known, _reach(len(columns), 0.95) * longest, np.nan)
 
 
-def _reach(dim: int, level: float) -> float:
+def _reach(dim: int, level: float, freedom: float = np.inf) -> float:
+    if np.isfinite(freedom):
+        return float(np.sqrt(dim * special.fdtri(dim, freedom, level)))
     return float(np.sqrt(special.chdtri(dim, 1 - level)))
 
 
@@ -137,17 +151,28 @@ def draw_ellipses(sheet: Sheet, regions: Regions, places: Floats) -> None:
         "edgecolor": sheet.style.tint(0.3),
         "linewidth": 0.6,
     }
-    centres, shapes = places[regions.objects], regions.reach**2 * regions.covariances
-    sheet.include_nearby(add_ellipses(sheet, centres, shapes, gid="ellipse", **look))
+    add_ellipses(sheet, regions, places, gid="ellipse", **look)
     sheet.key(name, Patch(**look))
 
 
-def add_ellipses(sheet: Sheet, centres: Floats, shapes: Floats, **look: Any) -> Floats:
-    """Draw x′ shape⁻¹ x = 1 about each centre, and return the corners of their boxes."""
+def add_ellipses(sheet: Sheet, regions: Regions, places: Floats, **look: Any) -> None:
+    """Draw the regions about their objects' `places`, and keep most of them in view."""
+    centres, shapes = places[regions.objects], regions.reach**2 * regions.covariances
     for centre, shape in zip(centres, shapes, strict=True):
         variances, directions = np.linalg.eigh(shape)
         minor, major = 2 * np.sqrt(np.maximum(variances, 0))
         angle = np.degrees(np.arctan2(directions[1, 1], directions[0, 1]))
         sheet.ax.add_patch(Ellipse(centre, major, minor, angle=angle, **look))
-    arms = np.sqrt(np.maximum(np.einsum("ntt->nt", shapes), 0))
-    return np.vstack([centres - arms, centres + arms])
+    arms = regions.reach * deviations(regions.covariances)
+    sheet.include_nearby(np.vstack([centres - arms, centres + arms]))
+
+
+def add_intervals(sheet: Sheet, regions: Regions, places: Floats, **look: Any) -> Floats:
+    """Draw regions of one dimension along their objects' rows, and return the right-hand ends."""
+    centres = places[regions.objects]
+    arms = regions.reach * deviations(regions.covariances) * [1, 0]
+    left, right = centres - arms, centres + arms
+    sheet.ax.hlines(centres[:, 1], left[:, 0], right[:, 0], **look)
+    sheet.labels.avoid_lines(left, right)
+    sheet.include_nearby(np.vstack([left, right]) * [1, 0])
+    return right

@@ -90,6 +90,11 @@ class NewObjects:
         return bool(self._designs)
 
     @property
+    def places_given(self) -> bool:
+        """Whether the places were given as coordinates, and so have no error."""
+        return "objects" in self._given
+
+    @property
     def places(self) -> Floats:
         """The places on the reported map, before any departure."""
         return self._places(self.fit.parameters) @ self.fit.axes
@@ -103,7 +108,7 @@ class NewObjects:
     def covariances(self) -> Floats:
         """Return the covariance of where each object may land, on the reported axes."""
         fit, shape = self.fit, (len(self.labels), self.fit.spec.dim, self.fit.spec.dim)
-        if "objects" in self._given:
+        if self.places_given:
             return np.zeros(shape)
         if fit.covariance is None:
             return np.full(shape, np.nan)

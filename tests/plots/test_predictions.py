@@ -139,6 +139,7 @@ def test_curves_pass_through_a_persons_predictions(simulate):
     assert at_person == pytest.approx(float(predicted[own].mean()), rel=2e-3)
 
 
+@pytest.mark.filterwarnings("ignore::pickanystats.DataWarning")
 def test_shares_are_those_of_the_table_in_falling_order():
     result, new = drinks(TIED), pd.DataFrame({"cola": [0.5], "diet": [0.5]}, ["Mix"])
     ax = result.plot("shares", blank(), share="first", objects=new, alpha=0.2)

@@ -51,6 +51,12 @@ def test_the_panel_keeps_clear_of_a_colour_bar_and_of_a_long_legend():
     assert not ax.child_axes[0].get_tightbbox().overlaps(ax.get_legend().get_window_extent())
 
 
+def test_a_map_that_spends_a_direction_on_levels_says_so():
+    without = quiet_fit("rating ~ vector(dim=1)", pa.datasets.load_coffee())
+    assert "Add (1 | person)" in note(without.plot(ax=blank(), labels=False))
+    assert "Add (1 | person)" not in note(with_level().plot(ax=blank()))
+
+
 def test_a_fit_without_a_level_refuses_to_draw_one():
     with pytest.raises(ValueError, match=r"level=True needs a fit with \(1 \| person\)"):
         drinks().plot(ax=blank(), level=True)
