@@ -11,7 +11,7 @@ import xarray as xr
 
 from pickanystats.compare.candidates import Candidate, Candidates
 from pickanystats.compare.judging import COLUMNS, Criterion, checked_dims, criteria
-from pickanystats.compare.standings import by_information, by_loss, usable
+from pickanystats.compare.standings import advice, by_information, by_loss, usable
 from pickanystats.compare.validation import validate
 from pickanystats.diagnostics.checks import quick_checks
 from pickanystats.diagnostics.degeneracy import degeneracy
@@ -48,6 +48,8 @@ class ModelChoice:
         Why this model was chosen, in a sentence.
     fits : dict of Results
         Every fit, by formula.
+    terms : str
+        What was added to every formula.
 
     Examples
     --------
@@ -62,6 +64,7 @@ class ModelChoice:
     criterion: str
     reason: str
     fits: dict[str, Results]
+    terms: str
 
     @property
     def results(self) -> Results:
@@ -89,7 +92,8 @@ class ModelChoice:
 
     def _summary(self) -> Summary:
         chosen = self.formula + ", with conditional=True" * bool(self.options.get("conditional"))
-        return summarise_models(self.table, self.criterion, chosen, self.reason)
+        facts = {"Chosen": chosen, "Reason": self.reason, "Advice": advice(self.table)}
+        return summarise_models(self.table, self.criterion, facts, self.terms)
 
 
 def select_model(
@@ -173,7 +177,8 @@ def select_model(
     for finding in quick_checks(fit_of(fits[formula])):
         finding.announce()
     table.attrs["simulated"] = bool(data.attrs.get("simulated"))
-    return ModelChoice(table, formula, dict(models[formula].options), column, reason, fits)
+    given = dict(models[formula].options)
+    return ModelChoice(table, formula, given, column, reason, fits, terms.strip(" +"))
 
 
 @dataclass(frozen=True)
@@ -183,6 +188,10 @@ class _Trial:
     row: dict[str, Any]
     results: Results | None = None
 
+    def may_win(self, criterion: str, bar: float) -> bool:
+        """Whether it is a sound map whose criterion is below the `bar`."""
+        return self.results is not None and not self.row["degenerate"] and self.row[criterion] < bar
+
 
 def _try_all(
     candidates: Candidates, data: xr.Dataset, judge: Criterion, running: dict[str, Any]
@@ -191,7 +200,8 @@ def _try_all(
 
     Vector models are quick, and show how many dimensions the answers hold. Unfolding seldom needs
     more, and is slowest where it has too many. So such a map gets one start, and the full search
-    only if it then trails by less than 2 for each object, which is AIC's price of a dimension.
+    only if it is not degenerate and trails by less than 2 for each object, which is AIC's price
+    of a dimension.
     """
     trials: dict[str, _Trial] = {}
 
@@ -210,9 +220,7 @@ def _try_all(
     fitted = run([(model, model in doubtful) for model in unfolding], "unfolding models")
     if doubtful:
         bar = fitted[judge.name].min() + 2 * candidates.simplest.design.n_objects
-        close = [
-            model for model in doubtful if trials[model.formula].row.get(judge.name, bar) < bar
-        ]
+        close = [model for model in doubtful if trials[model.formula].may_win(judge.name, bar)]
         run([(model, False) for model in close], "close rivals")
     return trials
 

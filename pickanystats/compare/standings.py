@@ -36,7 +36,7 @@ def by_information(table: pd.DataFrame, column: str, tolls: pd.Series) -> tuple[
     lowest = rivals["behind"].idxmin()
     gap = rivals.loc[lowest, "behind"]
     if gap >= 0:
-        among = " of the sound fits" * bool((table["behind"] < 0).any())
+        among = " of those that can be chosen" * bool((table["behind"] < 0).any())
         verdict = f"has the lowest {name}{note}{among}, {gap:,.1f} below the next"
         verdict += ", which is as good" * bool(gap < TIE)
     else:
@@ -59,6 +59,16 @@ def by_loss(table: pd.DataFrame, column: str) -> tuple[pd.DataFrame, str]:
             "is the simplest that predicts held-out answers within one standard error of the best"
         )
     return table, f"{_described(table)} {verdict}."
+
+
+def advice(table: pd.DataFrame) -> str:
+    """Say what to try next if the first model has no map, or the most dimensions of all."""
+    dim, maps = table["dim"].iloc[0], table.index[usable(table) & (table["dim"] > 0)]
+    if not dim and len(maps):
+        return f"To see a map all the same, take the best one: .fits[{maps[0]!r}]"
+    if table["dim"].min() < dim == table["dim"].max():
+        return "More dimensions may do better. To try them, widen dims=."
+    return ""
 
 
 def _ordered(table: pd.DataFrame, column: str, chosen: Hashable) -> pd.DataFrame:

@@ -36,34 +36,38 @@ def summarise_dimensions(table: pd.DataFrame, dim: int, rule: str) -> Summary:
     return Summary("Choice of dimension", [choice, *_blocks(table, names)])
 
 
-def summarise_models(table: pd.DataFrame, criterion: str, chosen: str, reason: str) -> Summary:
-    """Return the printed form of a choice among formulas, which `table` has best first."""
+def summarise_models(
+    table: pd.DataFrame, criterion: str, facts: dict[str, str], terms: str
+) -> Summary:
+    """Return the printed form of a choice among formulas, which all have the user's `terms`."""
+    table = table.set_axis(
+        [
+            f"{geometry}(dim={dim})" + f" + {term}" * bool(term)
+            for geometry, dim, term in table[["geometry", "dim", "person_term"]].to_numpy()
+        ]
+    )
     judged = table[table["llf"].notna()]
     columns = ["df_model", "llf", criterion, "se_diff" if criterion in _LOSSES else "behind"]
-    text = pd.DataFrame({k: [_cell(k, x) for x in judged[k]] for k in columns})
+    text = pd.DataFrame({k: [_cell(k, x) for x in judged[k]] for k in columns}, judged.index)
     notes = list(dict.fromkeys(filter(None, judged["note"])))
     marks = dict(zip(notes, ascii_lowercase, strict=False))
     if marks:
         text["note"] = [marks.get(note, "") for note in judged["note"]]
-    text.index = pd.Index(map(_right_side, judged.index))
+    shared = [f"Each model also has {terms}, as far as it applies."] * bool(terms)
     unfitted = table[table["llf"].isna()].groupby("note", sort=False).groups
     return Summary(
         "Choice of model",
         [
-            Facts([("Chosen", chosen), ("Reason", reason)], columns=1),
+            Facts([(name, fact) for name, fact in facts.items() if fact], columns=1),
             Table("Models, best first", text.rename(columns=_HEADERS)),
-            Notes("Notes", [f"{mark}: {note}" for note, mark in marks.items()]),
+            Notes("Notes", shared + [f"{mark}: {note}" for note, mark in marks.items()]),
             Notes("Not fitted", [f"{_some(each)}: {note}" for note, each in unfitted.items()]),
         ],
     )
 
 
-def _right_side(formula: str) -> str:
-    return formula.partition(" ~ ")[2]
-
-
-def _some(formulas: pd.Index) -> str:
-    return _right_side(formulas[0]) + f" and {len(formulas) - 1} more" * (len(formulas) > 1)
+def _some(models: pd.Index) -> str:
+    return str(models[0]) + f" and {len(models) - 1} more" * (len(models) > 1)
 
 
 def _blocks(table: pd.DataFrame, names: list[str]) -> list[Block]:

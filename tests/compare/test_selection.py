@@ -41,6 +41,14 @@ def test_the_printed_form_gives_the_choice_and_the_reason(choice):
     assert max(map(len, str(choice).splitlines())) == 80 and "<table" in choice._repr_html_()
 
 
+def test_the_printed_form_says_what_to_try_next(choice, drinks):
+    assert "Advice" not in str(choice)
+    assert "widen dims=" in str(pa.select_model(drinks, dims=[0, 1], starts=1))
+    flat = pa.select_model(planted.picks(80, 6, dim=1, spread=0.01)[0], dims=[0, 1], starts=1)
+    best_map = flat.table.query("dim == 1").index[0]
+    assert f".fits['{best_map}']" in " ".join(str(flat).split())
+
+
 def test_the_picture_has_a_line_for_each_series_and_rings_the_choice(choice):
     lines = {line.get_gid(): line for line in choice.plot().lines}
     assert lines["chosen"].get_xydata().tolist() == [[1, 0]]
@@ -101,6 +109,24 @@ def test_terms_are_in_every_formula_and_all_models_meet_the_same_persons():
     assert found.table.index.str.contains("objects(x1 + x2)", regex=False).all()
     lacking = [formula for formula in found.table.index if "persons(z1)" not in formula]
     assert lacking == ["choice ~ vector(dim=0) + objects(x1 + x2)"]
+
+
+def test_objects_may_depart_from_their_covariates_in_every_model(drinks):
+    terms = "objects(cola + diet) + (1 | object)"
+    found = pa.select_model(drinks, terms, dims=[0, 1], starts=1)
+    assert len(found.fits) == 6 and found.table["dim"].iloc[0] == 1
+    assert all("object" in fit.random_sd for fit in found.fits.values())
+    assert str(found).count("objects(cola + diet)") == 2  # The choice, and one note for all rows.
+
+
+def test_select_dim_cross_validates_all_three_terms():
+    picks = planted.picks(80, 6, geometry="vector", dim=1, object_covariates=1)[0]
+    pairs = planted.pairs(40, 5, geometry="vector", dim=1, object_covariates=1)[0]
+    for data, term in ((picks, LEVEL), (pairs, TASTES)):
+        formula = f"choice ~ vector() + objects(x1) + {term} + (1 | object)"
+        found = pa.select_dim(formula, data, [0, 1], "cv", folds=2, starts=1)
+        assert (found.table["log_loss"] < np.log(2)).all()
+        assert [len(fit.random_sd) for fit in found.fits.values()] == [2, 3]
 
 
 def test_select_dim_keeps_covariates_of_a_level_without_a_map():
