@@ -15,6 +15,7 @@ MISSING_WORDS = frozenset({"na", "n/a", "#n/a", "nan", "<na>", "null", "#null!",
 NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 """A translation of the full-width letters and digits that East Asian keyboards type."""
 
+_ALIKE = NARROW | {ord("’"): ord("'")}
 _INVISIBLE = "\ufeff\u200b\u200e\u200f"
 
 
@@ -38,8 +39,8 @@ def exact_key(value: Any) -> str:
 
 
 def loose_key(value: Any) -> str:
-    """Return a key that also ignores letter case and runs of spaces."""
-    return " ".join(exact_key(value).translate(NARROW).casefold().split())
+    """Return a key that also ignores letter case, curly apostrophes and runs of spaces."""
+    return " ".join(exact_key(value).translate(_ALIKE).casefold().split())
 
 
 def code_key(value: Any) -> str:

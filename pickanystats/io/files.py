@@ -29,6 +29,7 @@ _ARROW = re.compile(rb"PAR1[\x00-\x1f]|ARROW1\x00")
 _UNREAD = {
     rb"PK\x03\x04|\x1f\x8b": "an archive within an archive. Unpack it first",
     rb"\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a": "a zstd, 7z or rar archive. Unpack it first",
+    rb"(?s).{257}ustar[ \x00]": "a tar archive. Unpack it first",
     rb"RD[XA]\d\n|X\n\x00\x00": "a file of R's own. Save the table with write.csv()",
     rb"%PDF-": "a PDF. Export the table as CSV",
 }

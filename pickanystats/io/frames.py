@@ -17,8 +17,8 @@ def as_frame(table: Any, unstored: float, notes: ReadingNotes) -> pd.DataFrame:
     """Return the table itself, or a copy. `unstored` fills the gaps of a sparse matrix."""
     if isinstance(table, pd.DataFrame):
         return table
-    if isinstance(table, pd.Series):
-        return table.to_frame()
+    if isinstance(table, pd.Series) or (isinstance(table, np.ndarray) and table.dtype.names):
+        return pd.DataFrame(table)
     if isinstance(table, xr.DataArray) and table.ndim == 2:
         return pd.DataFrame(table.transpose("person", ..., missing_dims="ignore").to_pandas())
     # Whoever holds a sparse matrix has imported its module already.

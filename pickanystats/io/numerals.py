@@ -29,7 +29,7 @@ _TO_PLAIN = {
 }
 # Ids like 007, or too long for a float, would not survive as numbers.
 _IDENTIFIER = re.compile(r"0\d+|\d{16,}")
-_CODE_LIST = re.compile(r"[1-9]\d{0,5}(, ?[1-9]\d{0,5})*", re.ASCII)
+_CODE_LIST = re.compile(r"(0|[1-9]\d{0,5})(, ?[1-9]\d{0,5})*", re.ASCII)
 _BOOLEANS = {"true": True, "false": False}
 #: The codes of a question's options lie close together: a few of them span no more than this.
 _CODE_SPAN = 12
@@ -67,7 +67,9 @@ def _code_lists(cells: list[str]) -> list[list[int]]:
     are_halves = all(own[1:] in ([], [5]) for own in lists)
     are_close = max(codes) - min(codes) <= max(_CODE_SPAN, 2 * len(codes))
     are_distinct = all(len(set(own)) == len(own) for own in lists)
-    return lists if are_close and are_distinct and not are_halves else []
+    are_thousands = all(map(_NUMERAL["."].fullmatch, cells))
+    is_likely = (are_close and 0 not in codes) or (_are_surely_lists(lists) and not are_thousands)
+    return lists if is_likely and are_distinct and not are_halves else []
 
 
 def _are_surely_lists(lists: list[list[int]]) -> bool:
@@ -94,7 +96,7 @@ class Notation:
     def of(cls, columns: Iterable[Iterable[str]], sep: str, stated: str | None) -> "Notation":
         """Judge from the different values of each column."""
         shown: set[str] = set()
-        lists, has_points = [], False
+        lists, has_points, has_decimal_comma = [], False, stated is not None or sep == ";"
         for column in columns:
             words = [value.strip() for value in islice(column, _EVIDENCE)]
             cells = [word for word in words if marks_that_fit(word) or _CODE_LIST.fullmatch(word)]
@@ -105,13 +107,20 @@ class Notation:
                 continue
             marks = {".", ","}.intersection(*map(marks_that_fit, cells))
             shown |= marks if len(marks) == 1 else set()
+            has_decimal_comma |= marks == {","} and any(
+                cell.startswith("0,") or not _CODE_LIST.fullmatch(cell) for cell in cells
+            )
             has_points |= "." in marks and any("." in cell for cell in cells)
         # It takes two signs against a decimal comma to doubt it.
         signs = has_points + (sep == ",") + any(map(_are_surely_lists, lists))
         mark = stated or (next(iter(shown)) if len(shown) == 1 else None)
         has_lists = "," not in {*shown, stated} and (mark == "." or signs > 1)
         trusts_points = has_lists or not (shown or lists or sep == ";")
-        return cls(mark, mark or ("." if trusts_points else None), has_lists, stated is not None)
+        plain_mark = mark or ("." if trusts_points else None)
+        # Commas that might all part codes are too little to make 1512 of 1.512.
+        if mark == "," and has_points and not has_decimal_comma:
+            plain_mark = None
+        return cls(mark, plain_mark, has_lists, stated is not None)
 
     def numbers(self, values: list[str], name: str, notes: ReadingNotes) -> list[float] | None:
         """Return the number for each value, or None unless they all are numbers or missing."""
@@ -139,7 +148,7 @@ class Notation:
                     "separator. Name the decimal mark with decimal='.' or decimal=','."
                 )
         plain = _TO_PLAIN[mark or "."]
-        if sample and not self.is_stated and (len(marks) > 1 or may_be_lists):
+        if sample and (mark != self.mark if self.is_stated else len(marks) > 1 or may_be_lists):
             notes.append(
                 f"In column {name!r}, {sample!r} was read as "
                 f"{tidy(float(sample.translate(plain)))}; decimal= or text_columns= changes that."

@@ -134,7 +134,8 @@ def _fill(rows: Rows, merges: list[Merge], notes: ReadingNotes) -> None:
         if top >= len(rows) or left >= len(rows[top]) or (value := rows[top][left]) == "":
             continue
         is_alone = rows[top].count("") == len(rows[top]) - 1
-        if isinstance(value, str) and right > left and is_alone:
+        is_text = isinstance(value, str) and right > left
+        if is_alone and is_text and not any(value in row for row in rows[:top] + rows[top + 1 :]):
             continue  # A footnote that is merged across the table.
         for row in rows[top : bottom + 1]:
             row[left : right + 1] = [value] * len(row[left : right + 1])

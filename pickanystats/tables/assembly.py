@@ -12,11 +12,13 @@ from pickanystats.errors import DataError, listing
 from pickanystats.io.cells import code_key, distinct, distinct_or_printed, exact_key, missing_keys
 from pickanystats.io.notes import ReadingNotes
 from pickanystats.io.numerals import marks_that_fit
-from pickanystats.tables.labels import encode, match
+from pickanystats.tables.labels import encode, match, near_twins
 from pickanystats.tables.layout import Covariates, LabelledAxis
 from pickanystats.tables.source import Source, TableLike, open_source
 
 _RESERVED = ("person", "object", "choice", "rating")
+#: A covariate with more different texts than this holds free text, and not levels.
+_MOST_LEVELS = 100
 
 
 def assemble(
@@ -99,6 +101,8 @@ def _note_doubtful_text(covariates: dict[str, np.ndarray], notes: ReadingNotes) 
             "If it means missing, read the file with na_values='NA'."
         )
     for name, values in texts.items():
+        if len(values) <= _MOST_LEVELS and len(twins := near_twins(pd.Index(values))):
+            notes.append(f"The covariate {name!r} keeps {listing(twins)} apart, as spelt.")
         words = [value for value in values if not marks_that_fit(str(value))]
         if 0 < len(words) < len(values) / 2:
             notes.append(

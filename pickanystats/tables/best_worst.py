@@ -9,6 +9,7 @@ import xarray as xr
 from pickanystats.arrays import Floats
 from pickanystats.errors import DataError, counted, listing
 from pickanystats.io.cells import MISSING_WORDS, as_list, code_key, loose_key
+from pickanystats.io.limits import within_memory
 from pickanystats.io.notes import refuse_beside
 from pickanystats.tables.assembly import assemble, warn_of_missing_codes
 from pickanystats.tables.labels import encode, match
@@ -40,6 +41,7 @@ _USUAL_CODES = (
 )
 
 
+@within_memory
 def best_worst(
     table: TableLike,
     *,
@@ -253,8 +255,8 @@ def _task_entries(
 ) -> ShownObjects:
     source, absent = rows.source, set(map(code_key, as_list(missing)))
     kept = unrepeated_rows(rows, rows.key, duplicates)
-    named = np.column_stack([source.column(at).to_numpy(dtype=object) for at in columns])
-    codes, labels = encode(named[kept].ravel())
+    codes, labels = source.labels(*columns)
+    codes, labels = encode(np.array([*labels, None], dtype=object)[codes[kept].ravel()])
     if missing is None and (words := [x for x in labels if code_key(x) in MISSING_WORDS]):
         absent = set(map(code_key, words))
         source.notes.warn(
@@ -263,7 +265,7 @@ def _task_entries(
         )
     is_object = np.array([code_key(label) not in absent for label in labels], dtype=bool)
     objects = labels[is_object]
-    slots = np.full(named.shape, -1)
+    slots = np.full((len(kept), len(columns)), -1)
     renumbered = np.append(np.where(is_object, is_object.cumsum() - 1, -1), -1)
     slots[kept] = renumbered[codes].reshape(-1, len(columns))
 
@@ -271,7 +273,8 @@ def _task_entries(
     for role, value in (("best", BEST), ("worst", WORST)):
         if role not in roles:
             continue
-        cells = source.cells(roles[role]).unlabelled(absent, positions)
+        cells = source.cells(roles[role], as_typed=objects.dtype == object and not positions)
+        cells = cells.unlabelled(absent, positions)
         found = match(cells.values, range(1, len(columns) + 1) if positions else objects)
         # "NA" means no answer, unless an object has that name.
         blanks = [code_key(typed) in absent | MISSING_WORDS for typed in cells.values]

@@ -73,6 +73,11 @@ def match(wanted: Iterable[Any], known: Iterable[Any]) -> np.ndarray:
     return found
 
 
+def near_twins(labels: pd.Index) -> pd.Index:
+    """Return the labels that differ from another only in case, spacing or a full stop."""
+    return labels[pd.Index([loose_key(x).rstrip(".") for x in labels]).duplicated(keep=False)]
+
+
 def _unpadded(label: Any) -> str:
     key = loose_key(label)
     return (key.lstrip("0") or "0") if key.isdigit() else key

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from pickanystats.errors import DataError, listing
-from pickanystats.io.cells import distinct_or_printed, loose_key
+from pickanystats.io.cells import distinct_or_printed
 from pickanystats.io.limits import check_cells
 from pickanystats.io.notes import ReadingNotes, refuse_beside
 from pickanystats.tables.answer_column import AnswerColumn
-from pickanystats.tables.labels import encode, label_index
+from pickanystats.tables.labels import encode, label_index, near_twins
 from pickanystats.tables.questions import answer_columns
 from pickanystats.tables.source import Source
 
@@ -182,10 +182,7 @@ def read_labels(source: Source, at: int | None, role: str) -> tuple[np.ndarray, 
 
 def warn_of_twins(objects: pd.Index, notes: ReadingNotes) -> None:
     """Point out objects whose names differ only in case, spacing or a full stop."""
-    twins = objects[
-        pd.Index([loose_key(name).rstrip(".") for name in objects]).duplicated(keep=False)
-    ]
-    if len(twins):
+    if len(twins := near_twins(objects)):
         notes.warn(
             f"The objects {listing(twins)} are spelt nearly alike, but were kept apart. "
             "If they are the same, spell them alike."

@@ -2,12 +2,13 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Set
+from collections.abc import Mapping, Set, Sized
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_list_like
 
 from pickanystats.errors import DataError, listing
 from pickanystats.io import limits
@@ -34,6 +35,7 @@ _PRINTED_LIST = re.compile(
 )
 _QUOTED = r"'(?:[^'\\]|\\.)*'" + r'|"(?:[^"\\]|\\.)*"'
 _QUOTED_ITEMS = re.compile(rf"\s*(?:(?:{_QUOTED})[,\s]*)*")
+_NUMPY_SCALAR = re.compile(rf"np\.\w+\(({_QUOTED}|\d+)\)")
 _ESCAPE = re.compile(r"(?:\\u[0-9a-fA-F]{4})+|\\x[0-9a-fA-F]{2}|\\(.)", re.DOTALL)
 
 
@@ -67,13 +69,13 @@ def open_lists(table: Any, answers: Any, reading: Mapping[str, Any]) -> Source:
 
 def as_column_of_lists(table: Any) -> pd.DataFrame | None:
     """Return a bare list of sets, or of uneven lists of names, as a column "answers"."""
-    if not isinstance(table, list | tuple | dict | pd.Series):
+    if not isinstance(table, list | tuple | dict | pd.Series) and getattr(table, "ndim", 2) != 1:
         return None
     cells = list(table.values() if isinstance(table, dict) else table)
     given = [cell for cell in cells if _is_container(cell)]
     if not given or not all(_is_container(cell) or tidy(cell) is None for cell in cells):
         return None
-    is_uneven = not isinstance(table, dict) and len(set(map(len, given))) > 1
+    is_uneven = len(set(map(len, given))) > 1
     are_names = is_uneven and all(isinstance(x, str) and x for cell in given for x in cell)
     if are_names or isinstance(table, pd.Series) or any(isinstance(x, Set) for x in given):
         return pd.Series(table, dtype=object).to_frame("answers")
@@ -130,7 +132,7 @@ def read_lists(
 
 
 def _is_container(cell: Any) -> bool:
-    return isinstance(cell, list | tuple | Set) or (isinstance(cell, np.ndarray) and cell.ndim > 0)
+    return is_list_like(cell) and isinstance(cell, Sized) and not isinstance(cell, Mapping)
 
 
 def _hashable(column: pd.Series, in_order: bool) -> pd.Series:
@@ -169,7 +171,7 @@ def _parts(
 def _printed_lists(texts: list[str]) -> list[Parts] | None:
     """Read text such as "['a', 'b']", if that is how the column is written."""
     found = {text: _PRINTED_LIST.fullmatch(text) for text in texts if text}
-    inner = {text: match[1] or match[2] or "" for text, match in found.items() if match}
+    inner = {text: _NUMPY_SCALAR.sub(r"\1", x[1] or x[2] or "") for text, x in found.items() if x}
     others = [text for text in found if text not in inner and text.lower() not in MISSING_WORDS]
     quoted = {text for text, items in inner.items() if _QUOTED_ITEMS.fullmatch(items)}
     # R prints a list of one without its brackets, so quoted items need not be in every cell.
@@ -180,13 +182,16 @@ def _printed_lists(texts: list[str]) -> list[Parts] | None:
         if others or not (is_flat and is_plural):
             return None
 
+    # Among quoted items, a bare None is no option.
+    blanks = ("None", "nan", "null", "NA") if any(re.search("['\"]", x) for x in texts) else ()
+
     def items(text: str) -> Parts:
         if text not in inner:
             return [text] if text else None
         raw = re.findall(rf"{_QUOTED}|[^,\s][^,]*", inner[text])
         if re.fullmatch(r"[\d\s]*", inner[text]):
             raw = inner[text].split()
-        return [item for item in map(_unquoted, raw) if item]
+        return [item for x in raw if x.strip() not in blanks and (item := _unquoted(x))]
 
     return list(map(items, texts))
 

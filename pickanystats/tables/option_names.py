@@ -9,6 +9,7 @@ from pickanystats.io.cells import loose_key
 _JOINT = re.compile(r"(?<=\S)\s+[-–]\s+|\[(?=.*\]$)|\(choice=(?=.*\)$)", re.DOTALL)
 _CLOSING = {"[": "]", "(": ")"}
 # Older Qualtrics exports write "question?-option".
+_SUREST_JOINT = re.compile(r"(?<=\?)-(?=\S)")
 _TIGHT_JOINT = re.compile(r"(?<=[?:.!)])-")
 # These occur within names too, so they count only just before the headers begin to differ.
 _WEAK_JOINT = re.compile(r"(?:[-/_.]|[:?]\s+)(?=[^\W_]*\Z)")
@@ -26,7 +27,7 @@ def without_code(header: str, name: object) -> str:
 
 def split_header(header: str) -> tuple[str, str]:
     """Return a header's question and option, if a sure sign parts them; else itself and ""."""
-    joint = _JOINT.search(header) or _TIGHT_JOINT.search(header)
+    joint = _SUREST_JOINT.search(header) or _JOINT.search(header) or _TIGHT_JOINT.search(header)
     return (header[: joint.start()].strip(), header[joint.end() :]) if joint else (header, "")
 
 
@@ -39,9 +40,11 @@ def question_in(header: str, text: str) -> tuple[str, bool]:
     question, option = split_header(header)
     if option:
         return question, True
-    # "Drinks? Tea", "drinks/tea" and "Q1a_2".
-    forms = rf"[^?]*\?(?=.)|.*(?=/)|{re.escape(text)}[a-z]?(?=_\d+$)"
-    found = re.match(forms, header, re.IGNORECASE)
+    # "Q1a_2", "Q1.5_2" and "Q1ar2" are of other questions than "Q1".
+    if code := re.match(rf"{re.escape(text)}([a-z]?|\.\d+)(?=[_ra]\d+$)", header, re.IGNORECASE):
+        return code[0], True
+    # "Drinks? Tea" and "drinks/tea".
+    found = re.match(r"[^?]*\?(?=.)|.*(?=/)", header)
     return found[0] if found else text, False
 
 
@@ -65,7 +68,7 @@ def option_names(headers: list[str], text: str) -> list[str]:
 def _after_question(headers: list[str], text: str) -> list[str] | None:
     shared = _shared_start(headers)
     joints = [joint for joint in _JOINT.finditer(headers[0]) if joint.end() <= len(shared)]
-    if joints:
+    if joints and not _SUREST_JOINT.search(headers[0], 0, len(shared) + 1):
         # A bracket within the option, as in "Drinks? [Tea [hot]]", is no joint.
         joint = next(
             (x for x in joints if x[0] == "[" and "]" not in shared[x.end() :]), joints[-1]

@@ -23,12 +23,16 @@ from pickanystats.tables.scales import USUAL_MISSING_CODES, says_none_missing
 from pickanystats.tables.source import Source
 
 _ORDINALS = ["first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth"]
+_CARDINALS = ["one", "two", "three", "four", "five", "six", "seven", "eight", "nine"]
+_PLACE_OF = {word: at for words in (_ORDINALS, _CARDINALS) for at, word in enumerate(words, 1)}
 _ORDINAL = rf"{'|'.join(_ORDINALS)}|\d+(?:st|nd|rd|th)"
 _NOUN = r"rank(?:ed|ing)?|choice|pref(?:erence)?|place|pos(?:ition)?|pick|priority|top|favou?rite"
 _NOUN += r"|order|rang|platz|wahl|choix"
+# "Q1_Rank 2 (best)", "2nd choice of drink", "Second most important", and a bare "2nd" or "#2".
 _PLACE = re.compile(
-    rf"(?<![^\W_])(?:(?:{_NOUN})[\s_#.:-]*(\d+)|({_ORDINAL}|\d+\.)[\s_.-]*(?:{_NOUN}))\W*$"
-    rf"|^({_ORDINAL})$"
+    rf"(?<![^\W\d_])(?:{_NOUN})[\s_#.:\[-]*(\d+|{'|'.join(_CARDINALS)})(?: \(.*\))?\W*$"
+    rf"|(?<![^\W_])({_ORDINAL}|\d+\.)[\s_.-]*(?:{_NOUN}|most|best)(?![^\W_])"
+    rf"|^({_ORDINAL}|# ?\d+)$"
 )
 
 
@@ -38,7 +42,7 @@ def place_named(header: Any) -> int | None:
     if not found:
         return None
     word = found[1] or found[2] or found[3]
-    return _ORDINALS.index(word) + 1 if word in _ORDINALS else int(re.sub(r"\D", "", word))
+    return _PLACE_OF.get(word) or int(re.sub(r"\D", "", word))
 
 
 def refuse_places(objects: pd.Index, columns: Any) -> None:
@@ -46,7 +50,8 @@ def refuse_places(objects: pd.Index, columns: Any) -> None:
     question = columns if isinstance(columns, str) else ""
     headers = [f"{question} {x}" if str(x).isdigit() else x for x in objects]
     places = {header: place_named(header) for header in headers}
-    if {1, 2} <= set(places.values()):
+    # The first place is often just "Best" or "Favourite".
+    if 2 in places.values() and {1, 3} & set(places.values()):
         raise DataError(
             f"The columns {listing(x for x in places if places[x])} are named like places, not "
             "objects. If their cells name the object in each place, list them best first with "

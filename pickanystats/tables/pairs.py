@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pickanystats.errors import DataError, listing
+from pickanystats.errors import DataError, DataWarning, listing, warn
 from pickanystats.io import limits
 from pickanystats.io.cells import as_list, loose_key
 from pickanystats.io.notes import ReadingNotes, refuse_beside
@@ -124,7 +124,7 @@ def paired(
             (source.notes.append if person is False else source.notes.warn)(
                 f"Columns {listing(unused)} were left out, as the table names no persons. "
                 "If one of them does, name it with person=."
-                + (" A count of ties goes in ties=." if wins is not None and ties is None else "")
+                + (" Counts go in wins= and ties=." if ties is None else "")
             )
         response = _spread(judged, None, 0, ordered)
         persons = LabelledAxis(pd.RangeIndex(1, len(response) + 1))
@@ -180,6 +180,12 @@ def _with_headers(table: TableLike) -> TableLike:
         frame = open_source(table, {}).frame
         headers = ["person", "first", "second", "choice"]
         if frame.shape[1] in (3, 4):
+            if frame.shape[0] == frame.shape[1] and all(x == 0 for x in np.diag(frame)):
+                warn(
+                    "The array was read as a row for each comparison. If it is a square table of "
+                    "wins, pass pandas.DataFrame(array).",
+                    DataWarning,
+                )
             return frame.set_axis(headers[-frame.shape[1] :], axis=1)
     return table
 

@@ -102,7 +102,10 @@ def _without_parent(source: Source, found: list[int]) -> list[int]:
     if parents:
         names = listing(source.names[at] for at in parents)
         source.notes.append(f"{names} sums up the columns after it, and is no object.")
-    return [at for at in found if at not in parents]
+    # Where the options are named after their question, other columns only begin alike.
+    starts = tuple(f"{source.names[at]}/" for at in parents)
+    options = [at for at in found if str(source.names[at]).startswith(starts)]
+    return [at for at in options or found if at not in parents]
 
 
 def _one_question(source: Source, found: list[int], text: str, argument: str) -> list[int]:

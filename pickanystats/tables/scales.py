@@ -23,12 +23,14 @@ _ENOUGH_ROWS = 10
 #: The most points that a scale of categories has, as a rule.
 _LONGEST_SCALE = 11
 _NO_ANSWER = re.compile(
-    r"(do|does|did|can|could) ?n[o'’]?t (know|say|apply|answer|rate|remember|choose)|can['’]t say"
+    r"(do|does|did|can|could) ?n?[o']t (know|say|apply|answer|rate|remember|choose)|prefer not"
     r"|not (applicable|asked|answered|stated|sure|tried|rated)|no (answer|opinion|idea|response)"
-    r"|never (heard|tried|used)|have ?n[o'’]t (heard|tried|used|seen)|prefer not|refus|unsure"
+    r"|refus|unsure|^declined( to|$)"
     r"|missing|skipped|inapplicable|^(dk|n/?a|dk/na|k\.? ?a\.?|nsp|ns/nc)$"
     r"|weiss nicht|keine angabe|ne sai[st] pas|no sabe|no contesta|weet niet|non s[ao]$|não sabe"
 )
+# These may also be the low end of a scale of use or of skill.
+_NO_EXPERIENCE = re.compile(r"(never|have ?n[o']t) (heard|tried|used|seen|bought)|no experience")
 
 
 def read_scores(grid: Grid, levels: Levels | None, missing: Any, notes: ReadingNotes) -> np.ndarray:
@@ -59,7 +61,7 @@ def read_scores(grid: Grid, levels: Levels | None, missing: Any, notes: ReadingN
             "columns= or person=. Cells that name objects, best first, need pa.rankings with "
             "order= or answers=."
         )
-    if takes_numbers and not says_none_missing(missing):
+    if takes_numbers and not says_none_missing(missing) and any(x.labels for x in grid.columns):
         _check_labels(grid, values, set(stated), notes)
     return values
 
@@ -92,14 +94,13 @@ def _level_scores(levels: Levels | None) -> dict[str, float]:
 def _check_labels(grid: Grid, values: np.ndarray, stated: set[str], notes: ReadingNotes) -> None:
     """Catch an SPSS code beyond the end of the scale, such as 6 for "Don't know" after 1 to 5."""
     doubts = {}
+    in_use = set(pd.unique(values[~np.isnan(values)]).tolist())
     for at, cells in enumerate(grid.columns):
         labels = {
             code: str(label)
             for code, label in cells.labels.items()
             if isinstance(code, int | float) and not {code_key(code), code_key(label)} & stated
         }
-        if not labels:
-            continue
         given = set(pd.unique(values[:, at][~np.isnan(values[:, at])]).tolist())
         refusals = {code for code in labels if _NO_ANSWER.search(loose_key(labels[code]))}
         scale = (given | set(labels)) - refusals
@@ -111,11 +112,12 @@ def _check_labels(grid: Grid, values: np.ndarray, stated: set[str], notes: Readi
                     f"for '{grid.objects.labels[at]}'. Pass missing={labels[code]!r} if it means "
                     "no answer, or missing=[] if it is a point of the scale."
                 )
-        for code in _beyond_the_ends(sorted(set(labels) - refusals), given):
+        strays = [x for x in labels if x in given and _NO_EXPERIENCE.search(loose_key(labels[x]))]
+        for code in strays + _beyond_the_ends(sorted(set(labels) - refusals), in_use - refusals):
             doubts[f"{code} = {labels[code]}"] = labels[code]
     if doubts:
         notes.warn(
-            f"{listing(doubts)} lies beyond the labelled ends of the scale, but was read as a "
+            f"{listing(doubts)} may be no part of the scale, but was read as a "
             f"point of it. Pass missing={list(doubts.values())!r} if it means no answer, or "
             "missing=[] to silence this."
         )
@@ -123,19 +125,23 @@ def _check_labels(grid: Grid, values: np.ndarray, stated: set[str], notes: Readi
 
 def _beyond_the_ends(labelled: list[float], given: set[float]) -> list[float]:
     """Return the outermost labelled codes that are given, and spoil a scale's even labelling."""
-    steps = np.diff(labelled)
-    if len(labelled) < 3 or np.array_equal(steps, steps[::-1]):
+    if len(labelled) < 3:
         return []
+    steps = np.diff(labelled)
+    is_even = np.array_equal(steps, steps[::-1])
     ends = [(labelled[-1], labelled[-2], steps[:-1]), (labelled[0], labelled[1], steps[1:])]
     # With 1, 5 and 6 labelled, either end could go, but only 5 and 6 have nothing between them.
-    found = [
-        code
-        for code, inner, rest in ends
-        if code in given
-        and not any(min(code, inner) < value < max(code, inner) for value in given)
-        and (np.array_equal(rest, rest[::-1]) or abs(code - inner) == 1 < rest.max())
-    ]
-    return found[:1]
+    for code, inner, rest in ends:
+        if code not in given or any(min(code, inner) < x < max(code, inner) for x in given):
+            continue
+        if is_even:  # With 1, 5 and 9 labelled, every point up to 5 is in use, and none after.
+            span = range(int(min(set(labelled) - {code})), int(max(set(labelled) - {code})) + 1)
+            is_stray = abs(code - inner) > 2 and len(span) <= len(given) and given >= set(span)
+        else:
+            is_stray = np.array_equal(rest, rest[::-1]) or abs(code - inner) == 1 < rest.max()
+        if is_stray:
+            return [code]
+    return []
 
 
 def refuse_missing_codes(grid: Grid, values: np.ndarray) -> None:
@@ -164,7 +170,8 @@ def _are_stray(negative: np.ndarray, others: np.ndarray) -> bool:
         return False
     if others[0] == 0 and negative[-1] == -1:
         return bool(len(negative) == 1 and others[-1] >= 4)
-    is_few = 2 * len(negative) <= (others > 0).sum() or negative[-1] < -others[-1]
+    positive = (others > 0).sum()
+    is_few = len(negative) <= max(positive / 2, positive - 2) or negative[-1] < -others[-1]
     is_short = others[-1] <= _LONGEST_SCALE and len(negative) <= 3
     return bool(is_few and (is_short or negative[0] == -1))
 

@@ -26,7 +26,8 @@ _ID = rf"id|(person|response|case|{_WHO})[ _.]?id"
 _ID_HEADER = re.compile(rf"{_ID}|{_WHO}")
 # Two header rows give "id - number" or "Details - id", and LimeSurvey "id. Response ID".
 _LIKELY_ID = re.compile(
-    rf"(.+ - )?({_ID}|record[ _]id)|({_ID})( -|\.) .+|(person|{_WHO}) - (number|n[or]\.?|#|code)"
+    rf"(.+ - )?({_ID}|record[ _]id)|({_ID})( -|\.) .+"
+    rf"|(person|{_WHO}) - (number|name|n[or]\.?|#|code)"
 )
 _UNNAMED = re.compile(r"unnamed: \d+")
 

@@ -10,6 +10,8 @@ from pickanystats.io.notes import ReadingNotes
 
 _SEPARATORS = (";", "|", "\n", ",")
 _ENCLOSED = r'\([^()]{0,300}\)|\[[^\[\]]{0,300}\]|"[^"]{0,300}"'
+# As in "a > b = c", and in PrefLib's "1,{2,3}".
+_TIE = re.compile(r"^(?=.*>).*=|\{[^{}]*,[^{}]*\}", re.DOTALL)
 _CONVINCING = 3
 """In this many different cells, two parts that never occur apart are taken as one label."""
 _CLAUSE = re.compile(r"(if|when|but|and|or|unless|except|including|such as|e\.g\.|i\.e\.) ")
@@ -24,10 +26,15 @@ def split_cells(
         separator = _find_separator(texts, known, candidates)
         if any(separator in text for text in texts):
             notes.append(f"The answers were split at {separator!r}; separator= changes that.")
-    if separator.strip() == ">" and (tied := next((x for x in texts if " = " in x), None)):
-        raise DataError(f"{tied!r} has a tie. Give such rankings as a column of ranks per object.")
+        else:
+            notes.append("Each cell was read as a single option; separator= changes that.")
+    if in_order and (tied := next(filter(_TIE.search, texts), None)) and not known:
+        raise DataError(
+            f"{tied!r} has a tie. Give such rankings as a column of ranks per object. If it is "
+            "none, list the labels with options=."
+        )
     parts = _split(texts, separator, known)
-    return parts if known else _rejoined(parts, separator, notes)
+    return parts if known else _rejoined(texts, parts, separator, notes)
 
 
 def _split(texts: list[str], separator: str, known: list[str]) -> list[list[str]]:
@@ -58,7 +65,7 @@ def _find_separator(texts: list[str], known: list[str], candidates: tuple[str, .
         parts = _split(texts, separator, known)
         if separator == "," and present:
             joints = _joints(parts, separator)[0]
-            parts = [_join(own, joints) for own in parts]
+            parts = [_join(text, own, joints) for text, own in zip(texts, parts, strict=True)]
         seen = Counter(loose_key(part) for own in [known, *parts] for part in set(own))
         cut = [part for own in parts if len(own) > 1 for part in own]
         if any(seen[loose_key(part)] > 1 for part in cut):
@@ -88,13 +95,17 @@ def _spaced_list(cells: list[list[str]]) -> str | None:
         # "tea" in "green tea" and "black tea" only ever ends a cell.
         free = [word for word in own if word in starts and word in ends]
         recur = all(seen[word] > 1 for word in own)
-        is_list = all(map(str.isdigit, own)) or (free and (are_codes or recur))
+        is_list = all(word.isdigit() or "_" in word for word in own) or (
+            free and (are_codes or recur)
+        )
         if len(own) > 1 and is_list:
             return " ".join(own)
     return None
 
 
-def _rejoined(parts: list[list[str]], separator: str, notes: ReadingNotes) -> list[list[str]]:
+def _rejoined(
+    texts: list[str], parts: list[list[str]], separator: str, notes: ReadingNotes
+) -> list[list[str]]:
     """Put labels like "Salt, pepper" together again, where the parts never occur apart."""
     joints, doubts = _joints(parts, separator)
     if doubts:
@@ -102,13 +113,14 @@ def _rejoined(parts: list[list[str]], separator: str, notes: ReadingNotes) -> li
             f"{listing(doubts)} were split into options that only ever occur together. "
             "If each is one label, list the labels with options=."
         )
-    if not joints:
-        return parts
-    notes.warn(
-        f"{listing(sorted(map(', '.join, joints)))} were each kept within one label, as their "
-        "parts never occur apart. To settle this, list the labels with options=."
-    )
-    return [_join(own, joints) for own in parts]
+    joined = [_join(text, own, joints) for text, own in zip(texts, parts, strict=True)]
+    if joints:
+        labels = {x for own in joined for x in own} - {x for own in parts for x in own}
+        notes.warn(
+            f"{listing(sorted(labels))} were each kept within one label, as their parts never "
+            "occur apart. To settle this, list the labels with options=."
+        )
+    return joined
 
 
 def _joints(parts: list[list[str]], separator: str) -> tuple[set[tuple[str, str]], list[str]]:
@@ -154,11 +166,11 @@ def _joints(parts: list[list[str]], separator: str) -> tuple[set[tuple[str, str]
     return joints, doubts
 
 
-def _join(parts: list[str], joints: set[tuple[str, str]]) -> list[str]:
+def _join(text: str, parts: list[str], joints: set[tuple[str, str]]) -> list[str]:
     labels = parts[:1]
     for left, right in pairwise(parts):
         if (left, right) in joints:
-            labels[-1] += f", {right}"
+            labels[-1] += f", {right}" if f"{left}, {right}" in text else f",{right}"
         else:
             labels.append(right)
     return labels

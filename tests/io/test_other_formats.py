@@ -166,11 +166,20 @@ def test_a_label_that_means_no_answer_must_be_settled(tmp_path, scale, code, lab
     assert pa.ratings(path, missing=[]).rating[3] == code
 
 
-def test_any_label_beyond_the_ends_is_pointed_out(tmp_path):
-    labels = {"A": ENDS | {6: "En osaa sanoa"}}
-    path = spss(tmp_path / "a.sav", {"A": [1, 3, 5, 6]}, variable_value_labels=labels)
-    with pytest.warns(pa.DataWarning, match="6 = En osaa sanoa"):
+@pytest.mark.parametrize(
+    ("scale", "code", "label"),
+    [
+        (ENDS, 6, "En osaa sanoa"),
+        (ENDS, 9, "En osaa sanoa"),
+        ({point: f"{point} stars" for point in range(1, 6)}, 6, "Haven't bought"),
+    ],
+)
+def test_any_label_beyond_the_ends_is_pointed_out(tmp_path, scale, code, label):
+    labels = {"A": scale | {code: label}}
+    path = spss(tmp_path / "a.sav", {"A": [1, 2, 3, 4, 5, code]}, variable_value_labels=labels)
+    with pytest.warns(pa.DataWarning, match=f"{code} = {label}"):
         pa.ratings(path)
+    assert pa.ratings(path, missing=label.replace("'", "’")).rating.max() == 5
 
 
 @pytest.mark.parametrize("middle", [{3: "No opinion"}, {2: "Weak", 4: "Fair"}, {}])

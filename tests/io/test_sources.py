@@ -5,6 +5,7 @@ import gzip
 import io
 import lzma
 import sys
+import tarfile
 import zipfile
 
 import numpy as np
@@ -82,6 +83,12 @@ def test_a_parquet_file_keeps_its_index(tmp_path):
     assert data.age.values.tolist() == [30, 99]
 
 
+def test_a_structured_array():
+    assert pa.ratings(TABLE.to_records(index=False), missing=[]).equals(
+        pa.ratings(TABLE, missing=[])
+    )
+
+
 def test_frames_of_other_libraries():
     frame = polars.read_csv(CSV.encode())
     for table in (frame, frame.lazy(), pyarrow.Table.from_pandas(TABLE)):
@@ -107,6 +114,7 @@ def test_sparse_matrices(form):
         (TABLE.to_json(orient="records", indent=2), "JSON"),
         (TABLE.to_html(), "HTML"),
         (gzip.compress(b"X\n\x00\x00\x00\x03"), "R's own"),
+        (tarfile.TarInfo("a.csv").tobuf(), "tar archive"),
         (b"%PDF-1.7", "PDF"),
         (b"PAR1\x15 and no more", "damaged"),
     ],

@@ -47,6 +47,7 @@ def cells(path):
 
 def test_merged_answers_and_persons(xlsx):
     assert cells(xlsx(ROWS, ["B2:C2"]))[1] == ["a", 1, 1]
+    assert cells(xlsx([["Tea", "Milk"], ["yes"], ["no", "yes"]], ["A2:B2"]))[1] == ["yes", "yes"]
     long = [["person", "drink", "score"], ["a", "Tea", 1], [None, "Milk", 2], ["b", "Tea", 3]]
     data = pa.ratings(xlsx(long, ["A2:A3"]), object="drink", value="score")
     np.testing.assert_array_equal(data.rating, [[1, 2], [3, np.nan]])

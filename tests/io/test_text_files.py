@@ -272,3 +272,26 @@ def test_infinity_is_a_number(saved):
 def test_truth_values_with_gaps(saved):
     data = pa.pick_any(saved("id,Tea,member\n1,1,TRUE\n2,0,NA\n3,1,FALSE\n"), columns=["Tea"])
     np.testing.assert_array_equal(data.member, [1, np.nan, 0])
+
+
+@pytest.mark.parametrize("cells", [("1,2", "2,99"), ("0,2", "2,3")])
+def test_code_lists_with_distant_codes_leave_a_weight_alone(saved, cells):
+    table = pa.read_table(saved('q,w\n"{}",1.512\n"{}",1.111\n1,1.204\n'.format(*cells)))
+    assert table.to_dict("list") == {"q": [*cells, "1"], "w": [1.512, 1.111, 1.204]}
+
+
+@pytest.mark.parametrize("cells", [("1,5", "2,5"), ("1,20", "2,33")])
+def test_commas_that_may_part_codes_make_no_thousands(saved, cells):
+    path = saved('q,w\n"{}",1.512\n"{}",1.111\n'.format(*cells))
+    with pytest.raises(pa.DataError, match=r"'1\.512' may have a decimal mark"):
+        pa.read_table(path)
+    assert pa.read_table(path, text_columns="q").w.tolist() == [1.512, 1.111]
+    assert f"{cells[0]!r} was read as" in pa.read_table(path, decimal=".").attrs["notes"]
+    assert pa.read_table(path, decimal=",").w.tolist() == [1512, 1111]
+
+
+def test_millions_are_no_code_lists(saved):
+    assert pa.read_table(saved('n,w\n"1,234,567",0.5\n"12,500",1.5\n')).n.tolist() == [
+        1234567,
+        12500,
+    ]

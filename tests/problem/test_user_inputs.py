@@ -193,3 +193,11 @@ def test_a_covariate_may_have_the_name_of_the_response_within_its_own():
     data = pa.datasets.load_soft_drinks().assign({"first choice": ("person", np.arange(45) % 3)})
     result = pa.fit('choice ~ vector(dim=1) + persons(Q("first choice"))', data)
     assert result.person_coefs.shape == (1, 1)
+
+
+def test_weights_given_to_the_model_can_be_taken_back():
+    data, formula = dataset("picks", False), "choice ~ vector(dim=0)"
+    model = pa.Model.from_formula(formula, data, weights="count")
+    plain = pa.fit(formula, data).llf
+    assert model.fit(weights=None).llf == pytest.approx(plain)
+    assert model.fit().llf != pytest.approx(plain)

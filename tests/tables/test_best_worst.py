@@ -240,3 +240,9 @@ def test_arguments_that_do_not_fit(tasks, options, message):
 def test_a_table_without_answers(long):
     with pytest.raises(pa.DataError, match="no answers at all"):
         pa.best_worst(long.assign(value=0))
+
+
+def test_objects_that_look_like_numbers_stay_as_typed(saved):
+    path = saved("person,i1,i2,i3,best,worst\n1,1.1,1.10,1E3,1.10,1.1\n")
+    choice = pa.best_worst(path, shown="i").choice
+    assert choice.squeeze().to_series().to_dict() == {"1.1": -1, "1.10": 1, "1E3": 0}

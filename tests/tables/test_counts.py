@@ -97,3 +97,10 @@ def test_square_tables(saved):
 def test_refusals(table, options, message):
     with pytest.raises(pa.DataError, match=message):
         pa.paired(table, **options)
+
+
+def test_a_bare_array_that_could_be_a_square_table():
+    wins = np.array([[0, 2, 1], [1, 0, 1], [1, 3, 0]])
+    with pytest.warns(pa.DataWarning, match="square table"):
+        pa.paired(wins)
+    assert pa.paired(pd.DataFrame(wins)).choice.count() == wins.sum()

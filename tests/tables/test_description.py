@@ -45,9 +45,9 @@ def test_best_and_worst_are_counted(capsys):
         ),
         (
             pa.pick_any,
-            "person,Q\n1,Tea|Milk\n2,tea\n3,NA\n",
+            "person,Q,town\n1,Tea|Milk,Bern\n2,tea,BERN\n3,NA,Chur\n",
             {"answers": "Q"},
-            ["split at '|'", "'tea' were joined", "'NA' never stands"],
+            ["'Bern', 'BERN' apart", "split at '|'", "'tea' were joined", "'NA' never stands"],
         ),
         (
             pa.paired,

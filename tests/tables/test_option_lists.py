@@ -101,6 +101,9 @@ def test_arrow_and_polars_lists(tmp_path):
         (['c("a", "b")', "b"], ["a", "b"]),
         (["[1, 2]", "[2]"], ["1", "2"]),
         (["[1 2]", "[2]"], ["1", "2"]),
+        (["[np.str_('a'), np.str_('b')]", "[np.str_('b')]"], ["a", "b"]),
+        (["['a', None, 'None']", "['a', nan]"], ["a", "None"]),
+        ([pd.Series([1, 2]), range(2, 3)], ["1", "2"]),
         (["{a,b}", "{b}"], ["a", "b"]),
         ([str(["it's", "é"]), json.dumps(["é"])], ["it's", "é"]),
         (["[Other]", "[None]"], ["[Other]", "[None]"]),
@@ -119,6 +122,8 @@ def test_printed_lists_and_bracketed_labels(cells, expected):
         [{"a", "b"}, {"b"}],
         [["a", "b"], ["b"]],
         {0: {"a", "b"}, 1: {"b"}},
+        {0: ["a", "b"], 1: ["b"]},
+        np.array([{"a", "b"}, {"b"}]),
         pd.Series([("a", "b"), ("b",)]),
     ],
 )
@@ -177,6 +182,8 @@ def test_options_that_nobody_ranked_come_last():
         ({"Q": ["a;b;a"]}, {"answers": "Q"}, "'a' in two places"),
         ({"Q": [{"a", "b"}]}, {"answers": "Q"}, "no order"),
         ({"Q": ["a > b = c"]}, {"answers": "Q"}, "a tie"),
+        ({"Q": ["a=b>c"]}, {"answers": "Q"}, "a tie"),
+        ({"Q": ["1,{2,3}", "3,2,1"]}, {"answers": "Q"}, "a tie"),
         ({"x": ["a"], "y": ["a"]}, {"order": ["x", "y"]}, "'a' in two places"),
         ({"x": [1, 2], "y": [2, 99]}, {"order": ["x", "y"]}, "missing=99"),
         ({"x": ["a"]}, {"order": ["x"], "options": ["b"]}, "not among options="),
@@ -187,3 +194,33 @@ def test_options_that_nobody_ranked_come_last():
 def test_refused_orderings(table, options, message):
     with pytest.raises(pa.DataError, match=message):
         pa.rankings(table, **options)
+
+
+def test_codes_between_spaces_need_not_recur():
+    with pytest.raises(pa.DataError, match='separator=" "'):
+        answers("opt_1 opt_2", "opt_3")
+    assert "single option" in answers("tea milk", "juice").notes
+
+
+def test_a_label_keeps_its_comma_as_typed():
+    with pytest.warns(pa.DataWarning, match="'Under \\$1,000'"):
+        data = answers("Under $1,000,Over $5,000", "Under $1,000", "Over $5,000")
+    assert names(data) == ["Under $1,000", "Over $5,000"]
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "#1,#2,#3",
+        "Q1Rank1,Q1Rank2,Q1Rank3",
+        "Rank one,Rank two,Rank three",
+        "Rank [1],Rank [2],Rank [3]",
+        "Rank 1 (best),Rank 2,Rank 3 (worst)",
+        "Favourite,Second best,Third best",
+        "1st most important,2nd most important,3rd most important",
+        "First choice of drink,Second choice of drink,Third choice of drink",
+    ],
+)
+def test_other_names_of_places(saved, header):
+    with pytest.raises(pa.DataError, match="order="):
+        pa.rankings(saved(f"{header}\n2,3,1\n1,3,2\n"))

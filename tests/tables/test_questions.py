@@ -65,6 +65,11 @@ def test_the_start_of_two_questions_is_refused(style):
         (["Q1_1", "Q1_2", "Q1a_1", "Q1a_2"], "Q1a", ["Q1a_1", "Q1a_2"]),
         (["Q1a", "Q1b", "Q10"], "Q1", ["Q1a", "Q1b"]),
         (["Q1r1", "Q1r2", "Q11r1"], "Q1", ["Q1r1", "Q1r2"]),
+        (["Q1r1", "Q1r2", "Q1ar1"], "Q1", ["Q1r1", "Q1r2"]),
+        (["Q1_1", "Q1_2", "Q1.1_1", "Q1.1_2"], "Q1", ["Q1_1", "Q1_2"]),
+        (["g/buy", "g/buy/tea", "g/buy/milk", "g/buy_often"], "buy", ["tea", "milk"]),
+        (["Buy - or plan to?-Tea", "Buy - or plan to?-Milk"], "Buy", ["Tea", "Milk"]),
+        (["Buy?-Tea - hot", "Buy?-Milk"], "Buy", ["Tea - hot", "Milk"]),
         (["Q1[SQ1]", "Q1[SQ2]", "Q1b[SQ1]"], "Q1", ["SQ1", "SQ2"]),
         (["drink_tea", "drink_milk", "drinker"], "drink", ["tea", "milk"]),
         (["drink_cola_zero", "drink_cola_light"], "drink", ["cola_zero", "cola_light"]),
@@ -81,6 +86,8 @@ def test_codes(names, columns, expected):
 def test_two_lettered_questions_are_refused():
     with pytest.raises(pa.DataError, match="'Q1a', 'Q1b'"):
         objects(["Q1a_1", "Q1a_2", "Q1b_1", "Q1b_2"], "Q1")
+    with pytest.raises(pa.DataError, match="'Q1', 'Q1a'"):
+        objects(["Q1_1", "Q1a_1", "Q1a_2"], "Q1")
 
 
 @pytest.mark.parametrize("joint", "/_")
@@ -110,6 +117,7 @@ def test_a_centred_title_leaves_the_names_alone(saved):
     [
         "id,Drinks?,,\nnumber,Tea,Milk,Juice",
         "Respondent,Drinks?,Drinks?,Drinks?\nID,Tea,Milk,Juice",
+        "person,Drinks?,,\nname,Tea,Milk,Juice",
         "Details,Drinks?,,\nid,Tea,Milk,Juice",
         ",Drinks?,Drinks?,Drinks?\n,Tea,Milk,Juice\nid,,,",
         "V1,Q1_1,Q1_2,Q1_3\nResponseID,Drinks?-Tea,Drinks?-Milk,Drinks?-Juice",

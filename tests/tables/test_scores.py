@@ -120,6 +120,7 @@ def test_the_unranked_may_tie_for_last():
     [
         (range(1, 6), [-1]),
         (range(1, 6), [-2, -1]),
+        (range(1, 6), [-3, -2, -1]),
         (range(11), [-1]),
         ([1, 2, 3], [-7]),
         ([1, 4], [-1]),
