@@ -1,6 +1,6 @@
 """A column of answers as typed, before they are given a meaning."""
 
-from collections.abc import Callable, Container
+from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -25,6 +25,14 @@ class AnswerColumn:
     def translate(self, meaning: Callable[[Any], float], blank: float = np.nan) -> np.ndarray:
         """Return a number for each row."""
         return np.array([*map(meaning, self.values), blank], dtype=float).take(self.codes)
+
+    def decode(self, meanings: Mapping[str, float], blank: float = np.nan) -> np.ndarray:
+        """Return each row's meaning by its `code_key`, or infinity if it has none."""
+        return self.translate(lambda value: meanings.get(code_key(value), np.inf), blank)
+
+    def typed(self, row: int) -> Any:
+        """Return the value in a row that is not blank."""
+        return self.values[self.codes[row]]
 
     def with_codes(self, codes: np.ndarray) -> "AnswerColumn":
         """Return a column of other codes, without the values that no longer occur."""

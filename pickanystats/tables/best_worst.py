@@ -8,7 +8,7 @@ import xarray as xr
 
 from pickanystats.arrays import Floats
 from pickanystats.errors import DataError, counted, listing
-from pickanystats.io.cells import MISSING_WORDS, as_list, code_key, loose_key
+from pickanystats.io.cells import MISSING_WORDS, as_list, code_key, loose_key, missing_keys
 from pickanystats.io.limits import within_memory
 from pickanystats.io.notes import refuse_beside
 from pickanystats.tables.assembly import assemble, warn_of_missing_codes
@@ -31,7 +31,6 @@ from pickanystats.tables.task_rows import (
     answered_entries,
     both_error,
     task_array,
-    unrepeated_rows,
 )
 
 _USUAL_CODES = (
@@ -114,8 +113,6 @@ def best_worst(
     1      -1.0   0.0   1.0  NaN
     2       1.0   NaN   NaN  0.0
     """
-    if duplicates not in ("error", "first", "last"):
-        raise DataError(f"duplicates={duplicates!r} is unknown. Use 'error', 'first' or 'last'.")
     source = open_source(table, reading, long=True)
     ids = _person_column(source, person)
     if ids is None:
@@ -134,11 +131,12 @@ def best_worst(
     else:
         refuse_beside("with shown=", object=object, value=value, codes=codes, blank=blank)
         roles = _task_roles(source, task=task, best=best, worst=worst)
-        used = require_different(source, person=ids, **roles)
-        columns = _shown_columns(source, shown, used)
+        columns = _shown_columns(source, shown, {ids, *roles.values()})
+        listed = {f"shown[{place}]": at for place, at in enumerate(columns)}
+        used = require_different(source, person=ids, **roles, **listed)
         rows = TaskRows.read(source, ids, roles.get("task"))
         entries = _task_entries(rows, columns, roles, positions, missing, duplicates)
-        [of_persons] = constant_columns(source, used | set(columns), person=rows.person)
+        [of_persons] = constant_columns(source, used, person=rows.person)
         objects = LabelledAxis(entries.objects, "object")
 
     warn_of_twins(objects.labels, source.notes)
@@ -153,9 +151,7 @@ def _person_column(source: Source, person: Any) -> int | None:
     if person is False:
         source.notes.append("The table names no persons, so it serves only dim=0.")
         return None
-    ids = source.person_column(person)
-    # Row numbers that R or pandas wrote count rows, not persons.
-    if ids is None or (person is None and str(source.names[ids]).startswith("Unnamed: ")):
+    if (ids := source.person_column(person, row_numbers=False)) is None:
         raise DataError(
             "Best–worst tasks need a column of persons. Name it with person=, or pass "
             "person=False if it is not known who did which task."
@@ -164,15 +160,15 @@ def _person_column(source: Source, person: Any) -> int | None:
 
 
 def _long_roles(source: Source, **names: Any) -> dict[str, int]:
-    if names["object"] is None and source.look_for("object") is None:
+    if names["object"] is None and not source.has("object"):
         raise DataError(
             "The table has no column 'object'. If it has a row for each object shown, name its "
             "columns with task=, object= and value=. If it has a row for each task, use shown=, "
             f"best= and worst=. Its columns are {listing(source.names, 12)}."
         )
-    if names["value"] is None and source.look_for("value") is None:
-        names["value"] = None if source.look_for("choice") is None else "choice"
-    return {role: source.find(role if name is None else name, role) for role, name in names.items()}
+    if names["value"] is None and not source.has("value") and source.has("choice"):
+        names["value"] = "choice"
+    return {role: source.find(name, role) for role, name in names.items()}
 
 
 def _task_roles(source: Source, **names: Any) -> dict[str, int]:
@@ -185,14 +181,12 @@ def _task_roles(source: Source, **names: Any) -> dict[str, int]:
     return {role: at for role, at in found.items() if at is not None}
 
 
-def _shown_columns(source: Source, shown: Any, used: set[int]) -> list[int]:
+def _shown_columns(source: Source, shown: Any, used: set[int | None]) -> list[int]:
     if isinstance(shown, str):
         starts = [loose_key(name).startswith(loose_key(shown)) for name in source.names]
         columns = [at for at, found in enumerate(starts) if found and at not in used]
     else:
         columns = [source.find(name, "shown") for name in as_list(shown)]
-    if taken := [source.names[at] for at in columns if at in used or columns.count(at) > 1]:
-        raise DataError(f"Column {taken[0]!r} is named twice. Give each column one role.")
     if len(columns) < 2:
         raise DataError(
             f"shown={shown!r} finds {counted(len(columns), 'column')}, but a task shows two or "
@@ -213,11 +207,11 @@ def _read_values(
         meanings = {"0": SHOWN} | {code_key(code): float(x) for code, x in codes.items()}
     else:
         raise DataError("codes= must be a dict that maps each code to 1, -1 or 0.")
-    meanings = meanings | dict.fromkeys([*MISSING_WORDS, *map(code_key, as_list(missing))], np.nan)
+    meanings = meanings | dict.fromkeys([*MISSING_WORDS, *missing_keys(missing)], np.nan)
     cells = rows.source.cells(at).unlabelled(meanings, True)
-    values = cells.translate(lambda typed: meanings.get(code_key(typed), np.inf))
+    values = cells.decode(meanings)
     for row in np.flatnonzero(np.isinf(values))[:1]:
-        typed = cells.values[cells.codes[row]]
+        typed = cells.typed(row)
         raise DataError(
             f"{rows.name(row)} has the value {typed!r} in {rows.source.row_name(row)}, but a "
             "value is 1 (best), -1 (worst) or 0. State other codes, as in codes={1: 1, 2: -1}, "
@@ -241,7 +235,7 @@ def _long_entries(rows: TaskRows, at: int, values: Floats, duplicates: Duplicate
     what, objects = read_labels(rows.source, at, "object")
     kept = ~np.isnan(values)
     if duplicates != "error":
-        kept &= unrepeated_rows(rows, pd.factorize(rows.key)[0] * len(objects) + what, duplicates)
+        kept &= rows.unrepeated(pd.factorize(rows.key)[0] * len(objects) + what, duplicates)
     return ShownObjects(np.flatnonzero(kept), what[kept], values[kept], objects)
 
 
@@ -253,21 +247,18 @@ def _task_entries(
     missing: Any,
     duplicates: Duplicates,
 ) -> ShownObjects:
-    source, absent = rows.source, set(map(code_key, as_list(missing)))
-    kept = unrepeated_rows(rows, rows.key, duplicates)
+    source, absent = rows.source, missing_keys(missing)
+    kept = rows.unrepeated(rows.key, duplicates)
     codes, labels = source.labels(*columns)
-    codes, labels = encode(np.array([*labels, None], dtype=object)[codes[kept].ravel()])
     if missing is None and (words := [x for x in labels if code_key(x) in MISSING_WORDS]):
         absent = set(map(code_key, words))
         source.notes.warn(
             f"{listing(words)} among the objects shown was read as a blank. Confirm that with "
             f"missing={words[0]!r}, or pass missing=[] if it is an object."
         )
-    is_object = np.array([code_key(label) not in absent for label in labels], dtype=bool)
-    objects = labels[is_object]
-    slots = np.full((len(kept), len(columns)), -1)
-    renumbered = np.append(np.where(is_object, is_object.cumsum() - 1, -1), -1)
-    slots[kept] = renumbered[codes].reshape(-1, len(columns))
+    named = np.array([*(None if code_key(x) in absent else x for x in labels), None], dtype=object)
+    slots, objects = encode(named[np.where(kept[:, None], codes, -1).ravel()])
+    slots = slots.reshape(codes.shape)
 
     values = np.full(slots.shape, SHOWN)
     for role, value in (("best", BEST), ("worst", WORST)):
@@ -282,7 +273,7 @@ def _task_entries(
         wanted = np.append(found, -1)[cells.codes, None]
         chosen = (wanted == (np.arange(len(columns)) if positions else slots)) & (slots >= 0)
         for row in np.flatnonzero(given & ~chosen.any(axis=1))[:1]:
-            typed = cells.values[cells.codes[row]]
+            typed = cells.typed(row)
             raise DataError(
                 f"{rows.name(row)} has {typed!r} as the {role}, which was not shown: "
                 f"{source.row_name(row)} shows {listing(objects[slots[row][slots[row] >= 0]], 12)}"

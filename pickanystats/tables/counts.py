@@ -83,7 +83,7 @@ def _counts(source: Source, at: int) -> np.ndarray:
     if (wrong := np.isinf(counts)).any():
         row = int(wrong.argmax())
         raise DataError(
-            f"Column {source.names[at]!r} holds {column.values[column.codes[row]]!r} in "
+            f"Column {source.names[at]!r} holds {column.typed(row)!r} in "
             f"{source.row_name(row)}, but a count must be a whole number, 0 or more. Give shares "
             "as counts, and ties in a column of their own, with wins= and ties=."
         )

@@ -36,13 +36,13 @@ def describe(data: xr.Dataset, response: str | None = None) -> None:
     Milk        4      1  0.250
     """
     anonymous = bool(getattr(data, "attrs", {}).get("anonymous"))
-    name = response or ("choice" if "task" in getattr(data, "dims", ()) else response_name(data))
-    if name in getattr(data, "data_vars", ()) and "task" in data[name].dims:
-        lines, table = _tasks(data[name], anonymous)
+    answers = read_response(data, response or response_name(data))
+    persons = "no persons named" if anonymous else f"{len(answers.persons):,} persons"
+    sizes = f"{persons}, {len(answers.objects):,} objects"
+    if answers.kind == "best_worst":
+        lines, table = _tasks(answers, sizes)
     else:
-        answers = read_response(data, name)
-        lines = _overview(answers, anonymous) + _conventions(data[name])
-        table = _by_object(answers)
+        lines, table = _overview(answers, sizes, anonymous), _by_object(answers)
     if "source" in data.attrs:
         lines.append(f"Source: {data.attrs['source']}")
     if data.attrs.get("simulated"):
@@ -58,41 +58,30 @@ def describe(data: xr.Dataset, response: str | None = None) -> None:
     print("\n".join(lines))
 
 
-def _tasks(choice: xr.DataArray, anonymous: bool) -> tuple[list[str], pd.DataFrame]:
+def _tasks(answers: ResponseTable, sizes: str) -> tuple[list[str], pd.DataFrame]:
     """Return the overview of best–worst tasks, and each object's counts."""
-    shown = choice.notnull()
+    choice = answers.by_task
+    shown = ~np.isnan(choice)
     marks = {"shown": shown, "best": choice == 1, "worst": choice == -1}
-    table = pd.DataFrame({what: x.sum(["person", "task"]).to_series() for what, x in marks.items()})
+    table = pd.DataFrame({what: x.sum(axis=(0, 1)) for what, x in marks.items()}, answers.objects)
     table["best - worst"] = table["best"] - table["worst"]
-    sizes = shown.sum("object").to_numpy()
-    sizes = sizes[sizes > 0]
-    persons = "no persons named" if anonymous else f"{choice.sizes['person']:,} persons"
-    lines = [f"Best–worst tasks: {persons}, {len(table):,} objects", f"Tasks: {len(sizes):,}"]
-    if len(sizes):
-        span = " to ".join(map(str, dict.fromkeys([sizes.min(), sizes.max()])))
-        lines[1] += f", each of {span} objects"
-    lines.append(f"Choices: {table['best'].sum():,} best, {table['worst'].sum():,} worst")
-    if silent := int((~shown.any(["task", "object"])).sum()):
+    per_task = shown.sum(axis=2)[shown.any(axis=2)]
+    span = " to ".join(map(str, dict.fromkeys([per_task.min(), per_task.max()])))
+    lines = [
+        f"Best–worst tasks: {sizes}",
+        f"Tasks: {len(per_task):,}, each of {span} objects",
+        f"Choices: {table['best'].sum():,} best, {table['worst'].sum():,} worst",
+    ]
+    if silent := (~shown.any(axis=(1, 2))).sum():
         lines.append(f"Persons with no answers: {silent:,}")
     return lines, table
 
 
-def _conventions(answers: xr.DataArray) -> list[str]:
-    lines = ["The two orders of a pair are kept apart."] if answers.attrs.get("ordered") else []
-    if answers.attrs.get("unranked") == "last":
-        lines.append("Unranked objects tie for last.")
-    return lines
-
-
-def _overview(answers: ResponseTable, anonymous: bool) -> list[str]:
+def _overview(answers: ResponseTable, sizes: str, anonymous: bool) -> list[str]:
     values = answers.values
     given = ~np.isnan(values)
     title = "Rankings" if answers.ranks else answers.kind.capitalize()
-    persons = "no persons named" if anonymous else f"{len(answers.persons):,} persons"
-    lines = [
-        f"{title}: {persons}, {len(answers.objects):,} objects",
-        f"Answers: {given.sum():,} given",
-    ]
+    lines = [f"{title}: {sizes}", f"Answers: {given.sum():,} given"]
     counts = {}
     if not anonymous:
         lines[1] += f", {(~given).sum():,} missing"
@@ -108,7 +97,12 @@ def _overview(answers: ResponseTable, anonymous: bool) -> list[str]:
         lines.append(
             f"Scale: {np.nanmin(values):g} to {np.nanmax(values):g}, {answers.best} is best"
         )
-    return lines + [f"{what}: {count:,}" for what, count in counts.items() if count]
+    lines += [f"{what}: {count:,}" for what, count in counts.items() if count]
+    if answers.ordered:
+        lines.append("The two orders of a pair are kept apart.")
+    if answers.unranked == "last":
+        lines.append("Unranked objects tie for last.")
+    return lines
 
 
 def _by_object(answers: ResponseTable) -> pd.DataFrame:

@@ -49,7 +49,7 @@ class Grid:
     def first_cell(self, marked: np.ndarray) -> tuple[str, Any]:
         """Return the place of the first marked cell, and what was typed there."""
         row, column = divmod(int(marked.argmax()), marked.shape[1])
-        typed = self.columns[column].values[self.columns[column].codes[row]]
+        typed = self.columns[column].typed(row)
         return self.cell_name(column, typed), typed
 
 
@@ -101,7 +101,7 @@ def person_rows(
         f"If {where} does not hold the persons' ids, name the right column with person=, or pass "
         "person=False. A row for each answer needs object=."
     )
-    kept = _unrepeated(
+    kept = unrepeated(
         source, codes, duplicates, lambda row: f"Person '{labels[codes[row]]}'", remedy
     )
     rows = slice(None) if kept.all() else kept
@@ -132,7 +132,7 @@ def long_grid(source: Source, person: Any, object: Any, value: Any, duplicates: 
     what, objects = read_labels(source, object_at, "object")
     check_cells(len(persons), len(objects), "persons by {} objects", "Check person= and object=.")
     warn_of_twins(objects, source.notes)
-    kept = _unrepeated(
+    kept = unrepeated(
         source,
         who * len(objects) + what,
         duplicates,
@@ -170,6 +170,12 @@ def read_labels(source: Source, at: int | None, role: str) -> tuple[np.ndarray, 
     """Return each row's position among the labels of a column (None: of the index)."""
     codes, labels = encode(source.frame.index) if at is None else source.labels(at)
     codes = codes.ravel()
+    refuse_blank_labels(source, at, codes, role)
+    return codes, labels
+
+
+def refuse_blank_labels(source: Source, at: int | None, codes: np.ndarray, role: str) -> None:
+    """Refuse a column (None: the index) that leaves a row without its label."""
     if (codes < 0).any():
         place = "The index" if at is None else f"Column {source.names[at]!r}"
         raise DataError(
@@ -177,7 +183,6 @@ def read_labels(source: Source, at: int | None, role: str) -> tuple[np.ndarray, 
             f"Fill it in, remove the row, or choose another column with {role}=."
             + (" person=False takes none for ids." if role == "person" else "")
         )
-    return codes, labels
 
 
 def warn_of_twins(objects: pd.Index, notes: ReadingNotes) -> None:
@@ -215,7 +220,7 @@ def constant_columns(source: Source, used: set[int], **groups: np.ndarray) -> li
     return found
 
 
-def _unrepeated(
+def unrepeated(
     source: Source,
     keys: np.ndarray,
     duplicates: Duplicates,

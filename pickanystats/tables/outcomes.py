@@ -11,7 +11,6 @@ from pickanystats.io.cells import MISSING_WORDS, code_key, exact_key, loose_key,
 from pickanystats.tables.answer_column import AnswerColumn
 from pickanystats.tables.source import Source
 
-_UNKNOWN = np.inf
 _TIE = re.compile(
     r"0\.5|(tie|tied|draw)([ _]?\(.*\))?|equal|same|no preference|(tie[ _])?both[ _]?(bad|good)"
 )
@@ -41,24 +40,20 @@ def read_outcomes(
         raise DataError("codes= must be a dict that maps each code to 1, 0 or 0.5.")
     stated = {code_key(code): float(meaning) for code, meaning in (codes or {}).items()}
     column = source.cells(at).unlabelled({*absent, *stated}, False)
-    cells, values = column.codes, column.values
+    values = column.values
     no_winner = dict.fromkeys(MISSING_WORDS, np.nan)
     no_winner |= dict.fromkeys(filter(_TIE.fullmatch, map(code_key, values)), 0.5)
 
-    def coded(meanings: dict[str, float]) -> np.ndarray:
-        return column.translate(lambda value: meanings.get(code_key(value), _UNKNOWN))
-
     if codes is not None:
-        readings = [coded(no_winner | stated | absent)]
+        readings = [column.decode(no_winner | stated | absent)]
     else:
         named = _by_name(source.cells(at, as_typed=True), members, objects)
-        named[coded(dict.fromkeys(absent, 0.0)) == 0] = np.nan
-        sides = _column_words(source.names[roles["first"]], source.names[roles["second"]])
+        named[column.decode(dict.fromkeys(absent, 0.0)) == 0] = np.nan
+        named = np.where(np.isinf(named), column.decode(no_winner), named)
         # Objects called A and B in columns "option A" and "option B" are meant by their names.
-        if not np.isinf(np.where(np.isinf(named), coded(no_winner), named)).any():
-            sides = {}
-        readings = [coded(no_winner | _SIDES | sides | absent)]
-        readings.append(np.where(np.isinf(named), coded(no_winner), named))
+        headers = source.names[roles["first"]], source.names[roles["second"]]
+        sides = _column_words(*headers) if np.isinf(named).any() else {}
+        readings = [column.decode(no_winner | _SIDES | sides | absent), named]
         if not np.isinf(readings[0]).any() and (used := sides.keys() & map(code_key, values)):
             meanings = ", ".join(f"{key!r} as {sides[key]:g}" for key in sorted(used))
             source.notes.append(f"The choices were read with {meanings}; codes= changes that.")
@@ -68,10 +63,10 @@ def read_outcomes(
         row = int(unknown.argmax())
         one, other = objects[members[row]]
         raise DataError(
-            f"Column {source.names[at]!r} holds {values[cells[row]]!r} in {source.row_name(row)}, "
+            f"Column {source.names[at]!r} holds {column.typed(row)!r} in {source.row_name(row)}, "
             f"for '{one}' against '{other}'. The choices must all be 1 (first won), 0 or 0.5, or "
             "all be winners' names. State other codes, as in codes={1: 1, 2: 0}, or pass "
-            f"missing={values[cells[row]]!r} if it means no answer."
+            f"missing={column.typed(row)!r} if it means no answer."
         )
     if not np.isinf(readings[-1]).any() and not np.array_equal(readings[0], readings[-1], True):
         raise DataError(
@@ -95,7 +90,7 @@ def _column_words(first: Any, second: Any) -> dict[str, float]:
 
 def _by_name(column: AnswerColumn, members: np.ndarray, objects: pd.Index) -> np.ndarray:
     """Read each choice as the name of one of its row's two objects."""
-    outcomes = np.full(len(column.codes), _UNKNOWN)
+    outcomes = np.full(len(column.codes), np.inf)
     for key in (code_key, exact_key):  # An exact match overrules a loose one.
         names = np.array([*map(key, column.values), None], dtype=object)[column.codes]
         sides = np.array([*map(key, objects)], dtype=object)[members] == names[:, None]

@@ -16,6 +16,7 @@ from pickanystats.tables.layout import (
     LabelledAxis,
     constant_columns,
     read_labels,
+    refuse_blank_labels,
     require_different,
     warn_of_twins,
 )
@@ -109,9 +110,7 @@ def paired(
         ids, used = None, set(range(len(source.names)))
     else:
         source = source.with_index_as_columns()
-        ids = source.person_column(person)
-        if ids is not None and person is None and str(source.names[ids]).startswith("Unnamed: "):
-            ids = None  # Row numbers that R or pandas wrote count comparisons, not persons.
+        ids = source.person_column(person, row_numbers=False)
         roles = _roles(source, **named)
         used = require_different(source, person=ids, **roles)
         _refuse_order(ordered and "loser" in roles, "A table of winners and losers")
@@ -213,37 +212,32 @@ def _roles(
         refuse_beside("with wins=", choice=choice, winner=winner, loser=loser)
         return _count_roles(source, first, second, wins, ties)
     refuse_beside("without wins=", ties=ties)
-    if all(name is None for name in (first, second, loser)) and source.look_for("first") is None:
+    if all(name is None for name in (first, second, loser)) and not source.has("first"):
         first, second = _columns_named_by_choices(source, winner if choice is None else choice)
     names = {"first": first, "second": second, "choice": choice}
-    has_first = first is not None or source.look_for("first") is not None
-    if loser is not None or (
-        not has_first and (winner is not None or source.look_for("loser") is not None)
-    ):
+    has_first = first is not None or source.has("first")
+    if loser is not None or (not has_first and (winner is not None or source.has("loser"))):
         refuse_beside("with winners and losers", **names)
         names = {"winner": winner, "loser": loser}
     elif winner is not None:
         refuse_beside("with winner=", choice=choice)
         names["choice"] = winner
-    elif (
-        choice is None
-        and source.look_for("choice") is None
-        and source.look_for("winner") is not None
-    ):
+    elif choice is None and not source.has("choice"):
+        if not source.has("winner"):
+            raise DataError(
+                "The table has no column 'choice' or 'winner'. Name it with choice=, or name two "
+                "columns of counts with wins=; the objects' columns go in first= and second=. A "
+                "square table of wins needs the same labels on both sides. It has "
+                f"{listing(source.names)}."
+            )
         names["choice"] = "winner"
-    elif choice is None and source.look_for("choice") is None:
-        raise DataError(
-            "The table has no column 'choice' or 'winner'. Name it with choice=, or name two "
-            "columns of counts with wins=; the objects' columns go in first= and second=. A square "
-            f"table of wins needs the same labels on both sides. It has {listing(source.names)}."
-        )
-    return {role: source.find(role if name is None else name, role) for role, name in names.items()}
+    return {role: source.find(name, role) for role, name in names.items()}
 
 
 def _columns_named_by_choices(source: Source, choice: Any) -> tuple[Any, Any]:
     """Return the two columns that choices such as "left" and "right" name, or else None twice."""
     for name in ("choice", "winner") if choice is None else (choice,):
-        if (at := source.look_for(name)) is not None and source.look_for("loser") is None:
+        if (at := source.look_for(name)) is not None and not source.has("loser"):
             said = set(map(loose_key, source.cells(at).values))
             found = [x for x in source.names if isinstance(x, str) and loose_key(x) in said]
             if len(found) == 2:
@@ -262,10 +256,10 @@ def _count_roles(source: Source, first: Any, second: Any, wins: Any, ties: Any) 
     for (role, name), at in zip({"first": first, "second": second}.items(), counts, strict=True):
         # "home_wins" counts the wins of the object in "home".
         owner = loose_key(source.names[at]).removesuffix("wins").removeprefix("wins").strip(" _.")
-        if name is None and source.look_for(role) is None and source.look_for(owner) is not None:
+        if name is None and not source.has(role) and source.has(owner):
             name = owner
             source.notes.append(f"Column {owner!r} was taken as {role}=.")
-        roles[role] = source.find(role if name is None else name, role)
+        roles[role] = source.find(name, role)
     roles |= {"wins[0]": counts[0], "wins[1]": counts[1]}
     return roles if ties is None else roles | {"ties": source.find(ties, "ties")}
 
@@ -290,12 +284,7 @@ def _members(source: Source, roles: dict[str, int]) -> tuple[np.ndarray, pd.Inde
     sides = dict(list(roles.items())[:2])
     members, objects = source.labels(*sides.values())
     for (role, at), codes in zip(sides.items(), members.T, strict=True):
-        if (codes < 0).any():
-            raise DataError(
-                f"Column {source.names[at]!r} names no {role} in "
-                f"{source.row_name(int(codes.argmin()))}. Fill it in, remove the row, or choose "
-                f"another column with {role}=."
-            )
+        refuse_blank_labels(source, at, codes, role)
     if (alone := members[:, 0] == members[:, 1]).any():
         raise DataError(
             f"'{objects[members[alone][0, 0]]}' is compared with itself in "

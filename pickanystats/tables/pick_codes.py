@@ -2,7 +2,6 @@
 
 from collections import Counter
 from dataclasses import replace
-from functools import partial
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from pickanystats.errors import DataError, counted, listing
 from pickanystats.io.cells import MISSING_WORDS, as_list, code_key, loose_key, missing_keys
 from pickanystats.io.notes import ReadingNotes
+from pickanystats.io.numerals import marks_that_fit
 from pickanystats.tables.answer_column import AnswerColumn
 from pickanystats.tables.layout import Grid
 
@@ -76,7 +76,7 @@ def read_picks(
     empty = np.nan if blank == "missing" else 0
     values = np.empty((len(columns), len(grid.persons.labels)), dtype=np.float32)
     for row, cells, meaning in zip(values, columns, meanings, strict=True):
-        row[:] = cells.translate(partial(_look_up, meaning), empty)
+        row[:] = cells.decode(meaning, blank=empty)
     return values.T.astype(float, order="C")
 
 
@@ -93,10 +93,6 @@ def _is_dummy(cells: AnswerColumn, stated: dict[str, float]) -> bool:
     return numbers <= {0, 1} and not is_clear and not is_stated
 
 
-def _look_up(meanings: dict[str, float], value: Any) -> float:
-    return meanings[code_key(value)]
-
-
 def _own_labels(grid: Grid, keys: list[set[str]]) -> list[dict[str, float]]:
     """Find, for each column, the option's own label, which many exports write for a pick."""
     columns_with = Counter(key for own in keys for key in own)
@@ -104,21 +100,17 @@ def _own_labels(grid: Grid, keys: list[set[str]]) -> list[dict[str, float]]:
     all_labelled = (
         max(map(len, keys)) == max(columns_with.values(), default=0) == 1
         and len(columns_with.keys() - _USUAL.keys()) > 1
-        and not any(map(_is_number, columns_with))
+        and not any(map(marks_that_fit, columns_with))
     )
     labels = list(map(loose_key, grid.objects.labels))
     found = []
     for label, own in zip(labels, keys, strict=True):
-        named = {key for key in own if not _is_number(key) and f" {label}".endswith(f" {key}")}
+        named = {key for key in own if not marks_that_fit(key) and f" {label}".endswith(f" {key}")}
         # An option may be called "No" or "NA", if that word is used for nothing else.
         if own != {label} or columns_with[label] > 1:
             named -= _USUAL.keys()
         found.append(dict.fromkeys(own if all_labelled else named, 1.0))
     return found
-
-
-def _is_number(key: str) -> bool:
-    return key.lstrip("-").replace(".", "", 1).isdigit()
 
 
 def _beside_picked(

@@ -110,7 +110,7 @@ def read_response(data: xr.Dataset, name: str) -> ResponseTable:
     if kind == "best_worst":
         _check_tasks(response, variable.get_index("task"))
     else:
-        _check_values(response, name)
+        _check_values(response)
     return response
 
 
@@ -167,7 +167,6 @@ def _answer_variables(data: xr.Dataset) -> list[str]:
 
 
 def _variable(data: xr.Dataset, name: str) -> xr.DataArray:
-    _require_dataset(data)
     names = _answer_variables(data)
     if name not in data.variables:
         hint = suggestion(name, names or data.data_vars)
@@ -285,8 +284,8 @@ def _check_tasks(response: ResponseTable, labels: pd.Index) -> None:
             )
 
 
-def _check_values(response: ResponseTable, name: str) -> None:
-    values = response.values
+def _check_values(response: ResponseTable) -> None:
+    name, values = response.name, response.values
     if response.kind == "ratings":
         wrong, rule = np.isinf(values), "Ratings must be finite; use NaN for a missing one."
     else:

@@ -163,11 +163,8 @@ def rankings(
             missing=missing,
             in_order=True,
         )
-        values, persons, objects = (
-            ranks_from_lists(found),
-            found.persons,
-            LabelledAxis(found.options),
-        )
+        persons, objects = found.persons, LabelledAxis(found.options)
+        values = ranks_from_lists(found)
     elif order is not None and order is not False:
         refuse_beside("with order=", separator=separator, **of_ranks)
         source = open_source(table, reading, unstored=np.nan)

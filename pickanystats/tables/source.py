@@ -132,8 +132,13 @@ class Source:
             raise DataError(f"{len(found)} columns are called {name!r}. Rename all but one.")
         return found[0] if found else None
 
+    def has(self, name: Any) -> bool:
+        """Tell whether there is a column of this name."""
+        return self.look_for(name) is not None
+
     def find(self, name: Any, argument: str) -> int:
-        """Return the position of the column that an argument names."""
+        """Return the position of the column that an argument names, or that has its name."""
+        name = argument if name is None else name
         at = self.look_for(name)
         if at is None:
             raise DataError(
@@ -142,8 +147,11 @@ class Source:
             )
         return at
 
-    def person_column(self, person: Any) -> int | None:
-        """Return the position of the ids: as named, or else under a header usual for ids."""
+    def person_column(self, person: Any, row_numbers: bool = True) -> int | None:
+        """Return the position of the ids: as named, or else under a header usual for ids.
+
+        The `row_numbers` that R and pandas write under no header count as ids too.
+        """
         if person is False:
             return None
         index = self.frame.index
@@ -158,7 +166,7 @@ class Source:
             return None
         names, wording = (list(map(loose_key, texts)) for texts in (self.names, self.wording))
         found = [at for at, key in enumerate(names) if _ID_HEADER.fullmatch(key)]
-        if _UNNAMED.fullmatch(names[0]):
+        if row_numbers and _UNNAMED.fullmatch(names[0]):
             found.insert(0, 0)
         for headers in (names, wording):
             likely = [at for at, key in enumerate(headers) if _LIKELY_ID.fullmatch(key)]

@@ -10,7 +10,7 @@ import xarray as xr
 from pickanystats.arrays import Bools, Floats, Ints
 from pickanystats.errors import DataError, counted, listing
 from pickanystats.io.limits import check_cells
-from pickanystats.tables.layout import Duplicates, read_labels
+from pickanystats.tables.layout import Duplicates, read_labels, unrepeated
 from pickanystats.tables.source import Source
 
 BEST, SHOWN, WORST = 1.0, 0.0, -1.0
@@ -54,6 +54,11 @@ class TaskRows:
         """Name a row's task for a message."""
         return f"Person '{self.persons[self.person[row]]}', task '{self.tasks[self.task[row]]}'"
 
+    def unrepeated(self, keys: Ints, duplicates: Duplicates) -> Bools:
+        """Mark the rows that stay when each key may occur once."""
+        remedy = "Or name the right ids with person= and task=."
+        return unrepeated(self.source, keys, duplicates, self.name, remedy)
+
 
 @dataclass(frozen=True)
 class ShownObjects:
@@ -63,22 +68,6 @@ class ShownObjects:
     object: Ints
     value: Floats
     objects: pd.Index
-
-
-def unrepeated_rows(rows: TaskRows, keys: Ints, duplicates: Duplicates) -> Bools:
-    """Mark the rows that stay when each key may occur once."""
-    repeated = pd.Index(keys).duplicated(keep="last" if duplicates == "last" else "first")
-    if repeated.any() and duplicates == "error":
-        row = int(repeated.argmax())
-        raise DataError(
-            f"{rows.name(row)} is listed again in {rows.source.row_name(row)}. Name the right "
-            "ids with person= and task=, or keep one with duplicates='first' or 'last'."
-        )
-    if repeated.any():
-        rows.source.notes.append(
-            f"{repeated.sum()} repeated rows were left out, as duplicates={duplicates!r} asks."
-        )
-    return ~repeated
 
 
 def both_error(rows: TaskRows, row: int, name: Any) -> DataError:

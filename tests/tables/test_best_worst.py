@@ -177,7 +177,7 @@ def test_duplicates(long, tasks):
     numbered = tasks.assign(task=[1, 2, 1])
     again = pd.concat([numbered[:1].assign(best="Milk"), numbered])
     assert_read(pa.best_worst(again, shown=SHOWN, duplicates="last"))
-    with pytest.raises(pa.DataError, match="Person 'Ann', task '1' is listed again"):
+    with pytest.raises(pa.DataError, match="Person 'Ann', task '1' is listed twice"):
         pa.best_worst(again, shown=SHOWN)
 
 
@@ -228,7 +228,7 @@ def test_faults_in_a_row_per_task(tasks, row, cells, message):
         ({"best": "best"}, "best= cannot be used without shown="),
         ({"shown": SHOWN, "codes": {1: 1}}, "codes= cannot be used with shown="),
         ({"shown": ["a"]}, "finds 1 column"),
-        ({"shown": ["a", "best"]}, "'best' is named twice"),
+        ({"shown": ["a", "best"]}, "'best' cannot be both"),
         ({"shown": SHOWN, "duplicates": "mean"}, "duplicates='mean' is unknown"),
     ],
 )
