@@ -20,15 +20,16 @@ _ROTATIONS = 251, 241
 
 @dataclass(frozen=True)
 class Draws:
-    """`size` draws from the standard normal: a power of two, and more than twice `dim`."""
+    """`size` draws from the standard normal: a power of two, and at least four times `dim`."""
 
     size: int
     dim: int
 
     @classmethod
     def at_least(cls, size: float, dim: int) -> "Draws":
-        """Return the fewest draws that number `size` or more, and span every dimension."""
-        return cls(2 ** int(np.ceil(np.log2(max(size, 2 * dim + 2)))), dim)
+        """Return the fewest draws that number `size` or more, and suffice for the dimension."""
+        # With fewer, a unit covariance forces the lightest draws far out, which biases integrals.
+        return cls(2 ** int(np.ceil(np.log2(max(size, 4 * dim)))), dim)
 
     @lru_cache(maxsize=16)  # noqa: B019 (draws are two numbers)
     def rule(self) -> Rule:

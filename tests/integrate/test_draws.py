@@ -19,8 +19,8 @@ def test_draws_have_the_normal_moments(size, dim):
     assert weights.sum() == pytest.approx(1)
     np.testing.assert_allclose(weights @ nodes**3, 0, atol=1e-12)
     np.testing.assert_allclose(nodes.T * weights @ nodes, np.eye(dim), atol=1e-10)
-    if len(nodes) > 6 * dim:
-        assert weights @ (nodes**2).sum(axis=1) ** 2 == pytest.approx(dim * (dim + 2), rel=1e-3)
+    fourth, slack = weights @ (nodes**2).sum(axis=1) ** 2, 1e-3 if len(nodes) > 6 * dim else 1e-2
+    assert fourth == pytest.approx(dim * (dim + 2), rel=slack)
 
 
 def test_a_rotation_depends_on_the_persons_own_answers_alone():
