@@ -54,9 +54,9 @@ class Observables:
         )
         # Own tastes are revealed directly, so they stay at zero.
         dim = spec.dim + spec.level
-        nodes = widened(
-            np.random.default_rng(0).normal(size=(2 * dim + 3, dim)), structure.n_latent
-        )
+        # With fewer points than determine a quadratic, a turn of ideals would seem to cost nothing.
+        count = max(2 * dim + 3, (dim + 1) * (dim + 2) // 2 * spec.geometry.has_distances)
+        nodes = widened(np.random.default_rng(0).normal(size=(count, dim)), structure.n_latent)
         few, group = structure.with_design(design.take(kept)), of_person[kept][person]
         return _at_every_point(cls(few, nodes, contrasts[row], person, group, most))
 

@@ -2,11 +2,13 @@
 
 import combinations
 import numpy as np
+import planted
 import pytest
 from dense_rank import dense_rank
 
 import pickanystats as pa
 from pickanystats.inference.rank import Rank
+from pickanystats.integrate.structure import Structure
 
 # A very fine rule is slow, so one marginal case in four is in the plane and the rest on a line.
 CASES = [
@@ -36,3 +38,12 @@ def test_df_model_with_too_few_objects_for_a_counting_formula(case, objects):
     data = data.isel(object=np.arange(objects))
     result = pa.fit(formula, data, starts=1, maxiter=2, **options)
     assert result.df_model == dense_rank(case, data)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(("dim", "level"), [(3, 0), (4, 0), (2, 1), (3, 1), (7, 0)])
+def test_every_variance_of_ideals_counts_in_many_dimensions(dim, level):
+    formula = f"choice ~ unfold(dim={dim})" + " + (1 | person)" * level
+    problem = pa.Model.from_formula(formula, planted.picks(40, 14)[0])._problem
+    rank = Rank.of(Structure(problem.family, problem.design))
+    assert (rank.identified, rank.undetermined) == (14 * dim + dim + 14 + level, 0)
