@@ -26,7 +26,10 @@ from pickanystats.results.results import Results, fit_of
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_BRIEF = "Searched from one start only, as it is far behind."
+#: A search that only has to show that a map is far behind. Most of the time of a map with too
+#: many dimensions goes into the last unit of log-likelihood, along a ridge that is all but flat.
+_BRIEFLY = {"starts": 1, "tol": 0.2}
+_BRIEF = "Searched roughly and from one start only, as it is far behind."
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -199,7 +202,7 @@ def _try_all(
     """Fit every model, and spare the many starts of those that cannot win.
 
     Vector models are quick, and show how many dimensions the answers hold. Unfolding seldom needs
-    more, and is slowest where it has too many. So such a map gets one start, and the full search
+    more, and is slowest where it has too many. So such a map gets a brief search, and the full one
     only if it is not degenerate and trails by less than 2 for each object, which is AIC's price
     of a dimension.
     """
@@ -232,7 +235,7 @@ def _try(data: xr.Dataset, job: tuple[Candidate, bool]) -> _Trial:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
         try:
-            results = fit(model.formula, data, **model.options | ({"starts": 1} if briefly else {}))
+            results = fit(model.formula, data, **(_BRIEFLY if briefly else {}) | model.options)
         except (DataError, FormulaError) as error:
             return _Trial({"note": str(error)})
         cause, row = degeneracy(fit_of(results)), criteria(results)
