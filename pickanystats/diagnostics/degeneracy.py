@@ -32,7 +32,7 @@ def degeneracy(fit: Fit) -> str | None:
     spec = fit.spec
     if not spec.unfolds or spec.external or not (spec.joint or spec.has_spread):
         return None
-    persons, objects = _persons(fit), _objects(fit)
+    persons, objects = person_cloud(fit), object_cloud(fit)
     remoteness = _remoteness(persons, objects)
     # A joint fit's ridge draws its persons together, so their spread is no yardstick.
     if not spec.joint:
@@ -44,14 +44,15 @@ def degeneracy(fit: Fit) -> str | None:
 _Cloud = tuple[Floats, Floats]
 
 
-def _persons(fit: Fit) -> _Cloud:
-    """Count each person's posterior whole, as the means alone are shrunk."""
+def person_cloud(fit: Fit) -> _Cloud:
+    """Return the persons' centre and covariance. Posteriors count whole, as means are shrunk."""
     (means, covariances), weights = fit.places, fit.problem.design.weights
     centre, between = _cloud(means, weights)
     return centre, between + np.average(covariances, axis=0, weights=weights)
 
 
-def _objects(fit: Fit) -> _Cloud:
+def object_cloud(fit: Fit) -> _Cloud:
+    """Return the centre and covariance of the objects that have answers."""
     return _cloud(fit.shown["objects"], fit.problem.design.answers.asked.astype(float))
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from pickanystats.arrays import Floats, Ints
 from pickanystats.fitted.fit import Fit
 from pickanystats.plots.choosing import columns_of, positions, spread_out
-from pickanystats.plots.plane import axis_name
+from pickanystats.plots.plane import axis_name, faint_line
 from pickanystats.plots.sheet import Sheet
 
 #: With more objects than this, only `SOME_CURVES` of them are drawn by default.
@@ -110,7 +110,7 @@ def _frame(sheet: Sheet, fit: Fit, column: int, along: Floats) -> None:
             max(np.nanmax(answers.values), drawn[1]),
         )
     else:
-        ax.axhline(0.5, color=sheet.style.tint(0.3), linewidth=0.6, linestyle=":", zorder=0.9)
+        ax.axhline(0.5, **faint_line(sheet))
     ax.set(
         xlabel=f"A person's place on {axis_name(column).lower()}",
         ylabel=fit.family.words.expected,

@@ -15,6 +15,7 @@ from pickanystats.predict.prediction import person_levels
 
 #: A level that correlates more strongly than this with a dimension is said to go with it.
 _GOES_WITH_PLACE = 0.5
+_BINS, _MOST_DISTINCT = 12, 30
 
 
 def wants_level(fit: Fit, level: Any, by_default: bool = True) -> bool:
@@ -32,8 +33,7 @@ def draw_level(sheet: Sheet, fit: Fit, columns: Sequence[int] = ()) -> None:
     levels, style = person_levels(fit), sheet.style
     weights = fit.problem.weights * (fit.problem.design.weights[fit.problem.row] > 0)
     panel = sheet.side_panel()
-    # Picks give few distinct levels, between which narrow bins would stay empty.
-    bins = int(np.clip(len(np.unique(levels.round(2))) / 2, 3, 12))
+    bins = _bins(levels)
     panel.hist(levels, bins, weights=weights, color=style.tint(0.4), ec=style.paper, gid="level")
     panel.set_title("Persons by level", fontsize=style.small, loc="left")
     panel.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
@@ -55,6 +55,15 @@ def draw_level(sheet: Sheet, fit: Fit, columns: Sequence[int] = ()) -> None:
         if covariance[0, 1] ** 2 > _GOES_WITH_PLACE**2 * covariance[0, 0] * covariance[1, 1]:
             trend = "rises" if covariance[0, 1] > 0 else "falls"
             sheet.note(f"The level {trend} along {axis_name(column).lower()}.")
+
+
+def _bins(levels: Floats) -> Any:
+    """Give each of a few distinct levels, as picks make them, a bin: even ones would show gaps."""
+    distinct = np.unique(levels.round(3))
+    if not 1 < len(distinct) <= _MOST_DISTINCT:
+        return _BINS
+    middles = (distinct[1:] + distinct[:-1]) / 2
+    return [2 * distinct[0] - middles[0], *middles, 2 * distinct[-1] - middles[-1]]
 
 
 def _fifth(levels: Floats, weights: Floats) -> Floats:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pickanystats.diagnostics.degeneracy import object_cloud, person_cloud
 from pickanystats.fitted.fit import Fit
 from pickanystats.plots import framing
 from pickanystats.plots.arrows import Arrows, draw_named_arrows, read_arrows
@@ -16,7 +17,7 @@ from pickanystats.plots.marks import Marks
 from pickanystats.plots.newcomers import Newcomers, note_assumptions
 from pickanystats.plots.objects import make_room_for
 from pickanystats.plots.persons import Crowd, draw_persons, draw_segments
-from pickanystats.plots.plane import draw_plane
+from pickanystats.plots.plane import axis_name, draw_plane
 from pickanystats.plots.sheet import Sheet
 from pickanystats.plots.sizes import Sizes
 from pickanystats.plots.uncertainty import Regions, draw_ellipses, errors_are_cheap
@@ -66,6 +67,7 @@ def draw_map(
     if checks and not fit.spec.objects_fixed and (errors_are_cheap(fit) or len(regions.requested)):
         marks = marks.judged_by_errors()
     _note_reading(sheet, crowd)
+    _note_hidden_dimensions(sheet, fit, columns)
     if added and new and len(new.regions.objects):
         note_assumptions(sheet, added, "region", checks and errors_are_cheap(fit))
     if wants_level(fit, level):
@@ -88,6 +90,22 @@ def _note_reading(sheet: Sheet, crowd: Crowd) -> None:
         sheet.note("That the persons lie amid the objects is a convention.")
     if spec.tastes:
         sheet.note("Persons also have tastes of their own, which the map does not show.")
+
+
+def _note_hidden_dimensions(sheet: Sheet, fit: Fit, columns: list[int]) -> None:
+    """Say how much the picture leaves out, as objects that meet on it may differ off it.
+
+    In either geometry, persons disagree about objects through the products of their places. Over
+    some dimensions, the variance of those is the trace of the product of the two covariances.
+    """
+    hidden = [column for column in range(fit.spec.dim) if column not in columns]
+    if not hidden:
+        return
+    products = person_cloud(fit)[1] * object_cloud(fit)[1]
+    unseen, seen = (products[np.ix_(part, part)].sum() for part in (hidden, columns))
+    names = " and ".join(axis_name(column).lower() for column in hidden)
+    part = unseen / max(unseen + seen, 1e-12)
+    sheet.note(f"Not drawn: {names}, with {part:.0%} of the map's differences in taste.")
 
 
 def _draw_plane_map(

@@ -174,5 +174,5 @@ def add_intervals(sheet: Sheet, regions: Regions, places: Floats, **look: Any) -
     left, right = centres - arms, centres + arms
     sheet.ax.hlines(centres[:, 1], left[:, 0], right[:, 0], **look)
     sheet.labels.avoid_lines(left, right)
-    sheet.include_nearby(np.vstack([left, right]) * [1, 0])
+    sheet.include_nearby(np.vstack([left, right]) * [1, 0], growth=0.5)
     return right

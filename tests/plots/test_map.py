@@ -43,6 +43,16 @@ def test_dims_choose_the_axes_of_a_rotated_fit():
     assert (ax.get_xlabel(), ax.get_ylabel()) == ("Dimension 3", "Dimension 1")
 
 
+@pytest.mark.parametrize("geometry", ["vector", "unfold"])
+def test_the_note_says_how_much_of_the_utilities_a_hidden_dimension_holds(geometry):
+    result = drinks(f"{geometry}(dim=2)", method="joint")
+    persons, objects = (x - x.mean(axis=0) for x in (result.person_coords, result.object_coords))
+    variances = (persons * objects).var(["person", "object"]).values
+    ax = result.plot(ax=blank(), dims=1, checks=False, ellipses=False)
+    assert f"Not drawn: dimension 2, with {variances[1] / variances.sum():.0%} of" in note(ax)
+    assert "Not drawn" not in note(result.plot(ax=blank(), checks=False, ellipses=False))
+
+
 @pytest.mark.parametrize(
     ("options", "level"), [({"ellipses": True}, 0.95), ({"alpha": 0.5, "dims": (2, 1)}, 0.5)]
 )

@@ -28,8 +28,10 @@ def test_the_levels_stand_beside_the_default_picture(terms):
     ax.figure.canvas.draw()
     (panel,) = ax.child_axes
     levels, bars = result.person_level.values, panel.patches
-    edges = np.linspace(levels.min(), levels.max(), len(bars) + 1)
-    assert [bar.get_height() for bar in bars] == np.histogram(levels, edges)[0].tolist()
+    counts = np.histogram(levels, 12)[0]
+    if "dim=0" in terms:
+        counts = np.unique(result.data["choice"].sum("object"), return_counts=True)[1]
+    assert [bar.get_height() for bar in bars] == counts.tolist()
     box = panel.get_tightbbox()
     assert ax.figure.bbox.count_contains(box.corners()) == 4
     others = [ax.bbox, *(each.get_window_extent() for each in drawn(ax, "note"))]
