@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pickanystats.arrays import Floats, Ints
+from pickanystats.arrays import Bools, Floats, Ints
 from pickanystats.errors import DataError, Finding, counted, listing
 from pickanystats.families.cells import Questions
 from pickanystats.families.holdout import Holdout
@@ -222,6 +222,10 @@ class Family(Likelihood):
     def description(self, response: ResponseTable) -> Iterable[str]:
         """Yield the phrases of the summary's line on the response."""
         return [self.words.answers]
+
+    def uninformative(self, response: ResponseTable) -> dict[str, Bools]:
+        """Mark the persons who tell nothing, under what the summary says that they did."""
+        return {"gave no answers": np.isnan(response.values).all(axis=1)}
 
     def notes(self, response: ResponseTable, design: Design) -> Iterable[str]:
         """Yield what a reader of the summary should know of these answers."""

@@ -258,7 +258,7 @@ def _require_order(response: ResponseTable) -> None:
 
 
 def _screen_order(spec: Spec, response: ResponseTable, design: Design) -> None:
-    """Refuse an order that always wins, or that the objects' own η can stand in for."""
+    """Refuse an order that always wins, or that the objects' own η can mimic."""
     given = response.values[~np.isnan(response.values)]
     if not spec.penalty and not ((given < 1).any() and (given > 0).any()):
         raise DataError(

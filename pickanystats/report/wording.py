@@ -58,9 +58,10 @@ def _notes_on_data(fit: Fit) -> Iterator[str]:
     yield from lines[:_MOST_DATA_NOTES]
     if (more := len(lines) - _MOST_DATA_NOTES) > 0:
         yield f"pa.describe(data) lists {counted(more, 'more note')} on how the data were read."
-    silent = round(problem.design.frequencies[problem.design.weights == 0].sum())
-    if silent:
-        yield f"{counted(silent, 'person')} gave no answers, and had no effect on the fit."
+    frequencies = problem.weights if fit.spec.weight_type != "survey" else 1.0
+    for reason, who in fit.family.uninformative(problem.response).items():
+        if count := round((frequencies * who).sum()):
+            yield f"{counted(count, 'person')} {reason}, and had no effect on the fit."
     yield from fit.family.notes(problem.response, problem.design)
 
 

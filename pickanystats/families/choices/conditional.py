@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 from scipy import special
 
-from pickanystats.arrays import Floats
+from pickanystats.arrays import Bools, Floats, Ints
 from pickanystats.errors import DataError, Finding, counted
 from pickanystats.families.cells import Questions
 from pickanystats.families.choices.choices import Choices, listed, offers, offers_or_all
@@ -34,7 +34,7 @@ class ConditionalPicks(Choices):
     A person's picks are one answer, whose value is their number.
     """
 
-    #: The commonest number of picks, which stands in for that of a person without answers.
+    #: The commonest number of picks, which is assumed for a person without answers.
     usual: int = 1
     n_objects: int = 2
 
@@ -51,6 +51,11 @@ class ConditionalPicks(Choices):
     def refusals(cls, spec: Spec, given: Collection[str]) -> Rules:
         """Refuse the options of picks that are independent."""
         yield from super().refusals(spec, given)
+        yield (
+            spec.level,
+            "(1 | person) says how readily a person picks, which cancels given their number of "
+            "picks. Keep either it or conditional=True.",
+        )
         for name in ("threshold", "centroid", "truncated"):
             yield (
                 name in given,
@@ -164,25 +169,22 @@ class ConditionalPicks(Choices):
         """Yield the link and the condition."""
         yield "logit link, given each person's number of picks"
 
-    def notes(self, response: ResponseTable, design: Design) -> Iterator[str]:
-        """Count the persons whose picks tell nothing."""
-        asked, picks = ~np.isnan(response.values).all(axis=1), _picks(response.values)
-        silent = asked & ~_informative(response.values)
-        if silent.any():
-            nothing = int((silent & (picks == 0)).sum())
-            yield (
-                f"Given their number of picks, {counted(int(silent.sum()), 'person')} can tell "
-                f"nothing: {nothing:,} picked no object, and {silent.sum() - nothing:,} all."
-            )
+    def uninformative(self, response: ResponseTable) -> dict[str, Bools]:
+        """Add those whose number of picks leaves no choice."""
+        picked, declined = ((response.values == value).any(axis=1) for value in (1, 0))
+        return super().uninformative(response) | {
+            "picked nothing": declined & ~picked,
+            "picked all that they were offered": picked & ~declined,
+        }
 
     def screen(self, response: ResponseTable, design: Design) -> Iterator[Finding]:
         """Look for objects that everyone or no one picked."""
         return unanimous_objects(replace(response, values=self.observed(response)))
 
 
-def _picks(values: Floats) -> np.ndarray:
+def _picks(values: Floats) -> Ints:
     return (values == 1).sum(axis=1)
 
 
-def _informative(values: Floats) -> np.ndarray:
+def _informative(values: Floats) -> Bools:
     return (values == 1).any(axis=1) & (values == 0).any(axis=1)

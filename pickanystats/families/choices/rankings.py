@@ -10,7 +10,7 @@ import xarray as xr
 from scipy import special
 
 from pickanystats.arrays import Bools, Floats, Ints
-from pickanystats.errors import DataError, DataWarning, Finding, counted
+from pickanystats.errors import DataError, DataWarning, Finding
 from pickanystats.families.cells import Questions
 from pickanystats.families.choices.choices import (
     Choices,
@@ -170,13 +170,15 @@ class Rankings(Choices):
         if response.unranked == "last":
             yield "the unranked below the ranked"
 
+    def uninformative(self, response: ResponseTable) -> dict[str, Bools]:
+        """Add those who ranked one object, or tied them all."""
+        low, high = (each.reduce(response.values, axis=1) for each in (np.fmin, np.fmax))
+        return super().uninformative(response) | {"put no object above another": low == high}
+
     def notes(self, response: ResponseTable, design: Design) -> Iterator[str]:
-        """Yield what became of ties, and of persons who ordered nothing."""
+        """Yield what became of ties."""
         if (design.answers.value < 0).any():
             yield "Tied ranks say that their objects came in some order, but not in which."
-        low, high = (each.reduce(response.values, axis=1) for each in (np.fmin, np.fmax))
-        if silent := int((low == high).sum()):
-            yield f"{counted(silent, 'person')} put no object above another, which tells nothing."
 
     def screen(self, response: ResponseTable, design: Design) -> Iterator[Finding]:
         """Look for top-k lists that were read as rankings of subsets."""

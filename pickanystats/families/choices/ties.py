@@ -1,7 +1,7 @@
 """The chance that a group of objects comes, in any order, before the rest.
 
-With a_j = exp(η_j) / Σ_rest exp(η_k) it is ∫ ∏_j (1 − exp(−t a_j)) exp(−t) dt over t > 0: the
-objects race with exponential times, and all of the group must finish before the first of the rest.
+With a_j = exp(η_j) / Σ_rest exp(η_k) it is ∫ ∏_j (1 − exp(−t a_j)) exp(−t) dt over t > 0: each
+object has an exponential waiting time, and all of the group's end before the first of the rest.
 """
 
 from functools import cache
