@@ -120,7 +120,7 @@ class Choices(Family):
         return Pairs(self.spec), replace(wins, counts=answers.counts @ wins.counts)
 
 
-def listed(person: Ints, keys: Floats, values: Floats, n_persons: int) -> Answers:
+def listed(person: Ints, keys: Floats, values: Floats | Ints, n_persons: int) -> Answers:
     """Collect answers whose objects are those with a key (answer × object), lowest first."""
     order = np.argsort(keys, axis=1, kind="stable")
     sizes = (~np.isnan(keys)).sum(axis=1, keepdims=True)
