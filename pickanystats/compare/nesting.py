@@ -143,7 +143,7 @@ _Span = tuple[Floats | None, Floats | None]
 
 def _person_span(problem: Problem, persons: Ints) -> _Span:
     design, rows = problem.design, problem.row[persons]
-    if not problem.spec.joint and design.person_basis is None:
+    if not problem.spec.places_persons:
         return None, np.zeros((len(rows), 0))
     return _taken(design.fixed_persons, rows), _taken(design.person_basis, rows)
 

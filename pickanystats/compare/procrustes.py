@@ -10,7 +10,6 @@ from scipy import linalg
 from pickanystats.arrays import Floats
 from pickanystats.errors import DataError, DataWarning, listing, warn
 from pickanystats.fitted.labelling import labelled
-from pickanystats.fitted.shape import superimpose
 from pickanystats.formula.options import check_choice
 from pickanystats.problem.labelled import as_frame, rows_for
 from pickanystats.results.results import Results
@@ -97,7 +96,7 @@ def procrustes(a: object, b: object, which: str = "objects", scale: bool = True)
     )
     if not centred.any() or not (target - middle).any():
         raise DataError("All the points of one map coincide, so it has no shape to compare.")
-    rotation = superimpose(centred, target - middle, shift=False)[0]
+    rotation = linalg.orthogonal_procrustes(centred, target - middle)[0]
     factor = (
         np.vdot(centred @ rotation, target - middle) / np.vdot(centred, centred) if scale else 1.0
     )

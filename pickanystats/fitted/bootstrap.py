@@ -11,7 +11,6 @@ from pickanystats.errors import ConvergenceWarning, warn
 from pickanystats.fitted.fit import Fit
 from pickanystats.fitted.labelling import labelled
 from pickanystats.fitted.parameter_table import coefficients
-from pickanystats.fitted.shape import superimpose
 from pickanystats.formula.collinearity import loses_rank
 from pickanystats.formula.options import check_choice, check_count, check_level
 from pickanystats.inference import identify
@@ -189,7 +188,7 @@ class _Refit:
         fit, problem = self.fit, self.fit.problem
         turn, shift = fit.axes, np.zeros(fit.spec.dim)
         if not fit.spec.external:
-            turn, shift = superimpose(refitted["objects"], fit.shown["objects"], fit.spec.unfolds)
+            turn, shift = fit.spec.geometry.superimpose(refitted["objects"], fit.shown["objects"])
         draw = {"objects": refitted["objects"] @ turn + shift}
         if departures := problem.design.departures.get("objects"):
             # The effects vary with the sample of objects too, which resampled persons leave fixed.

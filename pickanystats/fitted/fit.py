@@ -73,13 +73,12 @@ class Fit:
         return self.filled(self.layout.expand(self.solution.free))
 
     def filled(self, parameters: Parameters) -> Parameters:
-        """Put the persons of a joint fit who gave no answers at the others' mean."""
+        """Give persons without answers the others' mean, in what only answers could determine."""
         weights = self.problem.design.weights
-        if not self.spec.joint or weights.all():
+        if weights.all():
             return parameters
-        names = self.layout.named("person")
-        if self.spec.person_terms or self.spec.persons_fixed:
-            names -= {"persons"}
+        names = [block.name for block in self.layout.blocks if block.by_person]
+        names += ["persons"] * (self.spec.centroid == "persons")
         filled = {name: parameters[name].copy() for name in names}
         for values in filled.values():
             values[weights == 0] = np.average(values, axis=0, weights=weights)
@@ -120,7 +119,7 @@ class Fit:
     @cached_property
     def most_parameters(self) -> float:
         """The number of free probabilities among all possible patterns of choices."""
-        if self.spec.joint or self.spec.person_terms:
+        if self.spec.places_persons:
             return np.inf
         return self.family.most_parameters(self.problem.design.answers)
 

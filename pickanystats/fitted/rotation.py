@@ -7,7 +7,6 @@ import numpy as np
 from pickanystats.arrays import Floats
 from pickanystats.errors import DataError, FormulaError
 from pickanystats.fitted.fit import Fit
-from pickanystats.fitted.shape import superimpose
 from pickanystats.formula.options import check_choice
 from pickanystats.inference.identify import skew_signs
 from pickanystats.problem.labelled import as_frame, coordinates_for
@@ -66,5 +65,4 @@ def _toward(fit: Fit, points: Floats, target: object, which: str) -> Floats:
             f"{fit.spec.dim} dimensions need as many. Check its index, and which=."
         )
     wanted = coordinates_for(frame, labels[present], fit.spec.dim, "target=")
-    shift = fit.spec.unfolds and present.sum() > fit.spec.dim
-    return superimpose(points[present], wanted, shift)[0]
+    return fit.spec.geometry.superimpose(points[present], wanted)[0]

@@ -1,20 +1,12 @@
 """The uncertainty of a map's shape: what is left once turning and moving it are taken out."""
 
 import numpy as np
-from scipy import linalg
 
 from pickanystats.arrays import Floats
 from pickanystats.fitted.fit import Fit, once_per_fit
 from pickanystats.inference.covariance import Changes, Covariance
 from pickanystats.inference.identify import rotations
 from pickanystats.model.parameters import Parameters
-
-
-def superimpose(moving: Floats, target: Floats, shift: bool) -> tuple[Floats, Floats]:
-    """Return R and t such that ``moving @ R + t`` is nearest to `target`, with R orthogonal."""
-    from_middle, to_middle = (points.mean(axis=0) * shift for points in (moving, target))
-    rotation = linalg.orthogonal_procrustes(moving - from_middle, target - to_middle)[0]
-    return rotation, to_middle - from_middle @ rotation
 
 
 class Alignment:
@@ -26,8 +18,8 @@ class Alignment:
 
     def __init__(self, fit: Fit, points: Floats) -> None:
         spec, self.fit = fit.spec, fit
-        turns = [] if spec.external else list(rotations(spec.dim))
-        shifts = list(np.eye(spec.dim)) if spec.unfolds and not spec.external else []
+        free = 0 if spec.external else spec.dim
+        turns, shifts = list(rotations(free)), spec.geometry.shifts(free)
 
         def motions(at: Floats) -> Floats:
             moves = [at @ turn for turn in turns] + [np.broadcast_to(s, at.shape) for s in shifts]

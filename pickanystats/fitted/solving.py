@@ -56,7 +56,7 @@ def _given_values(start: object, problem: Problem) -> Parameters:
             raise FormulaError(f"{place} is unknown. {suggestion(name, _GIVEN)}")
         usable = {
             "objects": not spec.objects_fixed,
-            "persons": (spec.joint or spec.person_terms) and not spec.persons_fixed,
+            "persons": spec.places_persons and not spec.persons_fixed,
             "thresholds": spec.threshold in ("object", "person"),
             "saliences": spec.salience is not None,
         }
@@ -86,11 +86,15 @@ def _points(
 
 def refuse_useless_start(old: Fit, spec: Spec) -> None:
     """Refuse an earlier fit from which nothing would carry over."""
-    if spec.dim and (old.spec.dim == 0 or old.spec.unfolds != spec.unfolds):
+    if spec.dim and not _has_map_for(old, spec):
         raise FormulaError(
             f"start= is a fit of {old.spec.term}(dim={old.spec.dim}), which has no map to "
             f"start {spec.term}() from. Leave it out, or give coordinates."
         )
+
+
+def _has_map_for(old: Fit, spec: Spec) -> bool:
+    return old.spec.dim > 0 and type(old.spec.geometry) is type(spec.geometry)
 
 
 def carried_over(old: Fit, problem: Problem) -> Parameters:
@@ -102,7 +106,7 @@ def carried_over(old: Fit, problem: Problem) -> Parameters:
             "start= is a fit to other objects or another kind of answer. "
             "Give a fit that has all of these objects, or use start='svd'."
         )
-    if old.spec.dim == 0 or old.spec.unfolds != spec.unfolds:
+    if not _has_map_for(old, spec):
         return {}
     values = dict(old.shown)
     for name in old.layout.named("object"):
@@ -141,10 +145,7 @@ def _match_thresholds(values: Parameters, old: Fit, problem: Problem) -> None:
     values["person_thresholds"] = by_person + by_object.mean()
     if old.spec.estimates_mean and not spec.estimates_mean and not spec.joint:
         mean = np.exp(old.shown["log_shares"]) @ old.shown["centres"]
-        if spec.unfolds:
-            values["objects"] = values["objects"] - mean
-        else:
-            values["thresholds"] = values["thresholds"] + values["objects"] @ mean
+        values |= spec.geometry.about(mean, values)
 
 
 def _with_dimensions(values: Parameters, old: int, new: int) -> Parameters:

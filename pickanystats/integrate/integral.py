@@ -14,7 +14,7 @@ BLOCK = 48_000
 
 
 @dataclass(frozen=True)
-class Terms:
+class Integrand:
     """The log of prior weight × likelihood, for some persons (n) at their nodes (SQ).
 
     `points` are on the map. `standard` (n × S × Q × T) less `shift` are the same nodes in the
@@ -36,7 +36,7 @@ class Integral(Protocol):
     ) -> Floats:
         """Return the log-likelihoods, and add the derivative of their weighted sum."""
 
-    def blocks(self, parameters: Parameters) -> Iterator[Terms]:
+    def blocks(self, parameters: Parameters) -> Iterator[Integrand]:
         """Yield the terms of the sum, from which the posteriors follow."""
 
 

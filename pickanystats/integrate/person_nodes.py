@@ -7,7 +7,7 @@ import numpy as np
 from pickanystats.arrays import Floats
 from pickanystats.families.cells import Batch
 from pickanystats.families.family import Family
-from pickanystats.integrate.integral import BLOCK, Terms, complement, exponentiate
+from pickanystats.integrate.integral import BLOCK, Integrand, complement, exponentiate
 from pickanystats.integrate.nodes import Nodes
 from pickanystats.integrate.rules import Rule
 from pickanystats.model.answers import Answers
@@ -65,12 +65,12 @@ class PersonNodes:
                     pull_means(by_points.sum(axis=1), local)
         return log_likelihood
 
-    def blocks(self, parameters: Parameters) -> Iterator[Terms]:
+    def blocks(self, parameters: Parameters) -> Iterator[Integrand]:
         """Yield the terms of the sum, from which the posteriors follow."""
         for rows, batch in self.chunks:
             nodes, predictor = self._place(parameters, rows, batch)
             log_prob = self.family.person_log_prob(predictor, batch, self.rule.rough)[0]
-            yield Terms(rows, log_prob + nodes.log_weights, predictor.points, nodes.standard)
+            yield Integrand(rows, log_prob + nodes.log_weights, predictor.points, nodes.standard)
 
     def _place(
         self, parameters: Parameters, rows: slice, batch: Batch

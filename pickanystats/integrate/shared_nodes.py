@@ -9,7 +9,7 @@ from scipy import sparse
 
 from pickanystats.arrays import Floats
 from pickanystats.families.family import Family
-from pickanystats.integrate.integral import BLOCK, Terms, complement, exponentiate
+from pickanystats.integrate.integral import BLOCK, Integrand, complement, exponentiate
 from pickanystats.integrate.nodes import Nodes
 from pickanystats.integrate.rules import Rule
 from pickanystats.model.answers import Answers
@@ -122,13 +122,13 @@ class SharedNodes:
             table.pull_shift(by_shift, weights, gradient)
         return log_likelihood
 
-    def blocks(self, parameters: Parameters) -> Iterator[Terms]:
+    def blocks(self, parameters: Parameters) -> Iterator[Integrand]:
         """Yield the terms of the sum, from which the posteriors follow."""
         table = AnswerTable(self, parameters)
         for rows, features in self.chunks:
             shift = None if table.shift is None else table.shift[rows]
             log_joint = table.log_joint(rows, features)[0]
-            yield Terms(rows, log_joint, table.nodes.points, table.nodes.standard, shift)
+            yield Integrand(rows, log_joint, table.nodes.points, table.nodes.standard, shift)
 
 
 class AnswerTable:

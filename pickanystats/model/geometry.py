@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
+from scipy import linalg
 
 from pickanystats.arrays import Floats
 from pickanystats.model.parameters import Parameters, Pullback
@@ -22,6 +23,8 @@ class Geometry(ABC):
     term: ClassVar[str]
     title: ClassVar[str]
     reading: ClassVar[str]
+    #: What more a reader must know once a level has centred the objects.
+    reading_if_centred: ClassVar[str] = ""
     #: Whether utilities are distances, so that the origin is arbitrary and the scale is not.
     has_distances: ClassVar[bool]
     #: What the answers can reveal of the persons' covariance, if the objects are free.
@@ -50,6 +53,10 @@ class Geometry(ABC):
     def objects_for(self, persons: Floats, slopes: Floats) -> Floats:
         """Return rough places of the objects, whose η has these slopes along given persons."""
 
+    @abstractmethod
+    def about(self, origin: Floats, parameters: Parameters) -> Parameters:
+        """Return objects and thresholds that keep η, once persons are measured from `origin`."""
+
     @property
     def has_cusps(self) -> bool:
         """Whether a utility has a corner where the two points meet."""
@@ -63,6 +70,17 @@ class Geometry(ABC):
     def middle(self, points: Floats, weights: Floats | None = None) -> Floats:
         """Return the place about which a set of points turns: the origin, if that has a meaning."""
         return np.average(points, axis=0, weights=weights) * self.has_distances
+
+    def shifts(self, dim: int) -> Floats:
+        """Return, in the rows, the directions in which the whole map can move at no cost."""
+        return np.eye(dim * self.has_distances, dim)
+
+    def superimpose(self, moving: Floats, target: Floats) -> tuple[Floats, Floats]:
+        """Return the orthogonal R, and any shift t, that bring ``moving @ R + t`` to `target`."""
+        # Too few points would, once centred, leave the rotation open.
+        start, end = (self.middle(each) * (len(each) > each.shape[1]) for each in (moving, target))
+        rotation = linalg.orthogonal_procrustes(moving - start, target - end)[0]
+        return rotation, end - start @ rotation
 
     def shears(self, parameters: Parameters, step: float) -> Iterator[Parameters]:
         """Yield changes beyond rotation and translation that free persons make up for."""
@@ -108,6 +126,10 @@ class Vectors(Geometry):
         """Return the slopes."""
         return slopes
 
+    def about(self, origin: Floats, parameters: Parameters) -> Parameters:
+        """Let the thresholds take over the utilities at the origin."""
+        return {"thresholds": parameters["thresholds"] + parameters["objects"] @ origin}
+
     def shears(self, parameters: Parameters, step: float) -> Iterator[Parameters]:
         """Yield every linear map of the objects, with its inverse for the persons."""
         objects, persons = parameters["objects"], parameters["persons"]
@@ -123,6 +145,7 @@ class IdealPoints(Geometry):
 
     term, title = "unfold", "Unfolding"
     reading = "Persons prefer objects that lie nearer to their ideal point."
+    reading_if_centred = " Where the persons lie among the objects is therefore a convention."
     has_distances, spread_shape, shift_rate = True, "diagonal", 2.0
 
     power: float = 2
@@ -185,3 +208,7 @@ class IdealPoints(Geometry):
         """Spread the objects along their slopes, as widely as the persons."""
         scale = np.sqrt(persons.var(axis=0).sum() / ((slopes**2).sum(1).mean() + 1e-9))
         return persons.mean(axis=0) + slopes * scale
+
+    def about(self, origin: Floats, parameters: Parameters) -> Parameters:
+        """Move the objects along with the persons."""
+        return {"objects": parameters["objects"] - origin}

@@ -143,6 +143,11 @@ class Spec:
         return self.objects_fixed or self.persons_fixed
 
     @property
+    def places_persons(self) -> bool:
+        """Whether the parameters hold a point for each person: their place, or their mean."""
+        return self.joint or self.person_terms
+
+    @property
     def free_persons(self) -> bool:
         """Whether each person has coordinates of their own among the parameters."""
         tied = self.person_terms or self.persons_fixed or self.centroid == "persons"

@@ -99,7 +99,7 @@ class Audience:
         centroid = spec.centroid if spec.centroid == "persons" else None
         structure = fit.structure.with_spec(design, persons_fixed=False, centroid=centroid)
         free = structure.layout.pack(parameters)
-        if spec.joint and structure.layout.n_own and asked.any():
+        if structure.layout.n_own and asked.any():
             objective = Objective(structure, single_node(spec.dim))
             free = maximise(
                 objective, free, from_probes(objective, free, hold_shared=True), 1e-5, 500

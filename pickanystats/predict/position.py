@@ -16,7 +16,7 @@ from pickanystats.predict.new_rows import as_table
 from pickanystats.predict.shares import POINTS, Market, default_kind, share_reading
 
 #: Points that stand for the persons while places are screened, and while the best are refined.
-_SCREENING_POINTS, _CLIMBING_POINTS = 128, 512
+_SCREENING_POINTS, _REFINING_POINTS = 128, 512
 _CHUNK = 1_000_000
 
 
@@ -120,8 +120,8 @@ def best_position(fit: Fit, kind: str | None, candidates: object) -> Position:
 
 
 def _best_in_hull(fit: Fit, kind: str | None) -> Floats:
-    """Climb from the best of many mixtures of the objects. Any mixture is in their hull."""
-    screen, solo = (SoloShares(fit, kind, size) for size in (_SCREENING_POINTS, _CLIMBING_POINTS))
+    """Maximise from the best of many mixtures of the objects. Any mixture is in their hull."""
+    screen, solo = (SoloShares(fit, kind, size) for size in (_SCREENING_POINTS, _REFINING_POINTS))
     objects, count, rng = fit.shown["objects"], len(fit.objects), np.random.default_rng(0)
     mixtures = np.vstack([np.eye(count), rng.dirichlet(np.full(count, 1.5 / count), 300)])
     step = 1e-5 * np.eye(objects.shape[1] + 1, objects.shape[1], -1)
@@ -131,7 +131,7 @@ def _best_in_hull(fit: Fit, kind: str | None) -> Floats:
         return -shares[0], -objects @ (shares[1:] - shares[0]) / 1e-5
 
     sums_to_one = optimize.LinearConstraint(np.ones(count), 1, 1)
-    climbs = [
+    ends = [
         optimize.minimize(
             loss,
             start,
@@ -143,4 +143,4 @@ def _best_in_hull(fit: Fit, kind: str | None) -> Floats:
         )
         for start in mixtures[np.argsort(-screen.at(mixtures @ objects))[:3]]
     ]
-    return min(climbs, key=lambda found: found.fun).x @ objects
+    return min(ends, key=lambda found: found.fun).x @ objects

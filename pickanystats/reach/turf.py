@@ -15,9 +15,9 @@ from pickanystats.arrays import Ints
 from pickanystats.errors import ConvergenceWarning, DataError, counted, listing, suggestion, warn
 from pickanystats.io.cells import as_list
 from pickanystats.parallel import Progress, progress_bar
-from pickanystats.reach.audience import Audience
 from pickanystats.reach.branch_and_bound import BranchAndBound
 from pickanystats.reach.coverage import Coverage
+from pickanystats.reach.respondents import Respondents
 from pickanystats.reach.table import ReachTable
 from pickanystats.tables.labels import match
 
@@ -89,13 +89,13 @@ def turf(
     """
     _check_whole(size=(size, 1), folds=(folds, 2), seed=(seed, 0))
     deadline = monotonic() + _seconds(time_limit)
-    audience = Audience.of(data, response, at_least, weights, weight_type)
-    included, candidates = _choices(audience.objects, include, exclude, size)
-    fold = audience.folds(folds, seed)
+    respondents = Respondents.of(data, response, at_least, weights, weight_type)
+    included, candidates = _choices(respondents.objects, include, exclude, size)
+    fold = respondents.folds(folds, seed)
     with progress_bar(100, "reach", progress) as bar:
-        found = list(_search(audience, included, candidates, fold, size, deadline, bar))
+        found = list(_search(respondents, included, candidates, fold, size, deadline, bar))
 
-    rows = [_row(audience, best.sets, fold) for best in found]
+    rows = [_row(respondents, best.sets, fold) for best in found]
     table = ReachTable(rows, index=pd.Index([best.sets.shape[1] for best in found], name="size"))
     table.attrs["simulated"] = bool(data.attrs.get("simulated", False))
     table.attrs["reach_bound"] = {
@@ -123,7 +123,7 @@ class _BestSets:
 
 
 def _search(
-    audience: Audience,
+    respondents: Respondents,
     included: Ints,
     candidates: Ints,
     fold: Ints,
@@ -137,11 +137,11 @@ def _search(
         yield _BestSets(fixed)
     if not (places := size - len(included)):
         return
-    open = audience.reached[:, included].sum(axis=1) == 0
+    open = respondents.reached[:, included].sum(axis=1) == 0
     # With the largest gains first, the bounds of later branches fall fastest.
-    gains = np.array([audience.mean(open & audience.reached[:, at]) for at in candidates])
+    gains = np.array([respondents.mean(open & respondents.reached[:, at]) for at in candidates])
     candidates = candidates[np.argsort(-gains, kind="stable")]
-    coverage = Coverage(audience.reached[:, candidates], open, audience.weights, fold)
+    coverage = Coverage(respondents.reached[:, candidates], open, respondents.weights, fold)
     advance = _in_percent(bar, sum(comb(len(candidates), k + 1) for k in range(places)))
     best, bound = fixed[:, :0], inf
     for count in range(1, places + 1):
@@ -152,7 +152,7 @@ def _search(
         bound = search.bound if count == 1 else min(search.bound, bound * count / (count - 1))
         gap = coverage.weight(bound - float(coverage.reach(best[:1])[0, 0]))
         sets = np.hstack([fixed, candidates[best]])
-        yield _BestSets(sets, gap / float(audience.weights.sum()), search.finished)
+        yield _BestSets(sets, gap / float(respondents.weights.sum()), search.finished)
 
 
 def _in_percent(bar: Progress, total: int) -> Callable[[int], None]:
@@ -167,14 +167,14 @@ def _in_percent(bar: Progress, total: int) -> Callable[[int], None]:
     return advance
 
 
-def _row(audience: Audience, sets: Ints, fold: Ints) -> dict[str, Any]:
-    chosen = audience.reached[:, sets[0]]
-    held_out = np.take_along_axis(audience.reached, sets[1 + fold], axis=1)
+def _row(respondents: Respondents, sets: Ints, fold: Ints) -> dict[str, Any]:
+    chosen = respondents.reached[:, sets[0]]
+    held_out = np.take_along_axis(respondents.reached, sets[1 + fold], axis=1)
     return {
-        "objects": tuple(audience.objects[np.sort(sets[0])].tolist()),
-        "reach": audience.mean(chosen.any(axis=1)),
-        "frequency": audience.mean(chosen.sum(axis=1)),
-        "reach_cv": audience.mean(held_out.any(axis=1)) if len(fold) > 1 else np.nan,
+        "objects": tuple(respondents.objects[np.sort(sets[0])].tolist()),
+        "reach": respondents.mean(chosen.any(axis=1)),
+        "frequency": respondents.mean(chosen.sum(axis=1)),
+        "reach_cv": respondents.mean(held_out.any(axis=1)) if len(fold) > 1 else np.nan,
     }
 
 

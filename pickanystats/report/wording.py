@@ -77,7 +77,7 @@ def _notes_on_map(fit: Fit) -> Iterator[str]:
     yield reading
     if not np.allclose(fit.turn, np.eye(spec.dim)):
         yield "The axes were chosen with rotate()."
-    moves = ["turning"] * (spec.dim > 1) + ["shifting"] * spec.unfolds
+    moves = ["turning"] * (spec.dim > 1) + ["shifting"] * bool(spec.geometry.shifts(spec.dim).size)
     if moves and not spec.external and not fit.solution.separation:
         yield (
             f"The objects' standard errors describe the map's shape: {' or '.join(moves)} the "
@@ -98,8 +98,7 @@ def _notes_on_random_effects(fit: Fit) -> Iterator[str]:
         yield (
             "The objects are centred on the mean person, so the map shows differences of taste "
             "alone, and the level holds how much a person likes everything."
-            + " Where the persons lie among the objects is therefore a convention."
-            * spec.unfolds
+            + spec.geometry.reading_if_centred
         )
     if spec.departures:
         yield (

@@ -9,7 +9,7 @@ from matplotlib import pyplot
 
 import pickanystats as pa
 from pickanystats.reach import branch_and_bound, turf
-from pickanystats.reach.audience import Audience
+from pickanystats.reach.respondents import Respondents
 
 
 def picks(values, **covariates):
@@ -71,8 +71,8 @@ def test_equals_brute_force_on_many_persons(persons):
 @pytest.mark.parametrize("seed", range(5))
 def test_reach_cv_is_that_of_sets_chosen_without_each_fold(seed):
     data = picks(noise(45, 9, seed), w=np.random.default_rng(seed).integers(1, 2 + seed % 3, 45))
-    audience = Audience.of(data, None, None, "w", "survey")
-    fold, reached, weights = audience.folds(4, seed), audience.reached, audience.weights
+    respondents = Respondents.of(data, None, None, "w", "survey")
+    fold, reached, weights = respondents.folds(4, seed), respondents.reached, respondents.weights
     table = pa.turf(data, 4, weights="w", include="o03", folds=4, seed=seed)
     for size in table.index:
         total = 0

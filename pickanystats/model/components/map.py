@@ -44,7 +44,7 @@ class Map(Component):
     def blocks(self) -> Iterator[Block]:
         """Declare the points, a centroid after its source, and any saliences."""
         spec, design = self.spec, self.design
-        points = [self._objects(), *[self._persons()] * (spec.joint or spec.person_terms)]
+        points = [self._objects(), *[self._persons()] * spec.places_persons]
         yield from reversed(points) if spec.centroid == "objects" else points
         if spec.salience:
             curve = NOT_NEGATIVE if spec.salience == "positive" else ANY

@@ -16,7 +16,7 @@ from pickanystats.tables.responses import covariate_table, read_response, respon
 
 
 @dataclass(frozen=True)
-class Audience:
+class Respondents:
     """Whether each object reaches each person, in an order that the data's order does not affect.
 
     Objects are sorted by label, and persons by their answers and weights.
@@ -34,7 +34,7 @@ class Audience:
         at_least: float | None,
         weights: Any,
         weight_type: str,
-    ) -> "Audience":
+    ) -> "Respondents":
         """Leave out persons without answers or weight. Another gap counts as not reached."""
         name = response or response_name(data)
         answers = read_response(data, name)
