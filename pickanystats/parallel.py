@@ -3,11 +3,12 @@
 import sys
 import threading
 from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager
 from contextvars import ContextVar
 from functools import cache, partial
 from importlib import import_module
 from importlib.util import find_spec
+from math import inf
 from numbers import Integral
 from time import monotonic
 from typing import Any, TypeVar
@@ -190,19 +191,27 @@ class Progress:
     def __init__(self, total: int | None, label: str, delay: float) -> None:
         self._total, self._label = total, label
         self._due = monotonic() + delay
-        self._done = 0
+        self._done, self._lock = 0, threading.Lock()
         self._bar = self._open() if delay == 0 else None
+        # One step may outlast the delay by far.
+        self._timer = threading.Timer(delay, self.update, [0]) if 0 < delay < inf else None
+        if self._timer:
+            self._timer.start()
 
     def update(self, n: int = 1) -> None:
         """Count `n` more steps."""
-        self._done += n
-        if self._bar is not None:
-            self._bar.update(n)
-        elif monotonic() >= self._due and self._done != self._total:
-            self._bar = self._open()
+        with self._lock:
+            self._done += n
+            if self._bar is not None:
+                self._bar.update(n)
+            elif monotonic() >= self._due and self._done != self._total:
+                self._bar = self._open()
 
     def close(self) -> None:
         """Erase the bar, if one was drawn."""
+        if self._timer:
+            self._timer.cancel()
+            self._timer.join()
         if self._bar is not None:
             self._bar.close()
 
@@ -211,6 +220,10 @@ class Progress:
         widgets = _in_notebook() and find_spec("ipywidgets") is not None
         tqdm = import_module("tqdm.auto" if widgets else "tqdm").tqdm
         return tqdm(total=self._total, initial=self._done, desc=self._label, leave=False)
+
+
+#: Takes a number of steps, and opens a `progress_bar` for them.
+BarOf = Callable[[int], AbstractContextManager[Progress]]
 
 
 @contextmanager
@@ -224,8 +237,8 @@ def progress_bar(total: int | None, label: str, progress: bool | None) -> Iterat
     label : str
         The text before the bar.
     progress : bool or None
-        True always shows a bar, and False never does. None shows one from the first step that
-        ends after two seconds, in a terminal or a notebook, and not inside a task of `run_all`.
+        True always shows a bar, and False never does. None shows one after two
+        seconds, in a terminal or a notebook, and not inside a task of `run_all`.
 
     Examples
     --------
@@ -237,7 +250,7 @@ def progress_bar(total: int | None, label: str, progress: bool | None) -> Iterat
     if progress is None and not _inside_task.get() and (_in_terminal() or _in_notebook()):
         delay = _QUIET_SECONDS
     else:
-        delay = 0 if progress else float("inf")
+        delay = 0 if progress else inf
     with closing(Progress(total, label, delay)) as bar:
         yield bar
 

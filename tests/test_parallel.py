@@ -3,6 +3,7 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -191,6 +192,15 @@ class TestProgress:
         assert "4/10" in text.split("\r")[1]
         assert "\n" not in text
         assert text.endswith(" \r")
+
+    def test_a_bar_shows_during_one_long_step(self, monkeypatch):
+        stream, written = io.StringIO(), threading.Event()
+        stream.isatty, stream.flush = lambda: True, lambda: stream.getvalue() and written.set()
+        monkeypatch.setattr(sys, "stderr", stream)
+        monkeypatch.setattr(parallel, "_QUIET_SECONDS", 0.01)
+        with progress_bar(1, "rank", None):
+            assert written.wait(60)
+        assert "rank" in stream.getvalue()
 
     def test_a_notebook_gets_a_bar(self, drawn, monkeypatch):
         shell = SimpleNamespace(kernel=object())

@@ -23,7 +23,7 @@ from pickanystats.model.parameters import Parameters
 from pickanystats.model.spec import Spec
 from pickanystats.optimize.quadrature import posterior_rule
 from pickanystats.optimize.solution import Solution
-from pickanystats.parallel import single_threaded_blas
+from pickanystats.parallel import progress_bar, single_threaded_blas
 from pickanystats.problem.problem import Problem
 
 T = TypeVar("T")
@@ -107,7 +107,7 @@ class Fit:
     @cached_property
     def rank(self) -> Rank:
         """How many parameters the model has at generic values."""
-        with single_threaded_blas():
+        with single_threaded_blas(), progress_bar(1, "rank", self.controls.progress):
             return Rank.of(self.structure)
 
     @cached_property

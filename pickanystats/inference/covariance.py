@@ -19,7 +19,7 @@ from pickanystats.integrate.objective import Objective
 from pickanystats.integrate.rules import Rule
 from pickanystats.integrate.structure import Structure
 from pickanystats.model.parameters import Parameters, difference_steps
-from pickanystats.parallel import single_threaded_blas
+from pickanystats.parallel import progress_bar, single_threaded_blas
 
 #: Curvature below this, on the scale of a unit diagonal, is within the error of differencing.
 _FLAT = 2e-6
@@ -79,6 +79,7 @@ class Covariance:
     unknown: Floats
     own: Floats
     own_signs: Floats
+    progress: bool | None
 
     @classmethod
     def of(
@@ -86,10 +87,19 @@ class Covariance:
     ) -> "Covariance":
         """Invert the Hessian, or build the sandwich, holding the map's conventions still."""
         relaxed = Relaxed.of(structure, free)
-        layout, design, spec = relaxed.structure.layout, structure.design, structure.spec
+        objective = Objective(relaxed.structure, rule)
         with single_threaded_blas():
-            objective, numerical = Objective(relaxed.structure, rule), spec.cov_type == "numerical"
+            numerical = structure.spec.cov_type == "numerical"
             hessian = BlockHessian.of(objective, relaxed.free, numerical, progress)
+        with progress_bar(1, "covariance", progress):
+            return cls._inverting(hessian, relaxed, rank, progress)
+
+    @classmethod
+    def _inverting(
+        cls, hessian: BlockHessian, relaxed: Relaxed, rank: Rank, progress: bool | None
+    ) -> "Covariance":
+        structure = relaxed.structure
+        layout, design, spec = structure.layout, structure.design, structure.spec
         own, own_signs = _inverse_roots(hessian.blocks, keep_negative=len(relaxed.constraints) > 0)
         inverse = (own * np.nan_to_num(own_signs)[:, None]) @ own.swapaxes(1, 2)
         response = inverse @ hessian.border
@@ -113,7 +123,7 @@ class Covariance:
         signs = np.concatenate([np.ones(root.shape[1]), withheld_signs])
         # A row's block holds the information of all its persons, and each has only their own.
         own = np.moveaxis(own * np.sqrt(design.weights)[:, None, None], 2, 0)
-        return cls(relaxed, directions, signs, whole(flat), own, own_signs.T)
+        return cls(relaxed, directions, signs, whole(flat), own, own_signs.T, progress)
 
     def changes(self, quantity: Quantity) -> Changes:
         """Return how a quantity moves with the part of the covariance that persons share."""
@@ -159,9 +169,11 @@ class Covariance:
         parameters = self._jacobian.parameters
         base = quantity(dict(parameters))
         moves = np.empty((len(steps), *base.shape))
-        for index, step in enumerate(steps):
-            moved = {name: parameters[name] + step * each[index] for name, each in changes.items()}
-            moves[index] = (quantity(parameters | moved) - base) / step
+        with progress_bar(len(steps), "delta method", self.progress) as bar:
+            for index, step in enumerate(steps):
+                moved = {name: parameters[name] + step * by[index] for name, by in changes.items()}
+                moves[index] = (quantity(parameters | moved) - base) / step
+                bar.update()
         return moves
 
 

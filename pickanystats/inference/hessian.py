@@ -6,6 +6,7 @@ corner, a border, and one block for each person. A marginal fit is the case with
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy import linalg
@@ -17,7 +18,7 @@ from pickanystats.integrate.objective import Objective
 from pickanystats.model.estimators import WEAK
 from pickanystats.model.layout import Layout
 from pickanystats.model.parameters import difference_steps
-from pickanystats.parallel import progress_bar
+from pickanystats.parallel import BarOf, progress_bar
 
 #: Takes the free numbers, and returns a gradient and a value for each person.
 Slopes = Callable[[Floats], tuple[Floats, Floats]]
@@ -54,6 +55,7 @@ class BlockHessian:
         free: Floats,
         numerical: bool = False,
         progress: bool | None = False,
+        label: str = "standard errors",
     ) -> "BlockHessian":
         """Differentiate twice at `free`. No shared parameter may depend on a person's own."""
         structure, objective = objective.structure, objective.in_full_precision()
@@ -62,15 +64,16 @@ class BlockHessian:
         # for a whole person nor terms that cells share can be taken so.
         by_cell = not (spec.approximate or structure.family.shares_terms)
         numerical = numerical or spec.geometry.has_cusps or not by_cell
-        method = cls._numerical if numerical else cls._by_louis
+        bar_of = partial(progress_bar, label=label, progress=progress)
+        method = partial(cls._numerical if numerical else cls._by_louis, bar_of=bar_of)
         if spec.threshold != "person" or not spec.penalty or design.mean_threshold is not None:
-            return method(objective, free, progress)
+            return method(objective, free)
         # Over m, the least of Σw(c − m)² + km² is the penalty, if 1/k = 1/WEAK − 1/Σw.
         where, total = structure.layout.position_of("person_thresholds"), design.weights.sum()
         stiffness = total + 1 / (1 / WEAK - 1 / total)
         mean = float(design.weights @ free[where] / stiffness)
         untied = structure.with_design(replace(design, mean_threshold=mean))
-        hessian = method(Objective(untied, objective.rule), free, progress)
+        hessian = method(Objective(untied, objective.rule), free)
         border = np.zeros(len(free))
         border[where] = -spec.penalty * design.weights
         return replace(
@@ -81,8 +84,8 @@ class BlockHessian:
         )
 
     @classmethod
-    def _by_louis(cls, objective: Objective, free: Floats, progress: bool | None) -> "BlockHessian":
-        layout, (likelihood, gradient) = objective.layout, louis(objective, free, progress)
+    def _by_louis(cls, objective: Objective, free: Floats, bar_of: BarOf) -> "BlockHessian":
+        layout, (likelihood, gradient) = objective.layout, louis(objective, free, bar_of)
 
         def rest(moved: Floats) -> tuple[Floats, Floats]:
             """Hold the likelihood's gradient, so that only the layout and the penalty curve."""
@@ -107,14 +110,12 @@ class BlockHessian:
         )
 
     @classmethod
-    def _numerical(
-        cls, objective: Objective, free: Floats, progress: bool | None
-    ) -> "BlockHessian":
+    def _numerical(cls, objective: Objective, free: Floats, bar_of: BarOf) -> "BlockHessian":
         spec, layout = objective.structure.spec, objective.layout
         wide = spec.geometry.has_cusps
         steps = np.full(len(free), spec.estimator.cusp_step) if wide else difference_steps(free)
         passes = (layout.n_shared + layout.n_own) * (1 + wide) + 1
-        with progress_bar(passes, "standard errors", progress) as bar:
+        with bar_of(passes) as bar:
 
             def slopes(moved: Floats) -> tuple[Floats, Floats]:
                 bar.update()

@@ -16,12 +16,10 @@ from pickanystats.inference.jacobian import LayoutJacobian
 from pickanystats.inference.missing import NEGLIGIBLE, object_scores
 from pickanystats.integrate.objective import Objective
 from pickanystats.model.parameters import Parameters, zero_gradient
-from pickanystats.parallel import progress_bar
+from pickanystats.parallel import BarOf
 
 
-def louis(
-    objective: Objective, free: Floats, progress: bool | None
-) -> tuple[Curvature, Parameters]:
+def louis(objective: Objective, free: Floats, bar_of: BarOf) -> tuple[Curvature, Parameters]:
     """Return the Hessian were the layout linear, and the gradient by the parameters."""
     structure, rule = objective.structure, replace(objective.rule, rough=False)
     coordinates = Coordinates(LayoutJacobian(objective.layout, free))
@@ -34,7 +32,7 @@ def louis(
     declined = list(Section.all_of(structure, rule, True)) if structure.spec.truncated else []
     moves = len(coordinates.objects) + len(coordinates.common) + k
     steps = sum(moves + len(section.chunks) for section in answered + declined)
-    with progress_bar(steps, "standard errors", progress) as bar:
+    with bar_of(steps) as bar:
         for section in answered:
             _add(section, coordinates, objective.weights, total, gradient, bar.update)
         if declined:
