@@ -17,6 +17,7 @@ CAUTIONS = {
     "unlinked_groups": "Some groups of objects were never compared with each other.",
     "level_on_map": "One direction mostly shows how favourably a person answers, whatever the "
     "object. Add (1 | person).",
+    "unlinked_blocks": "No person links some blocks of objects, so compare places only within one.",
     "top_k_lists": "Objects that a person did not rank count as not offered.",
     "sliding_to_vector": "The answers show no ideal points, so directions mean more than "
     "distances. Try vector().",

@@ -98,3 +98,13 @@ def test_blocks_that_share_nothing_have_the_parameters_of_separate_fits(terms, b
 
 def test_one_object_for_each_person_reveals_only_its_share():
     assert pa.fit("choice ~ vector(dim=2)", split(blocks=12), starts=1, maxiter=2).df_model == 12
+
+
+def test_each_block_has_the_errors_of_its_own_shape():
+    data = split(geometry="vector", spread=1.5)
+    whole = pa.fit("choice ~ vector(dim=2)", data)
+    assert not {"singular_hessian", "undetermined_map"} & whole.checks.keys()
+    part = pa.fit("choice ~ vector(dim=2)", data.sel(person=data.half == 0, object=data.part == 0))
+    # The errors along two axes sum to the same however the block is turned.
+    found, expected = ((each.object_se[:6] ** 2).sum() for each in (whole, part))
+    assert float(found) == pytest.approx(float(expected), rel=0.1)
