@@ -1,99 +1,89 @@
 """Whether some objects go together more, or less, than the map explains."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
-import pandas as pd
-from scipy import sparse, special
+from scipy import special
 
 from pickanystats.arrays import Floats
-from pickanystats.errors import DataError, Finding, counted
+from pickanystats.diagnostics.counterparts import exact_marginal
+from pickanystats.errors import Finding, counted
 from pickanystats.fitted.fit import Fit
-from pickanystats.model.prior import Prior
-from pickanystats.predict.audience import Audience
-from pickanystats.predict.prediction import expected_answers
-from pickanystats.predict.simulation import draw_answers
-from pickanystats.tables.responses import ResponseTable
+from pickanystats.inference.residuals import Residuals
+from pickanystats.parallel import single_threaded_blas
 
 _LEVEL = 0.01
 _SMALLEST_CORRELATION = 0.1
+_MOST_NAMED = 3
+_TINY = 1e-100
 
 
 def association_checks(fit: Fit) -> Iterator[Finding]:
-    """Compare the residuals' products with those of a sample simulated from the fit.
+    """Test the products of each two objects' residuals against what the model expects.
 
-    Residuals correlate even under the true model, as each person is placed by their own
-    answers. The simulated sample shows by how much.
+    Residuals correlate even under the true model, as each person is placed by their own answers.
     """
-    problem, rng = fit.problem, np.random.default_rng(0)
     if fit.spec.dim == 0 or fit.solution.separation or len(fit.objects) < 3:
         return
-    size = int(np.clip(2 * len(fit.persons), 300, 2000))
-    persons = rng.choice(len(fit.persons), size, p=problem.weights / problem.weights.sum())
-    try:
-        values = draw_answers(fit, persons, rng)
-    except DataError:
-        return
-    simulated = replace(problem.response, values=values)
-    tied = fit.spec.person_terms or fit.spec.persons_fixed
-    means = Prior.of(fit.parameters).means if tied else None
-    audience = Audience.placed(
-        fit,
-        pd.RangeIndex(size),
-        fit.family.collect(simulated),
-        None if means is None else means[problem.row[persons]],
-    )
-    seen = _products(_residuals(problem.response, Audience.fitted(fit)), problem.weights)
-    expected = _products(_residuals(simulated, audience), np.ones(size))
-
-    frequencies = problem.design.frequencies.sum() if fit.spec.weight_type == "frequency" else None
-    count = frequencies or problem.weights.sum() ** 2 / (problem.weights**2).sum()
-    excess, spread = seen[0] - expected[0], np.maximum(seen[1], expected[1])
-    z = np.triu(excess / np.sqrt(spread * (1 / count + 1 / size) + 1e-300), 1)
-    found, due = _correlations(seen[0]), _correlations(expected[0])
+    judged = _judged(fit)
+    with single_threaded_blas():
+        found, due, z = _correlations(judged)
     bound = -special.ndtri(_LEVEL / (len(z) * (len(z) - 1)))
-    flagged = np.argwhere((np.abs(z) > bound) & (np.abs(found - due) > _SMALLEST_CORRELATION))
-    if len(flagged):
-        worst = sorted(flagged.tolist(), key=lambda pair: -abs(z[*pair]))[:3]
-        named = "; ".join(
-            f"{str(fit.objects[j])!r} and {str(fit.objects[k])!r} "
-            f"({found[j, k]:+.2f}, where {due[j, k]:+.2f} is expected)"
-            for j, k in worst
-        )
-        yield Finding(
-            "residual_association",
-            None,
-            f"The residuals of {counted(len(flagged), 'pair')} of objects are correlated beyond "
-            f"what the map explains{', most of all' * (len(flagged) > len(worst))}: {named}. "
-            + _remedy(fit, worst[0], found[*worst[0]] > due[*worst[0]]),
-        )
+    flagged = np.triu((np.abs(z) > bound) & (np.abs(found - due) > _SMALLEST_CORRELATION), 1)
+    if not flagged.any():
+        return
+    labels, pairs = [str(label) for label in fit.objects], np.argwhere(flagged)
+    order = np.argsort(-np.abs(z[flagged]))[:_MOST_NAMED]
+    worst = [sorted(pair, key=labels.__getitem__) for pair in pairs[order]]
+    named = "; ".join(
+        f"{labels[j]!r} and {labels[k]!r} ({found[j, k]:+.2f}, where {due[j, k]:+.2f} is expected)"
+        for j, k in worst
+    )
+    yield Finding(
+        "residual_association",
+        None,
+        f"{'The' if judged is fit else 'In an exact marginal fit, the'} residuals of "
+        f"{counted(len(pairs), 'pair')} of objects are correlated beyond what the map "
+        f"explains{', most of all' * (len(pairs) > len(worst))}: {named}. "
+        + _remedy(fit, worst[0], found[*worst[0]] > due[*worst[0]]),
+    )
+
+
+def _judged(fit: Fit) -> Fit:
+    """Return a fit whose likelihood is the answers' own, as the test assumes.
+
+    A joint fit's estimates are biased, which the test would take for association.
+    """
+    if not (fit.spec.joint or fit.spec.approximate):
+        return fit
+    level = ("person",) * (fit.spec.threshold == "person")
+    return exact_marginal(fit, random=(*level, *fit.problem.formula.random))
+
+
+def _correlations(fit: Fit) -> tuple[Floats, Floats, Floats]:
+    """Return the residuals' correlations, the expected ones, and the z of their difference.
+
+    Each is over the persons who met both objects.
+    """
+    design = fit.problem.design
+    residuals = Residuals.of(
+        fit.structure, fit.parameters, fit.solution.rule, fit.controls.progress
+    )
+    scores, met = residuals.scores, 1.0 * (design.answers.meetings().toarray() > 0)
+    squares, weights, repeats = scores**2, design.weights, design.score_weights
+    products, lengths = scores.T * weights @ scores, np.sqrt(squares.T * weights @ met)
+    scale = lengths * lengths.T + _TINY
+    # Where two rare answers never coincide, the products vary less than they could have.
+    if_independent = scale**2 * (met.T * repeats @ met) / (met.T * weights @ met + _TINY) ** 2
+    variance = np.maximum(squares.T * repeats @ squares, if_independent)
+    z = (products - residuals.expected) / np.sqrt(variance + _TINY)
+    return products / scale, residuals.expected / scale, z
 
 
 def _remedy(fit: Fit, pair: list[int], together: bool) -> str:
     regressors = fit.problem.object_regressors
-    if regressors and np.array_equal(*regressors.matrix[pair]):
+    if regressors and not fit.spec.departures and np.array_equal(*regressors.matrix[pair]):
         return "objects() puts the first two in one place: add a covariate that tells them apart."
     return (
         f"Try a further dimension{', or merge objects that are near copies' if together else ''}."
     )
-
-
-def _residuals(response: ResponseTable, audience: Audience) -> Floats:
-    """Return each person's residual on each object, summed over its pairs if need be."""
-    family = audience.structure.family
-    person, objects, observed = family.by_object(response, family.observed(response))
-    expected = family.by_object(response, expected_answers(audience, family.questions(response)))[2]
-    shape = (len(response.values), len(response.objects))
-    return sparse.coo_array((observed - expected, (person, objects)), shape).toarray()
-
-
-def _correlations(products: Floats) -> Floats:
-    scale = np.sqrt(np.diag(products) + 1e-300)
-    return products / np.outer(scale, scale)
-
-
-def _products(residuals: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    """Return the mean and the mean square of the product of each two objects' residuals."""
-    weighted = residuals.T * weights / weights.sum()
-    return weighted @ residuals, (weighted * residuals.T) @ residuals**2

@@ -18,7 +18,7 @@ from pickanystats.model.population import within_covariance
 
 _TINY_SHARE = 0.02
 #: Findings that already say why part of the map is undetermined.
-_EXPLAINED = {"unanswered_objects", "radii_only", "unlinked_blocks"}
+_EXPLAINED = {"unanswered_objects", "radii_only"}
 
 
 def quick_checks(fit: Fit) -> Iterator[Finding]:
@@ -99,25 +99,37 @@ def _map(fit: Fit) -> Iterator[Finding]:
 def _segments(fit: Fit) -> Iterator[Finding]:
     if fit.spec.segments == 1:
         return
-    shown, fewer = fit.shown, f"Use segments({fit.spec.segments - 1}), and compare by BIC."
+    shown, count = fit.shown, fit.spec.segments
     shares = np.exp(shown["log_shares"])
     # The ridge keeps an unwanted segment's share a little above zero.
     unclaimed = ~np.isin(np.arange(len(shares)), fit.posterior.membership.argmax(axis=1))
     tiny = (shares * fit.problem.design.weights.sum() < 1) | (unclaimed & (shares < _TINY_SHARE))
-    if len(empty := np.flatnonzero(tiny) + 1):
-        message = f"Segment {', '.join(map(str, empty))} holds almost no one. {fewer}"
-        yield Finding("empty_segment", IdentificationWarning, message)
-    utility = fit.structure.predictor(shown, shown["centres"][None]).utility[:, 0]
-    spreads = np.linalg.norm(shown["spread"], axis=(1, 2))
-    for one, other in combinations(range(len(shares)), 2):
-        apart = np.linalg.norm(shown["centres"][one] - shown["centres"][other])
-        close = apart < 0.25 * spreads[one] or np.allclose(
-            utility[:, one], utility[:, other], atol=0.02
+    used = np.flatnonzero(~tiny).tolist()
+    twins = [pair for pair in combinations(used, 2) if _nearly_the_same(fit, *pair)]
+    distinct = max(len(used) - len({later for _, later in twins}), 1)
+    fewer = "Leave out segments()" if distinct == 1 else f"Use segments({distinct})"
+    if tiny.any():
+        empty = ", ".join(map(str, np.flatnonzero(tiny) + 1))
+        which = f"segments {empty} hold" if tiny.sum() > 1 else f"segment {empty} holds"
+        yield Finding(
+            "empty_segment",
+            IdentificationWarning,
+            f"Only {len(used)} of the {count} segments {'is' if len(used) == 1 else 'are'} in "
+            f"use: {which} almost no one. {fewer}, and compare by BIC.",
         )
-        if close and np.isclose(spreads[one], spreads[other], rtol=0.1):
-            message = f"Segments {one + 1} and {other + 1} are nearly the same. {fewer}"
-            yield Finding("duplicate_segment", IdentificationWarning, message)
-            return
+    if twins:
+        named = "; ".join(f"{one + 1} and {other + 1}" for one, other in twins)
+        message = f"Segments {named} are nearly the same. {fewer}, and compare by BIC."
+        yield Finding("duplicate_segment", IdentificationWarning, message)
+
+
+def _nearly_the_same(fit: Fit, one: int, other: int) -> bool:
+    centres = fit.shown["centres"][[one, other]]
+    spreads = np.linalg.norm(fit.shown["spread"][[one, other]], axis=(1, 2))
+    utility = fit.structure.predictor(fit.shown, centres[None]).utility[:, 0]
+    close = np.linalg.norm(centres[0] - centres[1]) < 0.25 * spreads[0]
+    alike = close or np.allclose(utility[:, 0], utility[:, 1], atol=0.02)
+    return bool(alike and np.isclose(spreads[0], spreads[1], rtol=0.1))
 
 
 def hessian_checks(fit: Fit) -> Iterator[Finding]:

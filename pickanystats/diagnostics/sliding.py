@@ -5,26 +5,24 @@ model is fitted too, and the two are compared.
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
 from math import log
 
 import numpy as np
 
+from pickanystats.diagnostics.counterparts import exact_marginal, rough_controls
 from pickanystats.errors import Finding
 from pickanystats.fitted.fit import Fit
 from pickanystats.fitted.solving import solve
-from pickanystats.formula.options import Controls
 from pickanystats.model.spec import OPTIONS
 from pickanystats.problem.problem import Problem
 
 #: Joint fits are judged by marginal ones, which past these sizes would cost more than the fit.
-_MOST_DIMENSIONS, _MOST_OBJECTS, _MOST_PERSONS = 3, 50, 500
+_MOST_DIMENSIONS, _MOST_OBJECTS = 3, 50
 #: Joint ideal points that spread so many times wider than the objects have run off.
 _RUN_OFF = 4.0
 #: A smaller gain in BIC is no evidence for either model.
 _CLEAR_GAIN = 2.0
-_OF_ESTIMATOR, _OF_DISTANCES = ("method", "penalty", "threshold"), ("split", "approximate")
-_ROUGH = Controls(starts=1, tol=0.05, progress=False)
+_OF_DISTANCES = ("split", "approximate")
 
 
 def sliding_checks(fit: Fit) -> Iterator[Finding]:
@@ -61,23 +59,10 @@ def _gain_of_vectors(fit: Fit) -> float:
     if fit.spec.joint:
         if fit.spec.dim > _MOST_DIMENSIONS or len(fit.objects) > _MOST_OBJECTS:
             return 0.0
-        fit = solve(_as_marginal(fit.problem), replace(_ROUGH, starts=3))
-    rival = solve(_as_vectors(fit.problem), _ROUGH)
+        fit = exact_marginal(fit, objects=None, persons=None)
+    rival = solve(_as_vectors(fit.problem), rough_controls(fit))
     gain, more = 2 * (rival.solution.llf - fit.solution.llf), rival.df_model - fit.df_model
     return gain - more * log(fit.problem.nobs) if gain > 2 * more else 0.0
-
-
-def _as_marginal(problem: Problem) -> Problem:
-    """Pose the model on some of the persons, with them integrated out, and without covariates."""
-    persons = np.random.default_rng(0).permutation(problem.kept)[:_MOST_PERSONS]
-    return problem.variant(
-        lambda name, value: (
-            "joint" not in OPTIONS[name].needs and name not in _OF_ESTIMATOR and value != "equal"
-        ),
-        np.sort(persons),
-        objects=None,
-        persons=None,
-    )
 
 
 def _as_vectors(problem: Problem) -> Problem:

@@ -10,6 +10,7 @@ from pickanystats.errors import (
     DataWarning,
     Finding,
     IdentificationWarning,
+    counted,
     listing,
 )
 from pickanystats.families.family import Family
@@ -17,6 +18,10 @@ from pickanystats.model.answers import Answers
 from pickanystats.model.design import Design
 from pickanystats.model.spec import Spec
 from pickanystats.tables.responses import ResponseTable
+
+#: Objects for each person, from which a table may be transposed, and from which it likely is.
+_WIDE, _VERY_WIDE = 3, 10
+_FEWEST_FOR_WIDE = 30
 
 
 def screen(family: Family, response: ResponseTable, design: Design) -> Iterator[Finding]:
@@ -35,10 +40,25 @@ def screen(family: Family, response: ResponseTable, design: Design) -> Iterator[
             f"No one answered on {listing(objects[unasked])}, so the data say nothing about "
             "their estimates. Leave them out with data.drop_sel(object=...).",
         )
+    yield from _screen_shape(response, design)
     yield from family.screen(response, design)
     if family.is_comparative:
         yield from _screen_links(family, answers, objects, unasked)
     yield from _screen_map(spec, design)
+
+
+def _screen_shape(response: ResponseTable, design: Design) -> Iterator[Finding]:
+    """Hint at a transposed table. Roll calls are rightly wide, so only an extreme one warns."""
+    persons, objects = round(design.frequencies.sum()), design.n_objects
+    by_object = response.values.shape[1] == objects and response.first is None
+    if by_object and objects >= max(_WIDE * persons, _FEWEST_FOR_WIDE):
+        yield Finding(
+            "maybe_transposed",
+            DataWarning if objects >= _VERY_WIDE * persons else None,
+            f"The table has {counted(persons, 'person')} and {objects:,} objects, so it may be "
+            "transposed. Rows must be persons and columns objects. If yours lie the other way, "
+            "read table.T instead.",
+        )
 
 
 def _screen_links(

@@ -1,4 +1,5 @@
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 import zoo
 
 import pickanystats as pa
+from pickanystats.diagnostics.checks import quick_checks
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -85,6 +87,43 @@ def test_a_needless_segment():
     assert faults & checks_of(data, "vector(dim=2) + segments(3)").keys()
 
 
+@pytest.mark.parametrize(
+    ("shares", "advice"),
+    [
+        ((0.6, 0.4, 1e-9, 1e-9), "Only 2 of the 4 segments are in use.*3, 4 hold.*segments\\(2\\)"),
+        ((1, 1e-9, 1e-9, 1e-9), "Only 1 of the 4 segments is in use.*Leave out segments"),
+    ],
+)
+def test_advice_on_empty_segments_names_the_number_in_use(shares, advice):
+    data = planted.picks(100, 8, geometry="vector", dim=1, shares=(0.6, 0.4))[0]
+    fit = zoo.quiet_fit("choice ~ vector(dim=1) + segments(4)", data, starts=1, maxiter=2)._fit
+    given = {"log_shares": np.log(shares), "centres": np.array([[-1.0], [1.5], [0.0], [3.0]])}
+    solution = replace(fit.solution, free=fit.layout.pack(fit.parameters | given))
+    found = {each.name: each.message for each in quick_checks(replace(fit, solution=solution))}
+    assert re.search(advice, found["empty_segment"])
+
+
+def test_a_wide_table_may_be_transposed():
+    table = planted.picks(120, 10)[0].choice.to_pandas()
+    assert "maybe_transposed" not in checks_of(pa.pick_any(table), "vector(dim=0)")
+    with pytest.warns(pa.DataWarning, match="10 persons and 120 objects, so it may be transposed"):
+        pa.fit("choice ~ vector(dim=0)", pa.pick_any(table.T))
+    assert "maybe_transposed" in checks_of(pa.pick_any(table.T.iloc[:, :40]), "vector(dim=0)")
+    counted = pa.pick_any(table.T).assign(count=("person", np.full(10, 50)))
+    assert "maybe_transposed" not in checks_of(counted, "vector(dim=0)", weights="count")
+    assert "maybe_transposed" not in checks_of(planted.pairs(3, 30)[0], "vector(dim=0)")
+
+
+def test_errors_and_checks_show_their_progress(capsys):
+    data = planted.picks(60, 6)[0]
+    result = zoo.quiet_fit("choice ~ unfold(dim=1)", data, starts=1, progress=True)
+    capsys.readouterr()
+    result.summary()
+    shown = capsys.readouterr().err
+    for stage in ("rank", "standard errors", "covariance", "delta method", "residuals"):
+        assert stage in shown
+
+
 def test_a_fixed_number_of_picks():
     data = planted.picks(50, 6)[0]
     data.choice.values[:] = np.random.default_rng(0).random((50, 6)).argsort(axis=1) < 2
@@ -107,3 +146,12 @@ def test_objects_that_covariates_force_together_ask_for_another_covariate():
     assert (
         "add a covariate" in checks_of(data, "vector(dim=1) + objects(x)")["residual_association"]
     )
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_round_population_has_no_singular_hessian(seed):
+    """Its axes are hardly fixed, but the map's shape is."""
+    places = 0.36 * np.random.default_rng(seed).normal(size=(24, 2))
+    data = planted.picks(300, 24, objects=places, spread=1.0, seed=seed)[0]
+    result = zoo.quiet_fit("choice ~ unfold(dim=2)", data, starts=2)
+    assert np.isfinite(result.object_se).all() and "singular_hessian" not in result.checks

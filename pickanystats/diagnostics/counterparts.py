@@ -1,0 +1,27 @@
+"""Further fits to the same answers, by which a check judges the user's own."""
+
+from typing import Any
+
+from pickanystats.fitted.fit import Fit
+from pickanystats.fitted.solving import solve
+from pickanystats.formula.options import Controls
+from pickanystats.model.spec import OPTIONS
+
+_OF_ESTIMATOR = ("method", "penalty", "threshold", "likelihood", "isotropic")
+
+
+def rough_controls(fit: Fit, starts: int = 1) -> Controls:
+    """Return a search just good enough for a check. It leaves out the fit's seed."""
+    return Controls(starts=starts, tol=0.05, progress=fit.controls.progress)
+
+
+def exact_marginal(fit: Fit, **terms: Any) -> Fit:
+    """Fit the model with its persons integrated out exactly, and with any other `terms`."""
+
+    def keeps(name: str, value: object) -> bool:
+        # Equal variances would tie the spread of the persons to that of the objects.
+        tying = name == "variance" and value == "equal"
+        return not (tying or name in _OF_ESTIMATOR or "joint" in OPTIONS[name].needs)
+
+    # The first start is the fit's own map and the second the rational one, so neither is random.
+    return solve(fit.problem.variant(keeps, **terms), rough_controls(fit, starts=2), fit)
