@@ -10,6 +10,8 @@ from pickanystats.errors import counted
 
 #: A smaller gain in an information criterion is no evidence for either model.
 TIE = 2.0
+#: With few objects, a further term or dimension may add no parameter. It must still gain this much.
+_ROUNDING = 0.01
 _TERMS = {
     "(1 | person)": "a level for each person",
     "(1 | person:object)": "each person's own tastes",
@@ -27,6 +29,7 @@ def by_information(table: pd.DataFrame, column: str, tolls: pd.Series) -> tuple[
     flat = values[usable(table) & (table["dim"] == 0)].min()
     ties = TIE * (table["geometry"] == "unfold")
     handicaps = ties.where(~(values + tolls >= flat), tolls.clip(lower=ties))
+    handicaps += _ROUNDING * (table["dim"] + (table["person_term"] != ""))
     table = _ordered(table, column, (values + handicaps)[usable(table)].idxmin())
 
     rivals, name = table[usable(table)].iloc[1:], NAMES[column].replace(", counting persons", "")
@@ -40,10 +43,9 @@ def by_information(table: pd.DataFrame, column: str, tolls: pd.Series) -> tuple[
         verdict = f"has the lowest {name}{note}{among}, {gap:,.1f} below the next"
         verdict += ", which is as good" * bool(gap < TIE)
     else:
-        verdict = (
-            f"is within {-gap:.1f} of the lowest {name}{note}, and an unfolding map must win by "
-            f"{handicaps[lowest]:.1f}"
-        )
+        margin = handicaps[lowest] - handicaps[table.index[0]]
+        why = f"an unfolding map must win by {margin:.1f}" if margin > TIE / 2 else "is simpler"
+        verdict = f"is within {-gap:.1f} of the lowest {name}{note}, and {why}"
     return table, f"{_described(table)} {verdict}."
 
 

@@ -199,6 +199,12 @@ def test_ties_tolls_and_degenerate_fits(values, toll, first):
     assert ordered.index[0] == first
 
 
+def test_a_dimension_that_gains_only_rounding_error_loses():
+    table = standings(unfold2=100, unfold1=100.001)
+    ordered, reason = by_information(table, "bic", 0 * table["bic"])
+    assert ordered.index[0] == "unfold1" and reason.endswith("and is simpler.")
+
+
 def test_held_out_ties_go_to_fewer_dimensions_and_then_to_vectors():
     table = standings(vector0=0.6, unfold1=0.51, vector1=0.52, vector2=0.5).assign(se_diff=0.03)
     ordered, reason = by_loss(table, "bic")
