@@ -40,8 +40,11 @@ class Incidence:
         self.dense = counts.nnz >= _SPARSE_BELOW * n * width
         self.complete = False
         if not self.dense:
-            self.features = sparse.hstack([np.ones((n, 1)), counts], format="csr")
-            self.reduction = sparse.eye_array(width + 1, width, k=-1, format="csr")
+            # What most persons have once goes into the first feature, which leaves fewer entries.
+            usual, ones = sparse.csr_array([(counts == 1).sum(axis=0) > n / 2]), np.ones((n, 1))
+            rest = counts - sparse.csr_array(ones) @ usual
+            self.features = sparse.hstack([ones, rest], format="csr")
+            self.reduction = sparse.vstack([usual, sparse.eye_array(width)], "csr", np.float32)
         else:
             question = answers.question if self.cells.terms is None else everything
             first = np.unique(question, return_index=True)[1]
@@ -116,7 +119,10 @@ class SharedNodes:
             if slope is not None:
                 by_log_weights += scale[:, 0] @ posterior
                 posterior *= slope
-            by_table += (features * scale).T @ posterior
+            if self.incidence.dense:
+                by_table += (features * scale).T @ posterior
+            else:
+                by_table += features.T @ np.multiply(posterior, scale, out=posterior)
         if gradient is not None:
             table.pullback(by_table, by_log_weights if self.any_pick else by_table[0], gradient)
             table.pull_shift(by_shift, weights, gradient)

@@ -213,7 +213,7 @@ def test_two_hundred_objects_are_fitted_without_listing_their_subsets(family):
     if family == "conditional":
         data = xr.Dataset({"choice": 1.0 * (data["rating"] <= 20)})
     formula = f"{response_of(family)} ~ vector(dim=1)"
-    result = zoo.quiet_fit(formula, data, starts=1, **FAMILIES[family][1])
+    result = zoo.quiet_fit(formula, data, starts=1, nodes=7, **FAMILIES[family][1])
     assert result.converged and result.nobs == persons * choices
     agreement = np.corrcoef(result.object_coords.values.T, truth.objects.T)[0, 1]
     assert abs(agreement) > 0.8
@@ -221,7 +221,7 @@ def test_two_hundred_objects_are_fitted_without_listing_their_subsets(family):
 
 def test_a_long_ranking_has_the_product_of_its_choices():
     data = planted.rankings(6, 200, geometry="vector")[0]
-    result = pa.fit("ranking ~ vector(dim=0)", data, penalty=0)
+    result = zoo.quiet_fit("ranking ~ vector(dim=0)", data, penalty=0)
     eta = result.thresholds.values[np.argsort(-data["rating"].values)]
     assert result.llf == pytest.approx((eta - np.logaddexp.accumulate(eta, axis=1)).sum())
 

@@ -84,7 +84,7 @@ class Choices(Family):
         return terms, lambda weights, gradient: pull(weights)
 
     def sketch(self, design: Design) -> Sketch:
-        """Score each object by its share of wins less losses, which is how pairs are scored."""
+        """Score each object by the log-odds of its wins, with half a win and half a loss added."""
         answers = design.answers
         column, slot = np.nonzero(answers.objects >= 0)
         size, leaders = np.bincount(column)[column], np.abs(answers.value)[column]
@@ -97,10 +97,12 @@ class Choices(Family):
             (answers.counts @ sparse.csr_array((each, places), shape)).toarray()
             for each in (self.directions(answers.value)[column] * balance, size - 1.0)
         )
-        scores = np.where(rivals > 0, balances / np.maximum(rivals, 1), np.nan)
+        scores = np.where(rivals > 0, 2 * np.arctanh(balances / (rivals + 1)), np.nan)
         table = Answers.from_table(scores)
         sketch = Sketch.of(replace(design, answers=table), table.value)
-        return replace(sketch, mean=2.5 * sketch.mean, size=3 * sketch.size)
+        # A size for each object would undo the scores' sum of zero, and bend the components.
+        pooled = np.full(answers.n_objects, np.sqrt((sketch.size**2).mean()))
+        return replace(sketch, size=1.1 * pooled, residual=sketch.residual * sketch.size / pooled)
 
     def simplified(self, answers: Answers) -> tuple[Family, Answers]:
         """Return the wins that the answers imply. Those that follow from others are left out."""

@@ -20,6 +20,8 @@ from pickanystats.families.cells import Cells
 REACH = {np.dtype(np.float32): 35.0, np.dtype(np.float64): 300.0}
 #: Sets are summed one by one, unless running sums take this many times fewer additions.
 _RUNNING_SUMS_SAVE = 8
+#: From this share of non-zeros on, a dense product is the faster.
+_DENSE_FROM = 0.15
 
 #: Takes the derivative by some terms, and returns that by η.
 TermPullback = Callable[[Floats], Floats]
@@ -133,6 +135,8 @@ class _Sums:
 
     def __init__(self, members: sparse.csr_array) -> None:
         self._members, self._transposed = members, members.T.tocsr()
+        if members.nnz > _DENSE_FROM * np.prod(members.shape):
+            self._members, self._transposed = members.toarray(), members.T.toarray()
 
     def __call__(self, values: Floats) -> Floats:
         return self._members @ values
