@@ -23,10 +23,12 @@ class Spectrum:
 
     @staticmethod
     def suits(objective: Objective) -> bool:
-        """Whether the Hessian is analytic, and small enough to decompose."""
+        """Whether the Hessian is smooth, and small enough to find and decompose."""
         spec, layout = objective.structure.spec, objective.layout
-        analytic = not (spec.geometry.has_cusps or spec.approximate)
-        return analytic and not layout.n_own and 0 < layout.size <= POLICY.most_eigenvalues
+        smooth = not (spec.geometry.has_cusps or spec.approximate)
+        differenced = objective.structure.family.shares_terms
+        most = POLICY.most_differenced if differenced else POLICY.most_eigenvalues
+        return smooth and not layout.n_own and 0 < layout.size <= most
 
     @classmethod
     def at(cls, objective: Objective, free: Floats, held: Floats | None) -> "Spectrum":

@@ -103,6 +103,8 @@ class SearchPolicy:
 
     #: Up to so many free numbers, the whole Hessian is decomposed.
     most_eigenvalues: int = 700
+    #: Or up to so many, where it takes a pass for each.
+    most_differenced: int = 100
     #: It has to cost less than so many passes with the final rule, or less than this work.
     hessian_passes: int = 10
     cheap_hessian: float = 5e7
