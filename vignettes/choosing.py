@@ -2,7 +2,7 @@
 # # Choosing a model and a dimension
 #
 # **These picks are simulated**, so that we know the right answers: 400 persons with ideal points in
-# two dimensions, and twelve objects.
+# two dimensions, no levels, and twelve objects.
 
 # %%
 import warnings
@@ -22,30 +22,32 @@ data = pa.pick_any(pd.DataFrame(rng.random(chance.shape) < chance, columns=plant
 data.attrs["simulated"] = True
 
 # %% [markdown]
-# ## How many dimensions?
+# ## Let the data choose
 #
-# `select_dim` fits each, and says by what rule it chose. Always include 0: if no map beats the
-# objects' plain shares, there is nothing to draw.
+# `select_model` crosses three questions. How many dimensions? Can there be too much of a good
+# thing, as `unfold` says and `vector` denies? And do some persons pick more of everything, which is
+# `(1 | person)`? If no map beats `dim=0`, there is nothing to draw.
 
 # %%
-choice = pa.select_dim("choice ~ unfold()", data, dims=range(4))
+choice = pa.select_model(data)
 print(choice)
 choice.plot()
 plt.show()
 
 # %% [markdown]
-# ## Ideal points or vectors?
+# It finds what was planted, though the same map with a level is about as good. For the dimension
+# of one formula of your own, there is `select_dim`.
 #
-# Can there be too much of a good thing? `unfold` says yes and `vector` no. Neither is a special
-# case of the other in as many dimensions, so compare criteria, or the loss on held-out answers.
+# ## A second opinion
+#
+# BIC judges by the answers that were fitted. Cross-validation judges by answers that were held out.
 
 # %%
-formulas = ["choice ~ vector(dim=0)", "choice ~ vector(dim=2)", "choice ~ unfold(dim=2)"]
-print(pa.cross_validate(formulas, data, starts=2).round(3))
+print(pa.cross_validate(list(choice.table.index[:3]), data, starts=1).round(3))
 
 # %% [markdown]
-# Judge a difference by `se_diff`, its own standard error. When ideal points are not needed, an
-# unfolding fit drifts toward the vector model, and its summary says so.
+# Judge a difference by `se_diff`, its own standard error. The level makes none, and vectors predict
+# worse than ideal points by about two of them.
 #
 # ## Why not a χ² test?
 #
@@ -81,5 +83,4 @@ plt.show()
 
 # %% [markdown]
 # Without a planted map to compare with, the ellipses say how well each place is known.
-# [The manual](../docs/inference.md) reports how often they cover the truth, and how often
-# `select_dim` is right.
+# [The manual](../docs/choosing.md) has the rules of the choice.

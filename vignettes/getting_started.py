@@ -17,50 +17,51 @@ pa.describe(drinks)
 # `drinks` is a plain `xarray.Dataset`. Its variable `choice` holds the picks, and the others
 # describe the brands. For answers of your own, `pa.pick_any("survey.csv")` makes the same thing.
 #
-# ## A first map
+# ## Choose a model
 #
-# `unfold` gives each student an ideal point, and each brand a place and a threshold. A student
-# tends to pick the brands near their ideal. A brand with a high threshold reaches further.
+# `select_model` fits the models that suit the answers. `unfold` gives each student an ideal point,
+# and `vector` a direction in which more is better. `(1 | person)` lets some students pick more of
+# everything.
 
 # %%
-free = pa.fit("choice ~ unfold(dim=2)", drinks)
-print(free.summary())
+choice = pa.select_model(drinks, dims=range(3))
+print(choice)
 
 # %% [markdown]
-# Read three things first: whether the fit converged, whether several starts reached the best
-# optimum, and any warnings at the end. Then compare each coordinate with its standard error.
-# Places on the first dimension are clear. Those on the second are rough, as one should expect of
-# 45 persons.
+# Forty-five students support one dimension of ideal points, and need no level.
 
 # %%
-free.plot(ellipses=["Coke", "Diet Coke", "Sprite"], properties=["diet", "cola"])
+print(choice.results.summary())
+choice.results.plot(properties=["diet", "cola"])
 plt.show()
 
 # %% [markdown]
-# Diet drinks lie on one side and sugared drinks on the other. The arrows were fitted afterwards,
-# to help in naming the axes.
+# Read three things first: whether the fit converged, whether several starts reached the best
+# optimum, and any warnings at the end.
 #
-# ## A map built from features
+# Diet drinks lie on one side and sugared drinks on the other, so each competes mostly with its own
+# kind. A student tends to pick the brands near their ideal, and a brand with a high threshold
+# reaches further. The arrows were fitted afterwards, to help in naming the axis.
 #
-# `objects(...)` makes each brand's place a linear function of its features, with a coefficient and
-# a test for each. Brands with the same features then share a place.
+# ## A new product
+#
+# Only features can place a product that no one has seen. `objects(...)` predicts each brand's place
+# and threshold from features that are known before a launch. `(1 | object)` lets each brand depart
+# from that prediction, as the new one will.
 
 # %%
-tied = pa.fit("choice ~ unfold(dim=2) + objects(cola + diet)", drinks)
-print(tied.object_coefs.to_pandas().round(2))
-print(pa.anova(tied, free))
-
-# %% [markdown]
-# The test says that the brands differ in more than these two features. Still, only a map built
-# from features can place a product that no one has seen.
-
-# %%
+result = pa.fit(choice.formula + " + objects(cola + diet) + (1 | object)", drinks)
+print(result.random_sd.round(2))
 idea = pd.DataFrame({"cola": [0], "diet": [1]}, index=["New diet lime"])
-print(tied.shares(objects=idea).round(2))
+print(result.shares(objects=idea).tail(1).round(2))
+result.plot("shares", objects=idea)
+plt.show()
 
 # %% [markdown]
-# About three students in ten would buy it. The interval takes the model as true, and the test
-# above says that it is too simple, so read it as the least of our uncertainty.
+# The features tell where a brand lies: its place departs from them by nothing that we can measure.
+# They tell little of how popular it is, which is the row `object`. So a quarter of the students is
+# the best guess, and anything from 4% to 70% could happen. Without `(1 | object)` the interval
+# would be far narrower, and a warning would say that the data reject it.
 #
 # ## Next
 #

@@ -31,7 +31,8 @@ bars = pd.DataFrame(
 rng = np.random.default_rng(5)
 sporty = rng.random(600) < 0.35
 tastes = rng.normal([13, 7], [5.5, 4], (600, 2)) + np.outer(sporty, [-3, 7])
-ticked = rng.random((600, 10)) < expit(1.5 - ((tastes[:, None] - bars.values) ** 2).sum(2) / 36)
+appeal = rng.normal(1.5, 0.3, 10) + rng.normal(0, 0.8, (600, 1))  # brands' fame, persons' appetite
+ticked = rng.random((600, 10)) < expit(appeal - ((tastes[:, None] - bars.values) ** 2).sum(2) / 36)
 
 lines = [
     "RespondentID,Sport,Which of these bars would you buy?" + "," * 9,
@@ -56,21 +57,32 @@ survey.attrs["simulated"] = True
 pa.describe(survey)
 
 # %% [markdown]
-# ## Do the recipes explain the picks?
+# ## Choose a model
 #
-# Only a map built from features can place a new bar. So first test it against a map on which each
-# bar is free to lie anywhere.
+# Only a map built from features can place a new bar, so every model gets the recipes.
 
 # %%
-result = pa.fit("choice ~ unfold(dim=2) + objects(sugar + protein) + persons(Sport)", survey)
-free = pa.fit("choice ~ unfold(dim=2) + persons(Sport)", survey)
-print(pa.anova(result, free))
+choice = pa.select_model(survey, "objects(sugar + protein) + persons(Sport)", dims=[1, 2], starts=1)
+print(choice)
+
+# %% [markdown]
+# It finds what the first cell planted: ideal points in two dimensions, and a level, since some
+# people tick more bars of every kind. Two features cannot fill a third dimension. `starts=1` keeps
+# this page quick; leave it out for a real decision.
+#
+# ## How much do the recipes miss?
+#
+# A bar is more than its recipe, and a new one will be too. `(1 | object)` measures by how much,
+# and widens the forecasts to match.
+
+# %%
+result = pa.fit(choice.formula + " + (1 | object)", survey, starts=1)
+print(result.random_sd.round(2))
 print("Failed checks:", result.checks)
 
 # %% [markdown]
-# The free map gains no more than chance would give it, so the two ingredients suffice. Real brands
-# also have reputations, and real surveys often fail this test. Then add features, or distrust the
-# forecast.
+# The persons' levels were planted with a deviation of 0.8, and the bars' fame with 0.3. Six hundred
+# persons tell the first well. Ten bars tell the second only roughly, and here too low.
 #
 # ## Three candidates
 
@@ -93,6 +105,8 @@ for kind in ("pick", "first"):
 print(result.best_position(kind="first", candidates=recipes))
 
 # %% [markdown]
+# Balanced leads on both. Its interval overlaps Lean's: barely in buyers, widely in first choices.
+#
 # ## Whom would it take from?
 
 # %%
@@ -101,10 +115,11 @@ result.plot("shares", share="first", objects=winner)
 plt.show()
 
 # %% [markdown]
-# If the bars that lose most are the maker's own, the gain is smaller than the share suggests.
+# Dune, Crest and Forge lose most. If they are the maker's own, the gain is smaller than the share
+# suggests.
 #
-# The intervals cover sampling error alone. They know nothing of price, of distribution, or of the
-# gap between saying and buying.
+# The intervals allow for the sample of persons, and for a new bar to be as unlike its recipe as the
+# present ones. They know nothing of price, distribution, or the gap between saying and buying.
 #
 # ## Keep the fit
 #

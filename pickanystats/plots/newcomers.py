@@ -73,7 +73,7 @@ def note_assumptions(sheet: Sheet, new: NewObjects, subject: str, test: bool) ->
     if new.places_given:
         sheet.note(f"A new object's {subject} takes its place on the map as known.")
     elif new.fit.spec.departures:
-        sheet.note(f"A new object's {subject} includes how far objects depart from features.")
+        sheet.note(f"A new object's {subject} allows for what features leave unexplained.")
     else:
         sheet.note(f"A new object's {subject} takes its features as the whole truth.")
         if test and unexplained_objects(new.fit):
