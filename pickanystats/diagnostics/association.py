@@ -15,6 +15,8 @@ from pickanystats.parallel import single_threaded_blas
 _LEVEL = 0.01
 _SMALLEST_CORRELATION = 0.1
 _MOST_NAMED = 3
+#: With so many objects for each person, a joint fit's bias no longer shows in its residuals.
+_ENOUGH_FOR_JOINT = 50
 _TINY = 1e-100
 
 
@@ -25,13 +27,14 @@ def association_checks(fit: Fit) -> Iterator[Finding]:
     """
     if fit.spec.dim == 0 or fit.solution.separation or len(fit.objects) < 3:
         return
-    judged = _judged(fit)
-    with single_threaded_blas():
-        found, due, z = _correlations(judged)
-    bound = -special.ndtri(_LEVEL / (len(z) * (len(z) - 1)))
-    flagged = np.triu((np.abs(z) > bound) & (np.abs(found - due) > _SMALLEST_CORRELATION), 1)
-    if not flagged.any():
-        return
+    count = len(fit.objects)
+    bound, flagged = -special.ndtri(_LEVEL / (count * (count - 1))), ~np.tri(count, dtype=bool)
+    for judged in _to_judge(fit):
+        with single_threaded_blas():
+            found, due, z = _correlations(judged)
+        flagged &= (np.abs(z) > bound) & (np.abs(found - due) > _SMALLEST_CORRELATION)
+        if not flagged.any():
+            return
     labels, pairs = [str(label) for label in fit.objects], np.argwhere(flagged)
     order = np.argsort(-np.abs(z[flagged]))[:_MOST_NAMED]
     worst = [sorted(pair, key=labels.__getitem__) for pair in pairs[order]]
@@ -49,15 +52,19 @@ def association_checks(fit: Fit) -> Iterator[Finding]:
     )
 
 
-def _judged(fit: Fit) -> Fit:
-    """Return a fit whose likelihood is the answers' own, as the test assumes.
+def _to_judge(fit: Fit) -> Iterator[Fit]:
+    """Yield the fits that must all show an association, the cheapest first.
 
-    A joint fit's estimates are biased, which the test would take for association.
+    Few answers for each person bias a joint fit, which the test would take for association.
+    The closed form of ``likelihood='approximate'`` has no residuals.
     """
-    if not (fit.spec.joint or fit.spec.approximate):
-        return fit
-    level = ("person",) * (fit.spec.threshold == "person")
-    return exact_marginal(fit, random=(*level, *fit.problem.formula.random))
+    spec, design = fit.spec, fit.problem.design
+    if not spec.approximate:
+        yield fit
+    met = np.average(np.diff(design.answers.meetings().indptr), weights=design.weights)
+    if spec.approximate or (spec.joint and met < _ENOUGH_FOR_JOINT):
+        level = ("person",) * (spec.threshold == "person")
+        yield exact_marginal(fit, random=(*level, *fit.problem.formula.random))
 
 
 def _correlations(fit: Fit) -> tuple[Floats, Floats, Floats]:

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import linalg
 
 from pickanystats.arrays import Bools, Floats
-from pickanystats.inference.hessian import BlockHessian
+from pickanystats.inference.hessian import FLAT, BlockHessian, Eliminated
 from pickanystats.inference.jacobian import LayoutJacobian
 from pickanystats.inference.rank import Rank, conventional_directions
 from pickanystats.inference.relaxed import Relaxed
@@ -20,9 +20,6 @@ from pickanystats.integrate.rules import Rule
 from pickanystats.integrate.structure import Structure
 from pickanystats.model.parameters import Parameters, difference_steps
 from pickanystats.parallel import progress_bar, single_threaded_blas
-
-#: Curvature below this, on the scale of a unit diagonal, is within the error of differencing.
-_FLAT = 2e-6
 
 Quantity = Callable[[Parameters], Floats]
 
@@ -100,11 +97,8 @@ class Covariance:
     ) -> "Covariance":
         structure = relaxed.structure
         layout, design, spec = structure.layout, structure.design, structure.spec
-        own, own_signs = _inverse_roots(hessian.blocks, keep_negative=len(relaxed.constraints) > 0)
-        inverse = (own * np.nan_to_num(own_signs)[:, None]) @ own.swapaxes(1, 2)
-        response = inverse @ hessian.border
-        corner = hessian.corner - np.tensordot(hessian.border, response, ([0, 1], [0, 1]))
-        corner, response, withheld, withheld_signs = _constrain(relaxed, corner, response, inverse)
+        persons = hessian.without_persons(keep_negative=len(relaxed.constraints) > 0)
+        corner, response, withheld, withheld_signs = _constrain(relaxed, persons)
 
         held = conventional_directions(relaxed, rank)
         held = np.pad(held, ((0, len(corner) - len(held)), (0, 0)))
@@ -122,8 +116,8 @@ class Covariance:
         directions = np.vstack([whole(root), withheld])
         signs = np.concatenate([np.ones(root.shape[1]), withheld_signs])
         # A row's block holds the information of all its persons, and each has only their own.
-        own = np.moveaxis(own * np.sqrt(design.weights)[:, None, None], 2, 0)
-        return cls(relaxed, directions, signs, whole(flat), own, own_signs.T, progress)
+        own = np.moveaxis(persons.roots * np.sqrt(design.weights)[:, None, None], 2, 0)
+        return cls(relaxed, directions, signs, whole(flat), own, persons.signs.T, progress)
 
     def changes(self, quantity: Quantity) -> Changes:
         """Return how a quantity moves with the part of the covariance that persons share."""
@@ -177,30 +171,18 @@ class Covariance:
         return moves
 
 
-def _inverse_roots(matrices: Floats, keep_negative: bool) -> tuple[Floats, Floats]:
-    """Return R and s with R diag(s) R' the inverse of each matrix; s is NaN where it is flat."""
-    values, vectors = np.linalg.eigh(matrices)
-    sizes = np.abs(values)
-    real = (sizes if keep_negative else values) > _FLAT * sizes.max(
-        axis=-1, keepdims=True, initial=0
-    )
-    roots = vectors / np.sqrt(np.where(real, sizes, np.inf))[..., None, :]
-    return roots, np.where(real, np.sign(values), np.nan)
-
-
-def _constrain(
-    relaxed: Relaxed, corner: Floats, response: Floats, inverse: Floats
-) -> tuple[Floats, Floats, Floats, Floats]:
+def _constrain(relaxed: Relaxed, persons: Eliminated) -> tuple[Floats, Floats, Floats, Floats]:
     """Eliminate the constraints' multipliers too.
 
     Returns the new corner and response, and the directions and signs that the constraints
     take away from the persons' own covariance.
     """
     layout, constraints = relaxed.structure.layout, relaxed.constraints
+    corner, response = persons.corner, persons.response
     if not len(constraints):
         return corner, response, constraints, np.zeros(0)
     own = layout.own(constraints.T)
-    pulled = inverse @ own
+    pulled = persons.inverse @ own
     gap = -np.tensordot(own, response, ([0, 1], [0, 1]))
     gap[:, : layout.n_shared] += constraints[:, : layout.n_shared]
     values, vectors = np.linalg.eigh(np.tensordot(own, pulled, ([0, 1], [0, 1])))
@@ -236,8 +218,8 @@ def _curved_root(matrix: Floats) -> tuple[Floats, Floats]:
         if not failed:
             root = linalg.lapack.dtrtri(upper, overwrite_c=True)[0]
             # The inverse's trace bounds its largest eigenvalue.
-            if np.einsum("ij,ij", root, root) < 1 / _FLAT:
+            if np.einsum("ij,ij", root, root) < 1 / FLAT:
                 return root, root[:, :0]
     values, vectors = np.linalg.eigh(matrix)
-    curved = values > _FLAT
+    curved = values > FLAT
     return vectors[:, curved] / np.sqrt(values[curved]), vectors[:, ~curved]

@@ -20,6 +20,9 @@ from pickanystats.model.layout import Layout
 from pickanystats.model.parameters import difference_steps
 from pickanystats.parallel import BarOf, progress_bar
 
+#: Curvature below this, on the scale of a unit diagonal, is within the error of differencing.
+FLAT = 2e-6
+
 #: Takes the free numbers, and returns a gradient and a value for each person.
 Slopes = Callable[[Floats], tuple[Floats, Floats]]
 
@@ -32,6 +35,20 @@ def information(objective: Objective, free: Floats) -> Floats:
     if objective.layout.n_own:
         raise ValueError("Persons have parameters of their own, so use BlockHessian.")
     return BlockHessian.of(objective, free).corner
+
+
+@dataclass(frozen=True)
+class Eliminated:
+    """The `corner` once persons' own numbers follow the shared ones, by minus their `response`.
+
+    A block's `inverse` is R diag(s) R', of `roots` and `signs`. A flat one has a sign of NaN.
+    """
+
+    corner: Floats
+    response: Floats
+    inverse: Floats
+    roots: Floats
+    signs: Floats
 
 
 @dataclass(frozen=True)
@@ -82,6 +99,17 @@ class BlockHessian:
             border=np.dstack([hessian.border, structure.layout.own(border)]),
             scores=np.column_stack([hessian.scores, spec.penalty * (free[where] - mean)]),
         )
+
+    def without_persons(self, keep_negative: bool = False) -> Eliminated:
+        """Eliminate the blocks. Curvature of the wrong sign counts as flat, unless it is kept."""
+        values, vectors = np.linalg.eigh(self.blocks)
+        sizes = np.abs(values)
+        real = (sizes if keep_negative else values) > FLAT * sizes.max(1, keepdims=True, initial=0)
+        roots = vectors / np.sqrt(np.where(real, sizes, np.inf))[:, None]
+        inverse = (roots * np.sign(values)[:, None]) @ roots.swapaxes(1, 2)
+        response = inverse @ self.border
+        corner = self.corner - np.tensordot(self.border, response, ([0, 1], [0, 1]))
+        return Eliminated(corner, response, inverse, roots, np.where(real, np.sign(values), np.nan))
 
     @classmethod
     def _by_louis(cls, objective: Objective, free: Floats, bar_of: BarOf) -> "BlockHessian":

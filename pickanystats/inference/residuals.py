@@ -6,7 +6,7 @@ are minus the expected Hessian (White 1982, theorem 3.3), so nothing need be sim
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -34,11 +34,12 @@ class Residuals:
     def of(
         cls, structure: Structure, parameters: Parameters, rule: Rule, progress: bool | None
     ) -> "Residuals":
-        """Differentiate a marginal likelihood by the offsets, at zero."""
+        """Differentiate by the offsets, at zero."""
         objective = Objective(_WithOffsets(structure, parameters), rule)
-        zeros = np.zeros(structure.design.n_objects)
-        hessian = BlockHessian.of(objective, zeros, progress=progress, label="residuals")
-        return cls(hessian.scores, hessian.corner)
+        free = objective.layout.pack(parameters | {"offsets": np.zeros(structure.design.n_objects)})
+        hessian = BlockHessian.of(objective, free, progress=progress, label="residuals")
+        # Persons' own parameters follow the offsets, as a posterior's mode would under the ridge.
+        return cls(hessian.scores, hessian.without_persons().corner)
 
 
 class _Offsets(Component):
@@ -58,12 +59,20 @@ class _Offsets(Component):
 
 
 class _WithOffsets(Structure):
-    """A model whose only free numbers are the offsets."""
+    """A model whose only shared numbers are the offsets."""
 
     def __init__(self, structure: Structure, parameters: Parameters) -> None:
-        super().__init__(structure.family, structure.design)
+        design = structure.design
+        thresholds = parameters.get("person_thresholds", np.zeros(design.n_persons))
+        mean = float(np.average(thresholds, weights=design.weights))
+        super().__init__(structure.family, replace(design, mean_threshold=mean))
         offsets = _Offsets(self.spec, self.design)
-        held = [Block(Given(b.name, (0,), parameters[b.name]), b.rows) for b in self.layout.blocks]
+        held = [
+            block
+            if block.by_person
+            else replace(block, constraint=Given(block.name, (0,), parameters[block.name]))
+            for block in self.layout.blocks
+        ]
         self.components = [*self.components, offsets]
         self.layout = Layout([*held, *offsets.blocks()], self.design.n_persons)
-        self.penalty = Penalty(self.layout, 0.0)
+        self.penalty = Penalty(self.layout, self.spec.penalty)

@@ -155,3 +155,19 @@ def test_a_round_population_has_no_singular_hessian(seed):
     data = planted.picks(300, 24, objects=places, spread=1.0, seed=seed)[0]
     result = zoo.quiet_fit("choice ~ unfold(dim=2)", data, starts=2)
     assert np.isfinite(result.object_se).all() and "singular_hessian" not in result.checks
+
+
+@pytest.mark.parametrize(
+    ("size", "options"),
+    [
+        ((600, 10), {"method": "joint"}),
+        ((400, 52), {"method": "joint"}),
+        ((300, 8), {"likelihood": "approximate"}),
+    ],
+)
+def test_association_is_that_of_the_answers_and_not_the_estimators_bias(size, options):
+    data = planted.ratings(*size, dim=1, points=None)[0]
+    assert "residual_association" not in checks_of(data, "unfold(dim=1)", starts=2, **options)
+    data.rating.values[:, 4] = data.rating.values[:, 1]
+    checks = checks_of(data, "unfold(dim=1)", starts=2, **options)
+    assert "'o2' and 'o5' (+" in checks["residual_association"]
