@@ -82,9 +82,14 @@ def _refuse_incomparable(models: tuple[Results | Saturated, ...]) -> None:
     problems = [_problem(model) for model in models]
     for other in problems[1:]:
         alignment(problems[0], other)
+        if (ours := problems[0].family.likelihood_name) != other.family.likelihood_name:
+            raise FormulaError(
+                f"One model is a likelihood of {ours}, and another of "
+                f"{other.family.likelihood_name}, so neither a test nor AIC can compare them. "
+                "Fit both in the way that suits how the question was asked."
+            )
     fits = [fit_of(model) for model in models if isinstance(model, Results)]
     differences: dict[str, set[object]] = {
-        "are likelihoods of different events": {p.family.likelihood_name for p in problems},
         "were fitted by different estimators (method=)": {p.spec.method for p in problems},
         "condition on different events (truncated=)": {p.spec.truncated for p in problems},
         "have unequal penalties (penalty=)": {fit.spec.penalty for fit in fits},

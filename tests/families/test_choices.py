@@ -213,7 +213,7 @@ def test_two_hundred_objects_are_fitted_without_listing_their_subsets(family):
     if family == "conditional":
         data = xr.Dataset({"choice": 1.0 * (data["rating"] <= 20)})
     formula = f"{response_of(family)} ~ vector(dim=1)"
-    result = zoo.quiet_fit(formula, data, starts=1, **FAMILIES[family][1])
+    result = zoo.quiet_fit(formula, data, starts=1, nodes=7, **FAMILIES[family][1])
     assert result.converged and result.nobs == persons * choices
     agreement = np.corrcoef(result.object_coords.values.T, truth.objects.T)[0, 1]
     assert abs(agreement) > 0.8

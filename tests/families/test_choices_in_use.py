@@ -78,16 +78,16 @@ def test_ties_and_order_need_answers_that_show_them():
 
 
 @pytest.mark.parametrize(
-    ("kind", "one", "other"),
+    ("kind", "one", "other", "names"),
     [
-        ("rankings", {"response": "rating"}, {"response": "ranking"}),
-        ("k_picks", {}, CONDITIONAL),
-        ("tied_pairs", {}, DAVIDSON),
+        ("rankings", {"response": "rating"}, {"response": "ranking"}, "ratings.*rankings"),
+        ("k_picks", {}, CONDITIONAL, "picks.*given their number"),
+        ("tied_pairs", {}, DAVIDSON, "pairs.*three outcomes"),
     ],
 )
-def test_two_likelihoods_of_the_same_data_are_not_compared(kind, one, other):
+def test_two_likelihoods_of_the_same_data_are_not_compared(kind, one, other, names):
     fits = [flat(zoo.sample(kind)[0], **options) for options in (one, other)]
-    with pytest.raises(ValueError, match="likelihood"):
+    with pytest.raises(pa.FormulaError, match=f"a likelihood of {names}"):
         pa.anova(*fits)
 
 

@@ -38,7 +38,7 @@ class ConditionalPicks(Choices):
     usual: int = 1
     n_objects: int = 2
 
-    words = Words("picks", "Chance of a pick", "share of picks")
+    words = Words("picks", "Chance of a pick, given the commonest number", "share of picks")
     options = frozenset({"conditional", "power", "link", "threshold", "centroid", "truncated"})
     measure, holdout = LogLoss(), WholePersons()
 
