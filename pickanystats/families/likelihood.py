@@ -29,8 +29,6 @@ class Likelihood(ABC):
     is_comparative: ClassVar[bool] = False
     #: Whether a person can meet an object in several answers, so that own tastes are no mere error.
     repeats_objects: ClassVar[bool] = False
-    #: Whether `log_prob` gives terms that cells share, and not a row for each cell.
-    shares_terms: ClassVar[bool] = False
     #: Whether `log_prob` stays sound, and gains speed, in single precision.
     takes_single_precision: ClassVar[bool] = False
 
@@ -99,6 +97,13 @@ class Likelihood(ABC):
 
     def given_point(self) -> Self:
         """Return the likelihood at a person's own point, if this one integrates that out itself."""
+        return self
+
+    def by_cell(self, answers: Answers) -> Self | None:
+        """Return the likelihood with contrasts and a row of `log_prob` for each cell alone.
+
+        Louis's identity needs that form. With None, the Hessian is found by differences.
+        """
         return self
 
     def coefficients(self, values: Floats) -> Floats:

@@ -75,22 +75,24 @@ class BlockHessian:
         label: str = "standard errors",
     ) -> "BlockHessian":
         """Differentiate twice at `free`. No shared parameter may depend on a person's own."""
-        structure, objective = objective.structure, objective.in_full_precision()
+        structure, rule = objective.structure, replace(objective.rule, rough=False)
         spec, design = structure.spec, structure.design
-        # Cusps need wide steps. Louis's identity works cell by cell, and neither a closed form
-        # for a whole person nor terms that cells share can be taken so.
-        by_cell = not (spec.approximate or structure.family.shares_terms)
-        numerical = numerical or spec.geometry.has_cusps or not by_cell
+        # Cusps need wide steps, which Louis's identity does not take.
+        by_cell = structure.family.by_cell(design.answers)
+        if numerical or spec.geometry.has_cusps or by_cell is None:
+            differentiate = cls._numerical
+        else:
+            differentiate, structure = cls._by_louis, structure.with_family(by_cell)
         bar_of = partial(progress_bar, label=label, progress=progress)
-        method = partial(cls._numerical if numerical else cls._by_louis, bar_of=bar_of)
+        method = partial(differentiate, bar_of=bar_of)
         if spec.threshold != "person" or not spec.penalty or design.mean_threshold is not None:
-            return method(objective, free)
+            return method(Objective(structure, rule), free)
         # Over m, the least of Σw(c − m)² + km² is the penalty, if 1/k = 1/WEAK − 1/Σw.
         where, total = structure.layout.position_of("person_thresholds"), design.weights.sum()
         stiffness = total + 1 / (1 / WEAK - 1 / total)
         mean = float(design.weights @ free[where] / stiffness)
         untied = structure.with_design(replace(design, mean_threshold=mean))
-        hessian = method(Objective(untied, objective.rule), free)
+        hessian = method(Objective(untied, rule), free)
         border = np.zeros(len(free))
         border[where] = -spec.penalty * design.weights
         return replace(

@@ -11,12 +11,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pickanystats.arrays import Floats
+from pickanystats.families.family import Family
 from pickanystats.inference.hessian import BlockHessian
 from pickanystats.integrate.objective import Objective
 from pickanystats.integrate.rules import Rule
 from pickanystats.integrate.structure import Structure
 from pickanystats.model.blocks import Block
 from pickanystats.model.constraints import Free, Given
+from pickanystats.model.design import Design
 from pickanystats.model.layout import Layout
 from pickanystats.model.parameters import Parameters
 from pickanystats.model.penalty import Penalty
@@ -35,7 +37,7 @@ class Residuals:
         cls, structure: Structure, parameters: Parameters, rule: Rule, progress: bool | None
     ) -> "Residuals":
         """Differentiate by the offsets, at zero."""
-        objective = Objective(_WithOffsets(structure, parameters), rule)
+        objective = Objective(_WithOffsets(structure.family, structure.design, parameters), rule)
         free = objective.layout.pack(parameters | {"offsets": np.zeros(structure.design.n_objects)})
         hessian = BlockHessian.of(objective, free, progress=progress, label="residuals")
         # Persons' own parameters follow the offsets, as a posterior's mode would under the ridge.
@@ -61,11 +63,10 @@ class _Offsets(Component):
 class _WithOffsets(Structure):
     """A model whose only shared numbers are the offsets."""
 
-    def __init__(self, structure: Structure, parameters: Parameters) -> None:
-        design = structure.design
+    def __init__(self, family: Family, design: Design, parameters: Parameters) -> None:
         thresholds = parameters.get("person_thresholds", np.zeros(design.n_persons))
         mean = float(np.average(thresholds, weights=design.weights))
-        super().__init__(structure.family, replace(design, mean_threshold=mean))
+        super().__init__(family, replace(design, mean_threshold=mean))
         offsets = _Offsets(self.spec, self.design)
         held = [
             block
@@ -75,4 +76,7 @@ class _WithOffsets(Structure):
         ]
         self.components = [*self.components, offsets]
         self.layout = Layout([*held, *offsets.blocks()], self.design.n_persons)
-        self.penalty = Penalty(self.layout, self.spec.penalty)
+        self.penalty, self._held = Penalty(self.layout, self.spec.penalty), parameters
+
+    def with_family(self, family: Family) -> Structure:
+        return _WithOffsets(family, self.design, self._held)

@@ -111,6 +111,10 @@ class Structure:
         """Return the same model for other persons."""
         return self if design is self.design else Structure(self.family, design)
 
+    def with_family(self, family: Family) -> "Structure":
+        """Return the same model, with another form of its likelihood."""
+        return self if family is self.family else Structure(family, self.design)
+
     def with_spec(self, design: Design | None = None, **changes: Any) -> "Structure":
         """Return a variant of the model, of the same family, for the same or other persons."""
         family = replace(self.family, spec=replace(self.spec, **changes))

@@ -26,7 +26,7 @@ class Spectrum:
         """Whether the Hessian is smooth, and small enough to find and decompose."""
         spec, layout = objective.structure.spec, objective.layout
         smooth = not (spec.geometry.has_cusps or spec.approximate)
-        differenced = objective.structure.family.shares_terms
+        differenced = objective.structure.family.by_cell(objective.structure.design.answers) is None
         most = POLICY.most_differenced if differenced else POLICY.most_eigenvalues
         return smooth and not layout.n_own and 0 < layout.size <= most
 

@@ -128,3 +128,21 @@ def test_numerical_errors_are_refused_with_survey_weights():
     formula, data, options = zoo.call("picks_survey")
     with pytest.raises(pa.FormulaError, match="cov_type='numerical' is not valid with survey"):
         pa.fit(formula, data, **options, cov_type="numerical")
+
+
+@pytest.mark.parametrize("own_nodes", [False, True])
+@pytest.mark.parametrize(
+    "name", ["rankings_unfold", "rankings_joint", "best_worst_vector", "k_picks_vector"]
+)
+def test_choices_from_sets_agree_once_their_cells_are_apart(name, own_nodes, monkeypatch):
+    monkeypatch.setattr("pickanystats.families.choices.choices._OBJECTS_PER_SLOT", 0)
+    structure = structure_of(name)
+    assert_agrees(*somewhere(structure, own_nodes and structure.spec.integrates))
+
+
+def test_short_answers_of_unequal_length_among_many_objects_take_louis():
+    data = planted.best_worst(30, 20, tasks=8, shown=5)[0]
+    data.choice.values[:, :, :3][data.choice.values[:, :, :3] == 0] = np.nan
+    problem = pa.Model.from_formula("choice ~ unfold(dim=2)", data)._problem
+    assert problem.family.by_cell(problem.design.answers)
+    assert_agrees(*somewhere(Structure(problem.family, problem.design)))

@@ -2,8 +2,8 @@
 
 from abc import abstractmethod
 from collections.abc import Collection, Iterable
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
@@ -22,12 +22,19 @@ from pickanystats.model.sketch import Sketch
 from pickanystats.model.spec import Spec
 from pickanystats.tables.responses import ResponseTable
 
+#: Louis's identity beats differences once there are so many objects for each in an answer.
+_OBJECTS_PER_SLOT = 4
 
+
+@dataclass(frozen=True, eq=False)
 class Choices(Family):
     """An answer lists the objects on offer, with the |value| chosen ones, its leaders, first."""
 
     options = frozenset({"noise", "power", "link"})
-    is_comparative = shares_terms = takes_single_precision = True
+    is_comparative = takes_single_precision = True
+
+    #: Whether cells share the rows of η, and so their terms, or each has copies of its own.
+    shares_terms: bool = field(default=True, kw_only=True)
 
     @abstractmethod
     def parts(self, lists: Lists, values: Floats) -> Iterable[Terms]:
@@ -60,20 +67,32 @@ class Choices(Family):
         """Return the number of choices that each person made."""
         return answers.counts @ np.abs(answers.value)
 
+    def by_cell(self, answers: Answers) -> Self | None:
+        """Keep the cells apart, if answers are short: the cost grows with their length squared."""
+        if not self.shares_terms:
+            return self
+        short = _OBJECTS_PER_SLOT * answers.objects.shape[1] <= answers.n_objects
+        return replace(self, shares_terms=False) if short else None
+
     def cells(self, answers: Answers, columns: Ints, person: Ints, n_persons: int) -> Cells:
         """Return the cells in which `person` gave the answer in `columns`, with their terms."""
         objects, values = answers.objects[columns], answers.value[columns]
         rows = np.where(objects < 0, -1, objects * n_persons + person[:, None])
-        shape = (len(columns), answers.n_objects * n_persons)
+        contrast = sparse.eye_array(answers.n_objects * n_persons, format="csr", dtype=np.float32)
+        if not self.shares_terms:
+            contrast = contrast[rows[rows >= 0]]
+            rows[rows >= 0] = np.arange(contrast.shape[0])
+        shape = (len(columns), contrast.shape[0])
         lists = Lists(np.arange(len(columns)), rows, np.abs(values).astype(np.intp), shape)
         parts = list(self.parts(lists, values))
         usage = sparse.hstack([part.usage for part in parts], format="csr")
-        identity = sparse.eye_array(shape[1], format="csr", dtype=np.float32)
-        return ChoiceCells(identity, objects[:, 0], values, usage, parts)
+        shared, own = (usage, None) if self.shares_terms else (None, usage)
+        return ChoiceCells(contrast, objects[:, 0], values, shared, parts, own)
 
     def contrasts(self, predictor: LinearPredictor, cells: Cells, rough: bool) -> Floats:
         """Return the rows of η, centred so that their exponentials are finite."""
-        return centred(predictor.eta, rough).reshape(-1, predictor.eta.shape[2])
+        rows = centred(predictor.eta, rough).reshape(-1, predictor.eta.shape[2])
+        return rows if self.shares_terms else cells.contrast @ rows
 
     def log_prob(
         self, contrasts: Floats, cells: Cells, parameters: Parameters
@@ -81,7 +100,9 @@ class Choices(Family):
         """Return the terms of the cells' log-probabilities at each point, and their pullback."""
         assert isinstance(cells, ChoiceCells)
         terms, pull = cells.evaluate(contrasts)
-        return terms, lambda weights, gradient: pull(weights)
+        if (own := cells.own_terms) is None:
+            return terms, lambda weights, gradient: pull(weights)
+        return own @ terms, lambda weights, gradient: pull(own.T @ weights)
 
     def sketch(self, design: Design) -> Sketch:
         """Score each object by the log-odds of its wins, with half a win and half a loss added."""

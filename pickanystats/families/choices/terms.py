@@ -202,9 +202,13 @@ class LogSums:
 
 @dataclass(frozen=True)
 class ChoiceCells(Cells):
-    """Cells whose contrasts are the rows of η themselves, and whose terms come in `parts`."""
+    """Cells whose contrasts are rows of η, and whose terms come in `parts`.
+
+    Cells that share no terms have the coefficients in `own_terms`, and sum them at once.
+    """
 
     parts: Sequence[Terms] = ()
+    own_terms: sparse.csr_array | None = None
 
     def evaluate(self, eta: Floats) -> tuple[Floats, TermPullback]:
         """Return all the terms at each point, from the centred η."""

@@ -9,6 +9,7 @@ from pickanystats.families.cells import Batch
 from pickanystats.families.ratings import jensen_solomon
 from pickanystats.families.ratings.distances import DistanceRatings
 from pickanystats.families.ratings.transforms import with_derivatives
+from pickanystats.model.answers import Answers
 from pickanystats.model.parameters import Parameters, Pullback
 from pickanystats.model.predictor import LinearPredictor
 from pickanystats.model.spec import Spec
@@ -38,6 +39,9 @@ class ApproximateRatings(DistanceRatings):
     def given_point(self) -> "ApproximateRatings":
         """Return the density given the ideal's draw."""
         return replace(self, draws_ideal=False)
+
+    def by_cell(self, answers: Answers) -> None:
+        """Return None, as the closed form is for all of a person's answers together."""
 
     def person_log_prob(
         self, predictor: LinearPredictor, batch: Batch, rough: bool = False
