@@ -20,11 +20,11 @@ import pickanystats as pa
 from pickanystats.integrate.draws import Draws
 from pickanystats.integrate.rules import Lattice
 from pickanystats.optimize.plan import Plan
-from pickanystats.storage.archive import read_archive, write_archive
+from pickanystats.storage.archive import FORMAT_VERSION, read_archive, write_archive
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
-FIXTURES = Path(__file__).parent / "fixtures" / "v1"
+FIXTURES = Path(__file__).parent / "fixtures"
 NEW = {"x1": [0.1, 0.3], "kind": ["dry", "sweet"]}, {"z1": [0.2], "group": ["old"]}
 
 
@@ -67,19 +67,26 @@ def test_transforms_of_covariates_work_in_a_new_process(tmp_path):
     assert_allclose(list(map(json.loads, lines.splitlines())), [result.predict(*NEW)] * 2)
 
 
-@pytest.mark.parametrize("path", sorted(FIXTURES.glob("*.nc")), ids=lambda path: path.stem)
-def test_files_of_format_version_1_open_whole(path):
+@pytest.mark.parametrize(
+    "path", sorted(FIXTURES.glob("v*/*.nc")), ids=lambda path: f"{path.parent.name}-{path.stem}"
+)
+def test_files_of_every_format_version_open_whole(path):
     result, expected = pa.load(path), json.loads(path.with_suffix(".json").read_text())
     assert (result.formula, result.df_model) == (expected["formula"], expected["df_model"])
     assert result.llf == expected["llf"]
-    assert result.fit_statistics("person")["llf"].sum() == pytest.approx(result.llf, abs=0.02)
+    # Weights and objects' departures part the two, and no fit of version 1 has either.
+    of_persons = expected.get("llf_of_persons", result.llf)
+    assert result.fit_statistics("person")["llf"].sum() == pytest.approx(of_persons, abs=0.02)
     assert_allclose(result.object_coords, expected["object_coords"], atol=1e-5)
     assert_allclose(result.predict()[:3], expected["first_predictions"], atol=5e-3)
 
 
-def test_every_kind_of_answer_has_a_file_of_format_version_1():
-    kinds = {path.stem.split("_")[0] for path in FIXTURES.glob("*.nc")}
-    assert kinds == {"picks", "pairs", "ratings"}
+def test_every_kind_of_answer_has_a_file_in_each_format_that_holds_it():
+    def kinds(version):
+        return {zoo.MODELS[path.stem][0] for path in FIXTURES.glob(f"v{version}/*.nc")}
+
+    assert kinds(1) == {"picks", "pairs", "ratings"}
+    assert kinds(FORMAT_VERSION) == {kind for kind, _, _ in zoo.MODELS.values()} - {"pickers"}
 
 
 def test_a_formula_beyond_the_safe_list_needs_trust(tmp_path):
