@@ -7,13 +7,16 @@ that are not bundled are used if their CSV files are in DIR.
 """
 
 import argparse
+import sys
 import warnings
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 import pickanystats as pa
+
+sys.path.append(str(Path(__file__).parents[1] / "tests"))
+from held_out import log_loss
 
 ESTIMATORS = {
     "object shares": ("choice ~ unfold(dim=0)", {}),
@@ -24,32 +27,30 @@ ESTIMATORS = {
     "joint": ("choice ~ unfold(dim=2)", {"method": "joint"}),
     "marginal": ("choice ~ unfold(dim=2)", {}),
 }
-#: Caffeine cannot serve: without Mountain Dew it is the same as cola.
-FEATURES = ["cola + diet", "cola + diet + share", "cola + diet + low_sodium"]
+LAUNCHES = [
+    f"choice ~ {geometry}(dim=2) + objects(cola + diet){term}"
+    for geometry in ("vector", "unfold")
+    for term in ("", " + (1 | object)")
+]
 
 
-def held_out_loss(data, formula, options):
-    """Return the mean log-loss over five tenths of the cells, held out in turn."""
-    picks = data["choice"].values
-    tenth, losses = np.random.default_rng(1).integers(0, 10, picks.shape), []
-    for held in (tenth == k for k in range(5)):
-        known = data.assign(choice=data["choice"].where(~held))
-        chance = pa.fit(formula, known, **options).predict().values[held]
-        losses.append(-np.log(np.maximum(np.where(picks[held], chance, 1 - chance), 1e-15)).mean())
-    return np.mean(losses)
-
-
-def brands_left_out(drinks, features):
-    """Return each brand's observed share, and its predictions from a fit without it."""
-    table = drinks.drop_dims("person").to_dataframe()
-    observed, rows = drinks["choice"].mean("person").to_series(), {}
-    for brand in table.index:
-        result = pa.fit(
-            f"choice ~ unfold(dim=2) + objects({features})", drinks.drop_sel(object=brand)
-        )
-        rows[brand] = result.shares(objects=table.loc[[brand]]).loc[brand]
+def launches(formula, drinks):
+    """Leave out each brand, forecast its share from the others, and score the forecasts."""
+    features = drinks.drop_dims("person").to_dataframe()
+    observed = drinks["choice"].mean("person").to_series()
+    forecasts = pd.DataFrame(
+        pa.fit(formula, drinks.drop_sel(object=[brand]))
+        .shares(objects=features.loc[[brand]])
+        .loc[brand]
+        for brand in features.index
+    )
     others = (observed.sum() - observed) / (len(observed) - 1)
-    return pd.DataFrame(rows).T.assign(observed=observed, mean_share=others)
+    return {
+        "error": (forecasts["share"] - observed).abs().mean(),
+        "error of the others' mean": (others - observed).abs().mean(),
+        "within, of 11": observed.between(forecasts["lower"], forecasts["upper"]).sum(),
+        "mean width": (forecasts["upper"] - forecasts["lower"]).mean(),
+    }
 
 
 def main():
@@ -61,18 +62,12 @@ def main():
         if (path := outside / f"{name}.csv").exists():
             surveys[name] = pa.pick_any(path)
     losses = {
-        label: {name: held_out_loss(data, *model) for name, data in surveys.items()}
-        for label, model in ESTIMATORS.items()
+        label: {name: log_loss(formula, data, **options) for name, data in surveys.items()}
+        for label, (formula, options) in ESTIMATORS.items()
     }
     print("Held-out log-loss\n", pd.DataFrame(losses).round(3).to_string(), "\n")
-    for features in FEATURES:
-        brands = brands_left_out(drinks, features)
-        errors = brands[["share", "mean_share"]].sub(brands["observed"], axis=0).abs().mean()
-        covered = brands["observed"].between(brands["lower"], brands["upper"]).sum()
-        print(
-            f"objects({features}): mean absolute error {errors['share']:.3f}, against "
-            f"{errors['mean_share']:.3f} for the mean share; {covered} of 11 within the interval"
-        )
+    scores = pd.DataFrame({formula: launches(formula, drinks) for formula in LAUNCHES})
+    print("Each soft drink left out\n", scores.T.round(3).to_string())
 
 
 if __name__ == "__main__":

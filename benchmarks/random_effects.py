@@ -1,6 +1,6 @@
-"""What the random effects cost, and how well (1 | object) forecasts a real brand.
+"""What the random effects cost.
 
-    python benchmarks/random_effects.py [launches] [cost] [lme4]
+    python benchmarks/random_effects.py [cost] [lme4]
 
 The last needs Rscript with lme4, and the outside data. Times are CPU seconds of one thread.
 """
@@ -36,27 +36,6 @@ def timed(formula, data, repeats=3, **options):
     return min(times), result
 
 
-def launches():
-    """Leave out each soft drink, and forecast its share from the others."""
-    drinks, rows = pa.datasets.load_soft_drinks(), {}
-    features = drinks[["cola", "diet"]].to_dataframe()
-    shares = drinks.choice.mean("person").to_series()
-    for geometry in ("vector", "unfold"):
-        for term in ("", " + (1 | object)"):
-            formula = f"choice ~ {geometry}(dim=2) + objects(cola + diet){term}"
-            forecasts = pd.DataFrame(
-                pa.fit(formula, drinks.drop_sel(object=[name]))
-                .shares(objects=features.loc[[name]])
-                .loc[name]
-                for name in features.index
-            )
-            rows[formula] = {
-                "within, of 11": shares.between(forecasts["lower"], forecasts["upper"]).sum(),
-                "mean width": (forecasts["upper"] - forecasts["lower"]).mean(),
-            }
-    return pd.DataFrame(rows).T
-
-
 def cost():
     """Time each term on simulated answers about 30 objects, or on 15 pairs each of 12."""
     rows = {}
@@ -90,7 +69,7 @@ def lme4():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", UserWarning)
-    studies = {study.__name__: study for study in (launches, cost, lme4)}
+    studies = {study.__name__: study for study in (cost, lme4)}
     with threadpool_limits(1):
         for name in sys.argv[1:] or studies:
             print(studies[name]().round(3).to_string(), end="\n\n")

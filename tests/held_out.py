@@ -38,4 +38,4 @@ def _tenths(formula, data, response, splits, options):
 
 
 def _log_loss(answers, chances):
-    return -np.log(np.where(answers, chances, 1 - chances)).mean()
+    return -np.log(np.maximum(np.where(answers, chances, 1 - chances), 1e-15)).mean()
