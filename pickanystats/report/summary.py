@@ -36,7 +36,7 @@ def summarise(fit: Fit, alpha: float, max_objects: int | None) -> Summary:
     check_level(alpha)
     if max_objects is not None:
         check_count("max_objects", max_objects, 1)
-    findings, estimates = all_findings(fit), _Estimates(fit, alpha)
+    findings, estimates = all_findings(fit), _ParameterRows(fit, alpha)
     blocks: list[Block] = [
         Facts(list(wording.model_lines(fit)), columns=1),
         Facts([*_sample(fit), *_criteria(fit)]),
@@ -73,7 +73,7 @@ def _criteria(fit: Fit) -> Iterator[tuple[str, str]]:
     yield "Standard errors", "none" if fit.covariance is None else sources[fit.spec.cov_type]
 
 
-class _Estimates:
+class _ParameterRows:
     """The table of all parameters, from which each part of the summary takes its rows."""
 
     def __init__(self, fit: Fit, alpha: float) -> None:
@@ -97,7 +97,7 @@ class _Estimates:
         return self.tested(group).iloc[:, :2].set_axis(["estimate", "s.e."], axis=1)
 
 
-def _effects(fit: Fit, estimates: _Estimates) -> Iterator[Table]:
+def _effects(fit: Fit, estimates: _ParameterRows) -> Iterator[Table]:
     for group, subject, prefix in (
         ("object_coefs", "the objects' places", ""),
         ("threshold_coefs", f"the {fit.family.threshold_name}s", "threshold:"),
@@ -142,7 +142,7 @@ def _objects(fit: Fit, most: int | None) -> Iterator[Table]:
         yield _beside_errors("Objects" + ", at the given places" * given, labels, columns, note)
 
 
-def _segments(fit: Fit, estimates: _Estimates) -> Iterator[Table]:
+def _segments(fit: Fit, estimates: _ParameterRows) -> Iterator[Table]:
     spec = fit.spec
     if spec.segments == 1:
         return
@@ -159,7 +159,7 @@ def _segments(fit: Fit, estimates: _Estimates) -> Iterator[Table]:
     yield _beside_errors("Segments of persons", labels, columns)
 
 
-def _other_parameters(fit: Fit, estimates: _Estimates) -> Iterator[Table]:
+def _other_parameters(fit: Fit, estimates: _ParameterRows) -> Iterator[Table]:
     for group, title in (estimates.titles | {"random_sd": "Random effects"}).items():
         if len(table := estimates.plain(group)):
             yield Table(title, table.rename(index=_in_words))

@@ -74,8 +74,8 @@ def log_density(
     # One row stands for all when nothing is missing, so shared ideals share their covariance.
     seen = (~missing if missing.any() else np.ones((1, len(objects))))[:, None].astype(float)
     lengths = np.clip(np.where(missing, 1.0, distances), 1 / _LONGEST, _LONGEST)[:, None]
-    pairs = _Pairs(ideals, objects, ideal_variance, object_variance)
-    power = _Power(lengths, pairs.moments)
+    pairs = _DistanceMoments(ideals, objects, ideal_variance, object_variance)
+    power = _NormalPower(lengths, pairs.moments)
     gaussian = _Gaussian(power.residual, seen, pairs)
     loglik = gaussian.log_density + _dot(power.log_jacobian, seen)
 
@@ -118,7 +118,7 @@ def cdf(edges: np.ndarray, differences: np.ndarray, variance: np.ndarray) -> np.
     squares = np.clip(differences, -_LONGEST, _LONGEST) ** 2
     variance = np.broadcast_to(np.clip(variance, _LONGEST**-2, _LONGEST**2), squares.shape)
     moments = _Moments.of(squares[..., None], variance[..., None])
-    residual = _Power(np.clip(edges, 1 / _LONGEST, _LONGEST), moments).residual
+    residual = _NormalPower(np.clip(edges, 1 / _LONGEST, _LONGEST), moments).residual
     probability = ndtr(residual / np.sqrt(2 * moments.omega2))
     return np.where(edges <= 0, 0.0, np.where(edges == np.inf, 1.0, probability))
 
@@ -146,7 +146,7 @@ def squared_distance_correlations(
     array([[ 1.  , -0.35],
            [-0.35,  1.  ]])
     """
-    pairs = _Pairs(ideal[None, None], objects, ideal_variance[None], object_variance)
+    pairs = _DistanceMoments(ideal[None, None], objects, ideal_variance[None], object_variance)
     loadings = pairs.loadings[0, 0]
     covariance = np.diag(pairs.diagonal[0, 0]) + loadings.T * pairs.factor_variance @ loadings
     deviation = np.sqrt(np.diag(covariance))
@@ -170,7 +170,7 @@ class _Moments(NamedTuple):
         )
 
 
-class _Pairs:
+class _DistanceMoments:
     """The moments of the squared distances between ideals and objects.
 
     Equation 3 is a diagonal plus T + 1 independent factors: the ideal's deviation on each
@@ -235,7 +235,7 @@ class _Pairs:
         return np.asarray(d_ideals), np.asarray(d_objects), d_shared, np.asarray(d_own)
 
 
-class _Power:
+class _NormalPower:
     """The nearly normal power of each distance, less its mean: (v − μ) θ/α for MacKay."""
 
     def __init__(self, lengths: np.ndarray, moments: _Moments) -> None:
@@ -283,7 +283,7 @@ class _Gaussian:
     `solved` is the inverse covariance times the residuals. A missing distance has no precision.
     """
 
-    def __init__(self, residual: np.ndarray, seen: np.ndarray, pairs: _Pairs) -> None:
+    def __init__(self, residual: np.ndarray, seen: np.ndarray, pairs: _DistanceMoments) -> None:
         self.loadings = pairs.loadings
         self.precision = seen / pairs.diagonal
         self.dependent = bool(pairs.factor_variance.any())
