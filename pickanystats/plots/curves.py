@@ -47,7 +47,7 @@ def draw_curves(
     if row is not None:
         place = fit.places[0][row, column]
         sheet.key(who.capitalize(), ax.axvline(place, color=sheet.style.ink, linewidth=0.8))
-    if fit.structure.n_latent > 1 or (fit.spec.joint and len(fit.layout.named("person")) > 1):
+    if fit.structure.n_latent > 1 or len(fit.layout.named("person")) > 1:
         sheet.note(f"All else is as for {who}.")
     if fit.spec.level and fit.parameters["level_slopes"].any():
         sheet.note("The part of the level that goes with the place changes along the curves.")

@@ -35,25 +35,18 @@ def strays(places: Floats, others: Floats, share: float, growth: float) -> Bools
     return (beyond > (growth - 1) * size) & (size > 0)
 
 
-def without_strays(sheet: Sheet, crowd: Crowd, objects: Floats) -> Crowd:
-    """Leave out the few persons who would squeeze all others into a corner."""
+def without_strays(sheet: Sheet, crowd: Crowd, others: Floats) -> Crowd:
+    """Leave out the few persons who would squeeze the rest, and the `others`, into a corner."""
     if crowd.manner != "points":
         return crowd
-    # Only under unfolding are the two sets on one scale.
-    others = objects if crowd.fit.spec.unfolds else np.zeros((1, objects.shape[1]))
     far = strays(crowd.places, others, 0.95, 1.25)
     if far.any():
         sheet.aside(f"Too far out to draw: {counted(int(far.sum()), 'person')}.")
     return replace(crowd, left_out=far)
 
 
-def rescaled(sheet: Sheet, crowd: Crowd, objects: Floats) -> Crowd:
-    """Return the persons on a scale at which neither they nor the objects are a speck."""
-    if crowd.manner is None or span(objects) < 1e-6:
-        return crowd
-    if crowd.fit.spec.unfolds:
-        return _magnified(sheet, _drawn_in(sheet, crowd, objects), objects)
-    # A vector map fixes only the product of the two scales, so nothing is lost.
+def stretched(sheet: Sheet, crowd: Crowd, objects: Floats) -> Crowd:
+    """Return vectors that are about as long as the objects'."""
     origin = np.zeros(objects.shape[1])
     ratio = span(objects, origin) / max(span(crowd.corners, origin), 1e-6)
     if _ALIKE[0] < ratio < _ALIKE[1] or ratio > _MOST_MAGNIFIED:
@@ -63,7 +56,8 @@ def rescaled(sheet: Sheet, crowd: Crowd, objects: Floats) -> Crowd:
     return crowd.scaled(factor, origin)
 
 
-def _drawn_in(sheet: Sheet, crowd: Crowd, objects: Floats) -> Crowd:
+def drawn_in(sheet: Sheet, crowd: Crowd, objects: Floats) -> Crowd:
+    """Bring the persons nearer, if they make a speck of the objects."""
     part = span(objects) / span(objects, crowd.corners)
     if part >= _SPECK:
         return crowd
@@ -75,7 +69,8 @@ def _drawn_in(sheet: Sheet, crowd: Crowd, objects: Floats) -> Crowd:
     return crowd.scaled(factor, objects.mean(axis=0))
 
 
-def _magnified(sheet: Sheet, crowd: Crowd, objects: Floats) -> Crowd:
+def magnified(sheet: Sheet, crowd: Crowd, objects: Floats) -> Crowd:
+    """Spread the persons out, if they are a speck."""
     part = span(crowd.corners) / span(objects, crowd.corners)
     if not 1 / _MOST_MAGNIFIED < part < _SPECK:
         return crowd

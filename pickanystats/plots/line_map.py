@@ -10,6 +10,7 @@ from pickanystats.plots.persons import Crowd, draw_points, draw_segments
 from pickanystats.plots.plane import axis_name, faint_line
 from pickanystats.plots.sheet import Sheet
 from pickanystats.plots.uncertainty import Regions, add_intervals
+from pickanystats.plots.views import view_of
 
 
 def draw_line_map(
@@ -59,8 +60,8 @@ def draw_line_map(
     right = max(high + 0.04 * span, ends[marks.drawn, 0].max() + (0.08 + 0.021 * longest) * span)
     ax.set(xlabel=axis_name(column), xlim=(low - 0.05 * span, right), ylim=(floor - 0.3, top))
     ax.set_yticks([])
-    if not fit.spec.unfolds:
-        ax.axvline(0, **faint_line(sheet))
+    for (origin,) in view_of(fit, crowd.columns).origins:
+        ax.axvline(origin, **faint_line(sheet))
 
 
 def _draw_band(sheet: Sheet, crowd: Crowd, height: float) -> float:

@@ -21,6 +21,7 @@ from pickanystats.plots.plane import axis_name, draw_plane
 from pickanystats.plots.sheet import Sheet
 from pickanystats.plots.sizes import Sizes
 from pickanystats.plots.uncertainty import Regions, draw_ellipses, errors_are_cheap
+from pickanystats.plots.views import view_of
 from pickanystats.predict.new_objects import NewObjects
 
 
@@ -46,6 +47,7 @@ def draw_map(
     check_switch("rescale", rescale)
     check_switch("checks", checks)
     columns = columns_of(dims, fit.spec.dim)
+    view = view_of(fit, columns)
     marks = Marks.of_all(fit, columns, Sizes.read(fit, share, on_rows=len(columns) == 1))
     renamed = names_to_show(labels, fit.objects, marks.places)
     crowd = Crowd.read(fit, columns, persons, color)
@@ -59,14 +61,20 @@ def draw_map(
         note_cautions(sheet, fit)
         marks = marks.without_unplaced(sheet, titles, regions.requested)
     if rescale:
-        others = crowd.corners if fit.spec.unfolds else np.zeros((1, len(columns)))
-        marks = marks.without_strays(sheet, titles, regions.requested, others)
+        marks = marks.without_strays(
+            sheet, titles, regions.requested, view.frame_for(crowd.corners)
+        )
+        in_view = marks.places[marks.drawn]
         if persons is None:
-            crowd = framing.without_strays(sheet, crowd, marks.places[marks.drawn])
-        crowd = framing.rescaled(sheet, crowd, marks.places[marks.drawn])
+            crowd = framing.without_strays(sheet, crowd, view.frame_for(in_view))
+        if crowd.manner is not None and framing.span(in_view) > 1e-6:
+            crowd = view.rescaled(sheet, crowd, in_view)
     if checks and not fit.spec.objects_fixed and (errors_are_cheap(fit) or len(regions.requested)):
-        marks = marks.judged_by_errors()
-    _note_reading(sheet, crowd)
+        marks = marks.judged_by_errors(view.origins)
+    if crowd.manner is not None:
+        view.note_reading(sheet, crowd)
+        if fit.spec.tastes:
+            sheet.note("Persons also have tastes of their own, which the map does not show.")
     _note_hidden_dimensions(sheet, fit, columns)
     if added and new and len(new.regions.objects):
         note_assumptions(sheet, added, "region", checks and errors_are_cheap(fit))
@@ -75,21 +83,6 @@ def draw_map(
     names = names_to_show(labels, fit.objects, marks.places, marks.drawn)
     draw = draw_line_map if len(columns) == 1 else _draw_plane_map
     draw(sheet, marks, crowd, names, regions.among(marks.drawn), arrows, new)
-
-
-def _note_reading(sheet: Sheet, crowd: Crowd) -> None:
-    """Say how to read the map. Thresholds differ, so this compares persons, not objects."""
-    spec = crowd.fit.spec
-    if crowd.manner is None:
-        return
-    if not spec.unfolds:
-        sheet.note("An object appeals most to the persons who lie in its direction from zero.")
-    elif crowd.factor == 1 and spec.salience != "free":
-        sheet.note("An object appeals most to the persons near it.")
-    if spec.unfolds and spec.centres_objects:
-        sheet.note("That the persons lie amid the objects is a convention.")
-    if spec.tastes:
-        sheet.note("Persons also have tastes of their own, which the map does not show.")
 
 
 def _note_hidden_dimensions(sheet: Sheet, fit: Fit, columns: list[int]) -> None:
@@ -128,7 +121,7 @@ def _draw_plane_map(
     if new is not None:
         new.draw(sheet, new.places)
     # Coordinates that the user gave may lie far from the origin.
-    hub = places.mean(axis=0) if fit.spec.external and fit.spec.unfolds else np.zeros(2)
+    hub = fit.spec.geometry.middle(places) if fit.spec.external else np.zeros(2)
     reach = 0.45 * np.ptp(sheet.bounds, axis=0).max()
     for some in arrows:
         draw_named_arrows(sheet, some, hub, reach)

@@ -69,12 +69,9 @@ class Marks:
             sheet.note(f"Too far out to draw: {', '.join(named[:_MOST_LISTED])}{more}.")
         return replace(self, drawn=self.drawn & ~far)
 
-    def judged_by_errors(self) -> Self:
+    def judged_by_errors(self, origins: Floats) -> Self:
         """Call a place uncertain if its 95% region is unknown, or longer than the map is wide."""
-        frame = self.places[self.drawn]
-        if not self.fit.spec.unfolds:
-            frame = np.vstack([frame, np.zeros(len(self.columns))])
-        known = 2 * half_lengths(self.fit, self.columns) <= span(frame)
+        known = 2 * half_lengths(self.fit, self.columns) <= span(self.places[self.drawn], origins)
         return replace(self, uncertain=self.uncertain | ~known)
 
     def draw(self, sheet: Sheet, places: Floats) -> None:

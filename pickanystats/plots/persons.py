@@ -1,6 +1,7 @@
 """The persons on a map: points, arrows or a density, and the ideals of their segments."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -98,7 +99,7 @@ class Crowd:
         """The place of the mean person."""
         return np.average(self.places, axis=0, weights=self.fit.problem.weights)
 
-    @property
+    @cached_property
     def corners(self) -> Floats:
         """The lowest and the highest corner of what is drawn of the persons."""
         if self.manner == "density":

@@ -8,6 +8,7 @@ from matplotlib.ticker import MaxNLocator
 from pickanystats.arrays import Floats
 from pickanystats.fitted.fit import Fit
 from pickanystats.plots.sheet import Sheet
+from pickanystats.plots.views import view_of
 
 
 def axis_name(column: int) -> str:
@@ -27,13 +28,11 @@ def draw_plane(sheet: Sheet, fit: Fit, columns: list[int], objects: Floats) -> N
     for axis, draw_line in ((ax.xaxis, ax.axvline), (ax.yaxis, ax.axhline)):
         axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10]))
         draw_line(0, **faint_line(sheet))
-    sheet.include(objects)
+    sheet.include(np.vstack([objects, view_of(fit, columns).origins]))
     # The limits that this map sets also hold for earlier maps on the same or on shared axes.
     for other in ax.get_shared_x_axes().get_siblings(ax) + ax.get_shared_y_axes().get_siblings(ax):
         for markers in other.collections:
             if markers.get_gid() == "objects":
                 sheet.include(np.asarray(markers.get_offsets()))
-    if not spec.unfolds:
-        sheet.include(np.zeros((1, 2)))
-    elif spec.sampling == "independent" and spec.segments == 1 and not spec.person_terms:
+    if spec.sampling == "independent" and spec.segments == 1 and not spec.person_terms:
         sheet.note("With one ideal, only each object's distance from it has a meaning.")

@@ -1,10 +1,6 @@
-"""Where the chance of a pick is one half: circles under unfolding, lines in a vector model.
+"""The picture of thresholds: whose boundaries to draw on the map."""
 
-DeSarbo & Hoffman (1986) draw the circle about a person, and DeSarbo & Cho (1989) the line
-across a person's vector. Where thresholds belong to the objects, so do the circles and lines.
-"""
-
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,27 +8,17 @@ import numpy as np
 from pickanystats.arrays import Floats, Ints
 from pickanystats.errors import listing
 from pickanystats.fitted.fit import Fit
-from pickanystats.plots.arrows import draw_arrows
+from pickanystats.plots.boundaries import Holder
 from pickanystats.plots.choosing import columns_of, names_to_show, positions, spread_out
 from pickanystats.plots.objects import draw_objects, label_objects, make_room_for
 from pickanystats.plots.persons import Crowd, draw_persons
 from pickanystats.plots.plane import draw_plane
 from pickanystats.plots.sheet import Sheet
+from pickanystats.plots.views import MapView, view_of
 from pickanystats.predict.prediction import person_levels
 
 #: How many objects' thresholds are drawn by default.
 SOME_OBJECTS = 5
-
-
-@dataclass(frozen=True)
-class Holder:
-    """A person, segment or object, with what decides its boundary."""
-
-    name: str
-    place: Floats
-    threshold: float
-    saliences: Floats | float = 1.0
-    level: float = 0.0
 
 
 def draw_threshold(
@@ -66,18 +52,13 @@ def draw_threshold(
     label_objects(sheet, names, places)
     if not viewers:
         draw_persons(sheet, Crowd.read(fit, columns, None, False).as_background())
-    first = sheet.take_colours(len(holders))
+    view, first = view_of(fit, columns), sheet.take_colours(len(holders))
     for index, viewer in enumerate(viewers):
         colour = sheet.style.paper if of_objects else sheet.style.colour(first + index)
-        _draw_viewer(sheet, fit, viewer.name, viewer.place[columns], colour)
-    # A line in three or more dimensions depends on where the other side stands off the page.
+        _draw_viewer(sheet, view, viewer.name, viewer.place[columns], colour)
     others = _mean_person(fit) if of_objects else fit.shown["objects"].mean(axis=0)
-    if fit.spec.unfolds:
-        _draw_circles(sheet, fit, holders, columns, first)
-    else:
-        _draw_lines(sheet, holders, columns, first, others)
+    through = view.draw_boundaries(sheet, holders, first, others)
     if fit.spec.dim > 2:
-        through = "each centre" if fit.spec.unfolds else "the mean of the other dimensions"
         sheet.note(
             f"This is a section through {through}; points off it may fall on the wrong side."
         )
@@ -200,73 +181,12 @@ def _draw_answers(sheet: Sheet, fit: Fit, places: Floats, persons: Ints) -> None
             draw_objects(sheet, places[these], name, name != "Picked", len(places))
 
 
-def _draw_viewer(sheet: Sheet, fit: Fit, name: str, place: Floats, colour: Any) -> None:
+def _draw_viewer(sheet: Sheet, view: MapView, name: str, place: Floats, colour: Any) -> None:
     ink = [sheet.style.ink]
-    if not fit.spec.unfolds:
-        sheet.ax.plot([0, place[0]], [0, place[1]], color=ink[0], linewidth=0.8)
-        sheet.labels.avoid_lines(np.zeros(2), place[None])
+    for origin in view.origins:
+        sheet.ax.plot(*np.column_stack([origin, place]), color=ink[0], linewidth=0.8)
+        sheet.labels.avoid_lines(origin, place[None])
     sheet.mark(place, s=75, marker="D", color=colour, edgecolors=ink, zorder=5, gid="viewer")
     sheet.labels.add(name, place, 5.5, fontweight="bold")
     sheet.labels.avoid_markers(place[None], 5)
     sheet.include(place[None])
-
-
-def _draw_circles(
-    sheet: Sheet, fit: Fit, holders: list[Holder], columns: list[int], first: int
-) -> None:
-    """Draw Σ w d² = c^(2/power): a circle, or with saliences an ellipse or a hyperbola."""
-    angles = np.linspace(0, 2 * np.pi, 721)
-    rays, absent, outlines = np.column_stack([np.cos(angles), np.sin(angles)]), [], []
-    for index, holder in enumerate(holders, first):
-        saliences = np.broadcast_to(holder.saliences, fit.spec.dim)[columns]
-        level = np.sign(holder.threshold) * abs(holder.threshold) ** (2 / fit.spec.power)
-        steepness = rays**2 @ saliences
-        reached = level * steepness > 0
-        if not reached.any():
-            absent.append(holder.name)
-            continue
-        radii = np.sqrt(level / np.where(reached, steepness, np.nan))
-        outline, look = holder.place[columns] + radii[:, None] * rays, sheet.style.line(index)
-        sheet.key(holder.name, sheet.ax.plot(*outline.T, lw=1.3, gid="threshold", **look)[0])
-        sheet.ax.plot(*holder.place[columns], "o", ms=9, mfc="none", mec=look["color"], mew=1.3)
-        if (saliences > 0).all():
-            sheet.labels.avoid_lines(outline[:-20:20], outline[20::20], 0.2)
-            outlines.append(outline)
-        else:
-            sheet.note(f"{holder.name} has a negative salience, along which farther is better.")
-    if outlines:
-        sheet.include_nearby(np.vstack(outlines), 0.6)
-        sheet.note("Inside a boundary, the chance of a pick is above one half.")
-    if absent:
-        sheet.note(f"The chance never crosses one half for {listing(absent)}.")
-
-
-def _draw_lines(
-    sheet: Sheet, holders: list[Holder], columns: list[int], first: int, others: Floats
-) -> None:
-    """Draw a·b + c = 0, with an arrow toward the side that is picked."""
-    size, middle = np.ptp(sheet.bounds, axis=0).max(), sheet.bounds.mean(axis=0)
-    feet = []
-    for index, holder in enumerate(holders, first):
-        vector = holder.place[columns]
-        length = np.linalg.norm(vector)
-        if length < 1e-6:
-            sheet.note(f"{holder.name} has no direction here, and so no line.")
-            continue
-        constant = holder.threshold + holder.place @ others - vector @ others[columns]
-        normal, look = vector / length, sheet.style.line(index)
-        foot = middle - (vector @ middle + constant) / length * normal
-        ends = foot + 20 * size * np.outer([-1, 1], [-normal[1], normal[0]])
-        sheet.key(holder.name, sheet.ax.plot(*ends.T, lw=1.3, gid="threshold", **look)[0])
-        tip = (foot + 0.06 * size * normal)[None]
-        draw_arrows(sheet, foot, tip, [look["color"]], 1.2, 4, zorder=3.8, gid="side")
-        sheet.labels.avoid_lines(foot, tip)
-        sheet.labels.avoid_lines(ends[:1], ends[1:], 0.2)
-        feet.append((holder.name, foot))
-    if feet:
-        sheet.include_nearby(np.array([foot for _, foot in feet]), 0.6)
-        sheet.note("On the side of its arrow, the chance of a pick is above one half.")
-    low, high = sheet.bounds
-    beyond = [name for name, foot in feet if ((foot < low) | (foot > high)).any()]
-    if beyond:
-        sheet.note(f"The lines of {listing(beyond)} pass far from the map.")
