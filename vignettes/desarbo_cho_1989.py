@@ -123,7 +123,7 @@ print(result.predict(objects=new).to_pandas().head().round(2))
 
 # %% [markdown]
 # The paper predicts 71% and 73% of the students' answers on these two. Those answers are not
-# printed, so we cannot score ours. [The manual](../docs/inference.md#new-objects) leaves out each
+# printed, so we cannot score ours. [The manual](../docs/accuracy.md#random-effects) leaves out each
 # of the eleven brands instead.
 #
 # ## Exercise
