@@ -1,9 +1,10 @@
 """Rankings, best–worst, pick-k, ties and order on simulated data: coverage, recovery and speed.
 
-    python benchmarks/choices.py [speed] [vector] [unfold] [--samples 100] [--only FAMILY]
+    python benchmarks/choices.py [STUDY ...] [--samples 60] [--only FAMILY ...]
 
-`vector` and `unfold` fit planted two-dimensional maps of 500 persons and 8 objects, a new one for
-each sample. `speed` needs the PyPI package choix. Its times are median CPU seconds.
+`vector` and `unfold` fit planted two-dimensional maps of 8 objects, a new one for each sample.
+`scalars` fits ties and order on eight times as many samples, as each gives just one interval.
+`speed` needs the PyPI package choix. It, `persons` and `objects` give median CPU seconds.
 """
 
 import argparse
@@ -35,34 +36,48 @@ FAMILIES = {
         {"order_effect": True},
     ),
 }
+#: Three picks tell far less of a person than the other answers do, so they get more persons.
+PERSONS = dict.fromkeys(FAMILIES, 500) | {"pick-3": 3000}
 Z_95 = 1.959964
 
 
 def one_sample(family, geometry, seed):
     """Return the shares of 95% intervals that hold the truth, and the map's correlation with it."""
     response, simulate, options = FAMILIES[family]
-    data, truth = simulate(500, 8, geometry=geometry, spread=1.0, seed=seed)
+    data, truth = simulate(PERSONS[family], 8, geometry=geometry, spread=1.0, seed=seed)
     result = pa.fit(f"{response} ~ {geometry}(dim=2)", data, **options)
     true, found = (x - x.mean(axis=0) for x in (truth.objects, result.object_coords.values))
     errors = true @ linalg.orthogonal_procrustes(true, found)[0] - found
     covered = {"coordinates": (np.abs(errors) <= Z_95 * result.object_se.values).mean()}
-    intervals = result.conf_int()
     if geometry == "vector":
-        low, high = intervals.filter(regex=r"^(threshold|intercept)\[", axis=0).values.T
+        low, high = result.conf_int().filter(regex=r"^(threshold|intercept)\[", axis=0).values.T
         intercepts = truth.thresholds - truth.thresholds.mean()
         covered["intercepts"] = ((low <= intercepts) & (intercepts <= high)).mean()
-    for name, value in {"log_tie": LOG_TIE, "order": ORDER}.items():
-        if name in intervals.index:
-            covered[name] = float(intervals.loc[name, 0] <= value <= intervals.loc[name, 1])
     return covered | {"correlation": planted.distance_correlation(true, found)}
 
 
+def percents(rows):
+    """Return the mean of each column, with its Monte Carlo error."""
+    table = 100 * pd.DataFrame(rows)
+    return ", ".join(f"{name} {each.mean():.1f} ± {each.sem():.1f}" for name, each in table.items())
+
+
 def coverage(geometry, families, samples):
-    print(f"{geometry}(dim=2): percent ± Monte Carlo error, over {samples} samples")
     for family in families:
-        table = 100 * pd.DataFrame(one_sample(family, geometry, seed) for seed in range(samples))
-        cells = (f"{name} {each.mean():.1f} ± {each.sem():.1f}" for name, each in table.items())
-        print(f"{family:>12}:", ", ".join(cells), flush=True)
+        rows = [one_sample(family, geometry, seed) for seed in range(samples)]
+        median, least = np.quantile([row.pop("correlation") for row in rows], [0.5, 0])
+        print(f"{geometry}, {family}: {percents(rows)};", end=" ")
+        print(f"distances correlate {median:.3f} (least {least:.3f})", flush=True)
+
+
+def scalars(samples):
+    rows, truth = [], pd.Series({"log_tie": LOG_TIE, "order": ORDER})
+    for seed in range(samples):
+        data = planted.tied_pairs(100, 5, geometry="vector", dim=1, seed=seed, **truth)[0]
+        result = pa.fit("choice ~ vector(dim=1)", data, ties="davidson", order_effect=True)
+        intervals = result.conf_int().loc[truth.index]
+        rows.append(truth.between(intervals[0], intervals[1]))
+    print(f"vector(dim=1), 100 persons, 5 objects: {percents(rows)}")
 
 
 def seconds(*works, repeats=3):
@@ -74,17 +89,12 @@ def seconds(*works, repeats=3):
     return np.median(np.diff(clock).reshape(repeats, -1), axis=0)
 
 
-def fitting(family, terms, persons, objects, geometry="vector"):
-    response, simulate, options = FAMILIES[family]
-    data = simulate(persons, objects, geometry=geometry, spread=1.0)[0]
-    return partial(pa.fit, f"{response} ~ {terms}", data, **options)
+def report(what, ours, other):
+    print(f"{what}: {ours:.3f} s against {other:.3f} s, ratio {ours / other:.2f}", flush=True)
 
 
-def speed(families):
+def speed():
     import choix
-
-    def report(what, ours, other):
-        print(f"{what}: {ours:.3f} s against {other:.3f} s, ratio {ours / other:.2f}", flush=True)
 
     data = planted.rankings(10_000, 10, geometry="vector")[0]
     ours = partial(pa.fit, "ranking ~ vector(dim=0)", data, penalty=0)
@@ -104,22 +114,47 @@ def speed(families):
             times.append(seconds(ours, plain, repeats=1))
         report(f"1000 rankings of 10 and as many picks, {geometry}(dim=2)", *np.median(times, 0))
 
+
+def persons(families):
     for family in families:
-        works = (fitting(family, "vector(dim=2)", persons, 10) for persons in (10_000, 1000))
+        response, simulate, options = FAMILIES[family]
+        sets = (simulate(size, 10, geometry="vector", spread=1.0)[0] for size in (10_000, 1000))
+        works = (partial(pa.fit, f"{response} ~ vector(dim=2)", data, **options) for data in sets)
         report(f"10,000 persons and 1000, {family}", *seconds(*works))
+
+
+def objects():
+    def fit(family, data, truth):
+        response, _, options = FAMILIES[family]
+        result = pa.fit(f"{response} ~ vector(dim=2)", data, **options)
+        agreement = planted.distance_correlation(truth.objects, result.object_coords)
+        print(f"  converged: {result.converged}, distances correlate {agreement:.3f}")
+
+    samples = [planted.rankings(size, 200, geometry="vector", spread=1.0) for size in (1000, 100)]
+    works = (partial(fit, "rankings", *sample) for sample in samples)
+    report("1000 persons and 100, ranking 200", *seconds(*works, repeats=1))
+    # The first 20 of a ranking follow nearly the same model, and listing all sets is impossible.
+    picks = [(pa.pick_any(data["rating"].to_pandas() <= 20), truth) for data, truth in samples]
+    works = (partial(fit, "pick-3", *sample) for sample in picks)
+    report("1000 persons and 100, picking 20 of 200", *seconds(*works, repeats=1))
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("studies", nargs="*", default=["speed", "vector", "unfold"])
-    parser.add_argument("--samples", type=int, default=100)
+    parser.add_argument("studies", nargs="*")
+    parser.add_argument("--samples", type=int, default=60)
     parser.add_argument("--only", nargs="+", choices=FAMILIES, default=list(FAMILIES))
     arguments = parser.parse_args()
-    for study in arguments.studies:
-        if study == "speed":
-            speed(arguments.only)
-        else:
-            coverage(study, arguments.only, arguments.samples)
+    studies = {
+        "speed": speed,
+        "persons": partial(persons, arguments.only),
+        "objects": objects,
+        "vector": partial(coverage, "vector", arguments.only, arguments.samples),
+        "unfold": partial(coverage, "unfold", arguments.only, arguments.samples),
+        "scalars": partial(scalars, 8 * arguments.samples),
+    }
+    for name in arguments.studies or studies:
+        studies[name]()
 
 
 if __name__ == "__main__":
