@@ -8,7 +8,7 @@ class Estimator:
     """Persons are integrated out if there is a population of them, and else are parameters."""
 
     has_population: bool
-    #: The default ridge, chosen by held-out log-loss on real surveys (docs/inference.md).
+    #: The default ridge, chosen by held-out log-loss on real surveys (docs/accuracy.md).
     penalty: float
     #: The fraction of the ridge that falls on thresholds.
     threshold_ridge: float
