@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from pickanystats.arrays import Floats
+from pickanystats.integrate.progress import count_pass
 from pickanystats.integrate.rules import Rule
 from pickanystats.integrate.structure import Structure
 from pickanystats.model.parameters import Parameters, zero_gradient
@@ -34,6 +35,7 @@ class Objective:
         if self._any_pick is not None:
             condition = self._any_pick.evaluate(parameters, -self.weights * self._asked, gradient)
             log_likelihood -= condition * self._asked
+        count_pass()
         return log_likelihood
 
     def value(self, free: Floats) -> float:

@@ -1,0 +1,26 @@
+"""A progress bar for work that has no known length: it counts the passes over the data."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+from pickanystats.parallel import Progress, progress_bar
+
+_bar: ContextVar[Progress | None] = ContextVar("bar", default=None)
+
+
+@contextmanager
+def counted_passes(label: str, progress: bool | None) -> Iterator[None]:
+    """Count every pass that this thread makes within the block. See `progress_bar`."""
+    with progress_bar(None, label, progress) as bar:
+        token = _bar.set(bar)
+        try:
+            yield
+        finally:
+            _bar.reset(token)
+
+
+def count_pass() -> None:
+    """Note that a pass has ended."""
+    if (bar := _bar.get()) is not None:
+        bar.update()
