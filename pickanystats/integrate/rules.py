@@ -72,15 +72,19 @@ class Lattice:
     For a smooth integrand its error falls like exp(−2π² s²/h²), with s the posterior's
     standard deviation and h the `spacing`. Two interleaved grids (hexagonal in the plane,
     body-centred beyond) reach the error of one square grid with fewer nodes.
+
+    With a finite `core` c, each axis is stretched by x = u + u⁵/c⁴. The spacing then holds near
+    the middle, and widens beyond about c/2.
     """
 
     spacing: tuple[float, ...]
     radius: tuple[float, ...]
+    core: float = np.inf
 
     @classmethod
-    def of(cls, spacing: ArrayLike, radius: ArrayLike) -> "Lattice":
+    def of(cls, spacing: ArrayLike, radius: ArrayLike, core: float = np.inf) -> "Lattice":
         """Return the lattice with a spacing and a radius for each axis."""
-        return cls(tuple(np.asarray(spacing).tolist()), tuple(np.asarray(radius).tolist()))
+        return cls(tuple(np.asarray(spacing).tolist()), tuple(np.asarray(radius).tolist()), core)
 
     @classmethod
     def even(cls, dim: int, spacing: float, lost: float) -> "Lattice":
@@ -92,7 +96,7 @@ class Lattice:
         """About the number of nodes."""
         dim = len(self.radius)
         ball = pi ** (dim / 2) / gamma(dim / 2 + 1)
-        return 2 * ball * float(np.prod(np.array(self.radius) / self._steps))
+        return 2 * ball * float(np.prod(self._unstretched(np.array(self.radius)) / self._steps))
 
     def is_within(self, size: float) -> bool:
         """Whether this is a proper lattice of fewer than about `size` nodes."""
@@ -101,9 +105,11 @@ class Lattice:
 
     def finer(self, closer: float, wider: float) -> "Lattice":
         """Return a lattice with `closer` times the spacing, and a radius `wider` by so much."""
-        return Lattice(
-            tuple(h * closer for h in self.spacing), tuple(r + wider for r in self.radius)
-        )
+        return Lattice.of(np.multiply(self.spacing, closer), np.add(self.radius, wider), self.core)
+
+    def spacing_at(self, points: Floats) -> Floats:
+        """Return the spacing along each axis, at points (… × T)."""
+        return np.array(self.spacing) * self._slope(self._unstretched(points))
 
     def at_most(self, size: float) -> "Lattice":
         """Widen the spacing as far as needed for about `size` nodes."""
@@ -112,8 +118,9 @@ class Lattice:
     @lru_cache(maxsize=8)  # noqa: B019 (a lattice is two short tuples)
     def rule(self) -> Rule:
         """Return the nodes with normal weights that sum to one."""
-        nodes = np.vstack([self._grid(0.0), self._grid(0.5)])
-        log_weights = -(nodes**2).sum(axis=1) / 2
+        even = np.vstack([self._grid(0.0), self._grid(0.5)])
+        nodes = self._stretched(even)
+        log_weights = (np.log(self._slope(even)) - nodes**2 / 2).sum(axis=1)
         return Rule(nodes, log_weights - np.logaddexp.reduce(log_weights))
 
     @property
@@ -121,12 +128,27 @@ class Lattice:
         stretch = {1: [2.0], 2: [2 / np.sqrt(3), 2.0]}.get(len(self.radius), np.sqrt(2))
         return np.array(self.spacing) * stretch
 
+    def _stretched(self, even: Floats) -> Floats:
+        return even * (1 + (even / self.core) ** 4)
+
+    def _slope(self, even: Floats) -> Floats:
+        return 1 + 5 * (even / self.core) ** 4
+
+    def _unstretched(self, points: Floats) -> Floats:
+        """Invert the stretch, by Newton's method from a point that lies beyond the root."""
+        if self.core == np.inf:
+            return points
+        even = np.sign(points) * np.minimum(abs(points), (abs(points) * self.core**4) ** 0.2)
+        for _ in range(5):
+            even = even - (self._stretched(even) - points) / self._slope(even)
+        return even
+
     def _grid(self, offset: float) -> Floats:
         nodes, used = np.zeros((1, 0)), np.zeros(1)
         for step, radius in zip(self._steps, self.radius, strict=True):
             most = int(radius / step) + 1
             ticks = (np.arange(-most, most + 1) + offset) * step
-            reach = used[:, None] + (ticks / radius) ** 2
+            reach = used[:, None] + (self._stretched(ticks) / radius) ** 2
             row, tick = np.nonzero(reach <= 1)
             nodes, used = np.column_stack([nodes[row], ticks[tick]]), reach[row, tick]
         return nodes

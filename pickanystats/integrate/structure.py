@@ -25,7 +25,7 @@ from pickanystats.model.predictor import Component, LinearPredictor
 from pickanystats.model.prior import widened
 
 #: The most numbers in a table of answers by nodes.
-MOST_TABULATED = 6_000_000
+MOST_TABULATED = 16_000_000
 
 
 class Structure:

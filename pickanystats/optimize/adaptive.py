@@ -55,9 +55,16 @@ class AdaptiveSearch:
             return self._in_short_runs(free, preconditioner, rule, maxiter)
         if rule is None:
             rule = self.plan.rule(structure, structure.layout.expand(free), rough=True)
-        moving, tol = MovingNodes(structure, self.plan, rule), POLICY.adaptive_tol
-        top = maximise(moving, free, preconditioner, tol, maxiter, noise=POLICY.adaptive_noise)
-        return replace(top, converged=top.iterations < maxiter), moving.rule
+        moving, tol, done = MovingNodes(structure, self.plan, rule), POLICY.adaptive_tol, 0
+        while True:
+            top = maximise(
+                moving, free, preconditioner, tol, maxiter - done, noise=POLICY.adaptive_noise
+            )
+            free, done = top.free, done + top.iterations
+            if done >= maxiter or not min(top.remaining, top.gain) > POLICY.stalled_gain:
+                return replace(top, converged=done < maxiter, iterations=done), moving.rule
+            fresh = from_probes(Objective(structure, moving.rule).in_full_precision(), free)
+            preconditioner = replace(fresh, held=preconditioner.held)
 
     def _in_short_runs(
         self, free: Floats, preconditioner: Preconditioner, rule: Rule | None, maxiter: int

@@ -16,7 +16,10 @@ from pickanystats.optimize.preconditioner import Preconditioner, precondition
 
 @dataclass(frozen=True)
 class Maximum:
-    """Where a maximisation ended, what it gained, and what it learnt of the curvature."""
+    """Where a maximisation ended, what it gained, and what it learnt of the curvature.
+
+    A Newton step from there promises to gain the `remaining`.
+    """
 
     free: Floats
     value: float
@@ -24,6 +27,7 @@ class Maximum:
     converged: bool
     iterations: int
     preconditioner: Preconditioner
+    remaining: float = 0.0
 
 
 class Differentiable(Protocol):
@@ -82,7 +86,8 @@ def maximise(
             loss, 0 * slope, jac=True, method="L-BFGS-B", callback=watch, options=options
         )
     steepest, gain = np.abs(found.jac).max() * unit, -found.fun * unit**2
-    arrived = steepest <= tol or (found.jac @ found.jac) * unit**2 / 2 < POLICY.negligible_gain
+    remaining = float(found.jac @ found.jac) * unit**2 / 2
+    arrived = steepest <= tol or remaining < POLICY.negligible_gain
     # A cusp in the distance leaves a slope at the maximum, but no way up.
     stalled = found.nit < maxiter and objective.structure.spec.geometry.has_cusps
     return Maximum(
@@ -92,6 +97,7 @@ def maximise(
         bool(arrived or stalled),
         found.nit,
         preconditioner.updated(found.hess_inv.sk, found.hess_inv.yk),
+        remaining,
     )
 
 

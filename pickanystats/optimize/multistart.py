@@ -22,13 +22,17 @@ from pickanystats.parallel import run_all
 
 @dataclass(frozen=True)
 class End:
-    """Where a start led, with each person's log-likelihood there."""
+    """Where a start led, with each person's log-likelihood there by a finer rule.
+
+    The rule that was maximised errs by `errors`, person by person.
+    """
 
     free: Floats
     value: float
     converged: bool
     iterations: int
     by_person: Floats
+    errors: Floats
 
 
 @dataclass(frozen=True)
@@ -79,14 +83,15 @@ class Multistart:
         """Maximise from a start, for at most so many iterations."""
         structure, plan = self.structure, self.plan
         maximiser = self._sampled if plan and plan.adaptive else self._with_shared_nodes
-        top, rule = maximiser(*job)
+        top, rule, finer = maximiser(*job)
         with np.errstate(all="ignore"):
-            value, by_person = Objective(structure, rule).judge(top.free)
+            value, by_person = Objective(structure, finer).judge(top.free)
+            errors = Objective(structure, rule).judge(top.free)[1] - by_person
         value = value if np.isfinite(value) else -np.inf
-        return End(top.free, value, top.converged, top.iterations, by_person)
+        return End(top.free, value, top.converged, top.iterations, by_person, errors)
 
-    def _with_shared_nodes(self, start: Floats, maxiter: int) -> tuple[Maximum, Rule]:
-        """Return where a start leads, and the rule by which to value it."""
+    def _with_shared_nodes(self, start: Floats, maxiter: int) -> tuple[Maximum, Rule, Rule]:
+        """Return where a start leads, the rule that led there, and a finer one."""
         structure, design = self.structure, self.structure.design
         carried = max(design.weights.sum() / design.frequencies.sum(), 1)
         looser = carried**POLICY.subsample_tol_power
@@ -103,12 +108,11 @@ class Multistart:
             )
             preconditioner = replace(preconditioner, held=turning(structure, start))
         objective = Objective(structure, rule)
-        return maximise_with_restarts(
-            objective, start, preconditioner, tol * looser, maxiter
-        ), finer
+        top = maximise_with_restarts(objective, start, preconditioner, tol * looser, maxiter)
+        return top, rule, finer
 
-    def _sampled(self, start: Floats, maxiter: int) -> tuple[Maximum, Rule]:
-        """Return where a start leads by importance sampling, and the rule by which to value it."""
+    def _sampled(self, start: Floats, maxiter: int) -> tuple[Maximum, Rule, Rule]:
+        """Return where a start leads by importance sampling, its draws there, and more draws."""
         structure, plan = self.structure, self.plan
         assert plan is not None
         rule = plan.rule(structure, structure.layout.expand(start), rough=True)
@@ -116,18 +120,18 @@ class Multistart:
         top = AdaptiveSearch(structure, plan).approach(start, preconditioner, rule, maxiter)[0]
         # On the same axes, ends at one optimum get the same draws, and so the same error.
         free = oriented(structure, top.free)
-        rule = plan.finer().rule(structure, structure.layout.expand(free), rough=True)
-        return replace(top, free=free), rule
+        finer = plan.finer().rule(structure, structure.layout.expand(free), rough=True)
+        return replace(top, free=free), plan.grid.rule().placed_as(finer), finer
 
     def checked(self, ends: Sequence[End]) -> "Multistart":
         """Note if the best end has gained so much from the rule's error that it may be far off."""
         if self.plan is None or self.plan.adaptive:
             return self
-        best = max(ends, key=lambda end: end.value)
-        with np.errstate(all="ignore"):
-            error = Objective(self.structure, self.plan.grid.rule()).value(best.free) - best.value
-        limit = POLICY.too_coarse_error * self.structure.design.frequencies.sum()
-        return replace(self, too_coarse=True, drawn_to_nodes=True) if error > limit else self
+        weights = self.structure.design.weights
+        error, persons = weights @ max(ends, key=lambda end: end.value).errors, weights.sum()
+        too_coarse = self.too_coarse or abs(error) > POLICY.too_coarse_error * persons
+        drawn = error > POLICY.drawn_error * persons
+        return replace(self, too_coarse=bool(too_coarse), drawn_to_nodes=bool(drawn))
 
     def optima(self, ends: Sequence[End]) -> list[list[End]]:
         """Group the ends that are at the same optimum, the best first."""
@@ -148,6 +152,8 @@ class Multistart:
         noisy = self.plan is not None or self.structure.layout.n_own > 0
         apart = frequencies @ (one.by_person - other.by_person) ** 2
         near = POLICY.same_distance + POLICY.same_distance_per_person * frequencies.sum() * noisy
+        if self.plan and self.plan.sampled:
+            near += frequencies @ np.minimum(one.errors**2 + other.errors**2, 1.0) / 2
         return bool(apart < near and (noisy or gap < POLICY.same_value))
 
     def _run(self, jobs: list[tuple[Floats, int]]) -> list[End]:

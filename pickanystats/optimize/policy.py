@@ -22,8 +22,10 @@ class SearchPolicy:
     starts_if_multimodal: int = 8
     starts_if_joint: int = 10
     starts_for_ratings: int = 6
-    #: The default starts are repeated, up to so many rounds, until the best optimum recurs.
-    most_rounds: int = 4
+    #: The default starts are repeated until the best optimum recurs: for as many rounds as this
+    #: work allows, but for no fewer and no more than these.
+    starts_work: float = 2e9
+    rounds: tuple[int, int] = (2, 4)
     #: Data with no more answers get every round if they have several optima, as it costs little.
     few_answers: int = 1500
 
@@ -33,6 +35,8 @@ class SearchPolicy:
     #: that where there are several optima to tell apart.
     subsample_persons: int = 600
     subsample_per_number: int = 7
+    #: Draws cost so much more than shared nodes that fewer must do.
+    sampled_per_number: int = 2
     #: A subsample ranks optima less surely, which only pays if the data are so much larger.
     subsample_saving: float = 1.3
 
@@ -172,6 +176,10 @@ class SearchPolicy:
     #: Spacings in posterior standard deviations: to tell optima apart, and to report one.
     search_spacing: float = 2.0
     final_spacing: float = 1.3
+    #: Narrow posteriors often lie near the middle. A fine lattice may then thin out beyond one of
+    #: these cores, in the prior's deviations, if that leaves no more than this share of its nodes.
+    cores: tuple[float, ...] = (4.0, 3.2, 2.5, 2.0, 1.6)
+    thinned_share: float = 0.6
     #: The prior itself needs this spacing and radius, however wide the posteriors are.
     widest_spacing: float = 0.9
     least_radius: float = 4.5
@@ -194,9 +202,10 @@ class SearchPolicy:
     cached_table: int = 150_000
     #: A lattice so many times wider than the posteriors ask for cannot rank optima.
     too_coarse: float = 1.4
-    #: Nor can one whose best end is too high by this much for each person: it has drawn the
-    #: persons onto its nodes.
-    too_coarse_error: float = 0.1
+    #: Nor can one whose best end errs by this much for each person. If it is too high by the
+    #: larger amount, the search has drawn the persons onto the nodes.
+    too_coarse_error: float = 0.02
+    drawn_error: float = 0.1
     #: In a prior's deviations: how far covariates may move it on a shared lattice, and the room
     #: that must remain beyond it.
     most_tilt: float = 5.0
@@ -213,10 +222,13 @@ class SearchPolicy:
     #: out: to cover most of the way to an optimum, and the first to be checked.
     rough_adaptive_lattice: tuple[float, float] = (1.7, 2e-3)
     adaptive_lattice: tuple[float, float] = (1.4, 2e-4)
-    #: Adaptive nodes must be moved as the fit moves, so they have to be so many times cheaper
-    #: than shared ones, and are not worth it below this work.
-    adaptive_handicap: float = 2.0
+    #: Where posteriors may be rings, adaptive nodes often need refining, so they have to be so
+    #: many times cheaper than shared ones.
+    ring_handicap: float = 2.5
+    #: Up to this work, shared nodes are taken for their smooth objective. Against draws they are
+    #: worth more, as they are far more exact.
     least_adaptive_work: float = 2e7
+    least_sampled_work: float = 2.5e8
     #: Posteriors leave their nodes behind, so runs between two adaptations are rough and short.
     #: They grow by one for so many iterations done, as the steps shrink.
     adaptive_tol: float = 0.05
@@ -226,6 +238,8 @@ class SearchPolicy:
     #: Where nodes move at every step, so much of a gain is noise, and a line search gives up soon.
     adaptive_noise: float = 0.005
     noisy_trials: int = 4
+    #: A run that gives up while a Newton step would gain this much gets a new preconditioner.
+    stalled_gain: float = 0.5
     #: Every run updates the preconditioner, which is renewed after so many iterations.
     adaptive_restart_iterations: int = 60
     #: The approach ends with a run that gains less than this, or once so many in a row have

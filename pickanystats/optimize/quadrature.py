@@ -1,6 +1,7 @@
 """Choosing a rule of integration to suit the persons' posteriors."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -86,9 +87,11 @@ def rough_adaptive_plan(structure: Structure) -> Plan:
     return Plan(Lattice.even(dim, *POLICY.rough_adaptive_lattice), adaptive=True)
 
 
-def first_plan(structure: Structure, free: Floats, guide: Structure) -> Plan:
+def first_plan(
+    structure: Structure, free: Floats, guide: Structure, placed: Rule | None = None
+) -> Plan:
     """Return the cheapest plan that may do, going by the posteriors of the subsample `guide`."""
-    return _cheapest(structure, _rivals(structure, free, guide))
+    return _cheapest(structure, _rivals(structure, free, guide, placed))
 
 
 def checked_plan(
@@ -114,13 +117,24 @@ def checked_plan(
         wanted = POLICY.negligible_error if cheap else plan.tolerance(structure) / 2
         if change(plan.finer().grid) <= wanted:
             break
-        rule, fresh = placed if plan.adaptive else rule, _rivals(structure, free, guide)
+        if plan.adaptive:
+            rule = placed
+        elif rule is None and not cheap:
+            rule = rough_adaptive_plan(structure).rule(structure, parameters, rough=True)
+        fresh = _rivals(structure, free, guide, rule)
         rivals = fresh | rivals | {plan.adaptive: _refined(plan, fresh.get(False), change)}
         rivals = {kind: each for kind, each in rivals.items() if kind in fresh}
         if not (cheapest := _cheapest(structure, rivals)).finer().affordable(structure):
             break
         plan = cheapest
     return plan
+
+
+def more_draws(structure: Structure, plan: Plan, error: float) -> Plan:
+    """Return about enough draws to bring their `error` within the tolerance, if affordable."""
+    growth = min((error / plan.tolerance(structure)) ** 2, POLICY.checking_draws)
+    more = Plan(Draws.at_least(growth * plan.grid.size, structure.n_latent), adaptive=True)
+    return more if more.finer().affordable(structure) else plan
 
 
 def confines(plan: Plan, structure: Structure, free: Floats) -> bool:
@@ -138,13 +152,20 @@ def _cheapest(structure: Structure, rivals: dict[bool, Plan]) -> Plan:
 def _cost(structure: Structure, plan: Plan) -> float:
     """Return the work of a pass, with its share of checking the rule and of moving the nodes."""
     work = plan.work(structure) + plan.finer().work(structure) / POLICY.passes_per_check
-    if plan.adaptive:
-        return max(POLICY.adaptive_handicap * work, POLICY.least_adaptive_work)
-    return work
+    if not plan.adaptive:
+        return work
+    handicap = POLICY.ring_handicap if may_have_rings(structure) else 1.0
+    least = POLICY.least_sampled_work if plan.sampled else POLICY.least_adaptive_work
+    return max(handicap * work, least)
 
 
-def _rivals(structure: Structure, free: Floats, guide: Structure) -> dict[bool, Plan]:
-    """Return the first adaptive plan and, if there can be one, the first shared plan."""
+def _rivals(
+    structure: Structure, free: Floats, guide: Structure, placed: Rule | None
+) -> dict[bool, Plan]:
+    """Return the first adaptive plan and, if there can be one, the first shared plan.
+
+    Adaptive nodes that are `placed` show the narrowest posteriors, which a lattice would miss.
+    """
     dim, parameters = structure.n_latent, guide.layout.expand(free)
     own = Plan(Lattice.even(dim, *POLICY.adaptive_lattice), adaptive=True)
     if dim > POLICY.most_adaptive_dimensions:
@@ -152,23 +173,61 @@ def _rivals(structure: Structure, free: Floats, guide: Structure) -> dict[bool, 
     too_many = dim > POLICY.most_shared_dimensions
     if too_many or np.abs(_tilts(guide, parameters)).max() > POLICY.most_tilt:
         return {True: own}
-    base = max(Lattice.even(dim, 1.0, POLICY.lost_mass).radius[0], POLICY.least_radius)
-    lattice = Lattice((0.5,) * dim, (base,) * dim).at_most(min(1500, 150 * dim**2))
+    if placed:
+        posterior = Posterior.of(structure.integral(placed), structure.layout.expand(free))
+        return {False: _for_each_person(structure, free, posterior), True: own}
+    lattice = Lattice((0.5,) * dim, (_least_radius(dim),) * dim).at_most(min(1500, 150 * dim**2))
     # A lattice sees only posteriors that are not far narrower than itself, so close in by steps.
     for _ in range(4):
         posterior = Posterior.of(guide.integral(lattice.rule()), parameters)
-        wanted = POLICY.final_spacing * _deviations(guide, posterior)
-        wanted = np.clip(wanted, np.array(lattice.spacing) / 3, POLICY.widest_spacing)
-        # Rounded, so that fits from other starts end on the same rule.
-        spacing = 2 ** (np.floor(4 * np.log2(wanted) + 0.5) / 4)
-        radius = _radii(guide, parameters, posterior, base, POLICY.final_margin)
-        radius = np.ceil(2 * radius - 1e-9) / 2
-        settled = (spacing > 0.6 * np.array(lattice.spacing)).all()
-        settled &= (radius < np.array(lattice.radius) + 1.1).all()
-        shared = Plan(lattice := Lattice.of(spacing, radius), adaptive=False)
+        last = lattice
+        lattice = _suited(guide, parameters, posterior, np.array(last.spacing) / 3)
+        settled = (np.divide(lattice.spacing, last.spacing) > 0.6).all()
+        settled &= (np.subtract(lattice.radius, last.radius) < 1.1).all()
+        shared = Plan(lattice, adaptive=False)
         if settled or _cost(structure, shared) > _cost(structure, own):
             break
     return {False: shared, True: own}
+
+
+def _least_radius(dim: int) -> float:
+    return max(Lattice.even(dim, 1.0, POLICY.lost_mass).radius[0], POLICY.least_radius)
+
+
+def _suited(
+    structure: Structure, parameters: Parameters, posterior: Posterior, least: Floats | float
+) -> Lattice:
+    """Return the lattice that suits the typical posterior, with at `least` some spacing."""
+    wanted = POLICY.final_spacing * _deviations(structure, posterior)
+    wanted = np.clip(wanted, least, POLICY.widest_spacing)
+    base = _least_radius(structure.n_latent)
+    radius = _radii(structure, parameters, posterior, base, POLICY.final_margin)
+    # Rounded, so that fits from other starts end on the same rule.
+    spacing = 2 ** (np.floor(4 * np.log2(wanted) + 0.5) / 4)
+    return Lattice.of(spacing, np.ceil(2 * radius - 1e-9) / 2)
+
+
+def _for_each_person(structure: Structure, free: Floats, posterior: Posterior) -> Plan:
+    """Return the smallest shared lattice that should pass the check, given the exact posteriors."""
+    parameters = structure.layout.expand(free)
+    typical = _suited(structure, parameters, posterior, 0.0)
+    places = posterior.means + _tilts(structure, parameters)[:, None]
+    precisions = np.linalg.inv(posterior.covariances + 1e-8 * np.eye(structure.n_latent))
+    variances = 1 / np.einsum("nstt->nst", precisions)
+    weights = structure.design.weights[:, None] * posterior.membership
+    allowed = Plan(typical, adaptive=False).tolerance(structure) / 2
+
+    def sufficient(core: float) -> Lattice:
+        lattice = replace(typical, core=core)
+        # The trapezoid rule's error on a normal density, which has a random sign for each person.
+        ratios = 2 * np.pi**2 * variances / lattice.spacing_at(places) ** 2
+        closer = 1.0
+        while np.einsum("ns,nst->", weights, 4 * np.exp(-2 * ratios / closer**2)) > allowed**2:
+            closer /= 2**0.125
+        return lattice.finer(closer, 0.0)
+
+    even, thinned = sufficient(np.inf), min(map(sufficient, POLICY.cores), key=lambda x: x.size)
+    return Plan(thinned if thinned.size < POLICY.thinned_share * even.size else even, False)
 
 
 def _refined(plan: Plan, fresh: Plan | None, change: Callable[[Lattice], float]) -> Plan:
@@ -183,12 +242,13 @@ def _refined(plan: Plan, fresh: Plan | None, change: Callable[[Lattice], float])
         return plan.finer()
     assert isinstance(finer, Lattice) and isinstance(fresh.grid, Lattice)
     axes = np.eye(len(old.spacing), dtype=bool)
-    trials = [Lattice.of(np.where(axis, finer.spacing, old.spacing), old.radius) for axis in axes]
-    changes = np.array([*map(change, trials), change(Lattice(old.spacing, finer.radius))])
+    spacings = np.where(axes, finer.spacing, old.spacing)
+    trials = [Lattice.of(spacing, old.radius, old.core) for spacing in spacings]
+    changes = np.array([*map(change, trials), change(replace(old, radius=finer.radius))])
     *closer, wider = changes >= POLICY.refined_share * changes.max()
     spacing = np.minimum(np.where(closer, finer.spacing, old.spacing), fresh.grid.spacing)
     radius = np.maximum(finer.radius if wider else old.radius, fresh.grid.radius)
-    return Plan(Lattice.of(spacing, radius), adaptive=False)
+    return Plan(Lattice.of(spacing, radius, old.core), adaptive=False)
 
 
 def _deviations(structure: Structure, posterior: Posterior) -> Floats:

@@ -80,6 +80,8 @@ class Refiner:
     def appraise(self, candidate: Candidate) -> tuple[Candidate, float]:
         """Maximise far enough to compare the candidate's optimum with others, and value it."""
         structure, plan = self.structure, candidate.plan
+        if plan and plan.is_cheap(structure):
+            candidate = self._checked(candidate)
         if candidate.is_far:
             candidate = self._approached(candidate, POLICY.short_screening_iterations)
         elif not (plan and plan.adaptive):
@@ -126,6 +128,8 @@ class Refiner:
                 step = top.preconditioner.step(top.preconditioner.slope(gradient))
                 return finer if np.abs(step).max() > POLICY.ridge_step else plan
             return plan
+        elif plan.sampled:
+            return quadrature.more_draws(structure, plan, found.integration_error)
         return quadrature.checked_plan(structure, top.free, self.multistart.structure, plan, rule)
 
     def _maximised(self, candidate: Candidate) -> tuple[Maximum, Rule]:
@@ -149,7 +153,7 @@ class Refiner:
             return candidate
         # It seldom fails where many persons make the tolerance wide, and the vector model's
         # posteriors are regular. With draws, a check costs as much as several iterations.
-        trusted = (plan.sampled or guide is not structure) and not structure.spec.unfolds
+        trusted = plan.sampled or (guide is not structure and not structure.spec.unfolds)
         if plan.is_cheap(structure) or not trusted:
             plan = quadrature.checked_plan(structure, candidate.free, guide, plan, candidate.placed)
         return replace(candidate, plan=plan)
@@ -160,7 +164,7 @@ class Refiner:
         top, rule = AdaptiveSearch(structure, quadrature.rough_adaptive_plan(structure)).approach(
             candidate.free, candidate.preconditioner, candidate.placed, min(maxiter, self.maxiter)
         )
-        plan = quadrature.first_plan(structure, top.free, self.multistart.structure)
+        plan = quadrature.first_plan(structure, top.free, self.multistart.structure, rule)
         return Candidate(top.free, top.preconditioner, plan, rule, not top.converged)
 
     def _preconditioner(

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from pickanystats.formula.options import Controls
+from pickanystats.integrate.progress import counted_passes
 from pickanystats.integrate.structure import Structure
 from pickanystats.model.parameters import Parameters
 from pickanystats.model.spec import Spec
@@ -25,7 +26,7 @@ def search(
     given: Sequence[Parameters] = (),
 ) -> Solution:
     """Return the best of several optima. The `given` starts come first."""
-    with single_threaded_blas():
+    with single_threaded_blas(), counted_passes("search", controls.progress):
         sample = subsample(structure, _sample_size(structure))
         starts = Starts(sample, controls.seed, rational)
         known = [Starts(structure, controls.seed).given(values) for values in given]
@@ -35,8 +36,8 @@ def search(
         ends = multistart.run(frees, [])
         multistart = multistart.checked(ends)
         by_default = not controls.starts and not known and count > 1
-        most = POLICY.most_rounds * count
-        while by_default and len(ends) < most and not _settled(multistart, ends):
+        most = count * _rounds(multistart, ends) if by_default else count
+        while len(ends) < most and not _settled(multistart, ends):
             ends = multistart.run([starts(len(ends) + number) for number in range(count)], ends)
         return _finish(structure, multistart, ends)
 
@@ -60,8 +61,17 @@ def _has_one_optimum(spec: Spec) -> bool:
 
 
 def _sample_size(structure: Structure) -> int:
-    size = max(POLICY.subsample_persons, POLICY.subsample_per_number * structure.layout.size)
+    sampled = structure.n_latent > POLICY.most_search_dimensions
+    each = POLICY.sampled_per_number if sampled else POLICY.subsample_per_number
+    size = max(POLICY.subsample_persons, each * structure.layout.size)
     return size * (1 if _has_one_optimum(structure.spec) else 2)
+
+
+def _rounds(multistart: Multistart, first: Sequence[End]) -> int:
+    """Return how often the default starts may be run, going by the work of the `first` round."""
+    each = multistart.plan.work(multistart.structure) if multistart.plan else 0.0
+    work = each * sum(end.iterations for end in first)
+    return int(np.clip(POLICY.starts_work / (work + 1), *POLICY.rounds))
 
 
 def _settled(multistart: Multistart, ends: Sequence[End]) -> bool:

@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import planted
 import pytest
-from scipy import special
+from scipy import special, stats
 
 import pickanystats as pa
 from pickanystats.integrate.rules import Lattice, gauss_hermite
@@ -40,13 +40,30 @@ def test_gauss_hermite_is_exact_for_polynomials():
     assert np.exp(rule.log_weights) @ (x**4 * y**2) == pytest.approx(3)
 
 
-@pytest.mark.parametrize(("persons", "objects", "spacing"), [(2500, 12, 0.2), (60, 400, 0.05)])
-def test_the_default_rule_agrees_with_brute_force(persons, objects, spacing):
-    data = planted.picks(persons, objects, geometry="vector")[0]
+def test_a_thinned_lattice_is_as_exact_near_the_middle_with_fewer_nodes():
+    even, thinned = (Lattice.of([0.1, 0.1], [6, 6], core) for core in (np.inf, 2.5))
+    rule = thinned.rule()
+    assert len(rule.nodes) < 0.4 * len(even.rule().nodes)
+    narrow = stats.norm.pdf(rule.nodes, [0.3, -0.5], 0.1).prod(axis=1)
+    exact = stats.norm.pdf([0.3, -0.5], 0, np.hypot(1, 0.1)).prod()
+    assert np.exp(rule.log_weights) @ narrow == pytest.approx(exact, rel=1e-5)
+
+
+def test_the_default_rule_agrees_with_brute_force():
+    data = planted.picks(2500, 12, geometry="vector")[0]
     result = pa.fit("choice ~ vector(dim=2)", data)
-    assert result.llf == pytest.approx(brute_force(result, data, spacing), abs=0.1)
-    # Many objects make posteriors narrow, and the nodes must then be adapted to them.
-    assert result._fit.solution.rule.adaptive == (objects > 100)
+    assert result.llf == pytest.approx(brute_force(result, data, 0.2), abs=0.1)
+    assert not result._fit.solution.rule.adaptive
+
+
+@pytest.mark.parametrize("adaptive", [False, True])
+def test_narrow_posteriors_agree_with_brute_force(adaptive, monkeypatch):
+    policy = {"most_shared_dimensions": 0} if adaptive else {"least_adaptive_work": np.inf}
+    monkeypatch.setattr(quadrature, "POLICY", replace(POLICY, **policy))
+    data = planted.picks(60, 250, geometry="vector")[0]
+    result = pa.fit("choice ~ vector(dim=2)", data, starts=1)
+    assert result.llf == pytest.approx(brute_force(result, data, 0.07), abs=0.1)
+    assert result._fit.solution.rule.adaptive == adaptive
 
 
 def test_four_dimensions_agree_with_brute_force():
