@@ -28,6 +28,7 @@ class Candidate:
 
     `person_term` is the term that was added to the user's. It `is_whole` unless ``dim=0`` had
     no use for something that they asked for. `refusal` says why the data cannot support it.
+    It is `within_vectors` if it is a special case of the vector model with the same terms.
     """
 
     formula: str
@@ -37,6 +38,7 @@ class Candidate:
     person_term: str
     is_whole: bool
     refusal: ValueError | None = None
+    within_vectors: bool = False
 
     @property
     def unfolds(self) -> bool:
@@ -89,7 +91,7 @@ class Candidates:
                 if not (model.person_term and isinstance(error, FormulaError)):
                     models.append(replace(model, refusal=error))
                 continue
-            models.append(model)
+            models.append(replace(model, within_vectors=_is_within_vectors(problem)))
             if simplest is None and model.is_whole:
                 simplest = problem
         if simplest is None:
@@ -99,6 +101,13 @@ class Candidates:
                 "terms= or an option describes a map, and dims= has only 0. Add 1 or more to it."
             )
         return cls(models, simplest)
+
+
+def _is_within_vectors(problem: Problem) -> bool:
+    """Whether |a|² cancels from −|a − b|², which leaves a vector model with intercepts −|b|²."""
+    spec, family = problem.spec, problem.family
+    compares = family.nests_dimensions and not family.has_thresholds
+    return compares and spec.geometry.is_quadratic and spec.free_objects and not spec.departures
 
 
 def _response(data: xr.Dataset) -> str:

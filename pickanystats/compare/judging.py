@@ -47,14 +47,14 @@ class Criterion:
         return self.name == "cv"
 
     def cost_of_sides(self, problem: Problem) -> float:
-        """Return what BIC overlooks when free places stand in for the intercepts of ``dim=0``.
+        """Return what BIC overlooks when free places replace the intercepts of ``dim=0``.
 
         An object's worth then fixes its distance from the mean ideal, but not its side. Those
         J − 1 choices add no parameter, and still fit noise. Each is one bit, or 2 ln 2 of BIC.
         """
         spec = problem.spec
-        stand_in = spec.unfolds and spec.free_objects and not problem.family.has_thresholds
-        return 2 * log(2) * (problem.design.n_objects - 1) if stand_in and self.by_default else 0.0
+        has_sides = spec.unfolds and spec.free_objects and not problem.family.has_thresholds
+        return 2 * log(2) * (problem.design.n_objects - 1) if has_sides and self.by_default else 0.0
 
 
 def checked_dims(dims: Iterable[int]) -> list[int]:

@@ -62,7 +62,7 @@ def test_workers_and_a_bar_change_nothing(choice, drinks, capsys):
     with joblib.parallel_config("threading"), warnings.catch_warnings():
         again = pa.select_model(drinks, dims=[0, 1, 10], n_jobs=2, progress=True)
     pd.testing.assert_frame_equal(again.table, choice.table)
-    assert "unfolding models" in capsys.readouterr().err
+    assert "unfolding in 1 dimension" in capsys.readouterr().err
 
 
 def test_a_planted_level_is_found():
@@ -149,12 +149,26 @@ def test_an_unconverged_fit_is_never_chosen(drinks):
         pa.select_model(drinks, dims=[1], maxiter=1, starts=1)
 
 
-def test_only_hopeless_maps_are_searched_briefly():
-    data = planted.picks(300, 8, geometry="vector", dim=1)[0]
-    found = pa.select_model(data, LEVEL, dims=[1, 2])
+def test_maps_that_cannot_win_are_listed_and_not_fitted():
+    data = planted.picks(300, 8, dim=1)[0]
+    found = pa.select_model(data, LEVEL, dims=range(4))
+    assert found.formula == f"choice ~ unfold(dim=1) + {LEVEL}" and len(found.table) == 7
+    assert set(found.table.index) - set(found.fits) == {f"choice ~ unfold(dim=3) + {LEVEL}"}
+    assert "unfold(dim=3): Skipped, as fewer dimensions" in str(found)
     assert found.fits[f"choice ~ unfold(dim=1) + {LEVEL}"].starts > 1
     assert found.fits[f"choice ~ unfold(dim=2) + {LEVEL}"].starts == 1
     assert "one start" in found.table.loc[f"choice ~ unfold(dim=2) + {LEVEL}", "note"]
+
+
+def test_a_skipped_map_of_choices_would_have_lost():
+    data = planted.pairs(100, 5, geometry="vector", dim=2, spread=2.0)[0]
+    quick, full = (pa.select_model(data, dims=[1, 2], starts=starts) for starts in (None, 1))
+    notes = quick.table["note"]
+    assert "no better than a vector model" in notes["choice ~ unfold(dim=1)"]
+    assert "does not help" in notes[f"choice ~ unfold(dim=2) + {TASTES}"]
+    assert len(full.fits) == 8 and full.formula == quick.formula
+    llf = full.table["llf"]
+    assert llf["choice ~ unfold(dim=1)"] <= llf["choice ~ vector(dim=1)"]
 
 
 @pytest.mark.parametrize(
