@@ -45,6 +45,10 @@ def is_zipped_workbook(content: bytes) -> bool:
     names = {entry.filename for entry in entries}
     if not (names & _WORKBOOK_PARTS or {"content.xml", "mimetype"} <= names):
         return False
+    if any(entry.compress_type > zipfile.ZIP_DEFLATED for entry in entries):
+        raise DataError(
+            "The workbook is packed by a method that Excel does not use. Save it again."
+        )
     _check_size(sum(entry.file_size for entry in entries))
     return True
 

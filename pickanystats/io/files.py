@@ -31,6 +31,7 @@ _UNREAD = {
     rb"\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a": "a zstd, 7z or rar archive. Unpack it first",
     rb"(?s).{257}ustar[ \x00]": "a tar archive. Unpack it first",
     rb"RD[XA]\d\n|X\n\x00\x00": "a file of R's own. Save the table with write.csv()",
+    rb"(?s).{0,200}SPSS PORT FILE": "a portable SPSS file. Save it as .sav",
     rb"%PDF-": "a PDF. Export the table as CSV",
 }
 _MARKUP = re.compile(rb"\s*<(\?xml|!doctype|html|table[ >])", re.IGNORECASE)

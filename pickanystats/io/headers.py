@@ -191,7 +191,10 @@ def _names_options(rows: list[Row]) -> bool:
         return False
     if len(set(options)) < 2:
         words = [at for at in _filled(second) if second[at].lower() not in MISSING_WORDS]
-        return first in words and sum(_holds_numbers(body, at) for at in words) > 1
+        # A pick may also be written as the option's own label.
+        ticks = {second[at] for at in words if {_cell(x, at) for x in body} == {"", second[at]}}
+        numbers = sum(_holds_numbers(body, at) for at in words)
+        return first in words and numbers + (len(ticks) > 1) > 1
     # With no ids to go by, options differ from answers in never turning up in other columns.
     return not any(
         cell in options and cell != _cell(second, at) for row in body for at, cell in enumerate(row)

@@ -107,8 +107,9 @@ class Notation:
                 continue
             marks = {".", ","}.intersection(*map(marks_that_fit, cells))
             shown |= marks if len(marks) == 1 else set()
+            # "0,25" is a decimal, but "0,2" may list two codes that count from 0.
             has_decimal_comma |= marks == {","} and any(
-                cell.startswith("0,") or not _CODE_LIST.fullmatch(cell) for cell in cells
+                re.match(r"0,\d\d", cell) or not _CODE_LIST.fullmatch(cell) for cell in cells
             )
             has_points |= "." in marks and any("." in cell for cell in cells)
         # It takes two signs against a decimal comma to doubt it.

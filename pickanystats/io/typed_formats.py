@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import re
 from contextlib import suppress
 from typing import Any
 
@@ -14,6 +15,7 @@ from pickanystats.io.headers import Header
 from pickanystats.io.limits import check_cells
 from pickanystats.io.notes import ReadingNotes
 from pickanystats.io.options import FileOptions
+from pickanystats.io.separators import SAMPLE_ROWS
 
 
 def read_labelled(
@@ -73,6 +75,8 @@ def _cases(content: bytes, program: str, encoding: str | None) -> tuple[pd.DataF
         about = read(io.BytesIO(content), encoding=encoding, metadataonly=True)[1]
         rows, columns = about.number_rows or 0, about.number_columns or 0
         check_cells(rows, columns, "cases by {} variables", "Save fewer.")
+        if encoding is None and about.file_encoding == "UTF-8":
+            _check_endings(*read(io.BytesIO(content), encoding="latin1", row_limit=SAMPLE_ROWS))
         return read(io.BytesIO(content), encoding=encoding, user_missing=True)
     except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, UnicodeError) as error:
         if "allocate" in str(error):
@@ -86,6 +90,15 @@ def _cases(content: bytes, program: str, encoding: str | None) -> tuple[pd.DataF
         raise DataError(
             f"The {program} file cannot be read ({error}). Save it again, or name its encoding=."
         ) from error
+
+
+def _check_endings(frame: pd.DataFrame, about: Any) -> None:
+    """Catch "Café" in Latin-1, from which pyreadstat would drop the "é" as UTF-8 cut short."""
+    labels = [label for own in about.variable_value_labels.values() for label in own.values()]
+    cells = frame.select_dtypes(exclude="number").to_numpy().ravel()
+    for text in (*about.column_labels, *labels, *cells):
+        if re.fullmatch("[ -~]+[Ä-áã-ô]", str(text)):
+            raise UnicodeError(text)
 
 
 def read_arrow(content: bytes, options: FileOptions, notes: ReadingNotes) -> pd.DataFrame:

@@ -52,8 +52,8 @@ def encode(values: Any) -> tuple[np.ndarray, pd.Index]:
     index = label_index(labels)
     if index.dtype != object:
         return codes, index
-    # 1 and "1" are one label, as are the two ways in which Unicode writes an accent.
-    merged = pd.factorize(index.str.normalize("NFC"))[0]
+    # 1 and "1" are one label, as are Unicode's two ways to write an accent or a space.
+    merged = pd.factorize(index.str.normalize("NFC").str.replace("\u00a0", " "))[0]
     return np.append(merged, -1)[codes], index[np.unique(merged, return_index=True)[1]]
 
 

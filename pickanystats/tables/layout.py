@@ -132,6 +132,11 @@ def long_grid(source: Source, person: Any, object: Any, value: Any, duplicates: 
     what, objects = read_labels(source, object_at, "object")
     check_cells(len(persons), len(objects), "persons by {} objects", "Check person= and object=.")
     warn_of_twins(objects, source.notes)
+    if person is None and ids is not None and len(persons) == len(who) > len(objects):
+        source.notes.warn(
+            f"Column {source.names[ids]!r} differs in every row, so each person has one answer. "
+            "Name the column of persons with person=, or confirm this one."
+        )
     kept = unrepeated(
         source,
         who * len(objects) + what,

@@ -12,9 +12,9 @@ _CLOSING = {"[": "]", "(": ")"}
 _SUREST_JOINT = re.compile(r"(?<=\?)-(?=\S)")
 _TIGHT_JOINT = re.compile(r"(?<=[?:.!)])-")
 # These occur within names too, so they count only just before the headers begin to differ.
-_WEAK_JOINT = re.compile(r"(?:[-/_.]|[:?]\s+)(?=[^\W_]*\Z)")
+_WEAK_JOINT = re.compile(r"(?:[-/_.]|[:?]\s+)(?=[^\W_]*\Z)| [a-z]+-(?=[A-Z][^-]*\Z)")
 _QUESTION_AFTER = re.compile(r": | [-–] |\] ")
-_LIMESURVEY_CODE = re.compile(r"\w+\[\w+\]\.\s*(?=\S)")
+_LIMESURVEY_CODE = re.compile(r"(?s)\w+\[\w+\]\.\s*(?=\S)|\w+(\[\w+\]|_\w+\.)\s+(?=.*\]$)")
 
 
 def without_code(header: str, name: object) -> str:
@@ -40,8 +40,8 @@ def question_in(header: str, text: str) -> tuple[str, bool]:
     question, option = split_header(header)
     if option:
         return question, True
-    # "Q1a_2", "Q1.5_2" and "Q1ar2" are of other questions than "Q1".
-    if code := re.match(rf"{re.escape(text)}([a-z]?|\.\d+)(?=[_ra]\d+$)", header, re.IGNORECASE):
+    # "Q1a_2", "Q1.5_2", "Q1#1_2" and "Q1ar2" are of other questions than "Q1".
+    if code := re.match(rf"(?i){re.escape(text)}([a-z]?|[.#]\d+)(?=[_ra]\d+$)", header):
         return code[0], True
     # "Drinks? Tea" and "drinks/tea".
     found = re.match(r"[^?]*\?(?=.)|.*(?=/)", header)

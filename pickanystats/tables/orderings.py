@@ -28,9 +28,10 @@ _PLACE_OF = {word: at for words in (_ORDINALS, _CARDINALS) for at, word in enume
 _ORDINAL = rf"{'|'.join(_ORDINALS)}|\d+(?:st|nd|rd|th)"
 _NOUN = r"rank(?:ed|ing)?|choice|pref(?:erence)?|place|pos(?:ition)?|pick|priority|top|favou?rite"
 _NOUN += r"|order|rang|platz|wahl|choix"
-# "Q1_Rank 2 (best)", "2nd choice of drink", "Second most important", and a bare "2nd" or "#2".
+# "Q1_Rank 2 (best)", "rank2_drink", "2nd choice of drink", "Second most liked", "2nd" and "#2".
 _PLACE = re.compile(
     rf"(?<![^\W\d_])(?:{_NOUN})[\s_#.:\[-]*(\d+|{'|'.join(_CARDINALS)})(?: \(.*\))?\W*$"
+    rf"|^(?:{_NOUN})[\s_#.:-]*(\d+(?=_|:| - )|(?:{_ORDINAL})$)"
     rf"|(?<![^\W_])({_ORDINAL}|\d+\.)[\s_.-]*(?:{_NOUN}|most|best)(?![^\W_])"
     rf"|^({_ORDINAL}|# ?\d+)$"
 )
@@ -41,7 +42,7 @@ def place_named(header: Any) -> int | None:
     found = _PLACE.search(loose_key(header)[-200:])
     if not found:
         return None
-    word = found[1] or found[2] or found[3]
+    word = next(filter(None, found.groups()))
     return _PLACE_OF.get(word) or int(re.sub(r"\D", "", word))
 
 

@@ -25,7 +25,8 @@ def answer_columns(
     free = [at for at in range(source.levels, len(source.names)) if at != ids]
     if isinstance(columns, str):
         if found := _sharing(source, columns, free):
-            found = _one_question(source, _without_parent(source, found), columns, argument)
+            found = _without_parent(source, _without_display_order(source, found), columns)
+            found = _one_question(source, found, columns, argument)
             chosen = _without_write_ins(source, found)
             names = option_names([_wording(source, at) for at in chosen], columns)
             source.notes.append(
@@ -88,7 +89,17 @@ def _under_caption(source: Source, text: str, free: list[int], argument: str) ->
     raise DataError(f"No header contains {argument}={text!r}. {suggestion(text, questions)}")
 
 
-def _without_parent(source: Source, found: list[int]) -> list[int]:
+def _without_display_order(source: Source, found: list[int]) -> list[int]:
+    """Leave out "Q1_DO_1", in which Qualtrics records where an option was shown."""
+    shown = [at for at in found if re.search(r"\d_DO(_\d+)?$", str(source.names[at]))]
+    if not 0 < len(shown) < len(found):
+        return found
+    names = listing(source.names[at] for at in shown)
+    source.notes.append(f"{names} hold the order of display, and are no objects.")
+    return [at for at in found if at not in shown]
+
+
+def _without_parent(source: Source, found: list[int], text: str) -> list[int]:
     """Leave out "drinks", in which ODK and Kobo repeat "drinks/tea" and "drinks/milk" as text."""
     parents = []
     for at, following in pairwise(found):
@@ -96,7 +107,11 @@ def _without_parent(source: Source, found: list[int]) -> list[int]:
         if rest != str(source.names[following]) and rest[:1] in ("/", "_", "."):
             own, others = _words(source, at), _words(source, following)
             is_numeric = source.column(following).dtype.kind in "biuf"
-            if rest[0] == "/" or (own and is_numeric) or any(" " in x for x in own - others):
+            # "drinks/tea" is an option itself, though "drinks/tea/coffee" follows.
+            above = loose_key(source.names[at]).rpartition("/")[0]
+            is_option = loose_key(text) in above and source.holds_picks(at)
+            is_path = rest[0] == "/" and not is_option
+            if is_path or (own and is_numeric) or any(" " in x for x in own - others):
                 parents.append(at)
     parents = [at for at in parents if not _WRITE_IN.search(split_header(source.wording[at])[1])]
     if parents:

@@ -25,12 +25,14 @@ _LONGEST_SCALE = 11
 _NO_ANSWER = re.compile(
     r"(do|does|did|can|could) ?n?[o']t (know|say|apply|answer|rate|remember|choose)|prefer not"
     r"|not (applicable|asked|answered|stated|sure|tried|rated)|no (answer|opinion|idea|response)"
-    r"|refus|unsure|^declined( to|$)"
+    r"|refus|unsure|^declined( to|$)|(hard|difficult) to say"
     r"|missing|skipped|inapplicable|^(dk|n/?a|dk/na|k\.? ?a\.?|nsp|ns/nc)$"
     r"|weiss nicht|keine angabe|ne sai[st] pas|no sabe|no contesta|weet niet|non s[ao]$|não sabe"
 )
 # These may also be the low end of a scale of use or of skill.
-_NO_EXPERIENCE = re.compile(r"(never|have ?n[o']t) (heard|tried|used|seen|bought)|no experience")
+_NO_EXPERIENCE = re.compile(
+    r"(never|have ?n[o']t) (heard|tried|used|seen|bought)|no experience|(not |un)familiar"
+)
 
 
 def read_scores(grid: Grid, levels: Levels | None, missing: Any, notes: ReadingNotes) -> np.ndarray:
@@ -125,6 +127,8 @@ def _check_labels(grid: Grid, values: np.ndarray, stated: set[str], notes: Readi
 
 def _beyond_the_ends(labelled: list[float], given: set[float]) -> list[float]:
     """Return the outermost labelled codes that are given, and spoil a scale's even labelling."""
+    if len(labelled) == 1 and len(given) > 2:  # A scale is not labelled at one end only.
+        return [code for code in labelled if code in (min(given), max(given))]
     if len(labelled) < 3:
         return []
     steps = np.diff(labelled)

@@ -172,7 +172,8 @@ class Source:
             likely = [at for at, key in enumerate(headers) if _LIKELY_ID.fullmatch(key)]
             found += [at for at in likely if at not in found and self._is_key(at)]
         for at in found:
-            if not self._holds_picks(at):
+            # An object may be called "ID".
+            if len(self.frame) <= 2 or not self.holds_picks(at):
                 self.notes.append(
                     f"Column {self.names[at]!r} was taken as the persons' ids; person= names "
                     "another, and person=False none."
@@ -183,12 +184,12 @@ class Source:
     def _is_key(self, at: int) -> bool:
         return self.column(at).is_unique and not self.column(at).hasnans
 
-    def _holds_picks(self, at: int) -> bool:
-        """Tell an object that is called "ID" from ids."""
+    def holds_picks(self, at: int) -> bool:
+        """Tell whether a column holds nothing but 0 and 1."""
         column = self.column(at)
-        if len(column) <= 2 or len(distinct(column.iloc[:50])[1]) > 2:
+        if len(distinct(column.iloc[:50])[1]) > 2:
             return False
-        return set(map(loose_key, distinct(column)[1])) <= {"0", "1"}
+        return set(map(loose_key, distinct(column)[1])) <= {"0", "1", "true", "false"}
 
 
 def open_source(

@@ -5,13 +5,15 @@ from collections import Counter, defaultdict
 from itertools import pairwise
 
 from pickanystats.errors import DataError, listing
-from pickanystats.io.cells import loose_key
+from pickanystats.io.cells import MISSING_WORDS, loose_key
 from pickanystats.io.notes import ReadingNotes
 
 _SEPARATORS = (";", "|", "\n", ",")
 _ENCLOSED = r'\([^()]{0,300}\)|\[[^\[\]]{0,300}\]|"[^"]{0,300}"'
+_AMOUNT = r"[$€£]\d{1,3}(?:,\d{3})+|\d(?:,000)+"
 # As in "a > b = c", and in PrefLib's "1,{2,3}".
 _TIE = re.compile(r"^(?=.*>).*=|\{[^{}]*,[^{}]*\}", re.DOTALL)
+_CODE = re.compile(r"[a-zA-Z]*\d+|.*_.*")
 _CONVINCING = 3
 """In this many different cells, two parts that never occur apart are taken as one label."""
 _CLAUSE = re.compile(r"(if|when|but|and|or|unless|except|including|such as|e\.g\.|i\.e\.) ")
@@ -34,18 +36,28 @@ def split_cells(
             "none, list the labels with options=."
         )
     parts = _split(texts, separator, known)
-    return parts if known else _rejoined(texts, parts, separator, notes)
+    if in_order and any(parts) and all(map(_is_numbered, parts)):
+        notes.append("The places before the objects' names, as in '1. Tea', were cut off.")
+        return [[part.split(maxsplit=1)[1] for part in own] for own in parts]
+    # Every object is in a full ranking, so it says little that two of them keep together.
+    if known or (in_order and separator.strip() != ","):
+        return parts
+    return _rejoined(texts, parts, separator, notes)
+
+
+def _is_numbered(parts: list[str]) -> bool:
+    return all(re.match(rf"{place}[.):]\s", part) for place, part in enumerate(parts, start=1))
 
 
 def _split(texts: list[str], separator: str, known: list[str]) -> list[list[str]]:
-    """Split at the separator, except within brackets, quotation marks or a known label."""
+    """Split at the separator, except within brackets, quotation marks, amounts or known labels."""
     mark = re.escape(separator)
     whole = [
         rf"\s*{re.escape(label)}\s*(?={mark}|\Z)"
         for label in sorted(known, key=len, reverse=True)
         if separator in label
     ]
-    any_part = rf"(?:{_ENCLOSED}|(?!{mark}).)*"
+    any_part = rf"(?:{_ENCLOSED}|{_AMOUNT}|(?!{mark}).)*"
     part = re.compile(rf"({'|'.join([*whole, any_part])})(?:{mark}|\Z)", re.DOTALL | re.IGNORECASE)
     return [[label for found in part.findall(text) if (label := _bare(found))] for text in texts]
 
@@ -72,7 +84,8 @@ def _find_separator(texts: list[str], known: list[str], candidates: tuple[str, .
             return separator
         if cut:
             present.append(separator)
-    words = [text.split() for text in texts if not any(mark in text for mark in candidates)]
+    plain = [text for text in texts if not any(mark in text for mark in candidates)]
+    words = [text.split() for text in plain if text.lower() not in MISSING_WORDS]
     if known and not present:
         keys = set(map(loose_key, known))
         lists = [own for own in words if loose_key(" ".join(own)) not in keys and own]
@@ -91,13 +104,14 @@ def _spaced_list(cells: list[list[str]]) -> str | None:
     seen = Counter(word for own in cells for word in set(own))
     starts, ends = ({own[at] for own in cells if own} for at in (0, -1))
     are_codes = all(word == word.lower() or re.search(r"[\d_]", word) for word in seen)
+    neighbours = {pair for own in cells for pair in pairwise(own)}
     for own in cells:
         # "tea" in "green tea" and "black tea" only ever ends a cell.
         free = [word for word in own if word in starts and word in ends]
         recur = all(seen[word] > 1 for word in own)
-        is_list = all(word.isdigit() or "_" in word for word in own) or (
-            free and (are_codes or recur)
-        )
+        # "rice maize" is "rice beans maize" less one option.
+        skips = any(pair in neighbours for pair in zip(own, own[2:], strict=False))
+        is_list = all(map(_CODE.fullmatch, own)) or (free or skips if are_codes else free and recur)
         if len(own) > 1 and is_list:
             return " ".join(own)
     return None
@@ -149,13 +163,15 @@ def _joints(parts: list[list[str]], separator: str) -> tuple[set[tuple[str, str]
 
     joints, doubts = set(), []
     for (left, right), count in together.items():
+        if left.isdigit() and right.isdigit():
+            continue
         key, tail = loose_key(left), loose_key(right)
         is_inseparable = key in heads and len(after[key]) == 1
         runs_on = is_capitalised and right[0].islower()
         is_clause = "" not in before[tail] and _CLAUSE.match(right) is not None
         if tail in endings:
             is_one = tail in repeated or (runs_on and endings[tail])
-            is_doubtful = has_commas and (runs_on or (endings[tail] and count > 1))
+            is_doubtful = has_commas and (runs_on or endings[tail])
         else:
             is_one = (key in heads and runs_on) or (is_inseparable and count >= _CONVINCING)
             is_doubtful = is_inseparable and count > 1

@@ -171,6 +171,7 @@ def test_a_label_that_means_no_answer_must_be_settled(tmp_path, scale, code, lab
     [
         (ENDS, 6, "En osaa sanoa"),
         (ENDS, 9, "En osaa sanoa"),
+        ({}, 6, "En osaa sanoa"),
         ({point: f"{point} stars" for point in range(1, 6)}, 6, "Haven't bought"),
     ],
 )
@@ -203,13 +204,16 @@ def test_labels_that_put_the_option_first(tmp_path):
         assert pa.pick_any(path, columns=columns).object.values.tolist() == ["Tea", "Milk"]
 
 
-def test_spss_text_in_an_undeclared_encoding(tmp_path, saved):
-    whole = spss(tmp_path / "a.sav", {"town": ["M#nchen"]}).read_bytes()
-    path = saved(whole.replace(b"M#nchen", "München".encode("latin1")))
+@pytest.mark.parametrize("town", ["München", "Santa Fé"])
+def test_spss_text_in_an_undeclared_encoding(tmp_path, saved, town):
+    plain = town.encode("ascii", "replace")
+    whole = spss(tmp_path / "a.sav", {"town": [plain.decode()]}).read_bytes()
+    path = saved(whole.replace(plain, town.encode("latin1")))
+    assert pa.read_table(spss(tmp_path / "b.sav", {"town": [town]})).town[0] == town
     with pytest.raises(pa.DataError, match=r"not in the encoding.*latin1"):
         pa.read_table(path)
     for encoding in ("latin1", "latin-1", "cp1252"):
-        assert pa.read_table(path, encoding=encoding).town[0] == "München"
+        assert pa.read_table(path, encoding=encoding).town[0] == town
 
 
 @pytest.mark.parametrize("version", [10, 15])

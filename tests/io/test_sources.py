@@ -116,6 +116,7 @@ def test_sparse_matrices(form):
         (gzip.compress(b"X\n\x00\x00\x00\x03"), "R's own"),
         (tarfile.TarInfo("a.csv").tobuf(), "tar archive"),
         (b"%PDF-1.7", "PDF"),
+        (b"0" * 40 + b"ASCII SPSS PORT FILE", "portable SPSS"),
         (b"PAR1\x15 and no more", "damaged"),
     ],
     ids=lambda value: str(value)[:12],

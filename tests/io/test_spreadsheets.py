@@ -4,9 +4,9 @@ import zipfile
 
 import numpy as np
 import openpyxl
-import pandas as pd
 import pytest
 import xlwt
+from odf import opendocument, table, text
 
 import pickanystats as pa
 
@@ -114,6 +114,22 @@ def test_xls(tmp_path):
 
 def test_ods(tmp_path):
     rows = [["person", "drink", "score"], ["a", "Tea", 1], ["a", "Milk", 2.5], ["b", "Tea", 3]]
-    # pandas merges the cells of an index that repeat.
-    pd.DataFrame(rows[1:], columns=rows[0]).set_index(rows[0][:2]).to_excel(tmp_path / "a.ods")
+    book, sheet = opendocument.OpenDocumentSpreadsheet(), table.Table(name="answers")
+    for row, values in enumerate(rows):
+        sheet.addElement(line := table.TableRow())
+        for column, value in enumerate(values):
+            cell = table.TableCell(
+                valuetype="string", numberrowsspanned=2 if (row, column) == (1, 0) else 1
+            )
+            cell.addElement(text.P(text=str(value)))
+            line.addElement(table.CoveredTableCell() if (row, column) == (2, 0) else cell)
+    book.spreadsheet.addElement(sheet)
+    book.save(tmp_path / "a.ods")
     assert cells(tmp_path / "a.ods") == rows
+
+
+def test_a_workbook_packed_with_lzma(tmp_path):
+    with zipfile.ZipFile(tmp_path / "a.xlsx", "w", zipfile.ZIP_LZMA) as archive:
+        archive.writestr("xl/workbook.xml", "<workbook/>")
+    with pytest.raises(pa.DataError, match="packed by a method"):
+        pa.read_table(tmp_path / "a.xlsx")

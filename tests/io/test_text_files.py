@@ -280,7 +280,7 @@ def test_code_lists_with_distant_codes_leave_a_weight_alone(saved, cells):
     assert table.to_dict("list") == {"q": [*cells, "1"], "w": [1.512, 1.111, 1.204]}
 
 
-@pytest.mark.parametrize("cells", [("1,5", "2,5"), ("1,20", "2,33")])
+@pytest.mark.parametrize("cells", [("1,5", "2,5"), ("1,20", "2,33"), ("0,2", "1,2")])
 def test_commas_that_may_part_codes_make_no_thousands(saved, cells):
     path = saved('q,w\n"{}",1.512\n"{}",1.111\n'.format(*cells))
     with pytest.raises(pa.DataError, match=r"'1\.512' may have a decimal mark"):

@@ -73,3 +73,14 @@ def test_an_id_in_a_multiindex(name, options):
 def test_ids_that_repeat_in_a_multiindex_need_its_other_levels():
     table = pd.DataFrame({"id": 7, "wave": [1, 2], "Tea": [1, 0]}).set_index(["id", "wave"])
     assert pa.pick_any(table).person.values.tolist() == ["(7, 1)", "(7, 2)"]
+
+
+def test_an_id_that_numbers_the_rows_of_a_long_table(saved):
+    path = saved("id,who,drink,liking\n1,x,a,1\n2,x,b,2\n3,y,a,2\n4,y,b,1\n")
+    with pytest.warns(pa.DataWarning, match="'id' differs in every row.*person="):
+        pa.ratings(path, object="drink", value="liking")
+
+
+def test_a_no_break_space_is_a_space(saved):
+    data = pa.paired(saved("winner,loser\nIced tea,Milk\nMilk,Iced\u00a0tea\n"))
+    assert data.object.values.tolist() == ["Iced tea", "Milk"]

@@ -30,6 +30,8 @@ def names(data):
         ["Tea Milk", "Tea", "Milk Juice"],
         ["1 2", "1", "2 3"],
         ["tea milk", "milk juice"],
+        ["opt1 opt2", "opt3"],
+        ["rice beans maize", "rice maize"],
     ],
 )
 def test_spaces_must_be_named(cells):
@@ -203,9 +205,9 @@ def test_codes_between_spaces_need_not_recur():
 
 
 def test_a_label_keeps_its_comma_as_typed():
-    with pytest.warns(pa.DataWarning, match="'Under \\$1,000'"):
-        data = answers("Under $1,000,Over $5,000", "Under $1,000", "Over $5,000")
-    assert names(data) == ["Under $1,000", "Over $5,000"]
+    with pytest.warns(pa.DataWarning, match="'Under 1,200'"):
+        data = answers("Under 1,200,Over 5,200", "Under 1,200", "Over 5,200")
+    assert names(data) == ["Under 1,200", "Over 5,200"]
 
 
 @pytest.mark.parametrize(
@@ -213,6 +215,9 @@ def test_a_label_keeps_its_comma_as_typed():
     [
         "#1,#2,#3",
         "Q1Rank1,Q1Rank2,Q1Rank3",
+        "rank1_drink,rank2_drink,rank3_drink",
+        "Rank 1 - Drinks,Rank 2 - Drinks,Rank 3 - Drinks",
+        "Ranking 1st,Ranking 2nd,Ranking 3rd",
         "Rank one,Rank two,Rank three",
         "Rank [1],Rank [2],Rank [3]",
         "Rank 1 (best),Rank 2,Rank 3 (worst)",
@@ -224,3 +229,28 @@ def test_a_label_keeps_its_comma_as_typed():
 def test_other_names_of_places(saved, header):
     with pytest.raises(pa.DataError, match="order="):
         pa.rankings(saved(f"{header}\n2,3,1\n1,3,2\n"))
+
+
+def test_a_skipped_question_does_not_hide_spaces():
+    with pytest.raises(pa.DataError, match='separator=" "'):
+        answers("radio tv", "radio", "NA")
+
+
+def test_amounts_keep_their_commas():
+    data = answers("Under $1,500, Other", "2,000 or more", "Other")
+    assert names(data) == ["Under $1,500", "Other", "2,000 or more"]
+
+
+def test_codes_are_never_joined():
+    assert names(answers("1,2", "1,2,3", "1,2,4", "3", "4")) == ["1", "2", "3", "4"]
+
+
+def test_a_shared_ending_in_doubt_is_pointed_out():
+    with pytest.warns(pa.DataWarning, match="Paris,France.*options="):
+        answers("Paris, France", "Lyon, France")
+
+
+@pytest.mark.parametrize("cells", [["a;b;c;", "c;a;b;"], ["1. a\n2. b\n3. c", "1. c\n2. a\n3. b"]])
+def test_orderings_with_constant_neighbours_and_with_places(cells):
+    ranks = pa.rankings({"Q": cells}, answers="Q").rating.to_pandas()
+    assert ranks.to_dict("list") == {"a": [1, 2], "b": [2, 3], "c": [3, 1]}

@@ -15,6 +15,8 @@ STYLES = {
     "SurveyMonkey": "{question} - {option}",
     "Google Forms": "{question} [{option}]",
     "LimeSurvey": "{code}[SQ00{at}]. {question} [{option}]",
+    "LimeSurvey without a stop": "{code}[SQ00{at}] {question} [{option}]",
+    "LimeSurvey with underscores": "{code}_SQ00{at}. {question} [{option}]",
     "old Qualtrics": "{question}-{option}",
     "old Qualtrics with a remark": "{question} (tick all that apply)-{option}",
     "old Qualtrics without a mark": "{question} Tick all-{option}",
@@ -67,6 +69,9 @@ def test_the_start_of_two_questions_is_refused(style):
         (["Q1r1", "Q1r2", "Q11r1"], "Q1", ["Q1r1", "Q1r2"]),
         (["Q1r1", "Q1r2", "Q1ar1"], "Q1", ["Q1r1", "Q1r2"]),
         (["Q1_1", "Q1_2", "Q1.1_1", "Q1.1_2"], "Q1", ["Q1_1", "Q1_2"]),
+        (["Q1_1", "Q1_2", "Q1_DO_1", "Q1_DO_2"], "Q1", ["Q1_1", "Q1_2"]),
+        (["buy/tea", "buy/tea/coffee", "buy/milk"], "buy", ["tea", "tea/coffee", "milk"]),
+        (["Pets owned-Cat food", "Pets owned-Cat toys"], "Pets", ["Cat food", "Cat toys"]),
         (["g/buy", "g/buy/tea", "g/buy/milk", "g/buy_often"], "buy", ["tea", "milk"]),
         (["Buy - or plan to?-Tea", "Buy - or plan to?-Milk"], "Buy", ["Tea", "Milk"]),
         (["Buy?-Tea - hot", "Buy?-Milk"], "Buy", ["Tea - hot", "Milk"]),
@@ -88,6 +93,8 @@ def test_two_lettered_questions_are_refused():
         objects(["Q1a_1", "Q1a_2", "Q1b_1", "Q1b_2"], "Q1")
     with pytest.raises(pa.DataError, match="'Q1', 'Q1a'"):
         objects(["Q1_1", "Q1a_1", "Q1a_2"], "Q1")
+    with pytest.raises(pa.DataError, match="'Q1#1', 'Q1#2'"):
+        objects(["Q1#1_1", "Q1#1_2", "Q1#2_1", "Q1#2_2"], "Q1")
 
 
 @pytest.mark.parametrize("joint", "/_")
@@ -127,3 +134,9 @@ def test_ids_under_two_header_rows(saved, header):
     data = pa.pick_any(saved(f"{header}\n7,1,0,1\n8,0,1,1\n9,1,1,0\n"), columns="Drinks")
     assert data.object.values.tolist() == ["Tea", "Milk", "Juice"]
     assert (data.person.values.tolist(), data.choice.values.tolist()) == ([7, 8, 9], PICKS)
+
+
+def test_two_header_rows_above_the_options_own_labels(saved):
+    path = saved("id,Pets?,\nnumber,Cat,Dog\n7,Cat,\n8,,Dog\n9,Cat,Dog\n")
+    picks = pa.pick_any(path, columns="Pets?").choice.to_pandas()
+    assert picks.to_dict() == {"Cat": {7: 1, 8: 0, 9: 1}, "Dog": {7: 0, 8: 1, 9: 1}}
