@@ -6,7 +6,8 @@ import numpy as np
 import openpyxl
 import pytest
 import xlwt
-from odf import opendocument, table, text
+from odf import opendocument, table
+from odf.text import P
 
 import pickanystats as pa
 
@@ -121,7 +122,7 @@ def test_ods(tmp_path):
             cell = table.TableCell(
                 valuetype="string", numberrowsspanned=2 if (row, column) == (1, 0) else 1
             )
-            cell.addElement(text.P(text=str(value)))
+            cell.addElement(P(text=str(value)))
             line.addElement(table.CoveredTableCell() if (row, column) == (2, 0) else cell)
     book.spreadsheet.addElement(sheet)
     book.save(tmp_path / "a.ods")
