@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Collection, Hashable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -172,7 +172,7 @@ class Family(Likelihood):
             )
         labels, questions = response.objects, self.questions(response)
         if new is not None:
-            labels, questions = new, Questions(len(labels) + np.arange(len(new)))
+            labels, questions = new, replace(questions, object=len(labels) + np.arange(len(new)))
         return Arrangement(questions, {"object": len(labels)}, {"object": labels.rename("object")})
 
     def observed(self, response: ResponseTable) -> Floats:
@@ -199,9 +199,15 @@ class Family(Likelihood):
     def title(self, response: ResponseTable) -> str:
         """Return the summary's title."""
         spec, answers = self.spec, self.in_title(response)
-        if spec.dim == 0:
-            return f"Model of {answers} without a map"
-        return f"{spec.geometry.title} model of {answers} in {counted(spec.dim, 'dimension')}"
+        if spec.dim:
+            return f"{spec.geometry.title} model of {answers} in {counted(spec.dim, 'dimension')}"
+        name = self.name_without_map
+        return f"{name} model of {answers}" if name else f"Model of {answers} without a map"
+
+    @property
+    def name_without_map(self) -> str | None:
+        """What the field calls the model with `dim=0`, if it has a name."""
+        return None
 
     def in_title(self, response: ResponseTable) -> str:
         """Return what the title calls the answers."""
@@ -240,3 +246,9 @@ def with_new(present: pd.Index, new: pd.Index) -> pd.Index:
             "Give objects= an index with labels of its own."
         )
     return present.append(new)
+
+
+def share_of_firsts(firsts: Bools, weights: Floats) -> Floats | None:
+    """Return how often each object came first (person × object), with ties shared."""
+    totals = weights @ (firsts / np.maximum(firsts.sum(axis=1, keepdims=True), 1))
+    return totals / totals.sum() if totals.any() else None

@@ -74,10 +74,14 @@ class Pairs(Binary):
         return predictor.eta[questions.object] - predictor.eta[questions.rival]
 
     def curves(self, predictor: LinearPredictor, objects: Ints) -> Floats:
-        """Return each object's mean chance of beating another."""
-        rivals = (np.delete(np.arange(len(predictor.eta)), own) for own in objects)
-        pairs = (Questions(own + 0 * rest, rest) for own, rest in zip(objects, rivals, strict=True))
-        return np.array([self.expected(predictor, each).mean(axis=0) for each in pairs])
+        """Return each object's mean chance of beating another, shown first or second alike."""
+        means = []
+        for own in objects:
+            rest = np.delete(np.arange(len(predictor.eta)), own)
+            first = self.expected(predictor, Questions(own + 0 * rest, rest))
+            second = 1 - self.expected(predictor, Questions(rest, own + 0 * rest))
+            means.append((first + second).mean(axis=0) / 2)
+        return np.array(means)
 
     def questions(self, response: ResponseTable) -> Questions:
         """Return the pairs of a response."""
@@ -105,12 +109,10 @@ class Pairs(Binary):
         objects, won = np.concatenate([end[pair] for end in response.pairs]), values[person, pair]
         return np.tile(person, 2), objects, np.append(won, 1 - won)
 
-    def title(self, response: ResponseTable) -> str:
-        """Return the summary's title."""
-        if self.spec.dim:
-            return super().title(response)
-        name = "Bradley-Terry" if self.spec.link == "logit" else "Thurstone"
-        return f"{name} model of {self.in_title(response)}"
+    @property
+    def name_without_map(self) -> str:
+        """What the field calls the model with `dim=0`."""
+        return "Bradley-Terry" if self.spec.link == "logit" else "Thurstone"
 
     def in_title(self, response: ResponseTable) -> str:
         """Return what the title calls the answers."""

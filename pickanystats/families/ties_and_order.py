@@ -107,16 +107,6 @@ class OrderedPairs(Pairs):
         """Return the first object's η less its rival's, with the effect of order."""
         return super().lead(predictor, questions) + predictor.parameters.get("order", 0.0)
 
-    def curves(self, predictor: LinearPredictor, objects: Ints) -> Floats:
-        """Return each object's mean chance of beating another, shown first or second alike."""
-        means = []
-        for own in objects:
-            rest = np.delete(np.arange(len(predictor.eta)), own)
-            first = self.expected(predictor, Questions(own + 0 * rest, rest))
-            second = 1 - self.expected(predictor, Questions(rest, own + 0 * rest))
-            means.append((first + second).mean(axis=0) / 2)
-        return np.array(means)
-
     def description(self, response: ResponseTable) -> Iterator[str]:
         """Yield the link and the effect of order."""
         yield from super().description(response)
@@ -137,7 +127,7 @@ class Davidson(OrderedPairs):
     shown first.
     """
 
-    measure = SharesOfWins()
+    measure, name_without_map = SharesOfWins(), "Davidson"
 
     @classmethod
     def accepts(cls, response: ResponseTable, spec: Spec) -> bool:
@@ -221,12 +211,6 @@ class Davidson(OrderedPairs):
         loss, tie, _ = self._outcomes(predictor, questions)
         uniform = rng.random(loss.shape)
         return 0.5 * (uniform >= loss) + 0.5 * (uniform >= loss + tie)
-
-    def title(self, response: ResponseTable) -> str:
-        """Return the summary's title."""
-        if self.spec.dim:
-            return super().title(response)
-        return f"Davidson model of {self.in_title(response)}"
 
     def description(self, response: ResponseTable) -> Iterator[str]:
         """Yield the link and the model of ties."""

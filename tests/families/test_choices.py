@@ -5,6 +5,7 @@ from functools import cache
 from itertools import combinations, permutations, product
 
 import numpy as np
+import pandas as pd
 import planted
 import pytest
 import xarray as xr
@@ -149,10 +150,10 @@ def test_a_prediction_is_the_mean_of_a_persons_next_answer(question):
     np.testing.assert_allclose(predicted[asked], expected[asked], atol=1e-3)
 
 
-def irregular(family):
+def irregular(family, objects=9):
     """Return answers with gaps, and with ties of all sizes or any number of picks."""
     simulate = planted.picks if family == "conditional" else FAMILIES[family][0]
-    data, rng = simulate(25, 9, person_covariates=1)[0], np.random.default_rng(0)
+    data, rng = simulate(25, objects, person_covariates=1)[0], np.random.default_rng(0)
     values = data[zoo.response_of(data)].values
     if family == "rankings":
         values[:] = np.ceil(values / rng.choice([1, 2, 3, 7], (25, 1)))
@@ -180,6 +181,33 @@ def test_gradients_match_differences(family, terms, method):
     ahead, behind = (objective.value(free + step * direction) for step in (1e-6, -1e-6))
     slope = objective.evaluate(free)[1] @ direction
     assert slope == pytest.approx((ahead - behind) / 2e-6, rel=1e-6)
+
+
+@pytest.mark.parametrize("family", ["rankings", "best_worst", "conditional"])
+def test_weighted_answers_with_gaps_and_ties_have_the_likelihood_of_the_definition(family):
+    data = irregular(family, objects=5).assign(count=("person", 1 + np.arange(25) % 3))
+    _, options, chance = FAMILIES[family]
+    formula = f"{response_of(family)} ~ vector(dim=1)"
+    result = zoo.quiet_fit(formula, data, weights="count", starts=1, **options)
+    nodes, weights = special.roots_hermitenorm(150)
+    worths = np.exp(result.thresholds.values[:, None] + result.object_coords.values * nodes)
+    by_task = data[zoo.response_of(data)].values.reshape(25, -1, 5)
+    chances = [np.prod([chance(task, worths, {}) for task in each], axis=0) for each in by_task]
+    llf = data["count"].values @ np.log(chances @ weights / weights.sum())
+    assert result.llf == pytest.approx(llf, abs=0.005)
+
+
+@pytest.mark.parametrize("family", ["rankings", "best_worst", "conditional"])
+def test_a_new_object_is_predicted_as_if_it_joined_the_present_ones(family):
+    simulate, options, _ = FAMILIES[family]
+    data = simulate(60, 5, geometry="vector", object_covariates=1)[0]
+    result = zoo.quiet_fit(f"{response_of(family)} ~ vector(dim=0) + objects(x1)", data, **options)
+    twin = pd.DataFrame({"x1": data["x1"].values[:1]}, ["twin"])
+    worths = np.exp(result.thresholds.values[[0, 1, 2, 3, 4, 0], None])
+    answer = {"rankings": range(1, 7), "best_worst": [1] + [0] * 5, "conditional": [1, 0] * 3}
+    answers = np.array(sorted(set(permutations(answer[family]))))
+    chances = np.ravel([FAMILIES[family][2](each, worths, {}) for each in answers])
+    np.testing.assert_allclose(result.predict(objects=twin), chances @ answers[:, -1])
 
 
 @pytest.mark.parametrize("size", [2, 6, 9])

@@ -29,7 +29,7 @@ class BestWorst(Choices):
 
     words = Words("best-worst tasks", "Chance of being the best of all", "share of bests")
     measure, holdout = BestOfTask(), WholeTasks()
-    repeats_objects = True
+    repeats_objects, name_without_map = True, "Multinomial logit"
 
     @classmethod
     def accepts(cls, response: ResponseTable, spec: Spec) -> bool:
@@ -62,11 +62,6 @@ class BestWorst(Choices):
         bests, worsts = lists.take(values > 0), lists.take(values < 0)
         yield Utilities(Utilities.of(bests).usage - Utilities.of(worsts).usage)
         yield from (LogSums(each, sign) for each, sign in ((bests, 1), (worsts, -1)) if each)
-
-    def questions(self, response: ResponseTable) -> Questions:
-        """Return each object of each task, and what each person was shown."""
-        _, tasks, objects = response.by_task.shape
-        return Questions(np.tile(np.arange(objects), tasks), values=response.values)
 
     def arrange(
         self, response: ResponseTable, source: xr.Dataset, new: pd.Index | None, pairs: object
@@ -123,12 +118,6 @@ class BestWorst(Choices):
         disliked = np.where(best, -np.inf, perturbed(-predictor.eta, shown, rng))
         worst = (objects == disliked.argmax(axis=1, keepdims=True)) & had_worst
         return (1.0 * best - worst).reshape(len(questions.object), -1, points)
-
-    def title(self, response: ResponseTable) -> str:
-        """Return the summary's title."""
-        if self.spec.dim:
-            return super().title(response)
-        return f"Multinomial logit model of {self.in_title(response)}"
 
     def in_title(self, response: ResponseTable) -> str:
         """Return what the title calls the answers."""

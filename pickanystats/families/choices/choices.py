@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from pickanystats.arrays import Bools, Floats, Ints
-from pickanystats.families.cells import Cells
+from pickanystats.families.cells import Cells, Questions
 from pickanystats.families.choices.terms import ChoiceCells, Lists, Terms, centred
 from pickanystats.families.family import Family
 from pickanystats.families.pairs import Pairs
@@ -104,6 +104,11 @@ class Choices(Family):
             return terms, lambda weights, gradient: pull(weights)
         return own @ terms, lambda weights, gradient: pull(own.T @ weights)
 
+    def questions(self, response: ResponseTable) -> Questions:
+        """Return each object of each task, and what each person was offered and answered."""
+        _, tasks, objects = response.by_task.shape
+        return Questions(np.tile(np.arange(objects), tasks), values=response.values)
+
     def sketch(self, design: Design) -> Sketch:
         """Score each object by the log-odds of its wins, with half a win and half a loss added."""
         answers = design.answers
@@ -168,9 +173,3 @@ def offers_or_all(values: Floats, n_objects: int) -> Bools:
     """Return the same, but with all the fitted objects for a person who was offered none."""
     unasked = np.isnan(values).all(axis=1, keepdims=True)
     return offers(np.where(unasked, 0.0, values), n_objects)
-
-
-def share_of_firsts(firsts: Bools, weights: Floats) -> Floats | None:
-    """Return how often each object came first (person × object), with ties shared."""
-    totals = weights @ (firsts / np.maximum(firsts.sum(axis=1, keepdims=True), 1))
-    return totals / totals.sum() if totals.any() else None

@@ -6,7 +6,6 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 from scipy import special
 
 from pickanystats.arrays import Bools, Floats, Ints
@@ -15,7 +14,7 @@ from pickanystats.families.cells import Questions
 from pickanystats.families.choices.choices import Choices, listed, offers, offers_or_all
 from pickanystats.families.choices.symmetric import SymmetricSums, draw_sets, symmetric
 from pickanystats.families.choices.terms import Lists, Terms, Utilities, centred
-from pickanystats.families.family import Arrangement, Words
+from pickanystats.families.family import Words
 from pickanystats.families.holdout import WholePersons
 from pickanystats.families.measures import LogLoss
 from pickanystats.families.picks import unanimous_objects
@@ -110,17 +109,6 @@ class ConditionalPicks(Choices):
         if len(np.unique(answers.question)) > 1:
             return np.inf
         return float((special.comb(answers.asked.sum(), np.unique(answers.value)) - 1).sum())
-
-    def questions(self, response: ResponseTable) -> Questions:
-        """Return the objects, and what each person was offered and picked."""
-        return Questions(np.arange(len(response.objects)), values=response.values)
-
-    def arrange(
-        self, response: ResponseTable, source: xr.Dataset, new: pd.Index | None, pairs: object
-    ) -> Arrangement:
-        """Lay out the predictions. Each `new` object joins each person's offer by itself."""
-        plain = super().arrange(response, source, new, pairs)
-        return replace(plain, questions=replace(plain.questions, values=response.values))
 
     def observed(self, response: ResponseTable) -> Floats:
         """Return the picks, but for those that their number makes certain."""

@@ -1,28 +1,20 @@
 """Rankings by the Plackett–Luce model: full, top-k, of subsets, and with ties."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 from scipy import special
 
 from pickanystats.arrays import Bools, Floats, Ints
 from pickanystats.errors import DataError, DataWarning, Finding
 from pickanystats.families.cells import Questions
-from pickanystats.families.choices.choices import (
-    Choices,
-    listed,
-    offers,
-    offers_or_all,
-    perturbed,
-    share_of_firsts,
-)
+from pickanystats.families.choices.choices import Choices, listed, offers, offers_or_all, perturbed
 from pickanystats.families.choices.terms import Lists, LogSums, Terms, Utilities, centred
 from pickanystats.families.choices.ties import TiedGroups
-from pickanystats.families.family import Arrangement, Words
+from pickanystats.families.family import Words, share_of_firsts
 from pickanystats.families.holdout import WholePersons
 from pickanystats.model.answers import Answers
 from pickanystats.model.design import Design
@@ -43,7 +35,7 @@ class Rankings(Choices):
     work: float = 10.0
 
     words = Words("rankings", "Expected rank", "rank")
-    holdout = WholePersons()
+    holdout, name_without_map = WholePersons(), "Plackett-Luce"
 
     @classmethod
     def accepts(cls, response: ResponseTable, spec: Spec) -> bool:
@@ -106,17 +98,6 @@ class Rankings(Choices):
         """Return the number of free probabilities among all possible orders."""
         return float(special.factorial(answers.asked.sum())) - 1
 
-    def questions(self, response: ResponseTable) -> Questions:
-        """Return the objects, and what each person ranked."""
-        return Questions(np.arange(len(response.objects)), values=response.values)
-
-    def arrange(
-        self, response: ResponseTable, source: xr.Dataset, new: pd.Index | None, pairs: object
-    ) -> Arrangement:
-        """Lay out the predictions. Each `new` object joins each person's list by itself."""
-        plain = super().arrange(response, source, new, pairs)
-        return replace(plain, questions=replace(plain.questions, values=response.values))
-
     def observed(self, response: ResponseTable) -> Floats:
         """Return the ranks from 1 without gaps, with tied objects at the middle of their places."""
         return pd.DataFrame(response.values).rank(axis=1).to_numpy()
@@ -154,10 +135,6 @@ class Rankings(Choices):
     def observed_first_choices(self, response: ResponseTable, weights: Floats) -> Floats | None:
         """Return how often each object came first, among those who ranked them all."""
         return share_of_firsts(response.values == response.values.min(axis=1)[:, None], weights)
-
-    def title(self, response: ResponseTable) -> str:
-        """Return the summary's title."""
-        return super().title(response) if self.spec.dim else "Plackett-Luce model of rankings"
 
     @property
     def likelihood_name(self) -> str:

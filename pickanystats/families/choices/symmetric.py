@@ -23,9 +23,7 @@ class SymmetricSums:
         first, term = lists.distinct_tails(every, 0 * every)
         self.usage, self._count = -lists.usage(every, term, len(first)), int(lists.leaders[0])
         self._rows = lists.rows[first].T
-        flat = np.arange(self._rows.size)
-        places = Lists(flat, self._rows.reshape(-1, 1), 1 + 0 * flat, lists.shape)
-        self._scatter = places.members(flat, 0 * flat).T.tocsr()
+        self._scatter = lists.sets(self._rows.reshape(-1, 1)).T.tocsr()
 
     def __call__(self, worths: Worths, out: Floats) -> TermPullback:
         """Write the terms at each point into `out`."""

@@ -105,8 +105,12 @@ class Lists:
 
     def members(self, index: Ints, slot: Ints) -> sparse.csr_array:
         """Return the sets that are left of some lists from a slot on, set × row of η."""
-        rows = self.rows[index]
-        inside = (rows >= 0) & (np.arange(rows.shape[1]) >= slot[:, None])
+        left = np.arange(self.rows.shape[1]) >= slot[:, None]
+        return self.sets(np.where(left, self.rows[index], -1))
+
+    def sets(self, rows: Ints) -> sparse.csr_array:
+        """Return a set for each padded list of `rows`, set × row of η."""
+        inside = rows >= 0
         starts = np.append(0, inside.sum(axis=1).cumsum())
         ones = np.ones(starts[-1], np.float32)
         return sparse.csr_array((ones, rows[inside], starts), (len(rows), self.shape[1]))
@@ -150,9 +154,7 @@ class _RunningSums:
 
     def __init__(self, lists: Lists, index: Ints, slot: Ints) -> None:
         count, width = lists.rows.shape
-        flat = lists.rows.T.reshape(-1, 1)
-        places = Lists(np.arange(len(flat)), flat, np.ones(len(flat), np.intp), lists.shape)
-        self._gather = _Sums(places.members(places.cell, 0 * places.cell))
+        self._gather = _Sums(lists.sets(lists.rows.T.reshape(-1, 1)))
         self._shape, self._wanted = (width, count, -1), slot * count + index
 
     def __call__(self, values: Floats) -> Floats:

@@ -23,9 +23,7 @@ class TiedGroups:
         every, size = np.arange(len(lists)), lists.leaders[0]
         self.usage = lists.usage(every, every, len(lists))
         self._group, self._rest = lists.rows[:, :size].T, lists.members(every, lists.leaders)
-        flat = np.arange(self._group.size)
-        places = Lists(flat, self._group.reshape(-1, 1), 1 + 0 * flat, lists.shape)
-        self._to_group = places.members(flat, 0 * flat).T.tocsr()
+        self._to_group = lists.sets(self._group.reshape(-1, 1)).T.tocsr()
         self._to_rest = self._rest.T.tocsr()
 
     def __call__(self, worths: Worths, out: Floats) -> TermPullback:

@@ -123,36 +123,6 @@ def cdf(edges: np.ndarray, differences: np.ndarray, variance: np.ndarray) -> np.
     return np.where(edges <= 0, 0.0, np.where(edges == np.inf, 1.0, probability))
 
 
-def squared_distance_correlations(
-    ideal: np.ndarray, objects: np.ndarray, ideal_variance: np.ndarray, object_variance: np.ndarray
-) -> np.ndarray:
-    """Return the correlations of the squared distances to the objects (MacKay's equation 3).
-
-    Parameters
-    ----------
-    ideal, ideal_variance : ndarray of shape (T,)
-        The ideal's centroid and variances.
-    objects, object_variance : ndarray of shape (J, T)
-        The objects' centroids and variances.
-
-    Returns
-    -------
-    ndarray of shape (J, J)
-
-    Examples
-    --------
-    >>> objects, variance = np.array([[-2.0], [2.0]]), np.ones((2, 1))
-    >>> squared_distance_correlations(np.zeros(1), objects, np.ones(1), variance).round(2)
-    array([[ 1.  , -0.35],
-           [-0.35,  1.  ]])
-    """
-    pairs = _DistanceMoments(ideal[None, None], objects, ideal_variance[None], object_variance)
-    loadings = pairs.loadings[0, 0]
-    covariance = np.diag(pairs.diagonal[0, 0]) + loadings.T * pairs.factor_variance @ loadings
-    deviation = np.sqrt(np.diag(covariance))
-    return covariance / np.outer(deviation, deviation)
-
-
 class _Moments(NamedTuple):
     """MacKay's θ, ω₂ and ω₃: the first three cumulants of a squared distance over 1, 2 and 8."""
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from pickanystats.arrays import Floats, Ints
 from pickanystats.errors import DataWarning, Finding, warn
-from pickanystats.families.family import Family, Words
+from pickanystats.families.family import Family, Words, share_of_firsts
 from pickanystats.families.likelihood import Likelihood
 from pickanystats.families.ratings import starts
 from pickanystats.families.ratings.interpolation import interpolated
@@ -257,12 +257,10 @@ class Ratings(Family):
                 "scale; transform='ordinal' with the exact likelihood needs no floor.",
             )
 
-    def observed_first_choices(self, response: ResponseTable, weights: Floats) -> Floats:
+    def observed_first_choices(self, response: ResponseTable, weights: Floats) -> Floats | None:
         """Return how often each object had a person's best rating. Ties share the credit."""
-        disutility = np.nan_to_num(self.scale.flip(response.values), nan=np.inf)
-        best = (disutility == disutility.min(axis=1, keepdims=True)) & np.isfinite(disutility)
-        credit = weights @ (best / np.maximum(best.sum(axis=1, keepdims=True), 1))
-        return credit / credit.sum()
+        disutility = self.scale.flip(response.values)
+        return share_of_firsts(disutility == np.fmin.reduce(disutility, axis=1)[:, None], weights)
 
     def in_title(self, response: ResponseTable) -> str:
         """Return what the title calls the answers."""

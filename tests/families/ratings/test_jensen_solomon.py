@@ -3,11 +3,7 @@ import pytest
 from scipy.optimize import brentq
 from scipy.stats import multivariate_normal, ncx2
 
-from pickanystats.families.ratings.jensen_solomon import (
-    cdf,
-    log_density,
-    squared_distance_correlations,
-)
+from pickanystats.families.ratings.jensen_solomon import cdf, log_density
 
 
 def arguments(dim=2, shared=False, dependent=True, missing=True, objects=5):
@@ -24,6 +20,12 @@ def arguments(dim=2, shared=False, dependent=True, missing=True, objects=5):
     ]
 
 
+def dense_covariance(delta, ideal_variance, sigma):
+    """Return the covariance of the squared distances, MacKay's equation 3."""
+    blocks = np.where(np.eye(len(delta), dtype=bool)[..., None], sigma, ideal_variance)
+    return 2 * (blocks * (blocks + 2 * delta[:, None] * delta)).sum(axis=-1)
+
+
 def dense_log_density(distances, ideal, objects, ideal_variance, object_variance):
     """Follow section 2.4 of MacKay (2007) symbol by symbol."""
     seen = ~np.isnan(distances)
@@ -32,8 +34,7 @@ def dense_log_density(distances, ideal, objects, ideal_variance, object_variance
     d, delta, sigma = distances[seen], ideal - objects[seen], ideal_variance + object_variance[seen]
     theta, w2, w3 = ((sigma ** (s - 1) * (sigma + s * delta**2)).sum(axis=1) for s in (1, 2, 3))
     alpha = 1 - 2 * theta * w3 / (3 * w2**2)
-    blocks = np.where(np.eye(len(d), dtype=bool)[..., None], sigma, ideal_variance)
-    covariance = 2 * (blocks * (blocks + 2 * delta[:, None] * delta)).sum(axis=-1)
+    covariance = dense_covariance(delta, ideal_variance, sigma)
     mean = 1 + w2 * alpha * (alpha - 1) / theta**2
     gaussian = multivariate_normal(mean, covariance * np.outer(alpha / theta, alpha / theta))
     jacobian = 2 * d * alpha / theta * (d**2 / theta) ** (alpha - 1)
@@ -123,9 +124,8 @@ def test_cdf_integrates_the_density():
     np.testing.assert_allclose(slope.T, np.exp(loglik), rtol=1e-6)
 
 
-def test_correlations_match_figure_5_of_mackay():
+def test_the_dense_formula_has_the_correlations_of_figure_5_of_mackay():
     objects = np.array([[-1, 0], [-0.75, 0], [0.75, 0]])
-    correlations = squared_distance_correlations(
-        np.zeros(2), objects, np.full(2, 1.9), np.full((3, 2), 0.1)
-    )
-    np.testing.assert_allclose(correlations[0], [1, 0.91, 0.39], atol=0.005)
+    covariance = dense_covariance(objects, 1.9, 1.9 + 0.1)
+    correlations = covariance[0] / np.sqrt(covariance[0, 0] * np.diag(covariance))
+    np.testing.assert_allclose(correlations, [1, 0.91, 0.39], atol=0.005)
