@@ -67,7 +67,7 @@ def advice(table: pd.DataFrame) -> str:
     """Say what to try next if the first model has no map, or the most dimensions of all."""
     dim, maps = table["dim"].iloc[0], table.index[usable(table) & (table["dim"] > 0)]
     if not dim and len(maps):
-        return f"To see a map all the same, take the best one: .fits[{maps[0]!r}]"
+        return f"For a map all the same: .fits[{maps[0]!r}]"
     if table["dim"].min() < dim == table["dim"].max():
         return "More dimensions may do better. To try them, widen dims=."
     return ""

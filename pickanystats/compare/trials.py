@@ -13,6 +13,7 @@ from pickanystats.compare.judging import COLUMNS, Criterion, criteria
 from pickanystats.compare.standings import usable
 from pickanystats.diagnostics.degeneracy import degeneracy
 from pickanystats.errors import DataError, FormulaError, counted
+from pickanystats.fitted.fit import Fit
 from pickanystats.fitting import fit
 from pickanystats.parallel import run_all
 from pickanystats.results.results import Results, fit_of
@@ -128,10 +129,17 @@ def _try(data: xr.Dataset, briefly: bool, model: Candidate) -> Trial:
             results = fit(model.formula, data, **(_BRIEFLY if briefly else {}) | model.options)
         except (DataError, FormulaError) as error:
             return Trial({"note": str(error)})
-        cause, row = degeneracy(fit_of(results)), criteria(results)
+        cause, row = _fault(fit_of(results)), criteria(results)
     note = _BRIEF * briefly
     if cause:
         note = f"Degenerate: {cause}."
     elif not results.converged:
         note = "Did not converge."
     return Trial(row | {"degenerate": bool(cause), "note": note}, results)
+
+
+def _fault(fit: Fit) -> str | None:
+    """Return why a fit is degenerate. Past one parameter for each pattern, BIC charges no more."""
+    if not fit.spec.departures and fit.rank.identified > fit.most_parameters:
+        return "it has more parameters than the answers can determine"
+    return degeneracy(fit)

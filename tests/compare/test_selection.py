@@ -149,6 +149,14 @@ def test_an_unconverged_fit_is_never_chosen(drinks):
         pa.select_model(drinks, dims=[1], maxiter=1, starts=1)
 
 
+def test_a_map_that_the_answers_cannot_determine_is_never_chosen():
+    # Two picks of five fall in ten patterns, and so determine nine parameters.
+    data = planted.k_picks(2000, 5, k=2)[0]
+    found = pa.select_model(data, dims=range(3), starts=1)
+    assert found.table["dim"].iloc[0] == 1
+    assert "more parameters" in found.table.loc["choice ~ vector(dim=2)", "note"]
+
+
 def test_maps_that_cannot_win_are_listed_and_not_fitted():
     data = planted.picks(300, 8, dim=1)[0]
     found = pa.select_model(data, LEVEL, dims=range(4))
