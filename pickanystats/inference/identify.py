@@ -89,9 +89,31 @@ def turning_directions(structure: Structure, free: Floats) -> Floats:
     return (np.array(ahead) - np.array(behind)).T
 
 
+def shifting_directions(structure: Structure) -> Floats:
+    """Return orthonormal columns that shift all objects' vectors, or intercepts, if that cancels.
+
+    Only the ridge sees such a shift, and it is least where they are centred.
+    """
+    spec, layout = structure.spec, structure.layout
+    free_vectors = spec.dim and spec.free_objects and not (spec.unfolds or spec.departures)
+    shifts: list[Floats] = []
+    if structure.family.is_comparative and free_vectors and not (spec.joint or spec.external):
+        for block, where in zip(layout.blocks, layout.positions, strict=True):
+            if block.name in ("objects", "thresholds"):
+                tables = where.reshape(len(where), -1).T
+                shifts += [np.bincount(t, minlength=layout.size) / np.sqrt(len(t)) for t in tables]
+    return np.reshape(shifts, (len(shifts), layout.size)).T
+
+
+def centred(structure: Structure, free: Floats) -> Floats:
+    """Return the free numbers without any shift that cancels."""
+    shifts = shifting_directions(structure)
+    return free - shifts @ (free @ shifts)
+
+
 def oriented(structure: Structure, free: Floats) -> Floats:
-    """Return the free numbers of the same map on its canonical axes."""
-    parameters = structure.layout.expand(free)
+    """Return the free numbers of the same map, centred and on its canonical axes."""
+    parameters = structure.layout.expand(centred(structure, free))
     parameters = structure.layout.turned(parameters, canonical_axes(structure.spec, parameters))
     # The sign and order of the standard normal's own axes are arbitrary.
     root = parameters["spread"]

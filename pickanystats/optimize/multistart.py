@@ -7,7 +7,7 @@ import numpy as np
 
 from pickanystats.arrays import Floats
 from pickanystats.formula.options import Controls
-from pickanystats.inference.identify import oriented
+from pickanystats.inference.identify import centred, oriented
 from pickanystats.integrate.objective import Objective
 from pickanystats.integrate.rules import Lattice, Rule
 from pickanystats.integrate.structure import Structure
@@ -106,6 +106,7 @@ class Multistart:
             preconditioner = from_probes(
                 Objective(structure, quadrature.first_rule(structure)), start
             )
+            start = centred(structure, start)
             preconditioner = replace(preconditioner, held=turning(structure, start))
         objective = Objective(structure, rule)
         top = maximise_with_restarts(objective, start, preconditioner, tol * looser, maxiter)

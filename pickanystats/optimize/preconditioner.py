@@ -7,7 +7,7 @@ import numpy as np
 from scipy import linalg, sparse
 
 from pickanystats.arrays import Floats, Ints
-from pickanystats.inference.identify import turning_directions
+from pickanystats.inference.identify import shifting_directions, turning_directions
 from pickanystats.integrate.objective import Objective
 from pickanystats.integrate.structure import Structure
 from pickanystats.model.constraints import Free, Intercepts
@@ -75,11 +75,12 @@ class Preconditioner:
 
 
 def turning(structure: Structure, free: Floats) -> Floats | None:
-    """Return orthonormal directions that only turn the map, which a search holds still.
+    """Return orthonormal directions that only turn or shift the map, which a search holds still.
 
-    A rule favours some orientations slightly, which is not worth pursuing.
+    A rule favours some orientations slightly, which is not worth pursuing. A map that can
+    shift must be centred first.
     """
-    directions = turning_directions(structure, free)
+    directions = np.hstack([turning_directions(structure, free), shifting_directions(structure)])
     return linalg.orth(directions) if directions.size else None
 
 

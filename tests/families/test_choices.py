@@ -15,6 +15,7 @@ from scipy import special, stats
 import pickanystats as pa
 from pickanystats.families.choices.symmetric import symmetric
 from pickanystats.families.choices.ties import by_integral, by_subsets
+from pickanystats.inference.identify import shifting_directions
 from pickanystats.integrate.objective import Objective
 from pickanystats.integrate.rules import gauss_hermite
 from pickanystats.integrate.structure import Structure
@@ -267,3 +268,12 @@ def test_a_planted_map_is_recovered(family, geometry):
     for name in result.params.index.intersection(["log_tie", "order"]):
         true = {"log_tie": -0.5, "order": 0.4}[name]
         assert result.params[name] == pytest.approx(true, abs=3 * result.bse[name])
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_the_shifts_that_the_search_holds_still_have_nothing_to_gain(family):
+    fit = fitted(family)._fit
+    shifts = shifting_directions(fit.structure)
+    gradient = Objective(fit.structure, fit.solution.rule).evaluate(fit.solution.free)[1]
+    assert shifts.shape[1] == 2
+    np.testing.assert_allclose(gradient @ shifts, 0, atol=1e-8)
