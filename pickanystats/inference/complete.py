@@ -29,8 +29,11 @@ from pickanystats.model.prior import pull_means
 
 #: The step of a central second difference.
 _WIDE_STEP = 1e-4
-#: About how many numbers the posteriors of a chunk of persons hold.
-_CHUNK = 150_000
+#: About how many numbers the posteriors of a chunk of persons hold. Fewer persons than
+#: `_FEWEST` would leave the matrix products waiting for memory.
+_CHUNK, _FEWEST = 150_000, 64
+#: Posteriors are needed twice, and so many of their numbers are kept in between.
+_MOST_KEPT = 16_000_000
 
 
 @dataclass(frozen=True)
@@ -80,7 +83,7 @@ class Section:
     @cached_property
     def chunks(self) -> list[slice]:
         """Slices of these persons whose posteriors are small enough to hold."""
-        size = max(_CHUNK // (len(self.rule.nodes) * self.structure.spec.segments), 16)
+        size = max(_CHUNK // (len(self.rule.nodes) * self.structure.spec.segments), _FEWEST)
         return [slice(start, start + size) for start in range(0, self.answers.n_persons, size)]
 
     @cached_property
@@ -109,6 +112,7 @@ class Evaluation:
         if not section.shared:
             points = self.nodes.of_persons() + np.zeros((section.answers.n_persons, 1, 1))
         self.predictor = section.structure.predictor(parameters, points)
+        self._posteriors: dict[int, Floats] = {}
 
     @cached_property
     def contrasts(self) -> Floats:
@@ -122,11 +126,15 @@ class Evaluation:
 
     def posterior(self, chunk: slice) -> Floats:
         """Return some persons' posterior weights of the nodes."""
+        if chunk.start in self._posteriors:
+            return self._posteriors[chunk.start]
         log_joint = self.section.features[chunk] @ self._reduced
         log_joint += _of_chunk(self.nodes.log_weights, chunk)
         if self.tilt:
             log_joint += self.tilt.shift[chunk] @ self.section.rule.nodes.T
         log_joint /= exponentiate(log_joint)[0][:, None]
+        if chunk.stop * log_joint.shape[1] <= _MOST_KEPT:
+            self._posteriors[chunk.start] = log_joint
         return log_joint
 
     def gradient(self, expected: "Expected") -> tuple[Parameters, Floats]:
@@ -182,11 +190,10 @@ class Expected:
         for chunk in section.chunks:
             posterior = base.posterior(chunk)
             carrying += int(np.count_nonzero(posterior > negligible))
-            posterior *= weights[chunk, None]
-            by_feature += section.features[chunk].T @ posterior
-            masses += posterior.sum(axis=0)
+            by_feature += (section.features[chunk].T * weights[chunk]) @ posterior
+            masses += weights[chunk] @ posterior
             if base.tilt:
-                means[chunk] = posterior @ section.rule.nodes
+                means[chunk] = posterior @ section.rule.nodes * weights[chunk, None]
         return cls(
             weights, section.reduction.T @ by_feature, masses, means, carrying / len(weights)
         )

@@ -3,7 +3,7 @@
 from typing import Protocol
 
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 
 from pickanystats.arrays import Floats, Ints
 from pickanystats.inference.complete import CompleteData
@@ -146,7 +146,9 @@ class _ByNode:
 
     def add(self, chunk: slice, posterior: Floats, factors: Floats) -> Floats:
         features, weights = np.ascontiguousarray(self.features[chunk].T), self.weights[chunk, None]
-        self.moments += (features[self.pairs[0]] * features[self.pairs[1]]) @ (posterior * weights)
+        products = features[self.pairs[0]] * features[self.pairs[1]] * weights.T
+        # In place: with many nodes, a temporary of this size costs more than the product.
+        linalg.blas.dgemm(1.0, posterior.T, products.T, 1.0, self.moments.T, overwrite_c=True)
         (n, count, nodes), (pairs, k, _) = factors.shape, self.slopes.shape
         sums = self.slopes.reshape(-1, nodes) @ factors.reshape(-1, nodes).T
         sums = sums.reshape(pairs, k, n, count) * features[self.feature][:, None, :, None]
