@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import pandas as pd
+
 from pickanystats.fitted.fit import Fit
 from pickanystats.fitted.solving import solve
 from pickanystats.formula.options import Controls
@@ -25,3 +27,11 @@ def exact_marginal(fit: Fit, **terms: Any) -> Fit:
 
     # The first start is the fit's own map and the second the rational one, so neither is random.
     return solve(fit.problem.variant(keeps, **terms), rough_controls(fit, starts=2), fit)
+
+
+def with_free_objects(fit: Fit) -> Fit:
+    """Fit the model without ``objects()`` and ``(1 | object)``, which is much quicker."""
+    random = tuple(group for group in fit.problem.formula.random if group != "object")
+    problem = fit.problem.variant(lambda name, value: True, objects=None, random=random)
+    places = pd.DataFrame(fit.shown["objects"], fit.objects)
+    return solve(problem, rough_controls(fit, starts=2), places)

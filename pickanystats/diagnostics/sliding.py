@@ -4,14 +4,13 @@ Under the ridge, points never run far enough off for the map's shape to show it.
 model is fitted too, and the two are compared.
 """
 
-from collections.abc import Iterator
 from math import log
 
 import numpy as np
 
-from pickanystats.diagnostics.counterparts import exact_marginal, rough_controls
+from pickanystats.diagnostics.counterparts import exact_marginal, rough_controls, with_free_objects
 from pickanystats.errors import Finding
-from pickanystats.fitted.fit import Fit
+from pickanystats.fitted.fit import Fit, once_per_fit
 from pickanystats.fitted.solving import solve
 from pickanystats.model.spec import OPTIONS
 from pickanystats.problem.problem import Problem
@@ -25,26 +24,25 @@ _CLEAR_GAIN = 2.0
 _OF_DISTANCES = ("split", "approximate")
 
 
-def sliding_checks(fit: Fit) -> Iterator[Finding]:
-    """Yield a finding if the answers give no sign of ideal points."""
+@once_per_fit
+def sliding_checks(fit: Fit) -> tuple[Finding, ...]:
+    """Return a finding if the answers give no sign of ideal points."""
     spec = fit.spec
-    if not spec.unfolds or spec.external or spec.sampling == "independent":
-        return
-    if fit.solution.separation:
-        return
+    has_map = spec.unfolds and not spec.external and spec.sampling != "independent"
+    if not has_map or fit.solution.separation:
+        return ()
     if spec.joint and _ideals_ran_off(fit):
         cause = "The ideal points lie far outside the objects"
     elif (gain := _gain_of_vectors(fit)) > _CLEAR_GAIN:
-        fits = " in marginal fits" if spec.joint else ""
+        fits = " in marginal fits" * spec.joint + " with free objects" * spec.departures
         cause = f"Vectors explain the answers better than ideals (BIC is {gain:.0f} lower{fits})"
     else:
-        return
-    yield Finding(
-        "sliding_to_vector",
-        None,
+        return ()
+    message = (
         f"{cause}, so directions on this map mean more than distances. Try vector() in place "
-        "of unfold().",
+        "of unfold()."
     )
+    return (Finding("sliding_to_vector", None, message),)
 
 
 def _ideals_ran_off(fit: Fit) -> bool:
@@ -60,6 +58,8 @@ def _gain_of_vectors(fit: Fit) -> float:
         if fit.spec.dim > _MOST_DIMENSIONS or len(fit.objects) > _MOST_OBJECTS:
             return 0.0
         fit = exact_marginal(fit, objects=None, persons=None)
+    elif fit.spec.departures:
+        fit = with_free_objects(fit)
     rival = solve(_as_vectors(fit.problem), rough_controls(fit))
     gain, more = 2 * (rival.solution.llf - fit.solution.llf), rival.df_model - fit.df_model
     return gain - more * log(fit.problem.nobs) if gain > 2 * more else 0.0

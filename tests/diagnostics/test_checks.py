@@ -9,6 +9,7 @@ import zoo
 
 import pickanystats as pa
 from pickanystats.diagnostics.checks import quick_checks
+from pickanystats.diagnostics.sliding import sliding_checks
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -171,3 +172,13 @@ def test_association_is_that_of_the_answers_and_not_the_estimators_bias(size, op
     data.rating.values[:, 4] = data.rating.values[:, 1]
     checks = checks_of(data, "unfold(dim=1)", starts=2, **options)
     assert "'o2' and 'o5' (+" in checks["residual_association"]
+
+
+@pytest.mark.parametrize("geometry", ["vector", "unfold"])
+def test_sliding_of_departing_objects_is_judged_once_and_by_free_ones(geometry, monkeypatch):
+    data = planted.picks(150, 8, geometry=geometry, dim=1, object_covariates=1)[0]
+    result = zoo.quiet_fit("choice ~ unfold(dim=1) + objects(x1) + (1 | object)", data, starts=2)
+    monkeypatch.delattr("pickanystats.fitted.solving.search_with_departures")
+    assert ("free objects" in result.checks.get("sliding_to_vector", "")) == (geometry == "vector")
+    monkeypatch.delattr("pickanystats.fitted.solving.search")
+    assert len(sliding_checks(result._fit)) == (geometry == "vector")
