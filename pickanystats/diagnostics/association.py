@@ -73,9 +73,7 @@ def _correlations(fit: Fit) -> tuple[Floats, Floats, Floats]:
     Each is over the persons who met both objects.
     """
     design = fit.problem.design
-    residuals = Residuals.of(
-        fit.structure, fit.parameters, fit.solution.rule, fit.controls.progress
-    )
+    residuals = Residuals.of(fit.structure, fit.parameters, fit.hessian_rule, fit.controls.progress)
     scores, met = residuals.scores, 1.0 * (design.answers.meetings().toarray() > 0)
     squares, weights, repeats = scores**2, design.weights, design.score_weights
     products, lengths = scores.T * weights @ scores, np.sqrt(squares.T * weights @ met)

@@ -12,6 +12,7 @@ from pickanystats.arrays import Floats
 from pickanystats.families.family import Family
 from pickanystats.formula.options import Controls
 from pickanystats.inference import identify
+from pickanystats.inference.carrying import carrying
 from pickanystats.inference.covariance import Covariance
 from pickanystats.inference.effects import count_parameters, restricted
 from pickanystats.inference.rank import Rank
@@ -130,7 +131,7 @@ class Fit:
             return None
         solution, progress = self.solution, self.controls.progress
         return Covariance.of(
-            restricted(self.structure), solution.free, solution.rule, self.rank, progress
+            restricted(self.structure), solution.free, self.hessian_rule, self.rank, progress
         )
 
     @cached_property
@@ -138,7 +139,24 @@ class Fit:
         """The rule whose nodes carry each person's posterior."""
         if self.spec.approximate:
             return posterior_rule(self.structure, self.solution.free)
-        return self.solution.fine_rule
+        # A shared lattice that passed its check resolves every posterior, unlike a few own nodes.
+        return self.solution.rule if self._has_costly_lattice else self.solution.fine_rule
+
+    @cached_property
+    def hessian_rule(self) -> Rule:
+        """The rule that was maximised, made finer or thinner as the errors need."""
+        # Covariates tilt a shared lattice, and the Hessian then magnifies its error.
+        if self.spec.person_terms and self.solution.plan and not self.solution.plan.adaptive:
+            return self.posterior_rule
+        if self._has_costly_lattice and self.spec.cov_type != "numerical":
+            with single_threaded_blas():
+                return carrying(self.structure, self.solution.rule, self.parameters)
+        return self.solution.rule
+
+    @property
+    def _has_costly_lattice(self) -> bool:
+        plan = self.solution.plan
+        return plan is not None and not plan.adaptive and not plan.is_cheap(self.structure)
 
     @cached_property
     def posterior(self) -> Posterior:

@@ -29,8 +29,8 @@ from pickanystats.model.prior import pull_means
 
 #: The step of a central second difference.
 _WIDE_STEP = 1e-4
-#: About how many numbers the posteriors of a chunk of persons hold. Fewer persons than
-#: `_FEWEST` would leave the matrix products waiting for memory.
+#: About how many numbers the posteriors of a chunk of persons hold. It grows up to tenfold for
+#: `_FEWEST` persons, as fewer leave the matrix products waiting for memory.
 _CHUNK, _FEWEST = 150_000, 64
 #: Posteriors are needed twice, and so many of their numbers are kept in between.
 _MOST_KEPT = 16_000_000
@@ -83,7 +83,8 @@ class Section:
     @cached_property
     def chunks(self) -> list[slice]:
         """Slices of these persons whose posteriors are small enough to hold."""
-        size = max(_CHUNK // (len(self.rule.nodes) * self.structure.spec.segments), _FEWEST)
+        fitting = _CHUNK / (len(self.rule.nodes) * self.structure.spec.segments)
+        size = int(max(fitting, min(10 * fitting, _FEWEST), 16))
         return [slice(start, start + size) for start in range(0, self.answers.n_persons, size)]
 
     @cached_property

@@ -146,12 +146,13 @@ def normalised(structure: Structure, free: Floats) -> Floats:
         moves += [_centre_objects, _centre_persons, _unit_saliences, _unit_gain, _unit_vectors]
     elif not spec.penalty and spec.external:
         moves += [_unit_gain]
-    before = _predictions(structure, free) if moves else None
+    if not moves:
+        return free
+    before = _predictions(structure, free)
     for move in moves:
         with np.errstate(all="ignore"):
             moved = layout.pack(move(structure, layout.expand(free)))
             after = _predictions(structure, moved)
-        assert before is not None
         if np.allclose(after, before, rtol=0, atol=1e-9 * (1 + np.abs(before).max())):
             free = moved
     return free

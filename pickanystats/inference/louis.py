@@ -21,7 +21,7 @@ from pickanystats.parallel import BarOf
 
 def louis(objective: Objective, free: Floats, bar_of: BarOf) -> tuple[Curvature, Parameters]:
     """Return the Hessian were the layout linear, and the gradient by the parameters."""
-    structure, rule = objective.structure, replace(objective.rule, rough=False)
+    structure, rule = objective.structure, objective.rule
     coordinates = Coordinates(LayoutJacobian(objective.layout, free))
     n, size, k = objective.layout.n_persons, coordinates.size, len(coordinates.persons)
     total = Curvature(

@@ -1,15 +1,20 @@
 """Standard errors against statsmodels, and against dense Hessians of naive likelihoods."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import planted
 import pytest
+import zoo
 from scipy import linalg, special
 from statsmodels.discrete.discrete_model import Logit, Probit
 from statsmodels.tools.numdiff import approx_fprime, approx_hess3, approx_hess_cs
 
 import pickanystats as pa
 from pickanystats.inference.complete import Evaluation
+from pickanystats.integrate.rules import Lattice
+from pickanystats.optimize.plan import Plan
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -159,3 +164,27 @@ def test_passes_and_directions_of_joint_errors_do_not_grow_with_persons(terms, m
         return len(passes)
 
     assert 0 < work(200) == work(30)
+
+
+@pytest.mark.parametrize("name", ["picks_unfold", "picks_segments"])
+def test_leaving_out_idle_nodes_leaves_the_errors(name, monkeypatch):
+    fit = zoo.fitted(name)._fit
+    plan = Plan(Lattice.even(fit.spec.dim, 0.25, 1e-12), adaptive=False)
+    whole = replace(fit, solution=replace(fit.solution, plan=plan, rule=plan.grid.rule()))
+    expected = whole.covariance.changes_of("objects").variance
+    monkeypatch.setattr("pickanystats.inference.carrying._FEWEST", 0)
+    monkeypatch.setattr(Plan, "is_cheap", lambda *_: False)
+    fit = replace(whole)
+    assert len(fit.hessian_rule.nodes) < 0.9 * len(fit.solution.rule.nodes)
+    np.testing.assert_allclose(fit.covariance.changes_of("objects").variance, expected, rtol=2e-3)
+
+
+@pytest.mark.parametrize("name", ["picks_covariates", "pairs_unfold"])
+def test_errors_with_persons_covariates_are_those_of_a_far_finer_and_wider_lattice(name):
+    fit = zoo.fitted(name)._fit
+    wide = replace(fit.solution, plan=None, rule=Lattice.of((0.2, 0.2), (12, 12)).rule())
+    found, expected = (
+        each.covariance.changes_of("objects").variance ** 0.5
+        for each in (fit, replace(fit, solution=wide))
+    )
+    np.testing.assert_allclose(found, expected, rtol=4e-3)

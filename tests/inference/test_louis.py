@@ -90,8 +90,8 @@ def test_nodes_of_each_persons_own(name, monkeypatch):
 @pytest.mark.parametrize("name", ["picks_covariates", "pairs_unfold", "own_variances"])
 def test_either_way_of_summing_in_small_chunks(name, way, monkeypatch):
     monkeypatch.setattr("pickanystats.inference.louis.object_scores", getattr(missing, way))
-    for constant, value in {"_CHUNK": 1, "_FEWEST": 16, "_MOST_KEPT": 3000}.items():
-        monkeypatch.setattr(complete, constant, value)
+    monkeypatch.setattr(complete, "_CHUNK", 1)
+    monkeypatch.setattr(complete, "_MOST_KEPT", 3000)
     monkeypatch.setattr(missing, "_MOST_WAITING", 5000)
     assert_agrees(*somewhere(structure_of(name)))
 
