@@ -60,7 +60,12 @@ def test_top_five_of_twenty_four(outside):
 
 def test_five_picks_of_twenty_four(outside):
     data = pa.pick_any(outside / ZURICH, object="object", value="pick_5")
-    assert flat("choice", data, conditional=True).llf == pytest.approx(-1720.3918, abs=1e-3)
+    result = flat("choice", data, conditional=True)
+    assert result.llf == pytest.approx(-1720.3918, abs=1e-3)
+    # The second project over the first, as `clogit` of R's survival gives it.
+    contrast = np.eye(24)[1] - np.eye(24)[0]
+    found = contrast @ result.thresholds.values, np.sqrt(contrast @ result.cov_params() @ contrast)
+    assert found == pytest.approx((1.06377, 0.25151), abs=1e-4)
 
 
 def test_weighted_ballots_of_three_picks(outside):

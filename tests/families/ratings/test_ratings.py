@@ -189,3 +189,13 @@ class TestDegenerateRatings:
         assert result.nobs == 340
         assert np.corrcoef(result.predict().mean("person"), ranks.mean())[0, 1] > 0.95
         assert "treated as ratings" in " ".join(str(result.summary()).split())
+
+
+def test_crossed_effects_of_continuous_ratings_are_those_of_lme4():
+    layout = {"level": 0.7, "object_covariates": 1, "departures": (0.5, 0)}
+    data = planted.ratings(60, 10, geometry="vector", dim=0, points=None, **layout)[0]
+    formula = "rating ~ vector(dim=0) + objects(x1) + (1 | person) + (1 | object)"
+    result = pa.fit(formula, data, transform="identity", penalty=0)
+    # From lmer(rating ~ x1 + (1 | person) + (1 | object), REML = FALSE).
+    assert result.llf == pytest.approx(-536.1269, abs=1e-3)
+    assert result.random_sd.values == pytest.approx([0.6401, 0.2942], abs=1e-3)
