@@ -71,6 +71,10 @@ class Likelihood(ABC):
         """Return the number of free probabilities among all possible patterns of answers."""
         return np.inf
 
+    def n_terms(self, answers: Answers) -> float:
+        """Return about how many rows `log_prob` gives for all the distinct answers."""
+        return len(answers.value)
+
     def sketch(self, design: Design) -> Sketch:
         """Summarise the answers in the units of η, for the starts."""
         return Sketch.of(design, design.answers.value)

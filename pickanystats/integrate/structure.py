@@ -73,9 +73,9 @@ class Structure:
             return False
         if spec.person_terms and (spec.segments > 1 or spec.nodes or not spec.persons_vary):
             return False
-        counts = self.tabulated.counts
-        table = counts.shape[1] * nodes * spec.segments
-        return table < MOST_TABULATED * (1 if 2 * counts.shape[1] < counts.nnz else 0.1)
+        rows = self.family.n_terms(self.tabulated)
+        most = MOST_TABULATED * (1 if 2 * rows < self.tabulated.counts.nnz else 0.1)
+        return rows * nodes * spec.segments < most
 
     def integral(self, rule: Rule, any_pick: bool = False) -> Integral:
         """Return the integral of the answers' likelihood, or of the chance of any pick."""

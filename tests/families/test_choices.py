@@ -277,3 +277,14 @@ def test_the_shifts_that_the_search_holds_still_have_nothing_to_gain(family):
     gradient = Objective(fit.structure, fit.solution.rule).evaluate(fit.solution.free)[1]
     assert shifts.shape[1] == 2
     np.testing.assert_allclose(gradient @ shifts, 0, atol=1e-8)
+
+
+@pytest.mark.parametrize(("persons", "objects", "tabulated"), [(3000, 10, True), (100, 200, False)])
+def test_a_table_of_rankings_is_sized_by_its_terms(persons, objects, tabulated):
+    data = planted.rankings(persons, objects)[0]
+    problem = pa.Model.from_formula("ranking ~ vector(dim=2)", data)._problem
+    family, answers = problem.family, problem.design.answers
+    distinct = np.arange(len(answers.value))
+    terms = family.cells(answers, distinct, 0 * distinct, 1).terms.shape[1]
+    assert family.n_terms(answers) == pytest.approx(terms, rel=0.05)
+    assert Structure(family, problem.design).can_tabulate(1000) == tabulated

@@ -94,6 +94,11 @@ class Rankings(Choices):
         for value in np.unique(values[values < 0]):
             yield TiedGroups(lists.take(values == value))
 
+    def n_terms(self, answers: Answers) -> float:
+        """Return about how many terms there are. Few objects have few sets to choose from."""
+        runs, ties = (answers.value.clip(*ends).sum() for ends in ((0, None), (None, 0)))
+        return min(float(runs), 2**answers.n_objects) - float(ties)
+
     def most_parameters(self, answers: Answers) -> float:
         """Return the number of free probabilities among all possible orders."""
         return float(special.factorial(answers.asked.sum())) - 1
