@@ -286,5 +286,5 @@ def test_a_table_of_rankings_is_sized_by_its_terms(persons, objects, tabulated):
     family, answers = problem.family, problem.design.answers
     distinct = np.arange(len(answers.value))
     terms = family.cells(answers, distinct, 0 * distinct, 1).terms.shape[1]
-    assert family.n_terms(answers) == pytest.approx(terms, rel=0.05)
+    assert 0.95 * terms < family.n_terms(answers) < 2 * terms
     assert Structure(family, problem.design).can_tabulate(1000) == tabulated

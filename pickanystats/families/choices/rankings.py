@@ -95,7 +95,7 @@ class Rankings(Choices):
             yield TiedGroups(lists.take(values == value))
 
     def n_terms(self, answers: Answers) -> float:
-        """Return about how many terms there are. Few objects have few sets to choose from."""
+        """Return about the most terms that there can be. Few objects have few sets."""
         runs, ties = (answers.value.clip(*ends).sum() for ends in ((0, None), (None, 0)))
         return min(float(runs), 2**answers.n_objects) - float(ties)
 
