@@ -154,6 +154,9 @@ class Multistart:
         apart = frequencies @ (one.by_person - other.by_person) ** 2
         near = POLICY.same_distance + POLICY.same_distance_per_person * frequencies.sum() * noisy
         if self.plan and self.plan.sampled:
+            # Draws stop a search anywhere along a flat ridge, and cannot rank ends this close.
+            if gap < self.plan.tolerance(self.structure) and not self.structure.spec.unfolds:
+                return True
             near += frequencies @ np.minimum(one.errors**2 + other.errors**2, 1.0) / 2
         return bool(apart < near and (noisy or gap < POLICY.same_value))
 

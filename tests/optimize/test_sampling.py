@@ -4,10 +4,14 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
+import planted
 import pytest
 from scipy import linalg, stats
 
 import pickanystats as pa
+from pickanystats.formula.options import Controls
+from pickanystats.integrate.structure import Structure
+from pickanystats.optimize.multistart import End, Multistart
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -63,3 +67,12 @@ def test_continuous_ratings_have_the_likelihood_of_factor_analysis():
     values[:-DIM] = values[:-DIM].mean()
     best = stats.multivariate_normal(table.mean(axis=0), vectors * values @ vectors.T)
     assert result.llf == pytest.approx(best.logpdf(table).sum(), abs=0.01)
+
+
+def test_ends_that_draws_cannot_rank_count_as_one_optimum():
+    data = planted.best_worst(100, 6, geometry="vector")[0]
+    problem = pa.Model.from_formula("choice ~ vector(dim=2) + (1 | person:object)", data)._problem
+    structure, zeros = Structure(problem.family, problem.design), np.zeros(100)
+    multistart = Multistart.prepare(structure, np.zeros(structure.layout.size), Controls())
+    ends = [End(zeros, -gap, True, 1, zeros + gap, zeros) for gap in (0.0, 0.5, 5.0)]
+    assert [len(group) for group in multistart.optima(ends)] == [2, 1]
