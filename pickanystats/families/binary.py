@@ -21,6 +21,11 @@ class Binary(Family):
         """Whether the log-odds of an answer are linear in η."""
         return self.spec.link == "logit"
 
+    @property
+    def is_logistic(self) -> bool:
+        """Whether the link is the logit, and the family has no parameters of its own."""
+        return self.spec.link == "logit" and not list(self.blocks())
+
     def most_parameters(self, answers: Answers) -> float:
         """Return the number of free probabilities among all possible patterns of answers."""
         questions = len(np.unique(answers.question))

@@ -59,6 +59,11 @@ class Likelihood(ABC):
         return False
 
     @property
+    def is_logistic(self) -> bool:
+        """Whether an answer's probability is the logistic function of its contrast, and no more."""
+        return False
+
+    @property
     def is_factor_analysis(self) -> bool:
         """Whether under the vector model the answers reveal only correlations between objects."""
         return False

@@ -19,7 +19,7 @@ from pickanystats.integrate.objective import Objective
 from pickanystats.model.parameters import Parameters
 from pickanystats.optimize.policy import POLICY
 from pickanystats.optimize.preconditioner import Preconditioner, from_probes, precondition, turning
-from pickanystats.optimize.refine import Candidate
+from pickanystats.optimize.refine import Contender
 from pickanystats.parallel import run_all, single_threaded_blas
 from pickanystats.problem.regressors import Regressors
 
@@ -157,9 +157,9 @@ class _Refit:
         if structure.layout.n_own:
             free = structure.layout.pack(fit.layout.for_persons(fit.parameters, rows))
         preconditioner = self.preconditioner or from_probes(objective, free)
-        candidate = Candidate(free, preconditioner, solution.plan, objective.rule)
+        contender = Contender(free, preconditioner, solution.plan, objective.rule)
         maxiter = fit.controls.maxiter or POLICY.maxiter
-        top = candidate.maximised(structure, POLICY.refit_tol, maxiter)[0]
+        top = contender.maximised(structure, POLICY.refit_tol, maxiter)[0]
         if not top.converged or Separation.at(structure, objective.rule, top.free):
             return None
         free = identify.normalised(structure, top.free)

@@ -87,15 +87,15 @@ class FactoredNodes(SharedNodes):
         rest = table.reduced[0] - ticks.join(terms[:, 0])
         kernel = np.zeros((ticks.n_left, len(terms) - ticks.n_left))
         kernel[ticks.left, ticks.right] = np.exp(rest - rest.max())
-        tilts = None if table.shift is None else ticks.split(self.nodes_and_ones)
+        tilts = ticks.split(self.nodes_and_ones) if table.tilt else np.zeros(0)
 
         log_likelihood, by_shift = np.empty(len(weights)), np.zeros((len(weights), self.dim))
         by_terms, by_kernel = np.zeros(terms.shape), np.zeros(kernel.shape)
         size = max(BLOCK // len(terms), 64)
         for rows in (slice(start, start + size) for start in range(0, len(weights), size)):
             factors = terms @ features[rows].T
-            if tilts is not None:
-                factors += tilts @ table.tilt[rows].T
+            if table.tilt:
+                factors += tilts @ table.tilt.terms[rows].T
             left, right = factors[: ticks.n_left], factors[ticks.n_left :]
             top = _lower(left) + _lower(right) + rest.max()
             np.exp(factors, out=factors)
@@ -112,13 +112,14 @@ class FactoredNodes(SharedNodes):
             right *= kernel.T @ left
             left *= across
             by_terms += factors @ features[rows]
-            if tilts is not None:
+            if table.tilt:
                 by_shift[rows] = factors.T @ tilts[:, :-1]
         if gradient is not None:
             by_table = ticks.pull_split(by_terms)
             by_table[0] = (by_kernel * kernel)[ticks.left, ticks.right]
             table.pullback(by_table, by_table[0], gradient)
-            table.pull_shift(by_shift, weights, gradient)
+            if table.tilt:
+                table.tilt.pullback(by_shift, weights, gradient)
         return log_likelihood
 
 

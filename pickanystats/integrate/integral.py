@@ -11,6 +11,8 @@ from pickanystats.model.parameters import Parameters
 
 #: Arrays of about this many numbers stay in the processor's cache.
 BLOCK = 48_000
+#: The logarithm of a share of the largest term that no sum can show.
+_NEGLIGIBLE = -50.0
 
 
 @dataclass(frozen=True)
@@ -50,10 +52,12 @@ def exponentiate(log_joint: Floats, safe: bool = False) -> tuple[Floats, Floats]
     if not safe:
         top = log_joint.max(axis=1, keepdims=True)
         log_joint -= top
+    # Tiny terms are slow to compute, and subnormal ones to multiply.
     if log_joint.dtype == np.float32:
-        # Subnormal numbers are slow to multiply.
-        np.maximum(log_joint, -50, out=log_joint)
-    np.exp(log_joint, out=log_joint)
+        np.exp(np.maximum(log_joint, _NEGLIGIBLE, out=log_joint), out=log_joint)
+    else:
+        np.exp(log_joint, out=log_joint, where=safe or log_joint > _NEGLIGIBLE)
+        np.maximum(log_joint, 0, out=log_joint)
     total = log_joint @ np.ones(log_joint.shape[1], log_joint.dtype)
     return total, np.log(total) + top[:, 0]
 

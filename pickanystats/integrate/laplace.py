@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from pickanystats.arrays import Floats
-from pickanystats.integrate.nodes import Nodes
 from pickanystats.integrate.person_nodes import PersonNodes
 from pickanystats.integrate.rules import Rule
 from pickanystats.integrate.structure import Structure
@@ -79,12 +78,9 @@ def _slopes(structure: Structure, parameters: Parameters, rule: Rule) -> tuple[F
     integral, log_probs, slopes = structure.integral(rule), [], []
     assert isinstance(integral, PersonNodes)
     for rows, batch in integral.chunks:
-        local = structure.layout.for_persons(parameters, rows)
-        nodes = Nodes(local, rule.take(rows))
-        means = nodes.prior.means
-        points = nodes.points if means is None else nodes.points + means[:, None]
-        log_prob, pull = integral.family.person_log_prob(structure.predictor(local, points), batch)
-        by_points = pull(np.ones(log_prob.shape), zero_gradient(local))
+        nodes, predictor = integral.place(parameters, rows, batch, rule)
+        log_prob, pull = integral.family.person_log_prob(predictor, batch)
+        by_points = pull(np.ones(log_prob.shape), zero_gradient(predictor.parameters))
         log_probs.append(log_prob.reshape(nodes.standard.shape[:3]))
         slopes.append(by_points.reshape(nodes.standard.shape) @ nodes.prior.spread)
     return np.concatenate(log_probs), np.concatenate(slopes)

@@ -3,7 +3,7 @@
 from pickanystats.arrays import Floats
 from pickanystats.integrate.rules import Rule
 from pickanystats.model.parameters import Parameters
-from pickanystats.model.prior import Prior, pull_population
+from pickanystats.model.prior import Prior, pull_means, pull_population
 
 
 class Nodes:
@@ -28,6 +28,11 @@ class Nodes:
         """Return the points, moved to each person's own mean if they have one."""
         return self.points if self.prior.means is None else self.points + self.prior.means[:, None]
 
+    def pull_means(self, by_points: Floats, gradient: Parameters) -> None:
+        """Add what comes through the persons' own means, if the points were `of_persons`."""
+        if self.prior.means is not None:
+            pull_means(by_points.sum(axis=1), gradient)
+
     def pullback(self, by_points: Floats, by_log_weights: Floats, gradient: Parameters) -> None:
         """Add to `gradient`, from the derivatives by points (n × SQ × T) and weights (SQ)."""
         if len(by_points) > self._shape[0]:
@@ -35,7 +40,7 @@ class Nodes:
         by_points = by_points.reshape(self._shape)
         by_spread = (by_points.swapaxes(2, 3) @ self.standard).sum(axis=0)
         pull_population(by_points.sum(axis=(0, 2)), by_spread, gradient)
-        gradient["log_shares"] += by_log_weights.reshape(self._shape[1:3]).sum(axis=1)
+        gradient["log_shares"] += by_log_weights.reshape(self._shape[1], -1).sum(axis=1)
         if "nodes" in gradient:
             gradient["nodes"] += by_points[0, 0] @ self.prior.spread[0]
             gradient["log_masses"] += by_log_weights

@@ -1,6 +1,7 @@
 """The general path: each person has points of their own. A joint fit has just one each."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,7 +15,6 @@ from pickanystats.model.answers import Answers
 from pickanystats.model.layout import Layout
 from pickanystats.model.parameters import Parameters
 from pickanystats.model.predictor import Component, LinearPredictor
-from pickanystats.model.prior import pull_means
 
 
 def batches(family: Family, answers: Answers, points: int) -> list[tuple[slice, Batch]]:
@@ -27,23 +27,19 @@ def batches(family: Family, answers: Answers, points: int) -> list[tuple[slice, 
     return [(rows, family.batch(answers.take(rows))) for rows in slices]
 
 
+@dataclass(eq=False)
 class PersonNodes:
     """Evaluates each answer given at each of its person's points.
 
     With `any_pick`, the integrand is the chance of *not* giving the answers.
     """
 
-    def __init__(
-        self,
-        components: Sequence[Component],
-        family: Family,
-        layout: Layout,
-        chunks: list[tuple[slice, Batch]],
-        rule: Rule,
-        any_pick: bool = False,
-    ) -> None:
-        self.components, self.family, self.chunks = components, family, chunks
-        self.layout, self.rule, self.any_pick = layout, rule, any_pick
+    components: Sequence[Component]
+    family: Family
+    layout: Layout
+    chunks: list[tuple[slice, Batch]]
+    rule: Rule
+    any_pick: bool
 
     def evaluate(
         self, parameters: Parameters, weights: Floats, gradient: Parameters | None
@@ -51,7 +47,7 @@ class PersonNodes:
         """Return the log-likelihoods, and add the derivative of their weighted sum."""
         log_likelihood = np.empty(len(weights))
         for rows, batch in self.chunks:
-            nodes, predictor = self._place(parameters, rows, batch)
+            nodes, predictor = self.place(parameters, rows, batch, self.rule)
             log_prob, pull = self.family.person_log_prob(predictor, batch, self.rule.rough)
             log_prob, slope = complement(log_prob) if self.any_pick else (log_prob, 1.0)
             posterior = log_prob + nodes.log_weights
@@ -61,22 +57,22 @@ class PersonNodes:
                 local = self.layout.for_persons(gradient, rows)
                 by_points = pull(posterior * slope, local)
                 nodes.pullback(by_points, posterior.sum(axis=0), local)
-                if nodes.prior.means is not None:
-                    pull_means(by_points.sum(axis=1), local)
+                nodes.pull_means(by_points, local)
         return log_likelihood
 
     def blocks(self, parameters: Parameters) -> Iterator[Integrand]:
         """Yield the terms of the sum, from which the posteriors follow."""
         for rows, batch in self.chunks:
-            nodes, predictor = self._place(parameters, rows, batch)
+            nodes, predictor = self.place(parameters, rows, batch, self.rule)
             log_prob = self.family.person_log_prob(predictor, batch, self.rule.rough)[0]
             yield Integrand(rows, log_prob + nodes.log_weights, predictor.points, nodes.standard)
 
-    def _place(
-        self, parameters: Parameters, rows: slice, batch: Batch
+    def place(
+        self, parameters: Parameters, rows: slice, batch: Batch, rule: Rule
     ) -> tuple[Nodes, LinearPredictor]:
+        """Return some persons' nodes, and their linear predictor there."""
         local = self.layout.for_persons(parameters, rows)
-        nodes = Nodes(local, self.rule.take(rows))
+        nodes = Nodes(local, rule.take(rows))
         if (means := nodes.prior.means) is None:
             means = np.zeros((batch.answers.n_persons, nodes.points.shape[2]))
         return nodes, LinearPredictor(self.components, local, nodes.points + means[:, None])

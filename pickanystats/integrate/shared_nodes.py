@@ -1,6 +1,7 @@
 """The fast path: all persons share the nodes, so a pass is two matrix products and an exp."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -12,10 +13,10 @@ from pickanystats.families.family import Family
 from pickanystats.integrate.integral import BLOCK, Integrand, complement, exponentiate
 from pickanystats.integrate.nodes import Nodes
 from pickanystats.integrate.rules import Rule
+from pickanystats.integrate.tilt import Tilt
 from pickanystats.model.answers import Answers
 from pickanystats.model.parameters import Parameters
 from pickanystats.model.predictor import Component, LinearPredictor
-from pickanystats.model.prior import pull_means, pull_population
 
 #: Below this share of non-zeros, a sparse product beats a dense one.
 _SPARSE_BELOW = 0.06
@@ -66,27 +67,24 @@ class Incidence:
         self.expansion = self.reduction.T.tocsr()
 
 
+@dataclass(eq=False)
 class SharedNodes:
     """Tabulates each distinct answer at each node once.
 
-    Covariates of persons then tilt the nodes' weights, and do not move the nodes:
-    N(x; m, I) = N(x; 0, I) × exp(m·x − m·m/2), with m = L⁻¹Zα.
+    Covariates of persons then `Tilt` the nodes' weights, and do not move the nodes.
     With `any_pick`, the integrand is the chance of *not* giving the answers.
     """
 
-    def __init__(
-        self,
-        components: Sequence[Component],
-        family: Family,
-        incidence: Incidence,
-        rule: Rule,
-        segments: int,
-        any_pick: bool = False,
-    ) -> None:
-        self.components, self.family, self.rule = components, family, rule
-        self.incidence, self.any_pick = incidence, any_pick
-        self.segments, self.dim = segments, rule.nodes.shape[1]
-        self.precision: Any = np.float32 if rule.rough and not any_pick else np.float64
+    components: Sequence[Component]
+    family: Family
+    incidence: Incidence
+    rule: Rule
+    any_pick: bool
+
+    def __post_init__(self) -> None:
+        rule = self.rule
+        self.segments, self.dim = self.family.spec.segments, rule.nodes.shape[1]
+        self.precision: Any = np.float32 if rule.rough and not self.any_pick else np.float64
         ones = np.ones(len(rule.nodes))
         self.nodes_and_ones: Floats = np.vstack([rule.nodes.T, ones]).astype(self.precision)
 
@@ -114,7 +112,7 @@ class SharedNodes:
             if gradient is None:
                 continue
             scale = (weights[rows] / total)[:, None].astype(self.precision, copy=False)
-            if table.shift is not None:
+            if table.tilt:
                 by_shift[rows] = posterior @ self.nodes_and_ones[:-1].T * scale
             if slope is not None:
                 by_log_weights += scale[:, 0] @ posterior
@@ -125,14 +123,15 @@ class SharedNodes:
                 by_table += features.T @ np.multiply(posterior, scale, out=posterior)
         if gradient is not None:
             table.pullback(by_table, by_log_weights if self.any_pick else by_table[0], gradient)
-            table.pull_shift(by_shift, weights, gradient)
+            if table.tilt:
+                table.tilt.pullback(by_shift, weights, gradient)
         return log_likelihood
 
     def blocks(self, parameters: Parameters) -> Iterator[Integrand]:
         """Yield the terms of the sum, from which the posteriors follow."""
         table = AnswerTable(self, parameters)
         for rows, features in self.chunks:
-            shift = None if table.shift is None else table.shift[rows]
+            shift = table.tilt.shift[rows] if table.tilt else None
             log_joint = table.log_joint(rows, features)[0]
             yield Integrand(rows, log_joint, table.nodes.points, table.nodes.standard, shift)
 
@@ -150,14 +149,7 @@ class AnswerTable:
         if not owner.any_pick:
             self.reduced[0] += self.nodes.log_weights[0]
         self.reduced = self.reduced.astype(owner.precision, copy=False)
-        self.shift = None
-        self._log_prob = log_prob
-        if (means := self.nodes.prior.means) is not None:
-            root = self.nodes.prior.spread[0]
-            self._whiten = np.linalg.inv(root + 1e-100 * np.eye(len(root)))
-            self.shift = means @ self._whiten.T
-            tilt = np.column_stack([self.shift, -(self.shift**2).sum(axis=1) / 2])
-            self.tilt = tilt.astype(owner.precision, copy=False)
+        self.tilt, self._log_prob = Tilt.of(self.nodes.prior), log_prob
 
     @cached_property
     def safe_to_exponentiate(self) -> bool:
@@ -165,7 +157,7 @@ class AnswerTable:
         owner = self.owner
         if owner.any_pick or owner.family.is_density or owner.rule.rough:
             return False
-        plain = owner.incidence.dense and owner.incidence.cells.terms is None and self.shift is None
+        plain = owner.incidence.dense and owner.incidence.cells.terms is None and not self.tilt
         return plain and (owner.incidence.most @ self._log_prob).max() > -500
 
     def log_joint(self, rows: slice, features: Floats) -> tuple[Floats, Floats | None]:
@@ -174,8 +166,10 @@ class AnswerTable:
         if self.owner.any_pick:
             log_joint, slope = complement(log_joint)
             log_joint += self.nodes.log_weights
-        if self.shift is not None:
-            log_joint += self.tilt[rows] @ self.owner.nodes_and_ones
+        if self.tilt:
+            log_joint += (
+                self.tilt.terms[rows].astype(self.owner.precision) @ self.owner.nodes_and_ones
+            )
         return log_joint, slope
 
     def pullback(self, by_table: Floats, by_log_weights: Floats, gradient: Parameters) -> None:
@@ -184,12 +178,3 @@ class AnswerTable:
         slope = self._pull(incidence.expansion @ by_table, gradient)
         by_points = self.predictor.pullback(incidence.cells.transposed @ slope, gradient)
         self.nodes.pullback(by_points, by_log_weights, gradient)
-
-    def pull_shift(self, weighted_means: Floats, weights: Floats, gradient: Parameters) -> None:
-        """Add what comes through the tilt, from each person's weight × posterior mean node."""
-        if self.shift is not None:
-            by_means = (weighted_means - weights[:, None] * self.shift) @ self._whiten
-            pull_means(by_means, gradient)
-            pull_population(
-                np.zeros((1, self.owner.dim)), -(by_means.T @ self.shift)[None], gradient
-            )

@@ -11,7 +11,9 @@ from pickanystats.families.cells import Batch
 from pickanystats.families.family import Family
 from pickanystats.integrate.factored_nodes import WORTH_FACTORING, FactoredNodes
 from pickanystats.integrate.integral import Integral
+from pickanystats.integrate.logistic_nodes import LogisticPersonNodes, LogisticSharedNodes, Tally
 from pickanystats.integrate.person_nodes import PersonNodes, batches
+from pickanystats.integrate.polynomials import Polynomials, polynomials
 from pickanystats.integrate.rules import Rule, gauss_hermite
 from pickanystats.integrate.shared_nodes import Incidence, SharedNodes
 from pickanystats.model.answers import Answers
@@ -26,6 +28,9 @@ from pickanystats.model.prior import widened
 
 #: The most numbers in a table of answers by nodes.
 MOST_TABULATED = 16_000_000
+#: The logistic short cuts pay from so many nodes for each site of a polynomial on. Shared nodes
+#: also need so many questions, and no more than so many persons for each.
+NODES_PER_SITE, LEAST_QUESTIONS, PERSONS_PER_QUESTION = 2, 40, 8
 
 
 class Structure:
@@ -43,7 +48,6 @@ class Structure:
         )
         self.penalty = Penalty(self.layout, spec.penalty)
         self._batches: dict[tuple[bool, int], list[tuple[slice, Batch]]] = {}
-        self._incidences: dict[bool, Incidence] = {}
 
     def __reduce__(self) -> tuple[type, tuple[Family, Design]]:
         # Rebuilding is cheaper than sending the caches to another process.
@@ -59,6 +63,26 @@ class Structure:
         """The answers as a table at shared nodes holds them."""
         return self.family.interpolated(self.design.answers)
 
+    @cached_property
+    def basis(self) -> Polynomials | None:
+        """The polynomials in a person's point among which the log-odds are, if there are such."""
+        spec, geometry = self.spec, self.spec.geometry
+        if not (self.family.is_logistic and geometry.degree and spec.integrates) or spec.nodes:
+            return None
+        # The squares of a person's point cancel in a comparison.
+        return polynomials(self.n_latent, 1 if self.family.is_comparative else geometry.degree)
+
+    @cached_property
+    def sums_answers_first(self) -> bool:
+        """Whether shared nodes take the logistic short cut: many questions, most of them asked."""
+        n, answers = self.design.answers.counts.shape
+        many = answers / 2 >= max(LEAST_QUESTIONS, n / PERSONS_PER_QUESTION)
+        return many and self.basis is not None and 20 * self.design.answers.counts.nnz > n * answers
+
+    def has_sites(self, nodes: float) -> bool:
+        """Whether so many nodes of each person's own take the logistic short cut."""
+        return self.basis is not None and nodes >= NODES_PER_SITE * len(self.basis.fitting)
+
     def predictor(self, parameters: Parameters, points: Floats) -> LinearPredictor:
         """Return η at `points` (person × point × latent dimension).
 
@@ -73,32 +97,40 @@ class Structure:
             return False
         if spec.person_terms and (spec.segments > 1 or spec.nodes or not spec.persons_vary):
             return False
+        if self.sums_answers_first:
+            n, answers = self.design.answers.counts.shape
+            return max(n, answers / 8) * nodes * spec.segments < MOST_TABULATED
         rows = self.family.n_terms(self.tabulated)
         most = MOST_TABULATED * (1 if 2 * rows < self.tabulated.counts.nnz else 0.1)
         return rows * nodes * spec.segments < most
 
     def integral(self, rule: Rule, any_pick: bool = False) -> Integral:
         """Return the integral of the answers' likelihood, or of the chance of any pick."""
-        answers = self._declined if any_pick else self.design.answers
-        family, segments = self.family, self.spec.segments
         shared = not rule.adaptive or (any_pick and not self.spec.person_terms)
         if any_pick:
             # The chance of any pick is broad, however narrow the person's posterior.
             rule = Rule(rule.nodes, rule.log_weights)
         if shared and self.can_tabulate(len(rule.nodes)):
-            if any_pick not in self._incidences:
-                self._incidences[any_pick] = Incidence(
-                    answers if any_pick else self.tabulated, family
-                )
-            incidence = self._incidences[any_pick]
-            path = FactoredNodes if not any_pick and self._factors(incidence, rule) else SharedNodes
-            return path(self.components, family, incidence, rule, segments, any_pick)
-        if len(rule.nodes) > 1:
-            family = family.given_point()
-        key = (any_pick, int(np.log2(segments * len(rule.nodes))))
+            return self._shared_nodes(rule, any_pick)
+        family = self.family.given_point() if len(rule.nodes) > 1 else self.family
+        by_sites = rule.adaptive and self.has_sites(len(rule.nodes))
+        key = (any_pick, int(np.log2(self.spec.segments * len(rule.nodes))) - by_sites)
         if key not in self._batches:
+            answers = self._declined if any_pick else self.design.answers
             self._batches[key] = batches(family, answers, 2 ** key[1])
-        return PersonNodes(self.components, family, self.layout, self._batches[key], rule, any_pick)
+        parts = (self.components, family, self.layout, self._batches[key], rule, any_pick)
+        if by_sites and self.basis:
+            return LogisticPersonNodes(*parts, self.basis)
+        return PersonNodes(*parts)
+
+    def _shared_nodes(self, rule: Rule, any_pick: bool) -> SharedNodes:
+        incidence = self._declined_incidence if any_pick else self._incidence
+        parts = (self.components, self.family, incidence, rule, any_pick)
+        if any_pick:
+            return SharedNodes(*parts)
+        if self.sums_answers_first and self.basis:
+            return LogisticSharedNodes(*parts, self._tally, self.basis)
+        return (FactoredNodes if self._factors(incidence, rule) else SharedNodes)(*parts)
 
     def _factors(self, incidence: Incidence, rule: Rule) -> bool:
         """Whether an answer's log-odds is a sum of a term for each axis, and using that pays."""
@@ -119,6 +151,18 @@ class Structure:
         """Return a variant of the model, of the same family, for the same or other persons."""
         family = replace(self.family, spec=replace(self.spec, **changes))
         return Structure(family, design or self.design)
+
+    @cached_property
+    def _incidence(self) -> Incidence:
+        return Incidence(self.tabulated, self.family)
+
+    @cached_property
+    def _tally(self) -> Tally:
+        return Tally.of(self._incidence)
+
+    @cached_property
+    def _declined_incidence(self) -> Incidence:
+        return Incidence(self._declined, self.family)
 
     @cached_property
     def _declined(self) -> Answers:

@@ -63,9 +63,14 @@ class Geometry(ABC):
         return False
 
     @property
+    @abstractmethod
+    def degree(self) -> int | None:
+        """The degree of a utility as a polynomial in the person's point, if it is one."""
+
+    @property
     def is_quadratic(self) -> bool:
         """Whether a utility is minus a squared distance."""
-        return False
+        return self.degree == 2
 
     def middle(self, points: Floats, weights: Floats | None = None) -> Floats:
         """Return the place about which a set of points turns: the origin, if that has a meaning."""
@@ -93,6 +98,7 @@ class Vectors(Geometry):
     term, title = "vector", "Vector"
     reading = "Persons prefer objects that lie further along their vector."
     has_distances, spread_shape, shift_rate = False, "identity", 1.0
+    degree = 1
 
     def utility(self, points: Floats, parameters: Parameters) -> tuple[Floats, Pullback]:
         """Return utilities (J × n × Q) at `points` (n × Q × T), and their pullback."""
@@ -156,9 +162,9 @@ class IdealPoints(Geometry):
         return self.power == 1
 
     @property
-    def is_quadratic(self) -> bool:
-        """Whether a utility is minus a squared distance."""
-        return self.power == 2
+    def degree(self) -> int | None:
+        """Two for squared distances. Other powers are no polynomials."""
+        return 2 if self.power == 2 else None
 
     def utility(self, points: Floats, parameters: Parameters) -> tuple[Floats, Pullback]:
         """Return utilities (J × n × Q) at `points` (n × Q × T), and their pullback."""

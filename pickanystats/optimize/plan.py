@@ -77,11 +77,15 @@ def pass_work(structure: Structure, size: float, adaptive: bool) -> float:
     """Return about how many nanoseconds a pass takes, with a rule of so many nodes."""
     counts, cell = structure.design.answers.counts, structure.family.cost
     persons = counts.shape[0]
-    if not adaptive and structure.can_tabulate(size):
+    if adaptive and structure.has_sites(size):
+        per_node = counts.nnz * (5 + 150 / size) + 10 * persons
+    elif adaptive or not structure.can_tabulate(size):
+        per_node = counts.nnz * (cell + 5) + 4 * persons * structure.design.n_objects
+    elif structure.sums_answers_first:
+        per_node = 5 * counts.shape[1] + 6 * persons
+    else:
         answers = structure.tabulated.counts.shape[1]
         products = min(0.06 * persons * answers, 2.0 * structure.tabulated.counts.nnz)
         cell += 5 if answers * size < POLICY.cached_table else 25
         per_node = answers * cell + 3 * persons + products
-    else:
-        per_node = counts.nnz * (cell + 5) + 4 * persons * structure.design.n_objects
     return per_node * size * structure.spec.segments

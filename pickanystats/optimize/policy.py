@@ -71,8 +71,8 @@ class SearchPolicy:
     same_adaptive_value: float = 0.5
     #: So many optima are compared again on all the data, at this slope, if they are within the
     #: coarse rule's error for each person of the best.
-    most_candidates: int = 3
-    candidate_tol: float = 0.01
+    most_contenders: int = 3
+    contender_tol: float = 0.01
     coarse_error_per_person: float = 0.0005
 
     # Maximising
@@ -169,8 +169,8 @@ class SearchPolicy:
     passes_per_check: int = 10
     #: A finer lattice is so much closer and wider, which about squares its error.
     refinement: tuple[float, float] = (0.75, 0.75)
-    #: Of the axes and the radius, those with this share of the largest error are refined.
-    refined_share: float = 0.3
+    #: A lattice that fails its check is chosen anew, if that gives so many times the nodes.
+    least_growth: float = 1.3
     #: From four dimensions on, that spacing would take too many nodes.
     high_dimensional_refinement: float = 0.85
     #: Spacings in posterior standard deviations: to tell optima apart, and to report one.

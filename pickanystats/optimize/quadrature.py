@@ -1,6 +1,5 @@
 """Choosing a rule of integration to suit the persons' posteriors."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -51,8 +50,9 @@ def posterior_rule(structure: Structure, free: Floats) -> Rule:
 def _coarsest(structure: Structure) -> tuple[Lattice, float]:
     """Return the coarsest lattice of a search, and the most nodes that it may grow to."""
     most, widest = POLICY.search_lattices[: structure.n_latent][-1]
-    cached = max(POLICY.cached_table / len(structure.tabulated.value), most / 5)
-    most = min(most, cached) / structure.spec.segments
+    if not structure.sums_answers_first:
+        most = min(most, max(POLICY.cached_table / len(structure.tabulated.value), most / 5))
+    most /= structure.spec.segments
     return Lattice.even(structure.n_latent, widest, POLICY.search_lost_mass).at_most(most), most
 
 
@@ -105,24 +105,22 @@ def checked_plan(
     rivals = {plan.adaptive: plan}
     for _ in range(POLICY.most_refinements):
         placed = plan.rule(structure, parameters, rule)
-        base = Objective(structure, placed).by_person(parameters)
-
-        def change(grid: Lattice | Draws, placed: Rule = placed, base: Floats = base) -> float:
-            moved = Objective(structure, grid.rule().placed_as(placed))
-            differences = moved.by_person(parameters) - base
-            # Persons' errors may cancel here by luck, and not a step further on.
-            return float(max(abs(weights @ differences), np.sqrt(weights @ differences**2) / 2))
-
+        coarse, fine = (
+            Objective(structure, each).by_person(parameters)
+            for each in (placed, plan.checking_rule(placed))
+        )
+        # Persons' errors may cancel here by luck, and not a step further on.
+        change = max(abs(weights @ (fine - coarse)), np.sqrt(weights @ (fine - coarse) ** 2) / 2)
         cheap = plan.is_cheap(structure)
         wanted = POLICY.negligible_error if cheap else plan.tolerance(structure) / 2
-        if change(plan.finer().grid) <= wanted:
+        if change <= wanted:
             break
         if plan.adaptive:
             rule = placed
         elif rule is None and not cheap:
             rule = rough_adaptive_plan(structure).rule(structure, parameters, rough=True)
         fresh = _rivals(structure, free, guide, rule)
-        rivals = fresh | rivals | {plan.adaptive: _refined(plan, fresh.get(False), change)}
+        rivals = fresh | rivals | {plan.adaptive: _refined(plan, fresh.get(False))}
         rivals = {kind: each for kind, each in rivals.items() if kind in fresh}
         if not (cheapest := _cheapest(structure, rivals)).finer().affordable(structure):
             break
@@ -230,25 +228,13 @@ def _for_each_person(structure: Structure, free: Floats, posterior: Posterior) -
     return Plan(thinned if thinned.size < POLICY.thinned_share * even.size else even, False)
 
 
-def _refined(plan: Plan, fresh: Plan | None, change: Callable[[Lattice], float]) -> Plan:
-    """Return the next plan of its kind. A shared one is at least as fine as a `fresh` choice.
-
-    Of a shared lattice, refine only the axes, or the radius, that change the integral most.
-    """
-    old, finer = plan.grid, plan.finer().grid
-    if isinstance(old, Draws):
-        return Plan(Draws(2 * old.size, old.dim), adaptive=True)
-    if plan.adaptive or fresh is None:
-        return plan.finer()
-    assert isinstance(finer, Lattice) and isinstance(fresh.grid, Lattice)
-    axes = np.eye(len(old.spacing), dtype=bool)
-    spacings = np.where(axes, finer.spacing, old.spacing)
-    trials = [Lattice.of(spacing, old.radius, old.core) for spacing in spacings]
-    changes = np.array([*map(change, trials), change(replace(old, radius=finer.radius))])
-    *closer, wider = changes >= POLICY.refined_share * changes.max()
-    spacing = np.minimum(np.where(closer, finer.spacing, old.spacing), fresh.grid.spacing)
-    radius = np.maximum(finer.radius if wider else old.radius, fresh.grid.radius)
-    return Plan(Lattice.of(spacing, radius, old.core), adaptive=False)
+def _refined(plan: Plan, fresh: Plan | None) -> Plan:
+    """Return the next plan of its kind: for a shared one, a `fresh` choice if that is larger."""
+    if isinstance(plan.grid, Draws):
+        return Plan(Draws(2 * plan.grid.size, plan.grid.dim), adaptive=True)
+    if fresh and not plan.adaptive and fresh.grid.size > POLICY.least_growth * plan.grid.size:
+        return fresh
+    return plan.finer()
 
 
 def _deviations(structure: Structure, posterior: Posterior) -> Floats:

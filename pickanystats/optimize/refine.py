@@ -22,7 +22,7 @@ from pickanystats.optimize.solution import Solution
 
 
 @dataclass(frozen=True)
-class Candidate:
+class Contender:
     """A point near an optimum, with what is needed to maximise from it."""
 
     free: Floats
@@ -65,52 +65,52 @@ class Refiner:
             tol = max(tol, POLICY.tol_per_work * plan.work(self.structure), plan.sampled)
         return self.multistart.controls.tol or float(np.clip(tol, *POLICY.tol_range))
 
-    def prepare(self, free: Floats) -> Candidate:
+    def prepare(self, free: Floats) -> Contender:
         """Choose the rule, and estimate the curvature, at a point near an optimum."""
         structure, multistart = self.structure, self.multistart
         if multistart.plan is None:
-            return Candidate(free, self._preconditioner(free, None, None), None)
+            return Contender(free, self._preconditioner(free, None, None), None)
         free = identify.oriented(structure, free)
         plan = quadrature.first_plan(structure, free, multistart.structure)
         preconditioner = self._preconditioner(free, plan, turning(structure, free))
         approached = multistart.plan.adaptive and multistart.structure is structure
         is_far = (plan.adaptive or multistart.drawn_to_nodes) and not approached
-        return Candidate(free, preconditioner, plan, is_far=is_far)
+        return Contender(free, preconditioner, plan, is_far=is_far)
 
-    def appraise(self, candidate: Candidate) -> tuple[Candidate, float]:
-        """Maximise far enough to compare the candidate's optimum with others, and value it."""
-        structure, plan = self.structure, candidate.plan
-        if plan and plan.is_cheap(structure):
-            candidate = self._checked(candidate)
-        if candidate.is_far:
-            candidate = self._approached(candidate, POLICY.short_screening_iterations)
+    def appraise(self, contender: Contender) -> tuple[Contender, float]:
+        """Maximise far enough to compare the contender's optimum with others, and value it."""
+        structure, plan = self.structure, contender.plan
+        if contender.is_far:
+            contender = self._approached(contender, POLICY.short_screening_iterations)
         elif not (plan and plan.adaptive):
-            top = candidate.maximised(structure, POLICY.candidate_tol, self.maxiter)[0]
-            candidate = replace(candidate, free=top.free, preconditioner=top.preconditioner)
-        plan = candidate.plan
-        rule = quadrature.rule_of(plan, structure, candidate.free, candidate.placed)
+            if plan and plan.is_cheap(structure):
+                contender = self._checked(contender)
+            top = contender.maximised(structure, POLICY.contender_tol, self.maxiter)[0]
+            contender = replace(contender, free=top.free, preconditioner=top.preconditioner)
+        plan = contender.plan
+        rule = quadrature.rule_of(plan, structure, contender.free, contender.placed)
         value = Objective(structure, plan.checking_rule(rule) if plan else rule).value(
-            candidate.free
+            contender.free
         )
-        return candidate, value
+        return contender, value
 
-    def finish(self, candidate: Candidate) -> Solution:
+    def finish(self, contender: Contender) -> Solution:
         """Maximise, on finer rules if need be, until the next finer one agrees."""
         iterations = 0
-        if candidate.is_far:
-            candidate = self._approached(candidate, POLICY.approach_iterations)
-        candidate = self._checked(candidate)
+        if contender.is_far:
+            contender = self._approached(contender, POLICY.approach_iterations)
+        contender = self._checked(contender)
         for _ in range(POLICY.most_remaximisations):
-            top, rule = self._maximised(candidate)
+            top, rule = self._maximised(contender)
             iterations += top.iterations
-            found = solution_at(self.structure, top, rule, candidate.plan)
+            found = solution_at(self.structure, top, rule, contender.plan)
             found = replace(found, iterations=iterations)
-            if candidate.plan is None or iterations >= self.maxiter:
+            if contender.plan is None or iterations >= self.maxiter:
                 break
-            plan = self._next_plan(candidate.plan, top, rule, found)
-            if plan == candidate.plan:
+            plan = self._next_plan(contender.plan, top, rule, found)
+            if plan == contender.plan:
                 break
-            candidate = Candidate(top.free, top.preconditioner, plan, rule)
+            contender = Contender(top.free, top.preconditioner, plan, rule)
         return found
 
     def _next_plan(self, plan: Plan, top: Maximum, rule: Rule, found: Solution) -> Plan:
@@ -132,10 +132,10 @@ class Refiner:
             return quadrature.more_draws(structure, plan, found.integration_error)
         return quadrature.checked_plan(structure, top.free, self.multistart.structure, plan, rule)
 
-    def _maximised(self, candidate: Candidate) -> tuple[Maximum, Rule]:
+    def _maximised(self, contender: Contender) -> tuple[Maximum, Rule]:
         """Maximise, and test the curvature at the end unless it was clear near there."""
-        structure, tol = self.structure, self.tol(candidate.plan)
-        top, rule = candidate.maximised(structure, tol, self.maxiter)
+        structure, tol = self.structure, self.tol(contender.plan)
+        top, rule = contender.maximised(structure, tol, self.maxiter)
         # At a cusp there is no curvature to test.
         testable = top.converged and len(top.free) and not structure.spec.geometry.has_cusps
         if top.preconditioner.is_clear or not testable:
@@ -146,26 +146,26 @@ class Refiner:
         steps = int(np.clip(POLICY.lanczos_work / work, *POLICY.lanczos_passes))
         return confirmed(Objective(structure, rule), top, tol, self.maxiter, steps), rule
 
-    def _checked(self, candidate: Candidate) -> Candidate:
-        """Refine the candidate's plan before maximising, if it may well fail the check after."""
-        structure, guide, plan = self.structure, self.multistart.structure, candidate.plan
+    def _checked(self, contender: Contender) -> Contender:
+        """Refine the contender's plan before maximising, if it may well fail the check after."""
+        structure, guide, plan = self.structure, self.multistart.structure, contender.plan
         if plan is None:
-            return candidate
+            return contender
         # It seldom fails where many persons make the tolerance wide, and the vector model's
         # posteriors are regular. With draws, a check costs as much as several iterations.
         trusted = plan.sampled or (guide is not structure and not structure.spec.unfolds)
         if plan.is_cheap(structure) or not trusted:
-            plan = quadrature.checked_plan(structure, candidate.free, guide, plan, candidate.placed)
-        return replace(candidate, plan=plan)
+            plan = quadrature.checked_plan(structure, contender.free, guide, plan, contender.placed)
+        return replace(contender, plan=plan)
 
-    def _approached(self, candidate: Candidate, maxiter: int) -> Candidate:
+    def _approached(self, contender: Contender, maxiter: int) -> Contender:
         """Cover most of the way with a few adaptive nodes, and choose the rule anew."""
         structure = self.structure
         top, rule = AdaptiveSearch(structure, quadrature.rough_adaptive_plan(structure)).approach(
-            candidate.free, candidate.preconditioner, candidate.placed, min(maxiter, self.maxiter)
+            contender.free, contender.preconditioner, contender.placed, min(maxiter, self.maxiter)
         )
         plan = quadrature.first_plan(structure, top.free, self.multistart.structure, rule)
-        return Candidate(top.free, top.preconditioner, plan, rule, not top.converged)
+        return Contender(top.free, top.preconditioner, plan, rule, not top.converged)
 
     def _preconditioner(
         self, free: Floats, plan: Plan | None, held: Floats | None
@@ -192,7 +192,8 @@ class Refiner:
 def solution_at(structure: Structure, top: Maximum, rule: Rule, plan: Plan | None) -> Solution:
     """Identify the map at a maximum, and measure its fit with the fine rule."""
     free, rule = identify.largest_first(structure, identify.normalised(structure, top.free), rule)
-    fine_rule = plan.checking_rule(rule) if plan else rule
+    # Beside the error of draws, single precision costs nothing.
+    fine_rule = replace(plan.checking_rule(rule), rough=plan.sampled) if plan else rule
     value, by_person = Objective(structure, fine_rule).judge(free)
     llf = float(structure.design.weights @ by_person)
     separation = Separation.at(structure, fine_rule, free)

@@ -98,22 +98,22 @@ def _leading_optima(
     elif multistart.structure is structure and multistart.plan is None:
         margin = 0.0
     bar = optima[0][0].value - margin
-    return [group for group in optima if group[0].value >= bar][: POLICY.most_candidates]
+    return [group for group in optima if group[0].value >= bar][: POLICY.most_contenders]
 
 
 def _finish(structure: Structure, multistart: Multistart, ends: Sequence[End]) -> Solution:
     """Refine the best optima, and count the starts that led to the best of them."""
     refiner = Refiner(structure, multistart)
     groups = _leading_optima(structure, multistart, ends)
-    candidates, values = [refiner.prepare(group[0].free) for group in groups], [0.0]
+    contenders, values = [refiner.prepare(group[0].free) for group in groups], [0.0]
     if len(groups) > 1:
-        appraised = [refiner.appraise(candidate) for candidate in candidates]
-        candidates, values = (
-            [candidate for candidate, _ in appraised],
+        appraised = [refiner.appraise(contender) for contender in contenders]
+        contenders, values = (
+            [contender for contender, _ in appraised],
             [value for _, value in appraised],
         )
     chosen = int(np.argmax(values))
-    best = refiner.finish(candidates[chosen])
+    best = refiner.finish(contenders[chosen])
     slack = POLICY.same_adaptive_value if best.rule.adaptive else POLICY.same_value
     close = max(values) - max(slack, 2 * best.integration_error)
     return replace(

@@ -56,6 +56,7 @@ def test_values_and_gradients_are_those_of_the_plain_sum(change, monkeypatch):
 
 
 def test_factors_that_underflow_are_summed_the_plain_way(monkeypatch):
+    monkeypatch.setattr(structure_module, "LEAST_QUESTIONS", np.inf)
     data = planted.picks(20, 300, geometry="vector")[0]
     problem = pa.Model.from_formula("choice ~ vector(dim=2)", data)._problem
     structure = Structure(problem.family, problem.design)

@@ -1,0 +1,229 @@
+"""Two short cuts for answers whose log-odds z are a polynomial in the person's point.
+
+That holds for picks and pairs under the logit link, with vectors or squared distances. The linear
+predictor is then needed only at the few sites that fix the polynomials, and an answer at a node
+costs one exponential and one logarithm: log P = −log(1 + exp(−z)).
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from pickanystats.arrays import Floats
+from pickanystats.families.cells import Batch
+from pickanystats.integrate.integral import BLOCK, Integrand, exponentiate
+from pickanystats.integrate.nodes import Nodes
+from pickanystats.integrate.person_nodes import PersonNodes
+from pickanystats.integrate.polynomials import Polynomials, polynomials
+from pickanystats.integrate.rules import Rule
+from pickanystats.integrate.shared_nodes import Incidence, SharedNodes
+from pickanystats.integrate.tilt import Tilt
+from pickanystats.model.parameters import Parameters
+from pickanystats.model.predictor import LinearPredictor
+
+#: Single precision holds the exponential of this, and 1 is negligible beside it.
+_LARGEST = 60.0
+_FACTORS = 10
+
+
+def _logistic(z: Floats) -> tuple[Floats, Floats]:
+    """Return the logistic function, and 1 + exp(z) with z held within ±`_LARGEST`."""
+    odds = np.clip(z, -_LARGEST, _LARGEST)
+    total = np.exp(odds, out=odds) + 1
+    return np.divide(odds, total, out=odds), total
+
+
+def _softplus(z: Floats, total: Floats) -> Floats:
+    """Return log(1 + exp(z)) in the place of z, given the `total` of `_logistic`."""
+    return np.maximum(z, np.log(total, out=total), out=z)
+
+
+def _summed_softplus(z: Floats, total: Floats, asked: Floats) -> Floats:
+    """Return ``asked @ _softplus(z, total)``."""
+    if z.dtype == np.float32 or len(asked) > 1 or (asked != 1).any():
+        return asked @ _softplus(z, total)
+    # One logarithm serves the product of as many factors as cannot overflow.
+    whole = len(z) - len(z) % _FACTORS
+    products = total[:whole].reshape(_FACTORS, -1, z.shape[1]).prod(axis=0)
+    beyond = np.maximum(z - _LARGEST, 0).sum(axis=0) if z.max() > _LARGEST else 0.0
+    return np.log(products).sum(axis=0) + np.log(total[whole:]).sum(axis=0) + beyond
+
+
+@dataclass(frozen=True)
+class Tally:
+    """How often each person was `asked` each question, and gave the answer that `contrast` is for.
+
+    `asked` has a single row if it is the same for all.
+    """
+
+    contrast: sparse.csr_array
+    given: Floats
+    asked: Floats
+
+    @classmethod
+    def of(cls, incidence: Incidence) -> "Tally":
+        """Take each question's first answer. Any other has the same contrast, or its opposite."""
+        answers, contrast = incidence.answers, incidence.cells.contrast
+        _, first, question = np.unique(answers.question, return_index=True, return_inverse=True)
+        same = (contrast * contrast[first[question]]).sum(axis=1) > 0
+        places = (np.arange(len(same)), question)
+        given, asked = (
+            (answers.counts @ sparse.csr_array((1.0 * which, places))).toarray()
+            for which in (same, same | True)
+        )
+        return cls(contrast[first], given, asked[:1] if (asked == asked[0]).all() else asked)
+
+
+@dataclass(eq=False)
+class LogisticSharedNodes(SharedNodes):
+    """Shared nodes for many questions: the answers are summed before they meet the nodes."""
+
+    tally: Tally
+    basis: Polynomials
+
+    def evaluate(
+        self, parameters: Parameters, weights: Floats, gradient: Parameters | None
+    ) -> Floats:
+        """Return the log-likelihoods, and add the derivative of their weighted sum."""
+        sites = Nodes(parameters, self.basis.sites)
+        predictor = LinearPredictor(self.components, parameters, sites.points)
+        chances: list[tuple[slice, Floats]] = []
+        tilt = Tilt.of(sites.prior)
+        posterior = self._log_joint(predictor, tilt, None if gradient is None else chances)
+        total, log_likelihood = exponentiate(posterior)
+        if gradient is None:
+            return log_likelihood
+        posterior *= (weights / total)[:, None].astype(self.precision)
+        by_coefficients = self.tally.given.T @ (posterior @ self._monomials.T)
+        by_node, asked = posterior.sum(axis=0), self._asked.T
+        for columns, chance in chances:
+            monomials = self._monomials[:, columns]
+            if len(self._asked) == 1:
+                by_coefficients -= chance @ (monomials * by_node[columns]).T * asked
+            else:
+                by_coefficients -= (chance * (asked @ posterior[:, columns])) @ monomials.T
+        by_sites = by_coefficients.reshape(-1, len(self.basis.fitting)) @ self.basis.fitting.T
+        slope = self.tally.contrast.T @ by_sites.reshape(by_coefficients.shape)
+        by_points = predictor.pullback(slope, gradient)
+        sites.pullback(by_points, by_node, gradient)
+        if tilt:
+            tilt.pullback(posterior @ self.nodes_and_ones[:-1].T, weights, gradient)
+        return log_likelihood
+
+    def blocks(self, parameters: Parameters) -> Iterator[Integrand]:
+        """Yield the terms of the sum, from which the posteriors follow."""
+        sites, nodes = Nodes(parameters, self.basis.sites), Nodes(parameters, self.rule)
+        predictor = LinearPredictor(self.components, parameters, sites.points)
+        tilt = Tilt.of(sites.prior)
+        log_joint = self._log_joint(predictor, tilt, None)
+        rows, shift = slice(0, len(log_joint)), tilt.shift if tilt else None
+        yield Integrand(rows, log_joint, nodes.points, nodes.standard, shift)
+
+    def _log_joint(
+        self,
+        predictor: LinearPredictor,
+        tilt: Tilt | None,
+        chances: list[tuple[slice, Floats]] | None,
+    ) -> Floats:
+        """Return log(weight × likelihood). List each tallied answer's `chances`, if wanted."""
+        at_sites, fitting = self.tally.contrast @ predictor.rows, self.basis.fitting
+        coefficients = (at_sites.reshape(-1, len(fitting)) @ fitting).reshape(at_sites.shape)
+        log_joint = (self.tally.given @ coefficients).astype(self.precision) @ self._monomials
+        log_weights = (self.rule.log_weights + predictor.parameters["log_shares"][:, None]).ravel()
+        shared = np.empty((len(self._asked), len(log_weights)), self.precision)
+        coefficients, size = coefficients.astype(self.precision), max(BLOCK // len(at_sites), 64)
+        for columns in (slice(start, start + size) for start in range(0, len(log_weights), size)):
+            chance, total = _logistic(z := coefficients @ self._monomials[:, columns])
+            shared[:, columns] = _summed_softplus(z, total, self._asked)
+            if chances is not None:
+                chances.append((columns, chance))
+        log_joint += log_weights.astype(self.precision) - shared
+        if tilt:
+            log_joint += tilt.terms.astype(self.precision) @ self.nodes_and_ones
+        return log_joint
+
+    @cached_property
+    def _asked(self) -> Floats:
+        return self.tally.asked.astype(self.precision, copy=False)
+
+    @cached_property
+    def _monomials(self) -> Floats:
+        monomials = self.basis.monomials(self.rule.nodes)
+        return np.kron(np.eye(self.segments), monomials).astype(self.precision)
+
+
+@dataclass(eq=False)
+class LogisticPersonNodes(PersonNodes):
+    """Each person's own nodes, with the linear predictor only at each person's own sites."""
+
+    basis: Polynomials
+
+    def evaluate(
+        self, parameters: Parameters, weights: Floats, gradient: Parameters | None
+    ) -> Floats:
+        """Return the log-likelihoods, and add the derivative of their weighted sum."""
+        log_likelihood, fitting = np.empty(len(weights)), self.basis.fitting
+        for rows, batch in self.chunks:
+            sites, predictor = self.place(parameters, rows, batch, self._sites)
+            posterior, wrong = self._log_joint(predictor, rows, batch)
+            total, log_likelihood[rows] = exponentiate(posterior)
+            if gradient is None:
+                continue
+            posterior *= (weights[rows] / total)[:, None]
+            wrong *= posterior.astype(wrong.dtype)[batch.answers.person]
+            by_sites = wrong.reshape(-1, len(self.rule.nodes)) @ self._monomials.T @ fitting.T
+            by_sites = by_sites.reshape(len(wrong), -1) * batch.answers.counts.data[:, None]
+            local = self.layout.for_persons(gradient, rows)
+            by_points = predictor.pullback(batch.cells.transposed @ by_sites, local)
+            sites.pullback(by_points, posterior.sum(axis=0), local)
+            sites.pull_means(by_points, local)
+        return log_likelihood
+
+    def blocks(self, parameters: Parameters) -> Iterator[Integrand]:
+        """Yield the terms of the sum, from which the posteriors follow."""
+        for rows, batch in self.chunks:
+            predictor = self.place(parameters, rows, batch, self._sites)[1]
+            nodes = Nodes(predictor.parameters, self.rule.take(rows))
+            log_joint = self._log_joint(predictor, rows, batch)[0]
+            yield Integrand(rows, log_joint, nodes.of_persons(), nodes.standard)
+
+    def _log_joint(
+        self, predictor: LinearPredictor, rows: slice, batch: Batch
+    ) -> tuple[Floats, Floats]:
+        """Return log(weight × likelihood), and the chance of each cell's other answer."""
+        at_sites, fitting = batch.cells.contrast @ predictor.rows, self.basis.fitting
+        against = (at_sites.reshape(-1, len(fitting)) @ -fitting).astype(self._monomials.dtype)
+        z = (against @ self._monomials).reshape(len(at_sites), -1)
+        wrong, total = _logistic(z)
+        loss = _softplus(z, total)
+        log_weights = self._log_weights(rows) + predictor.parameters["log_shares"][:, None]
+        summing = batch.summing.astype(loss.dtype, copy=False)
+        return log_weights.reshape(len(log_weights), -1) - summing @ loss, wrong
+
+    def _log_weights(self, rows: slice) -> Floats:
+        """Return those of `Rule.placed`, which are quadratic in the node, without placing any."""
+        rule = self.rule.take(rows)
+        assert rule.centres is not None and rule.factors is not None
+        moving = np.concatenate([rule.centres[..., None], rule.factors], axis=3)
+        gram = moving.swapaxes(2, 3) @ moving - np.diag([0.0, *np.ones(moving.shape[2])])
+        left, right = polynomials(moving.shape[2], 2).factors.T
+        coefficients = gram[..., left, right] * np.where(left == right, -0.5, -1.0)
+        coefficients[..., 0] += np.linalg.slogdet(rule.factors)[1]
+        moved = coefficients.reshape(-1, len(left)) @ self._squares
+        return moved.reshape(*gram.shape[:2], -1) + rule.log_weights
+
+    @cached_property
+    def _sites(self) -> Rule:
+        return self.basis.sites.placed_as(self.rule)
+
+    @cached_property
+    def _squares(self) -> Floats:
+        return polynomials(self.rule.nodes.shape[1], 2).monomials(self.rule.nodes)
+
+    @cached_property
+    def _monomials(self) -> Floats:
+        precision = np.float32 if self.rule.rough else np.float64
+        return self.basis.monomials(self.rule.nodes).astype(precision)
