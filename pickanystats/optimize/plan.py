@@ -42,14 +42,14 @@ class Plan:
         """Return the next finer plan's rule, placed as `rule` is."""
         return self.finer().grid.rule().placed_as(rule)
 
-    def finer(self) -> "Plan":
-        """Return the plan that checks this one."""
+    def finer(self, steps: float = 1.0) -> "Plan":
+        """Return the plan that checks this one, or a lattice that is other `steps` finer."""
         if isinstance(self.grid, Draws):
             return replace(self, grid=Draws(POLICY.checking_draws * self.grid.size, self.grid.dim))
         closer, wider = POLICY.refinement
         if len(self.grid.radius) > 3:
             closer = POLICY.high_dimensional_refinement
-        return replace(self, grid=self.grid.finer(closer, wider))
+        return replace(self, grid=self.grid.finer(closer**steps, wider * steps))
 
     def tolerance(self, structure: Structure) -> float:
         """Return how far the finer plan may move the log-likelihood."""

@@ -169,8 +169,8 @@ class SearchPolicy:
     passes_per_check: int = 10
     #: A finer lattice is so much closer and wider, which about squares its error.
     refinement: tuple[float, float] = (0.75, 0.75)
-    #: A lattice that fails its check is chosen anew, if that gives so many times the nodes.
-    least_growth: float = 1.3
+    #: Half such a step is enough for a shared lattice that errs by less than so many tolerances.
+    half_step_excess: float = 8.0
     #: From four dimensions on, that spacing would take too many nodes.
     high_dimensional_refinement: float = 0.85
     #: Spacings in posterior standard deviations: to tell optima apart, and to report one.

@@ -120,7 +120,7 @@ def checked_plan(
         elif rule is None and not cheap:
             rule = rough_adaptive_plan(structure).rule(structure, parameters, rough=True)
         fresh = _rivals(structure, free, guide, rule)
-        rivals = fresh | rivals | {plan.adaptive: _refined(plan, fresh.get(False))}
+        rivals = fresh | rivals | {plan.adaptive: _refined(plan, fresh.get(False), change / wanted)}
         rivals = {kind: each for kind, each in rivals.items() if kind in fresh}
         if not (cheapest := _cheapest(structure, rivals)).finer().affordable(structure):
             break
@@ -228,13 +228,16 @@ def _for_each_person(structure: Structure, free: Floats, posterior: Posterior) -
     return Plan(thinned if thinned.size < POLICY.thinned_share * even.size else even, False)
 
 
-def _refined(plan: Plan, fresh: Plan | None) -> Plan:
-    """Return the next plan of its kind: for a shared one, a `fresh` choice if that is larger."""
+def _refined(plan: Plan, fresh: Plan | None, excess: float) -> Plan:
+    """Return the next plan of its kind, after one that erred by `excess` times too much."""
     if isinstance(plan.grid, Draws):
         return Plan(Draws(2 * plan.grid.size, plan.grid.dim), adaptive=True)
-    if fresh and not plan.adaptive and fresh.grid.size > POLICY.least_growth * plan.grid.size:
-        return fresh
-    return plan.finer()
+    if plan.adaptive:
+        return plan.finer()
+    if excess < POLICY.half_step_excess:
+        return plan.finer(0.5)
+    larger = fresh and fresh.grid.size > plan.finer(0.5).grid.size
+    return fresh if fresh and larger else plan.finer()
 
 
 def _deviations(structure: Structure, posterior: Posterior) -> Floats:

@@ -123,6 +123,7 @@ class Refiner:
         elif found.integration_error <= plan.tolerance(structure):
             # Along a flat ridge, an error that hardly shows in the value still moves the map.
             flat = top.converged and not top.preconditioner.is_clear and not plan.sampled
+            flat = flat and self.tol(plan) <= POLICY.contender_tol
             if flat and finer.work(structure) < POLICY.ridge_work and not found.separation:
                 gradient = Objective(structure, plan.checking_rule(rule)).evaluate(top.free)[1]
                 step = top.preconditioner.step(top.preconditioner.slope(gradient))

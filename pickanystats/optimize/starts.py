@@ -5,6 +5,8 @@ import numpy as np
 from pickanystats.arrays import Floats
 from pickanystats.integrate.structure import Structure
 from pickanystats.model.parameters import Parameters
+from pickanystats.model.prior import Prior
+from pickanystats.optimize.policy import POLICY
 
 
 class Starts:
@@ -50,7 +52,7 @@ class Starts:
         parameters |= values
         if not values.keys() & {"thresholds", "person_thresholds"}:
             parameters |= self._thresholds(parameters)
-        return layout.pack(parameters)
+        return layout.pack(_with_room(parameters) if self.structure.spec.integrates else parameters)
 
     def _spreads(self, number: int, rng: np.random.Generator) -> Floats:
         """Return the ideals' deviations: wide, narrow, or mixed.
@@ -156,6 +158,19 @@ class Starts:
             "thresholds": mean - np.average(utility, axis=1, weights=weights),
             "person_thresholds": level - utility.mean(axis=0),
         }
+
+
+def _with_room(parameters: Parameters) -> Parameters:
+    """Widen a prior whose persons' means lie so many deviations out that no lattice holds them."""
+    means, spread = Prior.of(parameters).means, parameters["spread"]
+    if means is None:
+        return parameters
+    least, dim = np.abs(means).max(axis=0) / POLICY.most_tilt, spread.shape[1]
+    narrow = np.diag(least[:dim]) > np.abs(spread)
+    wider = {"spread": np.where(narrow, np.diag(least[:dim]), spread)}
+    if "level_sd" in parameters:
+        wider["level_sd"] = np.maximum(np.abs(parameters["level_sd"]), least[dim])
+    return parameters | wider
 
 
 def _at_distances(slopes: Floats, places: Floats, spread: float, distances: Floats) -> Parameters:
