@@ -31,7 +31,7 @@ def polynomials(dim: int, degree: int) -> Polynomials:
     """Return the polynomials in so many variables. The monomials' exponents serve as sites."""
     factors = np.array(list(combinations_with_replacement(range(dim + 1), degree)))
     sites = np.eye(dim + 1)[factors].sum(axis=1)[:, 1:]
-    fitting = np.linalg.inv(_monomials(factors, sites))
+    fitting = np.linalg.inv(_monomials(factors, sites)).astype(float)
     return Polynomials(factors, Rule(sites, np.zeros(len(sites))), fitting)
 
 

@@ -84,7 +84,7 @@ def pass_work(structure: Structure, size: float, adaptive: bool) -> float:
     elif structure.sums_answers_first:
         per_node = 5 * counts.shape[1] + 6 * persons
     else:
-        answers = structure.tabulated.counts.shape[1]
+        answers = min(len(structure.tabulated.value), structure.family.n_terms(structure.tabulated))
         products = min(0.06 * persons * answers, 2.0 * structure.tabulated.counts.nnz)
         cell += 5 if answers * size < POLICY.cached_table else 25
         per_node = answers * cell + 3 * persons + products

@@ -72,7 +72,7 @@ class SearchPolicy:
     #: So many optima are compared again on all the data, at this slope, if they are within the
     #: coarse rule's error for each person of the best.
     most_contenders: int = 3
-    contender_tol: float = 0.01
+    candidate_tol: float = 0.01
     coarse_error_per_person: float = 0.0005
 
     # Maximising
@@ -169,7 +169,9 @@ class SearchPolicy:
     passes_per_check: int = 10
     #: A finer lattice is so much closer and wider, which about squares its error.
     refinement: tuple[float, float] = (0.75, 0.75)
-    #: Half such a step is enough for a shared lattice that errs by less than so many tolerances.
+    #: Of a cheap lattice's axes and radius, those with this share of the largest error are refined.
+    refined_share: float = 0.3
+    #: Half a step is enough for a costly lattice that errs by less than so many tolerances.
     half_step_excess: float = 8.0
     #: From four dimensions on, that spacing would take too many nodes.
     high_dimensional_refinement: float = 0.85

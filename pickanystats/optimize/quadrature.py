@@ -1,5 +1,6 @@
 """Choosing a rule of integration to suit the persons' posteriors."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -105,22 +106,28 @@ def checked_plan(
     rivals = {plan.adaptive: plan}
     for _ in range(POLICY.most_refinements):
         placed = plan.rule(structure, parameters, rule)
-        coarse, fine = (
-            Objective(structure, each).by_person(parameters)
-            for each in (placed, plan.checking_rule(placed))
-        )
-        # Persons' errors may cancel here by luck, and not a step further on.
-        change = max(abs(weights @ (fine - coarse)), np.sqrt(weights @ (fine - coarse) ** 2) / 2)
+        base = Objective(structure, placed).by_person(parameters)
+
+        def change(grid: Lattice | Draws, placed: Rule = placed, base: Floats = base) -> float:
+            moved = Objective(structure, grid.rule().placed_as(placed))
+            differences = moved.by_person(parameters) - base
+            # Persons' errors may cancel here by luck, and not a step further on.
+            return float(max(abs(weights @ differences), np.sqrt(weights @ differences**2) / 2))
+
         cheap = plan.is_cheap(structure)
         wanted = POLICY.negligible_error if cheap else plan.tolerance(structure) / 2
-        if change <= wanted:
+        if (excess := change(plan.finer().grid) / wanted) <= 1:
             break
         if plan.adaptive:
             rule = placed
         elif rule is None and not cheap:
             rule = rough_adaptive_plan(structure).rule(structure, parameters, rough=True)
         fresh = _rivals(structure, free, guide, rule)
-        rivals = fresh | rivals | {plan.adaptive: _refined(plan, fresh.get(False), change / wanted)}
+        if cheap and not plan.adaptive and False in fresh:
+            refined = _refined_by_axis(plan, fresh[False], change)
+        else:
+            refined = _refined(plan, fresh.get(False), excess)
+        rivals = fresh | rivals | {plan.adaptive: refined}
         rivals = {kind: each for kind, each in rivals.items() if kind in fresh}
         if not (cheapest := _cheapest(structure, rivals)).finer().affordable(structure):
             break
@@ -238,6 +245,21 @@ def _refined(plan: Plan, fresh: Plan | None, excess: float) -> Plan:
         return plan.finer(0.5)
     larger = fresh and fresh.grid.size > plan.finer(0.5).grid.size
     return fresh if fresh and larger else plan.finer()
+
+
+def _refined_by_axis(plan: Plan, fresh: Plan, change: Callable[[Lattice], float]) -> Plan:
+    """Refine the axes, or the radius, that change the integral most. Each takes a pass to try."""
+    old, finer = plan.grid, plan.finer().grid
+    assert (
+        isinstance(old, Lattice) and isinstance(finer, Lattice) and isinstance(fresh.grid, Lattice)
+    )
+    spacings = np.where(np.eye(len(old.spacing), dtype=bool), finer.spacing, old.spacing)
+    trials = [Lattice.of(spacing, old.radius, old.core) for spacing in spacings]
+    changes = np.array([*map(change, trials), change(replace(old, radius=finer.radius))])
+    *closer, wider = changes >= POLICY.refined_share * changes.max()
+    spacing = np.minimum(np.where(closer, finer.spacing, old.spacing), fresh.grid.spacing)
+    radius = np.maximum(finer.radius if wider else old.radius, fresh.grid.radius)
+    return Plan(Lattice.of(spacing, radius, old.core), adaptive=False)
 
 
 def _deviations(structure: Structure, posterior: Posterior) -> Floats:

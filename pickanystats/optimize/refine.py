@@ -85,7 +85,7 @@ class Refiner:
         elif not (plan and plan.adaptive):
             if plan and plan.is_cheap(structure):
                 contender = self._checked(contender)
-            top = contender.maximised(structure, POLICY.contender_tol, self.maxiter)[0]
+            top = contender.maximised(structure, POLICY.candidate_tol, self.maxiter)[0]
             contender = replace(contender, free=top.free, preconditioner=top.preconditioner)
         plan = contender.plan
         rule = quadrature.rule_of(plan, structure, contender.free, contender.placed)
@@ -123,7 +123,7 @@ class Refiner:
         elif found.integration_error <= plan.tolerance(structure):
             # Along a flat ridge, an error that hardly shows in the value still moves the map.
             flat = top.converged and not top.preconditioner.is_clear and not plan.sampled
-            flat = flat and self.tol(plan) <= POLICY.contender_tol
+            flat = flat and self.tol(plan) <= POLICY.candidate_tol
             if flat and finer.work(structure) < POLICY.ridge_work and not found.separation:
                 gradient = Objective(structure, plan.checking_rule(rule)).evaluate(top.free)[1]
                 step = top.preconditioner.step(top.preconditioner.slope(gradient))
