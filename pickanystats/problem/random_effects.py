@@ -48,7 +48,9 @@ def refuse_unidentified(spec: Spec, design: Design) -> None:
         )
     if not spec.tastes:
         return
-    if answers.meetings().max() < 2:
+    # The best and the worst of one task are one meeting, as the stages of a ranking are.
+    sides = (answers.counts * side for side in (answers.value < 0, answers.value >= 0))
+    if all(replace(answers, counts=side.tocsr()).meetings().max() < 2 for side in sides):
         raise DataError(
             "No person met any object twice, so (1 | person:object) cannot be told from the "
             "error. Leave it out."

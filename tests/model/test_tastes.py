@@ -66,6 +66,11 @@ def test_tastes_are_refused_where_they_are_the_error(kind):
         pa.fit(f"{zoo.response_of(data)} ~ vector(dim=1) + {TASTES}", data)
 
 
+def test_the_best_and_the_worst_of_one_task_cannot_show_tastes():
+    with pytest.raises(pa.DataError, match="met any object twice"):
+        pa.fit(f"choice ~ vector(dim=0) + {TASTES}", planted.best_worst(40, 5, tasks=1)[0])
+
+
 def test_tastes_are_refused_where_the_map_holds_them_all():
     with pytest.raises(pa.DataError, match="Use dim=4 or fewer"):
         pa.fit(f"choice ~ vector(dim=5) + {TASTES}", zoo.sample("pairs")[0])
