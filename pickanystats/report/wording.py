@@ -41,7 +41,10 @@ def _integration(fit: Fit) -> str:
     whose = " per person" if solution.plan.adaptive else ""
     error = f"{max(solution.integration_error, 0.001):.3f}"
     nodes = "draws" if solution.plan.sampled else "nodes"
-    return f"{len(solution.rule.nodes):,} {nodes}{whose}; log-likelihood good to about {error}"
+    rule = f"{len(solution.rule.nodes):,} {nodes}{whose}"
+    if spec.departures:
+        return f"{rule}, good to about {error}; Laplace's approximation for the objects"
+    return f"{rule}; log-likelihood good to about {error}"
 
 
 def notes(fit: Fit) -> Iterator[str]:

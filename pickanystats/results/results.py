@@ -85,6 +85,8 @@ class Results(Inference):
             `point_biserial`, `phi`, and `matching`, the proportion predicted correctly; for
             ratings `rmse` and `correlation`. A marginal or truncated likelihood does not split by
             object, so an object's `llf` is that of its predictions, and ratings have none.
+            Under ``(1 | object)`` a person's `llf` takes the objects as they were estimated, so
+            the persons' sum exceeds the fit's.
 
         Examples
         --------
