@@ -137,7 +137,7 @@ def _test(
             f"Dimensions of rated distances are not nested: compare BIC, or {_BOOTSTRAP}"
         )
     else:
-        test.lr = max(statistic, 0.0)
+        test.lr = max(statistic - 2 * _ridge_on_shift(fits), 0.0)
         if _chi2_applies(fits, test):
             test.pvalue = _tail(test, on_edge=_adds_variance(fits))
     if draws and not any(fit.solution.separation for fit in fits):
@@ -151,6 +151,19 @@ def _test(
             test.notes.append(failed)
             warn(f"{failed} Raise maxiter= or penalty=.", ConvergenceWarning)
     return test
+
+
+def _ridge_on_shift(fits: list[Fit]) -> float:
+    """Return what the objects' common shift costs the smaller model, and not the larger.
+
+    A level takes that shift over, free of the objects' ridge. The gain is no evidence for it.
+    """
+    small = fits[0]
+    if not fits[-1].spec.centres_objects:
+        return 0.0
+    objects, penalty = small.parameters["objects"], small.structure.penalty
+    centred = small.parameters | {"objects": objects - objects.mean(axis=0)}
+    return penalty.of_ridges(small.parameters) - penalty.of_ridges(centred)
 
 
 def _adds_variance(fits: list[Fit]) -> bool:

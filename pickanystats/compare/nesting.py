@@ -117,6 +117,8 @@ def _maps_nested(small: Problem, large: Problem, persons: Ints, objects: Ints) -
         not a.noise or b.noise or bool(b.salience) or (b.free_persons and not b.unfolds),
         not a.stretch or b.stretch or b.free_persons,
         b.centroid in (None, a.centroid),
+        # Centring changes unfolding's thresholds, so that other numbers are taken as normal.
+        not (a.unfolds and a.departures) or a.centres_objects == b.centres_objects,
     ]
     old, new = small.design, large.design
     inner, outer = (_object_span(p, "objects", p.design.object_basis) for p in (small, large))

@@ -35,13 +35,17 @@ class _Departing:
 
     @classmethod
     def of(cls, structure: Structure, name: str) -> "_Departing":
-        """Lay out the parameter in the free numbers. Centred objects depart only as such."""
+        """Lay out the parameter in the free numbers.
+
+        Those of centred objects hold the level's slopes as their mean. That acts as an intercept,
+        and the mean departure is integrated out about it, as it is in the model without a level.
+        """
         layout, count = structure.layout, structure.design.n_objects
         where = layout.position_of(name).ravel()
         own = np.eye(count) - (name == "objects" and structure.spec.centres_objects) / count
         span, residual = np.zeros((2, layout.size, layout.size))
         columns, fitted = np.eye(len(where) // count), structure.design.departures[name].projection
-        span[np.ix_(where, where)] = np.kron(own, columns)
+        span[np.ix_(where, where)] = np.eye(len(where))
         residual[np.ix_(where, where)] = np.kron(own - fitted, columns)
         return cls(span, residual)
 
@@ -153,9 +157,10 @@ class LaplaceModel:
         """Return the principal sums of squares, over σ², of the map and of its fitted part."""
         if "objects" not in self.departures:
             return np.zeros(0), np.zeros(0)
-        variance = variances[list(self.departures).index("objects")]
-        places = self.structure.layout.expand(free)["objects"] / np.sqrt(variance)
-        fitted = self.departures["objects"].projection @ places
+        index = list(self.departures).index("objects")
+        where = self.structure.layout.position_of("objects")
+        scaled = free / np.sqrt(variances[index])
+        places, fitted = scaled[where], (scaled - self._parts[index].residual @ scaled)[where]
         return linalg.svdvals(places) ** 2, linalg.svdvals(fitted) ** 2
 
     def _factor(self, variances: Floats, projections: Floats) -> Floats:
@@ -167,7 +172,7 @@ def _across_turns(structure: Structure, free: Floats, span: Any) -> Floats:
     """Return orthonormal changes of the free numbers, within a span, that turn no objects."""
     layout = structure.layout
     if "objects" in structure.design.departures:
-        places, planes = layout.expand(free)["objects"], list(rotations(structure.spec.dim))
+        places, planes = free[layout.position_of("objects")], list(rotations(structure.spec.dim))
         turns = np.zeros((layout.size, len(planes)))
         for column, plane in zip(turns.T, planes, strict=True):
             column[layout.position_of("objects")] = places @ plane

@@ -5,7 +5,7 @@ never the worse.
 """
 
 from pickanystats.model.layout import Layout
-from pickanystats.model.parameters import Parameters
+from pickanystats.model.parameters import Parameters, zero_gradient
 
 
 class Penalty:
@@ -19,6 +19,16 @@ class Penalty:
 
     def __call__(self, parameters: Parameters, gradient: Parameters) -> float:
         """Return the penalty, and subtract its derivative from `gradient`."""
+        total = self.of_ridges(parameters, gradient)
+        for name, prior in self.priors:
+            value, slope = prior(parameters[name])
+            total += value
+            gradient[name] -= slope
+        return total
+
+    def of_ridges(self, parameters: Parameters, gradient: Parameters | None = None) -> float:
+        """Return the penalty without the priors, and subtract its derivative likewise."""
+        gradient = zero_gradient(parameters) if gradient is None else gradient
         total, unit = 0.0, float(parameters[self.unit].mean()) if self.unit else 1.0
         for name, ridge in self.ridges:
             value, slope = ridge(parameters[name])
@@ -27,8 +37,4 @@ class Penalty:
             gradient[name] -= strength * slope
             if ridge.lengths and self.unit:
                 gradient[self.unit] += strength * value / parameters[self.unit].sum()
-        for name, prior in self.priors:
-            value, slope = prior(parameters[name])
-            total += value
-            gradient[name] -= slope
         return total

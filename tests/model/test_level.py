@@ -93,6 +93,31 @@ def test_a_variance_of_zero_is_tested_by_the_mixture():
     assert row["pvalue"] == pytest.approx(special.chdtrc(1, row["lr"]) / 2)
 
 
+def off_centre(geometry, seed=0):
+    """Simulate picks without a level, of objects that all lie to one side."""
+    layout = {"dim": 1, "objects": np.linspace(0.2, 2.2, 10)[:, None], "spread": 1.0}
+    return planted.picks(200, 10, geometry=geometry, seed=seed, **layout)[0]
+
+
+@pytest.mark.parametrize(
+    ("geometry", "more"), [("vector", ""), ("unfold", ""), ("vector", " + (1 | object)")]
+)
+def test_objects_to_one_side_are_no_evidence_of_a_level(geometry, more):
+    formula, ratios = f"choice ~ {geometry}(dim=1){more}", []
+    for seed in range(3):
+        data = off_centre(geometry, seed)
+        fits = [pa.fit(each, data, starts=1) for each in (formula, f"{formula} + {LEVEL}")]
+        ratios.append(pa.anova(*fits)["lr"].iloc[1])
+    # Half of all ratios are zero where there is no level. The shift's ridge would add about 3.
+    assert min(ratios) < 0.5
+
+
+def test_unfolding_with_departures_is_not_nested_in_its_centred_form():
+    data, formula = off_centre("unfold"), "choice ~ unfold(dim=1) + (1 | object)"
+    fits = [pa.fit(each, data, starts=1) for each in (formula, f"{formula} + {LEVEL}")]
+    assert "Not nested" in pa.anova(*fits)["note"].iloc[1]
+
+
 def test_simulated_answers_vary_between_persons_as_the_level_says():
     data = planted.picks(1500, 12, geometry="vector", dim=0, level=1.5)[0]
     again = pa.fit(f"choice ~ vector(dim=0) + {LEVEL}", data).simulate(seed=0)
