@@ -45,6 +45,11 @@ class Candidate:
         """Whether it has ideal points."""
         return self.geometry == "unfold"
 
+    @property
+    def has_tastes(self) -> bool:
+        """Whether it has ``(1 | person:object)``, added or among the user's terms."""
+        return "person:object" in parse(self.formula).random
+
 
 @dataclass(frozen=True)
 class Candidates:

@@ -106,7 +106,7 @@ def select_model(
     It tries ``vector`` and ``unfold`` in each of `dims`, with and without ``(1 | person)`` or
     ``(1 | person:object)``, whichever the answers can reveal. The rule is that of `select_dim`,
     and a tie goes to ``vector``. A degenerate or unconverged fit is listed and never chosen.
-    Unfolding maps that the other fits show to be far behind are skipped, unless `starts` is given.
+    Models that the other fits show to be far behind are skipped, unless `starts` is given.
 
     Parameters
     ----------

@@ -3,6 +3,7 @@
 import warnings
 from dataclasses import dataclass, field
 from functools import partial
+from math import inf
 from typing import Any
 
 import pandas as pd
@@ -18,7 +19,7 @@ from pickanystats.fitting import fit
 from pickanystats.parallel import run_all
 from pickanystats.results.results import Results, fit_of
 
-#: A search that only has to show that a map is far behind. Most of the time of a map with too
+#: A search that only has to show that a map cannot win. Most of the time of a map with too
 #: many dimensions goes into the last unit of log-likelihood, along a ridge that is all but flat.
 _BRIEFLY = {"starts": 1, "tol": 0.2}
 _BRIEF = "Searched roughly and from one start only, as it is far behind."
@@ -43,15 +44,18 @@ class Trials:
     done: dict[str, Trial] = field(default_factory=dict)
 
     def run(self) -> None:
-        """Fit the vector models, which are quick, and then unfold one dimension at a time."""
+        """Fit the vector models, which are quicker, and then unfold one dimension at a time."""
         models = self.candidates.models
-        self._fit([model for model in models if not model.unfolds], "vector models")
-        unfolding = [model for model in models if model.unfolds]
-        if self.judge.holds_out or "starts" in models[0].options or self._usable().empty:
-            self._fit(unfolding, "unfolding models")
+        if self.judge.holds_out or "starts" in models[0].options:
+            self._fit(models, "models")
             return
-        for dim in sorted({model.dim for model in unfolding}):
-            self._unfold([model for model in unfolding if model.dim == dim], dim)
+        dims = sorted({model.dim for model in models})
+        # The first three dimensions are never skipped, so workers can share them.
+        self._fit([m for m in models if not m.unfolds and m.dim in dims[:3]], "vector models")
+        for dim in dims[3:]:
+            self._fit(self._worth_fitting("vector", dim), f"vectors in {counted(dim, 'dimension')}")
+        for dim in dims:
+            self._unfold(self._worth_fitting("unfold", dim), dim)
 
     def table(self) -> pd.DataFrame:
         """Return a row for each model that is done, the simpler first."""
@@ -66,47 +70,54 @@ class Trials:
         return pd.DataFrame(rows.values(), pd.Index(rows, name="formula"), columns)
 
     def _unfold(self, models: list[Candidate], dim: int) -> None:
-        """Fit the unfolding maps of one dimension that may still win.
+        """Fit unfolding maps of one dimension, at first briefly where a search may be wasted.
 
-        They seldom need more dimensions than the best model so far, and are slowest where they
-        have too many. So with one more, a map gets a brief search, and the full one only if it
-        trails by less than 2 for each object, which is AIC's price of a dimension.
+        With more dimensions than the best model so far, a map gets the full search only if it
+        trails by less than 2 for each object, which is AIC's price of a dimension. With own tastes
+        every start is slow, and the full search is for maps that are not degenerate.
         """
+        label, name = f"unfolding in {counted(dim, 'dimension')}", self.judge.name
+        best = self._usable()["dim"]
+        surplus = len(best) > 0 and dim > max(best.iloc[0], 1)
+        doubtful = [model for model in models if surplus or model.has_tastes]
+        self._fit(doubtful, label, briefly=True)
+        rows, price = self.table(), 2 * self.candidates.simplest.design.n_objects
+        bar = self._usable()[name].min() + price if surplus else inf
+        rivals = rows.index[~rows["degenerate"].astype(bool) & (rows[name] < bar)]
+        self._fit([m for m in models if m not in doubtful or m.formula in rivals], label)
+
+    def _worth_fitting(self, geometry: str, dim: int) -> list[Candidate]:
+        """Return the models of a geometry and dimension that may win, and note the others."""
+        models = [m for m in self.candidates.models if (m.geometry, m.dim) == (geometry, dim)]
         for model in models:
             if not model.refusal and (reason := self._hopeless(model)):
-                self.done[model.formula] = Trial({"note": reason})
-        models = [model for model in models if model.formula not in self.done]
-        label = f"unfolding in {counted(dim, 'dimension')}"
-        if dim > max(self._usable()["dim"].iloc[0], 1):
-            self._fit(models, label, briefly=True)
-            values = self._usable()[self.judge.name]
-            bar = values.min() + 2 * self.candidates.simplest.design.n_objects
-            # A brief search that stopped short may yet be a rival, but a degenerate map is none.
-            rows = self.table().query("not degenerate")[self.judge.name]
-            models = [model for model in models if rows.get(model.formula, bar) < bar]
-        self._fit(models, label)
+                self.done[model.formula] = Trial({"note": f"Skipped, as {reason}."})
+        return [model for model in models if model.formula not in self.done]
 
     def _hopeless(self, model: Candidate) -> str:
-        """Return why an unfolding map is not worth fitting, if the fits so far show that."""
+        """Return why a model is not worth fitting, if the fits so far show that."""
         table, name = self._usable(), self.judge.name
+        if table.empty:
+            return ""
         enough, done = table["dim"].iloc[0], self.table()
-        if done["dim"].between(enough, model.dim, inclusive="neither").any():
-            return "Skipped, as fewer dimensions were already too many."
+        in_vain = {dim for dim in done["dim"] if enough < dim < model.dim}
+        if len(in_vain) >= (1 if model.unfolds else 2):
+            return "fewer dimensions were already too many"
         fewer = done.query("geometry == 'unfold' and person_term == @model.person_term")
         if model.dim > enough and fewer["degenerate"].iloc[-1:].any():
-            return "Skipped, as it is degenerate in fewer dimensions already."
+            return "it is degenerate in fewer dimensions already"
         vectors = table.query("geometry == 'vector' and dim == @model.dim").set_index("person_term")
-        if model.person_term not in vectors.index:
+        if not model.unfolds or model.person_term not in vectors.index:
             return ""
         twin = vectors.loc[model.person_term]
         if "" in vectors.index and twin[name] > vectors.loc["", name]:
-            return f"Skipped, as {model.person_term} does not help the vector model."
+            return f"{model.person_term} does not help the vector model"
         if model.within_vectors:
             # Its likelihood is no higher than its twin's, and it saves at most the intercepts.
             price = (twin[name] + 2 * twin["llf"]) / twin["df_model"]
             saved = price * (self.candidates.simplest.design.n_objects - 1)
             if twin[name] - saved > table[name].iloc[0]:
-                return "Skipped, as it fits no better than a vector model that is far behind."
+                return "it fits no better than a vector model that is far behind"
         return ""
 
     def _usable(self) -> pd.DataFrame:
@@ -132,7 +143,7 @@ def _try(data: xr.Dataset, briefly: bool, model: Candidate) -> Trial:
         cause, row = _fault(fit_of(results)), criteria(results)
     note = _BRIEF * briefly
     if cause:
-        note = f"Degenerate: {cause}."
+        note = f"Degenerate{' after a brief search' * briefly}: {cause}."
     elif not results.converged:
         note = "Did not converge."
     return Trial(row | {"degenerate": bool(cause), "note": note}, results)

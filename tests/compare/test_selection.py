@@ -168,6 +168,11 @@ def test_maps_that_cannot_win_are_listed_and_not_fitted():
     assert "one start" in found.table.loc[f"choice ~ unfold(dim=2) + {LEVEL}", "note"]
 
 
+def test_vectors_stop_after_two_dimensions_that_gain_nothing():
+    found = pa.select_model(planted.picks(80, 6, dim=1, spread=0.01)[0])
+    assert found.table["dim"].iloc[0] == 0 and found.table.dropna()["dim"].max() == 2
+
+
 def test_a_skipped_map_of_choices_would_have_lost():
     data = planted.pairs(100, 5, geometry="vector", dim=2, spread=2.0)[0]
     quick, full = (pa.select_model(data, dims=[1, 2], starts=starts) for starts in (None, 1))
