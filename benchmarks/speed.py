@@ -1,14 +1,20 @@
-"""Our speed beside that of the PyPI package mirt, and how it scales. All data are simulated.
+"""Our speed beside the first release and the PyPI package mirt, and how it scales.
 
-    python benchmarks/speed.py [peer] [scaling] [resampling] [real] [importing] [--outside DIR]
+    python benchmarks/speed.py [PART ...] [--shapes NAME ...] [--outside DIR]
 
-Rivals run in turn, and each time is a median. The peer's time depends much on the draw of the
-data, so each repeat is a new draw. `real` needs vacmot.csv and senate109.csv in DIR.
+The parts are release, peer, scaling, growth, seeds, resampling, real and importing. Rivals run in
+turn. The peer's time depends much on the draw of the data, so each repeat is a new draw. All data
+are simulated, except that `real` needs vacmot.csv and senate109.csv in DIR.
 """
 
 import argparse
+import io
+import os
+import signal
 import subprocess
 import sys
+import tarfile
+import tempfile
 import time
 import tracemalloc
 import warnings
@@ -17,25 +23,38 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import shapes
 from markets import Market
-from scipy import special
+from scipy import linalg, special
+from threadpoolctl import threadpool_limits
 
 import pickanystats as pa
 from pickanystats.parallel import run_all
 
+HERE, RELEASE = Path(__file__).resolve().parent, "0590c34"
+#: How many times faster than the release each shape has to be. It is stopped just past that.
+TARGETS = dict.fromkeys(shapes.SHAPES, 10) | {"five_dimensions": 30, "many_levels": 4}
 PEER_POINTS = {2: 21, 3: 13}
 FINE_POINTS = {2: 81, 3: 35}
 
 
-def timed(work):
-    start = time.perf_counter()
+def timed(work, clock=time.process_time):
+    start = clock()
     outcome = work()
-    return time.perf_counter() - start, outcome
+    return clock() - start, outcome
 
 
-def in_turn(repeats, *works):
+def both_clocks():
+    return np.array([time.process_time(), time.perf_counter()])
+
+
+def in_turn(repeats, *works, clock=time.process_time):
     """Return the median seconds of each work."""
-    return np.median([[timed(work)[0] for work in works] for _ in range(repeats)], axis=0)
+    return np.median([[timed(work, clock)[0] for work in works] for _ in range(repeats)], axis=0)
+
+
+#: For work that other processes do.
+on_the_wall = partial(in_turn, clock=time.perf_counter)
 
 
 def traced_megabytes(work):
@@ -51,8 +70,40 @@ def process_megabytes(call):
     """Return the peak resident memory of a new process that makes one call in this module."""
     report = "print(next(x for x in open('/proc/self/status') if 'VmHWM' in x).split()[1])"
     command = [sys.executable, "-W", "ignore", "-c", f"from speed import *; {call}; {report}"]
-    done = subprocess.run(command, cwd=Path(__file__).parent, capture_output=True, text=True)
+    done = subprocess.run(command, cwd=HERE, capture_output=True, text=True)
     return int(done.stdout.split()[-1]) / 1e3 if done.returncode == 0 else np.nan
+
+
+def timed_shape(name, folder, limit=0.0):
+    """Return the fit's seconds, its llf, and the seconds with the summary: NaN past the limit."""
+    threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+    done = subprocess.run(
+        [sys.executable, HERE / "shapes.py", name, str(limit)],
+        env=os.environ | threads | {"PYTHONPATH": str(folder)},
+        stdout=subprocess.PIPE,
+    )
+    if done.returncode != -signal.SIGPROF:
+        done.check_returncode()
+    return [*map(float, done.stdout.split()), np.nan, np.nan, np.nan][:3]
+
+
+def release(options):
+    archive = ["git", "-C", HERE.parent, "archive", RELEASE, "pickanystats"]
+    with tempfile.TemporaryDirectory() as folder:
+        with tarfile.open(fileobj=io.BytesIO(subprocess.check_output(archive))) as files:
+            files.extractall(folder, filter="data")
+        for name in options.shapes:
+            fit, llf, whole = timed_shape(name, HERE.parent)
+            limit = 1.05 * TARGETS.get(name, 0) * whole
+            old_fit, old_llf, old_whole = timed_shape(name, folder, limit)
+            stopped = np.isnan(old_whole)
+            old_whole, bound = (limit, "over ") if stopped else (old_whole, "")
+            print(
+                f"{name}: {whole:.2f} s (fit {fit:.2f}, llf {llf:.2f}); the release "
+                f"{bound}{old_whole:.2f} s (fit {old_fit:.2f}, llf {old_llf:.2f}); "
+                f"{bound}{old_whole / whole:.1f} times faster, target {TARGETS.get(name, 1)}",
+                flush=True,
+            )
 
 
 def two_parameter_picks(persons, dim, seed):
@@ -101,7 +152,8 @@ def our_curves(result):
     return lambda nodes: special.expit(nodes @ slopes.T + intercepts)
 
 
-def peer(repeats, outside):
+def peer(options):
+    repeats = options.repeats
     theirs(warm := two_parameter_picks(300, 2, 0), 2, errors=True), ours(warm, 2, errors=True)
     for name, dim, mine, errors in [
         ("vector, 2 dimensions", 2, {}, False),
@@ -110,11 +162,12 @@ def peer(repeats, outside):
         ("unfold, 2 dimensions, against the peer's vector fit", 2, {"geometry": "unfold"}, False),
     ]:
         rows = []
-        for seed in range(repeats if dim == 2 else min(repeats, 3)):
+        for seed in range(repeats if dim == 2 else (repeats + 1) // 2):
             table = two_parameter_picks(5000, dim, seed)
-            our_time, result = timed(partial(ours, table, dim, **mine))
-            their_time, rival = timed(partial(theirs, table, dim, errors))
-            rows.append({"ours": our_time, "peer": their_time, "ratio": their_time / our_time})
+            our_time, result = timed(partial(ours, table, dim, **mine), both_clocks)
+            their_time, rival = timed(partial(theirs, table, dim, errors), both_clocks)
+            ratios = dict(zip(("ratio", "on the wall"), their_time / our_time, strict=True))
+            rows.append({"ours": our_time[0], "peer": their_time[0]} | ratios)
             if not mine:
                 level = on_fine_grid(table, rival.model.probability, dim)
                 for label, fit in (("default", result), ("penalty=0", ours(table, dim, penalty=0))):
@@ -133,8 +186,8 @@ def market_fit(kind, persons, **options):
     return partial(pa.fit, market.formula(), market.answers(rng), **options)
 
 
-def scaling(repeats, outside):
-    sizes = (10_000, 100_000)
+def scaling(options):
+    repeats, sizes = options.repeats, (10_000, 100_000)
     cases = {
         "vector picks, 10,000 x 30": [
             partial(ours, two_parameter_picks(n, 2, 0), 2) for n in sizes
@@ -157,16 +210,48 @@ def scaling(repeats, outside):
     print(f"500 x 12: ratings {ratings:.2f} s, picks {picks:.2f} s ({ratings / picks:.1f} times)")
 
 
-def resampling(repeats, outside):
+def growth(options):
+    ours(shapes.round_population(0), 6, starts=1)
+    print("\nMore dimensions, 2000 x 40")
+    for dim in (4, 8):
+        rng = np.random.default_rng(0)
+        slopes = rng.normal(size=(40, dim)) * 1.4 / dim**0.5
+        eta = rng.normal(size=(2000, dim)) @ slopes.T + rng.normal(-0.5, 1, 40)
+        seconds, result = timed(partial(ours, 1 * (rng.logistic(size=eta.shape) < eta), dim))
+        found = result.object_coords.values
+        found = found @ linalg.orthogonal_procrustes(found, slopes)[0]
+        agreement = np.corrcoef(found.ravel(), slopes.ravel())[0, 1]
+        print(f"dim={dim}: {seconds:.2f} s; correlation with the planted map {agreement:.3f}")
+    print("\nTen times the objects, from 60")
+    for persons in (100, 1000):
+        tables = (shapes.picks(np.random.default_rng(0), persons, n, 2) for n in (60, 600))
+        few, many = in_turn(min(options.repeats, 3), *(partial(ours, t, 2) for t in tables))
+        print(f"{persons} persons: {few:.2f} s to {many:.2f} s ({many / few:.1f} times)")
+
+
+def seeds(options):
+    print("\nRound populations whose maps from seeds 0 and 9 differ by more than 0.01")
+    gaps = []
+    for number in range(50):
+        fits = [ours(shapes.round_population(number), 2, "unfold", seed=seed) for seed in (0, 9)]
+        gaps.append(np.abs(fits[0].object_coords.values - fits[1].object_coords.values).max())
+        if gaps[-1] > 0.01:
+            failed = [list(fit.checks) for fit in fits]
+            print(f"{number}: {gaps[-1]:.3f}, with the findings {failed}", flush=True)
+    print(f"median gap {np.median(gaps):.4f}, largest {max(gaps):.4f}")
+
+
+def resampling(options):
+    repeats = options.repeats
     cold = partial(ours, two_parameter_picks(5000, 2, 0), 2)
     result = cold()
     result.bootstrap(8, n_jobs=2)
     works = [partial(result.bootstrap, 200, n_jobs=jobs) for jobs in (1, 2)]
-    fit, alone, shared = *in_turn(repeats, cold), *in_turn(min(repeats, 3), *works)
+    fit, alone, shared = *on_the_wall(repeats, cold), *on_the_wall(min(repeats, 3), *works)
     # Two processors that share a core cannot give twice the speed to any work.
     square = np.random.default_rng(0).random((300, 300))
     products = [partial(run_all, _multiply, [square] * 40, n_jobs=jobs) for jobs in (1, 2)]
-    ceiling = np.divide(*in_turn(3, *products))
+    ceiling = np.divide(*on_the_wall(3, *products))
     print(
         f"\n200 bootstrap refits of 5000 x 30: {alone:.1f} s, each {alone / 200 / fit:.2f} of a "
         f"cold fit; n_jobs=2 is {alone / shared:.2f} times faster "
@@ -178,7 +263,8 @@ def _multiply(square):
     return sum(np.exp(square @ square / 300).sum() for _ in range(40))
 
 
-def real(repeats, outside):
+def real(options):
+    repeats, outside = options.repeats, options.outside
     if not (outside / "senate109.csv").exists():
         print(f"\nNo real data in {outside}: give their folder with --outside.")
         return
@@ -219,23 +305,28 @@ def _senate_check(votes, result):
     return (special.logsumexp(rows, axis=0) + np.log(0.04**2 / (2 * np.pi))).sum()
 
 
-def importing(repeats, outside):
+def importing(options):
     works = [
         partial(subprocess.run, [sys.executable, "-c", f"import {names}"], check=True)
         for names in ("pickanystats", "pandas, xarray, scipy.optimize")
     ]
-    mine, stack = in_turn(2 * repeats + 1, *works)
+    mine, stack = on_the_wall(2 * options.repeats + 1, *works)
     print(f"\nimport: {mine:.2f} s, the stack alone {stack:.2f} s ({mine / stack:.2f} times)")
 
 
-PARTS = {part.__name__: part for part in (peer, scaling, resampling, real, importing)}
+PARTS = {
+    part.__name__: part
+    for part in (release, peer, scaling, growth, seeds, resampling, real, importing)
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(PARTS))
     parser.add_argument("--repeats", type=int, default=5)
     parser.add_argument("--outside", type=Path, default=Path("../shared/data/outside"))
+    parser.add_argument("--shapes", nargs="+", default=[*shapes.SHAPES, *shapes.PLAIN])
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", UserWarning)
-    for name in arguments.parts:
-        PARTS[name](arguments.repeats, arguments.outside)
+    with threadpool_limits(1):
+        for name in arguments.parts:
+            PARTS[name](arguments)
