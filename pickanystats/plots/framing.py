@@ -63,7 +63,7 @@ def drawn_in(sheet: Sheet, crowd: Crowd, objects: Floats) -> Crowd:
         return crowd
     factor = round_factor(2 * part)
     sheet.caution(
-        f"The persons lie far outside the objects, and are drawn at {factor:g} times their "
+        f"The persons spread far beyond the objects, and are drawn at {factor:g} times their "
         "distance from the objects' middle. Their distances to objects are not to scale."
     )
     return crowd.scaled(factor, objects.mean(axis=0))

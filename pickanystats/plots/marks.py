@@ -9,9 +9,8 @@ import pandas as pd
 from pickanystats.arrays import Bools, Floats, Ints
 from pickanystats.errors import listing
 from pickanystats.fitted.fit import Fit
-from pickanystats.plots.choosing import MOST_LABELS
 from pickanystats.plots.framing import span, strays
-from pickanystats.plots.objects import label_objects
+from pickanystats.plots.objects import label_objects, mark_objects
 from pickanystats.plots.sheet import Sheet
 from pickanystats.plots.sizes import Sizes
 from pickanystats.plots.uncertainty import half_lengths
@@ -76,33 +75,27 @@ class Marks:
 
     def draw(self, sheet: Sheet, places: Floats) -> None:
         """Mark the objects at `places`: filled, or hollow where the place is uncertain."""
-        style, swarm = sheet.style, len(places) > MOST_LABELS
-        colour = style.tint(0.45 if swarm else 0.8)
-        hollow, radii = self.uncertain[self.drawn], self.sizes.radii[self.drawn]
-        sheet.mark(
-            places[self.drawn],
-            s=(2 * radii) ** 2,
-            facecolors=np.where(hollow[:, None], (*style.paper, 0.6), (*colour, 0.85)),
-            edgecolors=np.where(hollow[:, None], colour, style.paper),
-            linewidths=np.where(hollow, 1.0, 0.2),
-            zorder=3.2 if swarm else 4,
-            gid="objects",
-        )
-        if not swarm:
-            # The rims again, so that a marker shows through a larger one that covers it.
-            rims = {"facecolors": "none", "edgecolors": [style.paper], "linewidths": 0.6}
-            sheet.mark(places[self.drawn][~hollow], s=(2 * radii[~hollow]) ** 2, zorder=4, **rims)
-        face = style.paper if hollow.all() else (*colour, 0.85)
-        self.sizes.explain(sheet, mfc=face, mec=colour, mew=float(hollow.all()))
-        if hollow.any():
-            sheet.key("Place uncertain", marker="o", mfc=style.paper, mec=colour, ms=7)
-        sheet.labels.avoid_markers(places[self.drawn], radii, 0.02 if swarm else 1.0)
+        hollow = self.uncertain[self.drawn]
+        look = mark_objects(sheet, places[self.drawn], self.sizes.radii[self.drawn], hollow)
+        self.sizes.explain(sheet, **look)
+        if hollow.all():
+            sheet.caution("The place of every object is uncertain, so all are drawn hollow.")
+        elif hollow.any():
+            sheet.key("Place uncertain", marker="o", mfc=sheet.style.paper, mec=look["mec"], ms=7)
 
     def label(self, sheet: Sheet, names: dict[int, str], anchors: Floats, **options: Any) -> None:
         """Label those of the named objects that are drawn."""
         drawn, row = self.drawn, np.cumsum(self.drawn) - 1
         names = {row[at]: name for at, name in names.items() if drawn[at]}
         label_objects(sheet, names, anchors[drawn], self.sizes.radii[drawn], **options)
+
+
+def note_unplaced(sheet: Sheet, fit: Fit) -> None:
+    """Name the objects that no answer places, under a picture that draws every object."""
+    for reason, which in unplaced(fit).items():
+        if which.any():
+            named = listing(fit.objects[which], _MOST_LISTED)
+            sheet.caution(f"The answers do not place {named} ({reason}).")
 
 
 def unplaced(fit: Fit) -> dict[str, Bools]:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pickanystats.arrays import Floats
+from pickanystats.arrays import Bools, Floats
 from pickanystats.plots.choosing import MOST_LABELS
 from pickanystats.plots.sheet import Sheet
 
@@ -13,22 +13,32 @@ from pickanystats.plots.sheet import Sheet
 def draw_objects(
     sheet: Sheet, places: Floats, name: str = "Objects", hollow: bool = False, among: int = 0
 ) -> None:
-    """Mark objects, in a size that suits their number or the number that they are `among`."""
-    style, radius = sheet.style, marker_radius(among or len(places))
-    swarm = len(places) > MOST_LABELS
-    colour = style.tint(0.45) if swarm else style.ink
-    face, edge = (style.paper, colour) if hollow else (colour, style.paper)
+    """Mark objects alike, in a size that suits their number or the number they are `among`."""
+    radii = np.full(len(places), marker_radius(among or len(places)))
+    look = mark_objects(sheet, places, radii, np.full(len(places), hollow))
+    sheet.key(name, marker="o", ms=5, **look)
+
+
+def mark_objects(sheet: Sheet, places: Floats, radii: Floats, hollow: Bools) -> dict[str, Any]:
+    """Draw markers of these `radii`, in points, and return their look for the key."""
+    style, swarm = sheet.style, len(places) > MOST_LABELS
+    colour = style.tint(0.45 if swarm else 0.8)
     sheet.mark(
         places,
-        s=(2 * radius) ** 2,
-        color=face,
-        edgecolors=[edge],
-        linewidths=0.9 if hollow else 0.4,
+        s=(2 * radii) ** 2,
+        facecolors=np.where(hollow[:, None], (*style.paper, 0.6), (*colour, 0.85)),
+        edgecolors=np.where(hollow[:, None], colour, style.paper),
+        linewidths=np.where(hollow, 1.0, 0.2),
         zorder=3.2 if swarm else 4,
         gid="objects",
     )
-    sheet.key(name, marker="o", mfc=face, mec=colour, ms=5)
-    sheet.labels.avoid_markers(places, radius, 0.02 if swarm else 1.0)
+    if not swarm:
+        # The rims again, so that a marker shows through a larger one that covers it.
+        rims = {"facecolors": "none", "edgecolors": [style.paper], "linewidths": 0.6}
+        sheet.mark(places[~hollow], s=(2 * radii[~hollow]) ** 2, zorder=4, **rims)
+    sheet.labels.avoid_markers(places, radii, 0.02 if swarm else 1.0)
+    face = style.paper if hollow.all() else (*colour, 0.85)
+    return {"mfc": face, "mec": colour, "mew": float(hollow.all())}
 
 
 def label_objects(

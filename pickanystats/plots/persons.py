@@ -141,7 +141,8 @@ class Crowd:
         return Density.of(places[members], self.factor**2 * covariances, weights, least_spread)
 
     def _suitable_manner(self) -> str:
-        spec, count = self.fit.spec, len(self.fit.persons)
+        # Count by weight, as rows that stand for hundreds would be drawn as large as objects.
+        spec, count = self.fit.spec, round(self.fit.problem.weights.sum())
         if self.grouping.values is not None:
             return "points"
         if len(self.columns) == 1:
@@ -175,8 +176,11 @@ def draw_points(sheet: Sheet, crowd: Crowd, groups: list[Group], places: Floats)
         np.bincount(spot.ravel(), weights[group.members])
         for group, (_, spot) in zip(groups, merged, strict=True)
     ]
-    every, opacity = np.concatenate(counts), 0.38 if len(groups) == 1 and not scale else 0.6
-    usual = float(np.clip(250 / np.sqrt(len(every)), 3, 18))
+    every = np.concatenate(counts)
+    # Many persons are a texture behind the objects, but each of a few must be seen.
+    faintest = 0.38 if len(groups) == 1 and not scale else 0.6
+    opacity = float(np.interp(len(every), [10, 50], [0.85, faintest]))
+    usual = float(np.interp(len(every), [10, 50], [2, 1]) * np.clip(250 / len(every) ** 0.5, 3, 18))
     unit = min(usual / np.median(every), 350 / every.max())
     for group, (spots, spot), count in zip(groups, merged, counts, strict=True):
         colours: Any = [group.colour]

@@ -73,7 +73,8 @@ def draw_shares(
     for column in compared:
         title, marker = _COMPARISONS[column]
         look: dict[str, Any] = {"marker": marker, "color": style.ink, "ms": 6, "ls": "none"}
-        sheet.key(title, ax.plot(present[column], present["row"], gid=column, **look)[0])
+        (marks,) = ax.plot(present[column], present["row"], gid=column, clip_on=False, **look)
+        sheet.key(title, marks)
     if not known.all():
         sheet.note("Intervals are missing where the errors cannot be estimated.")
     _name_rows(sheet, table)

@@ -11,6 +11,7 @@ from scipy import interpolate, spatial
 from pickanystats.arrays import Floats
 from pickanystats.fitted.fit import Fit
 from pickanystats.plots.choosing import check_switch, columns_of, names_to_show
+from pickanystats.plots.marks import note_unplaced
 from pickanystats.plots.newcomers import draw_stars
 from pickanystats.plots.objects import draw_objects, label_objects, make_room_for
 from pickanystats.plots.plane import axis_name, draw_plane
@@ -72,6 +73,7 @@ def draw_surface(
         _draw_hull(sheet, places)
     draw_objects(sheet, places, "Present objects")
     label_objects(sheet, names, places)
+    note_unplaced(sheet, fit)
     if peak:
         spot = np.append(through[columns], peak.share)[None, :2]
         draw_stars(sheet, [f"Best: {peak.share:.0%}"], spot, "Best place among the objects")

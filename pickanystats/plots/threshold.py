@@ -10,6 +10,7 @@ from pickanystats.errors import listing
 from pickanystats.fitted.fit import Fit
 from pickanystats.plots.boundaries import Holder
 from pickanystats.plots.choosing import columns_of, names_to_show, positions, spread_out
+from pickanystats.plots.marks import note_unplaced
 from pickanystats.plots.objects import draw_objects, label_objects, make_room_for
 from pickanystats.plots.persons import Crowd, draw_persons
 from pickanystats.plots.plane import draw_plane
@@ -50,6 +51,7 @@ def draw_threshold(
     draw_plane(sheet, fit, columns, places)
     _draw_answers(sheet, fit, places, chosen)
     label_objects(sheet, names, places)
+    note_unplaced(sheet, fit)
     if not viewers:
         draw_persons(sheet, Crowd.read(fit, columns, None, False).as_background())
     view, first = view_of(fit, columns), sheet.take_colours(len(holders))

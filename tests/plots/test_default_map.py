@@ -89,6 +89,24 @@ def test_such_an_object_is_hollow_if_its_ellipse_is_asked_for():
     assert "Tab" not in note(ax)
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("kind", ["threshold", "surface"])
+def test_pictures_that_draw_every_object_name_those_that_no_answer_places(kind):
+    text = note(with_blanks("unfold(dim=2)").plot(kind, blank()))
+    assert "do not place 'Tab' (picked by no one)" in text
+    assert "Coke" not in text
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_map_with_no_certain_place_says_so_in_words():
+    noise = np.random.default_rng(0).random((30, 5)) < 0.5
+    result = quiet_fit("choice ~ vector(dim=2)", pa.pick_any(noise))
+    ax = result.plot(ax=blank())
+    assert hollow(ax).all()
+    assert "every object is uncertain" in note(ax)
+    assert "uncertain" not in note(drinks().plot(ax=blank()))
+
+
 def test_covariates_place_an_object_that_no_one_picked():
     result = with_blanks("unfold(dim=2) + objects(cola + diet)")
     assert len(offsets(result.plot(ax=blank()), "objects")) == 11
@@ -134,6 +152,12 @@ def test_the_persons_of_a_vector_map_take_the_objects_scale():
     factor = stated(r"vectors are drawn at (\S+) times", ax)
     assert span(offsets(ax, "persons")) == pytest.approx(factor * span(result.person_coords.values))
     assert 0.5 < span(offsets(ax, "persons")) / span(offsets(ax, "objects"), np.zeros(2)) <= 1.2
+
+
+def test_rows_that_count_many_persons_are_drawn_as_a_density():
+    data = drinks().data.assign(count=("person", np.full(45, 20)))
+    result = quiet_fit("choice ~ vector(dim=2)", data, weights="count")
+    assert "50% of persons" in legend(result.plot(ax=blank(), checks=False, ellipses=False))
 
 
 def test_only_what_would_stretch_the_frame_is_a_stray():
