@@ -34,7 +34,8 @@ def cross_validate(
     Every formula meets the same folds, on the persons whom all of them can use. A held-out
     cell is missing to everything in the fit: starts, scale, and its person's place. Best–worst
     tasks are held out whole, and judged by the chance of their best. Rankings and conditional
-    picks are held out by whole persons, and judged by their log-likelihood per choice.
+    picks are held out by whole persons, and judged by their log-likelihood per choice;
+    the persons behind a frequency weight go to folds of their own.
 
     Parameters
     ----------
@@ -137,12 +138,35 @@ class _Fold:
         given = holdout.given(response, ~np.isnan(family.observed(response)))
         if given.sum() < folds:
             raise DataError(f"There are fewer {holdout.units} than folds={folds}. Use fewer folds.")
-        fold = _dealt(given, folds, np.random.default_rng(seed))[:, holdout.unit(response)]
+        rng = np.random.default_rng(seed)
+        fold = _dealt(given, folds, rng)[:, holdout.unit(response)]
         judged = family.count(family.collect(response)) if holdout.takes_persons else given.sum(1)
         seeded = [
             (f, given | {"seed": seed, "n_jobs": None, "progress": False}) for f, given in models
         ]
-        return cls(seeded, data, response, fold, judged, first.weights[usable])
+        task = cls(seeded, data, response, fold, judged, first.weights[usable])
+        counts = first.spec.weight_type != "survey" and task.weights.max() > 1
+        if holdout.takes_persons and counts:
+            return task._with_counts_dealt(first.options["weights"], folds, rng)
+        return task
+
+    def _with_counts_dealt(self, name: str, folds: int, rng: np.random.Generator) -> "_Fold":
+        """Deal out the persons whom each row counts, or no fit would see a held-out pattern."""
+        left, shares = self.weights.astype(int), []
+        for remaining in range(folds, 0, -1):
+            shares.append(rng.multivariate_hypergeometric(left, left.sum() // remaining))
+            left = left - shares[-1]
+        fold, row = np.nonzero(shares)
+        weights, labels = 1.0 * np.array(shares)[fold, row], pd.RangeIndex(len(row))
+        data = self.data.isel(person=row).assign_coords(person=labels)
+        return replace(
+            self,
+            data=data.assign({name: ("person", weights)}),
+            response=replace(self.response, values=self.response.values[row], persons=labels),
+            fold=np.where(self.fold[row] < 0, -1, fold[:, None]),
+            judged=self.judged[row],
+            weights=weights,
+        )
 
     def __call__(self, job: tuple[int, int]) -> tuple[Floats, bool]:
         (formula, options), held = self.models[job[0]], self.fold == job[1]

@@ -1,3 +1,5 @@
+from itertools import permutations
+
 import numpy as np
 import pandas as pd
 import planted
@@ -46,6 +48,17 @@ def test_held_out_answers_reach_no_fit_and_give_the_loss(monkeypatch, name):
     again = folds_of(monkeypatch, formula, changed, **options)[1]
     assert again[0].params.equals(fits[0].params)
     assert not again[1].params.equals(fits[1].params)
+
+
+def test_counted_rankings_are_held_out_person_by_person():
+    orders = np.array(list(permutations([1.0, 2.0, 3.0])))
+    counts = [3000, 500, 400, 50, 30, 20]
+    data = pa.rankings(pd.DataFrame(orders, columns=list("abc")), person=False)
+    data = data.assign(count=("person", counts))
+    whole = pa.fit("ranking ~ vector(dim=0)", data, weights="count")
+    table = pa.cross_validate(whole.formula, data, weights="count")
+    # Two parameters cannot overfit 4000 persons, unless a fold takes a whole pattern away.
+    assert table["log_loss"].iloc[0] == pytest.approx(-whole.llf / whole.nobs, abs=0.002)
 
 
 def test_a_start_that_saw_all_answers_is_refused():
