@@ -129,10 +129,12 @@ class Fit:
         """The covariance of the estimates, unless they have no finite optimum."""
         if self.solution.separation:
             return None
-        solution, progress = self.solution, self.controls.progress
-        return Covariance.of(
-            restricted(self.structure), solution.free, self.hessian_rule, self.rank, progress
-        )
+        at = self.solution.free, self.hessian_rule, self.rank, self.controls.progress
+        covariance = Covariance.of(restricted(self.structure), *at)
+        if self.spec.departures and len(covariance.unknown):
+            # Under much wider REML deviations, the estimates can be a saddle rather than a mode.
+            return Covariance.of(self.structure, *at)
+        return covariance
 
     @cached_property
     def posterior_rule(self) -> Rule:

@@ -50,6 +50,12 @@ def test_deviations_of_zero_are_found_without_a_warning():
     assert result.llf == pytest.approx(tied.llf, abs=1)
 
 
+def test_a_weak_dimension_keeps_its_errors_where_only_reml_finds_a_deviation():
+    data = market(departures=(0, 0), n_persons=200, n_objects=9, seed=7)[0]
+    result = pa.fit(f"choice ~ vector(dim=2) + {TERMS}", data, starts=2)
+    assert np.isfinite(result.bse).all() and not result.checks
+
+
 def test_without_a_map_the_likelihood_is_that_of_quadrature_over_each_object():
     data, truth = market(dim=0, n_persons=150, n_objects=12)
     result = pa.fit(f"choice ~ vector(dim=0) + {TERMS}", data, penalty=0)
