@@ -157,7 +157,7 @@ class _Fold:
             shares.append(rng.multivariate_hypergeometric(left, left.sum() // remaining))
             left = left - shares[-1]
         fold, row = np.nonzero(shares)
-        weights, labels = 1.0 * np.array(shares)[fold, row], pd.RangeIndex(len(row))
+        weights, labels = np.array(shares, float)[fold, row], pd.RangeIndex(len(row))
         data = self.data.isel(person=row).assign_coords(person=labels)
         return replace(
             self,
