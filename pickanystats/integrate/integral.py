@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 from typing import Protocol
 
 import numpy as np
@@ -13,6 +14,16 @@ from pickanystats.model.parameters import Parameters
 BLOCK = 48_000
 #: The logarithm of a share of the largest term that no sum can show.
 _NEGLIGIBLE = -50.0
+
+
+@cache
+def keep_freed_memory() -> None:
+    """Free one large block, after which glibc keeps smaller ones for reuse.
+
+    Otherwise each pass faults its arrays in anew, which costs a first fit of many objects a quarter
+    of its time.
+    """
+    np.empty(30_000_000, np.uint8)
 
 
 @dataclass(frozen=True)

@@ -63,14 +63,19 @@ class Structure:
         """The answers as a table at shared nodes holds them."""
         return self.family.interpolated(self.design.answers)
 
+    @property
+    def is_linear(self) -> bool:
+        """Whether answers depend linearly on a person's point. Squares cancel in comparisons."""
+        degree = self.spec.geometry.degree
+        return degree == 1 or (degree == 2 and self.family.is_comparative)
+
     @cached_property
     def basis(self) -> Polynomials | None:
         """The polynomials in a person's point among which the log-odds are, if there are such."""
         spec, geometry = self.spec, self.spec.geometry
         if not (self.family.is_logistic and geometry.degree and spec.integrates) or spec.nodes:
             return None
-        # The squares of a person's point cancel in a comparison.
-        return polynomials(self.n_latent, 1 if self.family.is_comparative else geometry.degree)
+        return polynomials(self.n_latent, 1 if self.is_linear else geometry.degree)
 
     @cached_property
     def sums_answers_first(self) -> bool:
@@ -135,7 +140,9 @@ class Structure:
     def _factors(self, incidence: Incidence, rule: Rule) -> bool:
         """Whether an answer's log-odds is a sum of a term for each axis, and using that pays."""
         spec, work = self.spec, self.design.n_persons * len(rule.nodes) * self.spec.segments
-        adds = not spec.unfolds or (spec.geometry.is_quadratic and spec.spread_shape != "full")
+        adds = spec.geometry.degree == 1 or (
+            spec.geometry.is_quadratic and spec.spread_shape != "full"
+        )
         possible = self.family.has_linear_odds and adds and incidence.complete and self.n_latent > 1
         return possible and work >= WORTH_FACTORING
 

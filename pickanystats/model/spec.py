@@ -107,6 +107,11 @@ class Spec:
         return not self.estimator.has_population
 
     @property
+    def has_rival_optima(self) -> bool:
+        """Whether the likelihood usually has several maxima, as ideal points and segments give."""
+        return self.geometry.has_distances or self.segments > 1
+
+    @property
     def unfolds(self) -> bool:
         """Whether there is a map on which nearer is better."""
         return self.geometry.has_distances

@@ -47,10 +47,7 @@ def about_modes(
 
 def may_have_rings(structure: Structure) -> bool:
     """Whether posteriors may be far from log-concave, in few enough dimensions to find out."""
-    # Differences of squared distances are linear in the person's point.
-    linear = structure.family.is_comparative and structure.spec.geometry.is_quadratic
-    few = structure.n_latent <= POLICY.most_ring_dimensions
-    return structure.spec.unfolds and few and not linear
+    return not structure.is_linear and structure.n_latent <= POLICY.most_ring_dimensions
 
 
 def _places(structure: Structure, rule: Rule | None) -> tuple[Floats, Floats]:

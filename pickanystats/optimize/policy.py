@@ -202,6 +202,20 @@ class SearchPolicy:
     search_radius: float = 7.0
     #: A table of answers by nodes past this size no longer fits in the processor's cache.
     cached_table: int = 150_000
+    #: A search lattice shrinks to fit there, but to no less than this share of its nodes.
+    least_cached_share: float = 0.2
+    #: Trial lattices measure the posteriors. The first has this spacing and, by dimension, at most
+    #: so many nodes. Each is at most so many times closer than the last, as it sees no further.
+    trial_spacing: float = 0.5
+    trial_nodes: tuple[int, ...] = (150, 600, 1350, 1500)
+    trial_step: float = 3.0
+    #: So many are tried, until one keeps this share of the spacing and adds less than this radius.
+    most_trials: int = 4
+    settled_spacing: float = 0.6
+    settled_radius: float = 1.1
+    #: A lattice widens by at most this factor, for those with this chance of being in a segment.
+    most_widening: float = 2.0
+    least_membership: float = 0.01
     #: A lattice so many times wider than the posteriors ask for cannot rank optima.
     too_coarse: float = 1.4
     #: Nor can one whose best end errs by this much for each person. If it is too high by the

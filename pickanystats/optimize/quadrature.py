@@ -52,7 +52,13 @@ def _coarsest(structure: Structure) -> tuple[Lattice, float]:
     """Return the coarsest lattice of a search, and the most nodes that it may grow to."""
     most, widest = POLICY.search_lattices[: structure.n_latent][-1]
     if not structure.sums_answers_first:
-        most = min(most, max(POLICY.cached_table / len(structure.tabulated.value), most / 5))
+        most = min(
+            most,
+            max(
+                POLICY.cached_table / len(structure.tabulated.value),
+                POLICY.least_cached_share * most,
+            ),
+        )
     most /= structure.spec.segments
     return Lattice.even(structure.n_latent, widest, POLICY.search_lost_mass).at_most(most), most
 
@@ -181,14 +187,15 @@ def _rivals(
     if placed:
         posterior = Posterior.of(structure.integral(placed), structure.layout.expand(free))
         return {False: _for_each_person(structure, free, posterior), True: own}
-    lattice = Lattice((0.5,) * dim, (_least_radius(dim),) * dim).at_most(min(1500, 150 * dim**2))
+    lattice = Lattice((POLICY.trial_spacing,) * dim, (_least_radius(dim),) * dim)
+    lattice = lattice.at_most(POLICY.trial_nodes[:dim][-1])
     # A lattice sees only posteriors that are not far narrower than itself, so close in by steps.
-    for _ in range(4):
+    for _ in range(POLICY.most_trials):
         posterior = Posterior.of(guide.integral(lattice.rule()), parameters)
         last = lattice
-        lattice = _suited(guide, parameters, posterior, np.array(last.spacing) / 3)
-        settled = (np.divide(lattice.spacing, last.spacing) > 0.6).all()
-        settled &= (np.subtract(lattice.radius, last.radius) < 1.1).all()
+        lattice = _suited(guide, parameters, posterior, np.array(last.spacing) / POLICY.trial_step)
+        settled = (np.divide(lattice.spacing, last.spacing) > POLICY.settled_spacing).all()
+        settled &= (np.subtract(lattice.radius, last.radius) < POLICY.settled_radius).all()
         shared = Plan(lattice, adaptive=False)
         if settled or _cost(structure, shared) > _cost(structure, own):
             break
@@ -289,5 +296,7 @@ def _radii(
     shift = _tilts(structure, parameters)
     radii = base + np.minimum(np.abs(shift).max(axis=0), 1e3)
     edges = np.abs(posterior.means + shift[:, None]) + margin * _deviations(structure, posterior)
-    needed = np.linalg.norm(edges / radii, axis=2)[posterior.membership > 0.01].max()
-    return radii * max(1.0, min(needed, 2.0))
+    needed = np.linalg.norm(edges / radii, axis=2)[
+        posterior.membership > POLICY.least_membership
+    ].max()
+    return radii * max(1.0, min(needed, POLICY.most_widening))

@@ -122,8 +122,10 @@ class Refiner:
             return finer if finer.finer().affordable(structure) else plan
         elif found.integration_error <= plan.tolerance(structure):
             # Along a flat ridge, an error that hardly shows in the value still moves the map.
-            flat = top.converged and not top.preconditioner.is_clear and not plan.sampled
-            flat = flat and self.tol(plan) <= POLICY.candidate_tol
+            # Without the whole Hessian, or with a loose `tol`, no ridge is known.
+            known = len(top.free) <= POLICY.most_eigenvalues and not plan.sampled
+            known = known and top.converged and self.tol(plan) <= POLICY.candidate_tol
+            flat = known and not top.preconditioner.is_clear
             if flat and finer.work(structure) < POLICY.ridge_work and not found.separation:
                 gradient = Objective(structure, plan.checking_rule(rule)).evaluate(top.free)[1]
                 step = top.preconditioner.step(top.preconditioner.slope(gradient))

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from pickanystats.formula.options import Controls
+from pickanystats.integrate.integral import keep_freed_memory
 from pickanystats.integrate.progress import counted_passes
 from pickanystats.integrate.structure import Structure
 from pickanystats.model.parameters import Parameters
@@ -26,6 +27,7 @@ def search(
     given: Sequence[Parameters] = (),
 ) -> Solution:
     """Return the best of several optima. The `given` starts come first."""
+    keep_freed_memory()
     with single_threaded_blas(), counted_passes("search", controls.progress):
         sample = subsample(structure, _sample_size(structure))
         starts = Starts(sample, controls.seed, rational)
@@ -47,24 +49,23 @@ def default_starts(structure: Structure) -> int:
     spec = structure.spec
     if spec.dim == 0:
         return 1
-    if spec.unfolds or spec.segments > 1:
-        if structure.family.is_costly:
-            return POLICY.starts_for_ratings
-        return POLICY.starts_if_joint if spec.joint else POLICY.starts_if_multimodal
-    return POLICY.starts_if_unimodal if _has_one_optimum(spec) else POLICY.starts_for_vectors
+    if not spec.has_rival_optima:
+        return POLICY.starts_if_unimodal if _is_factor_analysis(spec) else POLICY.starts_for_vectors
+    if structure.family.is_costly:
+        return POLICY.starts_for_ratings
+    return POLICY.starts_if_joint if spec.joint else POLICY.starts_if_multimodal
 
 
-def _has_one_optimum(spec: Spec) -> bool:
-    """Whether the model is a factor analysis, in which rival optima are rare."""
-    linear = not spec.unfolds and spec.segments == 1
-    return linear and spec.threshold == "object" and not spec.joint
+def _is_factor_analysis(spec: Spec) -> bool:
+    """Whether objects have intercepts and slopes in one population. A second optimum is rare."""
+    return not (spec.has_rival_optima or spec.joint) and spec.threshold == "object"
 
 
 def _sample_size(structure: Structure) -> int:
     sampled = structure.n_latent > POLICY.most_search_dimensions
     each = POLICY.sampled_per_number if sampled else POLICY.subsample_per_number
     size = max(POLICY.subsample_persons, each * structure.layout.size)
-    return size * (1 if _has_one_optimum(structure.spec) else 2)
+    return size * (1 if _is_factor_analysis(structure.spec) else 2)
 
 
 def _rounds(multistart: Multistart, first: Sequence[End]) -> int:

@@ -29,6 +29,12 @@ def test_the_number_of_starts_is_obeyed_and_recurrence_counted():
     assert (result.starts, result.recurred) == (5, 5)
 
 
+def test_the_search_shows_its_progress(capsys):
+    pa.fit("choice ~ vector(dim=1)", planted.picks(60, 6, geometry="vector")[0], progress=True)
+    shown = capsys.readouterr().err
+    assert "search" in shown and "starts" in shown
+
+
 def test_too_few_iterations_are_reported():
     with pytest.warns(pa.ConvergenceWarning, match="short of an optimum"):
         result = pa.fit("choice ~ unfold(dim=2)", planted.picks(200, 8)[0], maxiter=2, starts=1)
