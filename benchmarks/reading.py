@@ -25,6 +25,7 @@ SPELLINGS = {
     "1/0": ("0", "1"),
     "1/blank": ("", "1"),
     "Yes/No": ("No", "Yes"),
+    "True/False": ("False", "True"),
     "Checked/Unchecked": ("Unchecked", "Checked"),
 }
 # The persons, the spelling, and what may come of reading them.

@@ -71,7 +71,9 @@ def distinct(values: Any, compact: bool = False) -> tuple[np.ndarray, list[Any]]
         -1 if value is None else position.setdefault(value, len(position))
         for value in map(tidy, raw.tolist())
     ]
-    return np.array([*merged, -1], dtype=dtype).take(codes), list(position)
+    if len(position) < len(merged):
+        codes = np.array([*merged, -1], dtype=dtype).take(codes)
+    return codes.astype(dtype), list(position)
 
 
 def _factorize(values: Any) -> tuple[np.ndarray, Any]:

@@ -5,7 +5,6 @@ import re
 import warnings
 from collections.abc import Collection
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import islice, zip_longest
 from typing import Any
 
@@ -29,6 +28,7 @@ from pickanystats.io.separators import (
     ONE_COLUMN,
     SAMPLE_ROWS,
     find_separator,
+    lines_from,
     split_rows,
 )
 
@@ -43,46 +43,38 @@ _FIXED_WIDTH_BYTES = 500_000_000
 
 @dataclass(frozen=True)
 class TableBody:
-    """The text below the header, in UTF-8."""
+    """The rows of a text in UTF-8 that lie below its header."""
 
     content: bytes
     sep: str
     header: Header
     lines_above: int
 
-    @cached_property
-    def starts(self) -> np.ndarray:
-        """The position at which each line starts."""
-        ends = np.flatnonzero(np.frombuffer(self.content, dtype=np.uint8)[:-1] == ord("\n"))
-        return np.r_[0, ends + 1]
+    def open(self) -> io.BytesIO:
+        """Return the rows as a file, which spares a copy of them."""
+        return lines_from(self.content, self.lines_above)
 
 
 def read_delimited(text: bytes, options: FileOptions, notes: ReadingNotes) -> FileTable:
     """Return the table in the text, without what surrounds it."""
     hint = _EXCEL_HINT.match(text)
     above = max(options.skip_rows or 0, 1 if hint else 0)
-    text = _below(text, above)
-    sep = options.sep or (hint and hint[1].decode()) or _separator(text, options, notes)
-    top = list(islice(split_rows(text, sep), SAMPLE_ROWS + (options.header_rows or 0)))
+    sep = options.sep or (hint and hint[1].decode()) or _separator(text, above, options, notes)
+    count = SAMPLE_ROWS + (options.header_rows or 0)
+    top = list(islice(split_rows(lines_from(text, above), sep), count))
     rows = [[tidy(cell) or "" for cell in cells] for _, cells in top]
     header, used = find_header(rows, options, notes)
     lines = top[used - 1][0] if used else 0
-    text = _below(text, lines)
     if text.endswith(b"\n\n"):
         text = text.rstrip(b"\n")
     return read_body(TableBody(text, sep, header, above + lines), options, notes)
 
 
-def _below(text: bytes, lines: int) -> bytes:
-    parts = text.split(b"\n", min(lines, len(text)))
-    return parts[lines] if len(parts) > lines else b""
-
-
-def _separator(text: bytes, options: FileOptions, notes: ReadingNotes) -> str:
-    first_line = text[:10_000].partition(b"\n")[0].decode(errors="replace").strip('"')
+def _separator(text: bytes, above: int, options: FileOptions, notes: ReadingNotes) -> str:
+    first_line = lines_from(text, above).readline(10_000).decode(errors="replace").strip('"\n')
     if loose_key(first_line) in map(loose_key, as_list(options.text_columns)):
         return ONE_COLUMN
-    sep = find_separator(text)
+    sep = find_separator(text, above)
     if sep not in (",", ONE_COLUMN):
         notes.append(f"The cells were split at {sep!r}; sep= changes that.")
     return sep
@@ -90,13 +82,13 @@ def _separator(text: bytes, options: FileOptions, notes: ReadingNotes) -> str:
 
 def read_body(body: TableBody, options: FileOptions, notes: ReadingNotes) -> FileTable:
     """Return the rows below a header, without empty rows, totals and footnotes."""
-    width = _checked_width(body, notes)
+    lines, width = _checked_shape(body, notes)
     names = body.header.names + [""] * (width - len(body.header.names))
     absent = Header(names, body.header.questions).missing_values(options.na_values, notes)
     stay_text = body.header.positions(options.text_columns)
-    top = [cells for _, cells in islice(split_rows(body.content, body.sep), SAMPLE_ROWS)]
+    top = [cells for _, cells in islice(split_rows(body.open(), body.sep), SAMPLE_ROWS)]
     samples = [set(cells) - {""} for _, *cells in zip_longest(names, *top, fillvalue="")]
-    columns = _parse(body, samples, absent, stay_text, options.decimal)
+    columns = _parse(body, lines, samples, absent, stay_text, options.decimal)
 
     used = [at for at in range(width) if names[at] or columns[at].filled.any()]
     per_row = sum((columns[at].filled for at in used), np.zeros(len(columns[0].cells), np.int32))
@@ -147,17 +139,23 @@ def _missing_among_numbers(cells: Collection[str]) -> set[str]:
     return words if are_missing and len(words) < len(cells) else set()
 
 
-def _checked_width(body: TableBody, notes: ReadingNotes) -> int:
-    """Return the most cells in a row, refusing values that lie beyond the header."""
+def _checked_shape(body: TableBody, notes: ReadingNotes) -> tuple[int, int]:
+    """Return the number of lines and the most cells in a row. Refuse values beyond the header."""
     width = named = len(body.header.names)
     size = "lines by {} columns", "Check sep=, or split the file."
-    check_cells(len(body.starts), width, *size)
-    if _is_rectangular(body):
-        return width
+    others = bytes(set(range(256)) - set(body.sep.encode() + b'"\n'))
+    marks = lines_from(body.content.translate(None, others), body.lines_above).read()
+    marks += b"" if body.content.endswith(b"\n") else b"\n"
+    lines = max(marks.count(b"\n"), 1)
+    check_cells(lines, width, *size)
+    # As a rule, separators and quotation marks alone show that all rows fit the header.
+    unquoted = re.sub(rb'"[^"]*"', b"", marks.replace(b'""', b"")) if b'"' in marks else marks
+    if unquoted == (body.sep.encode() * (width - 1) + b"\n") * unquoted.count(b"\n"):
+        return lines, width
     last_named = max((at for at, name in enumerate(body.header.names) if name), default=0)
     short: list[int] = []
     last_row = 0
-    for within, cells in split_rows(body.content, body.sep):
+    for within, cells in split_rows(body.open(), body.sep):
         line = body.lines_above + within
         if any(map(str.strip, cells[named:])):
             raise DataError(
@@ -175,29 +173,14 @@ def _checked_width(body: TableBody, notes: ReadingNotes) -> int:
             f"{len(short)} rows, first on line {short[0]}, have fewer cells than the header; "
             "the last columns were read as blank. Check that the file is complete."
         )
-    check_cells(len(body.starts), width, *size)
-    return width
-
-
-def _is_rectangular(body: TableBody) -> bool:
-    """Tell quickly, from separators and quotation marks alone, that all rows fit the header."""
-    sep, gaps = body.sep.encode(), len(body.header.names) - 1
-    if body.content and b'"' not in body.content:
-        is_gap, starts = np.frombuffer(body.content, dtype=np.uint8) == ord(sep), body.starts
-        # Counts in one byte are fast, and the total shows if any went past 255.
-        counts = np.add.reduceat(is_gap.view(np.uint8), starts, dtype=np.uint8)
-        return bool((counts == gaps % 256).all() and np.count_nonzero(is_gap) == gaps * len(starts))
-    marks = body.content.translate(None, bytes(set(range(256)) - set(sep + b'"\n')))
-    marks = re.sub(rb'"[^"]*"', b"", marks.replace(b'""', b""))
-    marks += b"" if body.content.endswith(b"\n") else b"\n"
-    row = sep * gaps + b"\n"
-    return marks.count(row) * len(row) == len(marks)
+    check_cells(lines, width, *size)
+    return lines, width
 
 
 def _has_padded_numbers(body: TableBody, column: int) -> bool:
     """Tell whether a cell of a column of whole numbers may begin like 007 or +7."""
-    content = np.frombuffer(body.content, dtype=np.uint8)
-    starts = body.starts if column == 0 else np.flatnonzero(content[:-1] == ord(body.sep)) + 1
+    content = np.frombuffer(body.content, dtype=np.uint8)[body.open().tell() :]
+    starts = np.r_[0, np.flatnonzero(content == ord(body.sep if column else "\n")) + 1]
     for _ in ' "':  # Step over a space and a quotation mark.
         starts = starts + np.isin(content.take(starts, mode="clip"), list(b' "'))
     first, second = (content.take(starts + step, mode="clip") for step in (0, 1))
@@ -207,6 +190,7 @@ def _has_padded_numbers(body: TableBody, column: int) -> bool:
 
 def _parse(
     body: TableBody,
+    lines: int,
     samples: list[set[str]],
     absent: list[list[Any]],
     stay_text: set[int],
@@ -224,7 +208,7 @@ def _parse(
         for at, cells in enumerate(samples)
         if at not in stay_text and are_plain_numbers(cells - blanks[at], mark)
     }
-    room = _FIXED_WIDTH_BYTES // (len(body.starts) * len(samples))
+    room = _FIXED_WIDTH_BYTES // (lines * len(samples))
     dtypes = {at: _text_dtype(cells, room) for at, cells in enumerate(samples) if at not in plain}
     parsed = dict(
         _read_csv(body, len(samples), dtype=dtypes, na_values=plain, decimal=mark).items()
@@ -267,12 +251,12 @@ def _decoded(cells: np.ndarray) -> pd.Series | None:
 
 def _read_csv(body: TableBody, width: int, **options: Any) -> pd.DataFrame:
     # pandas takes the number of columns from the first row, so a full one may have to go on top.
-    is_full = len(next(split_rows(body.content, body.sep), (0, []))[1]) == width
-    top = b"" if is_full else body.sep.join(['""'] * width).encode() + b"\n"
+    is_full = len(next(split_rows(body.open(), body.sep), (0, []))[1]) == width
+    top = body.sep.join(['""'] * width).encode() + b"\n"
     try:
         with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
             return pd.read_csv(
-                io.BytesIO(top + body.content),
+                body.open() if is_full else io.BytesIO(top + body.open().read()),
                 sep=body.sep,
                 header=None if is_full else 0,
                 names=range(width),

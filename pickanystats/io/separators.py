@@ -15,10 +15,17 @@ ONE_COLUMN = "\x1f"
 """A separator that occurs in no table."""
 
 
-def split_rows(text: bytes, sep: str) -> Iterator[tuple[int, list[str]]]:
+def lines_from(text: bytes, skipped: int) -> io.BytesIO:
+    """Open the text below its first lines."""
+    file = io.BytesIO(text)
+    for _ in zip(range(skipped), file, strict=False):
+        pass
+    return file
+
+
+def split_rows(file: io.BytesIO, sep: str) -> Iterator[tuple[int, list[str]]]:
     """Yield each row's cells, after the number of the line on which it ends."""
-    lines = map(bytes.decode, io.BytesIO(text))
-    reader = csv.reader(lines, delimiter=sep, skipinitialspace=True)
+    reader = csv.reader(map(bytes.decode, file), delimiter=sep, skipinitialspace=True)
     try:
         for cells in reader:
             yield reader.line_num, cells
@@ -28,9 +35,9 @@ def split_rows(text: bytes, sep: str) -> Iterator[tuple[int, list[str]]]:
         ) from error
 
 
-def find_separator(text: bytes) -> str:
+def find_separator(text: bytes, skipped: int) -> str:
     """Return the separator that gives the most rows the same number of cells."""
-    scores = {sep: _score(text, sep) for sep in "\t,;|"}
+    scores = {sep: _score(lines_from(text, skipped), sep) for sep in "\t,;|"}
     best, runner_up = sorted(scores, key=scores.__getitem__, reverse=True)[:2]
     if not scores[best][0]:
         return ONE_COLUMN
@@ -41,10 +48,10 @@ def find_separator(text: bytes) -> str:
     return best
 
 
-def _score(text: bytes, sep: str) -> tuple[float, int, int]:
+def _score(file: io.BytesIO, sep: str) -> tuple[float, int, int]:
     """Return the share of rows of the usual width, less any stray quotes, and that width."""
     try:
-        rows = [cells for _, cells in islice(split_rows(text, sep), SAMPLE_ROWS) if cells]
+        rows = [cells for _, cells in islice(split_rows(file, sep), SAMPLE_ROWS) if cells]
     except DataError:
         return 0, 0, 0
     widths = Counter(len(cells) for cells in rows if len(cells) > 1)

@@ -33,6 +33,7 @@ def read_sheet(content: bytes, options: FileOptions, notes: ReadingNotes) -> Fil
     above += skipped
     _fill(rows, [merge for merge in merges if merge[0][0] >= above], notes)
     text = io.StringIO()
+    text.write("\n" * above)  # Messages then count lines as the sheet counts rows.
     csv.writer(text, lineterminator="\n").writerows(
         [tidy(cell) if type(cell) is float else cell for cell in row] for row in rows[above:]
     )

@@ -28,8 +28,10 @@ def assemble(
     person_data: TableLike | None,
     object_data: TableLike | None,
     notes: ReadingNotes,
+    missing: Any = None,
 ) -> xr.Dataset:
     """Return the Dataset of a named response, its labels and all covariates."""
+    _warn_of_missing_codes(persons, missing, notes)
     if np.isnan(response.to_numpy()).all():
         raise DataError("The table holds no answers at all. Check the columns that were chosen.")
     labels = {"person": persons.labels.to_numpy(), "object": objects.labels.to_numpy()}
@@ -47,7 +49,7 @@ def assemble(
     return data.assign(variables).assign_attrs(notes.as_attrs())
 
 
-def warn_of_missing_codes(persons: LabelledAxis, missing: Any, notes: ReadingNotes) -> None:
+def _warn_of_missing_codes(persons: LabelledAxis, missing: Any, notes: ReadingNotes) -> None:
     """Point out covariates that hold a code which means "no answer" among the answers."""
     if not (codes := missing_keys(missing)):
         return

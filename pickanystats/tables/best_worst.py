@@ -11,7 +11,7 @@ from pickanystats.errors import DataError, counted, listing
 from pickanystats.io.cells import MISSING_WORDS, as_list, code_key, loose_key, missing_keys
 from pickanystats.io.limits import within_memory
 from pickanystats.io.notes import refuse_beside
-from pickanystats.tables.assembly import assemble, warn_of_missing_codes
+from pickanystats.tables.assembly import assemble
 from pickanystats.tables.labels import encode, match
 from pickanystats.tables.layout import (
     Duplicates,
@@ -141,9 +141,8 @@ def best_worst(
 
     warn_of_twins(objects.labels, source.notes)
     persons = LabelledAxis(rows.persons, None if ids is None else source.names[ids], of_persons)
-    warn_of_missing_codes(persons, missing, source.notes)
     choice = task_array(rows, entries, answered_entries(rows, entries))
-    data = assemble(choice, persons, objects, person_data, object_data, source.notes)
+    data = assemble(choice, persons, objects, person_data, object_data, source.notes, missing)
     return data.assign_attrs(anonymous=1) if ids is None else data
 
 

@@ -24,7 +24,7 @@ from pickanystats.io.cells import (
 from pickanystats.io.files import is_file
 from pickanystats.io.notes import ReadingNotes, refuse_beside
 from pickanystats.tables.layout import Duplicates, LabelledAxis, person_rows, require_different
-from pickanystats.tables.source import Source, open_source
+from pickanystats.tables.source import open_source
 from pickanystats.tables.splitting import split_cells
 
 Parts = list[str] | None
@@ -49,6 +49,7 @@ class OptionLists:
     """Each person's place among `lists`, or -1 for a blank."""
     lists: list[list[int] | None]
     """Positions among `options`, with -1 for one left out. None is a skipped question."""
+    notes: ReadingNotes
 
     def picks(self) -> np.ndarray:
         """Return 1 for the options listed and 0 for the others, person × option."""
@@ -58,13 +59,6 @@ class OptionLists:
                 by_list[row] = 0
                 by_list[row, [at for at in own if at >= 0]] = 1
         return by_list[self.codes]
-
-
-def open_lists(table: Any, answers: Any, reading: Mapping[str, Any]) -> Source:
-    """Open a table with its `answers` as text, or else "1,2" would be read as a number."""
-    if is_file(table):
-        reading = {**reading, "text_columns": [*as_list(reading.get("text_columns")), answers]}
-    return open_source(table, reading)
 
 
 def as_column_of_lists(table: Any) -> pd.DataFrame | None:
@@ -83,14 +77,15 @@ def as_column_of_lists(table: Any) -> pd.DataFrame | None:
 
 
 def read_lists(
-    source: Source,
+    table: Any,
+    reading: Mapping[str, Any],
     answers: Any,
     person: Any,
     duplicates: Duplicates,
-    *,
     separator: str | None,
     options: Any,
     missing: Any,
+    *,
     min_count: int | None = None,
     in_order: bool = False,
 ) -> OptionLists:
@@ -99,6 +94,9 @@ def read_lists(
         raise DataError(f"separator={separator!r} must be some text, such as ';'.")
     if min_count is not None and not (isinstance(min_count, int | np.integer) and min_count >= 1):
         raise DataError(f"min_count={min_count!r} must be a whole number, 1 or more.")
+    if is_file(table):  # Or else "1,2" would be read as a number.
+        reading = {**reading, "text_columns": [*as_list(reading.get("text_columns")), answers]}
+    source = open_source(table, reading)
     ids, at = source.person_column(person), source.find(answers, "answers")
     require_different(source, person=ids, answers=at)
     rows, persons = person_rows(source, ids, [at], duplicates, person)
@@ -126,9 +124,8 @@ def read_lists(
     limits.check_cells(len(codes), len(kept), "persons by {} options", "Raise min_count=.")
     position = {key: at for at, key in enumerate(kept)}
     lists = [None if own is None else [position.get(key, -1) for key in own] for own in keys]
-    return OptionLists(
-        persons, pd.Index([spelling[key] for key in kept], dtype=object), codes, lists
-    )
+    labels = pd.Index([spelling[key] for key in kept], dtype=object)
+    return OptionLists(persons, labels, codes, lists, notes)
 
 
 def _is_container(cell: Any) -> bool:

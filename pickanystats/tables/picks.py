@@ -6,9 +6,9 @@ import xarray as xr
 
 from pickanystats.io import limits
 from pickanystats.io.notes import refuse_beside
-from pickanystats.tables.assembly import assemble, warn_of_missing_codes
+from pickanystats.tables.assembly import assemble
 from pickanystats.tables.layout import Duplicates, LabelledAxis, arrange
-from pickanystats.tables.option_lists import as_column_of_lists, open_lists, read_lists
+from pickanystats.tables.option_lists import as_column_of_lists, read_lists
 from pickanystats.tables.pick_codes import Blank, read_picks
 from pickanystats.tables.source import ReadOptions, TableLike, open_source
 
@@ -92,23 +92,23 @@ def pick_any(
         if object is not None and value is None:
             refuse_beside("without value=", picked=picked, not_picked=not_picked, missing=missing)
         grid = arrange(source, person, columns, object, value, duplicates)
-        persons, objects = grid.persons, grid.objects
-        values = read_picks(grid, picked, not_picked, missing, blank, source.notes)
+        persons, objects, notes = grid.persons, grid.objects, source.notes
+        values = read_picks(grid, picked, not_picked, missing, blank, notes)
     else:
         refuse_beside("with answers=", columns=columns, object=object, value=value)
         refuse_beside("with answers=", picked=picked, not_picked=not_picked, blank=blank)
-        source = open_lists(table, answers, reading)
         found = read_lists(
-            source,
+            table,
+            reading,
             answers,
             person,
             duplicates,
-            separator=separator,
-            options=options,
-            missing=missing,
+            separator,
+            options,
+            missing,
             min_count=min_count,
         )
-        values, persons, objects = found.picks(), found.persons, LabelledAxis(found.options)
-    warn_of_missing_codes(persons, missing, source.notes)
+        persons, objects, notes = found.persons, LabelledAxis(found.options), found.notes
+        values = found.picks()
     choice = xr.DataArray(values, dims=("person", "object"), name="choice")
-    return assemble(choice, persons, objects, person_data, object_data, source.notes)
+    return assemble(choice, persons, objects, person_data, object_data, notes, missing)

@@ -8,9 +8,9 @@ import xarray as xr
 from pickanystats.errors import DataError
 from pickanystats.io import limits
 from pickanystats.io.notes import ReadingNotes, refuse_beside
-from pickanystats.tables.assembly import assemble, warn_of_missing_codes
+from pickanystats.tables.assembly import assemble
 from pickanystats.tables.layout import Duplicates, Grid, LabelledAxis, arrange
-from pickanystats.tables.option_lists import open_lists, read_lists
+from pickanystats.tables.option_lists import read_lists
 from pickanystats.tables.orderings import ranks_from_columns, ranks_from_lists, refuse_places
 from pickanystats.tables.scales import (
     Levels,
@@ -76,9 +76,8 @@ def ratings(
         refuse_missing_codes(grid, values)
     if columns is None and object is None:
         warn_of_stray_columns(grid, values, notes)
-    warn_of_missing_codes(grid.persons, missing, notes)
     rating = xr.DataArray(values, dims=("person", "object"), name="rating", attrs={"best": best})
-    return assemble(rating, grid.persons, grid.objects, person_data, object_data, notes)
+    return assemble(rating, grid.persons, grid.objects, person_data, object_data, notes, missing)
 
 
 @limits.within_memory
@@ -152,18 +151,10 @@ def rankings(
     of_ranks = {"columns": columns, "object": object, "value": value, "levels": levels}
     if answers is not None:
         refuse_beside("with answers=", order=order, **of_ranks)
-        source = open_lists(table, answers, reading)
         found = read_lists(
-            source,
-            answers,
-            person,
-            duplicates,
-            separator=separator,
-            options=options,
-            missing=missing,
-            in_order=True,
+            table, reading, answers, person, duplicates, separator, options, missing, in_order=True
         )
-        persons, objects = found.persons, LabelledAxis(found.options)
+        persons, objects, notes = found.persons, LabelledAxis(found.options), found.notes
         values = ranks_from_lists(found)
     elif order is not None and order is not False:
         refuse_beside("with order=", separator=separator, **of_ranks)
@@ -171,20 +162,20 @@ def rankings(
         values, persons, objects = ranks_from_columns(
             source, order, person, options, missing, duplicates
         )
+        notes = source.notes
     else:
         refuse_beside("without answers= or order=", separator=separator, options=options)
         source = _open_scores(table, reading, object, value)
         grid = arrange(source, person, columns, object, value, duplicates)
         if order is None and object is None:
             refuse_places(grid.objects.labels, columns)
-        values = _read_ranks(grid, levels, missing, source.notes)
-        persons, objects = grid.persons, grid.objects
+        persons, objects, notes = grid.persons, grid.objects, source.notes
+        values = _read_ranks(grid, levels, missing, notes)
     if unranked == "last":
-        values = _with_unranked_last(values, source.notes)
-    warn_of_missing_codes(persons, missing, source.notes)
+        values = _with_unranked_last(values, notes)
     attrs = {"best": "low", "ranks": 1} | ({} if unranked is None else {"unranked": unranked})
     rating = xr.DataArray(values, dims=("person", "object"), name="rating", attrs=attrs)
-    return assemble(rating, persons, objects, person_data, object_data, source.notes)
+    return assemble(rating, persons, objects, person_data, object_data, notes, missing)
 
 
 def _read_ranks(grid: Grid, levels: Levels | None, missing: Any, notes: ReadingNotes) -> np.ndarray:
