@@ -37,6 +37,7 @@ TOTAL = re.compile(r"((grand )?totals?|sum|mean|average):?", re.IGNORECASE)
 _EXCEL_HINT = re.compile(rb'"?sep=([\t -!#-~])"?[ ,;\t]*\n', re.IGNORECASE)
 # Under this decimal mark pandas parses whole numbers only, and leaves the rest to `Notation`.
 _NO_MARK = "\x1e"
+_TRUTHS = ({"True", "False"}, {"TRUE", "FALSE"})
 #: The most memory that text may take as bytes of a fixed width.
 _FIXED_WIDTH_BYTES = 500_000_000
 
@@ -196,7 +197,7 @@ def _parse(
     stay_text: set[int],
     decimal: str | None,
 ) -> list[ParsedColumn]:
-    """Return the columns: as numbers where pandas cannot misread them, and otherwise as text."""
+    """Return the columns: parsed where pandas cannot misread them, and otherwise as text."""
     mark = Notation.of(samples, body.sep, decimal).plain_mark
     mark = _NO_MARK if mark in (None, body.sep) else str(mark)
     blanks = {
@@ -206,7 +207,7 @@ def _parse(
     plain = {
         at: list(blanks[at])
         for at, cells in enumerate(samples)
-        if at not in stay_text and are_plain_numbers(cells - blanks[at], mark)
+        if at not in stay_text and (are_plain_numbers(cells - blanks[at], mark) or cells in _TRUTHS)
     }
     room = _FIXED_WIDTH_BYTES // (lines * len(samples))
     dtypes = {at: _text_dtype(cells, room) for at, cells in enumerate(samples) if at not in plain}
@@ -218,7 +219,7 @@ def _parse(
         column = parsed.pop(at)
         if dtypes.get(at, "O") != "O":
             column = _decoded(np.ascontiguousarray(column, dtype=dtypes[at]))
-        if column is not None and (at in dtypes or column.dtype.kind in "if"):
+        if column is not None and (at in dtypes or column.dtype.kind in "bif"):
             columns[at] = ParsedColumn.of(column, absent[at])
     if unlike_sample := [at for at in range(len(samples)) if at not in columns]:
         again = _read_csv(body, len(samples), usecols=unlike_sample, dtype=object, na_filter=False)

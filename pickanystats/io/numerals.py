@@ -172,7 +172,7 @@ class ParsedColumn:
     @classmethod
     def of(cls, parsed: pd.Series, absent: list[Any]) -> "ParsedColumn":
         """Trim a column's text, and blank the `absent` values in it."""
-        if parsed.dtype.kind in "if":
+        if parsed.dtype.kind in "bif":
             return cls(parsed.to_numpy(), None, parsed.dtype.kind == "i")
         codes, values = distinct(parsed, compact=True)
         if not absent:

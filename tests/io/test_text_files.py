@@ -295,3 +295,8 @@ def test_millions_are_no_code_lists(saved):
         1234567,
         12500,
     ]
+
+
+def test_truth_values_are_labels_as_typed(saved):
+    path = saved("person,a\nTRUE,TRUE\nFALSE,FALSE\n")
+    assert pa.pick_any(path).choice.to_pandas().to_dict() == {"a": {"TRUE": 1, "FALSE": 0}}
