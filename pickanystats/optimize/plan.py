@@ -78,7 +78,7 @@ def pass_work(structure: Structure, size: float, adaptive: bool) -> float:
     counts, cell = structure.design.answers.counts, structure.family.cost
     persons = counts.shape[0]
     if adaptive and structure.has_sites(size):
-        per_node = counts.nnz * (5 + 150 / size) + 10 * persons
+        per_node = counts.nnz * (13 + 100 / size) + 10 * persons
     elif adaptive or not structure.can_tabulate(size):
         per_node = counts.nnz * (cell + 5) + 4 * persons * structure.design.n_objects
     elif structure.sums_answers_first:

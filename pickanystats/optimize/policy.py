@@ -238,9 +238,9 @@ class SearchPolicy:
     #: out: to cover most of the way to an optimum, and the first to be checked.
     rough_adaptive_lattice: tuple[float, float] = (1.7, 2e-3)
     adaptive_lattice: tuple[float, float] = (1.4, 2e-4)
-    #: Where posteriors may be rings, adaptive nodes often need refining, so they have to be so
-    #: many times cheaper than shared ones.
-    ring_handicap: float = 2.5
+    #: Adaptive lattices take many passes to place, and draws on rings often need refining, so they
+    #: have to be so many times cheaper than shared nodes.
+    adaptive_handicap: float = 2.5
     #: Up to this work, shared nodes are taken for their smooth objective. Against draws they are
     #: worth more, as they are far more exact.
     least_adaptive_work: float = 2e7

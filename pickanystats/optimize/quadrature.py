@@ -124,10 +124,7 @@ def checked_plan(
         wanted = POLICY.negligible_error if cheap else plan.tolerance(structure) / 2
         if (excess := change(plan.finer().grid) / wanted) <= 1:
             break
-        if plan.adaptive:
-            rule = placed
-        elif rule is None and not cheap:
-            rule = rough_adaptive_plan(structure).rule(structure, parameters, rough=True)
+        rule = placed if plan.adaptive else rule
         fresh = _rivals(structure, free, guide, rule)
         if cheap and not plan.adaptive and False in fresh:
             refined = _refined_by_axis(plan, fresh[False], change)
@@ -165,7 +162,7 @@ def _cost(structure: Structure, plan: Plan) -> float:
     work = plan.work(structure) + plan.finer().work(structure) / POLICY.passes_per_check
     if not plan.adaptive:
         return work
-    handicap = POLICY.ring_handicap if may_have_rings(structure) else 1.0
+    handicap = POLICY.adaptive_handicap if may_have_rings(structure) or not plan.sampled else 1.0
     least = POLICY.least_sampled_work if plan.sampled else POLICY.least_adaptive_work
     return max(handicap * work, least)
 
@@ -184,8 +181,11 @@ def _rivals(
     too_many = dim > POLICY.most_shared_dimensions
     if too_many or np.abs(_tilts(guide, parameters)).max() > POLICY.most_tilt:
         return {True: own}
-    if placed:
+    if placed and placed.factors is not None:
         posterior = Posterior.of(structure.integral(placed), structure.layout.expand(free))
+        # A few nodes can all but miss a ring, and see no spread. Their own spread is steadier.
+        spread = (1 - POLICY.kept_covariance) * placed.factors @ placed.factors.swapaxes(2, 3)
+        posterior = replace(posterior, covariances=(posterior.covariances + spread) / 2)
         return {False: _for_each_person(structure, free, posterior), True: own}
     lattice = Lattice((POLICY.trial_spacing,) * dim, (_least_radius(dim),) * dim)
     lattice = lattice.at_most(POLICY.trial_nodes[:dim][-1])
