@@ -46,6 +46,11 @@ class Batch:
         return by_cell if self.cells.terms is None else by_cell @ self.cells.terms
 
     @cached_property
+    def rough_summing(self) -> sparse.csr_array:
+        """The same in single precision."""
+        return self.summing.astype(np.float32)
+
+    @cached_property
     def spreading(self) -> sparse.csr_array:
         """The matrix that hands a person's weight to their cells."""
         return self.summing.T.tocsr()

@@ -10,8 +10,8 @@ from pickanystats.integrate.rules import Rule
 from pickanystats.integrate.structure import Structure
 from pickanystats.model.parameters import Parameters, zero_gradient
 
-#: The gradient is differenced over this share of the prior's deviation.
-_STEP = 1e-4
+#: The gradient is differenced over this share of the prior's deviation: more in single precision.
+_STEP, _ROUGH_STEP = 1e-4, 1e-2
 #: A posterior that is flatter than its prior, or curves upward, gets at least this precision.
 _LEAST_PRECISION = 0.5
 
@@ -28,14 +28,20 @@ class Laplace:
 
     @classmethod
     def of(
-        cls, structure: Structure, parameters: Parameters, start: Floats, tol: float, maxiter: int
+        cls,
+        structure: Structure,
+        parameters: Parameters,
+        start: Floats,
+        tol: float,
+        maxiter: int,
+        rough: bool = False,
     ) -> "Laplace":
         """Take Newton steps for all persons at once, until none is longer than `tol` deviations."""
         point, step = start, np.zeros(start.shape)
         best = np.full(start.shape[:2], -np.inf)
         factors: Floats = np.broadcast_to(np.eye(start.shape[2]), (*start.shape, start.shape[2]))
         for _ in range(maxiter):
-            value, gradient, precision = _log_posterior(structure, parameters, point + step)
+            value, gradient, precision = _log_posterior(structure, parameters, point + step, rough)
             root = _inverse_root(precision)
             scaled = np.einsum("nst,nstu->nsu", gradient, root)
             newton = np.einsum("nstu,nsu->nst", root, scaled)
@@ -55,17 +61,18 @@ class Laplace:
 
 
 def _log_posterior(
-    structure: Structure, parameters: Parameters, point: Floats
+    structure: Structure, parameters: Parameters, point: Floats, rough: bool
 ) -> tuple[Floats, Floats, Floats]:
     """Return the log of prior × likelihood, its gradient, and minus its Hessian, in one pass."""
     identity = np.eye(point.shape[2])
-    nodes = _STEP * np.vstack([np.zeros(len(identity)), identity])
+    step = _ROUGH_STEP if rough and structure.family.takes_single_precision else _STEP
+    nodes = step * np.vstack([np.zeros(len(identity)), identity])
     factors = np.broadcast_to(identity, (*point.shape, len(identity)))
     log_prob, slopes = _slopes(
-        structure, parameters, Rule(nodes, np.zeros(len(nodes)), point, factors)
+        structure, parameters, Rule(nodes, np.zeros(len(nodes)), point, factors, rough)
     )
     slopes = np.nan_to_num(slopes, posinf=0.0, neginf=0.0)
-    curvature = (slopes[:, :, :1] - slopes[:, :, 1:]) / _STEP
+    curvature = (slopes[:, :, :1] - slopes[:, :, 1:]) / step
     return (
         log_prob[:, :, 0] - (point**2).sum(axis=2) / 2,
         slopes[:, :, 0] - point,
@@ -79,7 +86,7 @@ def _slopes(structure: Structure, parameters: Parameters, rule: Rule) -> tuple[F
     assert isinstance(integral, PersonNodes)
     for rows, batch in integral.chunks:
         nodes, predictor = integral.place(parameters, rows, batch, rule)
-        log_prob, pull = integral.family.person_log_prob(predictor, batch)
+        log_prob, pull = integral.family.person_log_prob(predictor, batch, rule.rough)
         by_points = pull(np.ones(log_prob.shape), zero_gradient(predictor.parameters))
         log_probs.append(log_prob.reshape(nodes.standard.shape[:3]))
         slopes.append(by_points.reshape(nodes.standard.shape) @ nodes.prior.spread)

@@ -168,7 +168,7 @@ class LogisticPersonNodes(PersonNodes):
         log_likelihood, fitting = np.empty(len(weights)), self.basis.fitting
         for rows, batch in self.chunks:
             sites, predictor = self.place(parameters, rows, batch, self._sites)
-            posterior, wrong = self._log_joint(predictor, rows, batch)
+            posterior, wrong = self._log_joint(sites, predictor, rows, batch)
             total, log_likelihood[rows] = exponentiate(posterior)
             if gradient is None:
                 continue
@@ -185,13 +185,13 @@ class LogisticPersonNodes(PersonNodes):
     def blocks(self, parameters: Parameters) -> Iterator[Integrand]:
         """Yield the terms of the sum, from which the posteriors follow."""
         for rows, batch in self.chunks:
-            predictor = self.place(parameters, rows, batch, self._sites)[1]
+            sites, predictor = self.place(parameters, rows, batch, self._sites)
             nodes = Nodes(predictor.parameters, self.rule.take(rows))
-            log_joint = self._log_joint(predictor, rows, batch)[0]
+            log_joint = self._log_joint(sites, predictor, rows, batch)[0]
             yield Integrand(rows, log_joint, nodes.of_persons(), nodes.standard)
 
     def _log_joint(
-        self, predictor: LinearPredictor, rows: slice, batch: Batch
+        self, sites: Nodes, predictor: LinearPredictor, rows: slice, batch: Batch
     ) -> tuple[Floats, Floats]:
         """Return log(weight × likelihood), and the chance of each cell's other answer."""
         at_sites, fitting = batch.cells.contrast @ predictor.rows, self.basis.fitting
@@ -199,19 +199,19 @@ class LogisticPersonNodes(PersonNodes):
         z = (against @ self._monomials).reshape(len(at_sites), -1)
         wrong, total = _logistic(z)
         loss = _softplus(z, total)
-        log_weights = self._log_weights(rows) + predictor.parameters["log_shares"][:, None]
-        summing = batch.summing.astype(loss.dtype, copy=False)
+        log_weights = self._log_weights(sites, rows)
+        summing = batch.rough_summing if self.rule.rough else batch.summing
         return log_weights.reshape(len(log_weights), -1) - summing @ loss, wrong
 
-    def _log_weights(self, rows: slice) -> Floats:
-        """Return those of `Rule.placed`, which are quadratic in the node, without placing any."""
+    def _log_weights(self, sites: Nodes, rows: slice) -> Floats:
+        """Return those of `Nodes`, which are quadratic in the node. The first site is the centre."""
         rule = self.rule.take(rows)
         assert rule.centres is not None and rule.factors is not None
         moving = np.concatenate([rule.centres[..., None], rule.factors], axis=3)
         gram = moving.swapaxes(2, 3) @ moving - np.diag([0.0, *np.ones(moving.shape[2])])
         left, right = polynomials(moving.shape[2], 2).factors.T
         coefficients = gram[..., left, right] * np.where(left == right, -0.5, -1.0)
-        coefficients[..., 0] += np.linalg.slogdet(rule.factors)[1]
+        coefficients[..., 0] = sites.log_weights[:, :: len(self.basis.fitting)]
         moved = coefficients.reshape(-1, len(left)) @ self._squares
         return moved.reshape(*gram.shape[:2], -1) + rule.log_weights
 

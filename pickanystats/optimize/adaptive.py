@@ -45,6 +45,8 @@ class AdaptiveSearch:
 
     structure: Structure
     plan: Plan
+    #: So many times the usual slope is near enough, as on a subsample.
+    looser: float = 1.0
 
     def approach(
         self, free: Floats, preconditioner: Preconditioner, rule: Rule | None, maxiter: int
@@ -55,11 +57,14 @@ class AdaptiveSearch:
             return self._in_short_runs(free, preconditioner, rule, maxiter)
         if rule is None:
             rule = self.plan.rule(structure, structure.layout.expand(free), rough=True)
-        moving, tol, done = MovingNodes(structure, self.plan, rule), POLICY.adaptive_tol, 0
+        moving, tol, done = (
+            MovingNodes(structure, self.plan, rule),
+            self.looser * POLICY.adaptive_tol,
+            0,
+        )
+        noise = self.looser**2 * POLICY.adaptive_noise
         while True:
-            top = maximise(
-                moving, free, preconditioner, tol, maxiter - done, noise=POLICY.adaptive_noise
-            )
+            top = maximise(moving, free, preconditioner, tol, maxiter - done, noise=noise)
             free, done = top.free, done + top.iterations
             if done >= maxiter or not min(top.remaining, top.gain) > POLICY.stalled_gain:
                 return replace(top, converged=done < maxiter, iterations=done), moving.rule
@@ -112,7 +117,7 @@ class AdaptiveSearch:
         last: tuple[Maximum, Rule] | None = None
         while True:
             rule = self.plan.rule(structure, structure.layout.expand(free), rule)
-            objective = Objective(structure, rule)
+            objective = self.plan.objective(structure, rule, tol)
             top = maximise_with_restarts(objective, free, preconditioner, tol, maxiter - done, most)
             value, done = top.value - top.gain, done + top.iterations
             if top.gain <= most or done >= maxiter:

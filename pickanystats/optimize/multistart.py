@@ -90,11 +90,16 @@ class Multistart:
         value = value if np.isfinite(value) else -np.inf
         return End(top.free, value, top.converged, top.iterations, by_person, errors)
 
+    @property
+    def _looser(self) -> float:
+        """The factor on the slope at which to stop, which grows with the subsample's weights."""
+        design = self.structure.design
+        carried = max(design.weights.sum() / design.frequencies.sum(), 1)
+        return float(carried**POLICY.subsample_tol_power)
+
     def _with_shared_nodes(self, start: Floats, maxiter: int) -> tuple[Maximum, Rule, Rule]:
         """Return where a start leads, the rule that led there, and a finer one."""
-        structure, design = self.structure, self.structure.design
-        carried = max(design.weights.sum() / design.frequencies.sum(), 1)
-        looser = carried**POLICY.subsample_tol_power
+        structure = self.structure
         if self.plan is None:
             rule = finer = quadrature.rule_of(None, structure, start)
             preconditioner, tol = from_probes(Objective(structure, rule), start), POLICY.start_tol
@@ -109,7 +114,7 @@ class Multistart:
             start = centred(structure, start)
             preconditioner = replace(preconditioner, held=turning(structure, start))
         objective = Objective(structure, rule)
-        top = maximise_with_restarts(objective, start, preconditioner, tol * looser, maxiter)
+        top = maximise_with_restarts(objective, start, preconditioner, tol * self._looser, maxiter)
         return top, rule, finer
 
     def _sampled(self, start: Floats, maxiter: int) -> tuple[Maximum, Rule, Rule]:
@@ -118,7 +123,9 @@ class Multistart:
         assert plan is not None
         rule = plan.rule(structure, structure.layout.expand(start), rough=True)
         preconditioner = from_probes(Objective(structure, rule).in_full_precision(), start)
-        top = AdaptiveSearch(structure, plan).approach(start, preconditioner, rule, maxiter)[0]
+        top = AdaptiveSearch(structure, plan, self._looser).approach(
+            start, preconditioner, rule, maxiter
+        )[0]
         # On the same axes, ends at one optimum get the same draws, and so the same error.
         free = oriented(structure, top.free)
         finer = plan.finer().rule(structure, structure.layout.expand(free), rough=True)

@@ -29,12 +29,13 @@ class RitzPairs:
     ) -> "RitzPairs":
         """Take up to so many Lanczos steps from a random direction."""
         base, held = objective.evaluate(free)[1], preconditioner.scaled_held()
+        step = POLICY.rough_lanczos_step if objective.rule.rough else POLICY.lanczos_step
         basis = images = np.zeros((0, len(free)))
         vector = _across(np.random.default_rng(0).normal(size=len(free)), held)
         for _ in range(min(steps, len(free) - len(held))):
             vector = vector / np.linalg.norm(vector)
-            ahead = objective.evaluate(free + preconditioner.step(POLICY.lanczos_step * vector))[1]
-            image = preconditioner.slope(base - ahead) / POLICY.lanczos_step
+            ahead = objective.evaluate(free + preconditioner.step(step * vector))[1]
+            image = preconditioner.slope(base - ahead) / step
             basis, images = np.vstack([basis, vector]), np.vstack([images, image])
             projected = basis @ images.T
             values, vectors = np.linalg.eigh((projected + projected.T) / 2)

@@ -31,7 +31,7 @@ def about_modes(
     """Put the draws about each posterior's Laplace approximation, starting from `last`."""
     tol = POLICY.settled_move if rule.rough else POLICY.mode_tol
     start = _places(structure, last)[0]
-    laplace = Laplace.of(structure, parameters, start, tol, POLICY.most_adaptations)
+    laplace = Laplace.of(structure, parameters, start, tol, POLICY.most_adaptations, rule.rough)
     centres, factors = laplace.modes, laplace.factors
     turns = rotations(structure.design.answers.counts, structure.n_latent)[:, None]
     if may_have_rings(structure):

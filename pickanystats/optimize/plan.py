@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pickanystats.integrate.draws import Draws
+from pickanystats.integrate.objective import Objective
 from pickanystats.integrate.rules import Lattice, Rule
 from pickanystats.integrate.structure import Structure
 from pickanystats.model.parameters import Parameters
@@ -37,6 +38,11 @@ class Plan:
             return rule
         placement = about_modes if self.sampled else about_means
         return placement(structure, parameters, rule, last)
+
+    def objective(self, structure: Structure, rule: Rule, tol: float) -> Objective:
+        """Return what to maximise to within `tol`: in single precision, where that pays."""
+        rough = self.sampled and structure.has_sites(len(rule.nodes)) and tol >= POLICY.rough_tol
+        return Objective(structure, replace(rule, rough=rough))
 
     def checking_rule(self, rule: Rule) -> Rule:
         """Return the next finer plan's rule, placed as `rule` is."""

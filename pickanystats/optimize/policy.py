@@ -134,8 +134,9 @@ class SearchPolicy:
     clear_eigenvalue: float = 0.05
     #: Below this size an eigenvalue is rounding error, or a direction that nothing determines.
     flat_eigenvalue: float = 1e-5
-    #: The gradient is differenced over so many standard errors.
+    #: The gradient is differenced over so many standard errors, or more in single precision.
     lanczos_step: float = 1e-5
+    rough_lanczos_step: float = 0.03
     #: A random start has a smaller share of a direction than this, over the root of their number,
     #: one time in twelve. The next test, or the search itself, may still find that direction.
     lanczos_residual: float = 0.1
@@ -241,6 +242,8 @@ class SearchPolicy:
     #: Adaptive lattices take many passes to place, and draws on rings often need refining, so they
     #: have to be so many times cheaper than shared nodes.
     adaptive_handicap: float = 2.5
+    #: A rule of the other kind must be checked from the start, so it has to save this factor.
+    switch_saving: float = 1.5
     #: Up to this work, shared nodes are taken for their smooth objective. Against draws they are
     #: worth more, as they are far more exact.
     least_adaptive_work: float = 2e7
@@ -293,6 +296,8 @@ class SearchPolicy:
     #: Persons' errors are independent, so the tolerance is this much times the root of their
     #: number. An estimate then errs by about this share of its standard error.
     sampling_tol: float = 0.1
+    #: From this slope on, the gains that remain are far above the noise of single precision.
+    rough_tol: float = 5e-3
     #: Modes are found to this share of a deviation, so that draws lie alike from any start.
     mode_tol: float = 0.02
     #: Distances can give a posterior two modes, or the shape of a ring. Up to so many dimensions,

@@ -132,7 +132,10 @@ def checked_plan(
             refined = _refined(plan, fresh.get(False), excess)
         rivals = fresh | rivals | {plan.adaptive: refined}
         rivals = {kind: each for kind, each in rivals.items() if kind in fresh}
-        if not (cheapest := _cheapest(structure, rivals)).finer().affordable(structure):
+        cheapest = _cheapest(structure, rivals)
+        if _cost(structure, refined) < POLICY.switch_saving * _cost(structure, cheapest):
+            cheapest = refined if plan.adaptive in fresh else cheapest
+        if not cheapest.finer().affordable(structure):
             break
         plan = cheapest
     return plan

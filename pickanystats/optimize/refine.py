@@ -147,7 +147,9 @@ class Refiner:
             return top, rule
         work = pass_work(structure, len(rule.nodes), rule.adaptive)
         steps = int(np.clip(POLICY.lanczos_work / work, *POLICY.lanczos_passes))
-        return confirmed(Objective(structure, rule), top, tol, self.maxiter, steps), rule
+        plan = contender.plan
+        objective = plan.objective(structure, rule, tol) if plan else Objective(structure, rule)
+        return confirmed(objective, top, tol, self.maxiter, steps), rule
 
     def _checked(self, contender: Contender) -> Contender:
         """Refine the contender's plan before maximising, if it may well fail the check after."""
