@@ -23,7 +23,7 @@ def chosen_fit(name, folder, outside):
     path = folder / f"{name}.nc"
     if not path.exists():
         data, options = real_sets.load(name, outside)
-        pa.select_model(data, dims=range(3), progress=False, **options).results.save(path)
+        pa.select_model(data, progress=False, **options).results.save(path)
     return pa.load(path)
 
 
