@@ -130,13 +130,13 @@ def objects():
         agreement = planted.distance_correlation(truth.objects, result.object_coords)
         print(f"  converged: {result.converged}, distances correlate {agreement:.3f}")
 
-    samples = [planted.rankings(size, 200, geometry="vector", spread=1.0) for size in (500, 50)]
+    samples = [planted.rankings(size, 200, geometry="vector", spread=1.0) for size in (200, 20)]
     works = (partial(fit, "rankings", *sample) for sample in samples)
-    report("500 persons and 50, ranking 200", *seconds(*works, repeats=1))
+    report("200 persons and 20, ranking 200", *seconds(*works, repeats=1))
     # The first 20 of a ranking follow nearly the same model, and listing all sets is impossible.
     picks = [(pa.pick_any(data["rating"].to_pandas() <= 20), truth) for data, truth in samples]
     works = (partial(fit, "pick-3", *sample) for sample in picks)
-    report("500 persons and 50, picking 20 of 200", *seconds(*works, repeats=1))
+    report("200 persons and 20, picking 20 of 200", *seconds(*works, repeats=1))
 
 
 def main():
