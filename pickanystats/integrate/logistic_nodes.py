@@ -204,7 +204,7 @@ class LogisticPersonNodes(PersonNodes):
         return log_weights.reshape(len(log_weights), -1) - summing @ loss, wrong
 
     def _log_weights(self, sites: Nodes, rows: slice) -> Floats:
-        """Return those of `Nodes`, which are quadratic in the node. The first site is the centre."""
+        """Return those of `Nodes`, quadratic in the node. The first site is the centre."""
         rule = self.rule.take(rows)
         assert rule.centres is not None and rule.factors is not None
         moving = np.concatenate([rule.centres[..., None], rule.factors], axis=3)

@@ -57,7 +57,7 @@ def test_the_approximate_likelihood_finds_segments_too():
 
 def test_an_empty_segment_is_reported():
     data, _ = planted.ratings(200, 7, geometry="vector", **TWO)
-    with pytest.warns(pa.IdentificationWarning, match=r"Segment 3 .* Use segments\(2\)"):
+    with pytest.warns(pa.IdentificationWarning, match=r"2 of the 3 .* segment 3 .* segments\(2\)"):
         result = pa.fit("rating ~ vector(dim=2) + segments(3)", data, starts=2)
     assert result.segments["share"][2] < 0.01
 
