@@ -115,7 +115,7 @@ STUDIES = {
     "coverage": (coverage, [200, 200, 200, 200]),
     "dimension": (dimension, [200, 200, 200, 0]),
     "selection": (selection, [201, 201, 102, 102]),
-    "departures": (departures, [200, 200, 100, 0]),
+    "departures": (departures, [160, 160, 100, 0]),
 }
 
 

@@ -12,7 +12,6 @@ from pickanystats.arrays import Floats
 from pickanystats.inference.identify import rotations
 from pickanystats.integrate.structure import Structure
 from pickanystats.model.parameters import Parameters
-from pickanystats.problem.linkage import linked_blocks
 
 _STEP = 1e-5
 #: A direction is among the conventions if the sine of its angle with them is below this.
@@ -44,7 +43,7 @@ def nearest_to_conventions(
 
 def _moves(structure: Structure, parameters: Parameters, step: float) -> Iterator[Parameters]:
     """Yield the moves of the whole map, and of each block of objects that no person links."""
-    block, names = linked_blocks(structure.design.answers)[0], structure.layout.named("object")
+    block, names = structure.design.answers.linked_blocks[0], structure.layout.named("object")
     for move in _whole_moves(structure, parameters, step):
         yield move
         for number in range(1, block.max() + 1):

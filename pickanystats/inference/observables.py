@@ -14,7 +14,6 @@ from pickanystats.integrate.structure import Structure
 from pickanystats.model.answers import Answers
 from pickanystats.model.parameters import Parameters
 from pickanystats.model.prior import widened
-from pickanystats.problem.linkage import linked_blocks
 
 
 @dataclass(frozen=True)
@@ -43,7 +42,7 @@ class Observables:
             person, row = design.answers.counts[:, column].nonzero()
             nodes, most = np.zeros((1, structure.n_latent)), np.full(design.n_persons, np.inf)
             return _at_every_point(cls(structure, nodes, contrasts[row], person, person, most))
-        of_object, of_person = linked_blocks(design.answers)
+        of_object, of_person = design.answers.linked_blocks
         contrasts, owner = _everything_asked(structure)
         blocks = range(of_object.max() + 1)
         spanning = [_spanning(design.person_basis, np.flatnonzero(of_person == b)) for b in blocks]

@@ -14,7 +14,6 @@ from pickanystats.inference.gram import Gram
 from pickanystats.inference.observables import reveals_only_correlations
 from pickanystats.inference.relaxed import Relaxed
 from pickanystats.integrate.structure import Structure
-from pickanystats.problem.linkage import linked_blocks
 
 
 @dataclass(frozen=True)
@@ -85,7 +84,7 @@ def _beyond_correlations(structure: Structure) -> int:
     """Count the loadings past Ledermann's bound, where answers reveal only a normal covariance."""
     if not reveals_only_correlations(structure):
         return 0
-    spec, block = structure.spec, linked_blocks(structure.design.answers)[0]
+    spec, block = structure.spec, structure.design.answers.linked_blocks[0]
     if block.max():  # The Jacobian of several blocks already holds each to its bound.
         return 0
     objects = int((block == 0).sum())

@@ -101,6 +101,27 @@ class Answers:
         places, shape = (column, self.objects[column, slot]), (len(self.value), self.n_objects)
         return self.counts @ sparse.csr_array((np.ones(len(column)), places), shape)
 
+    @cached_property
+    def linked_blocks(self) -> tuple[Ints, Ints]:
+        """The block of each object and of each person, or −1 for those without answers.
+
+        Two objects are in one block if a chain of persons, each of whom met two, joins them.
+        """
+        from scipy.sparse.csgraph import connected_components
+
+        met, n = self.meetings(), self.n_objects
+        n_met = np.diff(met.indptr)
+        if n_met.max(initial=0) == n:
+            return np.zeros(n, np.intp), np.where(n_met > 0, 0, -1)
+        starts = np.concatenate([np.zeros(n, met.indptr.dtype), met.indptr])
+        graph = sparse.csr_array((met.data, met.indices, starts), (n + self.n_persons,) * 2)
+        component = connected_components(graph, directed=False)[1]
+        answered = np.zeros(len(component), bool)
+        answered[met.indices], answered[n:] = True, n_met > 0
+        block = np.full(len(component), -1)
+        block[answered] = np.unique(component[answered], return_inverse=True)[1]
+        return block[:n], block[n:]
+
     def contrasts(self) -> tuple[Ints, sparse.csr_array]:
         """Return what answers can reveal of η: its value, or its differences within an answer.
 

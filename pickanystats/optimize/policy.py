@@ -114,10 +114,8 @@ class SearchPolicy:
     cheap_hessian: float = 5e7
     #: Away from the maximum, or by a coarse rule, smaller eigenvalues than this are not trusted.
     rough_eigenvalue: float = 0.01
-    #: The curvature comes from so many persons for each free number, a share of all, or a minimum.
-    curvature_per_number: int = 25
+    #: The curvature comes from the subsample, or from this share of all persons if that is more.
     curvature_share: float = 0.1
-    curvature_persons: int = 2000
     #: No number's curvature counts as less than this share of the median.
     median_floor: float = 1e-4
     #: A person's or object's curvature changes as it moves, so it borrows a share of the mean.
@@ -243,7 +241,7 @@ class SearchPolicy:
     #: have to be so many times cheaper than shared nodes.
     adaptive_handicap: float = 2.5
     #: A rule of the other kind must be checked from the start, so it has to save this factor.
-    switch_saving: float = 1.5
+    switch_saving: float = 3.0
     #: Up to this work, shared nodes are taken for their smooth objective. Against draws they are
     #: worth more, as they are far more exact.
     least_adaptive_work: float = 2e7

@@ -177,11 +177,11 @@ class Refiner:
     ) -> Preconditioner:
         """Estimate the curvature with the coarse rule, on enough persons to be accurate."""
         structure, guide = self.structure, self.multistart.structure
-        if guide.design.n_persons == structure.design.n_persons:
+        n = structure.design.n_persons
+        size = max(POLICY.subsample_per_number * len(free), int(POLICY.curvature_share * n))
+        if guide.design.n_persons >= min(size, n) / POLICY.subsample_saving:
             structure = guide
         else:
-            share = int(POLICY.curvature_share * structure.design.n_persons)
-            size = max(POLICY.curvature_per_number * len(free), share, POLICY.curvature_persons)
             structure = structure.with_design(structure.design.sample(size))
         rule = quadrature.rule_of(self.multistart.plan, structure, free)
         final = (

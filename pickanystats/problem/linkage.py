@@ -4,34 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from pickanystats.arrays import Bools, Floats, Ints
 from pickanystats.errors import Finding, IdentificationWarning, listing
 from pickanystats.families.family import Family
-from pickanystats.model.answers import Answers
 from pickanystats.model.design import Design
 from pickanystats.problem.regressors import absorbs_object_shift, absorbs_person_shift
 
 _MOST_NAMED = 6
-
-
-def linked_blocks(answers: Answers) -> tuple[Ints, Ints]:
-    """Return the block of each object and of each person, or −1 for those without answers.
-
-    Two objects are in one block if a chain of persons, each of whom met two objects, joins them.
-    """
-    from scipy.sparse.csgraph import connected_components
-
-    met, n = answers.meetings(), answers.n_objects
-    starts = np.concatenate([np.zeros(n, met.indptr.dtype), met.indptr])
-    graph = sparse.csr_array((met.data, met.indices, starts), (n + answers.n_persons,) * 2)
-    component = connected_components(graph, directed=False)[1]
-    answered = np.zeros(len(component), bool)
-    answered[met.indices], answered[n:] = True, np.diff(met.indptr) > 0
-    block = np.full(len(component), -1)
-    block[answered] = np.unique(component[answered], return_inverse=True)[1]
-    return block[:n], block[n:]
 
 
 def unlinked_blocks(family: Family, design: Design, objects: pd.Index) -> Iterator[Finding]:
@@ -64,7 +44,7 @@ class _Ties:
     """
 
     def __init__(self, family: Family, design: Design) -> None:
-        self.of_object, of_person = linked_blocks(design.answers)
+        self.of_object, of_person = design.answers.linked_blocks
         self.count = self.of_object.max() + 1
         spec, self.needed = family.spec, family.spec.dim
         # A block's mean ties nothing if other parameters can make up for it.
