@@ -48,7 +48,7 @@ def _summed_softplus(z: Floats, total: Floats, asked: Floats) -> Floats:
     # One logarithm serves the product of as many factors as cannot overflow.
     whole = len(z) - len(z) % _FACTORS
     products = total[:whole].reshape(_FACTORS, -1, z.shape[1]).prod(axis=0)
-    beyond = np.maximum(z - _LARGEST, 0).sum(axis=0) if z.max() > _LARGEST else 0.0
+    beyond = asked @ np.clip(z, _LARGEST, np.inf, out=z) - _LARGEST * len(z)
     return np.log(products).sum(axis=0) + np.log(total[whole:]).sum(axis=0) + beyond
 
 

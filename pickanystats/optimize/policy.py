@@ -240,8 +240,8 @@ class SearchPolicy:
     #: Adaptive lattices take many passes to place, and draws on rings often need refining, so they
     #: have to be so many times cheaper than shared nodes.
     adaptive_handicap: float = 2.5
-    #: A rule of the other kind must be checked from the start, so it has to save this factor.
-    switch_saving: float = 3.0
+    #: Where one kind of rule fails, the other tends to need two refinements, and must save as much.
+    switch_saving: float = 6.0
     #: Up to this work, shared nodes are taken for their smooth objective. Against draws they are
     #: worth more, as they are far more exact.
     least_adaptive_work: float = 2e7

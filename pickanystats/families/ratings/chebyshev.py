@@ -17,6 +17,8 @@ from pickanystats.arrays import Floats, Ints
 
 #: Takes edges (each M) and locations (M or 1 × Q). Returns the value, and its derivatives.
 Exact = Callable[..., Sequence[Floats]]
+#: A value, and what returns its derivatives. Checks and posteriors never ask for those.
+Reading = tuple[Floats, Callable[[], Sequence[Floats]]]
 
 #: A series is used only if its estimated error is below this.
 TOLERANCE = 2e-9
@@ -97,7 +99,7 @@ def round_up(size: float) -> float:
     return float(2 ** (np.ceil(2 * np.log2(np.clip(size, 1, 1e9))) / 2))
 
 
-def evaluate(exact: Exact, edges: Floats, location: Floats, axis: Axis) -> Sequence[Floats]:
+def evaluate(exact: Exact, edges: Floats, location: Floats, axis: Axis) -> Reading:
     """Return ``exact(*edges, location)``, through a series where that is cheaper and as good."""
     # Complex numbers sort as pairs, far faster than rows do.
     pairs = edges[0] + 1j * np.minimum(edges[-1], 1e300)
@@ -110,7 +112,13 @@ def evaluate(exact: Exact, edges: Floats, location: Floats, axis: Axis) -> Seque
         tables = np.stack(exact(*edges[:, first], axis.location(sites[None]))[:-1])
         if np.abs(tables[0] @ to_errors).max() < TOLERANCE:
             return _read(tables @ to_pieces, kind, location, axis)
-    return exact(*edges, location)
+    return exactly(exact, *edges, location)
+
+
+def exactly(exact: Exact, *arguments: Floats) -> Reading:
+    """Return ``exact(*arguments)`` with no series."""
+    value, *derivatives = exact(*arguments)
+    return value, lambda: derivatives
 
 
 @cache
@@ -134,24 +142,39 @@ def _plan(terms: int) -> tuple[Floats, Floats, Floats]:
     return sites, to_pieces[:, None], np.hstack([to_series[:, -3:], strays[0]])
 
 
-def _read(tables: Floats, kind: Ints, location: Floats, axis: Axis) -> Sequence[Floats]:
-    """Evaluate polynomials (power × output × kind × piece), and the slope of the first output."""
+def _read(tables: Floats, kind: Ints, location: Floats, axis: Axis) -> Reading:
+    """Evaluate polynomials (power × output × kind × piece), of which the first is the value."""
     _, outputs, _, pieces = tables.shape
-    tables = tables.reshape(_ORDER, outputs, -1)
-    found = np.empty((outputs + 1, *location.shape))
-    height = max(_BLOCK // location.shape[1], 1)
+    tables, value = tables.reshape(_ORDER, outputs, -1), np.empty(location.shape)
+    height, blocks = max(_BLOCK // location.shape[1], 1), []
     for rows in (slice(start, start + height) for start in range(0, len(kind), height)):
         place, stretch = axis.place(location[rows])
         fraction = (place + 1) * (pieces / 2)
         piece = np.minimum(fraction.astype(np.intp), pieces - 1)
         fraction -= piece
         piece += pieces * kind[rows, None]
-        # Horner's rule gives the polynomial's own slope, so the gradient fits the values.
-        values, slope = tables[-1].take(piece, axis=1, mode="clip"), np.zeros(piece.shape)
-        for coefficients in tables[-2::-1]:
-            slope *= fraction
-            slope += values[0]
-            values *= fraction
-            values += coefficients.take(piece, axis=1, mode="clip")
-        found[:-1, rows], found[-1, rows] = values, slope * (stretch * (pieces / 2))
-    return list(found)
+        _horner(tables[:, 0], piece, fraction, value[rows])
+        blocks.append((rows, piece, fraction, stretch))
+
+    @cache
+    def derivatives() -> Sequence[Floats]:
+        # The slope is the polynomial's own, so that the gradient fits the values.
+        slopes = tables[1:, 0] * np.arange(1, _ORDER)[:, None] * (pieces / 2)
+        found = np.empty((outputs, *location.shape))
+        for rows, piece, fraction, stretch in blocks:
+            _horner(tables[:, 1:], piece, fraction, found[:-1, rows])
+            _horner(slopes, piece, fraction, found[-1, rows])
+            found[-1, rows] *= stretch
+        return list(found)
+
+    return value, derivatives
+
+
+def _horner(coefficients: Floats, piece: Ints, fraction: Floats, out: Floats) -> None:
+    """Evaluate each piece's polynomial, whose rising powers are the first axis."""
+    values = coefficients[-1].take(piece, axis=-1, mode="clip")
+    for row in coefficients[-2:0:-1]:
+        values *= fraction
+        values += row.take(piece, axis=-1, mode="clip")
+    values *= fraction
+    np.add(values, coefficients[0].take(piece, axis=-1, mode="clip"), out=out)

@@ -69,7 +69,9 @@ class LatentDisutility(Ratings):
         location = contrasts * per_eta
         if self.is_density:
             edges = [with_derivatives(self.transform.latent, constants, cells.value)]
-            log_prob, *by_edge, by_location = self.log_density(edges[0][0] / deviation, location)
+            log_prob, derivatives = chebyshev.exactly(
+                self.log_density, edges[0][0] / deviation, location
+            )
             log_slope, slope_jacobian = with_derivatives(
                 self.transform.log_slope, constants, cells.value
             )
@@ -78,11 +80,10 @@ class LatentDisutility(Ratings):
             edges = self._intervals(constants, cells.value)
             ends = np.array([edge for edge, _ in edges]) / deviation
             axis = self.axis(ends[np.isfinite(ends)], location)
-            log_prob, *by_edge, by_location = chebyshev.evaluate(
-                self.log_interval, ends, location, axis
-            )
+            log_prob, derivatives = chebyshev.evaluate(self.log_interval, ends, location, axis)
 
         def pullback(weights: Floats, gradient: Parameters) -> Floats:
+            *by_edge, by_location = derivatives()
             weighted = weights * by_location
             by_log_deviation = -self.eta_power * np.einsum("mq,mq->m", weighted, location)
             for (edge, jacobian), slope in zip(edges, by_edge, strict=True):

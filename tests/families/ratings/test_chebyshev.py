@@ -16,7 +16,8 @@ def through_series(exact, cuts, location, axis):
         sizes.append(results[0].size)
         return results
 
-    return chebyshev.evaluate(counted, edges, location, axis), exact(*edges, location), sum(sizes)
+    value, derivatives = chebyshev.evaluate(counted, edges, location, axis)
+    return [value, *derivatives()], exact(*edges, location), sum(sizes)
 
 
 def assert_within(found, expected, bounds):
