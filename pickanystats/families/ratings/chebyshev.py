@@ -160,21 +160,20 @@ def _read(tables: Floats, kind: Ints, location: Floats, axis: Axis) -> Reading:
     def derivatives() -> Sequence[Floats]:
         # The slope is the polynomial's own, so that the gradient fits the values.
         slopes = tables[1:, 0] * np.arange(1, _ORDER)[:, None] * (pieces / 2)
-        found = np.empty((outputs, *location.shape))
+        polynomials = [*tables.swapaxes(0, 1)[1:], slopes]
+        found = [np.empty(location.shape) for _ in polynomials]
         for rows, piece, fraction, stretch in blocks:
-            _horner(tables[:, 1:], piece, fraction, found[:-1, rows])
-            _horner(slopes, piece, fraction, found[-1, rows])
-            found[-1, rows] *= stretch
-        return list(found)
+            for coefficients, out in zip(polynomials, found, strict=True):
+                _horner(coefficients, piece, fraction, out[rows])
+            found[-1][rows] *= stretch
+        return found
 
     return value, derivatives
 
 
 def _horner(coefficients: Floats, piece: Ints, fraction: Floats, out: Floats) -> None:
-    """Evaluate each piece's polynomial, whose rising powers are the first axis."""
-    values = coefficients[-1].take(piece, axis=-1, mode="clip")
-    for row in coefficients[-2:0:-1]:
-        values *= fraction
-        values += row.take(piece, axis=-1, mode="clip")
-    values *= fraction
-    np.add(values, coefficients[0].take(piece, axis=-1, mode="clip"), out=out)
+    """Evaluate polynomials (rising power × piece) into `out`."""
+    coefficients[-1].take(piece, out=out, mode="clip")
+    for row in coefficients[-2::-1]:
+        out *= fraction
+        out += row.take(piece, mode="clip")
