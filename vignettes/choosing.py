@@ -35,8 +35,7 @@ choice.plot()
 plt.show()
 
 # %% [markdown]
-# It finds what was planted, though the same map with a level is about as good. For the dimension
-# of one formula of your own, there is `select_dim`.
+# It finds what was planted. For the dimension of one formula of your own, there is `select_dim`.
 #
 # ## A second opinion
 #
@@ -46,8 +45,8 @@ plt.show()
 print(pa.cross_validate(list(choice.table.index[:3]), data, starts=1).round(3))
 
 # %% [markdown]
-# Judge a difference by `se_diff`, its own standard error. The level makes none, and vectors predict
-# worse than ideal points by about two of them.
+# Judge a difference by `se_diff`, its own standard error. Vectors predict worse than ideal points
+# by about two of them, with a level or without.
 #
 # ## Why not a χ² test?
 #

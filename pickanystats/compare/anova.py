@@ -45,7 +45,8 @@ def anova(
     pandas.DataFrame
         A row for each model, with its criteria, `lr`, `df_diff`, `pvalue` and a `note` on
         any test that is missing or cannot be trusted. `lr` is twice the gain in the penalised
-        objective. With `bootstrap`, also `boot_pvalue` and the count `boot_failed`.
+        objective, less any ridge that a level saves by centring the objects. With `bootstrap`,
+        also `boot_pvalue` and the count `boot_failed`.
 
     Examples
     --------
