@@ -23,6 +23,8 @@ from pickanystats.results.results import Results, fit_of
 #: many dimensions goes into the last unit of log-likelihood, along a ridge that is all but flat.
 _BRIEFLY = {"starts": 1, "tol": 0.2}
 _BRIEF = "Searched roughly and from one start only, as it is far behind."
+#: With hundreds of objects a full search takes minutes, and gains less than this on a brief one.
+_MOST_MARGIN = 100
 
 
 @dataclass(frozen=True)
@@ -82,7 +84,7 @@ class Trials:
         doubtful = [model for model in models if surplus or model.has_tastes]
         self._fit(doubtful, label, briefly=True)
         rows, price = self.table(), 2 * self.candidates.simplest.design.n_objects
-        bar = self._usable()[name].min() + price if surplus else inf
+        bar = self._usable()[name].min() + min(price, _MOST_MARGIN) if surplus else inf
         rivals = rows.index[~rows["degenerate"].astype(bool) & (rows[name] < bar)]
         self._fit([m for m in models if m not in doubtful or m.formula in rivals], label)
 
