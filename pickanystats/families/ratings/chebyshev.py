@@ -145,30 +145,31 @@ def _plan(terms: int) -> tuple[Floats, Floats, Floats]:
 def _read(tables: Floats, kind: Ints, location: Floats, axis: Axis) -> Reading:
     """Evaluate polynomials (power × output × kind × piece), of which the first is the value."""
     _, outputs, _, pieces = tables.shape
-    tables, value = tables.reshape(_ORDER, outputs, -1), np.empty(location.shape)
-    height, blocks = max(_BLOCK // location.shape[1], 1), []
-    for rows in (slice(start, start + height) for start in range(0, len(kind), height)):
-        place, stretch = axis.place(location[rows])
-        fraction = (place + 1) * (pieces / 2)
-        piece = np.minimum(fraction.astype(np.intp), pieces - 1)
-        fraction -= piece
-        piece += pieces * kind[rows, None]
-        _horner(tables[:, 0], piece, fraction, value[rows])
-        blocks.append((rows, piece, fraction, stretch))
+    value, *others = tables.reshape(_ORDER, outputs, -1).swapaxes(0, 1)
+    # At shared nodes, all ratings of an object have the same locations.
+    is_new = np.append(True, (location[1:] != location[:-1]).any(axis=1))
+    source, (place, stretch) = is_new.cumsum() - 1, axis.place(location[is_new])
+    fraction = (place + 1) * (pieces / 2)
+    piece = np.minimum(fraction.astype(np.intp), pieces - 1)
+    fraction -= piece
+    height = max(_BLOCK // location.shape[1], 1)
+
+    def read(*polynomials: Floats) -> list[Floats]:
+        found = [np.empty(location.shape) for _ in polynomials]
+        for rows in (slice(start, start + height) for start in range(0, len(kind), height)):
+            where, within = piece[source[rows]] + pieces * kind[rows, None], fraction[source[rows]]
+            for coefficients, out in zip(polynomials, found, strict=True):
+                _horner(coefficients, where, within, out[rows])
+        return found
 
     @cache
     def derivatives() -> Sequence[Floats]:
         # The slope is the polynomial's own, so that the gradient fits the values.
-        slopes = tables[1:, 0] * np.arange(1, _ORDER)[:, None] * (pieces / 2)
-        polynomials = [*tables.swapaxes(0, 1)[1:], slopes]
-        found = [np.empty(location.shape) for _ in polynomials]
-        for rows, piece, fraction, stretch in blocks:
-            for coefficients, out in zip(polynomials, found, strict=True):
-                _horner(coefficients, piece, fraction, out[rows])
-            found[-1][rows] *= stretch
+        found = read(*others, value[1:] * np.arange(1, _ORDER)[:, None] * (pieces / 2))
+        found[-1] *= np.broadcast_to(stretch, piece.shape)[source]
         return found
 
-    return value, derivatives
+    return read(value)[0], derivatives
 
 
 def _horner(coefficients: Floats, piece: Ints, fraction: Floats, out: Floats) -> None:
