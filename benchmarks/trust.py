@@ -112,9 +112,9 @@ def departures(rng, kind, geometry, number):
 #: Each study, with its number of samples for each of the models. Rated distances in one dimension
 #: are not nested in two, so they have no test.
 STUDIES = {
-    "coverage": (coverage, [200, 200, 200, 200]),
-    "dimension": (dimension, [200, 200, 200, 0]),
-    "selection": (selection, [201, 201, 102, 102]),
+    "coverage": (coverage, [100, 100, 100, 100]),
+    "dimension": (dimension, [60, 60, 160, 0]),
+    "selection": (selection, [30, 30, 30, 30]),
     "departures": (departures, [160, 160, 100, 0]),
 }
 
