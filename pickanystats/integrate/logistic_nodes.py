@@ -53,7 +53,7 @@ def _summed_softplus(z: Floats, total: Floats, asked: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class Tally:
+class QuestionCounts:
     """How often each person was `asked` each question, and gave the answer that `contrast` is for.
 
     `asked` has a single row if it is the same for all.
@@ -64,7 +64,7 @@ class Tally:
     asked: Floats
 
     @classmethod
-    def of(cls, incidence: Incidence) -> "Tally":
+    def of(cls, incidence: Incidence) -> "QuestionCounts":
         """Take each question's first answer. Any other has the same contrast, or its opposite."""
         answers, contrast = incidence.answers, incidence.cells.contrast
         _, first, question = np.unique(answers.question, return_index=True, return_inverse=True)
@@ -81,7 +81,7 @@ class Tally:
 class LogisticSharedNodes(SharedNodes):
     """Shared nodes for many questions: the answers are summed before they meet the nodes."""
 
-    tally: Tally
+    tally: QuestionCounts
     basis: Polynomials
 
     def evaluate(

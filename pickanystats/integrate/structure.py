@@ -11,7 +11,11 @@ from pickanystats.families.cells import Batch
 from pickanystats.families.family import Family
 from pickanystats.integrate.factored_nodes import WORTH_FACTORING, FactoredNodes
 from pickanystats.integrate.integral import Integral
-from pickanystats.integrate.logistic_nodes import LogisticPersonNodes, LogisticSharedNodes, Tally
+from pickanystats.integrate.logistic_nodes import (
+    LogisticPersonNodes,
+    LogisticSharedNodes,
+    QuestionCounts,
+)
 from pickanystats.integrate.person_nodes import PersonNodes, batches
 from pickanystats.integrate.polynomials import Polynomials, polynomials
 from pickanystats.integrate.rules import Rule, gauss_hermite
@@ -164,8 +168,8 @@ class Structure:
         return Incidence(self.tabulated, self.family)
 
     @cached_property
-    def _tally(self) -> Tally:
-        return Tally.of(self._incidence)
+    def _tally(self) -> QuestionCounts:
+        return QuestionCounts.of(self._incidence)
 
     @cached_property
     def _declined_incidence(self) -> Incidence:
