@@ -5,6 +5,7 @@ From two dimensions on, turning the map may cost nothing, and plain Laplace woul
 So the map's turns are integrated exactly, and Laplace's approximation runs across them.
 """
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -124,13 +125,16 @@ class LaplaceModel:
     ) -> list[float]:
         """Maximise over log(1 + σ²/sampling variance), on which zero is an ordinary bound."""
         start = np.log1p(np.maximum(self.variances - self._floors, 0) / self.sampling)
-        found = optimize.minimize(
-            lambda logs: -criterion(self.sampling * np.expm1(logs) + self._floors),
-            start,
-            method="SLSQP",
-            bounds=optimize.Bounds(np.maximum(start - down, 0), start + up),
-            options={"ftol": 1e-8, "eps": 1e-5},
-        )
+        with warnings.catch_warnings():
+            # Older SciPy steps a rounding error past a bound, and says that it went back.
+            warnings.filterwarnings("ignore", "Values in x were outside bounds", RuntimeWarning)
+            found = optimize.minimize(
+                lambda logs: -criterion(self.sampling * np.expm1(logs) + self._floors),
+                start,
+                method="SLSQP",
+                bounds=optimize.Bounds(np.maximum(start - down, 0), start + up),
+                options={"ftol": 1e-8, "eps": 1e-5},
+            )
         return np.sqrt(self.sampling * np.expm1(np.where(found.x < 1e-6, 0, found.x))).tolist()
 
     def _mode(self, variances: Floats) -> tuple[float, Floats, Floats]:

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg
 
 from pickanystats.arrays import Floats
 from pickanystats.inference.hessian import information
@@ -41,7 +40,7 @@ class Spectrum:
             across = np.eye(len(free)) - held @ held.T
             matrix = across @ matrix @ across + typical * held @ held.T
         scale = 1 / np.sqrt(np.abs(np.diag(matrix)) + POLICY.median_floor * typical)
-        values, vectors = linalg.eigh(matrix * scale * scale[:, None], driver="evd")
+        values, vectors = np.linalg.eigh(matrix * scale * scale[:, None])
         return cls(values, vectors * scale[:, None])
 
     def root(self, floor: float) -> Floats:

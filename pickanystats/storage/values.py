@@ -118,7 +118,9 @@ def decode_labels(encoded: dict[str, Any]) -> pd.Index:
         values = pd.Categorical.from_codes(encoded["codes"], categories, encoded["ordered"])
     elif dtype == "zoned":
         values = decode_labels(encoded["utc"]).tz_localize("UTC")
-        values = values.tz_convert(_zone(decode(encoded["zone"])))
+        zone = _zone(decode(encoded["zone"]))
+        # By its checked name, pandas takes the zone from the library that it uses itself.
+        values = values.tz_convert(getattr(zone, "key", zone))
     elif dtype == "interval":
         ends = decode_labels(encoded["left"]), decode_labels(encoded["right"])
         values = pd.IntervalIndex.from_arrays(*ends, closed=encoded["closed"])

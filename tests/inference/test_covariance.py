@@ -71,7 +71,7 @@ def test_marginal_unfolding(power, options, tolerance):
         logs = patterns @ log_chances(worth, 1).T + (1 - patterns) @ log_chances(worth, 0).T
         return np.log(np.exp(logs) @ masses)
 
-    theta, totals = result.params.values, np.bincount(row, weights)
+    theta, totals = result.params.values, np.bincount(row.ravel(), weights)
     step = 0.02 if power == 1 else 1e-4
     expected = np.linalg.inv(-approx_hess3(theta, lambda x: totals @ by_pattern(x), step))
     if options:
