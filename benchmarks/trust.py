@@ -113,7 +113,7 @@ def departures(rng, kind, geometry, number):
 #: are not nested in two, so they have no test.
 STUDIES = {
     "coverage": (coverage, [100, 100, 100, 100]),
-    "dimension": (dimension, [60, 60, 160, 0]),
+    "dimension": (dimension, [60, 60, 90, 0]),
     "selection": (selection, [30, 30, 30, 30]),
     "departures": (departures, [160, 160, 100, 0]),
 }

@@ -62,6 +62,7 @@ def test_marginal_unfolding(power, options, tolerance):
     result = pa.fit(formula, data, penalty=0, starts=2, **options)
 
     patterns, row = np.unique(data.choice.values, axis=0, return_inverse=True)
+    row = row.ravel()  # NumPy 2.0.0 gives a column.
     weights = (data.weight / data.weight.mean()).values if "weights" in options else np.ones(1500)
     nodes = np.linspace(-6, 6, 1201 if power == 1 else 101)
     masses = special.softmax(-(nodes**2) / 2)
@@ -71,7 +72,7 @@ def test_marginal_unfolding(power, options, tolerance):
         logs = patterns @ log_chances(worth, 1).T + (1 - patterns) @ log_chances(worth, 0).T
         return np.log(np.exp(logs) @ masses)
 
-    theta, totals = result.params.values, np.bincount(row.ravel(), weights)
+    theta, totals = result.params.values, np.bincount(row, weights)
     step = 0.02 if power == 1 else 1e-4
     expected = np.linalg.inv(-approx_hess3(theta, lambda x: totals @ by_pattern(x), step))
     if options:
