@@ -23,7 +23,7 @@ from pickanystats.results.results import Results, fit_of
 #: many dimensions goes into the last unit of log-likelihood, along a ridge that is all but flat.
 _BRIEFLY = {"starts": 1, "tol": 0.2}
 _BRIEF = "Searched roughly and from one start only, as it is far behind."
-#: With hundreds of objects a full search takes minutes, and gains less than this on a brief one.
+#: With hundreds of objects a full search takes minutes, too long for a map this far behind.
 _MOST_MARGIN = 100
 
 
@@ -75,8 +75,9 @@ class Trials:
         """Fit unfolding maps of one dimension, at first briefly where a search may be wasted.
 
         With more dimensions than the best model so far, a map gets the full search only if it
-        trails by less than 2 for each object, which is AIC's price of a dimension. With own tastes
-        every start is slow, and the full search is for maps that are not degenerate.
+        trails by less than 2 for each object, which is AIC's price of a dimension, and by less than
+        `_MOST_MARGIN`. With own tastes every start is slow, and the full search is for maps that
+        are not degenerate.
         """
         label, name = f"unfolding in {counted(dim, 'dimension')}", self.judge.name
         best = self._usable()["dim"]

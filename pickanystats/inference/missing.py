@@ -146,10 +146,7 @@ class _ByNode:
 
     def add(self, chunk: slice, posterior: Floats, factors: Floats) -> Floats:
         features, weights = np.ascontiguousarray(self.features[chunk].T), self.weights[chunk, None]
-        products = np.empty((len(self.moments), len(weights)))
-        firsts = np.flatnonzero(np.diff(self.pairs[0])) + 1
-        for first, rows in enumerate(np.split(products, firsts)):
-            np.multiply(features[first:], features[first] * weights.T, out=rows)
+        products = features[self.pairs[0]] * features[self.pairs[1]] * weights.T
         # In place: with many nodes, a temporary of this size costs more than the product.
         linalg.blas.dgemm(1.0, posterior.T, products.T, 1.0, self.moments.T, overwrite_c=True)
         (n, count, nodes), (pairs, k, _) = factors.shape, self.slopes.shape

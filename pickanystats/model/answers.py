@@ -110,14 +110,11 @@ class Answers:
         from scipy.sparse.csgraph import connected_components
 
         met, n = self.meetings(), self.n_objects
-        n_met = np.diff(met.indptr)
-        if n_met.max(initial=0) == n:
-            return np.zeros(n, np.intp), np.where(n_met > 0, 0, -1)
         starts = np.concatenate([np.zeros(n, met.indptr.dtype), met.indptr])
         graph = sparse.csr_array((met.data, met.indices, starts), (n + self.n_persons,) * 2)
         component = connected_components(graph, directed=False)[1]
         answered = np.zeros(len(component), bool)
-        answered[met.indices], answered[n:] = True, n_met > 0
+        answered[met.indices], answered[n:] = True, np.diff(met.indptr) > 0
         block = np.full(len(component), -1)
         block[answered] = np.unique(component[answered], return_inverse=True)[1]
         return block[:n], block[n:]

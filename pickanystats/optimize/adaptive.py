@@ -57,12 +57,8 @@ class AdaptiveSearch:
             return self._in_short_runs(free, preconditioner, rule, maxiter)
         if rule is None:
             rule = self.plan.rule(structure, structure.layout.expand(free), rough=True)
-        moving, tol, done = (
-            MovingNodes(structure, self.plan, rule),
-            self.looser * POLICY.adaptive_tol,
-            0,
-        )
-        noise = self.looser**2 * POLICY.adaptive_noise
+        moving, done = MovingNodes(structure, self.plan, rule), 0
+        tol, noise = self.looser * POLICY.adaptive_tol, self.looser**2 * POLICY.adaptive_noise
         while True:
             top = maximise(moving, free, preconditioner, tol, maxiter - done, noise=noise)
             free, done = top.free, done + top.iterations

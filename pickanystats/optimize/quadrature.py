@@ -133,8 +133,9 @@ def checked_plan(
         rivals = fresh | rivals | {plan.adaptive: refined}
         rivals = {kind: each for kind, each in rivals.items() if kind in fresh}
         cheapest = _cheapest(structure, rivals)
-        if _cost(structure, refined) < POLICY.switch_saving * _cost(structure, cheapest):
-            cheapest = refined if plan.adaptive in fresh else cheapest
+        saves_little = _cost(structure, refined) < POLICY.switch_saving * _cost(structure, cheapest)
+        if saves_little and plan.adaptive in rivals:
+            cheapest = refined
         if not cheapest.finer().affordable(structure):
             break
         plan = cheapest
