@@ -14,7 +14,7 @@ from patsy.categorical import guess_categorical
 
 from pickanystats.errors import DataError, FormulaError, listing
 from pickanystats.formula.collinearity import constant_columns, first_dependence
-from pickanystats.formula.factors import ENVIRONMENT, BoundTerms, Factor
+from pickanystats.formula.factors import ENVIRONMENT, BoundTerms, Factor, as_levels
 
 MAX_COLUMNS = 2000
 
@@ -229,6 +229,7 @@ class Covariates:
         fitted = self._fitted[self._bound.aliases[name]]
         if not _is_numeric(fitted):
             levels = fitted.cat.categories
+            values = pd.Series(as_levels(values, levels), values.index, dtype=object)
             self._check_levels(repr(name), values, levels, values.index)
             codes = {level: code for code, level in enumerate(levels)}
             return pd.Categorical.from_codes([codes[v] for v in values], dtype=fitted.dtype)

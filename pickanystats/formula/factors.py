@@ -10,7 +10,7 @@ import keyword
 import math
 import re
 import unicodedata
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -21,10 +21,18 @@ from patsy.parse_formula import parse_formula
 
 from pickanystats.errors import FormulaError, suggestion
 from pickanystats.formula import safety
+from pickanystats.io.cells import exact_key
 
 MAX_TERMS = 1000
 
 _FUNCTIONS = {name: getattr(patsy.builtins, name) for name in patsy.builtins.__all__}
+
+
+def as_levels(values: Iterable[Any], levels: Iterable[Any]) -> list[Any]:
+    """Replace each value by the level that it spells, so that 2 and "2" are the same level."""
+    known = {level: level for level in levels}
+    spelt = {exact_key(level): level for level in known}
+    return [known[x] if x in known else spelt.get(exact_key(x), x) for x in values]
 
 
 def _categorical(data: Any, contrast: Any = None, levels: Any = None) -> Any:
@@ -33,6 +41,13 @@ def _categorical(data: Any, contrast: Any = None, levels: Any = None) -> Any:
         data = pd.Series(data)
         if data.dtype.kind == "f" and ((data % 1 == 0) & (data.abs() < 2**53)).all():
             data = data.astype("int64")
+        if isinstance(data.dtype, pd.CategoricalDtype):
+            known = data.cat.categories
+            levels = levels if levels is None else as_levels(levels, known)
+            for setting in ("reference", "omit"):
+                # patsy takes a number that is no level for a position.
+                if isinstance(named := getattr(contrast, setting, None), str):
+                    setattr(contrast, setting, as_levels([named], known)[0])
     return patsy.builtins.C(data, contrast, levels)
 
 

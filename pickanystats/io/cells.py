@@ -32,6 +32,11 @@ def tidy(value: Any) -> Any:
     return value
 
 
+def is_long_integer(value: Any) -> bool:
+    """Tell whether a value is a whole number with more digits than a float holds."""
+    return isinstance(value, int) and abs(value) > 2**53
+
+
 def exact_key(value: Any) -> str:
     """Return a key under which 1, 1.0 and "1" are the same."""
     value = tidy(value)
@@ -92,6 +97,14 @@ def distinct_or_printed(column: pd.Series) -> tuple[np.ndarray, list[Any]]:
         return distinct(column)
     except DataError:
         return distinct(column.astype(object).map(str, na_action="ignore"))
+
+
+def expanded(column: pd.Series) -> pd.Series:
+    """Return text that is stored as categories as ordinary text, and any other column as it is."""
+    if not isinstance(column.dtype, pd.CategoricalDtype):
+        return column
+    text = pd.Series([*column.cat.categories, np.nan]).array
+    return pd.Series(text.take(column.cat.codes.to_numpy()), column.index, name=column.name)
 
 
 def missing_keys(missing: Any) -> set[str]:

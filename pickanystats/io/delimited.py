@@ -131,7 +131,7 @@ def read_body(body: TableBody, options: FileOptions, notes: ReadingNotes) -> Fil
             column = ParsedColumn.of(parsed[at], absent[at]).take(rows)
         return pd.Series(column.text())
 
-    return FileTable(frame, as_typed)
+    return FileTable(frame, as_typed, compact_text=True)
 
 
 def _missing_among_numbers(cells: Collection[str]) -> set[str]:

@@ -6,12 +6,12 @@ from os import PathLike
 from pathlib import Path
 from typing import IO, Any, TypeAlias
 
-import numpy as np
 import pandas as pd
 
 from pickanystats.errors import DataError
 from pickanystats.io import limits
 from pickanystats.io.archives import is_zipped_workbook, unpack
+from pickanystats.io.cells import expanded
 from pickanystats.io.decoding import as_utf8
 from pickanystats.io.delimited import read_delimited
 from pickanystats.io.notes import ReadingNotes, refuse_beside
@@ -114,12 +114,11 @@ def read_table(
         member=member,
         value_labels=value_labels,
     )
-    frame = read_file(path, options).frame
-    for at, dtype in enumerate(frame.dtypes):
-        if isinstance(dtype, pd.CategoricalDtype):
-            text = pd.Series([*dtype.categories, np.nan]).array
-            frame.isetitem(at, text.take(frame.iloc[:, at].cat.codes.to_numpy()))
-    return frame
+    table = read_file(path, options)
+    for at, dtype in enumerate(table.frame.dtypes):
+        if table.compact_text and isinstance(dtype, pd.CategoricalDtype):
+            table.frame.isetitem(at, expanded(table.frame.iloc[:, at]).array)
+    return table.frame
 
 
 def is_file(table: Any) -> bool:

@@ -49,8 +49,10 @@ class FileOptions:
 
 @dataclass(frozen=True)
 class FileTable:
-    """A file's table. Text may be held as categories, which take less time and memory."""
+    """A file's table."""
 
     frame: pd.DataFrame
     as_typed: Callable[[int], pd.Series | None] = lambda at: None
     """The text of the column at a position, where making numbers of it may have lost some."""
+    compact_text: bool = False
+    """Whether text is stored as categories, only because they take less time and memory."""

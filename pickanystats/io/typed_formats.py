@@ -11,6 +11,7 @@ import pandas as pd
 
 from pickanystats.errors import DataError
 from pickanystats.io.cells import code_key, tidy
+from pickanystats.io.frames import from_arrow
 from pickanystats.io.headers import Header
 from pickanystats.io.limits import check_cells
 from pickanystats.io.notes import ReadingNotes
@@ -105,7 +106,7 @@ def read_arrow(content: bytes, options: FileOptions, notes: ReadingNotes) -> pd.
     """Return the table in a Parquet or Feather file."""
     try:
         import pyarrow
-        from pyarrow import parquet
+        from pyarrow import feather, parquet
     except ImportError as error:
         raise DataError(
             "Parquet and Feather files need the library pyarrow. Run: pip install pyarrow"
@@ -115,9 +116,9 @@ def read_arrow(content: bytes, options: FileOptions, notes: ReadingNotes) -> pd.
             file = parquet.ParquetFile(pyarrow.BufferReader(content))
             rows, columns = file.metadata.num_rows, file.metadata.num_columns
             check_cells(rows, columns, "rows by {} columns", "Save fewer.")
-            frame = file.read(use_threads=False).to_pandas(use_threads=False)
+            frame = from_arrow(file.read(use_threads=False))
         else:
-            frame = pd.read_feather(io.BytesIO(content))
+            frame = from_arrow(feather.read_table(io.BytesIO(content), use_threads=False))
     except (DataError, MemoryError):
         raise
     except (pyarrow.ArrowException, OSError, ValueError) as error:
@@ -139,4 +140,6 @@ def _holds(column: pd.Series, wanted: list[Any], labels: dict[Any, str]) -> pd.S
 
 
 def _as_text(column: pd.Series) -> pd.Series:
-    return column.map(lambda x: str(tidy(x)) if np.isscalar(x) else x, na_action="ignore")
+    return column.astype(object).map(
+        lambda x: str(tidy(x)) if np.isscalar(x) else x, na_action="ignore"
+    )

@@ -9,6 +9,7 @@ import xarray as xr
 
 from pickanystats.arrays import Floats
 from pickanystats.errors import DataError, DataWarning, listing, warn
+from pickanystats.io.frames import foreign_frame
 from pickanystats.model.parameters import dimension_names
 from pickanystats.problem.labelled import as_frame, by_dimension
 from pickanystats.problem.regressors import Regressors
@@ -28,7 +29,9 @@ def as_table(given: object, role: str) -> pd.DataFrame:
     if isinstance(given, xr.DataArray) and "dim" in given.dims:
         axes = dimension_names(given.sizes["dim"])
         given = by_dimension(as_frame(given, argument)).set_axis(axes, axis=1)
-    if not isinstance(given, pd.DataFrame) or not len(given):
+    if not isinstance(given, pd.DataFrame):
+        given = foreign_frame(given)
+    if given is None or not len(given):
         raise DataError(f"{argument} must be a DataFrame with a row for each new {role}.")
     return as_frame(given, argument)
 

@@ -29,7 +29,7 @@ __all__ = [
 ]
 
 FORMAT_NAME = "pickanystats"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 _NETCDF_MAGIC = b"CDF"
 _BLANK_CHECKSUM = "0" * 64

@@ -9,9 +9,17 @@ import pandas as pd
 import xarray as xr
 
 from pickanystats.errors import DataError, listing
-from pickanystats.io.cells import code_key, distinct, distinct_or_printed, exact_key, missing_keys
+from pickanystats.io.cells import (
+    code_key,
+    distinct,
+    distinct_or_printed,
+    exact_key,
+    is_long_integer,
+    missing_keys,
+)
 from pickanystats.io.notes import ReadingNotes
 from pickanystats.io.numerals import marks_that_fit
+from pickanystats.tables.categories import as_variable
 from pickanystats.tables.labels import encode, match, near_twins
 from pickanystats.tables.layout import Covariates, LabelledAxis
 from pickanystats.tables.source import Source, TableLike, open_source
@@ -43,9 +51,9 @@ def assemble(
     ]
     names = _free_names(found, {*_RESERVED, *data.variables, *data.dims}, notes)
     variables = {
-        name: (dim, _covariate(column)) for name, (dim, _, column) in zip(names, found, strict=True)
+        name: _covariate(dim, column) for name, (dim, _, column) in zip(names, found, strict=True)
     }
-    _note_doubtful_text({name: values for name, (_, values) in variables.items()}, notes)
+    _note_doubtful_text({name: own.to_numpy() for name, own in variables.items()}, notes)
     return data.assign(variables).assign_attrs(notes.as_attrs())
 
 
@@ -113,15 +121,19 @@ def _note_doubtful_text(covariates: dict[str, np.ndarray], notes: ReadingNotes) 
             )
 
 
-def _covariate(column: pd.Series) -> np.ndarray:
-    """Return numbers, dates or text as a plain array of its own, with NaN for what is missing."""
+def _covariate(dim: str, column: pd.Series) -> xr.Variable:
+    """Return a column as a plain array of its own, with NaN for what is missing."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return as_variable(dim, column)
     if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biufmM":
-        return column.to_numpy(copy=True)
+        return xr.Variable(dim, column.to_numpy(copy=True))
     codes, values = distinct_or_printed(column)
-    is_factor = isinstance(column.dtype, pd.CategoricalDtype)
-    if not is_factor and all(isinstance(value, int | float) for value in values):
-        return np.array([*values, np.nan] if (codes < 0).any() else values)[codes]
-    return np.array([*map(str, values), np.nan], dtype=object)[codes]
+    gaps = [np.nan] if (codes < 0).any() else []
+    are_numbers = all(isinstance(value, int | float) for value in values)
+    # Beside NaN, long ids would become floats and merge.
+    if are_numbers and not (gaps and any(map(is_long_integer, values))):
+        return xr.Variable(dim, np.array([*values, *gaps])[codes])
+    return xr.Variable(dim, np.array([*map(str, values), np.nan], dtype=object)[codes])
 
 
 def _matched(
@@ -173,7 +185,7 @@ def _matched(
     if len(unused := labels.delete(rows[rows >= 0])):
         notes.append(f"Rows {listing(unused)} of {argument} match no {dim} and were left out.")
     return [
-        (name, source.column(at).reset_index(drop=True).reindex(rows))
+        (name, source.covariate(at).reset_index(drop=True).reindex(rows))
         for at, name in enumerate(source.names)
         if at != key
     ]

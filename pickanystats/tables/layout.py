@@ -112,7 +112,7 @@ def person_rows(
         )
     used = {ids, *answers}
     covariates = [
-        (name, source.column(at).iloc[rows])
+        (name, source.covariate(at).iloc[rows])
         for at, name in enumerate(source.names)
         if at not in used
     ]
@@ -206,14 +206,13 @@ def constant_columns(source: Source, used: set[int], **groups: np.ndarray) -> li
     for at, name in enumerate(source.names):
         if at in used:
             continue
-        column = source.column(at)
-        codes = distinct_or_printed(column)[0]
+        codes = distinct_or_printed(source.column(at))[0]
         for covariates, group in zip(found, groups.values(), strict=True):
             # A value may be typed only once for a person, so take it from a row that has it.
             rows = np.unique(group, return_index=True)[1]
             rows[group[codes >= 0]] = np.flatnonzero(codes >= 0)
             if ((codes < 0) | (codes == codes[rows][group])).all():
-                covariates.append((name, column.iloc[rows]))
+                covariates.append((name, source.covariate(at).iloc[rows]))
                 break
         else:
             varying.append(name)

@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from pickanystats.errors import DataError, DataWarning, FormulaError, listing, suggestion, warn
+from pickanystats.tables.categories import as_column
 from pickanystats.tables.labels import match
 
 Kind = Literal["picks", "pairs", "ratings", "rankings", "best_worst"]
@@ -143,10 +144,7 @@ def covariate_table(data: xr.Dataset, dim: Literal["person", "object"]) -> pd.Da
     _require_dataset(data)
     index = _pairs(data)[0] if dim == "object" and dim not in data.dims else _labels(data, dim)
     columns = {
-        # A categorical keeps the order of its levels only if it is not made a NumPy array.
-        name: variable.data
-        if isinstance(variable.dtype, pd.CategoricalDtype)
-        else variable.to_numpy()
+        name: as_column(variable)
         for name, variable in data.variables.items()
         if variable.dims == (dim,) and name != dim
     }

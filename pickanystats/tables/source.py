@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pickanystats.errors import DataError, listing, suggestion
-from pickanystats.io.cells import distinct, loose_key, tidy
+from pickanystats.io.cells import distinct, expanded, loose_key, tidy
 from pickanystats.io.files import FileLike, is_file, read_file
 from pickanystats.io.frames import as_frame
 from pickanystats.io.headers import columns_called
@@ -62,12 +62,26 @@ class Source:
     notes: ReadingNotes
     as_typed: Callable[[int], pd.Series | None]
     """The text of a file's column, where making numbers of it may have lost some."""
+    compact_text: bool
+    """Whether categories are only a way to store text, so that their order means nothing."""
     levels: int = 0
     """How many of the first columns are levels of the index."""
 
     def column(self, at: int) -> pd.Series:
         """Return the column at a position."""
         return self.frame.iloc[:, at]
+
+    def covariate(self, at: int) -> pd.Series:
+        """Return the column at a position, as a Categorical if the table states its levels."""
+        column = self.column(at)
+        if self.compact_text:
+            return expanded(column)
+        codes = self.about.get("codes", {}).get(self.names[at])
+        if not codes or not column.dropna().isin(list(codes)).all():
+            return column
+        # Stata's codes for missing values are letters.
+        order = sorted(codes, key=lambda label: (isinstance(codes[label], str), codes[label]))
+        return column.astype(pd.CategoricalDtype(order)).cat.remove_unused_categories()
 
     def cells(
         self, at: int, rows: np.ndarray | slice = slice(None), as_typed: bool = False
@@ -218,7 +232,9 @@ def open_source(
     notes.extend(str(about.get("notes", "")).splitlines())
     names = [_header(name, at) for at, name in enumerate(frame.columns)]
     wording = [str(about.get("questions", {}).get(name, name)) for name in names]
-    source = Source(frame, names, wording, about, from_file, notes, read.as_typed)
+    source = Source(
+        frame, names, wording, about, from_file, notes, read.as_typed, read.compact_text
+    )
     if long or frame.index.nlevels > 1:
         source = source.with_index_as_columns()
     if source.frame.empty:

@@ -126,7 +126,7 @@ def test_the_record_and_the_arrays_survive(path):
 
 def test_plain_xarray_opens_the_file(path):
     with xr.open_dataset(path) as file:
-        assert json.loads(file.attrs["pickanystats"])["version"] == 2
+        assert json.loads(file.attrs["pickanystats"])["version"] == 3
         assert file["array_0"].attrs["long_name"] == "data/choice"
         np.testing.assert_array_equal(file["array_0"], [1, np.nan])
 
@@ -145,9 +145,9 @@ def test_foreign_and_newer_files_are_told_apart(path, monkeypatch):
     with pytest.raises(DataError, match="not a file saved by pickanystats"):
         read_archive(path)
     with monkeypatch.context() as later_release:
-        later_release.setattr(archive, "FORMAT_VERSION", 3)
+        later_release.setattr(archive, "FORMAT_VERSION", 4)
         write_archive(path, xr.Dataset(), {}, {})
-    with pytest.raises(DataError, match=r"newer format version 3\. .*upgrade"):
+    with pytest.raises(DataError, match=r"newer format version 4\. .*upgrade"):
         read_archive(path)
 
 

@@ -81,12 +81,13 @@ def test_files_of_every_format_version_open_whole(path):
     assert_allclose(result.predict()[:3], expected["first_predictions"], atol=5e-3)
 
 
-def test_every_kind_of_answer_has_a_file_in_each_format_that_holds_it():
+def test_every_kind_of_answer_has_a_file_from_the_format_that_brought_it():
     def kinds(version):
         return {zoo.MODELS[path.stem][0] for path in FIXTURES.glob(f"v{version}/*.nc")}
 
     assert kinds(1) == {"picks", "pairs", "ratings"}
-    assert kinds(FORMAT_VERSION) == {kind for kind, _, _ in zoo.MODELS.values()} - {"pickers"}
+    later = set().union(*map(kinds, range(2, FORMAT_VERSION + 1)))
+    assert later == {kind for kind, _, _ in zoo.MODELS.values()} - {"pickers"}
 
 
 def test_a_formula_beyond_the_safe_list_needs_trust(tmp_path):
