@@ -20,7 +20,7 @@ RATING_CUTS = np.linspace(1.0, 5.5, 8)
 
 
 @dataclass(frozen=True)
-class Market:
+class PopulationPoints:
     """Objects placed by three features, and persons moved by one trait `z`."""
 
     kind: str
@@ -33,7 +33,7 @@ class Market:
     spread: np.ndarray
     #: What the features miss: the deviations of threshold and place, and each object's departures.
     departure_sd: np.ndarray | None = None
-    departures: np.ndarray | None = None
+    object_effects: np.ndarray | None = None
 
     @classmethod
     def draw(cls, rng, kind, geometry, dim=2, persons=PERSONS, objects=OBJECTS, effect=0.4):
@@ -61,18 +61,18 @@ class Market:
         """Let the objects depart as widely as their features spread them."""
         place_sd = self.places.var(axis=0).mean() ** 0.5
         sd = np.append(self.thresholds.std(), np.full(len(self.spread), place_sd))
-        departures = rng.normal(0, sd, (len(self.features), len(sd)))
-        return replace(self, departure_sd=sd, departures=departures)
+        object_effects = rng.normal(0, sd, (len(self.features), len(sd)))
+        return replace(self, departure_sd=sd, object_effects=object_effects)
 
     @property
     def places(self):
         fitted = _with_intercept(self.features) @ self.gamma
-        return fitted if self.departures is None else fitted + self.departures[:, 1:]
+        return fitted if self.object_effects is None else fitted + self.object_effects[:, 1:]
 
     @property
     def thresholds(self):
         fitted = _with_intercept(self.features) @ self.threshold_effects
-        return fitted if self.departures is None else fitted + self.departures[:, 0]
+        return fitted if self.object_effects is None else fitted + self.object_effects[:, 0]
 
     def formula(self, *terms, dim=2):
         response = "rating" if self.kind == "ratings" else "choice"
@@ -124,9 +124,9 @@ class Market:
             features=np.vstack([self.features, features]),
             trait=np.tile(self.trait, 100_000 // len(self.trait)),
         )
-        if self.departures is not None:
+        if self.object_effects is not None:
             own = rng.normal(0, self.departure_sd)
-            crowd = replace(crowd, departures=np.vstack([self.departures, own]))
+            crowd = replace(crowd, object_effects=np.vstack([self.object_effects, own]))
         worths = crowd.worths(rng)
         if self.kind == "picks":
             share = special.expit(worths[:, -1]).mean()

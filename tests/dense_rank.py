@@ -46,7 +46,7 @@ class _Model:
         if not self.joint:
             self.draw_population()
 
-    def free(self, *shape, about=0.0, within=1.0):
+    def theta(self, *shape, about=0.0, within=1.0):
         size = int(np.prod(shape))
         values = np.ravel(about + within * self.rng.uniform(-1, 1, shape))
         values = values + 1j * _STEP * np.eye(self.count, size, -self.used)
@@ -74,7 +74,7 @@ class _Model:
     def points(self, side, design):
         given = self.options.get(f"fixed_{side}s")
         if given is None:
-            return design @ self.free(design.shape[1], self.dim, within=0.9)
+            return design @ self.theta(design.shape[1], self.dim, within=0.9)
         if self.case[f"{side}s"] == "coordinates":
             given = given.loc[self.data[side].values]
         return self.constant(design @ given.to_numpy())
@@ -100,16 +100,16 @@ class _Model:
         rows = self.persons.shape[1]
         self.level = self.constant(np.zeros((rows, self.m)))
         if self.threshold == "object":
-            self.level = self.level + (self.free(self.x.shape[1]) @ self.x.T)[:, None]
+            self.level = self.level + (self.theta(self.x.shape[1]) @ self.x.T)[:, None]
         if self.threshold == "person":
-            self.level = self.level + self.free(rows, 1)
+            self.level = self.level + self.theta(rows, 1)
         if self.threshold == "common" or (self.kind == "ratings" and not self.unfolds):
-            self.level = self.level + self.free(1, 1)
+            self.level = self.level + self.theta(1, 1)
         self.saliences, self.gain = self.constant(np.ones((rows, self.dim))), 1.0
         if "salience" in self.case:
-            self.saliences = self.free(rows, self.dim, about=1, within=0.5)
+            self.saliences = self.theta(rows, self.dim, about=1, within=0.5)
         if "stretch" in self.case or "noise" in self.case:
-            self.gain = self.free(rows, 1, 1, about=1, within=0.5)
+            self.gain = self.theta(rows, 1, 1, about=1, within=0.5)
 
     def draw_scale(self):
         case = self.case
@@ -120,22 +120,22 @@ class _Model:
         if self.variance in ("object", "family"):
             group = np.unique(self.data[self.variance], return_inverse=True)[1]
         columns = self.dim if "isotropic" in case and "likelihood" in case else 1
-        self.variances = self.free(group.max() + 1, columns, about=0.6, within=0.4)[:, group]
+        self.variances = self.theta(group.max() + 1, columns, about=0.6, within=0.4)[:, group]
         steps = np.arange(1, N_LEVELS) / 2
         transform = case.get("transform", "linear" if "likelihood" in case else "ordinal")
         self.cuts = self.constant(steps)
         if transform == "ordinal":
-            self.cuts = self.free(len(steps), about=steps, within=0.2)
+            self.cuts = self.theta(len(steps), about=steps, within=0.2)
         if transform == "power":
-            self.cuts = steps ** self.free(1, about=1, within=0.3)
+            self.cuts = steps ** self.theta(1, about=1, within=0.3)
         if transform in ("linear", "power"):
-            self.cuts = self.free(1, within=0.1) + self.free(1, about=1, within=0.2) * self.cuts
+            self.cuts = self.theta(1, within=0.1) + self.theta(1, about=1, within=0.2) * self.cuts
 
     def draw_population(self):
         case, dim, fixed = self.case, self.dim, "fixed_objects" in self.options
         count = int(case.get("segments", "1")[0])
-        self.shares = _normalised(self.free(count, about=1, within=0.4))
-        self.centres = self.free(count, dim, within=1.2)
+        self.shares = _normalised(self.theta(count, about=1, within=0.4))
+        self.centres = self.theta(count, dim, within=1.2)
         if self.unfolds and not fixed:
             self.centres = self.centres - self.shares[:, None] @ self.centres
         self.nodes, self.masses = self.rule()
@@ -143,14 +143,14 @@ class _Model:
         if rates and self.variance == "equal":
             root = root * np.sqrt(self.variances[:, :1])
         elif rates and "isotropic" not in case:
-            root = root * self.free(1, 1, about=0.7, within=0.1)
+            root = root * self.theta(1, 1, about=0.7, within=0.1)
         elif fixed and "likelihood" not in case:
-            root = 0.7 * root + np.tril(self.free(dim, dim, within=0.3))
+            root = 0.7 * root + np.tril(self.theta(dim, dim, within=0.3))
         elif self.unfolds:
-            root = root * self.free(1, dim, about=np.linspace(0.8, 0.4, dim), within=0.05)
+            root = root * self.theta(1, dim, about=np.linspace(0.8, 0.4, dim), within=0.05)
         scales = np.ones((count, 1, 1))
         if "own" in case.get("segments", ""):
-            scales = self.free(
+            scales = self.theta(
                 count, 1, 1, about=np.linspace(0.6, 1.1, count)[:, None, None], within=0.05
             )
             scales = scales / scales.prod(axis=1, keepdims=True) ** (1 / count)
@@ -162,7 +162,7 @@ class _Model:
         if "latent" in self.case:
             size = self.case.get("nodes", {1: 11, 2: 5, 3: 4}[self.dim])
             grid = _product(np.polynomial.hermite_e.hermegauss(size)[0], self.dim)
-            masses = _normalised(self.free(len(grid), about=1, within=0.8))
+            masses = _normalised(self.theta(len(grid), about=1, within=0.8))
             grid = grid - masses[:, None] @ grid
             return grid / np.sqrt(masses[:, None] @ grid**2), masses
         grid = _product(0.42 * np.arange(-18, 19), self.dim)

@@ -52,7 +52,7 @@ def plant(
     separation=2.5,
     level=0.0,
     tastes=0.0,
-    departures=(0.0, 0.0),
+    object_effects=(0.0, 0.0),
 ):
     """Draw a map.
 
@@ -80,8 +80,8 @@ def plant(
         thresholds += 2
     # A stream of their own, so that the same seed gives the same map with or without them.
     own = rng.spawn(1)[0]
-    thresholds += own.normal(0, departures[0], n_objects)
-    objects = objects + own.normal(0, departures[1], np.shape(objects))
+    thresholds += own.normal(0, object_effects[0], n_objects)
+    objects = objects + own.normal(0, object_effects[1], np.shape(objects))
     effects = own.normal(0, level, n_persons), own.normal(0, tastes, (n_persons, n_objects))
     covariates = x, object_coefs, z, person_coefs
     return Truth(geometry, objects, persons, thresholds, segment, centres, *covariates, *effects)

@@ -182,7 +182,7 @@ def _tail(test: _Test, on_edge: bool) -> float:
 
 def _contains(large: Results | Saturated, small: Fit) -> bool:
     if isinstance(large, Saturated):
-        return not (small.spec.person_terms or small.spec.departures)
+        return not (small.spec.person_terms or small.spec.object_effects)
     return is_nested(small.problem, fit_of(large).problem)
 
 
@@ -230,7 +230,7 @@ def _chi2_applies(fits: list[Fit], test: _Test) -> bool:
             _adds_variance(fits)
         ),
         f"χ² counts on many objects under (1 | object); use wald_test(), or {_BOOTSTRAP}": (
-            small.departures and not _adds_variance(fits)
+            small.object_effects and not _adds_variance(fits)
         ),
         "A fit did not converge, so the test is unreliable.": not all(
             fit.solution.converged or fit.solution.separation for fit in fits

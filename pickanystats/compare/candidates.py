@@ -14,11 +14,12 @@ from pickanystats.compare.judging import in_dimensions
 from pickanystats.errors import DataError, DataWarning, FormulaError
 from pickanystats.fitting import posed
 from pickanystats.formula.parse import Formula, parse
+from pickanystats.model.spec import PERSON_OBJECT_EFFECTS, RANDOM_INTERCEPT
 from pickanystats.problem.problem import Problem
 from pickanystats.tables.responses import read_response, response_name
 
 _GEOMETRIES: tuple[Literal["vector", "unfold"], ...] = ("vector", "unfold")
-_PERSON_GROUPS = ("person", "person:object")
+_PERSON_EFFECTS = (RANDOM_INTERCEPT, PERSON_OBJECT_EFFECTS)
 _GEOMETRY_TERM = re.compile(r"(^|\+)\s*(unfold|vector)\s*\(")
 
 
@@ -46,9 +47,9 @@ class Candidate:
         return self.geometry == "unfold"
 
     @property
-    def has_tastes(self) -> bool:
+    def has_person_object_effects(self) -> bool:
         """Whether it has ``(1 | person:object)``, added or among the user's terms."""
-        return "person:object" in parse(self.formula).random
+        return PERSON_OBJECT_EFFECTS in parse(self.formula).random
 
 
 @dataclass(frozen=True)
@@ -112,7 +113,7 @@ def _is_within_vectors(problem: Problem) -> bool:
     """Whether |a|² cancels from −|a − b|², which leaves a vector model with intercepts −|b|²."""
     spec, family = problem.spec, problem.family
     compares = family.nests_dimensions and not family.has_thresholds
-    return compares and spec.geometry.is_quadratic and spec.free_objects and not spec.departures
+    return compares and spec.geometry.is_quadratic and spec.free_objects and not spec.object_effects
 
 
 def _response(data: xr.Dataset) -> str:
@@ -138,10 +139,10 @@ def _with_terms(response: str, terms: str) -> Formula:
 
 def _variants(base: Formula, dims: list[int], options: dict[str, Any]) -> Iterator[Candidate]:
     """Yield each model once, the simpler first. Without a map the geometries are the same."""
-    groups = ("", *(group for group in _PERSON_GROUPS if group not in base.random))
-    for dim, geometry, group in product(dims, _GEOMETRIES, groups):
+    effects = ("", *(effect for effect in _PERSON_EFFECTS if effect not in base.random))
+    for dim, geometry, effect in product(dims, _GEOMETRIES, effects):
         if dim or geometry == "vector":
-            term = f"(1 | {group})" if group else ""
+            term = f"({effect})" if effect else ""
             whole = parse(str(replace(base, geometry=geometry)) + f" + {term}" * bool(term))
             formula, given = in_dimensions(whole, dim, options)
             is_whole = formula == whole.with_dim(dim) and len(given) == len(options)

@@ -10,7 +10,7 @@ import pandas as pd
 from pickanystats.errors import FormulaError
 from pickanystats.formula.options import check_choice, check_count
 from pickanystats.formula.parse import Formula
-from pickanystats.model.spec import OPTIONS
+from pickanystats.model.spec import OBJECT_EFFECTS, OPTIONS, RANDOM_INTERCEPT
 from pickanystats.problem.problem import Problem
 from pickanystats.results.results import Results, fit_of
 
@@ -84,10 +84,10 @@ def in_dimensions(
         formula,
         options=kept,
         objects=formula.objects if by_object else None,
-        persons=formula.persons if "person" in formula.random else None,
+        persons=formula.persons if RANDOM_INTERCEPT in formula.random else None,
         segments=None,
         spread="common",
-        random=tuple(group for group in formula.random if by_object or group != "object"),
+        random=tuple(each for each in formula.random if by_object or each != OBJECT_EFFECTS),
     )
     return flat, {name: value for name, value in options.items() if name not in MAP_OPTIONS}
 

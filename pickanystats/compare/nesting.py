@@ -81,8 +81,8 @@ def _taken(values: np.ndarray | None, rows: Ints) -> np.ndarray | None:
 
 def _object_span(problem: Problem, name: str, basis: Floats | None) -> Floats | None:
     """Return what a parameter's effects span. Departures from that do not make it free."""
-    departures = problem.design.departures.get(name)
-    return departures.basis if departures else basis
+    object_effects = problem.design.object_effects.get(name)
+    return object_effects.basis if object_effects else basis
 
 
 def _level_nested(small: Problem, large: Problem, persons: Ints) -> bool:
@@ -102,7 +102,7 @@ def _thresholds_nested(small: Problem, large: Problem, objects: Ints) -> bool:
         return b.threshold == "person"
     if a.dim == 0 and b.unfolds and not small.family.has_thresholds:
         # Free objects can be at any distances from one common ideal, which gives any worths.
-        return b.free_objects and not b.departures
+        return b.free_objects and not b.object_effects
     return _within(_threshold_span(small), _taken(_threshold_span(large), objects))
 
 
@@ -118,7 +118,7 @@ def _maps_nested(small: Problem, large: Problem, persons: Ints, objects: Ints) -
         not a.stretch or b.stretch or b.free_persons,
         b.centroid in (None, a.centroid),
         # Centring changes unfolding's thresholds, so that other numbers are taken as normal.
-        not (a.unfolds and a.departures) or a.centres_objects == b.centres_objects,
+        not (a.unfolds and a.object_effects) or a.centres_objects == b.centres_objects,
     ]
     old, new = small.design, large.design
     inner, outer = (_object_span(p, "objects", p.design.object_basis) for p in (small, large))

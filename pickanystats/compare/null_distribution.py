@@ -76,10 +76,10 @@ def _with_other_objects(fit: Fit, rng: np.random.Generator) -> Fit:
     """Draw the objects' departures anew, as a test of their effects counts them as a sample."""
     drawn = {
         name: rng.normal(each.projection @ fit.parameters[name], each.sd)
-        for name, each in fit.problem.design.departures.items()
+        for name, each in fit.problem.design.object_effects.items()
     }
-    free = fit.layout.pack(fit.parameters | drawn)
-    return replace(fit, solution=replace(fit.solution, free=free)) if drawn else fit
+    theta = fit.layout.pack(fit.parameters | drawn)
+    return replace(fit, solution=replace(fit.solution, theta=theta)) if drawn else fit
 
 
 def _refit(fit: Fit, problem: Problem) -> Fit:

@@ -82,7 +82,7 @@ class Trials:
         label, name = f"unfolding in {counted(dim, 'dimension')}", self.judge.name
         best = self._usable()["dim"]
         surplus = len(best) > 0 and dim > max(best.iloc[0], 1)
-        doubtful = [model for model in models if surplus or model.has_tastes]
+        doubtful = [model for model in models if surplus or model.has_person_object_effects]
         self._fit(doubtful, label, briefly=True)
         rows, price = self.table(), 2 * self.candidates.simplest.design.n_objects
         bar = self._usable()[name].min() + min(price, _MOST_MARGIN) if surplus else inf
@@ -154,6 +154,6 @@ def _try(data: xr.Dataset, briefly: bool, model: Candidate) -> Trial:
 
 def _fault(fit: Fit) -> str | None:
     """Return why a fit is degenerate. Past one parameter for each pattern, BIC charges no more."""
-    if not fit.spec.departures and fit.rank.identified > fit.most_parameters:
+    if not fit.spec.object_effects and fit.rank.identified > fit.most_parameters:
         return "it has more parameters than the answers can determine"
     return degeneracy(fit)

@@ -18,7 +18,7 @@ from pickanystats.fitting import fit, posed
 from pickanystats.formula.options import check_count
 from pickanystats.integrate.objective import Objective
 from pickanystats.parallel import run_all
-from pickanystats.predict.audience import Audience
+from pickanystats.predict.person_posteriors import PersonPosteriors
 from pickanystats.predict.prediction import expected_answers
 from pickanystats.problem.problem import Problem
 from pickanystats.report.comparison import Comparison
@@ -182,21 +182,21 @@ class _Fold:
             fitted = fit_of(result)
             if fitted.family.holdout.takes_persons:
                 return self._loss_of_persons(fitted, held.any(axis=1)), result.converged
-            audience = Audience.fitted(fitted)
+            posteriors = PersonPosteriors.fitted(fitted)
             if pickless.any():
-                audience = Audience.from_answers(fitted, self._with(known))[0]
+                posteriors = PersonPosteriors.from_answers(fitted, self._with(known))[0]
             family = fitted.family
-            expected = expected_answers(audience, family.questions(self.response))
+            expected = expected_answers(posteriors, family.questions(self.response))
         observed = family.observed(self.response)
         loss = family.measure.loss(observed, expected)
         return np.where(held & ~np.isnan(observed), loss, 0).sum(axis=1), result.converged
 
     def _loss_of_persons(self, fitted: Fit, held: Bools) -> Floats:
         """Return minus the log-likelihood of the `held` persons, as new draws of the population."""
-        audience = Audience.from_answers(fitted, self.data.isel(person=held))[0]
-        by_row = Objective(audience.structure, audience.rule).by_person(audience.parameters)
+        posteriors = PersonPosteriors.from_answers(fitted, self.data.isel(person=held))[0]
+        by_row = Objective(posteriors.structure, posteriors.rule).by_person(posteriors.parameters)
         loss = np.zeros(len(held))
-        loss[held] = -by_row[audience.row]
+        loss[held] = -by_row[posteriors.row]
         return loss
 
     def _with(self, values: Floats) -> xr.Dataset:

@@ -10,6 +10,7 @@ from pickanystats.diagnostics.counterparts import exact_marginal
 from pickanystats.errors import Finding, counted
 from pickanystats.fitted.fit import Fit
 from pickanystats.inference.residuals import Residuals
+from pickanystats.model.spec import RANDOM_INTERCEPT
 from pickanystats.parallel import single_threaded_blas
 
 _LEVEL = 0.01
@@ -63,8 +64,8 @@ def _to_judge(fit: Fit) -> Iterator[Fit]:
         yield fit
     met = np.average(np.diff(design.answers.meetings().indptr), weights=design.weights)
     if spec.approximate or (spec.joint and met < _ENOUGH_FOR_JOINT):
-        level = ("person",) * (spec.threshold == "person")
-        yield exact_marginal(fit, random=(*level, *fit.problem.formula.random))
+        intercept = (RANDOM_INTERCEPT,) * (spec.threshold == "person")
+        yield exact_marginal(fit, random=(*intercept, *fit.problem.formula.random))
 
 
 def _correlations(fit: Fit) -> tuple[Floats, Floats, Floats]:
@@ -87,7 +88,7 @@ def _correlations(fit: Fit) -> tuple[Floats, Floats, Floats]:
 
 def _remedy(fit: Fit, pair: list[int], together: bool) -> str:
     regressors = fit.problem.object_regressors
-    if regressors and not fit.spec.departures and np.array_equal(*regressors.matrix[pair]):
+    if regressors and fit.spec.ties_objects and np.array_equal(*regressors.matrix[pair]):
         return "objects() puts the first two in one place: add a covariate that tells them apart."
     return (
         f"Try a further dimension{', or merge objects that are near copies' if together else ''}."

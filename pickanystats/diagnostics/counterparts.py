@@ -31,7 +31,7 @@ def exact_marginal(fit: Fit, **terms: Any) -> Fit:
 
 def with_free_objects(fit: Fit) -> Fit:
     """Fit the model without ``objects()`` and ``(1 | object)``, which is much quicker."""
-    random = tuple(group for group in fit.problem.formula.random if group != "object")
+    random = fit.spec.person_effects
     problem = fit.problem.variant(lambda name, value: True, objects=None, random=random)
     places = pd.DataFrame(fit.shown["objects"], fit.objects)
     return solve(problem, rough_controls(fit, starts=2), places)

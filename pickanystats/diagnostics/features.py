@@ -28,7 +28,7 @@ def check_features(fit: Fit, objects: object) -> None:
 def unexplained_objects(fit: Fit) -> Finding | None:
     """Test the covariates against free objects, for a fit that lets no object depart from them."""
     spec = fit.spec
-    if not spec.object_terms or spec.departures or spec.objects_fixed or fit.solution.separation:
+    if not spec.ties_objects or spec.objects_fixed or fit.solution.separation:
         return None
     problem = fit.problem.variant(lambda name, value: True, objects=None)
     free = solve(problem, replace(fit.controls, starts=1, tol=_TOL), fit)

@@ -10,6 +10,7 @@ from pickanystats.arrays import Floats
 from pickanystats.errors import Finding, FormulaError
 from pickanystats.families.registry import choose_family
 from pickanystats.fitted.fit import Fit
+from pickanystats.model.spec import RANDOM_INTERCEPT
 
 #: The least share of a direction's effect that is common to all objects, and the least share of
 #: the variance in persons' mean answers that their places explain.
@@ -21,7 +22,7 @@ _CHANCE = 0.001
 def level_checks(fit: Fit) -> Iterator[Finding]:
     """Yield a finding if, along some direction, persons favour all the objects alike."""
     spec = fit.spec
-    if not spec.dim or spec.level or spec.external or fit.solution.separation:
+    if not spec.dim or spec.random_intercept or spec.external or fit.solution.separation:
         return
     if not (_takes_level(fit) and _objects_lie_to_one_side(fit)):
         return
@@ -39,7 +40,7 @@ def level_checks(fit: Fit) -> Iterator[Finding]:
 def _takes_level(fit: Fit) -> bool:
     formula, problem = fit.problem.formula, fit.problem
     try:
-        with_level = replace(formula, random=("person", *formula.random))
+        with_level = replace(formula, random=(RANDOM_INTERCEPT, *formula.random))
         choose_family(with_level, problem.options, problem.response)
     except FormulaError:
         return False

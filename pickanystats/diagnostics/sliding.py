@@ -34,7 +34,7 @@ def sliding_checks(fit: Fit) -> tuple[Finding, ...]:
     if spec.joint and _ideals_ran_off(fit):
         cause = "The ideal points lie far outside the objects"
     elif (gain := _gain_of_vectors(fit)) > _CLEAR_GAIN:
-        fits = " in marginal fits" * spec.joint + " with free objects" * spec.departures
+        fits = " in marginal fits" * spec.joint + " with free objects" * spec.object_effects
         cause = f"Vectors explain the answers better than ideals (BIC is {gain:.0f} lower{fits})"
     else:
         return ()
@@ -58,7 +58,7 @@ def _gain_of_vectors(fit: Fit) -> float:
         if fit.spec.dim > _MOST_DIMENSIONS or len(fit.objects) > _MOST_OBJECTS:
             return 0.0
         fit = exact_marginal(fit, objects=None, persons=None)
-    elif fit.spec.departures:
+    elif fit.spec.object_effects:
         fit = with_free_objects(fit)
     rival = solve(_as_vectors(fit.problem), rough_controls(fit))
     gain, more = 2 * (rival.solution.llf - fit.solution.llf), rival.df_model - fit.df_model

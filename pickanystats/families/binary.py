@@ -37,8 +37,8 @@ class Binary(Family):
         self, contrasts: Floats, cells: Cells, parameters: Parameters
     ) -> tuple[Floats, Pullback]:
         """Return the log-probability of each cell at each point, and its pullback."""
-        log_prob, slope = self.link.log_cdf(contrasts)
-        return log_prob, lambda weights, gradient: weights * slope
+        log_prob, derivative = self.link.log_cdf(contrasts)
+        return log_prob, lambda weights, gradient: weights * derivative
 
     def draw(
         self, predictor: LinearPredictor, questions: Questions, rng: np.random.Generator

@@ -16,9 +16,9 @@ from pickanystats.families.holdout import Holdout
 from pickanystats.families.likelihood import Likelihood
 from pickanystats.families.links import LINKS, Link
 from pickanystats.families.measures import Measure
-from pickanystats.formula.refusals import Rules
 from pickanystats.model.answers import Answers
 from pickanystats.model.design import Design
+from pickanystats.model.options import Rules
 from pickanystats.model.parameters import Parameters
 from pickanystats.model.predictor import LinearPredictor
 from pickanystats.model.spec import Spec

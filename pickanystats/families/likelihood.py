@@ -13,9 +13,9 @@ from pickanystats.families.cells import Batch, Cells
 from pickanystats.model.answers import Answers
 from pickanystats.model.blocks import Block
 from pickanystats.model.design import Design
+from pickanystats.model.linear_summary import LinearSummary
 from pickanystats.model.parameters import Parameters, Pullback
 from pickanystats.model.predictor import LinearPredictor
-from pickanystats.model.sketch import Sketch
 from pickanystats.model.spec import Spec
 
 
@@ -80,15 +80,15 @@ class Likelihood(ABC):
         """Return about how many rows `log_prob` gives for all the distinct answers."""
         return len(answers.value)
 
-    def sketch(self, design: Design) -> Sketch:
+    def linear_summary(self, design: Design) -> LinearSummary:
         """Summarise the answers in the units of η, for the starts."""
-        return Sketch.of(design, design.answers.value)
+        return LinearSummary.of(design, design.answers.value)
 
     def start(self, design: Design) -> Parameters:
         """Return start values for the family's own parameters."""
         return {}
 
-    def distances(self, sketch: Sketch) -> Floats | None:
+    def distances(self, linear_summary: LinearSummary) -> Floats | None:
         """Return each object's rough distance from the mean person, if the answers report it."""
         return None
 
@@ -119,7 +119,7 @@ class Likelihood(ABC):
         """Return the factor on the η of each object of an answer, answer × object."""
         return np.ones((len(values), 1))
 
-    def signature(self, predictor: LinearPredictor) -> Floats:
+    def identifiable(self, predictor: LinearPredictor) -> Floats:
         """Return all that answers can reveal of the map, with a row for each row of η."""
         return predictor.rows
 
@@ -154,7 +154,7 @@ class Likelihood(ABC):
         )
 
         def pullback(weights: Floats, gradient: Parameters) -> Floats:
-            slope = pull(batch.spreading @ weights, gradient)
-            return predictor.pullback(cells.transposed @ slope, gradient)
+            derivative = pull(batch.spreading @ weights, gradient)
+            return predictor.pullback(cells.transposed @ derivative, gradient)
 
         return batch.summing @ log_prob, pullback

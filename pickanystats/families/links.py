@@ -48,14 +48,14 @@ class Logit:
         tail = np.abs(x)
         np.exp(np.negative(tail, out=tail), out=tail)
         total = 1 + tail
-        slope = np.maximum(tail, x <= 0)
-        slope /= total
+        derivative = np.maximum(tail, x <= 0)
+        derivative /= total
         # What the sum rounded away keeps the logarithm exact as F nears 1.
         tail -= total - 1
         tail += np.log(total, out=total)
         log_cdf = np.minimum(x, 0, out=total)
         log_cdf -= tail
-        return log_cdf, slope
+        return log_cdf, derivative
 
     def first_choice(self, eta: Floats) -> Floats:
         """Return the chance that each row has the highest η plus error."""

@@ -16,8 +16,8 @@ from pickanystats.families.cells import Questions
 from pickanystats.families.family import Arrangement, Words, with_new
 from pickanystats.model.answers import Answers
 from pickanystats.model.design import Design
+from pickanystats.model.linear_summary import LinearSummary
 from pickanystats.model.predictor import LinearPredictor
-from pickanystats.model.sketch import Sketch
 from pickanystats.model.spec import Spec
 from pickanystats.tables.labels import match
 from pickanystats.tables.responses import ResponseTable
@@ -60,10 +60,17 @@ class Pairs(Binary):
         """Return ±1/s."""
         return np.tile([1.0, -1.0], (len(values), 1)) / self.link.pair_scale
 
-    def sketch(self, design: Design) -> Sketch:
+    def linear_summary(self, design: Design) -> LinearSummary:
         """Summarise the answers in the units of η."""
-        sketch, logits = super().sketch(design), self.link.logits / self.link.pair_scale
-        return replace(sketch, mean=2.5 * sketch.mean / logits, size=3 * sketch.size / logits)
+        linear_summary, logits = (
+            super().linear_summary(design),
+            self.link.logits / self.link.pair_scale,
+        )
+        return replace(
+            linear_summary,
+            mean=2.5 * linear_summary.mean / logits,
+            size=3 * linear_summary.size / logits,
+        )
 
     def expected(self, predictor: LinearPredictor, questions: Questions) -> Floats:
         """Return the chance that the object beats its rival."""

@@ -13,8 +13,8 @@ from pickanystats.families.binary import Binary
 from pickanystats.families.cells import Questions
 from pickanystats.families.family import Words
 from pickanystats.model.design import Design
+from pickanystats.model.linear_summary import LinearSummary
 from pickanystats.model.predictor import LinearPredictor
-from pickanystats.model.sketch import Sketch
 from pickanystats.model.spec import Spec
 from pickanystats.tables.responses import ResponseTable
 
@@ -50,12 +50,12 @@ class Picks(Binary):
         """Return 1 for a pick and −1 otherwise, as 1 − F(x) = F(−x)."""
         return 2 * values[:, None] - 1
 
-    def sketch(self, design: Design) -> Sketch:
+    def linear_summary(self, design: Design) -> LinearSummary:
         """Summarise the answers in the units of η."""
-        sketch, logits = super().sketch(design), self.link.logits
-        share = np.clip(sketch.mean, 0.01, 0.99)
+        linear_summary, logits = super().linear_summary(design), self.link.logits
+        share = np.clip(linear_summary.mean, 0.01, 0.99)
         size = np.minimum(1.2 / np.sqrt(share * (1 - share)), 3.5)
-        return replace(sketch, mean=1.3 * special.logit(share) / logits, size=size / logits)
+        return replace(linear_summary, mean=1.3 * special.logit(share) / logits, size=size / logits)
 
     def expected(self, predictor: LinearPredictor, questions: Questions) -> Floats:
         """Return the chance of a pick."""

@@ -16,9 +16,11 @@ from pickanystats.families.ratings.distances import DistanceRatings
 from pickanystats.families.ratings.linear import LinearRatings
 from pickanystats.families.ties_and_order import Davidson, OrderedPairs
 from pickanystats.formula.parse import Formula
-from pickanystats.formula.refusals import Rules, refuse, rules_of_all_families
+from pickanystats.formula.refusals import refuse, rules_of_all_families
 from pickanystats.formula.specify import specify
 from pickanystats.model.spec import OPTIONS, Spec
+from pickanystats.model.term import AnswerKind
+from pickanystats.model.terms import term_types
 from pickanystats.tables.responses import ResponseTable
 
 #: The last one that accepts the answers takes them, so a special case follows the general one.
@@ -53,20 +55,7 @@ def choose_family(
     spec = replace(spec, **{name: value for name, value in defaults.items() if name not in given})
     refuse(rules_of_all_families(spec, given))
     refuse(family.refusals(spec, given))
-    refuse(_random_effects(family, spec))
+    answers = AnswerKind(family.words.answers, family.is_comparative, family.repeats_objects)
+    for term in term_types(spec):
+        refuse(term.refusals(spec, answers))
     return family, spec
-
-
-def _random_effects(family: type[Family], spec: Spec) -> Rules:
-    """Yield the rules on which random effects these answers can reveal."""
-    answers, instead = family.words.answers, ", or use (1 | person:object)" * family.repeats_objects
-    yield (
-        spec.level and family.is_comparative,
-        f"(1 | person) adds the same to all of a person's utilities, and cancels in {answers}, "
-        f"which only compare objects. Leave it out{instead}.",
-    )
-    yield (
-        spec.tastes and not family.repeats_objects,
-        f"(1 | person:object) cannot be told from the error in {answers}, where a person meets "
-        "each object once. Leave it out.",
-    )

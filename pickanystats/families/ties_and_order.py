@@ -15,15 +15,15 @@ from pickanystats.families.cells import Cells, Questions
 from pickanystats.families.family import Family
 from pickanystats.families.measures import SharesOfWins
 from pickanystats.families.pairs import Pairs
-from pickanystats.formula.refusals import Rules
 from pickanystats.model.answers import Answers
 from pickanystats.model.blocks import Block, Entry, Ridge
 from pickanystats.model.constraints import Free
 from pickanystats.model.design import Design
 from pickanystats.model.estimators import WEAK
+from pickanystats.model.linear_summary import LinearSummary
+from pickanystats.model.options import Rules
 from pickanystats.model.parameters import Parameters, Pullback
 from pickanystats.model.predictor import LinearPredictor
-from pickanystats.model.sketch import Sketch
 from pickanystats.model.spec import Spec
 from pickanystats.tables.responses import ResponseTable
 
@@ -89,19 +89,19 @@ class OrderedPairs(Pairs):
     ) -> tuple[Floats, Pullback]:
         """Return the log-probability of each cell at each point, and its pullback."""
         side = cells.value[:, None].astype(contrasts.dtype)
-        log_prob, slope = self.link.log_cdf(contrasts + side * float(parameters["order"][0]))
+        log_prob, derivative = self.link.log_cdf(contrasts + side * float(parameters["order"][0]))
 
         def pullback(weights: Floats, gradient: Parameters) -> Floats:
-            by_lead = weights * slope
+            by_lead = weights * derivative
             gradient["order"] += cells.value @ by_lead.sum(axis=1)
             return by_lead
 
         return log_prob, pullback
 
-    def sketch(self, design: Design) -> Sketch:
+    def linear_summary(self, design: Design) -> LinearSummary:
         """Summarise the wins in the units of η, whichever object came first."""
         wins = replace(design.answers, value=np.abs(design.answers.value))
-        return super().sketch(replace(design, answers=wins))
+        return super().linear_summary(replace(design, answers=wins))
 
     def lead(self, predictor: LinearPredictor, questions: Questions) -> Floats:
         """Return the first object's η less its rival's, with the effect of order."""

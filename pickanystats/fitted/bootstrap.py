@@ -18,8 +18,13 @@ from pickanystats.inference.separation import Separation
 from pickanystats.integrate.objective import Objective
 from pickanystats.model.parameters import Parameters
 from pickanystats.optimize.policy import POLICY
-from pickanystats.optimize.preconditioner import Preconditioner, from_probes, precondition, turning
-from pickanystats.optimize.refine import Contender
+from pickanystats.optimize.preconditioner import (
+    Preconditioner,
+    from_probes,
+    held_directions,
+    precondition,
+)
+from pickanystats.optimize.refine import Candidate
 from pickanystats.parallel import run_all, single_threaded_blas
 from pickanystats.problem.regressors import Regressors
 
@@ -133,10 +138,10 @@ class _Refit:
         """Estimate the curvature once, if every resample has the same free numbers."""
         if fit.structure.layout.n_own:
             return cls(fit, seed, None)
-        structure, free = fit.structure, fit.solution.free
+        structure, theta = fit.structure, fit.solution.theta
         with single_threaded_blas():
             objective = Objective(structure, fit.solution.rule)
-            return cls(fit, seed, precondition(objective, free, turning(structure, free)))
+            return cls(fit, seed, precondition(objective, theta, held_directions(structure, theta)))
 
     def lacks_a_level(self, weights: Floats) -> bool:
         """Whether a resample leaves some coefficient of the persons undetermined."""
@@ -153,21 +158,21 @@ class _Refit:
         rows = np.flatnonzero(weights)
         structure = fit.structure.with_design(fit.problem.design.take(rows, weights[rows]))
         objective = Objective(structure, solution.rule.take(rows))
-        free = solution.free
+        theta = solution.theta
         if structure.layout.n_own:
-            free = structure.layout.pack(fit.layout.for_persons(fit.parameters, rows))
-        preconditioner = self.preconditioner or from_probes(objective, free)
-        contender = Contender(free, preconditioner, solution.plan, objective.rule)
+            theta = structure.layout.pack(fit.layout.for_persons(fit.parameters, rows))
+        preconditioner = self.preconditioner or from_probes(objective, theta)
+        candidate = Candidate(theta, preconditioner, solution.plan, objective.rule)
         maxiter = fit.controls.maxiter or POLICY.maxiter
-        top = contender.maximised(structure, POLICY.refit_tol, maxiter)[0]
-        if not top.converged or Separation.at(structure, objective.rule, top.free):
+        top = candidate.maximised(structure, POLICY.refit_tol, maxiter)[0]
+        if not top.converged or Separation.at(structure, objective.rule, top.theta):
             return None
-        free = identify.normalised(structure, top.free)
-        refitted = structure.layout.expand(free)
+        theta = identify.normalised(structure, top.theta)
+        refitted = structure.layout.expand(theta)
         if fit.spec.person_terms and not fit.spec.persons_fixed:
             # The same coefficients, for all the persons of the fit.
             whole = np.concatenate(
-                [free[: structure.layout.n_shared], solution.free[structure.layout.n_shared :]]
+                [theta[: structure.layout.n_shared], solution.theta[structure.layout.n_shared :]]
             )
             refitted["persons"] = fit.structure.layout.expand(whole)["persons"]
         elif fit.spec.persons_fixed:
@@ -186,23 +191,25 @@ class _Refit:
 
     def _aligned(self, refitted: Parameters, number: int) -> Parameters:
         fit, problem = self.fit, self.fit.problem
-        turn, shift = fit.axes, np.zeros(fit.spec.dim)
+        rotation, shift = fit.axes, np.zeros(fit.spec.dim)
         if not fit.spec.external:
-            turn, shift = fit.spec.geometry.superimpose(refitted["objects"], fit.shown["objects"])
-        draw = {"objects": refitted["objects"] @ turn + shift}
-        if departures := problem.design.departures.get("objects"):
+            rotation, shift = fit.spec.geometry.superimpose(
+                refitted["objects"], fit.shown["objects"]
+            )
+        draw = {"objects": refitted["objects"] @ rotation + shift}
+        if object_effects := problem.design.object_effects.get("objects"):
             # The effects vary with the sample of objects too, which resampled persons leave fixed.
             rng, freedom = (
                 np.random.default_rng([self.seed, number, 1]),
-                departures.degrees_of_freedom,
+                object_effects.degrees_of_freedom,
             )
-            sd = departures.reml_sd * np.sqrt(freedom / rng.chisquare(freedom))
+            sd = object_effects.reml_sd * np.sqrt(freedom / rng.chisquare(freedom))
             refitted["objects"] = refitted["objects"] + rng.normal(0, sd, draw["objects"].shape)
         for name, role, regressors in (
             ("gamma", "objects", problem.object_regressors),
             ("alpha", "persons", problem.person_regressors),
         ):
             if regressors:
-                turned = coefficients(fit, refitted, role) @ turn
-                draw[name] = turned + np.outer(regressors.constant, shift)
+                rotated = coefficients(fit, refitted, role) @ rotation
+                draw[name] = rotated + np.outer(regressors.constant, shift)
         return draw

@@ -32,13 +32,13 @@ T = TypeVar("T")
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """A solved problem. `turn` leads from the canonical axes to those that the user chose."""
+    """A solved problem. `rotation` leads from the canonical axes to those that the user chose."""
 
     problem: Problem
     structure: Structure
     solution: Solution
     controls: Controls
-    turn: Floats
+    rotation: Floats
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         return Fit, tuple(getattr(self, field.name) for field in fields(self))
@@ -71,7 +71,7 @@ class Fit:
     @cached_property
     def parameters(self) -> Parameters:
         """The estimates on the search's own axes, with a row for each row of the design."""
-        return self.filled(self.layout.expand(self.solution.free))
+        return self.filled(self.layout.expand(self.solution.theta))
 
     def filled(self, parameters: Parameters) -> Parameters:
         """Give persons without answers the others' mean, in what only answers could determine."""
@@ -93,17 +93,17 @@ class Fit:
     @property
     def axes(self) -> Floats:
         """The axes of the reported map, in the columns."""
-        return self.canonical_axes @ self.turn
+        return self.canonical_axes @ self.rotation
 
     @cached_property
     def shown(self) -> Parameters:
         """The estimates as they are reported."""
-        return self.layout.turned(self.parameters, self.axes)
+        return self.layout.rotated(self.parameters, self.axes)
 
     def shown_near(self, parameters: Parameters) -> Parameters:
         """Report parameters near the estimates, under the same identifying constraints."""
         axes = identify.axes_near(self.spec, parameters, self.canonical_axes)
-        return self.layout.turned(parameters, axes @ self.turn)
+        return self.layout.rotated(parameters, axes @ self.rotation)
 
     @cached_property
     def rank(self) -> Rank:
@@ -114,7 +114,9 @@ class Fit:
     @cached_property
     def df_model(self) -> int:
         """The number of identified parameters: no more than the answers' patterns allow."""
-        count = count_parameters(self.structure) if self.spec.departures else self.rank.identified
+        count = (
+            count_parameters(self.structure) if self.spec.object_effects else self.rank.identified
+        )
         return int(min(count, self.most_parameters))
 
     @cached_property
@@ -129,9 +131,9 @@ class Fit:
         """The covariance of the estimates, unless they have no finite optimum."""
         if self.solution.separation:
             return None
-        at = self.solution.free, self.hessian_rule, self.rank, self.controls.progress
+        at = self.solution.theta, self.hessian_rule, self.rank, self.controls.progress
         covariance = Covariance.of(restricted(self.structure), *at)
-        if self.spec.departures and len(covariance.unknown):
+        if self.spec.object_effects and len(covariance.unknown):
             # Under much wider REML deviations, the estimates can be a saddle rather than a mode.
             return Covariance.of(self.structure, *at)
         return covariance
@@ -140,7 +142,7 @@ class Fit:
     def posterior_rule(self) -> Rule:
         """The rule whose nodes carry each person's posterior."""
         if self.spec.approximate:
-            return posterior_rule(self.structure, self.solution.free)
+            return posterior_rule(self.structure, self.solution.theta)
         # A shared lattice that passed its check resolves every posterior, unlike a few own nodes.
         return self.solution.rule if self._has_costly_lattice else self.solution.fine_rule
 
@@ -169,8 +171,8 @@ class Fit:
     @cached_property
     def places(self) -> tuple[Floats, Floats]:
         """The posterior mean and covariance of each row, on the reported axes."""
-        means, covariances = self.posterior.on_map(self.parameters)
-        return means @ self.axes, self.axes.T @ covariances @ self.axes
+        (means, covariances), dim = self.posterior.latent(), self.spec.dim
+        return means[:, :dim] @ self.axes, self.axes.T @ covariances[:, :dim, :dim] @ self.axes
 
 
 def once_per_fit(function: Callable[[Fit], T]) -> Callable[[Fit], T]:

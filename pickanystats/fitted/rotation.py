@@ -17,7 +17,7 @@ _SHARED = ("rank", "covariance", "posterior_rule", "posterior")
 
 
 def rotate(fit: Fit, method: str | None, target: object, which: str) -> Fit:
-    """Return the fit with a new `turn`. `Results.rotate` explains the arguments."""
+    """Return the fit with a new `rotation`. `Results.rotate` explains the arguments."""
     check_choice("method", method, (None, "principal", "varimax", "target"))
     check_choice("which", which, ("objects", "persons"))
     if fit.spec.dim == 0:
@@ -32,26 +32,26 @@ def rotate(fit: Fit, method: str | None, target: object, which: str) -> Fit:
         raise ValueError("Give either method='principal' or 'varimax', or a target=, not both.")
     points = fit.shown["objects"] if which == "objects" else fit.places[0][fit.problem.row]
     if target is not None:
-        turn = _toward(fit, points, target, which)
+        rotation = _toward(fit, points, target, which)
     else:
         weights = np.ones(len(points)) if which == "objects" else fit.problem.weights
         centred = points - fit.spec.geometry.middle(points, weights)
-        turn = _simplest(centred * np.sqrt(weights)[:, None], method)
-    rotated = replace(fit, turn=fit.turn @ turn)
+        rotation = _simplest(centred * np.sqrt(weights)[:, None], method)
+    rotated = replace(fit, rotation=fit.rotation @ rotation)
     vars(rotated).update({name: vars(fit)[name] for name in _SHARED if name in vars(fit)})
     return rotated
 
 
 def _simplest(points: Floats, method: str | None) -> Floats:
-    turn = np.linalg.eigh(points.T @ points)[1]
-    if method == "varimax" and len(turn) > 1:
+    rotation = np.linalg.eigh(points.T @ points)[1]
+    if method == "varimax" and len(rotation) > 1:
         from statsmodels.multivariate.factor_rotation import rotate_factors
 
         # At this size the criterion, and so its tolerance, is of the order of 1.
-        loadings = points @ turn / (((points**2).sum(axis=1) ** 2).sum() ** 0.25)
-        turn = turn @ rotate_factors(loadings, "varimax", tol=1e-7, max_tries=5000)[1]
-    turn = turn[:, np.argsort(-((points @ turn) ** 2).sum(axis=0))]
-    return turn * skew_signs(points @ turn)
+        loadings = points @ rotation / (((points**2).sum(axis=1) ** 2).sum() ** 0.25)
+        rotation = rotation @ rotate_factors(loadings, "varimax", tol=1e-7, max_tries=5000)[1]
+    rotation = rotation[:, np.argsort(-((points @ rotation) ** 2).sum(axis=0))]
+    return rotation * skew_signs(points @ rotation)
 
 
 def _toward(fit: Fit, points: Floats, target: object, which: str) -> Floats:

@@ -22,7 +22,9 @@ class Alignment:
         turns, shifts = list(rotations(free)), spec.geometry.shifts(free)
 
         def motions(at: Floats) -> Floats:
-            moves = [at @ turn for turn in turns] + [np.broadcast_to(s, at.shape) for s in shifts]
+            moves = [at @ rotation for rotation in turns] + [
+                np.broadcast_to(s, at.shape) for s in shifts
+            ]
             return np.reshape(moves, (len(moves), at.size))
 
         # An object without answers could be anywhere, and would drag the others along.

@@ -13,7 +13,7 @@ from pickanystats.formula.options import Controls
 from pickanystats.integrate.structure import Structure
 from pickanystats.model.parameters import Parameters
 from pickanystats.model.spec import Spec
-from pickanystats.optimize.departures import search_with_departures
+from pickanystats.optimize.object_effects import search_with_object_effects
 from pickanystats.optimize.search import search
 from pickanystats.problem.labelled import as_frame, coordinates_for, rows_for
 from pickanystats.problem.problem import Problem
@@ -36,8 +36,8 @@ def solve(problem: Problem, controls: Controls, start: object = "svd") -> Fit:
             f"start={start!r} is unknown. Use 'svd', 'random', coordinates or an earlier result."
         )
     rational = not (isinstance(start, str) and start == "random")
-    if problem.spec.departures:
-        structure, solution = search_with_departures(structure, controls, rational, given)
+    if problem.spec.object_effects:
+        structure, solution = search_with_object_effects(structure, controls, rational, given)
         problem = replace(problem, design=structure.design)
     else:
         solution = search(structure, controls, rational, given)
@@ -111,8 +111,8 @@ def carried_over(old: Fit, problem: Problem) -> Parameters:
     values = dict(old.shown)
     for name in old.layout.named("object"):
         values[name] = values[name][objects]
-    if old.spec.tastes:
-        values["taste_sd"] = values["taste_sd"][objects]
+    for term in old.structure.terms:
+        values = term.carried_over(values, objects, spec.dim)
     if spec.joint:
         values["persons"] = old.places[0]
     persons = problem.by_row(match(response.persons, old.persons))
@@ -157,7 +157,6 @@ def _with_dimensions(values: Parameters, old: int, new: int) -> Parameters:
     for name in values.keys() & {"objects", "persons", "centres"}:
         extra = size * rng.normal(size=(len(values[name]), more))
         values[name] = np.hstack([values[name], extra])[:, :new]
-    values.pop("level_slopes", None)
     if "saliences" in values:
         extra = np.ones((len(values["saliences"]), more))
         values["saliences"] = np.hstack([values["saliences"], extra])[:, :new]

@@ -11,6 +11,7 @@ import numpy as np
 from pickanystats.errors import FormulaError, suggestion
 from pickanystats.formula.options import options_in
 from pickanystats.model.options import Option
+from pickanystats.model.terms import random_effects
 
 MAX_LENGTH = 20_000
 
@@ -18,7 +19,6 @@ _EXAMPLE = "'choice ~ unfold(dim=2) + objects(price)'"
 _GEOMETRIES = ("unfold", "vector")
 _TERMS = (*_GEOMETRIES, "objects", "persons", "segments")
 
-_GROUPS = ("person", "object", "person:object")
 _GEOMETRY_OPTIONS, _SEGMENT_OPTIONS, _FIT_OPTIONS = map(options_in, ("geometry", "segments", "fit"))
 
 _STRING_OR_CHARACTER = re.compile(r""" "(?:\\.|[^"\\])*" | '(?:\\.|[^'\\])*' | . """, re.S | re.X)
@@ -42,7 +42,7 @@ class Formula:
     spread : {"common", "own"}
         Whether each segment has a scale of its own.
     random : tuple of str
-        What stands after the bar in each ``(1 | ...)``.
+        What stands between the brackets of each random effect, such as ``1 | person``.
 
     Examples
     --------
@@ -73,7 +73,7 @@ class Formula:
         if self.segments is not None:
             spread = ", spread='own'" if self.spread == "own" else ""
             terms.append(f"segments({self.segments}{spread})")
-        terms += [f"(1 | {group})" for group in self.random]
+        terms += [f"({effect})" for effect in self.random]
         return f"{self.response} ~ {' + '.join(terms)}"
 
 
@@ -104,10 +104,10 @@ def parse(text: str) -> Formula:
     terms: dict[str, str] = {}
     random: list[str] = []
     for term in _split(right_side, "+"):
-        if group := _random_group(term):
-            if group in random:
-                raise FormulaError(f"(1 | {group}) appears twice in the formula. Keep one.")
-            random.append(group)
+        if effect := _random_effect(term):
+            if effect in random:
+                raise FormulaError(f"({effect}) appears twice in the formula. Keep one.")
+            random.append(effect)
             continue
         name, inside = _name_and_inside(term)
         if name in terms:
@@ -135,7 +135,7 @@ def parse(text: str) -> Formula:
         persons=terms.get("persons"),
         segments=segments.get("k"),
         spread=segments.get("spread", "common"),
-        random=tuple(group for group in _GROUPS if group in random),
+        random=tuple(effect for effect in random_effects() if effect in random),
     )
 
 
@@ -184,20 +184,19 @@ def _split(text: str, separator: str) -> list[str]:
     return [text[start + 1 : stop].strip() for start, stop in bounds]
 
 
-def _random_group(term: str) -> str | None:
-    """Return what stands after the bar of a term such as ``(1 | person)``."""
+def _random_effect(term: str) -> str | None:
+    """Return what stands between the brackets of a term such as ``(1 | person)``."""
     outline = "".join(token for _, token in _outermost(term))
     if "|" not in (term if outline.startswith("(") else outline):
         return None
-    found = re.fullmatch(r"\(1\|([\w:]+)\)", re.sub(r"\s*([(|:)])\s*", r"\1", term))
-    group = found[1].replace("object:person", "person:object") if found else None
-    if group not in _GROUPS:
-        raise FormulaError(
-            f"{term!r} is not a random effect that can be fitted. There are three, each in "
-            "brackets: (1 | person) for a person's level, (1 | object) for an object's departure "
-            "from its covariates, and (1 | person:object) for a person's own tastes."
-        )
-    return group
+    typed = re.sub(r"\s*([(|:+)])\s*", r"\1", term).replace("object:person", "person:object")
+    for written in random_effects():
+        if typed == f"({written.replace(' ', '')})":
+            return written
+    known = "; ".join(f"({written}) for {meaning}" for written, meaning in random_effects().items())
+    raise FormulaError(
+        f"{term!r} is not a random effect that can be fitted. These can, each in brackets: {known}."
+    )
 
 
 def _name_and_inside(term: str) -> tuple[str, str]:

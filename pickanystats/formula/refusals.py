@@ -1,16 +1,14 @@
 """Combinations of options that make no sense, each with the one that would work."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 
 from pickanystats.errors import FormulaError
 from pickanystats.formula.specify import EMPIRICAL_NODES
+from pickanystats.model.options import Rules
 from pickanystats.model.spec import OPTIONS, Spec
 
 MOST_NODES = 200_000
 MOST_EMPIRICAL_NODES = 500
-
-#: Whether each rule is broken, and its message.
-Rules = Iterator[tuple[object, str]]
 
 
 def refuse(rules: Rules) -> None:
@@ -58,9 +56,9 @@ def _misplaced(spec: Spec, given: Collection[str]) -> Rules:
 
 def _covariates(spec: Spec, given: Collection[str]) -> Rules:
     yield (
-        spec.dim == 0 and spec.person_terms and not spec.level,
+        spec.dim == 0 and spec.person_terms and not spec.random_intercept,
         "persons() moves persons on a map, and dim=0 has none. Use dim=1 or more, or for picks "
-        "and ratings add (1 | person), whose level it can move.",
+        "and ratings add (1 | person), whose mean it can move.",
     )
     yield (
         spec.dim == 0 and spec.object_terms and spec.threshold != "object",
@@ -139,7 +137,7 @@ def _population(spec: Spec, given: Collection[str]) -> Rules:
         "nodes= and latent='empirical' set up an integral, and likelihood='approximate' and "
         "sampling='independent' need none. Leave them out.",
     )
-    latent = spec.dim + spec.level
+    latent = spec.dim + len(spec.person_effects)
     most = MOST_EMPIRICAL_NODES if empirical else MOST_NODES
     yield (
         spec.nodes and spec.nodes**latent > most,
@@ -149,10 +147,10 @@ def _population(spec: Spec, given: Collection[str]) -> Rules:
 
 
 def _random_effects(spec: Spec, given: Collection[str]) -> Rules:
-    of_persons = "(1 | person)" if spec.level else "(1 | person:object)" * spec.tastes
+    of_persons = "".join(f"({effect})" for effect in spec.person_effects[:1])
     yield (
-        spec.joint and (of_persons or spec.departures),
-        f"{of_persons or '(1 | object)'} is integrated out, which a joint fit does not do. "
+        spec.joint and spec.random,
+        f"({''.join(spec.random[:1])}) is integrated out, which a joint fit does not do. "
         "Use method='marginal', or leave it out.",
     )
     yield (
@@ -164,14 +162,4 @@ def _random_effects(spec: Spec, given: Collection[str]) -> Rules:
         of_persons and spec.dim and (spec.approximate or not spec.has_spread),
         f"{of_persons} needs an integral over each person, and likelihood='approximate' and "
         "sampling='independent' have none. Leave them out.",
-    )
-    yield (
-        spec.tastes and spec.nodes,
-        "nodes= sets up a grid, and (1 | person:object) has a dimension for each object, which "
-        "is too many for one. Leave out nodes=.",
-    )
-    yield (
-        spec.departures and spec.threshold != "object" and (spec.objects_fixed or not spec.dim),
-        "(1 | object) moves the objects' places and thresholds, and this model estimates neither. "
-        "Leave it out.",
     )

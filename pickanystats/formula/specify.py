@@ -18,9 +18,7 @@ def specify(formula: Formula, options: Mapping[str, Any]) -> Spec:
         formula.geometry,
         object_terms=formula.objects is not None,
         person_terms=formula.persons is not None,
-        level="person" in formula.random,
-        departures="object" in formula.random,
-        tastes="person:object" in formula.random,
+        random=formula.random,
         **{OPTIONS[name].attribute: OPTIONS[name].stored(value) for name, value in given.items()},
     )
     defaults: dict[str, Any] = {

@@ -1,6 +1,6 @@
 """The complete-data log-likelihood, which knows each person's node, and its derivatives.
 
-The families and components give first derivatives. Differencing those along each `Move` costs one
+The families and terms give first derivatives. Differencing those along each `Move` costs one
 pass, however many objects and persons there are.
 """
 
@@ -17,15 +17,13 @@ from pickanystats.families.cells import Cells
 from pickanystats.families.family import Family
 from pickanystats.inference.coordinates import STEP, Coordinates, Curvature, Move
 from pickanystats.integrate.integral import exponentiate
-from pickanystats.integrate.nodes import Nodes
 from pickanystats.integrate.person_nodes import PersonNodes
+from pickanystats.integrate.reweighting import Reweighting, node_terms
 from pickanystats.integrate.rules import Rule
 from pickanystats.integrate.shared_nodes import SharedNodes
 from pickanystats.integrate.structure import Structure
-from pickanystats.integrate.tilt import Tilt
 from pickanystats.model.answers import Answers
 from pickanystats.model.parameters import Parameters, zero_gradient
-from pickanystats.model.prior import pull_means
 
 #: The step of a central second difference.
 _WIDE_STEP = 1e-4
@@ -81,6 +79,11 @@ class Section:
         return self.answers.objects[self.columns]
 
     @cached_property
+    def node_terms(self) -> Floats:
+        """What the terms of a reweighting multiply."""
+        return node_terms(self.rule.nodes, self.structure.spec.segments)
+
+    @cached_property
     def chunks(self) -> list[slice]:
         """Slices of these persons whose posteriors are small enough to hold."""
         fitting = _CHUNK / (len(self.rule.nodes) * self.structure.spec.segments)
@@ -106,12 +109,10 @@ class Evaluation:
 
     def __init__(self, section: Section, parameters: Parameters) -> None:
         self.section, self.parameters = section, parameters
-        self.nodes = Nodes(parameters, section.rule)
-        tilted = section.shared and self.nodes.prior.means is not None
-        self.tilt = Tilt(self.nodes.prior) if tilted else None
-        points = self.nodes.points
-        if not section.shared:
-            points = self.nodes.of_persons() + np.zeros((section.answers.n_persons, 1, 1))
+        population, shared = section.structure.population, section.shared
+        self.nodes = population.place(parameters, *section.rule.placed(), common=shared)
+        self.reweighting = Reweighting.of(population.prior(parameters)) if shared else None
+        points = self.nodes.points + np.zeros((1 if shared else section.answers.n_persons, 1, 1))
         self.predictor = section.structure.predictor(parameters, points)
         self._posteriors: dict[int, Floats] = {}
 
@@ -131,8 +132,8 @@ class Evaluation:
             return self._posteriors[chunk.start]
         log_joint = self.section.features[chunk] @ self._reduced
         log_joint += _of_chunk(self.nodes.log_weights, chunk)
-        if self.tilt:
-            log_joint += self.tilt.shift[chunk] @ self.section.rule.nodes.T
+        if self.reweighting:
+            log_joint += self.reweighting.terms[chunk] @ self.section.node_terms
         log_joint /= exponentiate(log_joint)[0][:, None]
         if chunk.stop * log_joint.shape[1] <= _MOST_KEPT:
             self._posteriors[chunk.start] = log_joint
@@ -144,10 +145,8 @@ class Evaluation:
         by_eta = section.cells.transposed @ self._log_prob[1](expected.counts, gradient)
         by_points = self.predictor.pullback(by_eta, gradient)
         self.nodes.pullback(by_points, expected.masses, gradient)
-        if self.tilt:
-            self.tilt.pullback(expected.means, expected.weights, gradient)
-        elif self.nodes.prior.means is not None:
-            pull_means(by_points.sum(axis=1), gradient)
+        if self.reweighting:
+            self.reweighting.pullback(expected.node_terms, gradient)
         return gradient, by_eta.reshape(self.predictor.eta.shape)
 
     def slot_slopes(self, moved: int | None = None) -> Floats:
@@ -156,8 +155,8 @@ class Evaluation:
         if moved is not None:
             contrasts = self.contrasts + STEP * section.slot_contrasts[moved].sum(axis=1)[:, None]
             pull = section.family.log_prob(contrasts, section.cells, self.parameters)[1]
-        slope = pull(np.ones(self.log_prob.shape), zero_gradient(self.parameters))
-        return np.array([contrast.T @ slope for contrast in section.slot_contrasts])
+        derivative = pull(np.ones(self.log_prob.shape), zero_gradient(self.parameters))
+        return np.array([contrast.T @ derivative for contrast in section.slot_contrasts])
 
     @cached_property
     def _log_prob(self) -> tuple[Floats, Callable[[Floats, Parameters], Floats]]:
@@ -172,29 +171,34 @@ class Evaluation:
 class Expected:
     """Weighted sums over the posteriors: `counts` by cell and node, and `masses` by node.
 
-    `means` are each person's weight × mean node, and `width` is the usual number of nodes that
-    carry a person's posterior.
+    `masses` has a row for each person, or one if they share the nodes. `node_terms` are then each
+    person's weight × posterior mean of those, and `width` is the usual number of nodes that carry a
+    person's posterior.
     """
 
     weights: Floats
     counts: Floats
     masses: Floats
-    means: Floats
+    node_terms: Floats
     width: float
 
     @classmethod
     def of(cls, base: Evaluation, weights: Floats, negligible: float) -> "Expected":
         """Take the E step."""
         section, nodes = base.section, base.log_prob.shape[1]
-        by_feature, masses = np.zeros((section.features.shape[1], nodes)), np.zeros(nodes)
-        means, carrying = np.zeros((len(weights), section.rule.nodes.shape[1])), 0
+        by_feature, carrying = np.zeros((section.features.shape[1], nodes)), 0
+        masses = np.zeros((1 if section.shared else len(weights), nodes))
+        means = np.zeros(base.reweighting.terms.shape if base.reweighting else 0)
         for chunk in section.chunks:
             posterior = base.posterior(chunk)
             carrying += int(np.count_nonzero(posterior > negligible))
             by_feature += (section.features[chunk].T * weights[chunk]) @ posterior
-            masses += weights[chunk] @ posterior
-            if base.tilt:
-                means[chunk] = posterior @ section.rule.nodes * weights[chunk, None]
+            if section.shared:
+                masses += weights[chunk] @ posterior
+            else:
+                masses[chunk] = weights[chunk, None] * posterior
+            if base.reweighting:
+                means[chunk] = posterior @ section.node_terms.T * weights[chunk, None]
         return cls(
             weights, section.reduction.T @ by_feature, masses, means, carrying / len(weights)
         )
@@ -212,14 +216,14 @@ class CompleteData:
         base: Evaluation,
         expected: Expected,
         coordinates: Coordinates,
-        tick: Callable[[], None],
+        advance: Callable[[], None],
     ) -> None:
         self.base, self.expected, self.section = base, expected, (section := base.section)
         self.objects, self.common = coordinates.objects, coordinates.common
         self.persons = [move.for_persons(section.rows) for move in coordinates.persons]
         self.gradient, self._by_eta = base.gradient(expected)
         self.by_objects = np.zeros(
-            (*section.objects.shape, len(self.objects), len(expected.masses))
+            (*section.objects.shape, len(self.objects), expected.masses.shape[1])
         )
         self._gradients: list[Parameters] = []
         self._etas: list[tuple[Floats, Floats]] = []
@@ -237,11 +241,13 @@ class CompleteData:
                 self.by_objects[:, 0, index] = log_prob
             else:
                 log_weights = _slope(moved.nodes.log_weights, base.nodes.log_weights)
-                shift = (
-                    _slope(moved.tilt.shift, base.tilt.shift) if moved.tilt and base.tilt else None
+                terms = (
+                    _slope(moved.reweighting.terms, base.reweighting.terms)
+                    if moved.reweighting and base.reweighting
+                    else None
                 )
-                self._others.append((section.reduction @ log_prob, log_weights, shift))
-            tick()
+                self._others.append((section.reduction @ log_prob, log_weights, terms))
+            advance()
         if section.objects.shape[1] > 1:
             self.by_objects[:, 1:] = np.einsum(
                 "scq,cskq->cskq", self._slots[1:], self._in_slots[:, 1:]
@@ -250,13 +256,12 @@ class CompleteData:
 
     def scores(self, chunk: slice) -> Floats:
         """Return the derivatives by the common and persons' coordinates, person × move × node."""
-        features, nodes = self.section.features[chunk], self.section.rule.nodes
-        scores = np.empty((features.shape[0], len(self._others), len(self.expected.masses)))
-        for index, (table, log_weights, shift) in enumerate(self._others):
+        features = self.section.features[chunk]
+        scores = np.empty((features.shape[0], len(self._others), self.expected.masses.shape[1]))
+        for index, (table, log_weights, terms) in enumerate(self._others):
             score = features @ table + _of_chunk(log_weights, chunk)
-            if shift is not None and self.base.tilt:
-                score += shift[chunk] @ nodes.T
-                score -= (shift[chunk] * self.base.tilt.shift[chunk]).sum(axis=1, keepdims=True)
+            if terms is not None:
+                score += terms[chunk] @ self.section.node_terms
             scores[:, index] = score
         return scores
 
@@ -343,7 +348,7 @@ def _slope(ahead: Floats, base: Floats) -> Floats:
 
 def _slopes(moves: list[Move], gradient: Parameters) -> Floats:
     """Return the derivative by each move, in the last axis."""
-    return np.array([move.slope(gradient) for move in moves]).T
+    return np.array([move.derivative(gradient) for move in moves]).T
 
 
 def _over_nodes(first: Floats, second: Floats) -> Floats:

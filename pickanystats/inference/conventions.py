@@ -18,25 +18,25 @@ _STEP = 1e-5
 WITHIN = 1e-4
 
 
-def conventions(structure: Structure, free: Floats) -> Floats:
+def conventions(structure: Structure, theta: Floats) -> Floats:
     """Return orthonormal changes of the shared numbers, among which lie all conventions."""
-    layout, parameters = structure.layout, structure.layout.expand(free)
+    layout, parameters = structure.layout, structure.layout.expand(theta)
     ahead, behind = (
         np.array([layout.pack(parameters | move) for move in _moves(structure, parameters, h)])
         for h in (_STEP, -_STEP)
     )
-    tangents = (ahead - behind).reshape(-1, len(free)).T[: layout.n_shared] / (2 * _STEP)
+    tangents = (ahead - behind).reshape(-1, len(theta)).T[: layout.n_shared] / (2 * _STEP)
     span, sizes, _ = np.linalg.svd(tangents, full_matrices=False)
     return span[:, sizes > 1e-6]
 
 
 def nearest_to_conventions(
-    structure: Structure, free: Floats, directions: Floats
+    structure: Structure, theta: Floats, directions: Floats
 ) -> tuple[Floats, Floats]:
     """Remix changes of the shared numbers, the most conventional first; also return the sines."""
     if not directions.size:
         return directions, np.zeros(0)
-    span, basis = conventions(structure, free), linalg.qr(directions, mode="economic")[0]
+    span, basis = conventions(structure, theta), linalg.qr(directions, mode="economic")[0]
     _, sines, mixes = np.linalg.svd(basis - span @ (span.T @ basis), full_matrices=False)
     return basis @ mixes[::-1].T, sines[::-1]
 
@@ -58,7 +58,7 @@ def _whole_moves(structure: Structure, parameters: Parameters, step: float) -> I
 
     What belongs to single persons is left out, as it follows.
     """
-    for turn in rotations(dim := structure.spec.dim):
-        yield structure.layout.turned(parameters, np.eye(dim) + step * turn)
-    for component in structure.components:
-        yield from component.conventions(parameters, step)
+    for rotation in rotations(dim := structure.spec.dim):
+        yield structure.layout.rotated(parameters, np.eye(dim) + step * rotation)
+    for term in structure.terms:
+        yield from term.invariances(parameters, step)

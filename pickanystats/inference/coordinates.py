@@ -30,7 +30,7 @@ class Move:
         """Return the parameters after a step."""
         return parameters | {k: parameters[k] + step * v for k, v in self.change.items()}
 
-    def slope(self, gradient: Parameters) -> Floats:
+    def derivative(self, gradient: Parameters) -> Floats:
         """Return the derivative by the coordinate, for each row if there are rows."""
         products = [gradient[name] * change for name, change in self.change.items()]
         if self.rows is None:

@@ -11,10 +11,10 @@ import numpy as np
 from scipy import linalg
 
 from pickanystats.arrays import Bools, Floats
+from pickanystats.inference.decoupled import Decoupled
 from pickanystats.inference.hessian import FLAT, BlockHessian, Eliminated
 from pickanystats.inference.jacobian import LayoutJacobian
 from pickanystats.inference.rank import Rank, conventional_directions
-from pickanystats.inference.relaxed import Relaxed
 from pickanystats.integrate.objective import Objective
 from pickanystats.integrate.rules import Rule
 from pickanystats.integrate.structure import Structure
@@ -70,7 +70,7 @@ class Covariance:
     person whose answers do not determine their place.
     """
 
-    relaxed: Relaxed
+    decoupled: Decoupled
     directions: Floats
     signs: Floats
     unknown: Floats
@@ -80,27 +80,27 @@ class Covariance:
 
     @classmethod
     def of(
-        cls, structure: Structure, free: Floats, rule: Rule, rank: Rank, progress: bool | None
+        cls, structure: Structure, theta: Floats, rule: Rule, rank: Rank, progress: bool | None
     ) -> "Covariance":
         """Invert the Hessian, or build the sandwich, holding the map's conventions still."""
-        relaxed = Relaxed.of(structure, free)
-        objective = Objective(relaxed.structure, rule)
+        decoupled = Decoupled.of(structure, theta)
+        objective = Objective(decoupled.structure, rule)
         with single_threaded_blas():
             numerical = structure.spec.cov_type == "numerical"
-            hessian = BlockHessian.of(objective, relaxed.free, numerical, progress)
+            hessian = BlockHessian.of(objective, decoupled.theta, numerical, progress)
         with progress_bar(1, "covariance", progress):
-            return cls._inverting(hessian, relaxed, rank, progress)
+            return cls._inverting(hessian, decoupled, rank, progress)
 
     @classmethod
     def _inverting(
-        cls, hessian: BlockHessian, relaxed: Relaxed, rank: Rank, progress: bool | None
+        cls, hessian: BlockHessian, decoupled: Decoupled, rank: Rank, progress: bool | None
     ) -> "Covariance":
-        structure = relaxed.structure
+        structure = decoupled.structure
         layout, design, spec = structure.layout, structure.design, structure.spec
-        persons = hessian.without_persons(keep_negative=len(relaxed.constraints) > 0)
-        corner, response, withheld, withheld_signs = _constrain(relaxed, persons)
+        persons = hessian.without_persons(keep_negative=len(decoupled.constraints) > 0)
+        corner, response, withheld, withheld_signs = _constrain(decoupled, persons)
 
-        held = conventional_directions(relaxed, rank)
+        held = conventional_directions(decoupled, rank)
         held = np.pad(held, ((0, len(corner) - len(held)), (0, 0)))
         root, flat = _shared_root(corner, held, np.diag(hessian.corner))
         if spec.cov_type == "sandwich":
@@ -117,7 +117,7 @@ class Covariance:
         signs = np.concatenate([np.ones(root.shape[1]), withheld_signs])
         # A row's block holds the information of all its persons, and each has only their own.
         own = np.moveaxis(persons.roots * np.sqrt(design.weights)[:, None, None], 2, 0)
-        return cls(relaxed, directions, signs, whole(flat), own, persons.signs.T, progress)
+        return cls(decoupled, directions, signs, whole(flat), own, persons.signs.T, progress)
 
     def changes(self, quantity: Quantity) -> Changes:
         """Return how a quantity moves with the part of the covariance that persons share."""
@@ -139,8 +139,8 @@ class Covariance:
         return np.einsum("kn,knp->np", self.own_signs, self._own_moves(quantity) ** 2)
 
     def _own_moves(self, quantity: Quantity) -> Floats:
-        shared = np.zeros((len(self.own), self.relaxed.structure.layout.n_shared))
-        own = self.own.reshape(len(self.own), len(self.relaxed.free) - shared.shape[1])
+        shared = np.zeros((len(self.own), self.decoupled.structure.layout.n_shared))
+        own = self.own.reshape(len(self.own), len(self.decoupled.theta) - shared.shape[1])
         return self._along(quantity, *self._in_parameters(np.hstack([shared, own])))
 
     def _split(self, moves: Floats) -> Changes:
@@ -148,7 +148,7 @@ class Covariance:
 
     @cached_property
     def _jacobian(self) -> LayoutJacobian:
-        return LayoutJacobian(self.relaxed.structure.layout, self.relaxed.free)
+        return LayoutJacobian(self.decoupled.structure.layout, self.decoupled.theta)
 
     @cached_property
     def _shared(self) -> tuple[Parameters, Floats]:
@@ -156,7 +156,7 @@ class Covariance:
 
     def _in_parameters(self, directions: Floats) -> tuple[Parameters, Floats]:
         """Return the parameters' changes along each direction, and a short step along it."""
-        lengths = np.abs(directions / difference_steps(self.relaxed.free)).max(axis=1, initial=0)
+        lengths = np.abs(directions / difference_steps(self.decoupled.theta)).max(axis=1, initial=0)
         return self._jacobian.along(directions), 1 / np.where(lengths > 0, lengths, 1.0)
 
     def _along(self, quantity: Quantity, changes: Parameters, steps: Floats) -> Floats:
@@ -171,13 +171,13 @@ class Covariance:
         return moves
 
 
-def _constrain(relaxed: Relaxed, persons: Eliminated) -> tuple[Floats, Floats, Floats, Floats]:
+def _constrain(decoupled: Decoupled, persons: Eliminated) -> tuple[Floats, Floats, Floats, Floats]:
     """Eliminate the constraints' multipliers too.
 
     Returns the new corner and response, and the directions and signs that the constraints
     take away from the persons' own covariance.
     """
-    layout, constraints = relaxed.structure.layout, relaxed.constraints
+    layout, constraints = decoupled.structure.layout, decoupled.constraints
     corner, response = persons.corner, persons.response
     if not len(constraints):
         return corner, response, constraints, np.zeros(0)

@@ -11,9 +11,9 @@ from scipy import linalg, sparse
 
 from pickanystats.arrays import Floats, Ints
 from pickanystats.inference.coordinates import Coordinates, Move
+from pickanystats.inference.decoupled import Decoupled
 from pickanystats.inference.jacobian import LayoutJacobian
 from pickanystats.inference.observables import Observables
-from pickanystats.inference.relaxed import Relaxed
 
 #: Eigenvalues of the unit-diagonal J'J below this are zero.
 _ZERO = 1e-12
@@ -38,16 +38,16 @@ class Gram:
     constraints: Floats
 
     @classmethod
-    def of(cls, relaxed: Relaxed) -> "Gram":
+    def of(cls, decoupled: Decoupled) -> "Gram":
         """Differentiate the predictions along each move."""
-        layout, seen = relaxed.structure.layout, Observables.of(relaxed.structure)
-        jacobian = LayoutJacobian(seen.structure.layout, relaxed.free)
+        layout, seen = decoupled.structure.layout, Observables.of(decoupled.structure)
+        jacobian = LayoutJacobian(seen.structure.layout, decoupled.theta)
         coordinates = Coordinates(jacobian)
         local, by_persons = _local_jacobian(seen, coordinates)
-        if relaxed.structure.spec.joint:
+        if decoupled.structure.spec.joint:
             own = np.einsum("mk,mko->mo", by_persons, coordinates.by_own[seen.person])
         else:
-            own = _turning(seen, coordinates, np.abs(local.data).max(initial=1e-9))
+            own = _by_rotations(seen, coordinates, np.abs(local.data).max(initial=1e-9))
         basis, root, unseen = _orthonormal(own, seen.group, len(seen.most))
         chain = coordinates.whole_chain
         squares, explained = chain.T @ (local.T @ local @ chain), _dense(basis.T @ local @ chain)
@@ -62,10 +62,10 @@ class Gram:
             _keep_only(matrix, residual, int(seen.most[group]))
         if not layout.n_own:
             nothing = np.zeros((layout.n_persons, 0, layout.n_shared))
-            return cls(matrix, lengths, np.zeros(layout.n_persons), nothing, relaxed.constraints)
+            return cls(matrix, lengths, np.zeros(layout.n_persons), nothing, decoupled.constraints)
         ranks = layout.n_own - np.einsum("nkk->n", unseen).round()
         response = root @ explained.reshape(layout.n_persons, layout.n_own, layout.n_shared)
-        return cls(matrix, lengths, ranks, response, _binding(relaxed, unseen))
+        return cls(matrix, lengths, ranks, response, _binding(decoupled, unseen))
 
     def invisible(self) -> Floats:
         """Return, in the columns, the changes of the shared numbers that alter no prediction."""
@@ -105,8 +105,8 @@ class Gram:
 def _local_jacobian(seen: Observables, coordinates: Coordinates) -> tuple[sparse.csr_array, Floats]:
     """Return the derivatives by all coordinates, and by those of each prediction's own person."""
 
-    def slope(move: Move) -> Floats:
-        return _central(lambda step: seen.signature(move.applied(coordinates.parameters, step)))
+    def derivative(move: Move) -> Floats:
+        return _central(lambda step: seen.identifiable(move.applied(coordinates.parameters, step)))
 
     entries, count = seen.contrast.tocoo(), seen.contrast.shape[0]
     objects = entries.col // (entries.shape[1] // seen.structure.design.n_objects)
@@ -115,30 +115,30 @@ def _local_jacobian(seen: Observables, coordinates: Coordinates) -> tuple[sparse
     for index, move in enumerate(coordinates.objects):
         rows.append(entries.row)
         columns.append(objects * k + index)
-        values.append(entries.data * slope(move)[entries.col])
+        values.append(entries.data * derivative(move)[entries.col])
     wide = coordinates.size - len(coordinates.common)
     firsts = [np.full(count, index) for index in range(wide, coordinates.size)]
     firsts += [coordinates.size + seen.person * own + index for index in range(own)]
     for column, move in zip(firsts, [*coordinates.common, *coordinates.persons], strict=True):
         rows.append(np.arange(count))
         columns.append(column)
-        values.append(seen.contrast @ slope(move))
+        values.append(seen.contrast @ derivative(move))
     shape = (count, coordinates.size + coordinates.layout.n_persons * own)
     places = (np.concatenate(rows), np.concatenate(columns))
     by_persons = np.reshape(values[len(values) - own :], (own, count)).T
     return sparse.csr_array((np.concatenate(values), places), shape), by_persons
 
 
-def _turning(seen: Observables, coordinates: Coordinates, typical: float) -> Floats:
+def _by_rotations(seen: Observables, coordinates: Coordinates, typical: float) -> Floats:
     """Return the derivatives by each turn of the standard normal, less those that are rounding."""
     slopes = [
         seen.contrast
         @ _central(
-            lambda step, turn=turn: replace(seen, turn=step * turn).signature(
+            lambda step, rotation=rotation: replace(seen, rotation=step * rotation).identifiable(
                 coordinates.parameters
             )
         )
-        for turn in seen.turns()
+        for rotation in seen.planes()
     ]
     table = np.reshape(slopes, (len(slopes), len(seen.group))).T
     return table * (np.abs(table).max(axis=0, initial=0) > 1e-7 * typical)
@@ -174,12 +174,12 @@ def _keep_only(matrix: Floats, residual: Floats, count: int) -> None:
     matrix[np.ix_(touched, touched)] += mixed.T @ mixed / len(residual) - residual.T @ residual
 
 
-def _binding(relaxed: Relaxed, unseen: Floats) -> Floats:
+def _binding(decoupled: Decoupled, unseen: Floats) -> Floats:
     """Return the constraints that persons cannot meet by changes that their answers do not see."""
-    constraints = relaxed.constraints
+    constraints = decoupled.constraints
     if not len(constraints):
         return constraints
-    met = (unseen @ relaxed.structure.layout.own(constraints.T)).reshape(-1, len(constraints))
+    met = (unseen @ decoupled.structure.layout.own(constraints.T)).reshape(-1, len(constraints))
     values, vectors = np.linalg.eigh(met.T @ met)
     return vectors[:, values < _ZERO].T @ constraints
 

@@ -27,14 +27,14 @@ FLAT = 2e-6
 Slopes = Callable[[Floats], tuple[Floats, Floats]]
 
 
-def information(objective: Objective, free: Floats) -> Floats:
+def information(objective: Objective, theta: Floats) -> Floats:
     """Return minus the Hessian of the penalised objective, as one symmetric matrix.
 
     A joint fit's is too large to want whole: `BlockHessian` keeps it in parts.
     """
     if objective.layout.n_own:
         raise ValueError("Persons have parameters of their own, so use BlockHessian.")
-    return BlockHessian.of(objective, free).corner
+    return BlockHessian.of(objective, theta).corner
 
 
 @dataclass(frozen=True)
@@ -69,12 +69,12 @@ class BlockHessian:
     def of(
         cls,
         objective: Objective,
-        free: Floats,
+        theta: Floats,
         numerical: bool = False,
         progress: bool | None = False,
         label: str = "standard errors",
     ) -> "BlockHessian":
-        """Differentiate twice at `free`. No shared parameter may depend on a person's own."""
+        """Differentiate twice at `theta`. No shared parameter may depend on a person's own."""
         structure, rule = objective.structure, replace(objective.rule, rough=False)
         spec, design = structure.spec, structure.design
         # Cusps need wide steps, which Louis's identity does not take.
@@ -86,20 +86,20 @@ class BlockHessian:
         bar_of = partial(progress_bar, label=label, progress=progress)
         method = partial(differentiate, bar_of=bar_of)
         if spec.threshold != "person" or not spec.penalty or design.mean_threshold is not None:
-            return method(Objective(structure, rule), free)
+            return method(Objective(structure, rule), theta)
         # Over m, the least of Σw(c − m)² + km² is the penalty, if 1/k = 1/WEAK − 1/Σw.
         where, total = structure.layout.position_of("person_thresholds"), design.weights.sum()
         stiffness = total + 1 / (1 / WEAK - 1 / total)
-        mean = float(design.weights @ free[where] / stiffness)
+        mean = float(design.weights @ theta[where] / stiffness)
         untied = structure.with_design(replace(design, mean_threshold=mean))
-        hessian = method(Objective(untied, rule), free)
-        border = np.zeros(len(free))
+        hessian = method(Objective(untied, rule), theta)
+        border = np.zeros(len(theta))
         border[where] = -spec.penalty * design.weights
         return replace(
             hessian,
             corner=linalg.block_diag(hessian.corner, spec.penalty * stiffness),
             border=np.dstack([hessian.border, structure.layout.own(border)]),
-            scores=np.column_stack([hessian.scores, spec.penalty * (free[where] - mean)]),
+            scores=np.column_stack([hessian.scores, spec.penalty * (theta[where] - mean)]),
         )
 
     def without_persons(self, keep_negative: bool = False) -> Eliminated:
@@ -114,8 +114,8 @@ class BlockHessian:
         return Eliminated(corner, response, inverse, roots, np.where(real, np.sign(values), np.nan))
 
     @classmethod
-    def _by_louis(cls, objective: Objective, free: Floats, bar_of: BarOf) -> "BlockHessian":
-        layout, (likelihood, gradient) = objective.layout, louis(objective, free, bar_of)
+    def _by_louis(cls, objective: Objective, theta: Floats, bar_of: BarOf) -> "BlockHessian":
+        layout, (likelihood, gradient) = objective.layout, louis(objective, theta, bar_of)
 
         def rest(moved: Floats) -> tuple[Floats, Floats]:
             """Hold the likelihood's gradient, so that only the layout and the penalty curve."""
@@ -124,13 +124,13 @@ class BlockHessian:
             return layout.pull(moved, parameters, held), np.zeros(0)
 
         # The effects of many covariates would cost most, and usually leave this gradient alone.
-        steps, base = np.full(len(free), STEP), rest(free)[0]
+        steps, base = np.full(len(theta), STEP), rest(theta)[0]
         for where in (where for where in layout.positions if where.size > 2):
-            probe = np.zeros(len(free))
+            probe = np.zeros(len(theta))
             probe[where] = np.random.default_rng(0).uniform(0, 1e-3, where.shape)
-            if where.max() < layout.n_shared and np.array_equal(rest(free + probe)[0], base):
+            if where.max() < layout.n_shared and np.array_equal(rest(theta + probe)[0], base):
                 steps[where] = 0
-        bent = cls._differenced(rest, layout, objective.weights, free, steps)
+        bent = cls._differenced(rest, layout, objective.weights, theta, steps)
         return replace(
             bent,
             corner=bent.corner - _symmetric(likelihood.corner),
@@ -140,10 +140,10 @@ class BlockHessian:
         )
 
     @classmethod
-    def _numerical(cls, objective: Objective, free: Floats, bar_of: BarOf) -> "BlockHessian":
+    def _numerical(cls, objective: Objective, theta: Floats, bar_of: BarOf) -> "BlockHessian":
         spec, layout = objective.structure.spec, objective.layout
         wide = spec.geometry.has_cusps
-        steps = np.full(len(free), spec.estimator.cusp_step) if wide else difference_steps(free)
+        steps = np.full(len(theta), spec.estimator.cusp_step) if wide else difference_steps(theta)
         passes = (layout.n_shared + layout.n_own) * (1 + wide) + 1
         with bar_of(passes) as bar:
 
@@ -151,7 +151,7 @@ class BlockHessian:
                 bar.update()
                 return objective.evaluate(moved)[1:]
 
-            return cls._differenced(slopes, layout, objective.weights, free, steps, central=wide)
+            return cls._differenced(slopes, layout, objective.weights, theta, steps, central=wide)
 
     @classmethod
     def _differenced(
@@ -159,20 +159,20 @@ class BlockHessian:
         slopes: Slopes,
         layout: Layout,
         weights: Floats,
-        free: Floats,
+        theta: Floats,
         steps: Floats,
         central: bool = False,
     ) -> "BlockHessian":
-        shared, base = layout.n_shared, slopes(free)
+        shared, base = layout.n_shared, slopes(theta)
         # Persons do not meet, so one pass moves the same number of every person.
         moves = [*np.arange(shared)[:, None], *layout.own_positions.T]
         rows, scores = np.zeros((len(moves), layout.size)), np.zeros((shared, len(base[1])))
         for index, move in enumerate(moves):
-            step, size = np.zeros(len(free)), steps[move].min()
+            step, size = np.zeros(len(theta)), steps[move].min()
             if not size:
                 continue
             step[move] = size
-            ahead, behind = slopes(free + step), slopes(free - step) if central else base
+            ahead, behind = slopes(theta + step), slopes(theta - step) if central else base
             rows[index] = (behind[0] - ahead[0]) / (size * (1 + central))
             if index < shared:
                 scores[index] = (ahead[1] - behind[1]) / (size * (1 + central))

@@ -16,7 +16,7 @@ from pickanystats.model.spec import Spec
 _Move = Callable[[Structure, Parameters], Parameters]
 
 
-def turns_freely(spec: Spec) -> bool:
+def rotates_freely(spec: Spec) -> bool:
     """Whether every rotation of the free numbers gives the same model."""
     anchored = spec.external or spec.axes_matter or spec.spread_shape == "diagonal"
     return not anchored and spec.dim > 1
@@ -43,7 +43,7 @@ def canonical_axes(spec: Spec, parameters: Parameters) -> Floats:
     if spec.external or spec.dim == 0:
         return np.eye(spec.dim)
     matrix = _ordering_matrix(spec, parameters)
-    if turns_freely(spec):
+    if rotates_freely(spec):
         axes = np.linalg.eigh(matrix)[1][:, ::-1]
     else:
         axes = np.eye(spec.dim)[:, np.argsort(-np.diag(matrix), kind="stable")]
@@ -57,7 +57,7 @@ def skew_signs(points: Floats) -> Floats:
 
 def axes_near(spec: Spec, parameters: Parameters, axes: Floats) -> Floats:
     """Return the canonical axes of slightly changed parameters, to first order."""
-    if not turns_freely(spec):
+    if not rotates_freely(spec):
         return axes
     matrix = axes.T @ _ordering_matrix(spec, parameters) @ axes
     gaps = np.diag(matrix) - np.diag(matrix)[:, None]
@@ -73,16 +73,16 @@ def rotations(dim: int) -> Iterator[Floats]:
         yield generator
 
 
-def turning_directions(structure: Structure, free: Floats) -> Floats:
+def rotation_directions(structure: Structure, theta: Floats) -> Floats:
     """Return, in the columns, the changes of the free numbers that only turn the map."""
     layout, dim = structure.layout, structure.spec.dim
-    if not turns_freely(structure.spec):
-        return np.zeros((len(free), 0))
-    parameters = layout.expand(free)
+    if not rotates_freely(structure.spec):
+        return np.zeros((len(theta), 0))
+    parameters = layout.expand(theta)
     ahead, behind = (
         [
-            layout.pack(layout.turned(parameters, np.eye(dim) + step * turn))
-            for turn in rotations(dim)
+            layout.pack(layout.rotated(parameters, np.eye(dim) + step * rotation))
+            for rotation in rotations(dim)
         ]
         for step in (1e-5, -1e-5)
     )
@@ -95,7 +95,7 @@ def shifting_directions(structure: Structure) -> Floats:
     Only the ridge sees such a shift, and it is least where they are centred.
     """
     spec, layout = structure.spec, structure.layout
-    free_vectors = spec.dim and spec.free_objects and not (spec.unfolds or spec.departures)
+    free_vectors = spec.dim and spec.free_objects and not (spec.unfolds or spec.object_effects)
     shifts: list[Floats] = []
     if structure.family.is_comparative and free_vectors and not (spec.joint or spec.external):
         for block, where in zip(layout.blocks, layout.positions, strict=True):
@@ -105,16 +105,16 @@ def shifting_directions(structure: Structure) -> Floats:
     return np.reshape(shifts, (len(shifts), layout.size)).T
 
 
-def centred(structure: Structure, free: Floats) -> Floats:
+def centred(structure: Structure, theta: Floats) -> Floats:
     """Return the free numbers without any shift that cancels."""
     shifts = shifting_directions(structure)
-    return free - shifts @ (free @ shifts)
+    return theta - shifts @ (theta @ shifts)
 
 
-def oriented(structure: Structure, free: Floats) -> Floats:
+def oriented(structure: Structure, theta: Floats) -> Floats:
     """Return the free numbers of the same map, centred and on its canonical axes."""
-    parameters = structure.layout.expand(centred(structure, free))
-    parameters = structure.layout.turned(parameters, canonical_axes(structure.spec, parameters))
+    parameters = structure.layout.expand(centred(structure, theta))
+    parameters = structure.layout.rotated(parameters, canonical_axes(structure.spec, parameters))
     # The sign and order of the standard normal's own axes are arbitrary.
     root = parameters["spread"]
     if structure.spec.spread_shape != "full":
@@ -122,11 +122,11 @@ def oriented(structure: Structure, free: Floats) -> Floats:
     return structure.layout.pack(parameters)
 
 
-def largest_first(structure: Structure, free: Floats, rule: Rule) -> tuple[Floats, Rule]:
+def largest_first(structure: Structure, theta: Floats, rule: Rule) -> tuple[Floats, Rule]:
     """Order the segments by falling share."""
     if structure.spec.segments == 1:
-        return free, rule
-    parameters = structure.layout.expand(free)
+        return theta, rule
+    parameters = structure.layout.expand(theta)
     order = np.argsort(-parameters["log_shares"], kind="stable")
     if rule.centres is not None and rule.factors is not None:
         rule = replace(rule, centres=rule.centres[:, order], factors=rule.factors[:, order])
@@ -134,7 +134,7 @@ def largest_first(structure: Structure, free: Floats, rule: Rule) -> tuple[Float
     return structure.layout.pack(parameters | ordered), rule
 
 
-def normalised(structure: Structure, free: Floats) -> Floats:
+def normalised(structure: Structure, theta: Floats) -> Floats:
     """Fix whatever origin and scale neither the data nor the penalty has fixed.
 
     Which of them are arbitrary depends on every option at once. So each move is tried, and
@@ -147,24 +147,23 @@ def normalised(structure: Structure, free: Floats) -> Floats:
     elif not spec.penalty and spec.external:
         moves += [_unit_gain]
     if not moves:
-        return free
-    before = _predictions(structure, free)
+        return theta
+    before = _predictions(structure, theta)
     for move in moves:
         with np.errstate(all="ignore"):
-            moved = layout.pack(move(structure, layout.expand(free)))
+            moved = layout.pack(move(structure, layout.expand(theta)))
             after = _predictions(structure, moved)
         if np.allclose(after, before, rtol=0, atol=1e-9 * (1 + np.abs(before).max())):
-            free = moved
-    return free
+            theta = moved
+    return theta
 
 
-def _predictions(structure: Structure, free: Floats) -> Floats:
+def _predictions(structure: Structure, theta: Floats) -> Floats:
     """Return η of some persons, as far as answers reveal them."""
-    parameters, dim = structure.layout.expand(free), structure.spec.dim
-    offsets = np.vstack([np.zeros(dim), np.eye(dim)]) @ parameters["spread"].swapaxes(1, 2)
-    points = (offsets + parameters["centres"][:, None]).reshape(1, len(offsets) * (dim + 1), dim)
-    if "persons" in parameters:
-        points = points[:, : 1 if structure.spec.joint else None] + parameters["persons"][:, None]
+    parameters, dim = structure.layout.expand(theta), structure.spec.dim
+    standard = np.eye(1 if structure.spec.joint else dim + 1, structure.n_latent, -1)
+    points = structure.population.prior(parameters).points(standard[None, None])
+    points = points.reshape(len(points), points.shape[1] * len(standard), structure.n_latent)
     eta = structure.predictor(parameters, points).eta
     return eta - eta[0] if structure.family.is_comparative else eta
 

@@ -19,13 +19,13 @@ _Piece = tuple[str, Ints, Floats | sparse.csr_array]
 
 
 class LayoutJacobian:
-    """The `parameters` at `free`, and their derivatives.
+    """The `parameters` at `theta`, and their derivatives.
 
     `own` has those by the first, second, ... number of every person at once.
     """
 
-    def __init__(self, layout: Layout, free: Floats) -> None:
-        self.layout, self.free, self.parameters = layout, free, layout.expand(free)
+    def __init__(self, layout: Layout, theta: Floats) -> None:
+        self.layout, self.theta, self.parameters = layout, theta, layout.expand(theta)
         self.own = [self._slopes(where, 1.0) for where in layout.own_positions.T]
         self._pieces = defaultdict(list)
         for block, where in zip(layout.blocks, layout.positions, strict=True):
@@ -72,9 +72,9 @@ class LayoutJacobian:
         return changes
 
     def _slopes(self, where: Ints, direction: Floats | float) -> Parameters:
-        step = np.zeros(len(self.free))
+        step = np.zeros(len(self.theta))
         step[where] = _STEP * direction
-        ahead, behind = (self.layout.expand(self.free + each) for each in (step, -step))
+        ahead, behind = (self.layout.expand(self.theta + each) for each in (step, -step))
         return {name: (ahead[name] - behind[name]) / (2 * _STEP) for name in ahead}
 
     def _linear(self, block: Block, where: Ints) -> list[_Piece]:
@@ -82,7 +82,7 @@ class LayoutJacobian:
         if not isinstance(block.constraint, Linear):
             return []
         slopes = self._slopes(where, _probe(where.shape))
-        if any(slope.any() for name, slope in slopes.items() if name != block.name):
+        if any(derivative.any() for name, derivative in slopes.items() if name != block.name):
             return []
         return [(block.name, where.ravel(), np.kron(block.constraint.basis, np.eye(where[0].size)))]
 
@@ -93,25 +93,25 @@ class LayoutJacobian:
         probe, found = _probe((len(where),)), defaultdict(list)
         for column in where.reshape(len(where), -1).T:
             even, uneven = self._slopes(column, 1.0), self._slopes(column, probe)
-            for name, slope in even.items():
-                if slope.any() or uneven[name].any():
+            for name, derivative in even.items():
+                if derivative.any() or uneven[name].any():
                     by_object = name in self.layout.named("object")
-                    if not by_object or not np.allclose(uneven[name].T, slope.T * probe):
+                    if not by_object or not np.allclose(uneven[name].T, derivative.T * probe):
                         return []
-                    numbers = np.repeat(column - where.min(), slope[0].size)
-                    places = (np.arange(slope.size), numbers)
-                    shape = (slope.size, where.size)
-                    found[name].append(sparse.csr_array((slope.ravel(), places), shape))
+                    numbers = np.repeat(column - where.min(), derivative[0].size)
+                    places = (np.arange(derivative.size), numbers)
+                    shape = (derivative.size, where.size)
+                    found[name].append(sparse.csr_array((derivative.ravel(), places), shape))
         return [(name, where.ravel(), sum(parts[1:], parts[0])) for name, parts in found.items()]
 
     def _one_by_one(self, where: Ints) -> Iterator[_Piece]:
         tables: dict[str, Floats] = {}
         for index, number in enumerate(where[:, None]):
-            for name, slope in self._slopes(number, 1.0).items():
-                if slope.any():
+            for name, derivative in self._slopes(number, 1.0).items():
+                if derivative.any():
                     if name not in tables:
-                        tables[name] = np.zeros((len(where), slope.size))
-                    tables[name][index] = slope.ravel()
+                        tables[name] = np.zeros((len(where), derivative.size))
+                    tables[name][index] = derivative.ravel()
         return ((name, where, table.T) for name, table in tables.items())
 
 

@@ -19,10 +19,10 @@ from pickanystats.model.parameters import Parameters, zero_gradient
 from pickanystats.parallel import BarOf
 
 
-def louis(objective: Objective, free: Floats, bar_of: BarOf) -> tuple[Curvature, Parameters]:
+def louis(objective: Objective, theta: Floats, bar_of: BarOf) -> tuple[Curvature, Parameters]:
     """Return the Hessian were the layout linear, and the gradient by the parameters."""
     structure, rule = objective.structure, objective.rule
-    coordinates = Coordinates(LayoutJacobian(objective.layout, free))
+    coordinates = Coordinates(LayoutJacobian(objective.layout, theta))
     n, size, k = objective.layout.n_persons, coordinates.size, len(coordinates.persons)
     total = Curvature(
         np.zeros((size, size)), np.zeros((n, k, size)), np.zeros((n, k, k)), np.zeros((n, size + k))
@@ -55,15 +55,15 @@ def _add(
     weights: Floats,
     total: Curvature,
     gradient: Parameters,
-    tick: Callable[[], None],
+    advance: Callable[[], None],
 ) -> None:
     """Add a section's weighted Hessian and gradient, and write its persons' scores."""
     layout, weights = coordinates.layout, weights[section.rows]
     base = Evaluation(section, layout.for_persons(coordinates.parameters, section.rows))
-    data = CompleteData(base, Expected.of(base, weights, NEGLIGIBLE), coordinates, tick)
+    data = CompleteData(base, Expected.of(base, weights, NEGLIGIBLE), coordinates, advance)
     data.add_curvature(total)
-    for name, slope in layout.for_persons(gradient, section.rows).items():
-        slope += data.gradient[name]
+    for name, derivative in layout.for_persons(gradient, section.rows).items():
+        derivative += data.gradient[name]
 
     common = len(coordinates.common)
     wide, of_objects = coordinates.size - common, object_scores(data) if data.objects else None
@@ -87,7 +87,7 @@ def _add(
             total.corner[wide:, :wide] += across
             total.corner[:wide, wide:] += across.T
             border[chunk, :, :wide] += sums[:, 1 + common :] * weight[:, None, None]
-        tick()
+        advance()
     if of_objects:
         total.corner[:wide, :wide] += of_objects.covariance()
 

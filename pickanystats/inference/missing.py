@@ -68,7 +68,7 @@ class _ByPerson:
     def __init__(self, data: CompleteData) -> None:
         self.data, self.size = data, data.section.answers.n_objects * len(data.objects)
         self.total, self.filled = np.zeros((self.size, self.size)), 0
-        nodes = len(data.expected.masses)
+        nodes = data.expected.masses.shape[1]
         room = min(_MOST_WAITING // self.size, nodes * data.section.answers.n_persons)
         self.waiting = np.empty((self.size, max(room, nodes)))
 

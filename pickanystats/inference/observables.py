@@ -8,21 +8,19 @@ from scipy import linalg, sparse
 
 from pickanystats.arrays import Floats, Ints
 from pickanystats.inference.identify import rotations
-from pickanystats.integrate.nodes import Nodes
-from pickanystats.integrate.rules import Rule
 from pickanystats.integrate.structure import Structure
 from pickanystats.model.answers import Answers
 from pickanystats.model.parameters import Parameters
-from pickanystats.model.prior import widened
+from pickanystats.model.prior import effect_axes
 
 
 @dataclass(frozen=True)
 class Observables:
-    """Each row of `contrast` takes the `signature` to one prediction for one `person`.
+    """Each row of `contrast` takes what is `identifiable` to one prediction for one `person`.
 
-    `structure` has just those persons, who stand at `nodes`, after a `turn` of them. The rows of a
-    `group` share what may make up for a change: a joint fit's person their own numbers, and a
-    block of linked objects a turn of the standard normal. A group reveals at `most` so much.
+    `structure` has just those persons, who stand at `nodes` after any `rotation`. The rows of a
+    `group` share what may make up for a change: in a joint fit a person's own parameters, and for a
+    block of linked objects a rotation of the standard normal. A group reveals at `most` so much.
     """
 
     structure: Structure
@@ -31,7 +29,7 @@ class Observables:
     person: Ints
     group: Ints
     most: Floats
-    turn: Floats | float = 0.0
+    rotation: Floats | None = None
 
     @classmethod
     def of(cls, structure: Structure) -> "Observables":
@@ -45,41 +43,55 @@ class Observables:
         of_object, of_person = design.answers.linked_blocks
         contrasts, owner = _everything_asked(structure)
         blocks = range(of_object.max() + 1)
-        spanning = [_spanning(design.person_basis, np.flatnonzero(of_person == b)) for b in blocks]
+        spanning = [_spanning(design.person_key, np.flatnonzero(of_person == b)) for b in blocks]
         kept = np.concatenate(spanning)
         person, row = np.nonzero(of_person[kept][:, None] == of_object[owner])
         most = np.array(
             [_most(structure, of_object == b) if blocks[1:] else np.inf for b in blocks]
         )
-        # Own tastes are revealed directly, so they stay at zero.
-        dim = spec.dim + spec.level
-        # With fewer points than determine a quadratic, a turn of ideals would seem to cost nothing.
+        axes = _traced_axes(structure)
+        dim = len(axes)
+        # With fewer points than determine a quadratic, rotating ideals would seem to be free.
         count = max(2 * dim + 3, (dim + 1) * (dim + 2) // 2 * spec.geometry.has_distances)
-        nodes = widened(np.random.default_rng(0).normal(size=(count, dim)), structure.n_latent)
+        nodes = np.zeros((count, structure.n_latent))
+        nodes[:, axes] = np.random.default_rng(0).normal(size=(count, dim))
         few, group = structure.with_design(design.take(kept)), of_person[kept][person]
         return _at_every_point(cls(few, nodes, contrasts[row], person, group, most))
 
-    def signature(self, parameters: Parameters) -> Floats:
-        """Return the family's signature of η, by object, person and point, as one vector."""
-        structure, width = self.structure, self.nodes.shape[1]
-        factors = np.eye(width) + self.turn + np.zeros((1, structure.spec.segments, 1, 1))
-        rule = Rule(self.nodes, np.zeros(len(self.nodes)), np.zeros(factors.shape[:3]), factors)
-        points = Nodes(parameters, rule).of_persons() + np.zeros((structure.design.n_persons, 1, 1))
-        return structure.family.signature(structure.predictor(parameters, points)).ravel()
+    def identifiable(self, parameters: Parameters) -> Floats:
+        """Return what answers can reveal of η, by object, person and point, as one vector."""
+        structure, standard = self.structure, self.nodes[None, None]
+        if self.rotation is not None:
+            standard = standard + standard @ self.rotation.swapaxes(1, 2)
+        points = structure.population.place(
+            parameters, standard, np.zeros(standard.shape[:3])
+        ).points
+        points = points + np.zeros((structure.design.n_persons, 1, 1))
+        return structure.family.identifiable(structure.predictor(parameters, points)).ravel()
 
-    def turns(self) -> Iterator[Floats]:
+    def planes(self) -> Iterator[Floats]:
         """Yield the generators (S × D × D) of each segment's rotations that nothing can see."""
-        spec, width = self.structure.spec, self.nodes.shape[1]
-        # A normal distribution looks the same when turned, and estimated masses do not.
-        for plane in rotations(spec.dim + spec.level) if spec.latent == "normal" else ():
+        spec, axes = self.structure.spec, _traced_axes(self.structure)
+        embedding = np.eye(self.nodes.shape[1])[axes]
+        # A normal distribution looks the same when rotated, and estimated masses do not.
+        for plane in rotations(len(axes)) if spec.latent == "normal" else ():
             for segment in np.eye(spec.segments):
-                yield segment[:, None, None] * np.pad(plane, (0, width - len(plane)))
+                yield segment[:, None, None] * (embedding.T @ plane @ embedding)
+
+
+def _traced_axes(structure: Structure) -> Ints:
+    """Return the latent dimensions, but for those whose variance the answers reveal directly."""
+    revealed = {block.name for block in structure.layout.blocks if block.is_revealed}
+    traced = np.ones(structure.n_latent, bool)
+    for effect, axes in effect_axes(structure.spec.dim, structure.population.effects):
+        traced[axes] = effect.sd not in revealed
+    return np.flatnonzero(traced)
 
 
 def _at_every_point(seen: Observables) -> Observables:
-    """Turn contrasts of objects into contrasts of the signature, one for each of its columns."""
+    """Turn contrasts of objects into one for each column of what is identifiable."""
     layout, design = seen.structure.layout, seen.structure.design
-    size = len(seen.signature(layout.expand(np.ones(layout.size))))
+    size = len(seen.identifiable(layout.expand(np.ones(layout.size))))
     width, each = size // (design.n_objects * design.n_persons), seen.contrast.tocoo()
     places = (each.row, each.col * design.n_persons + seen.person[each.row])
     by_person = sparse.csr_array((each.data, places), (each.shape[0], size // width))

@@ -21,7 +21,7 @@ def log_mean_agreement(concentrations: Floats) -> float:
     """
     sizes = np.sort(concentrations)[::-1]
     dim, curvatures = len(sizes), sizes * np.tanh(sizes)
-    turn, log_weights = np.tile(np.eye(dim), (_POINTS, 1, 1)), np.zeros(_POINTS)
+    rotation, log_weights = np.tile(np.eye(dim), (_POINTS, 1, 1)), np.zeros(_POINTS)
     for (one, other), even in zip(combinations(range(dim), 2), _even_points(dim), strict=True):
         # The uniform distribution gives this angle a density in cos^power.
         power = other - one - 1
@@ -31,12 +31,12 @@ def log_mean_agreement(concentrations: Floats) -> float:
         cosine, sine = np.cos(width * score)[:, None], np.sin(width * score)[:, None]
         log_weights += power * np.log(cosine[:, 0]) - special.betaln(0.5, (power + 1) / 2)
         log_weights += score**2 / 2 + np.log(width * mass * np.sqrt(2 * np.pi))
-        left, right = turn[:, :, one].copy(), turn[:, :, other]
-        turn[:, :, one], turn[:, :, other] = (
+        left, right = rotation[:, :, one].copy(), rotation[:, :, other]
+        rotation[:, :, one], rotation[:, :, other] = (
             cosine * left + sine * right,
             cosine * right - sine * left,
         )
-    agreement = np.einsum("ntt->nt", turn) * sizes
+    agreement = np.einsum("ntt->nt", rotation) * sizes
     log_weights += (np.logaddexp(agreement, -agreement) - np.log(2) - sizes).sum(axis=1)
     return float(special.logsumexp(log_weights) - np.log(_POINTS))
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from pickanystats.arrays import Floats
 from pickanystats.inference.conventions import WITHIN, conventions, nearest_to_conventions
+from pickanystats.inference.decoupled import Decoupled
 from pickanystats.inference.gram import Gram
 from pickanystats.inference.observables import reveals_only_correlations
-from pickanystats.inference.relaxed import Relaxed
 from pickanystats.integrate.structure import Structure
 
 
@@ -33,7 +33,7 @@ class Rank:
         structure = _with_twins_apart(structure)
         generic = _generic(structure)
         gram = Gram.of(generic)
-        sines = nearest_to_conventions(generic.structure, generic.free, gram.invisible())[1]
+        sines = nearest_to_conventions(generic.structure, generic.theta, gram.invisible())[1]
         shared = len(gram.matrix) - len(gram.constraints) - len(sines)
         own = round(float(gram.own_ranks @ structure.design.frequencies))
         conventional = int((sines < WITHIN).sum())
@@ -41,15 +41,15 @@ class Rank:
         return cls(identified, conventional, len(sines) - conventional)
 
 
-def conventional_directions(relaxed: Relaxed, rank: Rank) -> Floats:
+def conventional_directions(decoupled: Decoupled, rank: Rank) -> Floats:
     """Return, in the columns, the shared part of the changes that only a convention rules out."""
     if not rank.conventional:
-        return np.zeros((relaxed.structure.layout.n_shared, 0))
-    gram = Gram.of(relaxed)
+        return np.zeros((decoupled.structure.layout.n_shared, 0))
+    gram = Gram.of(decoupled)
     if len(gram.constraints):
-        ordered = nearest_to_conventions(relaxed.structure, relaxed.free, gram.invisible())[0]
+        ordered = nearest_to_conventions(decoupled.structure, decoupled.theta, gram.invisible())[0]
     else:
-        ordered = gram.least_seen(conventions(relaxed.structure, relaxed.free))[1]
+        ordered = gram.least_seen(conventions(decoupled.structure, decoupled.theta))[1]
     return ordered[:, : rank.conventional]
 
 
@@ -59,15 +59,15 @@ def shortfall(structure: Structure) -> tuple[Floats, int]:
     return structure.layout.n_own - gram.own_ranks, gram.invisible().shape[1]
 
 
-def _generic(structure: Structure) -> Relaxed:
+def _generic(structure: Structure) -> Decoupled:
     layout, rng = structure.layout, np.random.default_rng(0)
     parameters = layout.expand(0.8 * rng.normal(size=layout.size))
     for name in ("saliences", "gain"):
         if name in parameters:
             parameters[name] = rng.uniform(0.6, 1.4, parameters[name].shape)
     parameters["spread"] = parameters["spread"] + 2 * np.eye(structure.spec.dim)
-    relaxed = Relaxed.of(structure, layout.pack(parameters))
-    return replace(relaxed, structure=_without_cusps(relaxed.structure))
+    decoupled = Decoupled.of(structure, layout.pack(parameters))
+    return replace(decoupled, structure=_without_cusps(decoupled.structure))
 
 
 def _without_cusps(structure: Structure) -> Structure:
@@ -88,7 +88,7 @@ def _beyond_correlations(structure: Structure) -> int:
     if block.max():  # The Jacobian of several blocks already holds each to its bound.
         return 0
     objects = int((block == 0).sum())
-    return max(0, (objects + spec.dim - (objects - spec.dim) ** 2) // 2 + spec.level)
+    return max(0, (objects + spec.dim - (objects - spec.dim) ** 2) // 2 + len(spec.person_effects))
 
 
 def _with_twins_apart(structure: Structure) -> Structure:

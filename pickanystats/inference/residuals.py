@@ -22,7 +22,7 @@ from pickanystats.model.design import Design
 from pickanystats.model.layout import Layout
 from pickanystats.model.parameters import Parameters
 from pickanystats.model.penalty import Penalty
-from pickanystats.model.predictor import Component, ComponentPullback
+from pickanystats.model.term import Term, TermPullback
 
 
 @dataclass(frozen=True)
@@ -38,21 +38,23 @@ class Residuals:
     ) -> "Residuals":
         """Differentiate by the offsets, at zero."""
         objective = Objective(_WithOffsets(structure.family, structure.design, parameters), rule)
-        free = objective.layout.pack(parameters | {"offsets": np.zeros(structure.design.n_objects)})
-        hessian = BlockHessian.of(objective, free, progress=progress, label="residuals")
+        theta = objective.layout.pack(
+            parameters | {"offsets": np.zeros(structure.design.n_objects)}
+        )
+        hessian = BlockHessian.of(objective, theta, progress=progress, label="residuals")
         # Persons' own parameters follow the offsets, as a posterior's mode would under the ridge.
         return cls(hessian.scores, hessian.without_persons().corner)
 
 
-class _Offsets(Component):
+class _Offsets(Term):
     """η + δ_j."""
 
     def apply(
         self, eta: Floats, points: Floats, parameters: Parameters
-    ) -> tuple[Floats, ComponentPullback]:
-        def pullback(slope: Floats, gradient: Parameters, by_points: Floats) -> Floats:
-            gradient["offsets"] += slope.sum(axis=(1, 2))
-            return slope
+    ) -> tuple[Floats, TermPullback]:
+        def pullback(derivative: Floats, gradient: Parameters, by_points: Floats) -> Floats:
+            gradient["offsets"] += derivative.sum(axis=(1, 2))
+            return derivative
 
         return eta + parameters["offsets"][:, None, None], pullback
 
@@ -67,14 +69,14 @@ class _WithOffsets(Structure):
         thresholds = parameters.get("person_thresholds", np.zeros(design.n_persons))
         mean = float(np.average(thresholds, weights=design.weights))
         super().__init__(family, replace(design, mean_threshold=mean))
-        offsets = _Offsets(self.spec, self.design)
+        offsets = _Offsets(self.spec, self.design, slice(0))
         held = [
             block
             if block.by_person
             else replace(block, constraint=Given(block.name, (0,), parameters[block.name]))
             for block in self.layout.blocks
         ]
-        self.components = [*self.components, offsets]
+        self.terms = [*self.terms, offsets]
         self.layout = Layout([*held, *offsets.blocks()], self.design.n_persons)
         self.penalty, self._held = Penalty(self.layout, self.spec.penalty), parameters
 

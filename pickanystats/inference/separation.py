@@ -35,13 +35,13 @@ class Separation:
         return cls(np.zeros(design.n_persons, bool), np.zeros(design.n_objects, bool))
 
     @classmethod
-    def at(cls, structure: Structure, rule: Rule, free: Floats) -> "Separation":
+    def at(cls, structure: Structure, rule: Rule, theta: Floats) -> "Separation":
         """Look for parameters that no uncertain answer holds in place."""
         spec, design = structure.spec, structure.design
         if spec.penalty or structure.family.is_density:
             return cls.none(structure)
-        parameters = structure.layout.expand(free)
-        places = Posterior.of(structure.integral(rule), parameters).latent(parameters)[0]
+        parameters = structure.layout.expand(theta)
+        places = Posterior.of(structure.integral(rule), parameters).latent()[0]
         family, judgments = structure.family.simplified(design.answers)
         if judgments is not design.answers:
             structure = Structure(family, design := replace(design, answers=judgments))

@@ -24,7 +24,7 @@ WORTH_FACTORING = 40_000
 _LEAST_TOTAL = 1e-250
 
 
-class Ticks:
+class GridMargins:
     """The distinct halves of the nodes: `n_left` values of x, then those of y."""
 
     def __init__(self, nodes: Floats, segments: int) -> None:
@@ -34,17 +34,17 @@ class Ticks:
         self.left = _numbered(nodes[:, :half], segments)
         self.right = _numbered(nodes[:, half:], segments)
         self.n_left = self.left.max() + 1
-        ticks = np.concatenate([self.left, self.n_left + self.right])
-        places = (ticks, np.tile(np.arange(len(self.left)), 2))
-        self._summing = sparse.csr_array((np.ones(len(ticks)), places))
+        margins = np.concatenate([self.left, self.n_left + self.right])
+        places = (margins, np.tile(np.arange(len(self.left)), 2))
+        self._summing = sparse.csr_array((np.ones(len(margins)), places))
         gram = (self._summing @ self._summing.T).toarray()
-        # A constant can move from f to g within each connected grid, so pin one tick of each.
+        # A constant can move from f to g within each connected grid, so pin one margin of each.
         pinned = np.unique(connected_components(gram, directed=False)[1], return_index=True)[1]
         gram[pinned, pinned] += 1
         self._inverse = linalg.inv(gram)
 
     def split(self, table: Floats) -> Floats:
-        """Return the terms (tick × row) whose sums come nearest to `table` (row × node)."""
+        """Return the terms (margin × row) whose sums come nearest to `table` (row × node)."""
         return self._inverse @ (self._summing @ table.T)
 
     def join(self, terms: Floats) -> Floats:
@@ -57,9 +57,9 @@ class Ticks:
 
 
 @lru_cache(maxsize=8)
-def _ticks_of(nodes: bytes, dim: int, segments: int) -> Ticks:
-    """Return the ticks of a rule. A search builds many objectives on the same few rules."""
-    return Ticks(np.frombuffer(nodes).reshape(-1, dim), segments)
+def _margins_of(nodes: bytes, dim: int, segments: int) -> GridMargins:
+    """Return the margins of a rule. A search builds many objectives on the same few rules."""
+    return GridMargins(np.frombuffer(nodes).reshape(-1, dim), segments)
 
 
 def _numbered(halves: Floats, segments: int) -> Ints:
@@ -75,28 +75,33 @@ class FactoredNodes(SharedNodes):
     """Shared nodes, where every feature but the first adds over the axes."""
 
     @cached_property
-    def _ticks(self) -> Ticks:
-        return _ticks_of(self.rule.nodes.tobytes(), self.dim, self.segments)
+    def _margins(self) -> GridMargins:
+        return _margins_of(self.rule.nodes.tobytes(), self.dim, self.segments)
 
     def evaluate(
         self, parameters: Parameters, weights: Floats, gradient: Parameters | None
     ) -> Floats:
         """Return the log-likelihoods, and add the derivative of their weighted sum."""
-        table, ticks, features = AnswerTable(self, parameters), self._ticks, self.incidence.features
-        terms = ticks.split(table.reduced)
-        rest = table.reduced[0] - ticks.join(terms[:, 0])
-        kernel = np.zeros((ticks.n_left, len(terms) - ticks.n_left))
-        kernel[ticks.left, ticks.right] = np.exp(rest - rest.max())
-        tilts = ticks.split(self.nodes_and_ones) if table.tilt else np.zeros(0)
+        table, margins, features = (
+            AnswerTable(self, parameters),
+            self._margins,
+            self.incidence.features,
+        )
+        terms = margins.split(table.reduced)
+        rest = table.reduced[0] - margins.join(terms[:, 0])
+        kernel = np.zeros((margins.n_left, len(terms) - margins.n_left))
+        kernel[margins.left, margins.right] = np.exp(rest - rest.max())
+        node_terms = margins.split(self.node_terms) if table.reweighting else np.zeros(0)
 
-        log_likelihood, by_shift = np.empty(len(weights)), np.zeros((len(weights), self.dim))
+        log_likelihood = np.empty(len(weights))
+        by_reweighting = np.zeros((len(weights), node_terms.shape[-1]))
         by_terms, by_kernel = np.zeros(terms.shape), np.zeros(kernel.shape)
         size = max(BLOCK // len(terms), 64)
         for rows in (slice(start, start + size) for start in range(0, len(weights), size)):
             factors = terms @ features[rows].T
-            if table.tilt:
-                factors += tilts @ table.tilt.terms[rows].T
-            left, right = factors[: ticks.n_left], factors[ticks.n_left :]
+            if table.reweighting:
+                factors += node_terms @ table.reweighting.terms[rows].T
+            left, right = factors[: margins.n_left], factors[margins.n_left :]
             top = _lower(left) + _lower(right) + rest.max()
             np.exp(factors, out=factors)
             across = kernel @ right
@@ -112,14 +117,14 @@ class FactoredNodes(SharedNodes):
             right *= kernel.T @ left
             left *= across
             by_terms += factors @ features[rows]
-            if table.tilt:
-                by_shift[rows] = factors.T @ tilts[:, :-1]
+            if table.reweighting:
+                by_reweighting[rows] = factors.T @ node_terms
         if gradient is not None:
-            by_table = ticks.pull_split(by_terms)
-            by_table[0] = (by_kernel * kernel)[ticks.left, ticks.right]
+            by_table = margins.pull_split(by_terms)
+            by_table[0] = (by_kernel * kernel)[margins.left, margins.right]
             table.pullback(by_table, by_table[0], gradient)
-            if table.tilt:
-                table.tilt.pullback(by_shift, weights, gradient)
+            if table.reweighting:
+                table.reweighting.pullback(by_reweighting, gradient)
         return log_likelihood
 
 

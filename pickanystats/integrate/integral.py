@@ -9,6 +9,7 @@ import numpy as np
 
 from pickanystats.arrays import Floats
 from pickanystats.model.parameters import Parameters
+from pickanystats.model.population import Population
 
 #: Arrays of about this many numbers stay in the processor's cache.
 BLOCK = 48_000
@@ -43,6 +44,8 @@ class Integrand:
 
 class Integral(Protocol):
     """Each person's likelihood, summed over nodes (Takane 1998, eq. 7)."""
+
+    population: Population
 
     def evaluate(
         self, parameters: Parameters, weights: Floats, gradient: Parameters | None

@@ -1,8 +1,8 @@
 """Two short cuts for answers whose log-odds z are a polynomial in the person's point.
 
 That holds for picks and pairs under the logit link, with vectors or squared distances. The linear
-predictor is then needed only at the few sites that fix the polynomials, and an answer at a node
-costs one exponential and one logarithm: log P = −log(1 + exp(−z)).
+predictor is then needed only at the few points of support that fix the polynomials, and an answer
+at a node costs one exponential and one logarithm: log P = −log(1 + exp(−z)).
 """
 
 from collections.abc import Iterator
@@ -15,14 +15,14 @@ from scipy import sparse
 from pickanystats.arrays import Floats
 from pickanystats.families.cells import Batch
 from pickanystats.integrate.integral import BLOCK, Integrand, exponentiate
-from pickanystats.integrate.nodes import Nodes
 from pickanystats.integrate.person_nodes import PersonNodes
 from pickanystats.integrate.polynomials import Polynomials, polynomials
+from pickanystats.integrate.reweighting import Reweighting
 from pickanystats.integrate.rules import Rule
 from pickanystats.integrate.shared_nodes import Incidence, SharedNodes
-from pickanystats.integrate.tilt import Tilt
 from pickanystats.model.parameters import Parameters
 from pickanystats.model.predictor import LinearPredictor
+from pickanystats.model.prior import Nodes
 
 #: Single precision holds the exponential of this, and 1 is negligible beside it.
 _LARGEST = 60.0
@@ -88,11 +88,10 @@ class LogisticSharedNodes(SharedNodes):
         self, parameters: Parameters, weights: Floats, gradient: Parameters | None
     ) -> Floats:
         """Return the log-likelihoods, and add the derivative of their weighted sum."""
-        sites = Nodes(parameters, self.basis.sites)
-        predictor = LinearPredictor(self.components, parameters, sites.points)
+        support, reweighting = self.place(parameters, self.basis.support)
+        predictor = LinearPredictor(self.terms, parameters, support.points)
         chances: list[tuple[slice, Floats]] = []
-        tilt = Tilt.of(sites.prior)
-        posterior = self._log_joint(predictor, tilt, None if gradient is None else chances)
+        posterior = self._log_joint(predictor, reweighting, None if gradient is None else chances)
         total, log_likelihood = exponentiate(posterior)
         if gradient is None:
             return log_likelihood
@@ -105,44 +104,44 @@ class LogisticSharedNodes(SharedNodes):
                 by_coefficients -= chance @ (monomials * by_node[columns]).T * asked
             else:
                 by_coefficients -= (chance * (asked @ posterior[:, columns])) @ monomials.T
-        by_sites = by_coefficients.reshape(-1, len(self.basis.fitting)) @ self.basis.fitting.T
-        slope = self.tally.contrast.T @ by_sites.reshape(by_coefficients.shape)
-        by_points = predictor.pullback(slope, gradient)
-        sites.pullback(by_points, by_node, gradient)
-        if tilt:
-            tilt.pullback(posterior @ self.nodes_and_ones[:-1].T, weights, gradient)
+        by_support = by_coefficients.reshape(-1, len(self.basis.fitting)) @ self.basis.fitting.T
+        derivative = self.tally.contrast.T @ by_support.reshape(by_coefficients.shape)
+        by_points = predictor.pullback(derivative, gradient)
+        support.pullback(by_points, by_node, gradient)
+        if reweighting:
+            reweighting.pullback(posterior @ self.node_terms.T, gradient)
         return log_likelihood
 
     def blocks(self, parameters: Parameters) -> Iterator[Integrand]:
         """Yield the terms of the sum, from which the posteriors follow."""
-        sites, nodes = Nodes(parameters, self.basis.sites), Nodes(parameters, self.rule)
-        predictor = LinearPredictor(self.components, parameters, sites.points)
-        tilt = Tilt.of(sites.prior)
-        log_joint = self._log_joint(predictor, tilt, None)
-        rows, shift = slice(0, len(log_joint)), tilt.shift if tilt else None
+        support, reweighting = self.place(parameters, self.basis.support)
+        nodes = self.place(parameters, self.rule)[0]
+        predictor = LinearPredictor(self.terms, parameters, support.points)
+        log_joint = self._log_joint(predictor, reweighting, None)
+        rows, shift = slice(0, len(log_joint)), reweighting.shift if reweighting else None
         yield Integrand(rows, log_joint, nodes.points, nodes.standard, shift)
 
     def _log_joint(
         self,
         predictor: LinearPredictor,
-        tilt: Tilt | None,
+        reweighting: Reweighting | None,
         chances: list[tuple[slice, Floats]] | None,
     ) -> Floats:
         """Return log(weight × likelihood). List each tallied answer's `chances`, if wanted."""
-        at_sites, fitting = self.tally.contrast @ predictor.rows, self.basis.fitting
-        coefficients = (at_sites.reshape(-1, len(fitting)) @ fitting).reshape(at_sites.shape)
+        at_support, fitting = self.tally.contrast @ predictor.rows, self.basis.fitting
+        coefficients = (at_support.reshape(-1, len(fitting)) @ fitting).reshape(at_support.shape)
         log_joint = (self.tally.given @ coefficients).astype(self.precision) @ self._monomials
         log_weights = (self.rule.log_weights + predictor.parameters["log_shares"][:, None]).ravel()
         shared = np.empty((len(self._asked), len(log_weights)), self.precision)
-        coefficients, size = coefficients.astype(self.precision), max(BLOCK // len(at_sites), 64)
+        coefficients, size = coefficients.astype(self.precision), max(BLOCK // len(at_support), 64)
         for columns in (slice(start, start + size) for start in range(0, len(log_weights), size)):
             chance, total = _logistic(z := coefficients @ self._monomials[:, columns])
             shared[:, columns] = _summed_softplus(z, total, self._asked)
             if chances is not None:
                 chances.append((columns, chance))
         log_joint += log_weights.astype(self.precision) - shared
-        if tilt:
-            log_joint += tilt.terms.astype(self.precision) @ self.nodes_and_ones
+        if reweighting:
+            log_joint += reweighting.terms.astype(self.precision) @ self.node_terms
         return log_joint
 
     @cached_property
@@ -157,7 +156,7 @@ class LogisticSharedNodes(SharedNodes):
 
 @dataclass(eq=False)
 class LogisticPersonNodes(PersonNodes):
-    """Each person's own nodes, with the linear predictor only at each person's own sites."""
+    """Each person's own nodes, with the linear predictor only at their points of support."""
 
     basis: Polynomials
 
@@ -167,57 +166,56 @@ class LogisticPersonNodes(PersonNodes):
         """Return the log-likelihoods, and add the derivative of their weighted sum."""
         log_likelihood, fitting = np.empty(len(weights)), self.basis.fitting
         for rows, batch in self.chunks:
-            sites, predictor = self.place(parameters, rows, batch, self._sites)
-            posterior, wrong = self._log_joint(sites, predictor, rows, batch)
+            support, predictor = self.place(parameters, rows, batch, self._support)
+            posterior, wrong = self._log_joint(support, predictor, rows, batch)
             total, log_likelihood[rows] = exponentiate(posterior)
             if gradient is None:
                 continue
             posterior *= (weights[rows] / total)[:, None]
             wrong *= posterior.astype(wrong.dtype)[batch.answers.person]
-            by_sites = wrong.reshape(-1, len(self.rule.nodes)) @ self._monomials.T @ fitting.T
-            by_sites = by_sites.reshape(len(wrong), -1) * batch.answers.counts.data[:, None]
+            by_support = wrong.reshape(-1, len(self.rule.nodes)) @ self._monomials.T @ fitting.T
+            by_support = by_support.reshape(len(wrong), -1) * batch.answers.counts.data[:, None]
             local = self.layout.for_persons(gradient, rows)
-            by_points = predictor.pullback(batch.cells.transposed @ by_sites, local)
-            sites.pullback(by_points, posterior.sum(axis=0), local)
-            sites.pull_means(by_points, local)
+            by_points = predictor.pullback(batch.cells.transposed @ by_support, local)
+            support.pullback(by_points, posterior, local)
         return log_likelihood
 
     def blocks(self, parameters: Parameters) -> Iterator[Integrand]:
         """Yield the terms of the sum, from which the posteriors follow."""
         for rows, batch in self.chunks:
-            sites, predictor = self.place(parameters, rows, batch, self._sites)
-            nodes = Nodes(predictor.parameters, self.rule.take(rows))
-            log_joint = self._log_joint(sites, predictor, rows, batch)[0]
-            yield Integrand(rows, log_joint, nodes.of_persons(), nodes.standard)
+            support, predictor = self.place(parameters, rows, batch, self._support)
+            nodes = self.population.place(predictor.parameters, *self.rule.take(rows).placed())
+            log_joint = self._log_joint(support, predictor, rows, batch)[0]
+            yield Integrand(rows, log_joint, nodes.points, nodes.standard)
 
     def _log_joint(
-        self, sites: Nodes, predictor: LinearPredictor, rows: slice, batch: Batch
+        self, support: Nodes, predictor: LinearPredictor, rows: slice, batch: Batch
     ) -> tuple[Floats, Floats]:
         """Return log(weight × likelihood), and the chance of each cell's other answer."""
-        at_sites, fitting = batch.cells.contrast @ predictor.rows, self.basis.fitting
-        against = (at_sites.reshape(-1, len(fitting)) @ -fitting).astype(self._monomials.dtype)
-        z = (against @ self._monomials).reshape(len(at_sites), -1)
+        at_support, fitting = batch.cells.contrast @ predictor.rows, self.basis.fitting
+        against = (at_support.reshape(-1, len(fitting)) @ -fitting).astype(self._monomials.dtype)
+        z = (against @ self._monomials).reshape(len(at_support), -1)
         wrong, total = _logistic(z)
         loss = _softplus(z, total)
-        log_weights = self._log_weights(sites, rows)
+        log_weights = self._log_weights(support, rows)
         summing = batch.rough_summing if self.rule.rough else batch.summing
         return log_weights.reshape(len(log_weights), -1) - summing @ loss, wrong
 
-    def _log_weights(self, sites: Nodes, rows: slice) -> Floats:
-        """Return those of `Nodes`, quadratic in the node. The first site is the centre."""
+    def _log_weights(self, support: Nodes, rows: slice) -> Floats:
+        """Return those of `Nodes`, quadratic in the node. The support starts at the centre."""
         rule = self.rule.take(rows)
         assert rule.centres is not None and rule.factors is not None
         moving = np.concatenate([rule.centres[..., None], rule.factors], axis=3)
         gram = moving.swapaxes(2, 3) @ moving - np.diag([0.0, *np.ones(moving.shape[2])])
         left, right = polynomials(moving.shape[2], 2).factors.T
         coefficients = gram[..., left, right] * np.where(left == right, -0.5, -1.0)
-        coefficients[..., 0] = sites.log_weights[:, :: len(self.basis.fitting)]
+        coefficients[..., 0] = support.log_weights[:, :: len(self.basis.fitting)]
         moved = coefficients.reshape(-1, len(left)) @ self._squares
         return moved.reshape(*gram.shape[:2], -1) + rule.log_weights
 
     @cached_property
-    def _sites(self) -> Rule:
-        return self.basis.sites.placed_as(self.rule)
+    def _support(self) -> Rule:
+        return self.basis.support.placed_as(self.rule)
 
     @cached_property
     def _squares(self) -> Floats:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from pickanystats.arrays import Floats
-from pickanystats.integrate.progress import count_pass
+from pickanystats.integrate.progress import count_evaluation
 from pickanystats.integrate.rules import Rule
 from pickanystats.integrate.structure import Structure
 from pickanystats.model.parameters import Parameters, zero_gradient
@@ -35,24 +35,24 @@ class Objective:
         if self._any_pick is not None:
             condition = self._any_pick.evaluate(parameters, -self.weights * self._asked, gradient)
             log_likelihood -= condition * self._asked
-        count_pass()
+        count_evaluation()
         return log_likelihood
 
-    def value(self, free: Floats) -> float:
+    def value(self, theta: Floats) -> float:
         """Return the penalised log-likelihood."""
-        return self.judge(free)[0]
+        return self.judge(theta)[0]
 
-    def judge(self, free: Floats) -> tuple[float, Floats]:
+    def judge(self, theta: Floats) -> tuple[float, Floats]:
         """Return the penalised log-likelihood, and the persons' log-likelihoods."""
-        parameters = self.layout.expand(free)
+        parameters = self.layout.expand(theta)
         by_person = self.by_person(parameters)
         penalty = self.structure.penalty(parameters, zero_gradient(parameters))
         return float(self.weights @ by_person) - penalty, by_person
 
-    def evaluate(self, free: Floats) -> tuple[float, Floats, Floats]:
+    def evaluate(self, theta: Floats) -> tuple[float, Floats, Floats]:
         """Return the penalised log-likelihood, its gradient, and the persons' log-likelihoods."""
-        parameters = self.layout.expand(free)
+        parameters = self.layout.expand(theta)
         gradient = zero_gradient(parameters)
         by_person = self.by_person(parameters, gradient)
         value = float(self.weights @ by_person) - self.structure.penalty(parameters, gradient)
-        return value, self.layout.pull(free, parameters, gradient), by_person
+        return value, self.layout.pull(theta, parameters, gradient), by_person

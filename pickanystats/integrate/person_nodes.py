@@ -9,12 +9,14 @@ from pickanystats.arrays import Floats
 from pickanystats.families.cells import Batch
 from pickanystats.families.family import Family
 from pickanystats.integrate.integral import BLOCK, Integrand, complement, exponentiate
-from pickanystats.integrate.nodes import Nodes
 from pickanystats.integrate.rules import Rule
 from pickanystats.model.answers import Answers
 from pickanystats.model.layout import Layout
 from pickanystats.model.parameters import Parameters
-from pickanystats.model.predictor import Component, LinearPredictor
+from pickanystats.model.population import Population
+from pickanystats.model.predictor import LinearPredictor
+from pickanystats.model.prior import Nodes
+from pickanystats.model.term import Term
 
 
 def batches(family: Family, answers: Answers, points: int) -> list[tuple[slice, Batch]]:
@@ -34,7 +36,8 @@ class PersonNodes:
     With `any_pick`, the integrand is the chance of *not* giving the answers.
     """
 
-    components: Sequence[Component]
+    terms: Sequence[Term]
+    population: Population
     family: Family
     layout: Layout
     chunks: list[tuple[slice, Batch]]
@@ -49,15 +52,14 @@ class PersonNodes:
         for rows, batch in self.chunks:
             nodes, predictor = self.place(parameters, rows, batch, self.rule)
             log_prob, pull = self.family.person_log_prob(predictor, batch, self.rule.rough)
-            log_prob, slope = complement(log_prob) if self.any_pick else (log_prob, 1.0)
+            log_prob, derivative = complement(log_prob) if self.any_pick else (log_prob, 1.0)
             posterior = log_prob + nodes.log_weights
             total, log_likelihood[rows] = exponentiate(posterior)
             if gradient is not None:
                 posterior *= (weights[rows] / total)[:, None]
                 local = self.layout.for_persons(gradient, rows)
-                by_points = pull(posterior * slope, local)
-                nodes.pullback(by_points, posterior.sum(axis=0), local)
-                nodes.pull_means(by_points, local)
+                by_points = pull(posterior * derivative, local)
+                nodes.pullback(by_points, posterior, local)
         return log_likelihood
 
     def blocks(self, parameters: Parameters) -> Iterator[Integrand]:
@@ -72,7 +74,6 @@ class PersonNodes:
     ) -> tuple[Nodes, LinearPredictor]:
         """Return some persons' nodes, and their linear predictor there."""
         local = self.layout.for_persons(parameters, rows)
-        nodes = Nodes(local, rule.take(rows))
-        if (means := nodes.prior.means) is None:
-            means = np.zeros((batch.answers.n_persons, nodes.points.shape[2]))
-        return nodes, LinearPredictor(self.components, local, nodes.points + means[:, None])
+        nodes = self.population.place(local, *rule.take(rows).placed())
+        points = nodes.points + np.zeros((batch.answers.n_persons, 1, 1))
+        return nodes, LinearPredictor(self.terms, local, points)

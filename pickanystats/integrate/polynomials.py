@@ -18,7 +18,7 @@ class Polynomials:
     """
 
     factors: Ints
-    sites: Rule
+    support: Rule
     fitting: Floats
 
     def monomials(self, nodes: Floats) -> Floats:
@@ -30,9 +30,9 @@ class Polynomials:
 def polynomials(dim: int, degree: int) -> Polynomials:
     """Return the polynomials in so many variables. The monomials' exponents serve as sites."""
     factors = np.array(list(combinations_with_replacement(range(dim + 1), degree)))
-    sites = np.eye(dim + 1)[factors].sum(axis=1)[:, 1:]
-    fitting = np.linalg.inv(_monomials(factors, sites)).astype(float)
-    return Polynomials(factors, Rule(sites, np.zeros(len(sites))), fitting)
+    support = np.eye(dim + 1)[factors].sum(axis=1)[:, 1:]
+    fitting = np.linalg.inv(_monomials(factors, support)).astype(float)
+    return Polynomials(factors, Rule(support, np.zeros(len(support))), fitting)
 
 
 def _monomials(factors: Ints, nodes: Floats) -> Floats:

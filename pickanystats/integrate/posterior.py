@@ -18,6 +18,7 @@ class Posterior:
     prior, in which it is standard normal.
     """
 
+    prior: Prior
     membership: Floats
     means: Floats
     covariances: Floats
@@ -25,7 +26,8 @@ class Posterior:
     @classmethod
     def of(cls, integral: Integral, parameters: Parameters) -> "Posterior":
         """Compute the moments with the nodes of `integral`."""
-        segments, dim = Prior.of(parameters).centres.shape
+        prior = integral.population.prior(parameters)
+        segments, dim = prior.centres.shape
         log_masses, means, covariances = [], [], []
         for block in integral.blocks(parameters):
             n, nodes = len(block.log_joint), block.standard
@@ -42,26 +44,19 @@ class Posterior:
             mean = first.reshape(n, segments, dim) / total
             second = second.reshape(n, segments, dim, dim) / total[..., None]
             covariances.append(second - mean[..., None] * mean[..., None, :])
-            means.append(mean if block.shift is None else mean - block.shift[:, None])
+            means.append(mean if block.shift is None else mean - block.shift)
             log_masses.append(log_mass.reshape(n, segments))
         membership = np.concatenate(log_masses)
         membership /= exponentiate(membership)[0][:, None]
-        return cls(membership, np.concatenate(means), np.concatenate(covariances))
+        return cls(prior, membership, np.concatenate(means), np.concatenate(covariances))
 
-    def on_map(self, parameters: Parameters) -> tuple[Floats, Floats]:
-        """Return each person's mean (n × T) and covariance (n × T × T) on the map."""
-        (means, covariances), dim = self.latent(parameters), parameters["centres"].shape[1]
-        return means[:, :dim], covariances[:, :dim, :dim]
-
-    def latent(self, parameters: Parameters) -> tuple[Floats, Floats]:
+    def latent(self) -> tuple[Floats, Floats]:
         """Return each person's mean and covariance on all the latent dimensions."""
-        prior = Prior.of(parameters)
-        spread = prior.spread
-        means = np.einsum("stu,nsu->nst", spread, self.means) + prior.centres
+        spread, means = self.prior.spread, self.prior.points(self.means[:, :, None])[:, :, 0]
         mean = np.einsum("ns,nst->nt", self.membership, means)
         apart = means - mean[:, None]
         within = spread @ self.covariances @ spread.swapaxes(1, 2)
         covariance = np.einsum(
             "ns,nstu->ntu", self.membership, within + apart[..., None] * apart[..., None, :]
         )
-        return mean if prior.means is None else mean + prior.means, covariance
+        return mean, covariance

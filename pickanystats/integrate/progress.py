@@ -10,7 +10,7 @@ _bar: ContextVar[Progress | None] = ContextVar("bar", default=None)
 
 
 @contextmanager
-def counted_passes(label: str, progress: bool | None) -> Iterator[None]:
+def counted_evaluations(label: str, progress: bool | None) -> Iterator[None]:
     """Count every pass that this thread makes within the block. See `progress_bar`."""
     with progress_bar(None, label, progress) as bar:
         token = _bar.set(bar)
@@ -20,7 +20,7 @@ def counted_passes(label: str, progress: bool | None) -> Iterator[None]:
             _bar.reset(token)
 
 
-def count_pass() -> None:
+def count_evaluation() -> None:
     """Note that a pass has ended."""
     if (bar := _bar.get()) is not None:
         bar.update()

@@ -147,8 +147,8 @@ class Lattice:
         nodes, used = np.zeros((1, 0)), np.zeros(1)
         for step, radius in zip(self._steps, self.radius, strict=True):
             most = int(radius / step) + 1
-            ticks = (np.arange(-most, most + 1) + offset) * step
-            reach = used[:, None] + (self._stretched(ticks) / radius) ** 2
-            row, tick = np.nonzero(reach <= 1)
-            nodes, used = np.column_stack([nodes[row], ticks[tick]]), reach[row, tick]
+            positions = (np.arange(-most, most + 1) + offset) * step
+            reach = used[:, None] + (self._stretched(positions) / radius) ** 2
+            row, position = np.nonzero(reach <= 1)
+            nodes, used = np.column_stack([nodes[row], positions[position]]), reach[row, position]
         return nodes

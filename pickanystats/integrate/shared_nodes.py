@@ -11,12 +11,14 @@ from scipy import sparse
 from pickanystats.arrays import Floats
 from pickanystats.families.family import Family
 from pickanystats.integrate.integral import BLOCK, Integrand, complement, exponentiate
-from pickanystats.integrate.nodes import Nodes
+from pickanystats.integrate.reweighting import Reweighting, node_terms
 from pickanystats.integrate.rules import Rule
-from pickanystats.integrate.tilt import Tilt
 from pickanystats.model.answers import Answers
 from pickanystats.model.parameters import Parameters
-from pickanystats.model.predictor import Component, LinearPredictor
+from pickanystats.model.population import Population
+from pickanystats.model.predictor import LinearPredictor
+from pickanystats.model.prior import Nodes
+from pickanystats.model.term import Term
 
 #: Below this share of non-zeros, a sparse product beats a dense one.
 _SPARSE_BELOW = 0.06
@@ -71,11 +73,12 @@ class Incidence:
 class SharedNodes:
     """Tabulates each distinct answer at each node once.
 
-    Covariates of persons then `Tilt` the nodes' weights, and do not move the nodes.
+    Covariates of persons then reweight the nodes, and do not move them.
     With `any_pick`, the integrand is the chance of *not* giving the answers.
     """
 
-    components: Sequence[Component]
+    terms: Sequence[Term]
+    population: Population
     family: Family
     incidence: Incidence
     rule: Rule
@@ -85,8 +88,16 @@ class SharedNodes:
         rule = self.rule
         self.segments, self.dim = self.family.spec.segments, rule.nodes.shape[1]
         self.precision: Any = np.float32 if rule.rough and not self.any_pick else np.float64
-        ones = np.ones(len(rule.nodes))
-        self.nodes_and_ones: Floats = np.vstack([rule.nodes.T, ones]).astype(self.precision)
+
+    def place(self, parameters: Parameters, rule: Rule) -> tuple[Nodes, Reweighting | None]:
+        """Return the nodes that persons share, and each person's factor on their weights."""
+        nodes = self.population.place(parameters, *rule.placed(), common=True)
+        return nodes, Reweighting.of(self.population.prior(parameters))
+
+    @cached_property
+    def node_terms(self) -> Floats:
+        """What the terms of a reweighting multiply."""
+        return node_terms(self.rule.nodes, self.segments).astype(self.precision)
 
     @cached_property
     def chunks(self) -> list[tuple[slice, Floats]]:
@@ -105,33 +116,33 @@ class SharedNodes:
         table = AnswerTable(self, parameters)
         log_likelihood = np.empty(len(weights))
         by_table, by_log_weights = np.zeros(table.reduced.shape), np.zeros(table.reduced.shape[1])
-        by_shift = np.zeros((len(weights), self.dim))
+        by_reweighting = np.zeros(table.reweighting.terms.shape if table.reweighting else 0)
         for rows, features in self.chunks:
-            posterior, slope = table.log_joint(rows, features)
+            posterior, derivative = table.log_joint(rows, features)
             total, log_likelihood[rows] = exponentiate(posterior, table.safe_to_exponentiate)
             if gradient is None:
                 continue
             scale = (weights[rows] / total)[:, None].astype(self.precision, copy=False)
-            if table.tilt:
-                by_shift[rows] = posterior @ self.nodes_and_ones[:-1].T * scale
-            if slope is not None:
+            if table.reweighting:
+                by_reweighting[rows] = posterior @ self.node_terms.T * scale
+            if derivative is not None:
                 by_log_weights += scale[:, 0] @ posterior
-                posterior *= slope
+                posterior *= derivative
             if self.incidence.dense:
                 by_table += (features * scale).T @ posterior
             else:
                 by_table += features.T @ np.multiply(posterior, scale, out=posterior)
         if gradient is not None:
             table.pullback(by_table, by_log_weights if self.any_pick else by_table[0], gradient)
-            if table.tilt:
-                table.tilt.pullback(by_shift, weights, gradient)
+            if table.reweighting:
+                table.reweighting.pullback(by_reweighting, gradient)
         return log_likelihood
 
     def blocks(self, parameters: Parameters) -> Iterator[Integrand]:
         """Yield the terms of the sum, from which the posteriors follow."""
         table = AnswerTable(self, parameters)
         for rows, features in self.chunks:
-            shift = table.tilt.shift[rows] if table.tilt else None
+            shift = table.reweighting.shift[rows] if table.reweighting else None
             log_joint = table.log_joint(rows, features)[0]
             yield Integrand(rows, log_joint, table.nodes.points, table.nodes.standard, shift)
 
@@ -141,15 +152,15 @@ class AnswerTable:
 
     def __init__(self, owner: SharedNodes, parameters: Parameters) -> None:
         self.owner, cells = owner, owner.incidence.cells
-        self.nodes = Nodes(parameters, owner.rule)
-        self.predictor = LinearPredictor(owner.components, parameters, self.nodes.points)
+        self.nodes, self.reweighting = owner.place(parameters, owner.rule)
+        self.predictor = LinearPredictor(owner.terms, parameters, self.nodes.points)
         contrasts = owner.family.contrasts(self.predictor, cells, owner.precision is np.float32)
         log_prob, self._pull = owner.family.log_prob(contrasts, cells, parameters)
         self.reduced = owner.incidence.reduction @ log_prob
         if not owner.any_pick:
             self.reduced[0] += self.nodes.log_weights[0]
         self.reduced = self.reduced.astype(owner.precision, copy=False)
-        self.tilt, self._log_prob = Tilt.of(self.nodes.prior), log_prob
+        self._log_prob = log_prob
 
     @cached_property
     def safe_to_exponentiate(self) -> bool:
@@ -157,24 +168,26 @@ class AnswerTable:
         owner = self.owner
         if owner.any_pick or owner.family.is_density or owner.rule.rough:
             return False
-        plain = owner.incidence.dense and owner.incidence.cells.terms is None and not self.tilt
+        plain = (
+            owner.incidence.dense and owner.incidence.cells.terms is None and not self.reweighting
+        )
         return plain and (owner.incidence.most @ self._log_prob).max() > -500
 
     def log_joint(self, rows: slice, features: Floats) -> tuple[Floats, Floats | None]:
         """Return log(prior weight × likelihood), and for `any_pick` its slope in the table."""
-        log_joint, slope = features @ self.reduced, None
+        log_joint, derivative = features @ self.reduced, None
         if self.owner.any_pick:
-            log_joint, slope = complement(log_joint)
+            log_joint, derivative = complement(log_joint)
             log_joint += self.nodes.log_weights
-        if self.tilt:
+        if self.reweighting:
             log_joint += (
-                self.tilt.terms[rows].astype(self.owner.precision) @ self.owner.nodes_and_ones
+                self.reweighting.terms[rows].astype(self.owner.precision) @ self.owner.node_terms
             )
-        return log_joint, slope
+        return log_joint, derivative
 
     def pullback(self, by_table: Floats, by_log_weights: Floats, gradient: Parameters) -> None:
         """Add to `gradient`, from the derivatives by the table and by the nodes' log weights."""
         incidence = self.owner.incidence
-        slope = self._pull(incidence.expansion @ by_table, gradient)
-        by_points = self.predictor.pullback(incidence.cells.transposed @ slope, gradient)
+        derivative = self._pull(incidence.expansion @ by_table, gradient)
+        by_points = self.predictor.pullback(incidence.cells.transposed @ derivative, gradient)
         self.nodes.pullback(by_points, by_log_weights, gradient)

@@ -1,4 +1,4 @@
-"""A model's family, components, population and penalty, put together for one design."""
+"""A model's family, terms, population and penalty, put together for one design."""
 
 from dataclasses import replace
 from functools import cached_property
@@ -21,20 +21,21 @@ from pickanystats.integrate.polynomials import Polynomials, polynomials
 from pickanystats.integrate.rules import Rule, gauss_hermite
 from pickanystats.integrate.shared_nodes import Incidence, SharedNodes
 from pickanystats.model.answers import Answers
-from pickanystats.model.components import components_of
 from pickanystats.model.design import Design
 from pickanystats.model.layout import Layout
 from pickanystats.model.parameters import Parameters
 from pickanystats.model.penalty import Penalty
 from pickanystats.model.population import Population
-from pickanystats.model.predictor import Component, LinearPredictor
+from pickanystats.model.predictor import LinearPredictor
 from pickanystats.model.prior import widened
+from pickanystats.model.term import Term
+from pickanystats.model.terms import terms_of, variable_blocks
 
 #: The most numbers in a table of answers by nodes.
 MOST_TABULATED = 16_000_000
 #: The logistic short cuts pay from so many nodes for each site of a polynomial on. Shared nodes
 #: also need so many questions, and no more than so many persons for each.
-NODES_PER_SITE, LEAST_QUESTIONS, PERSONS_PER_QUESTION = 2, 40, 8
+NODES_PER_MONOMIAL, LEAST_QUESTIONS, PERSONS_PER_QUESTION = 2, 40, 8
 
 
 class Structure:
@@ -42,14 +43,15 @@ class Structure:
 
     def __init__(self, family: Family, design: Design) -> None:
         self.family, self.spec, self.design = family, (spec := family.spec), design
-        self.components, self.population = components_of(spec, design), Population(spec, design)
+        self.terms = terms_of(spec, design)
+        effects = tuple(latent for term in self.terms if (latent := term.latent()))
+        self.population = Population(spec, design, effects)
         if spec.latent == "empirical" and spec.nodes:
             grid = gauss_hermite(spec.nodes, spec.dim)
-            self.population = Population(spec, design, grid.nodes, grid.log_weights)
-        owners: list[Component | Family | Population] = [*self.components, family, self.population]
-        self.layout = Layout(
-            (block for each in owners for block in each.blocks()), design.n_persons
-        )
+            self.population = Population(spec, design, effects, grid.nodes, grid.log_weights)
+        owners: list[Term | Family | Population] = [*self.terms, family, self.population]
+        blocks = [block for owner in owners for block in owner.blocks()]
+        self.layout = Layout([*blocks, *variable_blocks(design)], design.n_persons)
         self.penalty = Penalty(self.layout, spec.penalty)
         self._batches: dict[tuple[bool, int], list[tuple[slice, Batch]]] = {}
 
@@ -60,7 +62,7 @@ class Structure:
     @property
     def n_latent(self) -> int:
         """The dimensions of a person's integral: those of the map, then any random effects."""
-        return self.spec.dim + self.spec.level + self.spec.tastes * self.design.n_objects
+        return self.population.n_latent
 
     @cached_property
     def tabulated(self) -> Answers:
@@ -88,21 +90,21 @@ class Structure:
         many = answers / 2 >= max(LEAST_QUESTIONS, n / PERSONS_PER_QUESTION)
         return many and self.basis is not None and 20 * self.design.answers.counts.nnz > n * answers
 
-    def has_sites(self, nodes: float) -> bool:
+    def interpolates(self, nodes: float) -> bool:
         """Whether so many nodes of each person's own take the logistic short cut."""
-        return self.basis is not None and nodes >= NODES_PER_SITE * len(self.basis.fitting)
+        return self.basis is not None and nodes >= NODES_PER_MONOMIAL * len(self.basis.fitting)
 
     def predictor(self, parameters: Parameters, points: Floats) -> LinearPredictor:
         """Return η at `points` (person × point × latent dimension).
 
         Points that are only on the map stand for persons whose random effects are zero.
         """
-        return LinearPredictor(self.components, parameters, widened(points, self.n_latent))
+        return LinearPredictor(self.terms, parameters, widened(points, self.n_latent))
 
     def can_tabulate(self, nodes: float) -> bool:
         """Whether a table of answers by so many shared nodes is possible, and saves work."""
         spec = self.spec
-        if spec.joint or spec.approximate:
+        if spec.joint or spec.approximate or any(term.person_variables for term in self.terms):
             return False
         if spec.person_terms and (spec.segments > 1 or spec.nodes or not spec.persons_vary):
             return False
@@ -122,19 +124,20 @@ class Structure:
         if shared and self.can_tabulate(len(rule.nodes)):
             return self._shared_nodes(rule, any_pick)
         family = self.family.given_point() if len(rule.nodes) > 1 else self.family
-        by_sites = rule.adaptive and self.has_sites(len(rule.nodes))
-        key = (any_pick, int(np.log2(self.spec.segments * len(rule.nodes))) - by_sites)
+        by_support = rule.adaptive and self.interpolates(len(rule.nodes))
+        key = (any_pick, int(np.log2(self.spec.segments * len(rule.nodes))) - by_support)
         if key not in self._batches:
             answers = self._declined if any_pick else self.design.answers
             self._batches[key] = batches(family, answers, 2 ** key[1])
-        parts = (self.components, family, self.layout, self._batches[key], rule, any_pick)
-        if by_sites and self.basis:
+        chunks = self._batches[key]
+        parts = (self.terms, self.population, family, self.layout, chunks, rule, any_pick)
+        if by_support and self.basis:
             return LogisticPersonNodes(*parts, self.basis)
         return PersonNodes(*parts)
 
     def _shared_nodes(self, rule: Rule, any_pick: bool) -> SharedNodes:
         incidence = self._declined_incidence if any_pick else self._incidence
-        parts = (self.components, self.family, incidence, rule, any_pick)
+        parts = (self.terms, self.population, self.family, incidence, rule, any_pick)
         if any_pick:
             return SharedNodes(*parts)
         if self.sums_answers_first and self.basis:

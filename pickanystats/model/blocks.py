@@ -8,7 +8,7 @@ import numpy as np
 
 from pickanystats.arrays import Floats
 from pickanystats.model.constraints import Constraint, Free
-from pickanystats.model.departures import LABELS, Departures
+from pickanystats.model.object_effects import LABELS, ObjectEffects
 from pickanystats.model.parameters import Parameters
 
 
@@ -32,19 +32,19 @@ class Ridge:
     def __call__(self, values: Floats) -> tuple[float, Floats]:
         """Return the penalty at unit strength, and its derivative."""
         if self.part is not None:
-            total, slope = replace(self, part=None)(self.part @ values)
-            return total, self.part @ slope
+            total, derivative = replace(self, part=None)(self.part @ values)
+            return total, self.part @ derivative
         deviations = (np.log(values) if self.logs else values) - self.target
-        total, slope = 0.0, np.zeros(())
+        total, derivative = 0.0, np.zeros(())
         if self.about_mean:
             shares = self.weights * np.ones(values.shape)
             shares /= max(shares.sum(), 1e-300)
             mean = float(np.vdot(shares, deviations))
             deviations -= mean
-            total, slope = self.on_mean * mean**2, self.on_mean * mean * shares
+            total, derivative = self.on_mean * mean**2, self.on_mean * mean * shares
         pull = self.weights * deviations
-        total, slope = total + float(np.vdot(pull, deviations)), slope + pull
-        return total / 2, slope / values if self.logs else slope
+        total, derivative = total + float(np.vdot(pull, deviations)), derivative + pull
+        return total / 2, derivative / values if self.logs else derivative
 
 
 @dataclass(frozen=True)
@@ -65,12 +65,12 @@ class Entry:
     error: float = 0.0
 
 
-def turn_points(values: Floats, axes: Floats) -> Floats:
+def rotate_points(values: Floats, axes: Floats) -> Floats:
     """Express points on new orthogonal axes, which are the columns."""
     return values @ axes
 
 
-def turn_weights(values: Floats, axes: Floats) -> Floats:
+def rotate_weights(values: Floats, axes: Floats) -> Floats:
     """Reorder what differs by dimension, which allows no other turn."""
     return values @ axes**2 if values.shape[1] == len(axes) else values
 
@@ -79,7 +79,7 @@ def turn_weights(values: Floats, axes: Floats) -> Floats:
 class Block:
     """One named array of parameters.
 
-    It is saved under its name. `rows` says what its first axis runs over, and `turn` how it
+    It is saved under its name. `rows` says what its first axis runs over, and `rotation` how it
     follows a rotation of the map. `entries` may be a function of the estimates. A block that
     `is_unit` holds variances whose mean is the squared unit of length. One that `is_revealed`
     is no part of the linear predictor, and the answers determine it directly. A `prior` is part
@@ -88,12 +88,12 @@ class Block:
 
     constraint: Constraint
     rows: Literal["object", "person", "segment"] | None = None
-    turn: Callable[[Floats, Floats], Floats] | None = None
+    rotation: Callable[[Floats, Floats], Floats] | None = None
     ridge: Ridge | None = None
     entries: Sequence[Entry] | Callable[[Parameters], Iterable[Entry]] = ()
     is_unit: bool = False
     is_revealed: bool = False
-    prior: Departures | None = None
+    prior: ObjectEffects | None = None
 
     @property
     def name(self) -> str:
@@ -105,16 +105,18 @@ class Block:
         """Whether each row of its free numbers belongs to one person."""
         return self.rows == "person" and isinstance(self.constraint, Free)
 
-    def departing(self, departures: Departures | None, effects: Entry) -> "Block":
+    def with_object_effects(self, object_effects: ObjectEffects | None, effects: Entry) -> "Block":
         """Return the block with any departures, whose prior leaves the ridge only its `effects`."""
-        if departures is None:
+        if object_effects is None:
             return self
-        label, freedom = f"random_sd[{LABELS[self.name]}]", departures.degrees_of_freedom
-        sd = Entry("random_sd", label, lambda p: np.full(1, departures.sd), error=departures.error)
-        entries = [replace(effects, freedom=freedom)] * bool(departures.basis.size) + [sd]
+        label, freedom = f"random_sd[{LABELS[self.name]}]", object_effects.degrees_of_freedom
+        sd = Entry(
+            "random_sd", label, lambda p: np.full(1, object_effects.sd), error=object_effects.error
+        )
+        entries = [replace(effects, freedom=freedom)] * bool(object_effects.basis.size) + [sd]
         return replace(
             self,
-            ridge=self.ridge and replace(self.ridge, part=departures.projection),
-            prior=departures,
+            ridge=self.ridge and replace(self.ridge, part=object_effects.projection),
+            prior=object_effects,
             entries=entries,
         )

@@ -19,11 +19,11 @@ class Constraint(ABC):
     shape: tuple[int, ...]
 
     @abstractmethod
-    def expand(self, free: Floats, parameters: Parameters) -> None:
+    def expand(self, theta: Floats, parameters: Parameters) -> None:
         """Write the parameter. Those of earlier blocks may be read."""
 
     @abstractmethod
-    def pull(self, free: Floats, parameters: Parameters, gradient: Parameters) -> Floats:
+    def pull(self, theta: Floats, parameters: Parameters, gradient: Parameters) -> Floats:
         """Return the gradient of the free numbers, and add to that of what was read."""
 
     @abstractmethod
@@ -36,7 +36,7 @@ class Curve:
     """A function applied to each number, with its derivative and an inverse."""
 
     value: Callable[[Floats], Floats]
-    slope: Callable[[Floats], Floats]
+    derivative: Callable[[Floats], Floats]
     inverse: Callable[[Floats], Floats]
 
 
@@ -51,12 +51,12 @@ RECIPROCAL = Curve(lambda x: np.exp(-x), lambda x: -np.exp(-x), lambda y: -np.lo
 class Determined(Constraint):
     """A parameter with no free numbers of its own."""
 
-    def expand(self, free: Floats, parameters: Parameters) -> None:
+    def expand(self, theta: Floats, parameters: Parameters) -> None:
         """Leave the parameter as an earlier block wrote it."""
 
-    def pull(self, free: Floats, parameters: Parameters, gradient: Parameters) -> Floats:
+    def pull(self, theta: Floats, parameters: Parameters, gradient: Parameters) -> Floats:
         """Return no gradient."""
-        return free
+        return theta
 
     def pack(self, parameters: Parameters) -> Floats:
         """Return no free numbers."""
@@ -69,7 +69,7 @@ class Given(Determined):
 
     value: Floats
 
-    def expand(self, free: Floats, parameters: Parameters) -> None:
+    def expand(self, theta: Floats, parameters: Parameters) -> None:
         """Write the parameter."""
         parameters[self.name] = self.value
 
@@ -80,13 +80,13 @@ class Free(Constraint):
 
     curve: Curve = ANY
 
-    def expand(self, free: Floats, parameters: Parameters) -> None:
+    def expand(self, theta: Floats, parameters: Parameters) -> None:
         """Write the parameter."""
-        parameters[self.name] = self.curve.value(free)
+        parameters[self.name] = self.curve.value(theta)
 
-    def pull(self, free: Floats, parameters: Parameters, gradient: Parameters) -> Floats:
+    def pull(self, theta: Floats, parameters: Parameters, gradient: Parameters) -> Floats:
         """Return the gradient of the free numbers."""
-        return gradient[self.name] * self.curve.slope(free)
+        return gradient[self.name] * self.curve.derivative(theta)
 
     def pack(self, parameters: Parameters) -> Floats:
         """Return the free numbers."""
@@ -99,11 +99,11 @@ class Linear(Constraint):
 
     basis: Floats
 
-    def expand(self, free: Floats, parameters: Parameters) -> None:
+    def expand(self, theta: Floats, parameters: Parameters) -> None:
         """Write the parameter."""
-        parameters[self.name] = self.basis @ free
+        parameters[self.name] = self.basis @ theta
 
-    def pull(self, free: Floats, parameters: Parameters, gradient: Parameters) -> Floats:
+    def pull(self, theta: Floats, parameters: Parameters, gradient: Parameters) -> Floats:
         """Return the gradient of the coefficients."""
         return self.basis.T @ gradient[self.name]
 
@@ -122,15 +122,15 @@ class CentredObjects(Free):
 
     rate: float = 1.0
 
-    def expand(self, free: Floats, parameters: Parameters) -> None:
+    def expand(self, theta: Floats, parameters: Parameters) -> None:
         """Write the objects and the slopes."""
-        shift = free.mean(axis=0)
-        parameters[self.name], parameters["level_slopes"] = free - shift, self.rate * shift
+        shift = theta.mean(axis=0)
+        parameters[self.name], parameters["level_slopes"] = theta - shift, self.rate * shift
 
-    def pull(self, free: Floats, parameters: Parameters, gradient: Parameters) -> Floats:
+    def pull(self, theta: Floats, parameters: Parameters, gradient: Parameters) -> Floats:
         """Return the gradient of the shifted objects."""
         by_shift = self.rate * gradient["level_slopes"] - gradient[self.name].sum(axis=0)
-        return gradient[self.name] + by_shift / len(free)
+        return gradient[self.name] + by_shift / len(theta)
 
     def pack(self, parameters: Parameters) -> Floats:
         """Return the shifted objects."""
@@ -138,17 +138,17 @@ class CentredObjects(Free):
 
 
 @dataclass(frozen=True)
-class Intercepts(Constraint):
+class InterceptsAtOrigin(Constraint):
     """Unfolding's object thresholds, from each object's η at the origin: c = d + |b|².
 
     The answers fix d far better than c, so the search is then many times shorter.
     """
 
-    def expand(self, free: Floats, parameters: Parameters) -> None:
+    def expand(self, theta: Floats, parameters: Parameters) -> None:
         """Write the parameter."""
-        parameters[self.name] = free + (parameters["objects"] ** 2).sum(axis=1)
+        parameters[self.name] = theta + (parameters["objects"] ** 2).sum(axis=1)
 
-    def pull(self, free: Floats, parameters: Parameters, gradient: Parameters) -> Floats:
+    def pull(self, theta: Floats, parameters: Parameters, gradient: Parameters) -> Floats:
         """Return the gradient of d, and add to that of the objects."""
         gradient["objects"] += 2 * parameters["objects"] * gradient[self.name][:, None]
         return gradient[self.name]
@@ -165,14 +165,14 @@ class Centroid(Determined):
     source: str
     shares: Floats
 
-    def expand(self, free: Floats, parameters: Parameters) -> None:
+    def expand(self, theta: Floats, parameters: Parameters) -> None:
         """Write the parameter."""
         parameters[self.name] = self.shares @ parameters[self.source]
 
-    def pull(self, free: Floats, parameters: Parameters, gradient: Parameters) -> Floats:
+    def pull(self, theta: Floats, parameters: Parameters, gradient: Parameters) -> Floats:
         """Hand the gradient on to the source."""
         gradient[self.source] += self.shares.T @ gradient[self.name]
-        return free
+        return theta
 
 
 def free_or_linear(name: str, shape: tuple[int, ...], basis: Floats | None) -> Constraint:

@@ -6,7 +6,7 @@ import numpy as np
 
 from pickanystats.arrays import Floats, Ints
 from pickanystats.model.answers import Answers
-from pickanystats.model.departures import Departures
+from pickanystats.model.object_effects import ObjectEffects
 
 
 @dataclass(frozen=True)
@@ -16,7 +16,7 @@ class Design:
     The bases span the covariates' columns and are orthogonal, so that the search is the same
     whatever the covariates' units. `frequencies` counts the persons behind a row, and
     `score_weights` is the row's weight in the middle of the sandwich. `mean_threshold` is
-    known when new persons are placed on a fitted map. `departures` holds those of "objects" and
+    known when new persons are placed on a fitted map. `object_effects` holds those of "objects" and
     "thresholds", which are then free of their bases.
     """
 
@@ -30,7 +30,10 @@ class Design:
     fixed_objects: Floats | None = None
     fixed_persons: Floats | None = None
     mean_threshold: float | None = None
-    departures: dict[str, Departures] = field(default_factory=dict)
+    object_effects: dict[str, ObjectEffects] = field(default_factory=dict)
+    #: What the terms read of the data, by name.
+    object_variables: dict[str, Floats] = field(default_factory=dict)
+    person_variables: dict[str, Floats] = field(default_factory=dict)
 
     @property
     def n_persons(self) -> int:
@@ -42,6 +45,13 @@ class Design:
         """The number of objects."""
         return self.answers.n_objects
 
+    @property
+    def person_key(self) -> Floats | None:
+        """All that tells persons apart beside their answers, with a row for each, or None."""
+        traits = (self.person_basis, self.fixed_persons, *self.person_variables.values())
+        known = [trait for trait in traits if trait is not None]
+        return np.column_stack(known) if known else None
+
     def take(self, rows: Ints, weights: Floats | None = None) -> "Design":
         """Keep some rows, with new weights if they are given."""
         return replace(
@@ -52,11 +62,12 @@ class Design:
             score_weights=self.score_weights[rows],
             person_basis=None if self.person_basis is None else self.person_basis[rows],
             fixed_persons=None if self.fixed_persons is None else self.fixed_persons[rows],
+            person_variables={name: x[rows] for name, x in self.person_variables.items()},
         )
 
     def merged(self) -> tuple["Design", Ints]:
         """Count repeated rows once. Also returns where each old row went."""
-        first, group = self.answers.patterns(self.person_basis, self.fixed_persons)
+        first, group = self.answers.patterns(self.person_key)
         weights, frequencies, score_weights = (
             np.bincount(group, each).astype(float)
             for each in (self.weights, self.frequencies, self.score_weights)

@@ -9,8 +9,8 @@ import numpy as np
 from scipy import linalg
 
 from pickanystats.arrays import Floats
+from pickanystats.model.linear_summary import LinearSummary
 from pickanystats.model.parameters import Parameters, Pullback
-from pickanystats.model.sketch import Sketch
 
 #: Distance has a cusp at zero. Rounding it off within this radius gives it a derivative.
 CUSP_RADIUS = 1e-3
@@ -46,7 +46,7 @@ class Geometry(ABC):
         """
 
     @abstractmethod
-    def persons_for(self, objects: Floats, sketch: Sketch, slopes: Floats) -> Floats:
+    def persons_for(self, objects: Floats, linear_summary: LinearSummary, slopes: Floats) -> Floats:
         """Return rough places of the persons, among given objects."""
 
     @abstractmethod
@@ -106,8 +106,8 @@ class Vectors(Geometry):
         n, q, dim = points.shape
         flat_points = points.reshape(n * q, dim)
 
-        def pullback(slope: Floats, gradient: Parameters) -> Floats:
-            flat = slope.reshape(len(objects), n * q)
+        def pullback(derivative: Floats, gradient: Parameters) -> Floats:
+            flat = derivative.reshape(len(objects), n * q)
             gradient["objects"] += flat @ flat_points
             return (flat.T @ objects).reshape(points.shape)
 
@@ -123,10 +123,10 @@ class Vectors(Geometry):
             slopes, places = objects @ kept, np.column_stack([places, np.ones(len(places))]) @ kept
         return {"objects": slopes, "persons": places, "spread": np.eye(len(spread))}
 
-    def persons_for(self, objects: Floats, sketch: Sketch, slopes: Floats) -> Floats:
+    def persons_for(self, objects: Floats, linear_summary: LinearSummary, slopes: Floats) -> Floats:
         """Regress each person's answers on the objects."""
         size = np.sqrt((objects**2).mean() / (slopes**2).mean()) + 1e-9
-        return sketch.scores(objects / size) * sketch.length / size
+        return linear_summary.scores(objects / size) * linear_summary.length / size
 
     def objects_for(self, persons: Floats, slopes: Floats) -> Floats:
         """Return the slopes."""
@@ -179,11 +179,11 @@ class IdealPoints(Geometry):
             squares = np.maximum(-utility, 0) + CUSP_RADIUS**2 * self.has_cusps
             utility = -(squares ** (self.power / 2))
 
-        def pullback(slope: Floats, gradient: Parameters) -> Floats:
+        def pullback(derivative: Floats, gradient: Parameters) -> Floats:
             if self.power != 2:
-                slope = slope * utility / squares * (-self.power / 2)
-            flat = slope.reshape(len(objects), n * q)
-            by_point, by_object = slope.sum(axis=0)[:, :, None], slope.sum(axis=2)
+                derivative = derivative * utility / squares * (-self.power / 2)
+            flat = derivative.reshape(len(objects), n * q)
+            by_point, by_object = derivative.sum(axis=0)[:, :, None], derivative.sum(axis=2)
             pull = (flat.T @ objects).reshape(n, q, dim)
             gradient["objects"] += 2 * (flat @ weighted - objects * (by_object @ saliences))
             if "saliences" in gradient:
@@ -205,9 +205,9 @@ class IdealPoints(Geometry):
             objects = centred - np.linalg.solve(centred.T @ centred + ridge, centred.T @ target) / 2
         return {"objects": objects, "persons": places * spread, "spread": np.diag(spread)}
 
-    def persons_for(self, objects: Floats, sketch: Sketch, slopes: Floats) -> Floats:
+    def persons_for(self, objects: Floats, linear_summary: LinearSummary, slopes: Floats) -> Floats:
         """Put each person among the objects that they like."""
-        liking = np.exp(np.clip(sketch.residual, -3, 3))
+        liking = np.exp(np.clip(linear_summary.residual, -3, 3))
         return liking @ objects / liking.sum(axis=1, keepdims=True)
 
     def objects_for(self, persons: Floats, slopes: Floats) -> Floats:

@@ -33,24 +33,24 @@ class Layout:
         """Keep some persons. With a slice the arrays are views, so a gradient can be added to."""
         return parameters | {name: parameters[name][rows] for name in self._by_person}
 
-    def turned(self, parameters: Parameters, axes: Floats) -> Parameters:
+    def rotated(self, parameters: Parameters, axes: Floats) -> Parameters:
         """Express the map on new orthogonal `axes`, which are the columns."""
         return parameters | {
-            b.name: b.turn(parameters[b.name], axes) for b in self.blocks if b.turn
+            b.name: b.rotation(parameters[b.name], axes) for b in self.blocks if b.rotation
         }
 
-    def expand(self, free: Floats) -> Parameters:
+    def expand(self, theta: Floats) -> Parameters:
         """Return the parameters."""
         parameters: Parameters = {}
         for part, where in zip(self.parts, self.positions, strict=True):
-            part.expand(free[where], parameters)
+            part.expand(theta[where], parameters)
         return parameters
 
-    def pull(self, free: Floats, parameters: Parameters, gradient: Parameters) -> Floats:
+    def pull(self, theta: Floats, parameters: Parameters, gradient: Parameters) -> Floats:
         """Return the gradient of the free numbers. That of the parameters is used up."""
         flat = np.empty(self.size)
         for part, where in zip(self.parts[::-1], self.positions[::-1], strict=True):
-            flat[where] = part.pull(free[where], parameters, gradient)
+            flat[where] = part.pull(theta[where], parameters, gradient)
         return flat
 
     def pack(self, parameters: Parameters) -> Floats:

@@ -1,10 +1,13 @@
 """How an option is declared: its values, its default, where it is written and what it needs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, fields
 from math import isfinite
 from numbers import Integral, Real
 from typing import Any
+
+#: Whether each rule on the use of options is broken, and its message.
+Rules = Iterator[tuple[object, str]]
 
 
 @dataclass(frozen=True)

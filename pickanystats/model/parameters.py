@@ -21,9 +21,9 @@ def zero_gradient(parameters: Parameters) -> Parameters:
     return {name: np.zeros(array.shape) for name, array in parameters.items()}
 
 
-def difference_steps(free: Floats, size: float = 1e-6) -> Floats:
+def difference_steps(theta: Floats, size: float = 1e-6) -> Floats:
     """Return a step for each free number, for finite differences."""
-    return size * np.maximum(np.abs(free), 1.0)
+    return size * np.maximum(np.abs(theta), 1.0)
 
 
 def dimension_names(dim: int) -> list[str]:

@@ -21,9 +21,9 @@ class Penalty:
         """Return the penalty, and subtract its derivative from `gradient`."""
         total = self.of_ridges(parameters, gradient)
         for name, prior in self.priors:
-            value, slope = prior(parameters[name])
+            value, derivative = prior(parameters[name])
             total += value
-            gradient[name] -= slope
+            gradient[name] -= derivative
         return total
 
     def of_ridges(self, parameters: Parameters, gradient: Parameters | None = None) -> float:
@@ -31,10 +31,10 @@ class Penalty:
         gradient = zero_gradient(parameters) if gradient is None else gradient
         total, unit = 0.0, float(parameters[self.unit].mean()) if self.unit else 1.0
         for name, ridge in self.ridges:
-            value, slope = ridge(parameters[name])
+            value, derivative = ridge(parameters[name])
             strength = self.strength / unit if ridge.lengths else self.strength
             total += strength * value
-            gradient[name] -= strength * slope
+            gradient[name] -= strength * derivative
             if ridge.lengths and self.unit:
                 gradient[self.unit] += strength * value / parameters[self.unit].sum()
         return total

@@ -7,13 +7,14 @@ import numpy as np
 
 from pickanystats.arrays import Floats, Ints
 from pickanystats.model import population_constraints as constraints
-from pickanystats.model.blocks import Block, Entry, Ridge, turn_points
-from pickanystats.model.components.map import ridge_origin
+from pickanystats.model.blocks import Block, Entry, Ridge, rotate_points
 from pickanystats.model.constraints import Constraint, Free, Given
 from pickanystats.model.design import Design
 from pickanystats.model.estimators import WEAK
 from pickanystats.model.parameters import Parameters, dimension_names
+from pickanystats.model.prior import Latent, Nodes, Prior
 from pickanystats.model.spec import Spec
+from pickanystats.model.terms.map import ridge_origin
 
 
 @dataclass(frozen=True)
@@ -21,13 +22,43 @@ class Population:
     """A person is at μ_s + L_s x with chance π_s. Without a spread, L is zero.
 
     x is standard normal, or takes the nodes of `grid` with estimated masses, which are drawn
-    toward `log_masses`.
+    toward `log_masses`. The terms' random `effects` follow the map's dimensions. Arrays have the
+    shapes that prior.py lists.
     """
 
     spec: Spec
     design: Design
+    effects: tuple[Latent, ...] = ()
     grid: Floats | None = None
     log_masses: Floats | float = 0.0
+
+    @property
+    def n_latent(self) -> int:
+        """The dimensions of a person's integral: those of the map, then any random effects."""
+        return self.spec.dim + sum(effect.size for effect in self.effects)
+
+    def prior(self, parameters: Parameters) -> Prior:
+        """Return the distribution of the persons who have rows in `parameters`."""
+        return Prior.of(parameters, self.effects)
+
+    def place(
+        self, parameters: Parameters, standard: Floats, log_weights: Floats, common: bool = False
+    ) -> Nodes:
+        """Place a rule's nodes for each person, or in `common` for one without covariates."""
+        if self.grid is not None:
+            standard, log_weights = (parameters[k][None, None] for k in ("nodes", "log_masses"))
+        prior = self.prior(parameters)
+        return Nodes(prior.common() if common else prior, standard, log_weights)
+
+    def draw(self, parameters: Parameters, count: int, rng: np.random.Generator) -> Floats:
+        """Draw so many persons' latent points. In a joint fit they are the persons' positions."""
+        prior = self.prior(parameters)
+        segment = (rng.random((count, 1)) >= np.exp(prior.log_weights).cumsum(1)[:, :-1]).sum(1)
+        if self.grid is not None:
+            standard = rng.choice(parameters["nodes"], count, p=np.exp(parameters["log_masses"]))
+        else:
+            standard = rng.normal(size=(count, self.n_latent))
+        return prior.points(standard[:, None, None])[np.arange(count), segment, 0]
 
     def blocks(self) -> Iterator[Block]:
         """Declare π, μ and L, and any masses."""
@@ -57,7 +88,7 @@ class Population:
     def _centres(self) -> Block:
         spec, count = self.spec, self.spec.segments
         if count == 1 and not spec.estimates_mean:
-            return Block(Given("centres", (0,), np.zeros((1, spec.dim))), "segment", turn_points)
+            return Block(Given("centres", (0,), np.zeros((1, spec.dim))), "segment", rotate_points)
         constraint: Constraint = constraints.Centres("centres", (count - 1, spec.dim))
         if spec.estimates_mean:
             constraint = Free("centres", (count, spec.dim))
@@ -65,7 +96,7 @@ class Population:
         if count == 1:
             entry = Entry("population", "person_mean[{dim}]", title=self._title)
         ridge = Ridge(target=ridge_origin(spec, self.design), lengths=True)
-        return Block(constraint, "segment", turn_points, ridge, [entry])
+        return Block(constraint, "segment", rotate_points, ridge, [entry])
 
     def _spread(self) -> Block:
         spec, count, dim = self.spec, self.spec.segments, self.spec.dim
@@ -84,7 +115,7 @@ class Population:
     def _variances(self, shown: Parameters) -> Iterator[Entry]:
         spec, axes, title = self.spec, dimension_names(self.spec.dim), self._title
         if spec.spread == "own":
-            yield Entry("segment_spreads", "segment_sd[{segment}]", segment_deviations)
+            yield Entry("segment_spreads", "segment_sd[{segment}]", segment_sds)
         if spec.spread_shape == "isotropic":
             yield Entry("population", "person_var", lambda p: _diagonal(p).mean()[None], title)
         elif spec.spread_shape in ("diagonal", "full"):
@@ -117,7 +148,7 @@ def total_covariance(parameters: Parameters) -> Floats:
     return within_covariance(parameters) + apart.T * shares @ apart
 
 
-def segment_deviations(parameters: Parameters) -> Floats:
+def segment_sds(parameters: Parameters) -> Floats:
     """Return each segment's standard deviation, as a root mean square over the dimensions."""
     return np.sqrt((parameters["spread"] ** 2).sum(axis=2).mean(axis=1))
 

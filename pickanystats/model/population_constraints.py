@@ -13,15 +13,15 @@ from pickanystats.model.parameters import Parameters
 class LogShares(Constraint):
     """Log-probabilities that sum to one, from their differences to the first."""
 
-    def expand(self, free: Floats, parameters: Parameters) -> None:
+    def expand(self, theta: Floats, parameters: Parameters) -> None:
         """Write the parameter."""
-        logs = np.concatenate([[0.0], free])
+        logs = np.concatenate([[0.0], theta])
         parameters[self.name] = logs - np.logaddexp.reduce(logs)
 
-    def pull(self, free: Floats, parameters: Parameters, gradient: Parameters) -> Floats:
+    def pull(self, theta: Floats, parameters: Parameters, gradient: Parameters) -> Floats:
         """Return the gradient of the differences."""
-        slope = gradient[self.name]
-        return (slope - np.exp(parameters[self.name]) * slope.sum())[1:]
+        derivative = gradient[self.name]
+        return (derivative - np.exp(parameters[self.name]) * derivative.sum())[1:]
 
     def pack(self, parameters: Parameters) -> Floats:
         """Return the differences."""
@@ -32,15 +32,15 @@ class LogShares(Constraint):
 class Centres(Constraint):
     """Segment centres whose mean, weighted by share, is the origin."""
 
-    def expand(self, free: Floats, parameters: Parameters) -> None:
+    def expand(self, theta: Floats, parameters: Parameters) -> None:
         """Write the parameter."""
-        from_first = np.vstack([np.zeros(free.shape[1]), free])
+        from_first = np.vstack([np.zeros(theta.shape[1]), theta])
         parameters[self.name] = from_first - np.exp(parameters["log_shares"]) @ from_first
 
-    def pull(self, free: Floats, parameters: Parameters, gradient: Parameters) -> Floats:
+    def pull(self, theta: Floats, parameters: Parameters, gradient: Parameters) -> Floats:
         """Return the gradient of the centres' distances from the first."""
         shares, total = np.exp(parameters["log_shares"]), gradient[self.name].sum(axis=0)
-        gradient["log_shares"][1:] -= shares[1:] * (free @ total)
+        gradient["log_shares"][1:] -= shares[1:] * (theta @ total)
         return (gradient[self.name] - np.outer(shares, total))[1:]
 
     def pack(self, parameters: Parameters) -> Floats:
@@ -58,12 +58,12 @@ class Spread(Constraint):
     patterns: Floats
     segments: int
 
-    def expand(self, free: Floats, parameters: Parameters) -> None:
+    def expand(self, theta: Floats, parameters: Parameters) -> None:
         """Write the parameter."""
-        root = self.patterns @ free if len(free) else np.eye(len(self.patterns))
+        root = self.patterns @ theta if len(theta) else np.eye(len(self.patterns))
         parameters[self.name] = np.repeat(root[None], self.segments, axis=0)
 
-    def pull(self, free: Floats, parameters: Parameters, gradient: Parameters) -> Floats:
+    def pull(self, theta: Floats, parameters: Parameters, gradient: Parameters) -> Floats:
         """Return the gradient of the free entries."""
         return np.einsum("stu,tuk->k", gradient[self.name], self.patterns)
 
@@ -74,9 +74,9 @@ class Spread(Constraint):
         roots = parameters[self.name]
         typical = roots[0] * np.exp(-_log_scales(roots)[0])
         sizes = self.patterns.sum(axis=(0, 1))
-        free = np.einsum("tu,tuk->k", typical, self.patterns) / sizes
-        if np.allclose(self.patterns @ free, typical, rtol=0, atol=1e-14):
-            return free
+        theta = np.einsum("tu,tuk->k", typical, self.patterns) / sizes
+        if np.allclose(self.patterns @ theta, typical, rtol=0, atol=1e-14):
+            return theta
         covariance = typical @ typical.T
         if self.patterns.shape[2] <= len(covariance):
             return np.sqrt(np.einsum("tu,tuk->k", covariance, self.patterns) / sizes)
@@ -99,22 +99,22 @@ def spread_patterns(shape: str, dim: int) -> Floats:
 class SegmentScales(Constraint):
     """A factor on each segment's spread. The factors' product is one."""
 
-    def expand(self, free: Floats, parameters: Parameters) -> None:
+    def expand(self, theta: Floats, parameters: Parameters) -> None:
         """Rescale the spread."""
-        parameters[self.name] = parameters[self.name] * self._factors(free)
+        parameters[self.name] = parameters[self.name] * self._factors(theta)
 
-    def pull(self, free: Floats, parameters: Parameters, gradient: Parameters) -> Floats:
+    def pull(self, theta: Floats, parameters: Parameters, gradient: Parameters) -> Floats:
         """Return the gradient of the log factors, and leave that of the common spread."""
         by_log = (gradient[self.name] * parameters[self.name]).sum(axis=(1, 2))
-        gradient[self.name] *= self._factors(free)
+        gradient[self.name] *= self._factors(theta)
         return by_log[1:] - by_log[0]
 
     def pack(self, parameters: Parameters) -> Floats:
         """Return the log factors but the first."""
         return _log_scales(parameters[self.name])[1:]
 
-    def _factors(self, free: Floats) -> Floats:
-        return np.exp(np.concatenate([[-free.sum()], free]))[:, None, None]
+    def _factors(self, theta: Floats) -> Floats:
+        return np.exp(np.concatenate([[-theta.sum()], theta]))[:, None, None]
 
 
 def _log_scales(roots: Floats) -> Floats:
@@ -129,17 +129,17 @@ class TiedSpread(Determined):
     segments: int
     dim: int
 
-    def expand(self, free: Floats, parameters: Parameters) -> None:
+    def expand(self, theta: Floats, parameters: Parameters) -> None:
         """Write the parameter."""
         root = np.eye(self.dim) * np.sqrt(parameters["variances"][0])
         parameters[self.name] = np.repeat(root[None], self.segments, axis=0)
 
-    def pull(self, free: Floats, parameters: Parameters, gradient: Parameters) -> Floats:
+    def pull(self, theta: Floats, parameters: Parameters, gradient: Parameters) -> Floats:
         """Hand the gradient on to the variance."""
         variance = parameters["variances"][0]
         by_root = np.einsum("stt->t", gradient[self.name]).reshape(len(variance), -1).sum(axis=1)
         gradient["variances"][0] += by_root / (2 * np.sqrt(variance))
-        return free
+        return theta
 
 
 @dataclass(frozen=True)
@@ -151,15 +151,15 @@ class StandardNodes(Determined):
 
     grid: Floats
 
-    def expand(self, free: Floats, parameters: Parameters) -> None:
+    def expand(self, theta: Floats, parameters: Parameters) -> None:
         """Write the parameter."""
         masses = np.exp(parameters["log_masses"])
         centred = self.grid - masses @ self.grid
         parameters[self.name] = centred / np.sqrt(masses @ centred**2 + 1e-300)
 
-    def pull(self, free: Floats, parameters: Parameters, gradient: Parameters) -> Floats:
+    def pull(self, theta: Floats, parameters: Parameters, gradient: Parameters) -> Floats:
         """Hand the gradient on to the masses."""
-        nodes, slope = parameters[self.name], gradient[self.name]
-        by_mass = nodes @ slope.sum(axis=0) + nodes**2 @ (slope * nodes).sum(axis=0) / 2
+        nodes, derivative = parameters[self.name], gradient[self.name]
+        by_mass = nodes @ derivative.sum(axis=0) + nodes**2 @ (derivative * nodes).sum(axis=0) / 2
         gradient["log_masses"] -= np.exp(parameters["log_masses"]) * by_mass
-        return free
+        return theta

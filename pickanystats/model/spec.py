@@ -18,6 +18,9 @@ from pickanystats.model.options import (
 
 MAX_DIM = 10
 MAX_SEGMENTS = 20
+#: The package's own random effects, as a formula has them between the brackets.
+RANDOM_INTERCEPT, OBJECT_EFFECTS = "1 | person", "1 | object"
+PERSON_OBJECT_EFFECTS = "1 | person:object"
 
 _VARIANCES = text("'split', 'equal', 'object' or an object variable's name, in quotes")
 
@@ -82,12 +85,10 @@ class Spec:
     cov_type: str = option("hessian", one_of("hessian", "sandwich", "numerical"))
     object_terms: bool = False
     person_terms: bool = False
-    #: The terms ``(1 | person)``, ``(1 | object)`` and ``(1 | person:object)``.
-    level: bool = False
-    departures: bool = False
-    tastes: bool = False
-    #: Whether the family has a level multiply distances, and not add to η.
-    level_scales: bool = False
+    #: The random effects, each as it is written.
+    random: tuple[str, ...] = ()
+    #: Whether the family has a random intercept multiply distances, and not add to η.
+    intercept_scales: bool = False
     #: The shape of the persons' covariance, if the family prescribes one.
     family_spread: str | None = None
 
@@ -100,6 +101,21 @@ class Spec:
     def estimator(self) -> Estimator:
         """How the persons enter the likelihood."""
         return ESTIMATORS[self.method]
+
+    @property
+    def random_intercept(self) -> bool:
+        """Whether the formula has ``(1 | person)``."""
+        return RANDOM_INTERCEPT in self.random
+
+    @property
+    def object_effects(self) -> bool:
+        """Whether the formula has ``(1 | object)``."""
+        return OBJECT_EFFECTS in self.random
+
+    @property
+    def person_effects(self) -> tuple[str, ...]:
+        """The random effects that vary between persons."""
+        return tuple(each for each in self.random if "| person" in each)
 
     @property
     def joint(self) -> bool:
@@ -133,14 +149,14 @@ class Spec:
 
     @property
     def persons_vary(self) -> bool:
-        """Whether anything in a person is random: their place, their level or their own tastes."""
-        return self.has_spread or self.level or self.tastes
+        """Whether anything in a person is random: their position on the map, or an effect."""
+        return self.has_spread or bool(self.person_effects)
 
     @property
     def centres_objects(self) -> bool:
-        """Whether a level takes over the objects' common shift, which does the same as its ρ."""
+        """Whether a random intercept's slopes ρ take over the objects' common shift."""
         absorbed = self.geometry.is_quadratic and self.threshold == "object"
-        return self.level and not self.objects_fixed and (absorbed or not self.unfolds)
+        return self.random_intercept and not self.objects_fixed and (absorbed or not self.unfolds)
 
     @property
     def external(self) -> bool:
@@ -159,10 +175,14 @@ class Spec:
         return self.joint and not tied
 
     @property
+    def ties_objects(self) -> bool:
+        """Whether covariates explain the objects fully, with no random effect beside them."""
+        return self.object_terms and not self.object_effects
+
+    @property
     def free_objects(self) -> bool:
         """Whether each object has coordinates of its own among the parameters."""
-        tied = self.object_terms and not self.departures
-        return not (tied or self.objects_fixed or self.centroid == "objects")
+        return not (self.ties_objects or self.objects_fixed or self.centroid == "objects")
 
     @property
     def estimates_mean(self) -> bool:

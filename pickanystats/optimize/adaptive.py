@@ -26,14 +26,14 @@ class MovingNodes:
         self.structure, self.plan, self.rule = structure, plan, rule
         self._best = -np.inf
 
-    def evaluate(self, free: Floats) -> tuple[float, Floats, Floats]:
+    def evaluate(self, theta: Floats) -> tuple[float, Floats, Floats]:
         """Return the penalised log-likelihood, its gradient, and the persons' log-likelihoods."""
-        parameters = self.structure.layout.expand(free)
+        parameters = self.structure.layout.expand(theta)
         try:
             rule = self.plan.rule(self.structure, parameters, self.rule, rough=True)
         except np.linalg.LinAlgError:  # A line search has gone where posteriors are not finite.
-            return -np.inf, np.zeros(len(free)), np.zeros(self.structure.design.n_persons)
-        found = Objective(self.structure, rule).evaluate(free)
+            return -np.inf, np.zeros(len(theta)), np.zeros(self.structure.design.n_persons)
+        found = Objective(self.structure, rule).evaluate(theta)
         if found[0] > self._best:
             self._best, self.rule = found[0], rule
         return found
@@ -49,49 +49,49 @@ class AdaptiveSearch:
     looser: float = 1.0
 
     def approach(
-        self, free: Floats, preconditioner: Preconditioner, rule: Rule | None, maxiter: int
+        self, theta: Floats, preconditioner: Preconditioner, rule: Rule | None, maxiter: int
     ) -> tuple[Maximum, Rule]:
         """Come as near to a maximum as the rule's own error allows."""
         structure = self.structure
         if not self.plan.sampled or may_have_rings(structure):
-            return self._in_short_runs(free, preconditioner, rule, maxiter)
+            return self._in_short_runs(theta, preconditioner, rule, maxiter)
         if rule is None:
-            rule = self.plan.rule(structure, structure.layout.expand(free), rough=True)
+            rule = self.plan.rule(structure, structure.layout.expand(theta), rough=True)
         moving, done = MovingNodes(structure, self.plan, rule), 0
         tol, noise = self.looser * POLICY.adaptive_tol, self.looser**2 * POLICY.adaptive_noise
         while True:
-            top = maximise(moving, free, preconditioner, tol, maxiter - done, noise=noise)
-            free, done = top.free, done + top.iterations
+            top = maximise(moving, theta, preconditioner, tol, maxiter - done, noise=noise)
+            theta, done = top.theta, done + top.iterations
             if done >= maxiter or not min(top.remaining, top.gain) > POLICY.stalled_gain:
                 return replace(top, converged=done < maxiter, iterations=done), moving.rule
-            fresh = from_probes(Objective(structure, moving.rule).in_full_precision(), free)
+            fresh = from_probes(Objective(structure, moving.rule).in_full_precision(), theta)
             preconditioner = replace(fresh, held=preconditioner.held)
 
     def _in_short_runs(
-        self, free: Floats, preconditioner: Preconditioner, rule: Rule | None, maxiter: int
+        self, theta: Floats, preconditioner: Preconditioner, rule: Rule | None, maxiter: int
     ) -> tuple[Maximum, Rule]:
         """Hold the nodes still for a few steps at a time, which suits posteriors of any shape."""
         done, renewed, failures = 0, 0, 0
         best: tuple[Maximum, Rule] | None = None
         while True:
-            rule = self.plan.rule(self.structure, self.structure.layout.expand(free), rule, True)
+            rule = self.plan.rule(self.structure, self.structure.layout.expand(theta), rule, True)
             objective = Objective(self.structure, rule)
             if done >= renewed + POLICY.adaptive_restart_iterations:
-                fresh = from_probes(objective.in_full_precision(), free)
+                fresh = from_probes(objective.in_full_precision(), theta)
                 preconditioner, renewed = replace(fresh, held=preconditioner.held), done
             length = min(
                 POLICY.adaptive_iterations + done // POLICY.adaptive_growth,
                 POLICY.most_adaptive_iterations,
                 maxiter - done,
             )
-            run = maximise(objective, free, preconditioner, POLICY.adaptive_tol, length)
+            run = maximise(objective, theta, preconditioner, POLICY.adaptive_tol, length)
             # A run can exploit the rule's error, so only the value under new nodes counts.
             value = run.value - run.gain
             if best is None or value > best[0].value:
-                best, failures = (replace(run, free=free, value=value), rule), 0
+                best, failures = (replace(run, theta=theta, value=value), rule), 0
             else:
                 failures += 1
-            free, done = run.free, done + run.iterations
+            theta, done = run.theta, done + run.iterations
             preconditioner = run.preconditioner
             settled = not run.gain > POLICY.adaptive_gain
             if settled or done >= maxiter:
@@ -101,7 +101,7 @@ class AdaptiveSearch:
 
     def maximise(
         self,
-        free: Floats,
+        theta: Floats,
         preconditioner: Preconditioner,
         rule: Rule | None,
         tol: float,
@@ -112,13 +112,15 @@ class AdaptiveSearch:
         most = POLICY.still_gain + POLICY.still_gain_per_person * structure.design.weights.sum()
         last: tuple[Maximum, Rule] | None = None
         while True:
-            rule = self.plan.rule(structure, structure.layout.expand(free), rule)
+            rule = self.plan.rule(structure, structure.layout.expand(theta), rule)
             objective = self.plan.objective(structure, rule, tol)
-            top = maximise_with_restarts(objective, free, preconditioner, tol, maxiter - done, most)
+            top = maximise_with_restarts(
+                objective, theta, preconditioner, tol, maxiter - done, most
+            )
             value, done = top.value - top.gain, done + top.iterations
             if top.gain <= most or done >= maxiter:
                 return replace(top, iterations=done), rule
             if last and not value > last[0].value + POLICY.confirmed_share * most:
                 return replace(last[0], iterations=done), last[1]
-            last = replace(top, free=free, value=value, converged=False), rule
-            free, preconditioner = top.free, top.preconditioner
+            last = replace(top, theta=theta, value=value, converged=False), rule
+            theta, preconditioner = top.theta, top.preconditioner

@@ -30,14 +30,14 @@ class Spectrum:
         return smooth and not layout.n_own and 0 < layout.size <= most
 
     @classmethod
-    def at(cls, objective: Objective, free: Floats, held: Floats | None) -> "Spectrum":
+    def at(cls, objective: Objective, theta: Floats, held: Floats | None) -> "Spectrum":
         """Decompose the Hessian across the orthonormal directions that are `held` still."""
         with np.errstate(all="ignore"):
-            matrix = np.nan_to_num(information(objective, free), posinf=0.0, neginf=0.0)
+            matrix = np.nan_to_num(information(objective, theta), posinf=0.0, neginf=0.0)
         diagonal = np.abs(np.diag(matrix))
         typical = np.median(diagonal) + 1e-9
         if held is not None:
-            across = np.eye(len(free)) - held @ held.T
+            across = np.eye(len(theta)) - held @ held.T
             matrix = across @ matrix @ across + typical * held @ held.T
         scale = 1 / np.sqrt(np.abs(np.diag(matrix)) + POLICY.median_floor * typical)
         values, vectors = np.linalg.eigh(matrix * scale * scale[:, None])

@@ -21,7 +21,7 @@ class Maximum:
     A Newton step from there promises to gain the `remaining`.
     """
 
-    free: Floats
+    theta: Floats
     value: float
     gain: float
     converged: bool
@@ -35,7 +35,7 @@ class Differentiable(Protocol):
 
     structure: Structure
 
-    def evaluate(self, free: Floats) -> tuple[float, Floats, Floats]:
+    def evaluate(self, theta: Floats) -> tuple[float, Floats, Floats]:
         """Return the value, its gradient, and the persons' log-likelihoods."""
 
 
@@ -103,7 +103,7 @@ def maximise(
 
 def maximise_with_restarts(
     objective: Objective,
-    free: Floats,
+    theta: Floats,
     preconditioner: Preconditioner,
     tol: float,
     maxiter: int,
@@ -117,8 +117,8 @@ def maximise_with_restarts(
         if objective.layout.n_own:
             length = min(POLICY.first_joint_iterations + done, longest)
         most = min(length, maxiter - done)
-        run = maximise(objective, free, preconditioner, tol, most, most_gain - gain)
-        free, done, gain = run.free, done + run.iterations, gain + run.gain
+        run = maximise(objective, theta, preconditioner, tol, most, most_gain - gain)
+        theta, done, gain = run.theta, done + run.iterations, gain + run.gain
         cut_short = length <= run.iterations and length < longest
         slow = run.gain < POLICY.slow_gain and length == longest
         if (
@@ -126,7 +126,7 @@ def maximise_with_restarts(
             or done >= maxiter
             or gain > most_gain
             or not run.gain > POLICY.no_gain
-            or (slow and Separation.at(structure, objective.rule, free))
+            or (slow and Separation.at(structure, objective.rule, theta))
         ):
             return replace(run, gain=gain, iterations=done)
-        preconditioner = precondition(objective.in_full_precision(), free, preconditioner.held)
+        preconditioner = precondition(objective.in_full_precision(), theta, preconditioner.held)

@@ -16,18 +16,18 @@ from pickanystats.optimize.adaptive import AdaptiveSearch
 from pickanystats.optimize.maximise import Maximum, maximise, maximise_with_restarts
 from pickanystats.optimize.plan import Plan
 from pickanystats.optimize.policy import POLICY
-from pickanystats.optimize.preconditioner import from_probes, turning
+from pickanystats.optimize.preconditioner import from_probes, held_directions
 from pickanystats.parallel import run_all
 
 
 @dataclass(frozen=True)
-class End:
+class LocalOptimum:
     """Where a start led, with each person's log-likelihood there by a finer rule.
 
     The rule that was maximised errs by `errors`, person by person.
     """
 
-    free: Floats
+    theta: Floats
     value: float
     converged: bool
     iterations: int
@@ -60,10 +60,10 @@ class Multistart:
         pilot = maximise(
             objective, first, preconditioner, POLICY.start_tol, POLICY.pilot_iterations
         )
-        lattice, too_coarse = quadrature.search_lattice(sample, sample.layout.expand(pilot.free))
+        lattice, too_coarse = quadrature.search_lattice(sample, sample.layout.expand(pilot.theta))
         return cls(sample, Plan(lattice, adaptive=False), too_coarse, controls)
 
-    def run(self, starts: Sequence[Floats], earlier: list[End]) -> list[End]:
+    def run(self, starts: Sequence[Floats], earlier: list[LocalOptimum]) -> list[LocalOptimum]:
         """Give every start a few iterations, and continue only the best."""
         maxiter = self.controls.maxiter or POLICY.maxiter
         short = self.too_coarse or self.structure.spec.joint
@@ -74,21 +74,21 @@ class Multistart:
         bar = min(ranked[-continued:][0], ranked[-1] - POLICY.continued_within)
         going = [k for k, end in enumerate(ends) if not end.converged and end.value >= bar]
         if going and maxiter > first and not self.too_coarse:
-            finals = self._run([(ends[k].free, maxiter - first) for k in going])
+            finals = self._run([(ends[k].theta, maxiter - first) for k in going])
             for k, end in zip(going, finals, strict=True):
                 ends[k] = replace(end, iterations=end.iterations + ends[k].iterations)
         return [*earlier, *ends]
 
-    def __call__(self, job: tuple[Floats, int]) -> End:
+    def __call__(self, job: tuple[Floats, int]) -> LocalOptimum:
         """Maximise from a start, for at most so many iterations."""
         structure, plan = self.structure, self.plan
         maximiser = self._sampled if plan and plan.adaptive else self._with_shared_nodes
         top, rule, finer = maximiser(*job)
         with np.errstate(all="ignore"):
-            value, by_person = Objective(structure, finer).judge(top.free)
-            errors = Objective(structure, rule).judge(top.free)[1] - by_person
+            value, by_person = Objective(structure, finer).judge(top.theta)
+            errors = Objective(structure, rule).judge(top.theta)[1] - by_person
         value = value if np.isfinite(value) else -np.inf
-        return End(top.free, value, top.converged, top.iterations, by_person, errors)
+        return LocalOptimum(top.theta, value, top.converged, top.iterations, by_person, errors)
 
     @property
     def _looser(self) -> float:
@@ -112,7 +112,7 @@ class Multistart:
                 Objective(structure, quadrature.first_rule(structure)), start
             )
             start = centred(structure, start)
-            preconditioner = replace(preconditioner, held=turning(structure, start))
+            preconditioner = replace(preconditioner, held=held_directions(structure, start))
         objective = Objective(structure, rule)
         top = maximise_with_restarts(objective, start, preconditioner, tol * self._looser, maxiter)
         return top, rule, finer
@@ -127,11 +127,11 @@ class Multistart:
             start, preconditioner, rule, maxiter
         )[0]
         # On the same axes, ends at one optimum get the same draws, and so the same error.
-        free = oriented(structure, top.free)
-        finer = plan.finer().rule(structure, structure.layout.expand(free), rough=True)
-        return replace(top, free=free), plan.grid.rule().placed_as(finer), finer
+        theta = oriented(structure, top.theta)
+        finer = plan.finer().rule(structure, structure.layout.expand(theta), rough=True)
+        return replace(top, theta=theta), plan.grid.rule().placed_as(finer), finer
 
-    def checked(self, ends: Sequence[End]) -> "Multistart":
+    def checked(self, ends: Sequence[LocalOptimum]) -> "Multistart":
         """Note if the best end has gained so much from the rule's error that it may be far off."""
         if self.plan is None or self.plan.adaptive:
             return self
@@ -141,9 +141,9 @@ class Multistart:
         drawn = error > POLICY.drawn_error * persons
         return replace(self, too_coarse=bool(too_coarse), drawn_to_nodes=bool(drawn))
 
-    def optima(self, ends: Sequence[End]) -> list[list[End]]:
+    def optima(self, ends: Sequence[LocalOptimum]) -> list[list[LocalOptimum]]:
         """Group the ends that are at the same optimum, the best first."""
-        groups: list[list[End]] = []
+        groups: list[list[LocalOptimum]] = []
         for end in sorted(ends, key=lambda end: -end.value):
             home = next((group for group in groups if self._same(group[0], end)), None)
             if home is None:
@@ -152,7 +152,7 @@ class Multistart:
                 home.append(end)
         return groups
 
-    def _same(self, one: End, other: End) -> bool:
+    def _same(self, one: LocalOptimum, other: LocalOptimum) -> bool:
         """Compare two ends by their persons' likelihoods, which no choice of axes changes."""
         gap, frequencies = abs(one.value - other.value), self.structure.design.frequencies
         if gap < POLICY.equal_values or not np.isfinite(gap):
@@ -167,6 +167,6 @@ class Multistart:
             near += frequencies @ np.minimum(one.errors**2 + other.errors**2, 1.0) / 2
         return bool(apart < near and (noisy or gap < POLICY.same_value))
 
-    def _run(self, jobs: list[tuple[Floats, int]]) -> list[End]:
+    def _run(self, jobs: list[tuple[Floats, int]]) -> list[LocalOptimum]:
         n_jobs, progress = self.controls.n_jobs, self.controls.progress
         return run_all(self, jobs, n_jobs=n_jobs, progress=progress, label="starts")

@@ -25,16 +25,16 @@ class RitzPairs:
 
     @classmethod
     def at(
-        cls, objective: Objective, free: Floats, preconditioner: Preconditioner, steps: int
+        cls, objective: Objective, theta: Floats, preconditioner: Preconditioner, steps: int
     ) -> "RitzPairs":
         """Take up to so many Lanczos steps from a random direction."""
-        base, held = objective.evaluate(free)[1], preconditioner.scaled_held()
+        base, held = objective.evaluate(theta)[1], preconditioner.scaled_held()
         step = POLICY.rough_lanczos_step if objective.rule.rough else POLICY.lanczos_step
-        basis = images = np.zeros((0, len(free)))
-        vector = _across(np.random.default_rng(0).normal(size=len(free)), held)
-        for _ in range(min(steps, len(free) - len(held))):
+        basis = images = np.zeros((0, len(theta)))
+        vector = _across(np.random.default_rng(0).normal(size=len(theta)), held)
+        for _ in range(min(steps, len(theta) - len(held))):
             vector = vector / np.linalg.norm(vector)
-            ahead = objective.evaluate(free + preconditioner.step(step * vector))[1]
+            ahead = objective.evaluate(theta + preconditioner.step(step * vector))[1]
             image = preconditioner.slope(base - ahead) / step
             basis, images = np.vstack([basis, vector]), np.vstack([images, image])
             projected = basis @ images.T
@@ -43,7 +43,7 @@ class RitzPairs:
             # Conjugate gradients would leave this residual. It cannot fall below the start's
             # share of any flat or rising direction that has not been found.
             residual = np.linalg.norm(vector) * abs(vectors[-1] @ (vectors[0] / (values + 1e-300)))
-            if not residual > POLICY.lanczos_residual / np.sqrt(len(free)):
+            if not residual > POLICY.lanczos_residual / np.sqrt(len(theta)):
                 break
         return cls(values, vectors.T @ basis)
 
@@ -65,17 +65,17 @@ def confirmed(objective: Objective, top: Maximum, tol: float, maxiter: int, step
     flat = POLICY.rough_eigenvalue if adaptive else POLICY.flat_eigenvalue
     for _ in range(POLICY.most_newton_steps):
         with np.errstate(all="ignore"):
-            ritz = RitzPairs.at(objective, top.free, top.preconditioner, steps)
+            ritz = RitzPairs.at(objective, top.theta, top.preconditioner, steps)
             if not ritz.values[0] < POLICY.clear_eigenvalue:
                 return top
-            start = _off_saddle(objective, top, ritz) if ritz.values[0] < -flat else top.free
+            start = _off_saddle(objective, top, ritz) if ritz.values[0] < -flat else top.theta
         sizes = np.maximum(np.abs(ritz.values), flat)
         preconditioner = top.preconditioner.rescaled(ritz.vectors, 1 / np.sqrt(sizes))
         most = POLICY.still_gain if adaptive else np.inf
         new = maximise_with_restarts(
             objective, start, preconditioner, tol, max(maxiter - top.iterations, 1), most
         )
-        moved = np.abs(new.free - top.free).max() > POLICY.settled_step
+        moved = np.abs(new.theta - top.theta).max() > POLICY.settled_step
         top = replace(new, iterations=top.iterations + new.iterations)
         if not (moved and top.converged):
             return top
@@ -86,8 +86,8 @@ def _off_saddle(objective: Objective, top: Maximum, ritz: RitzPairs) -> Floats:
     """Return a higher point along the direction that curves upward, if there is one."""
     step = top.preconditioner.step(ritz.vectors[0]) / np.sqrt(-ritz.values[0])
     for length in POLICY.saddle_steps:
-        trials = [top.free + length * step, top.free - length * step]
+        trials = [top.theta + length * step, top.theta - length * step]
         values = np.nan_to_num([objective.value(trial) for trial in trials], nan=-np.inf)
         if values.max() > top.value + POLICY.no_gain:
             return trials[values.argmax()]
-    return top.free
+    return top.theta

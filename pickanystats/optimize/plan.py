@@ -41,7 +41,7 @@ class Plan:
 
     def objective(self, structure: Structure, rule: Rule, tol: float) -> Objective:
         """Return what to maximise to within `tol`: in single precision, where that pays."""
-        rough = self.sampled and structure.has_sites(len(rule.nodes)) and tol >= POLICY.rough_tol
+        rough = self.sampled and structure.interpolates(len(rule.nodes)) and tol >= POLICY.rough_tol
         return Objective(structure, replace(rule, rough=rough))
 
     def checking_rule(self, rule: Rule) -> Rule:
@@ -76,14 +76,14 @@ class Plan:
 
     def work(self, structure: Structure) -> float:
         """Return about how many nanoseconds a pass takes."""
-        return pass_work(structure, self.grid.size, self.adaptive)
+        return evaluation_work(structure, self.grid.size, self.adaptive)
 
 
-def pass_work(structure: Structure, size: float, adaptive: bool) -> float:
+def evaluation_work(structure: Structure, size: float, adaptive: bool) -> float:
     """Return about how many nanoseconds a pass takes, with a rule of so many nodes."""
     counts, cell = structure.design.answers.counts, structure.family.cost
     persons = counts.shape[0]
-    if adaptive and structure.has_sites(size):
+    if adaptive and structure.interpolates(size):
         per_node = counts.nnz * (13 + 100 / size) + 10 * persons
     elif adaptive or not structure.can_tabulate(size):
         per_node = counts.nnz * (cell + 5) + 4 * persons * structure.design.n_objects

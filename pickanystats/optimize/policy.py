@@ -71,7 +71,7 @@ class SearchPolicy:
     same_adaptive_value: float = 0.5
     #: So many optima are compared again on all the data, at this slope, if they are within the
     #: coarse rule's error for each person of the best.
-    most_contenders: int = 3
+    most_candidates: int = 3
     candidate_tol: float = 0.01
     coarse_error_per_person: float = 0.0005
 
@@ -110,7 +110,7 @@ class SearchPolicy:
     #: Or up to so many, where it takes a pass for each.
     most_differenced: int = 100
     #: It has to cost less than so many passes with the final rule, or less than this work.
-    hessian_passes: int = 10
+    hessian_evaluations: int = 10
     cheap_hessian: float = 5e7
     #: Away from the maximum, or by a coarse rule, smaller eigenvalues than this are not trusted.
     rough_eigenvalue: float = 0.01
@@ -140,7 +140,7 @@ class SearchPolicy:
     lanczos_residual: float = 0.1
     #: A test takes about this much work, but no fewer and no more passes than these.
     lanczos_work: float = 4e8
-    lanczos_passes: tuple[int, int] = (5, 40)
+    lanczos_evaluations: tuple[int, int] = (5, 40)
     #: Steps off a saddle, in units that would gain one half if the curvature held.
     saddle_steps: tuple[float, ...] = (1.0, 0.3, 0.1, 0.03, 0.01, 0.003)
     #: Tests and steps alternate at most so often, until no free number moves by this much.
@@ -165,7 +165,7 @@ class SearchPolicy:
     most_refinements: int = 8
     most_remaximisations: int = 4
     #: A rule is checked about once in so many passes.
-    passes_per_check: int = 10
+    evaluations_per_check: int = 10
     #: A finer lattice is so much closer and wider, which about squares its error.
     refinement: tuple[float, float] = (0.75, 0.75)
     #: Of a cheap lattice's axes and radius, those with this share of the largest error are refined.
@@ -223,7 +223,7 @@ class SearchPolicy:
     drawn_error: float = 0.1
     #: In a prior's deviations: how far covariates may move it on a shared lattice, and the room
     #: that must remain beyond it.
-    most_tilt: float = 5.0
+    most_mean_shift: float = 5.0
     least_room: float = 3.5
 
     # Adaptive quadrature
@@ -311,16 +311,16 @@ class SearchPolicy:
     # The objects' departures.
     #: The mode and the deviations settle in about five turns; a dimension on the verge of collapse
     #: needs far more.
-    departure_iterations: int = 60
+    object_effect_iterations: int = 60
     #: Each mode is found to so many standard errors, and they end at so small a relative change
     #: of each variance.
-    departure_tol: float = 1e-3
-    departure_change: float = 2e-3
+    object_effect_tol: float = 1e-3
+    object_effect_change: float = 2e-3
     #: The determinant's gradient changes slowly, so it is renewed after so many standard errors.
-    departure_retilt: float = 0.3
+    object_effect_renewal: float = 0.3
     #: It is differenced over so many standard errors, along at most so many directions.
-    departure_reach: float = 0.3
-    departure_probes: int = 100
+    object_effect_reach: float = 0.3
+    object_effect_probes: int = 100
 
 
 POLICY = SearchPolicy()

@@ -7,10 +7,10 @@ import numpy as np
 from scipy import linalg, sparse
 
 from pickanystats.arrays import Floats, Ints
-from pickanystats.inference.identify import shifting_directions, turning_directions
+from pickanystats.inference.identify import rotation_directions, shifting_directions
 from pickanystats.integrate.objective import Objective
 from pickanystats.integrate.structure import Structure
-from pickanystats.model.constraints import Free, Intercepts
+from pickanystats.model.constraints import Free, InterceptsAtOrigin
 from pickanystats.model.layout import Layout
 from pickanystats.model.parameters import difference_steps
 from pickanystats.optimize.curvature import Spectrum
@@ -74,34 +74,34 @@ class Preconditioner:
         return vector if self.held is None else vector - self.held @ (vector @ self.held)
 
 
-def turning(structure: Structure, free: Floats) -> Floats | None:
+def held_directions(structure: Structure, theta: Floats) -> Floats | None:
     """Return orthonormal directions that only turn or shift the map, which a search holds still.
 
     A rule favours some orientations slightly, which is not worth pursuing. A map that can
     shift must be centred first.
     """
-    directions = np.hstack([turning_directions(structure, free), shifting_directions(structure)])
+    directions = np.hstack([rotation_directions(structure, theta), shifting_directions(structure)])
     return linalg.orth(directions) if directions.size else None
 
 
-def precondition(objective: Objective, free: Floats, held: Floats | None = None) -> Preconditioner:
+def precondition(objective: Objective, theta: Floats, held: Floats | None = None) -> Preconditioner:
     """Estimate the curvature near an optimum, in the way that suits the model's size."""
     if not Spectrum.suits(objective):
-        return replace(from_probes(objective, free), held=held)
-    spectrum = Spectrum.at(objective, free, held)
+        return replace(from_probes(objective, theta), held=held)
+    spectrum = Spectrum.at(objective, theta, held)
     # A coarse lattice lends curvature of its own to the ridge along which ideal points turn.
     is_clear = spectrum.values[0] > POLICY.clear_eigenvalue and not objective.structure.spec.unfolds
     return Preconditioner(spectrum.root(POLICY.rough_eigenvalue), held, is_clear=bool(is_clear))
 
 
-def from_probes(objective: Objective, free: Floats, hold_shared: bool = False) -> Preconditioner:
+def from_probes(objective: Objective, theta: Floats, hold_shared: bool = False) -> Preconditioner:
     """Precondition by a block of the Hessian for each person and each object.
 
     Rows barely meet, so one pass with random signs probes a column of all their blocks.
     With `hold_shared`, only the persons' own numbers can move.
     """
     layout, rng = objective.layout, np.random.default_rng(0)
-    base, steps = objective.evaluate(free)[1], difference_steps(free)
+    base, steps = objective.evaluate(theta)[1], difference_steps(theta)
     rows, columns, entries = [np.zeros(0, np.intp)], [np.zeros(0, np.intp)], [np.zeros(0)]
     groups = [] if hold_shared else [(where, np.ones(len(where))) for where in _shared(layout)]
     if layout.n_own:
@@ -110,15 +110,15 @@ def from_probes(objective: Objective, free: Floats, hold_shared: bool = False) -
         blocks = np.empty((*where.shape, where.shape[1]))
         for index, column in enumerate(where.T):
             step = steps[column] * rng.choice([-1, 1], len(column))
-            moved = free.copy()
+            moved = theta.copy()
             moved[column] += step
             blocks[:, index] = (base - objective.evaluate(moved)[1])[where] / step[:, None]
         rows.append(np.repeat(where, where.shape[1]))
         columns.append(np.tile(where, where.shape[1]).ravel())
         entries.append(_inverse_roots(np.nan_to_num(blocks), load).ravel())
     places = (np.concatenate(rows), np.concatenate(columns))
-    root = sparse.csr_array((np.concatenate(entries), places), shape=(len(free), len(free)))
-    return Preconditioner(root.toarray() if len(free) <= POLICY.most_dense else root)
+    root = sparse.csr_array((np.concatenate(entries), places), shape=(len(theta), len(theta)))
+    return Preconditioner(root.toarray() if len(theta) <= POLICY.most_dense else root)
 
 
 def _shared(layout: Layout) -> Iterator[Ints]:
@@ -128,7 +128,7 @@ def _shared(layout: Layout) -> Iterator[Ints]:
         if block.by_person or not where.size:
             continue
         table = where.reshape(len(where), -1)
-        if block.rows == "object" and isinstance(block.constraint, Free | Intercepts):
+        if block.rows == "object" and isinstance(block.constraint, Free | InterceptsAtOrigin):
             by_object.append(table)
         elif where.size <= POLICY.small_block:
             small.append(where.ravel())

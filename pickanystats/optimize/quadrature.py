@@ -9,10 +9,10 @@ from pickanystats.arrays import Floats
 from pickanystats.integrate.draws import Draws
 from pickanystats.integrate.objective import Objective
 from pickanystats.integrate.posterior import Posterior
+from pickanystats.integrate.reweighting import Reweighting
 from pickanystats.integrate.rules import Lattice, Rule, gauss_hermite, single_node
 from pickanystats.integrate.structure import Structure
 from pickanystats.model.parameters import Parameters
-from pickanystats.model.prior import Prior
 from pickanystats.optimize.placement import may_have_rings
 from pickanystats.optimize.plan import Plan
 from pickanystats.optimize.policy import POLICY
@@ -27,25 +27,27 @@ def given_rule(structure: Structure) -> Rule | None:
 
 
 def rule_of(
-    plan: Plan | None, structure: Structure, free: Floats, last: Rule | None = None
+    plan: Plan | None, structure: Structure, theta: Floats, last: Rule | None = None
 ) -> Rule:
-    """Return the plan's rule at `free` or, without a plan, the model's own."""
+    """Return the plan's rule at `theta` or, without a plan, the model's own."""
     rule = (
-        plan.rule(structure, structure.layout.expand(free), last) if plan else given_rule(structure)
+        plan.rule(structure, structure.layout.expand(theta), last)
+        if plan
+        else given_rule(structure)
     )
     assert rule is not None
     return rule
 
 
-def posterior_rule(structure: Structure, free: Floats) -> Rule:
+def posterior_rule(structure: Structure, theta: Floats) -> Rule:
     """Return a rule that is fine enough to describe each person's posterior."""
     spec = structure.spec
     if spec.nodes:
         return gauss_hermite(spec.nodes, structure.n_latent)
     if not spec.persons_vary:
         return single_node(structure.n_latent)
-    plan = first_plan(structure, free, structure)
-    return plan.checking_rule(plan.rule(structure, structure.layout.expand(free)))
+    plan = first_plan(structure, theta, structure)
+    return plan.checking_rule(plan.rule(structure, structure.layout.expand(theta)))
 
 
 def _coarsest(structure: Structure) -> tuple[Lattice, float]:
@@ -95,20 +97,20 @@ def rough_adaptive_plan(structure: Structure) -> Plan:
 
 
 def first_plan(
-    structure: Structure, free: Floats, guide: Structure, placed: Rule | None = None
+    structure: Structure, theta: Floats, guide: Structure, placed: Rule | None = None
 ) -> Plan:
     """Return the cheapest plan that may do, going by the posteriors of the subsample `guide`."""
-    return _cheapest(structure, _rivals(structure, free, guide, placed))
+    return _cheapest(structure, _rivals(structure, theta, guide, placed))
 
 
 def checked_plan(
-    structure: Structure, free: Floats, guide: Structure, plan: Plan, rule: Rule | None
+    structure: Structure, theta: Floats, guide: Structure, plan: Plan, rule: Rule | None
 ) -> Plan:
-    """Return the cheapest plan with which a finer one agrees at `free`, with room to spare.
+    """Return the cheapest plan with which a finer one agrees at `theta`, with room to spare.
 
     None is coarser than `plan`. Adaptive nodes start where those of `rule` are.
     """
-    parameters, weights = structure.layout.expand(free), structure.design.weights
+    parameters, weights = structure.layout.expand(theta), structure.design.weights
     rivals = {plan.adaptive: plan}
     for _ in range(POLICY.most_refinements):
         placed = plan.rule(structure, parameters, rule)
@@ -125,7 +127,7 @@ def checked_plan(
         if (excess := change(plan.finer().grid) / wanted) <= 1:
             break
         rule = placed if plan.adaptive else rule
-        fresh = _rivals(structure, free, guide, rule)
+        fresh = _rivals(structure, theta, guide, rule)
         if cheap and not plan.adaptive and False in fresh:
             refined = _refined_by_axis(plan, fresh[False], change)
         else:
@@ -149,12 +151,12 @@ def more_draws(structure: Structure, plan: Plan, error: float) -> Plan:
     return more if more.finer().affordable(structure) else plan
 
 
-def confines(plan: Plan, structure: Structure, free: Floats) -> bool:
+def confines(plan: Plan, structure: Structure, theta: Floats) -> bool:
     """Whether covariates have pushed a prior to a shared lattice's edge, which stops a search."""
     if plan.adaptive or isinstance(plan.grid, Draws):
         return False
-    tilts = np.abs(_tilts(structure, structure.layout.expand(free))).max(axis=0)
-    return bool((tilts + POLICY.least_room > plan.grid.radius).any())
+    shifts = np.abs(_mean_shifts(structure, structure.layout.expand(theta))).max(axis=(0, 1))
+    return bool((shifts + POLICY.least_room > plan.grid.radius).any())
 
 
 def _cheapest(structure: Structure, rivals: dict[bool, Plan]) -> Plan:
@@ -163,7 +165,7 @@ def _cheapest(structure: Structure, rivals: dict[bool, Plan]) -> Plan:
 
 def _cost(structure: Structure, plan: Plan) -> float:
     """Return the work of a pass, with its share of checking the rule and of moving the nodes."""
-    work = plan.work(structure) + plan.finer().work(structure) / POLICY.passes_per_check
+    work = plan.work(structure) + plan.finer().work(structure) / POLICY.evaluations_per_check
     if not plan.adaptive:
         return work
     handicap = POLICY.adaptive_handicap if may_have_rings(structure) or not plan.sampled else 1.0
@@ -172,25 +174,25 @@ def _cost(structure: Structure, plan: Plan) -> float:
 
 
 def _rivals(
-    structure: Structure, free: Floats, guide: Structure, placed: Rule | None
+    structure: Structure, theta: Floats, guide: Structure, placed: Rule | None
 ) -> dict[bool, Plan]:
     """Return the first adaptive plan and, if there can be one, the first shared plan.
 
     Adaptive nodes that are `placed` show the narrowest posteriors, which a lattice would miss.
     """
-    dim, parameters = structure.n_latent, guide.layout.expand(free)
+    dim, parameters = structure.n_latent, guide.layout.expand(theta)
     own = Plan(Lattice.even(dim, *POLICY.adaptive_lattice), adaptive=True)
     if dim > POLICY.most_adaptive_dimensions:
         own = Plan(Draws.at_least(POLICY.final_draws, dim), adaptive=True)
     too_many = dim > POLICY.most_shared_dimensions
-    if too_many or np.abs(_tilts(guide, parameters)).max() > POLICY.most_tilt:
+    if too_many or np.abs(_mean_shifts(guide, parameters)).max() > POLICY.most_mean_shift:
         return {True: own}
     if placed and placed.factors is not None:
-        posterior = Posterior.of(structure.integral(placed), structure.layout.expand(free))
+        posterior = Posterior.of(structure.integral(placed), structure.layout.expand(theta))
         # A few nodes can all but miss a ring, and see no spread. Their own spread is steadier.
         spread = (1 - POLICY.kept_covariance) * placed.factors @ placed.factors.swapaxes(2, 3)
         posterior = replace(posterior, covariances=(posterior.covariances + spread) / 2)
-        return {False: _for_each_person(structure, free, posterior), True: own}
+        return {False: _for_each_person(structure, theta, posterior), True: own}
     lattice = Lattice((POLICY.trial_spacing,) * dim, (_least_radius(dim),) * dim)
     lattice = lattice.at_most(POLICY.trial_nodes[:dim][-1])
     # A lattice sees only posteriors that are not far narrower than itself, so close in by steps.
@@ -223,11 +225,11 @@ def _suited(
     return Lattice.of(spacing, np.ceil(2 * radius - 1e-9) / 2)
 
 
-def _for_each_person(structure: Structure, free: Floats, posterior: Posterior) -> Plan:
+def _for_each_person(structure: Structure, theta: Floats, posterior: Posterior) -> Plan:
     """Return the smallest shared lattice that should pass the check, given the exact posteriors."""
-    parameters = structure.layout.expand(free)
+    parameters = structure.layout.expand(theta)
     typical = _suited(structure, parameters, posterior, 0.0)
-    places = posterior.means + _tilts(structure, parameters)[:, None]
+    places = posterior.means + _mean_shifts(structure, parameters)
     precisions = np.linalg.inv(posterior.covariances + 1e-8 * np.eye(structure.n_latent))
     variances = 1 / np.einsum("nstt->nst", precisions)
     weights = structure.design.weights[:, None] * posterior.membership
@@ -284,22 +286,21 @@ def _deviations(structure: Structure, posterior: Posterior) -> Floats:
     return 1 / np.sqrt(np.diag(np.linalg.inv(mean + 1e-8 * np.eye(len(mean)))))
 
 
-def _tilts(structure: Structure, parameters: Parameters) -> Floats:
+def _mean_shifts(structure: Structure, parameters: Parameters) -> Floats:
     """Return where covariates put the middle of each prior on a shared lattice."""
-    dim = structure.n_latent
-    prior = Prior.of(parameters)
+    prior = structure.population.prior(parameters)
     if prior.means is None or not structure.can_tabulate(1):
-        return np.zeros((1, dim))
-    return np.linalg.solve(prior.spread[0] + 1e-9 * np.eye(dim), prior.means.T).T
+        return np.zeros((1, *prior.centres.shape))
+    return Reweighting(prior).shift
 
 
 def _radii(
     structure: Structure, parameters: Parameters, posterior: Posterior, base: float, margin: float
 ) -> Floats:
     """Return radii that hold every prior, and every posterior with `margin` deviations."""
-    shift = _tilts(structure, parameters)
-    radii = base + np.minimum(np.abs(shift).max(axis=0), 1e3)
-    edges = np.abs(posterior.means + shift[:, None]) + margin * _deviations(structure, posterior)
+    shift = _mean_shifts(structure, parameters)
+    radii = base + np.minimum(np.abs(shift).max(axis=(0, 1)), 1e3)
+    edges = np.abs(posterior.means + shift) + margin * _deviations(structure, posterior)
     needed = np.linalg.norm(edges / radii, axis=2)[
         posterior.membership > POLICY.least_membership
     ].max()

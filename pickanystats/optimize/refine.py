@@ -15,17 +15,22 @@ from pickanystats.optimize.adaptive import AdaptiveSearch
 from pickanystats.optimize.maximise import Maximum, maximise_with_restarts
 from pickanystats.optimize.multistart import Multistart
 from pickanystats.optimize.newton import confirmed
-from pickanystats.optimize.plan import Plan, pass_work
+from pickanystats.optimize.plan import Plan, evaluation_work
 from pickanystats.optimize.policy import POLICY
-from pickanystats.optimize.preconditioner import Preconditioner, from_probes, precondition, turning
+from pickanystats.optimize.preconditioner import (
+    Preconditioner,
+    from_probes,
+    held_directions,
+    precondition,
+)
 from pickanystats.optimize.solution import Solution
 
 
 @dataclass(frozen=True)
-class Contender:
+class Candidate:
     """A point near an optimum, with what is needed to maximise from it."""
 
-    free: Floats
+    theta: Floats
     preconditioner: Preconditioner
     plan: Plan | None
     #: Where the nodes last stood, under adaptive quadrature.
@@ -37,11 +42,13 @@ class Contender:
         """Return the maximum under the plan, and the rule whose maximum it is."""
         if self.plan and self.plan.adaptive:
             search = AdaptiveSearch(structure, self.plan)
-            return search.maximise(self.free, self.preconditioner, self.placed, tol, maxiter)
+            return search.maximise(self.theta, self.preconditioner, self.placed, tol, maxiter)
         objective = Objective(
-            structure, rule := quadrature.rule_of(self.plan, structure, self.free)
+            structure, rule := quadrature.rule_of(self.plan, structure, self.theta)
         )
-        return maximise_with_restarts(objective, self.free, self.preconditioner, tol, maxiter), rule
+        return maximise_with_restarts(
+            objective, self.theta, self.preconditioner, tol, maxiter
+        ), rule
 
 
 @dataclass(frozen=True)
@@ -65,145 +72,149 @@ class Refiner:
             tol = max(tol, POLICY.tol_per_work * plan.work(self.structure), plan.sampled)
         return self.multistart.controls.tol or float(np.clip(tol, *POLICY.tol_range))
 
-    def prepare(self, free: Floats) -> Contender:
+    def prepare(self, theta: Floats) -> Candidate:
         """Choose the rule, and estimate the curvature, at a point near an optimum."""
         structure, multistart = self.structure, self.multistart
         if multistart.plan is None:
-            return Contender(free, self._preconditioner(free, None, None), None)
-        free = identify.oriented(structure, free)
-        plan = quadrature.first_plan(structure, free, multistart.structure)
-        preconditioner = self._preconditioner(free, plan, turning(structure, free))
+            return Candidate(theta, self._preconditioner(theta, None, None), None)
+        theta = identify.oriented(structure, theta)
+        plan = quadrature.first_plan(structure, theta, multistart.structure)
+        preconditioner = self._preconditioner(theta, plan, held_directions(structure, theta))
         approached = multistart.plan.adaptive and multistart.structure is structure
         is_far = (plan.adaptive or multistart.drawn_to_nodes) and not approached
-        return Contender(free, preconditioner, plan, is_far=is_far)
+        return Candidate(theta, preconditioner, plan, is_far=is_far)
 
-    def appraise(self, contender: Contender) -> tuple[Contender, float]:
+    def appraise(self, candidate: Candidate) -> tuple[Candidate, float]:
         """Maximise far enough to compare the contender's optimum with others, and value it."""
-        structure, plan = self.structure, contender.plan
-        if contender.is_far:
-            contender = self._approached(contender, POLICY.short_screening_iterations)
+        structure, plan = self.structure, candidate.plan
+        if candidate.is_far:
+            candidate = self._approached(candidate, POLICY.short_screening_iterations)
         elif not (plan and plan.adaptive):
             if plan and plan.is_cheap(structure):
-                contender = self._checked(contender)
-            top = contender.maximised(structure, POLICY.candidate_tol, self.maxiter)[0]
-            contender = replace(contender, free=top.free, preconditioner=top.preconditioner)
-        plan = contender.plan
-        rule = quadrature.rule_of(plan, structure, contender.free, contender.placed)
+                candidate = self._checked(candidate)
+            top = candidate.maximised(structure, POLICY.candidate_tol, self.maxiter)[0]
+            candidate = replace(candidate, theta=top.theta, preconditioner=top.preconditioner)
+        plan = candidate.plan
+        rule = quadrature.rule_of(plan, structure, candidate.theta, candidate.placed)
         value = Objective(structure, plan.checking_rule(rule) if plan else rule).value(
-            contender.free
+            candidate.theta
         )
-        return contender, value
+        return candidate, value
 
-    def finish(self, contender: Contender) -> Solution:
+    def finish(self, candidate: Candidate) -> Solution:
         """Maximise, on finer rules if need be, until the next finer one agrees."""
         iterations = 0
-        if contender.is_far:
-            contender = self._approached(contender, POLICY.approach_iterations)
-        contender = self._checked(contender)
+        if candidate.is_far:
+            candidate = self._approached(candidate, POLICY.approach_iterations)
+        candidate = self._checked(candidate)
         for _ in range(POLICY.most_remaximisations):
-            top, rule = self._maximised(contender)
+            top, rule = self._maximised(candidate)
             iterations += top.iterations
-            found = solution_at(self.structure, top, rule, contender.plan)
+            found = solution_at(self.structure, top, rule, candidate.plan)
             found = replace(found, iterations=iterations)
-            if contender.plan is None or iterations >= self.maxiter:
+            if candidate.plan is None or iterations >= self.maxiter:
                 break
-            plan = self._next_plan(contender.plan, top, rule, found)
-            if plan == contender.plan:
+            plan = self._next_plan(candidate.plan, top, rule, found)
+            if plan == candidate.plan:
                 break
-            contender = Contender(top.free, top.preconditioner, plan, rule)
+            candidate = Candidate(top.theta, top.preconditioner, plan, rule)
         return found
 
     def _next_plan(self, plan: Plan, top: Maximum, rule: Rule, found: Solution) -> Plan:
         """Return the plan with which to maximise again, or the same one if it has passed."""
         structure, finer = self.structure, plan.finer()
-        if quadrature.confines(plan, structure, top.free):
-            plan = quadrature.first_plan(structure, top.free, structure)
+        if quadrature.confines(plan, structure, top.theta):
+            plan = quadrature.first_plan(structure, top.theta, structure)
         elif plan.adaptive and not top.converged and not found.separation:
             return finer if finer.finer().affordable(structure) else plan
         elif found.integration_error <= plan.tolerance(structure):
             # Along a flat ridge, an error that hardly shows in the value still moves the map.
             # Without the whole Hessian, or with a loose `tol`, no ridge is known.
-            known = len(top.free) <= POLICY.most_eigenvalues and not plan.sampled
+            known = len(top.theta) <= POLICY.most_eigenvalues and not plan.sampled
             known = known and top.converged and self.tol(plan) <= POLICY.candidate_tol
             flat = known and not top.preconditioner.is_clear
             if flat and finer.work(structure) < POLICY.ridge_work and not found.separation:
-                gradient = Objective(structure, plan.checking_rule(rule)).evaluate(top.free)[1]
+                gradient = Objective(structure, plan.checking_rule(rule)).evaluate(top.theta)[1]
                 step = top.preconditioner.step(top.preconditioner.slope(gradient))
                 return finer if np.abs(step).max() > POLICY.ridge_step else plan
             return plan
         elif plan.sampled:
             return quadrature.more_draws(structure, plan, found.integration_error)
-        return quadrature.checked_plan(structure, top.free, self.multistart.structure, plan, rule)
+        return quadrature.checked_plan(structure, top.theta, self.multistart.structure, plan, rule)
 
-    def _maximised(self, contender: Contender) -> tuple[Maximum, Rule]:
+    def _maximised(self, candidate: Candidate) -> tuple[Maximum, Rule]:
         """Maximise, and test the curvature at the end unless it was clear near there."""
-        structure, tol = self.structure, self.tol(contender.plan)
-        top, rule = contender.maximised(structure, tol, self.maxiter)
+        structure, tol = self.structure, self.tol(candidate.plan)
+        top, rule = candidate.maximised(structure, tol, self.maxiter)
         # At a cusp there is no curvature to test.
-        testable = top.converged and len(top.free) and not structure.spec.geometry.has_cusps
+        testable = top.converged and len(top.theta) and not structure.spec.geometry.has_cusps
         if top.preconditioner.is_clear or not testable:
             return top, rule
-        if Separation.at(structure, rule, top.free):
+        if Separation.at(structure, rule, top.theta):
             return top, rule
-        work = pass_work(structure, len(rule.nodes), rule.adaptive)
-        steps = int(np.clip(POLICY.lanczos_work / work, *POLICY.lanczos_passes))
-        plan = contender.plan
+        work = evaluation_work(structure, len(rule.nodes), rule.adaptive)
+        steps = int(np.clip(POLICY.lanczos_work / work, *POLICY.lanczos_evaluations))
+        plan = candidate.plan
         objective = plan.objective(structure, rule, tol) if plan else Objective(structure, rule)
         return confirmed(objective, top, tol, self.maxiter, steps), rule
 
-    def _checked(self, contender: Contender) -> Contender:
+    def _checked(self, candidate: Candidate) -> Candidate:
         """Refine the contender's plan before maximising, if it may well fail the check after."""
-        structure, guide, plan = self.structure, self.multistart.structure, contender.plan
+        structure, guide, plan = self.structure, self.multistart.structure, candidate.plan
         if plan is None:
-            return contender
+            return candidate
         # It seldom fails where many persons make the tolerance wide, and the vector model's
         # posteriors are regular. With draws, a check costs as much as several iterations.
         trusted = plan.sampled or (guide is not structure and not structure.spec.unfolds)
         if plan.is_cheap(structure) or not trusted:
-            plan = quadrature.checked_plan(structure, contender.free, guide, plan, contender.placed)
-        return replace(contender, plan=plan)
+            plan = quadrature.checked_plan(
+                structure, candidate.theta, guide, plan, candidate.placed
+            )
+        return replace(candidate, plan=plan)
 
-    def _approached(self, contender: Contender, maxiter: int) -> Contender:
+    def _approached(self, candidate: Candidate, maxiter: int) -> Candidate:
         """Cover most of the way with a few adaptive nodes, and choose the rule anew."""
         structure = self.structure
         top, rule = AdaptiveSearch(structure, quadrature.rough_adaptive_plan(structure)).approach(
-            contender.free, contender.preconditioner, contender.placed, min(maxiter, self.maxiter)
+            candidate.theta, candidate.preconditioner, candidate.placed, min(maxiter, self.maxiter)
         )
-        plan = quadrature.first_plan(structure, top.free, self.multistart.structure, rule)
-        return Contender(top.free, top.preconditioner, plan, rule, not top.converged)
+        plan = quadrature.first_plan(structure, top.theta, self.multistart.structure, rule)
+        return Candidate(top.theta, top.preconditioner, plan, rule, not top.converged)
 
     def _preconditioner(
-        self, free: Floats, plan: Plan | None, held: Floats | None
+        self, theta: Floats, plan: Plan | None, held: Floats | None
     ) -> Preconditioner:
         """Estimate the curvature with the coarse rule, on enough persons to be accurate."""
         structure, guide = self.structure, self.multistart.structure
         n = structure.design.n_persons
-        size = max(POLICY.subsample_per_number * len(free), int(POLICY.curvature_share * n))
+        size = max(POLICY.subsample_per_number * len(theta), int(POLICY.curvature_share * n))
         if guide.design.n_persons >= min(size, n) / POLICY.subsample_saving:
             structure = guide
         else:
             structure = structure.with_design(structure.design.sample(size))
-        rule = quadrature.rule_of(self.multistart.plan, structure, free)
+        rule = quadrature.rule_of(self.multistart.plan, structure, theta)
         final = (
-            plan.work(self.structure) if plan else pass_work(self.structure, len(rule.nodes), False)
+            plan.work(self.structure)
+            if plan
+            else evaluation_work(self.structure, len(rule.nodes), False)
         )
         # The Hessian's work is mostly that of the scores' outer products.
-        work = structure.design.n_persons * len(free) ** 2
-        if work > max(POLICY.hessian_passes * final, POLICY.cheap_hessian):
-            return replace(from_probes(Objective(structure, rule), free), held=held)
-        return precondition(Objective(structure, rule), free, held)
+        work = structure.design.n_persons * len(theta) ** 2
+        if work > max(POLICY.hessian_evaluations * final, POLICY.cheap_hessian):
+            return replace(from_probes(Objective(structure, rule), theta), held=held)
+        return precondition(Objective(structure, rule), theta, held)
 
 
 def solution_at(structure: Structure, top: Maximum, rule: Rule, plan: Plan | None) -> Solution:
     """Identify the map at a maximum, and measure its fit with the fine rule."""
-    free, rule = identify.largest_first(structure, identify.normalised(structure, top.free), rule)
+    theta, rule = identify.largest_first(structure, identify.normalised(structure, top.theta), rule)
     # Beside the error of draws, single precision costs nothing.
     fine_rule = replace(plan.checking_rule(rule), rough=plan.sampled) if plan else rule
-    value, by_person = Objective(structure, fine_rule).judge(free)
+    value, by_person = Objective(structure, fine_rule).judge(theta)
     llf = float(structure.design.weights @ by_person)
-    separation = Separation.at(structure, fine_rule, free)
+    separation = Separation.at(structure, fine_rule, theta)
     error = abs(value - top.value) if plan else 0.0
     converged = top.converged and not separation
     return Solution(
-        free, rule, plan, llf, value, error, converged, top.iterations, 1, 1, separation
+        theta, rule, plan, llf, value, error, converged, top.iterations, 1, 1, separation
     )

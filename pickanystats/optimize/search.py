@@ -7,11 +7,11 @@ import numpy as np
 
 from pickanystats.formula.options import Controls
 from pickanystats.integrate.integral import keep_freed_memory
-from pickanystats.integrate.progress import counted_passes
+from pickanystats.integrate.progress import counted_evaluations
 from pickanystats.integrate.structure import Structure
 from pickanystats.model.parameters import Parameters
 from pickanystats.model.spec import Spec
-from pickanystats.optimize.multistart import End, Multistart
+from pickanystats.optimize.multistart import LocalOptimum, Multistart
 from pickanystats.optimize.policy import POLICY
 from pickanystats.optimize.refine import Refiner
 from pickanystats.optimize.solution import Solution
@@ -28,14 +28,14 @@ def search(
 ) -> Solution:
     """Return the best of several optima. The `given` starts come first."""
     keep_freed_memory()
-    with single_threaded_blas(), counted_passes("search", controls.progress):
+    with single_threaded_blas(), counted_evaluations("search", controls.progress):
         sample = subsample(structure, _sample_size(structure))
         starts = Starts(sample, controls.seed, rational)
         known = [Starts(structure, controls.seed).given(values) for values in given]
         count = controls.starts or len(known) or default_starts(structure)
-        frees = known + [starts(number) for number in range(count - len(known))]
-        multistart = Multistart.prepare(sample, frees[0], controls)
-        ends = multistart.run(frees, [])
+        thetas = known + [starts(number) for number in range(count - len(known))]
+        multistart = Multistart.prepare(sample, thetas[0], controls)
+        ends = multistart.run(thetas, [])
         multistart = multistart.checked(ends)
         by_default = not controls.starts and not known and count > 1
         most = count * _rounds(multistart, ends) if by_default else count
@@ -68,14 +68,14 @@ def _sample_size(structure: Structure) -> int:
     return size * (1 if _is_factor_analysis(structure.spec) else 2)
 
 
-def _rounds(multistart: Multistart, first: Sequence[End]) -> int:
+def _rounds(multistart: Multistart, first: Sequence[LocalOptimum]) -> int:
     """Return how often the default starts may be run, going by the work of the `first` round."""
     each = multistart.plan.work(multistart.structure) if multistart.plan else 0.0
     work = each * sum(end.iterations for end in first)
     return int(np.clip(POLICY.starts_work / (work + 1), *POLICY.rounds))
 
 
-def _settled(multistart: Multistart, ends: Sequence[End]) -> bool:
+def _settled(multistart: Multistart, ends: Sequence[LocalOptimum]) -> bool:
     """Whether more starts are unlikely to help: the best optimum recurred.
 
     Small data with rival optima get every round, as they cost little and have the most.
@@ -88,8 +88,8 @@ def _settled(multistart: Multistart, ends: Sequence[End]) -> bool:
 
 
 def _leading_optima(
-    structure: Structure, multistart: Multistart, ends: Sequence[End]
-) -> list[list[End]]:
+    structure: Structure, multistart: Multistart, ends: Sequence[LocalOptimum]
+) -> list[list[LocalOptimum]]:
     """Return the optima that could be the best on all persons and with a fine rule."""
     optima, design = multistart.optima(ends), structure.design
     margin = design.n_persons / multistart.structure.design.n_persons
@@ -99,22 +99,22 @@ def _leading_optima(
     elif multistart.structure is structure and multistart.plan is None:
         margin = 0.0
     bar = optima[0][0].value - margin
-    return [group for group in optima if group[0].value >= bar][: POLICY.most_contenders]
+    return [group for group in optima if group[0].value >= bar][: POLICY.most_candidates]
 
 
-def _finish(structure: Structure, multistart: Multistart, ends: Sequence[End]) -> Solution:
+def _finish(structure: Structure, multistart: Multistart, ends: Sequence[LocalOptimum]) -> Solution:
     """Refine the best optima, and count the starts that led to the best of them."""
     refiner = Refiner(structure, multistart)
     groups = _leading_optima(structure, multistart, ends)
-    contenders, values = [refiner.prepare(group[0].free) for group in groups], [0.0]
+    candidates, values = [refiner.prepare(group[0].theta) for group in groups], [0.0]
     if len(groups) > 1:
-        appraised = [refiner.appraise(contender) for contender in contenders]
-        contenders, values = (
-            [contender for contender, _ in appraised],
+        appraised = [refiner.appraise(candidate) for candidate in candidates]
+        candidates, values = (
+            [candidate for candidate, _ in appraised],
             [value for _, value in appraised],
         )
     chosen = int(np.argmax(values))
-    best = refiner.finish(contenders[chosen])
+    best = refiner.finish(candidates[chosen])
     slack = POLICY.same_adaptive_value if best.rule.adaptive else POLICY.same_value
     close = max(values) - max(slack, 2 * best.integration_error)
     return replace(

@@ -17,7 +17,7 @@ class Solution:
     `recurred` of the `starts` ended at this optimum.
     """
 
-    free: Floats
+    theta: Floats
     rule: Rule
     plan: Plan | None
     llf: float

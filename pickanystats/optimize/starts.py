@@ -5,7 +5,7 @@ import numpy as np
 from pickanystats.arrays import Floats
 from pickanystats.integrate.structure import Structure
 from pickanystats.model.parameters import Parameters
-from pickanystats.model.prior import Prior
+from pickanystats.model.prior import Prior, effect_axes
 from pickanystats.optimize.policy import POLICY
 
 
@@ -14,17 +14,17 @@ class Starts:
 
     def __init__(self, structure: Structure, seed: int, rational: bool = True) -> None:
         self.structure, self.seed, self.rational = structure, seed, rational
-        self.sketch = structure.family.sketch(structure.design)
+        self.linear_summary = structure.family.linear_summary(structure.design)
         spec = structure.spec
         # Distance from the objects, or a person's threshold, accounts for that person's level.
-        has_level = spec.level or spec.threshold == "person"
+        has_level = spec.random_intercept or spec.threshold == "person"
         within = spec.unfolds or has_level or structure.family.is_comparative
         levels = (within, not within) if within or spec.threshold != "object" else (within,)
-        self.components = [self.sketch.slopes(spec.dim, level) for level in levels]
+        self.components = [self.linear_summary.slopes(spec.dim, level) for level in levels]
 
     def __call__(self, number: int) -> Floats:
         """Return the free numbers of a start."""
-        spec, sketch = self.structure.spec, self.sketch
+        spec, linear_summary = self.structure.spec, self.linear_summary
         rng = np.random.default_rng([self.seed, number])
         slopes, width = self.components[number % len(self.components)], 1.0
         if number >= len(self.components) or not self.rational:
@@ -32,8 +32,8 @@ class Starts:
             jittered = self.rational and number % 4 < 2 + self.structure.family.is_costly
             slopes = 0.8 * (slopes + noise) if jittered else noise
             width = float(np.exp(rng.uniform(-0.5, 0.5)))
-        places = sketch.scores(slopes)
-        if (distances := self.structure.family.distances(sketch)) is not None:
+        places = linear_summary.scores(slopes)
+        if (distances := self.structure.family.distances(linear_summary)) is not None:
             guess = _at_distances(slopes, places, width, distances)
         else:
             guess = spec.geometry.first_map(slopes, places, self._spreads(number, rng), self._means)
@@ -52,7 +52,9 @@ class Starts:
         parameters |= values
         if not values.keys() & {"thresholds", "person_thresholds"}:
             parameters |= self._thresholds(parameters)
-        return layout.pack(_with_room(parameters) if self.structure.spec.integrates else parameters)
+        if self.structure.spec.integrates:
+            parameters = _with_room(self.structure.population.prior(parameters), parameters)
+        return layout.pack(parameters)
 
     def _spreads(self, number: int, rng: np.random.Generator) -> Floats:
         """Return the ideals' deviations: wide, narrow, or mixed.
@@ -70,7 +72,7 @@ class Starts:
     @property
     def _means(self) -> Floats | None:
         """The objects' mean η, as far as the map must explain it."""
-        spec, mean = self.structure.spec, self.sketch.mean
+        spec, mean = self.structure.spec, self.linear_summary.mean
         if spec.threshold == "object" or not spec.dim:
             return None
         return mean - mean.mean() * (
@@ -78,10 +80,15 @@ class Starts:
         )
 
     def _persons_for(self, objects: Floats) -> Floats:
-        return self.structure.spec.geometry.persons_for(objects, self.sketch, self.components[0])
+        return self.structure.spec.geometry.persons_for(
+            objects, self.linear_summary, self.components[0]
+        )
 
     def _objects_for(self, persons: Floats) -> Floats:
-        slopes = self.sketch.regressed_on(persons - persons.mean(axis=0)) * self.sketch.length
+        slopes = (
+            self.linear_summary.regressed_on(persons - persons.mean(axis=0))
+            * self.linear_summary.length
+        )
         return self.structure.spec.geometry.objects_for(persons, slopes)
 
     def _external(self, guess: Parameters, rng: np.random.Generator | None) -> Parameters:
@@ -103,14 +110,16 @@ class Starts:
         return {name: value / self._unit_of(name) for name, value in lengths.items()}
 
     def _unit_of(self, name: str) -> float:
-        return self.sketch.length if name == "objects" or self.structure.spec.unfolds else 1.0
+        return (
+            self.linear_summary.length if name == "objects" or self.structure.spec.unfolds else 1.0
+        )
 
     def _completed(self, guess: Parameters, rng: np.random.Generator) -> Parameters:
         """Add all other parameters to objects, persons and spread."""
         spec, design = self.structure.spec, self.structure.design
         parameters = {name: value * self._unit_of(name) for name, value in guess.items()}
-        for component in self.structure.components:
-            parameters |= component.start()
+        for term in self.structure.terms:
+            parameters |= term.start()
         parameters |= self.structure.family.start(design)
         parameters["log_masses"] = np.asarray(self.structure.population.log_masses)
         if not spec.joint:
@@ -143,7 +152,11 @@ class Starts:
 
     def _thresholds(self, parameters: Parameters | None) -> Parameters:
         """Return thresholds that give each object, or each person, their mean η."""
-        spec, design, sketch = self.structure.spec, self.structure.design, self.sketch
+        spec, design, linear_summary = (
+            self.structure.spec,
+            self.structure.design,
+            self.linear_summary,
+        )
         if parameters is None or spec.threshold == "none":
             return {
                 "thresholds": np.zeros(design.n_objects),
@@ -151,25 +164,26 @@ class Starts:
             }
         points = parameters["persons"][:, None] if spec.joint else _sigma_points(parameters)
         utility = self.structure.predictor(parameters, points).utility.mean(axis=2)
-        mean = sketch.mean * sketch.length
+        mean = linear_summary.mean * linear_summary.length
         weights = design.weights if spec.joint else None
-        level = mean.mean() + 0.5 * (sketch.residual * sketch.size).mean(axis=1)
+        level = mean.mean() + 0.5 * (linear_summary.residual * linear_summary.size).mean(axis=1)
         return {
             "thresholds": mean - np.average(utility, axis=1, weights=weights),
             "person_thresholds": level - utility.mean(axis=0),
         }
 
 
-def _with_room(parameters: Parameters) -> Parameters:
+def _with_room(prior: Prior, parameters: Parameters) -> Parameters:
     """Widen a prior whose persons' means lie so many deviations out that no lattice holds them."""
-    means, spread = Prior.of(parameters).means, parameters["spread"]
+    means, spread = prior.means, parameters["spread"]
     if means is None:
         return parameters
-    least, dim = np.abs(means).max(axis=0) / POLICY.most_tilt, spread.shape[1]
+    least, dim = np.abs(means).max(axis=0) / POLICY.most_mean_shift, spread.shape[1]
     narrow = np.diag(least[:dim]) > np.abs(spread)
     wider = {"spread": np.where(narrow, np.diag(least[:dim]), spread)}
-    if "level_sd" in parameters:
-        wider["level_sd"] = np.maximum(np.abs(parameters["level_sd"]), least[dim])
+    for effect, axes in effect_axes(dim, prior.effects):
+        if effect.means:
+            wider[effect.sd] = np.maximum(np.abs(parameters[effect.sd]), least[axes])
     return parameters | wider
 
 
@@ -186,5 +200,5 @@ def _sigma_points(parameters: Parameters) -> Floats:
     """Return points (1 × Q × T) with the mean and covariance of each segment."""
     dim = parameters["centres"].shape[1]
     steps = np.vstack([np.eye(dim), -np.eye(dim)]) * np.sqrt(dim) if dim else np.zeros((1, 0))
-    points = steps @ parameters["spread"].swapaxes(1, 2) + parameters["centres"][:, None]
+    points = Prior.of(parameters, ()).common().points(steps[None, None])[0]
     return points.reshape(1, len(points) * len(steps), dim)

@@ -8,7 +8,7 @@ from pickanystats.formula.options import check_choice, check_count
 from pickanystats.plots.choosing import names_to_show
 from pickanystats.plots.objects import draw_objects, label_objects, make_room_for
 from pickanystats.plots.sheet import Sheet
-from pickanystats.predict.audience import Audience
+from pickanystats.predict.person_posteriors import PersonPosteriors
 from pickanystats.predict.prediction import expected_answers
 
 
@@ -62,7 +62,7 @@ def _answers(fit: Fit, both_sides: bool) -> tuple[Floats, Floats, Ints]:
     """Return the fitted and observed value (n × 2), weight and object of every answer."""
     family, response = fit.family, fit.problem.response
     questions, observed = family.questions(response), family.observed(response)
-    both = (expected_answers(Audience.fitted(fit), questions), observed)
+    both = (expected_answers(PersonPosteriors.fitted(fit), questions), observed)
     person, question = np.nonzero(~np.isnan(observed))
     objects, answers = questions.object[question], [each[person, question] for each in both]
     if both_sides:

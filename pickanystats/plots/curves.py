@@ -49,7 +49,7 @@ def draw_curves(
         sheet.key(who.capitalize(), ax.axvline(place, color=sheet.style.ink, linewidth=0.8))
     if fit.structure.n_latent > 1 or len(fit.layout.named("person")) > 1:
         sheet.note(f"All else is as for {who}.")
-    if fit.spec.level and fit.parameters["level_slopes"].any():
+    if np.any(fit.parameters.get("level_slopes", 0)):
         sheet.note("The part of the level that goes with the place changes along the curves.")
 
 
@@ -77,7 +77,7 @@ def _expected(fit: Fit, column: int, along: Floats, chosen: Ints, row: int | Non
     """Return the answers (object × place) of one person, or the mean one, moved `along`."""
     weights, parameters = fit.problem.design.weights, dict(fit.parameters)
     # The latent points hold any level and own tastes, after the place.
-    latent, dim = fit.posterior.latent(parameters)[0], fit.spec.dim
+    latent, dim = fit.posterior.latent()[0], fit.spec.dim
     if row is None:
         point = np.average(latent, axis=0, weights=weights)
         for name in fit.layout.named("person"):

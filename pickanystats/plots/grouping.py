@@ -11,7 +11,7 @@ from pickanystats.arrays import Floats, Ints
 from pickanystats.errors import listing, suggestion
 from pickanystats.fitted.fit import Fit
 from pickanystats.plots.style import SHAPES
-from pickanystats.predict.prediction import person_levels
+from pickanystats.predict.prediction import random_intercepts
 from pickanystats.tables.labels import match
 from pickanystats.tables.responses import covariate_table
 
@@ -41,8 +41,8 @@ def grouping(fit: Fit, color: Any) -> Grouping:
     variables = covariate_table(fit.problem.data, "person").iloc[fit.problem.kept]
     if color is None or (isinstance(color, str) and color == "segment" and color not in variables):
         return _segments(fit)
-    if fit.spec.level and "level" not in variables:
-        variables = variables.assign(level=person_levels(fit))
+    if "level" not in variables and (intercepts := random_intercepts(fit)) is not None:
+        variables = variables.assign(level=intercepts)
     values = _variable(color, variables, fit.persons).infer_objects()
     title = "" if values.name is None else str(values.name)
     numeric = pd.api.types.is_numeric_dtype(values)

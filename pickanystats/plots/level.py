@@ -11,7 +11,7 @@ from pickanystats.fitted.fit import Fit
 from pickanystats.plots.choosing import check_switch
 from pickanystats.plots.plane import axis_name
 from pickanystats.plots.sheet import Sheet
-from pickanystats.predict.prediction import person_levels
+from pickanystats.predict.prediction import random_intercepts
 
 #: A level that correlates more strongly than this with a dimension is said to go with it.
 _GOES_WITH_PLACE = 0.5
@@ -21,16 +21,17 @@ _BINS, _MOST_DISTINCT = 12, 30
 def wants_level(fit: Fit, level: Any, by_default: bool = True) -> bool:
     """Read ``level=``."""
     if level is None:
-        return fit.spec.level and by_default
+        return fit.spec.random_intercept and by_default
     check_switch("level", level)
-    if level and not fit.spec.level:
+    if level and not fit.spec.random_intercept:
         raise ValueError("level=True needs a fit with (1 | person). Add the term, or drop level=.")
     return bool(level)
 
 
 def draw_level(sheet: Sheet, fit: Fit, columns: Sequence[int] = ()) -> None:
     """Draw a histogram of the levels, and say in the units of the answers how much they differ."""
-    levels, style = person_levels(fit), sheet.style
+    levels, style = random_intercepts(fit), sheet.style
+    assert levels is not None
     weights = fit.problem.weights * (fit.problem.design.weights[fit.problem.row] > 0)
     panel = sheet.side_panel()
     bins = _bins(levels)
@@ -44,7 +45,7 @@ def draw_level(sheet: Sheet, fit: Fit, columns: Sequence[int] = ()) -> None:
     answers = (_mean_answer(fit, _fifth(side * levels, weights)) for side in (1, -1))
     low, high = (f"{each:.0%}" if fit.family.measure.limits else f"{each:.1f}" for each in answers)
     meaning = "is how much a person likes everything"
-    if fit.spec.level_scales:
+    if fit.spec.intercept_scales:
         meaning = "shrinks all of a person's distances"
     sheet.note(
         f"The level {meaning}: the {fit.family.words.mean} is {low} in its lowest fifth and "

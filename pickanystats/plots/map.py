@@ -73,8 +73,9 @@ def draw_map(
         marks = marks.judged_by_errors(view.origins)
     if crowd.manner is not None:
         view.note_reading(sheet, crowd)
-        if fit.spec.tastes:
-            sheet.note("Persons also have tastes of their own, which the map does not show.")
+        for term in fit.structure.terms:
+            for note in term.map_notes():
+                sheet.note(note)
     _note_hidden_dimensions(sheet, fit, columns)
     if added and new and len(new.regions.objects):
         note_assumptions(sheet, added, "region", checks and errors_are_cheap(fit))

@@ -72,7 +72,7 @@ def note_assumptions(sheet: Sheet, new: NewObjects, subject: str, test: bool) ->
     """Say what a new object's `subject` takes for granted, and `test` that against the data."""
     if new.places_given:
         sheet.note(f"A new object's {subject} takes its place on the map as known.")
-    elif new.fit.spec.departures:
+    elif not new.fit.spec.ties_objects:
         sheet.note(f"A new object's {subject} allows for what features leave unexplained.")
     else:
         sheet.note(f"A new object's {subject} takes its features as the whole truth.")

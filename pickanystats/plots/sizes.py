@@ -12,7 +12,7 @@ from pickanystats.plots.choosing import is_switch
 from pickanystats.plots.objects import marker_radius
 from pickanystats.plots.shares import SHARE_NAMES, share_kind
 from pickanystats.plots.sheet import Sheet
-from pickanystats.predict.shares import ROUGH_POINTS, Market, share_reading
+from pickanystats.predict.shares import ROUGH_POINTS, PopulationPoints, share_reading
 
 #: The radius, in points, below which a marker could be missed.
 _SMALLEST = 1.6
@@ -34,7 +34,7 @@ class Sizes:
         if is_switch(share) and not share:
             return cls(np.ones(count), None, marker_radius(count))
         kind = share_kind(fit, None if is_switch(share) else share)
-        shares = Market(fit, ROUGH_POINTS).mean(fit.parameters, share_reading(fit, kind))
+        shares = PopulationPoints(fit, ROUGH_POINTS).mean(fit.parameters, share_reading(fit, kind))
         largest = np.interp(count, [12, 30, 100, 400], [7 if on_rows else 10, 7, 4.5, 2.5])
         return cls(shares, SHARE_NAMES[kind], float(largest))
 

@@ -16,7 +16,7 @@ from pickanystats.plots.persons import Crowd, draw_persons
 from pickanystats.plots.plane import draw_plane
 from pickanystats.plots.sheet import Sheet
 from pickanystats.plots.views import MapView, view_of
-from pickanystats.predict.prediction import person_levels
+from pickanystats.predict.prediction import random_intercepts
 
 #: How many objects' thresholds are drawn by default.
 SOME_OBJECTS = 5
@@ -44,7 +44,7 @@ def draw_threshold(
         level = _mean_level(fit, fit.problem.weights)
         viewers = [Holder("Mean person", _mean_person(fit), _common_threshold(fit), level=level)]
     holders = _objects(sheet, fit, object, viewers) if of_objects else viewers
-    if fit.spec.level:
+    if _intercepts(fit).any():
         holders = _with_levels(sheet, fit, holders, viewers, of_objects)
 
     make_room_for(sheet, names.values())
@@ -108,8 +108,13 @@ def _mean_person(fit: Fit) -> Floats:
     return np.average(fit.places[0], axis=0, weights=fit.problem.design.weights)
 
 
+def _intercepts(fit: Fit) -> Floats:
+    intercepts = random_intercepts(fit)
+    return np.zeros(len(fit.persons)) if intercepts is None else intercepts
+
+
 def _mean_level(fit: Fit, weights: Floats) -> float:
-    return float(np.average(person_levels(fit), weights=weights)) if fit.spec.level else 0.0
+    return float(np.average(_intercepts(fit), weights=weights))
 
 
 def _with_levels(
@@ -134,7 +139,7 @@ def _person(fit: Fit, position: int) -> Holder:
         fit.places[0][row] * (shown["gain"][row] if fit.spec.stretch else 1),
         shown["person_thresholds"][row] if own else _common_threshold(fit),
         shown["saliences"][row] if fit.spec.salience else 1.0,
-        person_levels(fit)[position] if fit.spec.level else 0.0,
+        _intercepts(fit)[position],
     )
 
 

@@ -8,7 +8,7 @@ from pickanystats.families.measures import GroupSums
 from pickanystats.fitted.fit import Fit
 from pickanystats.formula.options import check_choice
 from pickanystats.integrate.objective import Objective
-from pickanystats.predict.audience import Audience
+from pickanystats.predict.person_posteriors import PersonPosteriors
 from pickanystats.predict.prediction import expected_answers
 
 
@@ -17,7 +17,7 @@ def fit_statistics(fit: Fit, by: str | None) -> pd.DataFrame:
     check_choice("by", by, (None, "person", "object"))
     family, response = fit.family, fit.problem.response
     answers = family.observed(response)
-    predictions = expected_answers(Audience.fitted(fit), family.questions(response))
+    predictions = expected_answers(PersonPosteriors.fitted(fit), family.questions(response))
     person, question = np.nonzero(~np.isnan(answers))
     observed, expected = answers[person, question], predictions[person, question]
     if by == "person":

@@ -14,6 +14,7 @@ from pickanystats.fitted.shape import Alignment
 from pickanystats.model.parameters import Parameters, dimension_names
 from pickanystats.predict.new_rows import as_table, encode_rows, refuse_unused, warn_of_far_places
 from pickanystats.problem.labelled import rows_for
+from pickanystats.problem.variables import term_variables
 
 
 class NewObjects:
@@ -31,6 +32,7 @@ class NewObjects:
         bare = bool(axes) and set(axes) <= set(table.columns)
         self._designs: Parameters = {}
         self._given: Parameters = {}
+        self._variables: Parameters = {}
         variables = set(regressors.covariates.variables if regressors else ())
         if regressors and not (bare and not (variables and variables <= set(table))):
             refuse_unused(table, variables, "their covariates place them")
@@ -51,13 +53,15 @@ class NewObjects:
             if "threshold" in table:
                 thresholds = rows_for(table[["threshold"]], table.index, "objects=")
                 self._given["thresholds"] = thresholds[:, 0]
-        elif spec.departures:
+        elif problem.design.object_effects:
             refuse_unused(table, (), "they are drawn like the present objects")
         else:
             raise DataError(
                 "This fit has no objects(...) term, so covariates cannot place a new object. "
                 "Refit with objects(...)" + (f", or give columns {listing(axes)}." if axes else ".")
             )
+        for name, values in term_variables(spec, table, "object").items():
+            self._variables[f"object_{name}"] = values
         self._like = fit.family.like(table, placed=bool(self._given))
 
     @property
@@ -80,7 +84,7 @@ class NewObjects:
                 new[name] = self._designs[name] @ coefficients(fit, parameters, name)
             elif self._like is not None and name in {b.name for b in fit.family.blocks()}:
                 new[name] = values[self._like]
-        new |= self._given
+        new |= self._given | self._variables
         whole = {name: np.concatenate([parameters[name], rows]) for name, rows in new.items()}
         return parameters | whole | {"new_draws": np.arange(1.0 if alone else count)}
 
@@ -102,8 +106,8 @@ class NewObjects:
     @property
     def degrees_of_freedom(self) -> float:
         """Those of the t that goes with the objects' departures, or infinity without any."""
-        departures = self.fit.problem.design.departures.values()
-        return min((each.degrees_of_freedom for each in departures), default=np.inf)
+        object_effects = self.fit.problem.design.object_effects.values()
+        return min((each.degrees_of_freedom for each in object_effects), default=np.inf)
 
     def covariances(self) -> Floats:
         """Return the covariance of where each object may land, on the reported axes."""
@@ -112,33 +116,33 @@ class NewObjects:
             return np.zeros(shape)
         if fit.covariance is None:
             return np.full(shape, np.nan)
-        spreads = (self._departure_root("objects") ** 2).sum(axis=1)
+        spreads = (self._object_effect_root("objects") ** 2).sum(axis=1)
         alignment = Alignment(fit, self._places(fit.parameters))
         estimated = alignment.covariances(fit.covariance, fit.covariance.changes(self._places))
         return estimated + spreads[:, None, None] * np.eye(fit.spec.dim)
 
-    def departures(self) -> Iterator[Parameters]:
+    def object_effects(self) -> Iterator[Parameters]:
         """Yield independent departures of one deviation, as changes of all the objects' rows."""
         fit = self.fit
-        for name in fit.problem.design.departures:
+        for name in fit.problem.design.object_effects:
             axes = fit.canonical_axes.T if name == "objects" else np.ones(1)
-            for column in self._departure_root(name).T:
+            for column in self._object_effect_root(name).T:
                 rows = np.pad(column, (len(fit.objects), 0))
                 yield from ({name: np.multiply.outer(rows, axis)} for axis in axes)
 
-    def _departure_root(self, name: str) -> Floats:
+    def _object_effect_root(self, name: str) -> Floats:
         """Return a root of σ²(I + x(X′X)⁻¹x′): new departures, and the effects' sampling error."""
         problem, count = self.fit.problem, len(self.labels)
-        if name in self._given or name not in problem.design.departures:
+        if name in self._given or name not in problem.design.object_effects:
             return np.zeros((count, 0))
-        departures, present = problem.design.departures[name], len(self.fit.objects)
+        object_effects, present = problem.design.object_effects[name], len(self.fit.objects)
         # Without covariates a new object is predicted by the mean of the present ones.
         weights = np.full((count, present), 1 / present)
         if name in self._designs:
             fitted = self._designs[name] @ problem.regressors[name].coefficients(np.eye(present))
-            weights = fitted + weights * departures.centred
+            weights = fitted + weights * object_effects.centred
         values, vectors = np.linalg.eigh(np.eye(count) + weights @ weights.T)
-        return departures.reml_sd * vectors * np.sqrt(values) @ vectors.T
+        return object_effects.reml_sd * vectors * np.sqrt(values) @ vectors.T
 
     def _places(self, parameters: Parameters) -> Floats:
         return self.added_to(parameters)["objects"][len(self.fit.objects) :]

@@ -13,7 +13,7 @@ from pickanystats.model.parameters import dimension_names
 from pickanystats.model.predictor import LinearPredictor
 from pickanystats.predict.new_objects import NewObjects
 from pickanystats.predict.new_rows import as_table
-from pickanystats.predict.shares import POINTS, Market, default_kind, share_reading
+from pickanystats.predict.shares import POINTS, PopulationPoints, default_kind, share_reading
 
 #: Points that stand for the persons while places are screened, and while the best are refined.
 _SCREENING_POINTS, _REFINING_POINTS = 128, 512
@@ -63,12 +63,12 @@ class SoloShares:
 
     def __init__(self, fit: Fit, kind: str | None, points: int = POINTS) -> None:
         self.fit, self.kind = fit, default_kind(fit, kind)
-        self.market = Market(fit, points)
+        self.population = PopulationPoints(fit, points)
 
     def of(self, new: NewObjects) -> Floats:
         """Return the shares of new objects."""
         present, whole = len(self.fit.objects), new.added_to(self.fit.parameters, alone=True)
-        points = len(self.market.rows) * len(self.market.rule.log_weights)
+        points = self.population.size
         chunks = np.array_split(np.arange(len(new.labels)), 1 + len(new.labels) * points // _CHUNK)
         by_object = self.fit.layout.named("object")
         rows = (
@@ -76,7 +76,7 @@ class SoloShares:
         )
         return np.concatenate(
             [
-                self.market.mean(whole | {k: whole[k][kept] for k in by_object}, self._reading)
+                self.population.mean(whole | {k: whole[k][kept] for k in by_object}, self._reading)
                 for kept in rows
             ]
         )

@@ -10,28 +10,28 @@ from pickanystats.arrays import Floats
 from pickanystats.families.cells import Questions
 from pickanystats.fitted.fit import Fit
 from pickanystats.integrate.integral import exponentiate
-from pickanystats.model.components.level import levels
 from pickanystats.model.parameters import Parameters
 from pickanystats.model.predictor import LinearPredictor
+from pickanystats.model.terms.random_intercept import intercepts_at
 from pickanystats.parallel import single_threaded_blas
-from pickanystats.predict.audience import Audience
 from pickanystats.predict.new_objects import NewObjects
+from pickanystats.predict.person_posteriors import PersonPosteriors
 
 #: Takes a predictor, and returns any number of values for each person and point.
 Reading = Callable[[LinearPredictor], Floats]
 
 
 def posterior_predictors(
-    audience: Audience, shown: Parameters | None = None
+    posteriors: PersonPosteriors, shown: Parameters | None = None
 ) -> Iterator[tuple[slice, Floats, LinearPredictor]]:
     """Yield some rows, their posterior weights (n × Q), and η at their nodes, which they may share.
 
     `shown` holds the objects to read, if they are not the fitted ones.
     """
-    structure, predictor = audience.structure, None
-    for block in structure.integral(audience.rule).blocks(audience.parameters):
+    structure, predictor = posteriors.structure, None
+    for block in structure.integral(posteriors.rule).blocks(posteriors.parameters):
         if predictor is None or block.points is not predictor.points:
-            local = structure.layout.for_persons(shown or audience.parameters, block.rows)
+            local = structure.layout.for_persons(shown or posteriors.parameters, block.rows)
             predictor = structure.predictor(local, block.points)
         weights = block.log_joint
         weights /= exponentiate(weights)[0][:, None]
@@ -39,11 +39,11 @@ def posterior_predictors(
 
 
 def posterior_readings(
-    audience: Audience, reading: Reading, shown: Parameters | None = None
+    posteriors: PersonPosteriors, reading: Reading, shown: Parameters | None = None
 ) -> Iterator[tuple[Floats, Floats]]:
     """Yield posterior weights (n × Q) with the values at their nodes (m × n or 1 × Q)."""
     last, values = None, np.zeros(0)
-    for _, weights, predictor in posterior_predictors(audience, shown):
+    for _, weights, predictor in posterior_predictors(posteriors, shown):
         if predictor is not last:
             last, values = predictor, reading(predictor)
         yield weights, values
@@ -56,28 +56,32 @@ def average(weights: Floats, values: Floats) -> Floats:
     return np.einsum("nq,mnq->nm", weights, values)
 
 
-def posterior_mean(audience: Audience, reading: Reading, shown: Parameters | None = None) -> Floats:
+def posterior_mean(
+    posteriors: PersonPosteriors, reading: Reading, shown: Parameters | None = None
+) -> Floats:
     """Return the mean reading of each person."""
     with single_threaded_blas():
-        means = [average(*block) for block in posterior_readings(audience, reading, shown)]
-    return np.concatenate(means)[audience.row]
+        means = [average(*block) for block in posterior_readings(posteriors, reading, shown)]
+    return np.concatenate(means)[posteriors.row]
 
 
-def person_levels(fit: Fit) -> Floats:
-    """Return the posterior mean of each person's level."""
-    return levels(fit.posterior.latent(fit.parameters)[0], fit.parameters)[fit.problem.row]
+def random_intercepts(fit: Fit) -> Floats | None:
+    """Return the posterior mean of each person's random intercept, if the model has one."""
+    if not fit.spec.random_intercept:
+        return None
+    return intercepts_at(fit.posterior.latent()[0], fit.parameters)[fit.problem.row]
 
 
 def expected_answers(
-    audience: Audience, questions: Questions, shown: Parameters | None = None
+    posteriors: PersonPosteriors, questions: Questions, shown: Parameters | None = None
 ) -> Floats:
     """Return the expected answers, person × question."""
-    family = audience.structure.family
+    family = posteriors.structure.family
     if questions.values is None:
-        expected = posterior_mean(audience, lambda each: family.expected(each, questions), shown)
+        expected = posterior_mean(posteriors, lambda each: family.expected(each, questions), shown)
     else:
-        shown = shown and audience.structure.layout.for_persons(shown, audience.row)
-        blocks = posterior_predictors(audience.one_row_each(), shown)
+        shown = shown and posteriors.structure.layout.for_persons(shown, posteriors.row)
+        blocks = posterior_predictors(posteriors.one_row_each(), shown)
         with single_threaded_blas():
             expected = np.concatenate(
                 [
@@ -97,21 +101,21 @@ def predict(
         raise ValueError("Give new persons either as persons= or as data=, not both.")
     source, response = fit.problem.data, fit.problem.response
     if data is not None:
-        source, (audience, response) = data, Audience.from_answers(fit, data)
+        source, (posteriors, response) = data, PersonPosteriors.from_answers(fit, data)
     elif persons is not None:
-        audience = Audience.from_covariates(fit, persons)
-        nothing = np.full((len(audience.labels), response.values.shape[1]), np.nan)
-        response = replace(response, values=nothing, persons=audience.labels)
+        posteriors = PersonPosteriors.from_covariates(fit, persons)
+        nothing = np.full((len(posteriors.labels), response.values.shape[1]), np.nan)
+        response = replace(response, values=nothing, persons=posteriors.labels)
     else:
-        audience = Audience.fitted(fit)
+        posteriors = PersonPosteriors.fitted(fit)
     new = None if objects is None else NewObjects(fit, objects)
-    shown = new.added_to(audience.parameters) if new else None
+    shown = new.added_to(posteriors.parameters) if new else None
 
     layout = fit.family.arrange(response, source, new and new.labels, pairs)
-    expected = expected_answers(audience, layout.questions, shown)
+    expected = expected_answers(posteriors, layout.questions, shown)
     return xr.DataArray(
         expected.reshape(len(expected), *layout.sizes.values()),
-        coords={"person": audience.labels.rename("person"), **layout.coords},
+        coords={"person": posteriors.labels.rename("person"), **layout.coords},
         dims=("person", *layout.sizes),
         name=fit.problem.formula.response,
     )

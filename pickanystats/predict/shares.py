@@ -10,13 +10,11 @@ from pickanystats.arrays import Floats
 from pickanystats.families.cells import Questions
 from pickanystats.fitted.fit import Fit
 from pickanystats.formula.options import check_choice, check_level
-from pickanystats.integrate.nodes import Nodes
-from pickanystats.integrate.rules import Lattice, Rule, gauss_hermite, single_node
+from pickanystats.integrate.rules import Lattice, gauss_hermite, single_node
 from pickanystats.model.parameters import Parameters
 from pickanystats.model.predictor import LinearPredictor
-from pickanystats.model.prior import Prior
-from pickanystats.predict.audience import Audience
 from pickanystats.predict.new_objects import NewObjects
+from pickanystats.predict.person_posteriors import PersonPosteriors
 from pickanystats.predict.prediction import Reading, average, posterior_readings
 
 #: Points over which a share is averaged, and the fewer that suffice for its standard error.
@@ -59,7 +57,7 @@ def share_reading(fit: Fit, kind: str) -> Reading:
     return {"pick": pick, "first": family.first_choice, "luce": luce}[kind]
 
 
-class Market:
+class PopulationPoints:
     """About `size` weighted points that stand for all persons."""
 
     def __init__(self, fit: Fit, size: int) -> None:
@@ -67,50 +65,50 @@ class Market:
         self.rows, self.weights = np.zeros(1, np.intp), np.ones(1)
         if spec.joint:
             self.rows, self.weights = np.arange(len(weights)), weights / weights.sum()
-        elif (basis := fit.problem.design.person_basis) is not None:
+        elif (basis := fit.problem.design.person_key) is not None:
             _, self.rows, kind = np.unique(basis, axis=0, return_index=True, return_inverse=True)
             self.weights = np.bincount(kind.ravel(), weights) / weights.sum()
         dim = fit.structure.n_latent
         if not spec.persons_vary:
-            self.rule = single_node(dim)
+            self._nodes = single_node(dim).placed()
         elif spec.nodes:
-            self.rule = gauss_hermite(spec.nodes, dim)
+            self._nodes = gauss_hermite(spec.nodes, dim).placed()
         elif dim <= 3 and len(self.rows) <= 4:
             most = size // {1: 8, 2: 3, 3: 1}[dim]
-            self.rule = Lattice.even(dim, 0.02, 1e-5).at_most(max(most, 100)).rule()
+            self._nodes = Lattice.even(dim, 0.02, 1e-5).at_most(max(most, 100)).rule().placed()
         else:
             self._draw_evenly(4 * size)
+
+    @property
+    def size(self) -> int:
+        """The number of points in each segment."""
+        return len(self.rows) * self._nodes[0].shape[2]
 
     def _draw_evenly(self, size: int) -> None:
         """Give each of `size` quasi-random draws its own person, and its own node."""
         from scipy.stats import qmc
 
-        fit, means = self.fit, Prior.of(self.fit.shown).means
+        fit, means = self.fit, self.fit.structure.population.prior(self.fit.shown).means
         uniform = qmc.Sobol(fit.structure.n_latent + 1, seed=0).random(size)
         order = np.argsort([0] if means is None else means[self.rows, 0])
         chosen = np.searchsorted(np.cumsum(self.weights[order])[:-1], uniform[:, 0])
         self.rows, self.weights = self.rows[order[chosen]], np.full(size, 1 / size)
         standard = special.ndtri(np.clip(uniform[:, 1:], 1e-9, 1 - 1e-9))
         standard[:, : fit.spec.dim] = standard[:, : fit.spec.dim] @ fit.canonical_axes.T
-        self.rule = Rule(standard[:, None], np.zeros(1))
+        self._nodes = standard[:, None, None], np.zeros((1, 1, 1))
 
     def predictor(self, parameters: Parameters) -> tuple[LinearPredictor, Floats]:
         """Return η at the points, and the points' weights within each person."""
-        prior = Prior.of(parameters)
-        if self.rule.nodes.ndim == 3:
-            offsets = np.einsum("stu,nu->nst", prior.spread, self.rule.nodes[:, 0])
-            points, log_weights = offsets + prior.centres, parameters["log_shares"]
-        else:
-            nodes = Nodes(parameters, self.rule)
-            points, log_weights = nodes.points, nodes.log_weights[0]
-        if prior.means is not None:
-            points = points + prior.means[self.rows, None]
-        return self.fit.structure.predictor(parameters, points), np.exp(log_weights)
+        structure = self.fit.structure
+        local = structure.layout.for_persons(parameters, self.rows)
+        nodes = structure.population.place(local, *self._nodes)
+        points = nodes.points + np.zeros((len(self.rows), 1, 1))
+        return structure.predictor(local, points), np.exp(nodes.log_weights)
 
     def by_row(self, parameters: Parameters, reading: Reading) -> Floats:
         """Return the mean reading of each of the `rows`."""
         predictor, weights = self.predictor(parameters)
-        return (reading(predictor) @ weights).T
+        return average(np.broadcast_to(weights, predictor.eta.shape[1:]), reading(predictor))
 
     def mean(self, parameters: Parameters, reading: Reading) -> Floats:
         """Return the mean reading of all persons."""
@@ -133,18 +131,18 @@ def shares(
         index = pd.MultiIndex.from_product([fit.persons, labels], names=["person", "object"])
         return pd.DataFrame({k: v[fit.problem.row].ravel() for k, v in columns.items()}, index)
 
-    market = Market(fit, POINTS)
-    share = market.mean(extend(fit.parameters), reading)
-    rough = Market(fit, ROUGH_POINTS)
+    population = PopulationPoints(fit, POINTS)
+    share = population.mean(extend(fit.parameters), reading)
+    rough = PopulationPoints(fit, ROUGH_POINTS)
     variance = _variance(rough, reading, extend)
     columns = _interval(share, variance, alpha)
-    if new and fit.spec.departures:
-        shift, spread = _departures(rough, reading, new)
+    if new and np.isfinite(new.degrees_of_freedom):
+        shift, spread = _object_effects(rough, reading, new)
         freedom = np.where(spread > 0, new.degrees_of_freedom, np.inf)
         columns = _interval(share, variance, alpha, shift, spread, freedom)
     table = pd.DataFrame(columns, index=labels)
     if new and kind != "pick":
-        before = np.pad(market.mean(fit.parameters, reading), (0, len(new.labels)))
+        before = np.pad(population.mean(fit.parameters, reading), (0, len(new.labels)))
         table = table.assign(before=before, change=share - before)
     observed = fit.family.observed_first_choices(fit.problem.response, fit.problem.weights)
     if kind == "first" and observed is not None:
@@ -153,7 +151,7 @@ def shares(
 
 
 def _variance(
-    rough: Market, reading: Reading, extend: Callable[[Parameters], Parameters]
+    rough: PopulationPoints, reading: Reading, extend: Callable[[Parameters], Parameters]
 ) -> Floats | float:
     """Return the variance of the mean shares, by the delta method."""
     fit, frequencies = rough.fit, rough.fit.problem.design.frequencies
@@ -167,17 +165,19 @@ def _variance(
     return variance
 
 
-def _departures(market: Market, reading: Reading, new: NewObjects) -> tuple[Floats, Floats]:
+def _object_effects(
+    population: PopulationPoints, reading: Reading, new: NewObjects
+) -> tuple[Floats, Floats]:
     """Return the mean and the variance that new objects' departures add to the shares' logits.
 
     Second differences at √3 deviations give both exactly for a quadratic in each departure.
     """
-    whole, reach = new.added_to(market.fit.parameters), np.sqrt(3)
-    centre = _logit(market.mean(whole, reading))
+    whole, reach = new.added_to(population.fit.parameters), np.sqrt(3)
+    centre = _logit(population.mean(whole, reading))
     shift, variance = np.zeros((2, len(centre)))
-    for change in new.departures():
+    for change in new.object_effects():
         moved = ({k: whole[k] + side * change[k] for k in change} for side in (reach, -reach))
-        ahead, behind = (_logit(market.mean(whole | each, reading)) - centre for each in moved)
+        ahead, behind = (_logit(population.mean(whole | each, reading)) - centre for each in moved)
         shift += (ahead + behind) / 6
         variance += (ahead - behind) ** 2 / 12 + (ahead + behind) ** 2 / 18
     return shift, np.where(variance > 1e-20, variance, 0)
@@ -224,7 +224,7 @@ def _by_person(
     blocks = [
         (average(weights, values), *_quantiles(weights, values, alpha))
         for weights, values in posterior_readings(
-            Audience.fitted(fit), reading, extend(fit.parameters)
+            PersonPosteriors.fitted(fit), reading, extend(fit.parameters)
         )
     ]
     share, lower, upper = (np.concatenate(part) for part in zip(*blocks, strict=True))

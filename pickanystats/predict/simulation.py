@@ -7,24 +7,10 @@ from pickanystats.arrays import Floats, Ints
 from pickanystats.errors import DataError
 from pickanystats.fitted.fit import Fit
 from pickanystats.formula.options import check_count
-from pickanystats.model.parameters import Parameters
-from pickanystats.model.prior import Prior
 from pickanystats.tables.responses import in_order
 
 _MOST_REDRAWS = 10_000
 _CHUNK = 2_000_000
-
-
-def draw_points(parameters: Parameters, count: int, rng: np.random.Generator) -> Floats:
-    """Draw persons' latent points. In a joint fit they are the persons' own places."""
-    prior = Prior.of(parameters)
-    segment = rng.choice(len(parameters["centres"]), count, p=np.exp(parameters["log_shares"]))
-    if "nodes" in parameters:
-        standard = rng.choice(parameters["nodes"], count, p=np.exp(parameters["log_masses"]))
-    else:
-        standard = rng.normal(size=(count, prior.centres.shape[1]))
-    offsets = np.einsum("ntu,nu->nt", prior.spread[segment], standard)
-    return (0.0 if prior.means is None else prior.means) + prior.centres[segment] + offsets
 
 
 def draw_answers(fit: Fit, persons: Ints, rng: np.random.Generator) -> Floats:
@@ -35,7 +21,8 @@ def draw_answers(fit: Fit, persons: Ints, rng: np.random.Generator) -> Floats:
     for _ in range(_MOST_REDRAWS):
         for chunk in np.array_split(pending, 1 + len(pending) * missing.shape[1] // _CHUNK):
             local = fit.layout.for_persons(fit.parameters, fit.problem.row[persons[chunk]])
-            predictor = fit.structure.predictor(local, draw_points(local, len(chunk), rng)[:, None])
+            points = fit.structure.population.draw(local, len(chunk), rng)
+            predictor = fit.structure.predictor(local, points[:, None])
             drawn = fit.family.draw(predictor, questions.of_persons(persons[chunk]), rng)[:, :, 0].T
             values[chunk] = np.where(missing[chunk], np.nan, drawn)
         # Whoever picks nothing would not be in a truncated sample: another takes their place.

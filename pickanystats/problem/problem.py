@@ -18,9 +18,10 @@ from pickanystats.formula.covariates import Covariates
 from pickanystats.formula.parse import Formula
 from pickanystats.model.design import Design
 from pickanystats.model.spec import Spec
+from pickanystats.model.terms import terms_of
 from pickanystats.problem.labelled import as_frame, coordinates_for
 from pickanystats.problem.linkage import unlinked_blocks
-from pickanystats.problem.random_effects import refuse_unidentified, with_departures
+from pickanystats.problem.object_effects import with_object_effects
 from pickanystats.problem.regressors import (
     Regressors,
     absorbs_object_shift,
@@ -28,6 +29,7 @@ from pickanystats.problem.regressors import (
 )
 from pickanystats.problem.sample import Sample
 from pickanystats.problem.screening import screen
+from pickanystats.problem.variables import term_variables
 from pickanystats.tables.responses import ResponseTable, covariate_table, read_response
 
 
@@ -65,7 +67,7 @@ class Problem:
             "objects": self.object_regressors,
             "thresholds": self.threshold_regressors,
             "persons": self.person_regressors if self.spec.dim else None,
-            "level_means": self.person_regressors if self.spec.level else None,
+            "level_means": self.person_regressors if self.spec.random_intercept else None,
         }
         return {name: regressors for name, regressors in found.items() if regressors}
 
@@ -133,12 +135,13 @@ def pose(
         sample = Sample.draw(formula, data, response, options, trust)
     response = sample.response
     object_table = covariate_table(data, "object").reindex(response.objects)
+    person_table = covariate_table(data, "person").iloc[sample.kept]
     family = family_type.of(spec, response, object_table)
     answers = family.collect(response)
     weights = sample.weights * (answers.counts.sum(axis=1) > 0)
 
     objects = thresholds = persons = None
-    if formula.objects is not None or spec.departures:
+    if formula.objects is not None or spec.object_effects:
         with _explaining_broadcasts(data):
             covariates = Covariates(formula.objects or "1", object_table, "object", trust)
         objects, thresholds = _object_regressors(family, covariates, sample.covariates, options)
@@ -156,10 +159,13 @@ def pose(
         person_basis=persons.basis if persons and not spec.persons_fixed else None,
         fixed_objects=_fixed(options, "fixed_objects", response.objects, objects, spec.dim),
         fixed_persons=_fixed(options, "fixed_persons", response.persons, persons, spec.dim),
+        object_variables=term_variables(spec, object_table, "object"),
+        person_variables=term_variables(spec, person_table, "person"),
     )
-    if spec.departures:
-        design = with_departures(family, design)
-    refuse_unidentified(spec, design)
+    if spec.object_effects:
+        design = with_object_effects(family, design)
+    for term in terms_of(spec, design):
+        term.check_identified()
     findings = (*sample.findings, *screen(family, response, design))
     findings += tuple(unlinked_blocks(family, design, response.objects))
     given = {k: as_frame(v, k).copy() if k.startswith("fixed") else v for k, v in options.items()}
@@ -215,9 +221,9 @@ def _object_regressors(
     """Return the regressors of the objects' coordinates, and of their thresholds."""
     spec, rows, alike = family.spec, covariates.matrix, np.ones(len(covariates.matrix))
     centred = covariates.has_intercept and absorbs_object_shift(family, persons)
-    centred |= spec.departures and spec.centres_objects
+    centred |= spec.object_effects and spec.centres_objects
     # Departures need no covariate, and then have no effect to report if their mean is absorbed.
-    bare = spec.departures and not spec.object_terms
+    bare = spec.object_effects and not spec.object_terms
     coordinates = thresholds = None
     if spec.dim and not (bare and (centred or spec.objects_fixed)):
         if spec.objects_fixed:

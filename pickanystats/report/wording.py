@@ -42,7 +42,7 @@ def _integration(fit: Fit) -> str:
     error = f"{max(solution.integration_error, 0.001):.3f}"
     nodes = "draws" if solution.plan.sampled else "nodes"
     rule = f"{len(solution.rule.nodes):,} {nodes}{whose}"
-    if spec.departures:
+    if spec.object_effects:
         return f"{rule}, good to about {error}; Laplace's approximation for the objects"
     return f"{rule}; log-likelihood good to about {error}"
 
@@ -51,7 +51,8 @@ def notes(fit: Fit) -> Iterator[str]:
     """Yield what a reader needs in order not to misread the tables."""
     yield from _notes_on_data(fit)
     yield from _notes_on_map(fit)
-    yield from _notes_on_random_effects(fit)
+    for term in fit.structure.terms:
+        yield from term.notes()
     yield from _notes_on_inference(fit)
 
 
@@ -78,7 +79,7 @@ def _notes_on_map(fit: Fit) -> Iterator[str]:
             f" A higher {fit.family.threshold_name} makes an object more popular with everyone."
         )
     yield reading
-    if not np.allclose(fit.turn, np.eye(spec.dim)):
+    if not np.allclose(fit.rotation, np.eye(spec.dim)):
         yield "The axes were chosen with rotate()."
     moves = ["turning"] * (spec.dim > 1) + ["shifting"] * bool(spec.geometry.shifts(spec.dim).size)
     if moves and not spec.external and not fit.solution.separation:
@@ -91,25 +92,6 @@ def _notes_on_map(fit: Fit) -> Iterator[str]:
             "An effect on one dimension depends on the axes. To test a covariate on all "
             "dimensions at once, use wald_test()."
         )
-
-
-def _notes_on_random_effects(fit: Fit) -> Iterator[str]:
-    spec = fit.spec
-    if spec.level_scales and spec.level:
-        yield "A person's level multiplies all their distances on the map by exp(-level)."
-    if spec.centres_objects and spec.dim:
-        yield (
-            "The objects are centred on the mean person, so the map shows differences of taste "
-            "alone, and the level holds how much a person likes everything."
-            + spec.geometry.reading_if_centred
-        )
-    if spec.departures:
-        yield (
-            "The objects count as a sample: each departs from what its covariates predict, and is "
-            "listed with its departure. The effects' errors take REML deviations."
-        )
-    if spec.tastes:
-        yield "Each person also has tastes of their own, beyond the map. See preferences."
 
 
 def _notes_on_inference(fit: Fit) -> Iterator[str]:

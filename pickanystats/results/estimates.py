@@ -10,9 +10,9 @@ from pickanystats.fitted import shape
 from pickanystats.fitted.criteria import FitCriteria
 from pickanystats.fitted.labelling import labelled
 from pickanystats.fitted.parameter_table import coefficients, parameter_table
-from pickanystats.model.population import empirical_nodes, segment_deviations, within_covariance
-from pickanystats.predict.audience import Audience
-from pickanystats.predict.prediction import person_levels, posterior_mean
+from pickanystats.model.population import empirical_nodes, segment_sds, within_covariance
+from pickanystats.predict.person_posteriors import PersonPosteriors
+from pickanystats.predict.prediction import posterior_mean, random_intercepts
 
 
 class Estimates(FitCriteria):
@@ -94,6 +94,11 @@ class Estimates(FitCriteria):
         return None
 
     @property
+    def intercepts(self) -> xr.DataArray | None:
+        """A second name for `thresholds`, which are added to η as any intercept is."""
+        return self.thresholds
+
+    @property
     def object_coefs(self) -> xr.DataArray | None:
         """The effects γ of the objects' covariates, term × dim."""
         return self._coefs("objects", dim=None)
@@ -159,7 +164,9 @@ class Estimates(FitCriteria):
     def utilities(self) -> xr.DataArray:
         """The utilities u, person × object. Those of a marginal fit are posterior means."""
         gain = self._fit.shown["gain"][self._fit.problem.row, None] if self._fit.spec.stretch else 1
-        means = posterior_mean(Audience.fitted(self._fit), lambda predictor: predictor.utility)
+        means = posterior_mean(
+            PersonPosteriors.fitted(self._fit), lambda predictor: predictor.utility
+        )
         return labelled(means * gain, person=self._fit.persons, object=self._fit.objects)
 
     @property
@@ -168,7 +175,7 @@ class Estimates(FitCriteria):
 
         Beside `utilities` it holds the thresholds, and any level and own tastes.
         """
-        means = posterior_mean(Audience.fitted(self._fit), lambda predictor: predictor.eta)
+        means = posterior_mean(PersonPosteriors.fitted(self._fit), lambda predictor: predictor.eta)
         return labelled(means, person=self._fit.persons, object=self._fit.objects)
 
     @property
@@ -185,8 +192,8 @@ class Estimates(FitCriteria):
     @property
     def person_level(self) -> xr.DataArray | None:
         """With ``(1 | person)``, the posterior mean of each person's level."""
-        fit = self._fit
-        return labelled(person_levels(fit), person=fit.persons) if fit.spec.level else None
+        intercepts = random_intercepts(self._fit)
+        return None if intercepts is None else labelled(intercepts, person=self._fit.persons)
 
     @property
     def level_coefs(self) -> xr.DataArray | None:
@@ -225,7 +232,7 @@ class Estimates(FitCriteria):
                 "ideal": labelled(fit.shown["centres"], segment=None, dim=None),
                 "share": labelled(np.exp(fit.shown["log_shares"]), segment=None),
                 "share_se": labelled(share_se, segment=None),
-                "sd": labelled(segment_deviations(fit.shown), segment=None),
+                "sd": labelled(segment_sds(fit.shown), segment=None),
                 "membership": self._by_person(fit.posterior.membership, segment=None),
             }
         )

@@ -60,7 +60,7 @@ def save(fit: Fit, path: str | os.PathLike[str]) -> None:
     arrays["separated_objects"] = solution.separation.objects
     record["departures"] = {
         name: {field: getattr(each, field) for field in _DEVIATIONS}
-        for name, each in problem.design.departures.items()
+        for name, each in problem.design.object_effects.items()
     }
     write_integration(solution, problem, record, arrays)
     for name in problem.options.keys() & set(_FIXED):
@@ -90,11 +90,11 @@ def _restored(archive: Archive, trust: bool) -> Fit:
     fixed = {k: pd.DataFrame(arrays[k], decode_labels(record[k])) for k in _FIXED if k in record}
     options = check_options(record["options"] | fixed)
     problem = pose(parse(record["formula"]), archive.data, options, trust)
-    departures = {
+    object_effects = {
         name: replace(each, **_deviations(record["departures"][name]))
-        for name, each in problem.design.departures.items()
+        for name, each in problem.design.object_effects.items()
     }
-    problem = replace(problem, design=replace(problem.design, departures=departures))
+    problem = replace(problem, design=replace(problem.design, object_effects=object_effects))
     structure = Structure(problem.family, problem.design)
     controls = controls_from(check_options(record["search"]))
     identity, solution = np.eye(problem.spec.dim), _solution(archive, problem, structure)
@@ -102,7 +102,7 @@ def _restored(archive: Archive, trust: bool) -> Fit:
     if not np.allclose(axes.T @ axes, identity):
         raise ValueError("the axes are not at right angles")
     fit = Fit(problem, structure, solution, controls, identity)
-    return replace(fit, turn=fit.canonical_axes.T @ axes)
+    return replace(fit, rotation=fit.canonical_axes.T @ axes)
 
 
 def _deviations(saved: dict[str, Any]) -> dict[str, Any]:
@@ -121,8 +121,8 @@ def _solution(archive: Archive, problem: Problem, structure: Structure) -> Solut
         for name, blank in blanks.items()
     }
     with np.errstate(all="ignore"):
-        free = structure.layout.pack(parameters)
-    if not np.isfinite(free).all():
+        theta = structure.layout.pack(parameters)
+    if not np.isfinite(theta).all():
         raise ValueError("some estimates are impossible")
     plan, rule = read_integration(archive, problem, structure)
     separation = Separation(
@@ -130,4 +130,4 @@ def _solution(archive: Archive, problem: Problem, structure: Structure) -> Solut
         checked_array(archive, "separated_objects", (problem.design.n_objects,)).astype(bool),
     )
     scalars = {name: kind(archive.record["solution"][name]) for name, kind in _SCALARS.items()}
-    return Solution(free=free, rule=rule, plan=plan, separation=separation, **scalars)
+    return Solution(theta=theta, rule=rule, plan=plan, separation=separation, **scalars)

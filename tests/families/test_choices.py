@@ -19,7 +19,7 @@ from pickanystats.inference.identify import shifting_directions
 from pickanystats.integrate.objective import Objective
 from pickanystats.integrate.rules import gauss_hermite
 from pickanystats.integrate.structure import Structure
-from pickanystats.predict.audience import Audience
+from pickanystats.predict.person_posteriors import PersonPosteriors
 from pickanystats.predict.simulation import draw_answers
 
 NAN = np.nan
@@ -119,9 +119,9 @@ def defined_chances(family, answers):
 @pytest.mark.parametrize("question", QUESTIONS)
 def test_the_chances_of_all_answers_follow_the_definition_and_sum_to_one(question):
     family, answers = QUESTIONS[question]
-    audience = Audience.from_answers(fitted(family)._fit, respondents(family, answers))[0]
-    objective = Objective(audience.structure, gauss_hermite(60, 1))
-    chances = np.exp(objective.by_person(audience.parameters))[audience.row]
+    posteriors = PersonPosteriors.from_answers(fitted(family)._fit, respondents(family, answers))[0]
+    objective = Objective(posteriors.structure, gauss_hermite(60, 1))
+    chances = np.exp(objective.by_person(posteriors.parameters))[posteriors.row]
     assert chances.sum() == pytest.approx(1, abs=1e-9)
     np.testing.assert_allclose(chances, np.dot(*defined_chances(family, answers)), rtol=1e-7)
 
@@ -130,7 +130,7 @@ def test_the_chances_of_all_answers_follow_the_definition_and_sum_to_one(questio
 def test_simulated_answers_have_those_chances(question):
     family, answers = QUESTIONS[question]
     fit, count = fitted(family)._fit, 30_000
-    response = Audience.from_answers(fit, respondents(family, answers[:1]))[1]
+    response = PersonPosteriors.from_answers(fit, respondents(family, answers[:1]))[1]
     asked = replace(fit, problem=replace(fit.problem, response=response))
     drawn = draw_answers(asked, np.zeros(count, int), np.random.default_rng(0))
     seen = [np.isclose(drawn, each, equal_nan=True).all(axis=1).sum() for each in answers]
@@ -178,9 +178,9 @@ def test_gradients_match_differences(family, terms, method):
     structure, rng = Structure(problem.family, problem.design), np.random.default_rng(0)
     objective = Objective(structure, gauss_hermite(3 if method == "marginal" else 1, 2))
     size = (2, structure.layout.size)
-    free, direction = rng.uniform(0.25, 0.7, size) * rng.choice([-1, 1], size)
-    ahead, behind = (objective.value(free + step * direction) for step in (1e-6, -1e-6))
-    slope = objective.evaluate(free)[1] @ direction
+    theta, direction = rng.uniform(0.25, 0.7, size) * rng.choice([-1, 1], size)
+    ahead, behind = (objective.value(theta + step * direction) for step in (1e-6, -1e-6))
+    slope = objective.evaluate(theta)[1] @ direction
     assert slope == pytest.approx((ahead - behind) / 2e-6, rel=1e-6)
 
 
@@ -274,7 +274,7 @@ def test_a_planted_map_is_recovered(family, geometry):
 def test_the_shifts_that_the_search_holds_still_have_nothing_to_gain(family):
     fit = fitted(family)._fit
     shifts = shifting_directions(fit.structure)
-    gradient = Objective(fit.structure, fit.solution.rule).evaluate(fit.solution.free)[1]
+    gradient = Objective(fit.structure, fit.solution.rule).evaluate(fit.solution.theta)[1]
     assert shifts.shape[1] == 2
     np.testing.assert_allclose(gradient @ shifts, 0, atol=1e-8)
 

@@ -157,14 +157,14 @@ class TestThePapersModel:
             tied = truth.person_covariates @ result.person_coefs.values
             np.testing.assert_allclose(result.person_coords, tied, atol=1e-9)
 
-    @pytest.mark.parametrize(("fixed", "free"), [("object", "person"), ("person", "object")])
-    def test_external_analysis_places_one_set_among_the_other(self, study, fixed, free):
+    @pytest.mark.parametrize(("fixed", "estimated"), [("object", "person"), ("person", "object")])
+    def test_external_analysis_places_one_set_among_the_other(self, study, fixed, estimated):
         data, truth = study
         given = pd.DataFrame(getattr(truth, f"{fixed}s"), index=data[fixed].values)
         options = {"method": "joint", "link": "probit", f"fixed_{fixed}s": given[::-1]}
         result = pa.fit("choice ~ unfold(dim=2)", data, starts=2, **options)
         np.testing.assert_array_equal(getattr(result, f"{fixed}_coords"), given)
-        errors = getattr(result, f"{free}_coords").values - getattr(truth, f"{free}s")
+        errors = getattr(result, f"{estimated}_coords").values - getattr(truth, f"{estimated}s")
         assert np.sqrt((errors**2).mean()) < 0.3
         assert result.df_model == errors.size
 

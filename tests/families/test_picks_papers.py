@@ -66,8 +66,8 @@ def test_takanes_posterior_means():
         "thresholds": np.full(8, 2.08),
         "spread": np.sqrt([[[1.18]]]),
     }
-    free = fit.structure.layout.pack(printed)
-    result = pa.Results(replace(fit, solution=replace(fit.solution, free=free)))
+    theta = fit.structure.layout.pack(printed)
+    result = pa.Results(replace(fit, solution=replace(fit.solution, theta=theta)))
     table_3 = {
         "01100000": -1.26, "11100000": -1.12, "01110000": -0.50, "11110000": -0.31,
         "01111000": 0.00, "11111100": 0.00, "01110010": 0.01, "10111100": 0.06,

@@ -35,11 +35,13 @@ def test_planted_effects_of_covariates_are_recovered(geometry):
     formula = f"choice ~ {geometry}(dim=2) + objects(x1 + x2 + x3) + persons(z1 + z2)"
     result = pa.fit(formula, data, starts=2)
     gamma = result.object_coefs.sel(term=["x1", "x2", "x3"]).values
-    turn = linalg.orthogonal_procrustes(gamma, truth.object_coefs)[0]
+    rotation = linalg.orthogonal_procrustes(gamma, truth.object_coefs)[0]
     # The effects are 0.5 to 1 long, and their sampling errors reach 0.05.
     reach = 0.15
-    np.testing.assert_allclose(gamma @ turn, truth.object_coefs, atol=reach)
-    np.testing.assert_allclose(result.person_coefs.values @ turn, truth.person_coefs, atol=reach)
+    np.testing.assert_allclose(gamma @ rotation, truth.object_coefs, atol=reach)
+    np.testing.assert_allclose(
+        result.person_coefs.values @ rotation, truth.person_coefs, atol=reach
+    )
 
 
 @GEOMETRIES

@@ -27,9 +27,9 @@ class Counts(Family):
         log_prob = count * contrasts - mean - special.gammaln(count + 1)
         return log_prob, lambda weights, gradient: weights * (count - mean)
 
-    def sketch(self, design):
+    def linear_summary(self, design):
         logs = replace(design.answers, value=np.log(design.answers.value + 0.5))
-        return super().sketch(replace(design, answers=logs))
+        return super().linear_summary(replace(design, answers=logs))
 
     def expected(self, predictor, questions):
         return np.exp(predictor.eta[questions.object])

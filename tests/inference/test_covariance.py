@@ -94,9 +94,9 @@ def test_rotation_is_projected_out_of_a_marginal_map():
         return counts @ np.log(np.exp(logs) @ masses) - 0.25 * (theta[:12] ** 2).sum() / 2
 
     objects = result.object_coords.values
-    turning = np.concatenate([(objects[:, ::-1] * [1, -1]).ravel(), np.zeros(6)])
+    held_directions = np.concatenate([(objects[:, ::-1] * [1, -1]).ravel(), np.zeros(6)])
     hessian = approx_hess3(np.append(objects, result.thresholds), objective)
-    errors = np.sqrt(np.diag(constrained_inverse(-hessian, turning[None])))
+    errors = np.sqrt(np.diag(constrained_inverse(-hessian, held_directions[None])))
     np.testing.assert_allclose(result.object_se.values.ravel(), errors[:12], rtol=0.01)
     np.testing.assert_allclose(result.bse.filter(like="threshold"), errors[12:], rtol=0.01)
 
@@ -127,8 +127,8 @@ def test_joint_unfolding_against_a_dense_constrained_hessian(centroid):
         return log_chances(worth, picks).sum() - ridge / 2 * (squares + 0.02 * level**2)
 
     objects, persons = result.object_coords.values, result.person_coords.values
-    free = {None: [objects, persons], "objects": [persons], "persons": [objects]}[centroid]
-    theta = np.append(np.vstack(free), result.thresholds)
+    theta = {None: [objects, persons], "objects": [persons], "persons": [objects]}[centroid]
+    theta = np.append(np.vstack(theta), result.thresholds)
     assert np.abs(approx_fprime(theta, objective, centered=True)).max() < 1e-3
 
     by_objects = np.array([unpack(unit)[0].ravel() for unit in np.eye(len(theta))]).T

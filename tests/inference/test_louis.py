@@ -7,8 +7,8 @@ import zoo
 
 import pickanystats as pa
 from pickanystats.inference import complete, missing
+from pickanystats.inference.decoupled import Decoupled
 from pickanystats.inference.hessian import BlockHessian, information
-from pickanystats.inference.relaxed import Relaxed
 from pickanystats.integrate.factored_nodes import FactoredNodes
 from pickanystats.integrate.objective import Objective
 from pickanystats.integrate.person_nodes import PersonNodes
@@ -50,7 +50,7 @@ def somewhere(structure, own_nodes=False):
     parameters = structure.layout.expand(rng.uniform(0.3, 0.9, structure.layout.size))
     parameters |= structure.family.start(structure.design)
     parameters["objects"] = parameters["objects"] * rng.choice([-1, 1], parameters["objects"].shape)
-    relaxed = Relaxed.of(structure, structure.layout.pack(parameters))
+    decoupled = Decoupled.of(structure, structure.layout.pack(parameters))
     rule = single_node(dim)
     if spec.integrates and dim > 3:
         rule = Rule(rng.normal(size=(40, dim)), np.full(40, -np.log(40)))
@@ -60,11 +60,11 @@ def somewhere(structure, own_nodes=False):
         centres = 0.3 * rng.normal(size=(structure.design.n_persons, spec.segments, dim))
         factors = np.broadcast_to(0.9 * np.eye(dim), (*centres.shape, dim))
         rule = Rule(rule.nodes, rule.log_weights, centres, factors)
-    return Objective(relaxed.structure, rule), relaxed.free
+    return Objective(decoupled.structure, rule), decoupled.theta
 
 
-def assert_agrees(objective, free):
-    found, expected = (BlockHessian.of(objective, free, numerical) for numerical in (False, True))
+def assert_agrees(objective, theta):
+    found, expected = (BlockHessian.of(objective, theta, numerical) for numerical in (False, True))
     for part, value in vars(expected).items():
         size = np.abs(value).max(initial=0)
         np.testing.assert_allclose(getattr(found, part), value, 1e-4, 2e-5 * size, err_msg=part)
@@ -80,10 +80,10 @@ def test_every_model_agrees_with_the_numerical_hessian(name):
 )
 def test_nodes_of_each_persons_own(name, monkeypatch):
     monkeypatch.setattr("pickanystats.integrate.person_nodes.BLOCK", 3000)
-    objective, free = somewhere(structure_of(name), own_nodes=True)
+    objective, theta = somewhere(structure_of(name), own_nodes=True)
     assert isinstance(objective.integral, PersonNodes)
     assert len(objective.integral.chunks) > 1
-    assert_agrees(objective, free)
+    assert_agrees(objective, theta)
 
 
 @pytest.mark.parametrize("way", ["_ByNode", "_ByPerson"])
@@ -104,10 +104,10 @@ def test_information_is_minus_the_derivative_of_the_gradient(answered):
     problem = pa.Model.from_formula("choice ~ unfold(dim=2)", data)._problem
     objective = Objective(Structure(problem.family, problem.design), gauss_hermite(21, 2))
     assert answered < 1 or isinstance(objective.integral, FactoredNodes)
-    free, direction = np.random.default_rng(1).normal(0, 0.6, (2, objective.layout.size))
-    ahead, behind = (objective.evaluate(free + step * direction)[1] for step in (1e-5, -1e-5))
+    theta, direction = np.random.default_rng(1).normal(0, 0.6, (2, objective.layout.size))
+    ahead, behind = (objective.evaluate(theta + step * direction)[1] for step in (1e-5, -1e-5))
     expected = (behind - ahead) / 2e-5
-    found = information(objective, free) @ direction
+    found = information(objective, theta) @ direction
     np.testing.assert_allclose(found, expected, atol=1e-5 * np.abs(expected).max())
 
 

@@ -57,5 +57,5 @@ def test_laplace_finds_the_mode_and_curvature_of_a_logit_posterior():
 def test_importance_sampling_agrees_with_the_lattice(name):
     fit = zoo.fitted(name)._fit
     rule = Plan(Draws(1024, fit.structure.n_latent), True).rule(fit.structure, fit.parameters)
-    value = Objective(fit.structure, rule).value(fit.solution.free)
+    value = Objective(fit.structure, rule).value(fit.solution.theta)
     assert value == pytest.approx(fit.solution.objective, abs=0.25)

@@ -39,8 +39,8 @@ def both_ways(structure, rule, monkeypatch):
         yield Objective(structure, rule)
 
 
-def assert_same(factored, plain, free):
-    for ours, theirs in zip(factored.evaluate(free), plain.evaluate(free), strict=True):
+def assert_same(factored, plain, theta):
+    for ours, theirs in zip(factored.evaluate(theta), plain.evaluate(theta), strict=True):
         np.testing.assert_allclose(ours, theirs, rtol=1e-9, atol=1e-9)
 
 
@@ -61,7 +61,7 @@ def test_factors_that_underflow_are_summed_the_plain_way(monkeypatch):
     problem = pa.Model.from_formula("choice ~ vector(dim=2)", data)._problem
     structure = Structure(problem.family, problem.design)
     factored, plain = both_ways(structure, Lattice((0.5, 0.5), (5, 5)).rule(), monkeypatch)
-    free = np.random.default_rng(0).normal(10, 1, structure.layout.size)
+    theta = np.random.default_rng(0).normal(10, 1, structure.layout.size)
     assert "chunks" not in vars(factored.integral)
-    assert_same(factored, plain, free)
+    assert_same(factored, plain, theta)
     assert "chunks" in vars(factored.integral)

@@ -36,19 +36,19 @@ def somewhere(structure, rng):
 @pytest.mark.parametrize("case", CASES, ids=combinations.name)
 def test_gradient_matches_differences_and_packing_undoes_expanding(case):
     structure, rng = combinations.structure(case), np.random.default_rng(0)
-    free, layout = somewhere(structure, rng), structure.layout
+    theta, layout = somewhere(structure, rng), structure.layout
     # No entry of the direction is small, so an error in any one derivative shows.
     step = 1e-6 * somewhere(structure, rng)
     for rule in rules(structure, rng):
         objective = Objective(structure, rule)
-        value, gradient, _ = objective.evaluate(free)
-        ahead, behind = objective.value(free + step), objective.value(free - step)
+        value, gradient, _ = objective.evaluate(theta)
+        ahead, behind = objective.value(theta + step), objective.value(theta - step)
         assert np.isfinite(value)
         assert (ahead + behind) / 2 == pytest.approx(value, rel=1e-8)
         rounding = 1e-13 * abs(value)
         assert gradient @ step == pytest.approx((ahead - behind) / 2, rel=1e-5, abs=rounding)
 
-    parameters = layout.expand(free)
+    parameters = layout.expand(theta)
     again = layout.expand(layout.pack(parameters))
     assert again.keys() == parameters.keys()
     for name, values in parameters.items():

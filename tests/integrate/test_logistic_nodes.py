@@ -52,11 +52,11 @@ def test_values_gradients_and_posteriors_are_those_of_the_plain_sum(change, adap
     kind = LogisticPersonNodes if adaptive else LogisticSharedNodes
     assert isinstance(short.integral, kind) == (change in LOGISTIC)
     assert not isinstance(plain.integral, kind)
-    free = np.random.default_rng(0).normal(0, 0.6, plain.layout.size)
+    theta = np.random.default_rng(0).normal(0, 0.6, plain.layout.size)
     ours, theirs = (
         [
-            *each.evaluate(free),
-            *vars(Posterior.of(each.integral, each.layout.expand(free))).values(),
+            *each.evaluate(theta),
+            *vars(Posterior.of(each.integral, each.layout.expand(theta))).values(),
         ]
         for each in (short, plain)
     )
@@ -68,6 +68,6 @@ def test_values_gradients_and_posteriors_are_those_of_the_plain_sum(change, adap
 @pytest.mark.parametrize("rough", [False, True])
 def test_huge_log_odds_do_not_overflow(adaptive, rough, monkeypatch):
     short, plain = both_ways({"geometry": "vector"}, adaptive, monkeypatch, rough)
-    free = np.random.default_rng(0).normal(0, 300, plain.layout.size)
-    for one, other in zip(short.evaluate(free), plain.evaluate(free), strict=True):
+    theta = np.random.default_rng(0).normal(0, 300, plain.layout.size)
+    for one, other in zip(short.evaluate(theta), plain.evaluate(theta), strict=True):
         np.testing.assert_allclose(one, other, rtol=1e-3, atol=0.01)

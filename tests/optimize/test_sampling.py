@@ -11,7 +11,7 @@ from scipy import linalg, stats
 import pickanystats as pa
 from pickanystats.formula.options import Controls
 from pickanystats.integrate.structure import Structure
-from pickanystats.optimize.multistart import End, Multistart
+from pickanystats.optimize.multistart import LocalOptimum, Multistart
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -74,5 +74,5 @@ def test_ends_that_draws_cannot_rank_count_as_one_optimum():
     problem = pa.Model.from_formula("choice ~ vector(dim=2) + (1 | person:object)", data)._problem
     structure, zeros = Structure(problem.family, problem.design), np.zeros(100)
     multistart = Multistart.prepare(structure, np.zeros(structure.layout.size), Controls())
-    ends = [End(zeros, -gap, True, 1, zeros + gap, zeros) for gap in (0.0, 0.5, 5.0)]
+    ends = [LocalOptimum(zeros, -gap, True, 1, zeros + gap, zeros) for gap in (0.0, 0.5, 5.0)]
     assert [len(group) for group in multistart.optima(ends)] == [2, 1]

@@ -45,8 +45,8 @@ def test_the_search_finds_what_plain_lbfgs_finds_on_a_fine_rule(formula, data):
     dim, rng = structure.n_latent, np.random.default_rng(0)
     objective = Objective(structure, Lattice((0.08 * dim**2,) * dim, (7.0,) * dim).rule())
 
-    def loss(free):
-        value, gradient, _ = objective.evaluate(free)
+    def loss(theta):
+        value, gradient, _ = objective.evaluate(theta)
         return -value, -gradient
 
     starts = rng.normal(0, 0.5, (3, structure.layout.size))
@@ -54,7 +54,7 @@ def test_the_search_finds_what_plain_lbfgs_finds_on_a_fine_rule(formula, data):
     best, found = min(ends, key=lambda end: end.fun), pa.fit(formula, data)._fit.solution
     assert found.objective == pytest.approx(-best.fun, abs=0.002)
     np.testing.assert_allclose(
-        objective.judge(found.free)[1], objective.judge(best.x)[1], atol=0.01
+        objective.judge(found.theta)[1], objective.judge(best.x)[1], atol=0.01
     )
 
 
@@ -67,8 +67,8 @@ class Surface:
     def __init__(self, value, gradient):
         self.value, self.gradient = value, gradient
 
-    def evaluate(self, free):
-        return self.value(free), self.gradient(free), np.zeros(0)
+    def evaluate(self, theta):
+        return self.value(theta), self.gradient(theta), np.zeros(0)
 
 
 def bowl(curvatures):
@@ -82,7 +82,7 @@ def test_the_true_curvature_leads_to_the_top_in_one_step():
     )
     assert top.converged and top.iterations == 1
     assert top.gain == pytest.approx(curvatures.sum() / 2)
-    np.testing.assert_allclose(top.free, 1)
+    np.testing.assert_allclose(top.theta, 1)
 
 
 def test_conjugate_steps_teach_a_preconditioner_the_curvature():
@@ -107,14 +107,14 @@ def test_a_saddle_is_left_for_the_maximum_beyond():
     assert saddle.converged and saddle.value == pytest.approx(-1)
     top = confirmed(wells, saddle, 1e-6, 50, 5)
     assert top.converged
-    np.testing.assert_allclose(np.abs(top.free), [1, 0], atol=1e-4)
+    np.testing.assert_allclose(np.abs(top.theta), [1, 0], atol=1e-4)
 
 
 def test_a_flat_ridge_is_followed_to_its_top():
     ridge = bowl(np.array([1e-4, 1.0]))
     short = maximise(ridge, np.zeros(2), Preconditioner(np.eye(2)), 1e-3, 50)
-    assert short.converged and short.free[0] < 0.01
-    np.testing.assert_allclose(confirmed(ridge, short, 1e-3, 50, 5).free, 1, atol=0.01)
+    assert short.converged and short.theta[0] < 0.01
+    np.testing.assert_allclose(confirmed(ridge, short, 1e-3, 50, 5).theta, 1, atol=0.01)
 
 
 @cache
@@ -127,23 +127,23 @@ def factor_model():
     "grid", [Lattice.even(2, 1.0, 1e-5), Draws(256, 2)], ids=["lattice", "draws"]
 )
 def test_adapted_nodes_give_each_persons_integral(grid):
-    structure, free = factor_model().structure, factor_model().solution.free
-    rule = Plan(grid, adaptive=True).rule(structure, structure.layout.expand(free))
-    adapted, exact = (Objective(structure, r).judge(free)[1] for r in (rule, gauss_hermite(81, 2)))
+    structure, theta = factor_model().structure, factor_model().solution.theta
+    rule = Plan(grid, adaptive=True).rule(structure, structure.layout.expand(theta))
+    adapted, exact = (Objective(structure, r).judge(theta)[1] for r in (rule, gauss_hermite(81, 2)))
     np.testing.assert_allclose(adapted, exact, atol=0.01)
 
 
 def test_a_reflected_map_counts_as_the_same_optimum_and_a_saddle_does_not():
-    structure, free = factor_model().structure, factor_model().solution.free
-    best = structure.layout.expand(free)
+    structure, theta = factor_model().structure, factor_model().solution.theta
+    best = structure.layout.expand(theta)
     starts = [structure.layout.pack(best | {"objects": best["objects"] * x}) for x in (1, -1, 0)]
-    multistart = Multistart.prepare(structure, free, Controls())
+    multistart = Multistart.prepare(structure, theta, Controls())
     assert [len(group) for group in multistart.optima(multistart.run(starts, []))] == [2, 1]
 
 
 def test_the_first_start_resembles_the_optimum():
-    structure, free = factor_model().structure, factor_model().solution.free
-    first, best = (structure.layout.expand(x) for x in (Starts(structure, 0)(0), free))
+    structure, theta = factor_model().structure, factor_model().solution.theta
+    first, best = (structure.layout.expand(x) for x in (Starts(structure, 0)(0), theta))
     products = [(each["objects"] @ each["objects"].T).ravel() for each in (first, best)]
     assert np.corrcoef(products)[0, 1] > 0.8
     chances = [special.expit(each["thresholds"]) for each in (first, best)]
@@ -155,7 +155,7 @@ def test_a_start_with_a_collapsed_prior_is_widened_to_hold_the_persons_means():
     structure = structure_of("choice ~ unfold(dim=1) + persons(z1) + (1 | person)", data)
     means = structure.design.person_basis[:, :1]
     collapsed = {"spread": np.full((1, 1, 1), 1e-9), "level_sd": np.full(1, 1e-9)}
-    free = Starts(structure, 0).given(collapsed | {"persons": means, "level_means": means})
-    start = structure.layout.expand(free)
+    theta = Starts(structure, 0).given(collapsed | {"persons": means, "level_means": means})
+    start = structure.layout.expand(theta)
     assert np.abs(start["persons"] / start["spread"][0]).max() < 6
     assert np.abs(start["level_means"] / start["level_sd"]).max() < 6

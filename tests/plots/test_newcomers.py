@@ -16,20 +16,24 @@ PRESENT = 24
 
 
 @cache
-def market(departure=0.5):
+def population(departure=0.5):
     """Return picks of the present objects, and the truth about those and 40 others."""
-    layout = {"geometry": "vector", "departures": (departure, departure), "object_covariates": 2}
+    layout = {
+        "geometry": "vector",
+        "object_effects": (departure, departure),
+        "object_covariates": 2,
+    }
     data, truth = planted.picks(400, PRESENT + 40, spread=1.0, **layout)
     return data.isel(object=slice(PRESENT)), truth
 
 
 @cache
 def fitted(terms, departure=0.5):
-    return quiet_fit(f"choice ~ {terms}", market(departure)[0])
+    return quiet_fit(f"choice ~ {terms}", population(departure)[0])
 
 
 def share_landing_within(result, alpha):
-    truth = market()[1]
+    truth = population()[1]
     to_map = np.linalg.lstsq(truth.objects[:PRESENT], result.object_coords.values)[0]
     unseen = pd.DataFrame(truth.object_covariates[PRESENT:], columns=["x1", "x2"])
     ax = result.plot(ax=blank(), objects=unseen, alpha=alpha, checks=False)

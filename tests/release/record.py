@@ -13,6 +13,8 @@ import zoo
 def recorded(result):
     return {
         "llf": result.llf,
+        "integration_error": result._fit.solution.integration_error,
+        "sampled": bool(result._fit.solution.plan and result._fit.solution.plan.sampled),
         "df_model": result.df_model,
         "converged": result.converged,
         "labels": result.params.index.tolist(),

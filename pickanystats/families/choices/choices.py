@@ -13,12 +13,12 @@ from pickanystats.families.cells import Cells, Questions
 from pickanystats.families.choices.terms import ChoiceCells, Lists, Terms, centred
 from pickanystats.families.family import Family
 from pickanystats.families.pairs import Pairs
-from pickanystats.formula.refusals import Rules
 from pickanystats.model.answers import Answers
 from pickanystats.model.design import Design
+from pickanystats.model.linear_summary import LinearSummary
+from pickanystats.model.options import Rules
 from pickanystats.model.parameters import Parameters, Pullback
 from pickanystats.model.predictor import LinearPredictor
-from pickanystats.model.sketch import Sketch
 from pickanystats.model.spec import Spec
 from pickanystats.tables.responses import ResponseTable
 
@@ -109,7 +109,7 @@ class Choices(Family):
         _, tasks, objects = response.by_task.shape
         return Questions(np.tile(np.arange(objects), tasks), values=response.values)
 
-    def sketch(self, design: Design) -> Sketch:
+    def linear_summary(self, design: Design) -> LinearSummary:
         """Score each object by the log-odds of its wins, with half a win and half a loss added."""
         answers = design.answers
         column, slot = np.nonzero(answers.objects >= 0)
@@ -125,10 +125,14 @@ class Choices(Family):
         )
         scores = np.where(rivals > 0, 2 * np.arctanh(balances / (rivals + 1)), np.nan)
         table = Answers.from_table(scores)
-        sketch = Sketch.of(replace(design, answers=table), table.value)
+        linear_summary = LinearSummary.of(replace(design, answers=table), table.value)
         # A size for each object would undo the scores' sum of zero, and bend the components.
-        pooled = np.full(answers.n_objects, np.sqrt((sketch.size**2).mean()))
-        return replace(sketch, size=1.1 * pooled, residual=sketch.residual * sketch.size / pooled)
+        pooled = np.full(answers.n_objects, np.sqrt((linear_summary.size**2).mean()))
+        return replace(
+            linear_summary,
+            size=1.1 * pooled,
+            residual=linear_summary.residual * linear_summary.size / pooled,
+        )
 
     def simplified(self, answers: Answers) -> tuple[Family, Answers]:
         """Return the wins that the answers imply. Those that follow from others are left out."""

@@ -18,9 +18,9 @@ from pickanystats.families.family import Words
 from pickanystats.families.holdout import WholePersons
 from pickanystats.families.measures import LogLoss
 from pickanystats.families.picks import unanimous_objects
-from pickanystats.formula.refusals import Rules
 from pickanystats.model.answers import Answers
 from pickanystats.model.design import Design
+from pickanystats.model.options import Rules
 from pickanystats.model.predictor import LinearPredictor
 from pickanystats.model.spec import Spec
 from pickanystats.tables.responses import ResponseTable
@@ -51,7 +51,7 @@ class ConditionalPicks(Choices):
         """Refuse the options of picks that are independent."""
         yield from super().refusals(spec, given)
         yield (
-            spec.level,
+            spec.random_intercept,
             "(1 | person) says how readily a person picks, which cancels given their number of "
             "picks. Keep either it or conditional=True.",
         )

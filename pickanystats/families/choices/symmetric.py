@@ -29,7 +29,9 @@ class SymmetricSums:
         """Write the terms at each point into `out`."""
         eta = np.where(self._rows[:, :, None] >= 0, worths.eta[self._rows], -np.inf)
         out[:], chances, _ = symmetric(eta, self._count)
-        return lambda slope: self._scatter @ (slope * chances).reshape(-1, slope.shape[1])
+        return lambda derivative: (
+            self._scatter @ (derivative * chances).reshape(-1, derivative.shape[1])
+        )
 
 
 def symmetric(eta: Floats, count: int) -> tuple[Floats, Floats, Floats]:

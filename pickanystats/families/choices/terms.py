@@ -131,7 +131,7 @@ class Utilities:
     def __call__(self, worths: Worths, out: Floats) -> TermPullback:
         """Write the terms at each point into `out`."""
         out[:] = worths.eta
-        return lambda slope: slope
+        return lambda derivative: derivative
 
 
 class _Sums:
@@ -194,8 +194,8 @@ class LogSums:
         sums = self._sums(signed)
         np.log(sums, out=out)
 
-        def pullback(slope: Floats) -> Floats:
-            by_eta = self._sums.transposed(slope / sums)
+        def pullback(derivative: Floats) -> Floats:
+            by_eta = self._sums.transposed(derivative / sums)
             by_eta *= signed
             return by_eta if self._sign > 0 else np.negative(by_eta, out=by_eta)
 
@@ -219,10 +219,10 @@ class ChoiceCells(Cells):
         worths, terms = Worths(eta), np.empty((ends[-1], eta.shape[1]), eta.dtype)
         pulls = [part(worths, terms[span]) for part, span in zip(self.parts, spans, strict=True)]
 
-        def pullback(slope: Floats) -> Floats:
-            slope, by_eta = slope.astype(eta.dtype, copy=False), np.zeros_like(eta)
+        def pullback(derivative: Floats) -> Floats:
+            derivative, by_eta = derivative.astype(eta.dtype, copy=False), np.zeros_like(eta)
             for pull, span in zip(pulls, spans, strict=True):
-                by_eta += pull(slope[span])
+                by_eta += pull(derivative[span])
             return by_eta
 
         return terms, pullback

@@ -32,10 +32,12 @@ class TiedGroups:
         odds = np.divide(worths.plain[self._group], rest, dtype=float)
         out[:], by_group = (by_subsets if len(odds) <= _MOST_BY_SUBSETS else by_integral)(odds)
 
-        def pullback(slope: Floats) -> Floats:
-            weighted = slope * by_group
+        def pullback(derivative: Floats) -> Floats:
+            weighted = derivative * by_group
             by_rest = self._to_rest @ (weighted.sum(axis=0) / rest)
-            return self._to_group @ weighted.reshape(-1, slope.shape[1]) - by_rest * worths.plain
+            return (
+                self._to_group @ weighted.reshape(-1, derivative.shape[1]) - by_rest * worths.plain
+            )
 
         return pullback
 

@@ -88,7 +88,7 @@ class ApproximateRatings(DistanceRatings):
         below = jensen_solomon.cdf(edges, self.differences(predictor), variances[:, None, None])
         return np.moveaxis(below, -1, 0)
 
-    def signature(self, predictor: LinearPredictor) -> Floats:
+    def identifiable(self, predictor: LinearPredictor) -> Floats:
         """Return the squared distances, plain and weighted by each dimension's variance."""
         variances = predictor.parameters["variances"][:, None, None]
         weighted = (self.differences(predictor) ** 2 * variances / variances.mean()).sum(axis=-1)

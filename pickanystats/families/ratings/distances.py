@@ -5,10 +5,10 @@ import numpy as np
 from pickanystats.arrays import Floats
 from pickanystats.families.ratings import chebyshev, noncentral_chi
 from pickanystats.families.ratings.disutility import LatentDisutility
-from pickanystats.model.components.level import levels
+from pickanystats.model.linear_summary import LinearSummary
 from pickanystats.model.predictor import LinearPredictor
-from pickanystats.model.sketch import Sketch
 from pickanystats.model.spec import Spec
+from pickanystats.model.terms.random_intercept import intercepts_at
 from pickanystats.tables.responses import ResponseTable
 
 
@@ -28,9 +28,9 @@ class DistanceRatings(LatentDisutility):
         """About how many nanoseconds one cell at one point takes."""
         return 35.0 if self.is_density else 50.0
 
-    def distances(self, sketch: Sketch) -> Floats:
+    def distances(self, linear_summary: LinearSummary) -> Floats:
         """Return each object's rough distance from the mean person."""
-        return -sketch.mean
+        return -linear_summary.mean
 
     def log_interval(
         self, lower: Floats, upper: Floats, location: Floats
@@ -74,6 +74,6 @@ class DistanceRatings(LatentDisutility):
         )
         if "saliences" in predictor.parameters:
             differences *= np.sqrt(predictor.parameters["saliences"])[:, None]
-        if self.spec.level:
-            differences *= np.exp(-levels(predictor.points, predictor.parameters))[..., None]
+        if self.spec.random_intercept:
+            differences *= np.exp(-intercepts_at(predictor.points, predictor.parameters))[..., None]
         return differences

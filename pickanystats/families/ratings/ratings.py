@@ -17,13 +17,13 @@ from pickanystats.families.ratings.interpolation import interpolated
 from pickanystats.families.ratings.scale import RatingScale
 from pickanystats.families.ratings.transforms import TRANSFORMS, Transform
 from pickanystats.families.ratings.variances import VarianceGroups, Variances
-from pickanystats.formula.refusals import Rules
 from pickanystats.model.answers import Answers
-from pickanystats.model.blocks import Block, Entry, Ridge, turn_weights
+from pickanystats.model.blocks import Block, Entry, Ridge, rotate_weights
 from pickanystats.model.constraints import Free
 from pickanystats.model.design import Design
+from pickanystats.model.linear_summary import LinearSummary
+from pickanystats.model.options import Rules
 from pickanystats.model.parameters import Parameters, dimension_names
-from pickanystats.model.sketch import Sketch
 from pickanystats.model.spec import Spec
 from pickanystats.tables.responses import ResponseTable
 
@@ -55,7 +55,7 @@ class Ratings(Family):
             "threshold": "none" if spec.unfolds else "object",
             "transform": "ordinal" if few else "linear",
             "variance": "split" if can_split else "equal",
-            "level_scales": spec.unfolds,
+            "intercept_scales": spec.unfolds,
             "family_spread": spread if spec.unfolds else None,
         }
 
@@ -169,7 +169,7 @@ class Ratings(Family):
         yield Block(
             Variances("variances", (size,), np.eye(len(names))[groups.codes], columns, mean),
             "object",
-            turn_weights,
+            rotate_weights,
             Ridge(about_mean=True, logs=True),
             [entry] if size else [],
             is_unit=True,
@@ -188,9 +188,9 @@ class Ratings(Family):
         """Return the ratings as disutilities."""
         return Answers.from_table(self.scale.flip(response.values))
 
-    def sketch(self, design: Design) -> Sketch:
+    def linear_summary(self, design: Design) -> LinearSummary:
         """Summarise the answers in the units of their error."""
-        return starts.sketch(self.transform, design, self._length(design))
+        return starts.linear_summary(self.transform, design, self._length(design))
 
     def start(self, design: Design) -> Parameters:
         """Return a transform and variances that suit the sketch."""

@@ -7,24 +7,24 @@ from pickanystats.families.ratings.scale import RatingScale
 from pickanystats.families.ratings.transforms import Identity, Transform, midpoints
 from pickanystats.model.answers import Answers
 from pickanystats.model.design import Design
+from pickanystats.model.linear_summary import LinearSummary
 from pickanystats.model.parameters import Parameters
-from pickanystats.model.sketch import Sketch
 
 #: Finer ratings are rounded to this many values, which adds under 1% to their error's variance.
 _LEVELS = 24
 
 
-def sketch(transform: Transform, design: Design, length: float) -> Sketch:
+def linear_summary(transform: Transform, design: Design, length: float) -> LinearSummary:
     """Summarise the ratings in units of their error, whose `length` a transform may set."""
-    raw = Sketch.of(design, design.answers.value)
+    raw = LinearSummary.of(design, design.answers.value)
     unit = _error(raw)
     mean, length = -_latent(transform, raw.mean, unit), _length(transform, unit, length)
-    return Sketch(mean, raw.size / unit, -raw.residual, raw.weights, length)
+    return LinearSummary(mean, raw.size / unit, -raw.residual, raw.weights, length)
 
 
 def own_parameters(transform: Transform, design: Design, length: float) -> Parameters:
     """Return the transform's constants, and the variances, that go with the sketch."""
-    unit = _error(Sketch.of(design, design.answers.value))
+    unit = _error(LinearSummary.of(design, design.answers.value))
     length = _length(transform, unit, length)
     return {
         "variances": np.full((design.n_objects, 1), length**2),
@@ -32,7 +32,7 @@ def own_parameters(transform: Transform, design: Design, length: float) -> Param
     }
 
 
-def _error(raw: Sketch) -> float:
+def _error(raw: LinearSummary) -> float:
     return 0.7 * float(np.sqrt((raw.size**2).mean()))
 
 

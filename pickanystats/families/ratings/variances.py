@@ -70,13 +70,13 @@ class Variances(Constraint):
     columns: int
     mean: float | None
 
-    def expand(self, free: Floats, parameters: Parameters) -> None:
+    def expand(self, theta: Floats, parameters: Parameters) -> None:
         """Write the parameter."""
-        logs = free if self.mean is None else np.concatenate([[0.0], free])
+        logs = theta if self.mean is None else np.concatenate([[0.0], theta])
         variances = self.groups @ np.exp(logs).reshape(-1, self.columns)
         parameters[self.name] = variances * (self.mean / variances.mean() if self.mean else 1)
 
-    def pull(self, free: Floats, parameters: Parameters, gradient: Parameters) -> Floats:
+    def pull(self, theta: Floats, parameters: Parameters, gradient: Parameters) -> Floats:
         """Return the gradient of the logarithms."""
         variances = parameters[self.name]
         by_log = gradient[self.name] * variances

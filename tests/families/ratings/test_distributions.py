@@ -12,10 +12,10 @@ from pickanystats.families.ratings.scale import RatingScale
 from pickanystats.families.ratings.transforms import TRANSFORMS
 from pickanystats.families.ratings.variances import VarianceGroups
 from pickanystats.model.answers import Answers
-from pickanystats.model.components import components_of
 from pickanystats.model.parameters import zero_gradient
 from pickanystats.model.predictor import LinearPredictor
 from pickanystats.model.spec import Spec
+from pickanystats.model.terms import terms_of
 
 OBJECTS = np.array([[0.0, 0.5], [1.5, 0], [-1, -1.5], [0.5, 1], [4, 3]])
 VARIANCES = np.array([[1.0], [0.4], [2], [0.1], [1]])
@@ -45,7 +45,7 @@ def model(geometry, name="linear", scale="stepped", points=POINT):
     parameters = {"objects": OBJECTS, "variances": VARIANCES, "transform": constants}
     if not unfolds:
         parameters["thresholds"] = np.full(5, 4.0 if name == "identity" else 0.0)
-    return family, LinearPredictor(components_of(spec, None), parameters, points.reshape(1, -1, 2))
+    return family, LinearPredictor(terms_of(spec, None), parameters, points.reshape(1, -1, 2))
 
 
 def disutilities(geometry, variances=VARIANCES):
@@ -132,9 +132,7 @@ def test_no_trial_point_of_a_line_search_raises(geometry, name, scale, points):
             parameters = usual.parameters | {key: usual.parameters[key].copy()}
             parameters[key][:1] = abs(extreme) if key == "variances" else extreme
             with np.errstate(all="ignore"):
-                predictor = LinearPredictor(
-                    components_of(family.spec, None), parameters, usual.points
-                )
+                predictor = LinearPredictor(terms_of(family.spec, None), parameters, usual.points)
                 found, pull = log_prob(family, predictor, np.arange(1.0, 8))
                 slope = pull(np.ones((35, points)), zero_gradient(parameters))
             assert slope.shape == (35, points)
@@ -152,9 +150,7 @@ def test_no_trial_point_makes_the_approximate_likelihood_raise(key, extreme):
     parameters[key] = np.full(parameters[key].shape, extreme)
     batch = family.batch(Answers.from_table(np.array([[1, 4, 7, 2, 3], [2, np.nan, 3, 3, 5]])))
     with np.errstate(all="ignore"):
-        predictor = LinearPredictor(
-            components_of(family.spec, None), parameters, np.zeros((2, 1, 2))
-        )
+        predictor = LinearPredictor(terms_of(family.spec, None), parameters, np.zeros((2, 1, 2)))
         found, pull = family.person_log_prob(predictor, batch)
         assert pull(np.ones((2, 1)), zero_gradient(parameters)).shape == (2, 1, 2)
     assert np.isnan(found).all() or not np.isnan(extreme)

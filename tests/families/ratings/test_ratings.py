@@ -192,7 +192,7 @@ class TestDegenerateRatings:
 
 
 def test_crossed_effects_of_continuous_ratings_are_those_of_lme4():
-    layout = {"level": 0.7, "object_covariates": 1, "departures": (0.5, 0)}
+    layout = {"level": 0.7, "object_covariates": 1, "object_effects": (0.5, 0)}
     data = planted.ratings(60, 10, geometry="vector", dim=0, points=None, **layout)[0]
     formula = "rating ~ vector(dim=0) + objects(x1) + (1 | person) + (1 | object)"
     result = pa.fit(formula, data, transform="identity", penalty=0)

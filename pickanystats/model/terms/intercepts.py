@@ -6,25 +6,30 @@ import numpy as np
 
 from pickanystats.arrays import Floats
 from pickanystats.model.blocks import Block, Entry, Ridge
-from pickanystats.model.constraints import Free, Intercepts, Linear, free_or_linear
+from pickanystats.model.constraints import Free, InterceptsAtOrigin, Linear, free_or_linear
 from pickanystats.model.design import Design
 from pickanystats.model.estimators import WEAK
 from pickanystats.model.parameters import Parameters
-from pickanystats.model.predictor import Component, ComponentPullback
 from pickanystats.model.spec import Spec
+from pickanystats.model.term import Term, TermPullback
 
 
-class ObjectThresholds(Component):
+class ObjectIntercepts(Term):
     """η + c_j. A common threshold is repeated for each object."""
+
+    @classmethod
+    def is_in(cls, spec: Spec) -> bool:
+        """Whether the intercepts belong to the objects, or are one for all."""
+        return spec.threshold in ("object", "common")
 
     def apply(
         self, eta: Floats, points: Floats, parameters: Parameters
-    ) -> tuple[Floats, ComponentPullback]:
+    ) -> tuple[Floats, TermPullback]:
         """Return η with the thresholds."""
 
-        def pullback(slope: Floats, gradient: Parameters, by_points: Floats) -> Floats:
-            gradient["thresholds"] += slope.sum(axis=(1, 2))
-            return slope
+        def pullback(derivative: Floats, gradient: Parameters, by_points: Floats) -> Floats:
+            gradient["thresholds"] += derivative.sum(axis=(1, 2))
+            return derivative
 
         return eta + parameters["thresholds"][:, None, None], pullback
 
@@ -44,29 +49,36 @@ class ObjectThresholds(Component):
         elif basis is not None:
             entry = effects
         elif (
-            spec.geometry.is_quadratic and spec.free_objects and not (spec.joint or spec.departures)
+            spec.geometry.is_quadratic
+            and spec.free_objects
+            and not (spec.joint or spec.object_effects)
         ):
-            constraint = Intercepts("thresholds", shape)
+            constraint = InterceptsAtOrigin("thresholds", shape)
         block = Block(constraint, "object", ridge=_ridge(spec, self.design, 1.0), entries=[entry])
-        yield block.departing(self.design.departures.get("thresholds"), effects)
+        yield block.with_object_effects(self.design.object_effects.get("thresholds"), effects)
 
-    def conventions(self, parameters: Parameters, step: float) -> Iterator[Parameters]:
+    def invariances(self, parameters: Parameters, step: float) -> Iterator[Parameters]:
         """Yield the changes that make up for a shift of the points."""
         for absorbed in (1.0, *parameters["objects"].T):
             yield {"thresholds": parameters["thresholds"] + step * absorbed}
 
 
-class PersonThresholds(Component):
+class PersonIntercepts(Term):
     """η + c_i, in a joint fit."""
+
+    @classmethod
+    def is_in(cls, spec: Spec) -> bool:
+        """Whether the intercepts belong to the persons."""
+        return spec.threshold == "person"
 
     def apply(
         self, eta: Floats, points: Floats, parameters: Parameters
-    ) -> tuple[Floats, ComponentPullback]:
+    ) -> tuple[Floats, TermPullback]:
         """Return η with the thresholds."""
 
-        def pullback(slope: Floats, gradient: Parameters, by_points: Floats) -> Floats:
-            gradient["person_thresholds"] += slope.sum(axis=(0, 2))
-            return slope
+        def pullback(derivative: Floats, gradient: Parameters, by_points: Floats) -> Floats:
+            gradient["person_thresholds"] += derivative.sum(axis=(0, 2))
+            return derivative
 
         return eta + parameters["person_thresholds"][:, None], pullback
 

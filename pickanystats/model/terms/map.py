@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pickanystats.arrays import Floats
-from pickanystats.model.blocks import Block, Entry, Ridge, turn_points, turn_weights
+from pickanystats.model.blocks import Block, Entry, Ridge, rotate_points, rotate_weights
 from pickanystats.model.constraints import (
     ANY,
     NOT_NEGATIVE,
@@ -18,26 +18,31 @@ from pickanystats.model.constraints import (
 )
 from pickanystats.model.design import Design
 from pickanystats.model.parameters import Parameters
-from pickanystats.model.predictor import Component, ComponentPullback
 from pickanystats.model.spec import Spec
+from pickanystats.model.term import Term, TermPullback
 
 #: The parameters that are points on the map.
 POINTS = ("objects", "persons", "centres")
 
 
-class Map(Component):
+class Map(Term):
     """u = geometry(a, b). The persons' points are A in a joint fit, and else their means Zα."""
+
+    @classmethod
+    def is_in(cls, spec: Spec) -> bool:
+        """Return True: a map of no dimensions gives utilities of zero."""
+        return True
 
     def apply(
         self, eta: Floats, points: Floats, parameters: Parameters
-    ) -> tuple[Floats, ComponentPullback]:
+    ) -> tuple[Floats, TermPullback]:
         """Return the utilities, which come first."""
         dim = self.spec.dim
         utility, pull = self.spec.geometry.utility(points[..., :dim], parameters)
 
-        def pullback(slope: Floats, gradient: Parameters, by_points: Floats) -> Floats:
-            by_points[..., :dim] += pull(slope, gradient)
-            return slope
+        def pullback(derivative: Floats, gradient: Parameters, by_points: Floats) -> Floats:
+            by_points[..., :dim] += pull(derivative, gradient)
+            return derivative
 
         return utility, pullback
 
@@ -51,7 +56,7 @@ class Map(Component):
             yield Block(
                 Free("saliences", (design.n_persons, spec.dim), curve),
                 "person",
-                turn_weights,
+                rotate_weights,
                 Ridge(design.weights[:, None], target=1.0),
                 [Entry("saliences", "salience_{dim}")],
             )
@@ -68,8 +73,8 @@ class Map(Component):
         )
         if spec.centres_objects and spec.free_objects:
             points = CentredObjects("objects", points.shape, rate=spec.geometry.shift_rate)
-        block = Block(points, "object", turn_points, ridge, entries)
-        return block.departing(design.departures.get("objects"), effects)
+        block = Block(points, "object", rotate_points, ridge, entries)
+        return block.with_object_effects(design.object_effects.get("objects"), effects)
 
     def _persons(self) -> Block:
         spec, design, entries, ridge = self.spec, self.design, [], None
@@ -82,7 +87,7 @@ class Map(Component):
         points = self._points(
             "persons", design.n_persons, design.person_basis, design.fixed_persons
         )
-        return Block(points, "person", turn_points, ridge, entries)
+        return Block(points, "person", rotate_points, ridge, entries)
 
     def _points(
         self, name: str, rows: int, basis: Floats | None, given: Floats | None
@@ -94,7 +99,7 @@ class Map(Component):
             return Centroid(name, (0,), source, centroid_shares(self.spec, self.design))
         return free_or_linear(name, (rows, self.spec.dim), basis)
 
-    def conventions(self, parameters: Parameters, step: float) -> Iterator[Parameters]:
+    def invariances(self, parameters: Parameters, step: float) -> Iterator[Parameters]:
         """Yield shifts of each set of points, and the changes of scale that persons absorb."""
         spec, identity = self.spec, np.eye(self.spec.dim)
         sets = [name for name in POINTS if name in parameters]

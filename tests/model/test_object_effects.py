@@ -19,8 +19,10 @@ TERMS = "objects(x1 + x2) + (1 | object)"
 NEW = pd.DataFrame({"x1": [0.3], "x2": [-0.2]}, ["new"])
 
 
-def market(geometry="vector", dim=2, departures=(0.6, 0.5), n_persons=400, n_objects=24, seed=0):
-    layout = {"geometry": geometry, "dim": dim, "departures": departures, "seed": seed}
+def population(
+    geometry="vector", dim=2, object_effects=(0.6, 0.5), n_persons=400, n_objects=24, seed=0
+):
+    layout = {"geometry": geometry, "dim": dim, "object_effects": object_effects, "seed": seed}
     return planted.picks(n_persons, n_objects, spread=1.0, object_covariates=2, **layout)
 
 
@@ -31,7 +33,7 @@ def residual_sd(values, truth):
 
 @pytest.mark.parametrize(("geometry", "dim"), [("vector", 2), ("unfold", 1)])
 def test_planted_deviations_and_places_are_recovered(geometry, dim):
-    data, truth = market(geometry, dim)
+    data, truth = population(geometry, dim)
     result = pa.fit(f"choice ~ {geometry}(dim={dim}) + {TERMS}", data, starts=1)
     expected = [residual_sd(truth.thresholds, truth), residual_sd(truth.objects, truth)]
     assert_allclose(result.random_sd[["object", "object place"]], expected, rtol=0.2)
@@ -41,7 +43,7 @@ def test_planted_deviations_and_places_are_recovered(geometry, dim):
 
 
 def test_deviations_of_zero_are_found_without_a_warning():
-    data = market(departures=(0, 0), n_objects=14)[0]
+    data = population(object_effects=(0, 0), n_objects=14)[0]
     result = pa.fit(f"choice ~ vector(dim=2) + {TERMS}", data)
     assert (result.random_sd < 0.12).all() and np.isfinite(result.bse).all()
     assert result.converged and not result.checks
@@ -51,13 +53,13 @@ def test_deviations_of_zero_are_found_without_a_warning():
 
 
 def test_a_weak_dimension_keeps_its_errors_where_only_reml_finds_a_deviation():
-    data = market(departures=(0, 0), n_persons=200, n_objects=9, seed=7)[0]
+    data = population(object_effects=(0, 0), n_persons=200, n_objects=9, seed=7)[0]
     result = pa.fit(f"choice ~ vector(dim=2) + {TERMS}", data, starts=2)
     assert np.isfinite(result.bse).all() and not result.checks
 
 
 def test_without_a_map_the_likelihood_is_that_of_quadrature_over_each_object():
-    data, truth = market(dim=0, n_persons=150, n_objects=12)
+    data, truth = population(dim=0, n_persons=150, n_objects=12)
     result = pa.fit(f"choice ~ vector(dim=0) + {TERMS}", data, penalty=0)
     means = sm.add_constant(truth.object_covariates) @ result.threshold_coefs.values
     scores = special.ndtri((np.arange(4000) + 0.5) / 4000)
@@ -68,7 +70,7 @@ def test_without_a_map_the_likelihood_is_that_of_quadrature_over_each_object():
 
 
 def test_with_many_persons_the_effects_are_tested_as_in_a_regression_on_the_objects():
-    data, truth = market(dim=0, n_persons=20_000, n_objects=9)
+    data, truth = population(dim=0, n_persons=20_000, n_objects=9)
     result = pa.fit(f"choice ~ vector(dim=0) + {TERMS}", data, penalty=0)
     logits = special.logit(data.choice.values.mean(axis=0))
     peer = sm.OLS(logits, sm.add_constant(truth.object_covariates)).fit()
@@ -82,7 +84,7 @@ def test_with_many_persons_the_effects_are_tested_as_in_a_regression_on_the_obje
 
 
 def test_the_likelihood_stays_bounded_as_the_effects_on_places_vanish():
-    data, truth = market(n_persons=200, n_objects=12)
+    data, truth = population(n_persons=200, n_objects=12)
     bare = pa.fit("choice ~ vector(dim=2) + (1 | object)", data)
     # A covariate at right angles to all that was estimated has no effect at all.
     known = np.column_stack([np.ones(12), bare.object_coords, bare.thresholds])
@@ -101,7 +103,7 @@ def test_the_likelihood_stays_bounded_as_the_effects_on_places_vanish():
 
 
 def test_order_and_units_change_nothing():
-    data, rng = market(n_persons=150, n_objects=10)[0], np.random.default_rng(0)
+    data, rng = population(n_persons=150, n_objects=10)[0], np.random.default_rng(0)
     other = data.isel({axis: rng.permutation(size) for axis, size in data.sizes.items()})
     other["x1"] = 100 * other.x1 + 7
     one, two = (pa.fit(f"choice ~ vector(dim=2) + {TERMS}", each) for each in (data, other))
@@ -112,7 +114,7 @@ def test_order_and_units_change_nothing():
 
 def test_a_share_from_covariates_alone_warns_only_where_the_data_reject_them():
     formula = "choice ~ vector(dim=1) + objects(x1 + x2)"
-    exact, loose = (market(dim=1, departures=(sd, sd), n_objects=10)[0] for sd in (0, 0.5))
+    exact, loose = (population(dim=1, object_effects=(sd, sd), n_objects=10)[0] for sd in (0, 0.5))
     with pytest.warns(pa.DataWarning, match=r"whole truth.*Add \(1 \| object\)"):
         narrow = pa.fit(formula, loose).shares(objects=NEW).loc["new"]
     fits = pa.fit(formula, exact), pa.fit(f"{formula} + (1 | object)", loose)

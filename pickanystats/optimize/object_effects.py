@@ -7,24 +7,24 @@ import numpy as np
 
 from pickanystats.arrays import Floats
 from pickanystats.formula.options import Controls
-from pickanystats.inference.departures import LaplaceModel
 from pickanystats.inference.hessian import information
+from pickanystats.inference.object_effects import LaplaceModel
 from pickanystats.integrate.objective import Objective
 from pickanystats.integrate.rules import Rule
 from pickanystats.integrate.structure import Structure
-from pickanystats.model.departures import Departures
+from pickanystats.model.object_effects import ObjectEffects
 from pickanystats.model.parameters import Parameters
 from pickanystats.optimize import quadrature
 from pickanystats.optimize.maximise import maximise
 from pickanystats.optimize.policy import POLICY
-from pickanystats.optimize.preconditioner import Preconditioner, turning
+from pickanystats.optimize.preconditioner import Preconditioner, held_directions
 from pickanystats.optimize.refine import solution_at
 from pickanystats.optimize.search import search
 from pickanystats.optimize.solution import Solution
 from pickanystats.parallel import progress_bar, single_threaded_blas
 
 
-def search_with_departures(
+def search_with_object_effects(
     structure: Structure, controls: Controls, rational: bool, given: Sequence[Parameters]
 ) -> tuple[Structure, Solution]:
     """Return the structure with the best deviations, and its solution.
@@ -35,24 +35,25 @@ def search_with_departures(
     spec, found = structure.spec, []
     rivals = spec.object_terms and not given and (spec.unfolds or spec.segments > 1)
     for tied in (False, True)[: 1 + (rivals and not spec.objects_fixed)]:
-        limit = _without_departures(structure, tied)
+        limit = _without_object_effects(structure, tied)
         first = search(limit, replace(controls, tol=POLICY.candidate_tol), rational, given)
         with single_threaded_blas():
-            found.append(_maximise(structure, first, limit.layout.expand(first.free), controls))
+            found.append(_maximise(structure, first, limit.layout.expand(first.theta), controls))
     return max(found, key=lambda each: (each[1].converged, each[1].objective))
 
 
-def _without_departures(structure: Structure, tied: bool) -> Structure:
+def _without_object_effects(structure: Structure, tied: bool) -> Structure:
     """Return the model with its objects free, or `tied` to their covariates, under a ridge."""
-    bases = {name: each.basis for name, each in structure.design.departures.items() if tied}
+    bases = {name: each.basis for name, each in structure.design.object_effects.items() if tied}
     design = replace(
         structure.design,
-        departures={},
+        object_effects={},
         object_basis=bases.get("objects"),
         threshold_basis=bases.get("thresholds"),
     )
     penalty = structure.spec.penalty or structure.spec.estimator.penalty
-    return structure.with_spec(design, departures=False, object_terms=tied, penalty=penalty)
+    random = structure.spec.person_effects
+    return structure.with_spec(design, random=random, object_terms=tied, penalty=penalty)
 
 
 def _maximise(
@@ -62,33 +63,35 @@ def _maximise(
 
     The objects end near their posterior means.
     """
-    departures = {
-        name: replace(each, sd=_first_deviation(each, start[name]))
-        for name, each in structure.design.departures.items()
+    object_effects = {
+        name: replace(each, sd=_first_sd(each, start[name]))
+        for name, each in structure.design.object_effects.items()
     }
-    structure, plan, rule = _with(structure, departures), first.plan, first.rule
-    free, iterations = structure.layout.pack(start), first.iterations
+    structure, plan, rule = _with(structure, object_effects), first.plan, first.rule
+    theta, iterations = structure.layout.pack(start), first.iterations
     for _ in range(POLICY.most_remaximisations):
         with progress_bar(None, "objects' departures", controls.progress) as bar:
-            iteration = _Iteration(structure, free, rule)
-            for _ in range(controls.maxiter or POLICY.departure_iterations):
+            iteration = _Iteration(structure, theta, rule)
+            for _ in range(controls.maxiter or POLICY.object_effect_iterations):
                 iterations += 1
                 iteration.rule = quadrature.rule_of(
-                    plan, iteration.structure, iteration.free, iteration.rule
+                    plan, iteration.structure, iteration.theta, iteration.rule
                 )
                 if converged := iteration.advance():
                     break
                 bar.update()
-        structure, free, rule = iteration.structure, iteration.free, iteration.rule
-        value = Objective(structure, rule).value(free)
+        structure, theta, rule = iteration.structure, iteration.theta, iteration.rule
+        value = Objective(structure, rule).value(theta)
         top = replace(iteration.top, value=value, converged=converged, iterations=iterations)
         found = solution_at(structure, top, rule, plan)
         if plan is None or found.integration_error <= plan.tolerance(structure):
             break
-        if (plan := quadrature.checked_plan(structure, free, structure, plan, rule)) == found.plan:
+        if (plan := quadrature.checked_plan(structure, theta, structure, plan, rule)) == found.plan:
             break
-    volume, parameters = iteration.log_volume(), structure.layout.expand(found.free)
-    priors = sum(each(parameters[name])[0] for name, each in structure.design.departures.items())
+    volume, parameters = iteration.log_volume(), structure.layout.expand(found.theta)
+    priors = sum(
+        each(parameters[name])[0] for name, each in structure.design.object_effects.items()
+    )
     return _with(structure, iteration.model.with_errors()), replace(
         found,
         llf=found.llf - priors + volume,
@@ -98,16 +101,16 @@ def _maximise(
     )
 
 
-class _Tilted(Objective):
+class _Corrected(Objective):
     """The objective less a linear function of the free numbers."""
 
-    def __init__(self, structure: Structure, rule: Rule, tilt: Floats) -> None:
+    def __init__(self, structure: Structure, rule: Rule, correction: Floats) -> None:
         super().__init__(structure, rule)
-        self.tilt = tilt
+        self.correction = correction
 
-    def evaluate(self, free: Floats) -> tuple[float, Floats, Floats]:
-        value, gradient, by_person = super().evaluate(free)
-        return value - float(self.tilt @ free), gradient - self.tilt, by_person
+    def evaluate(self, theta: Floats) -> tuple[float, Floats, Floats]:
+        value, gradient, by_person = super().evaluate(theta)
+        return value - float(self.correction @ theta), gradient - self.correction, by_person
 
 
 class _Iteration:
@@ -117,52 +120,55 @@ class _Iteration:
     linear in the departures, and a linear tilt can run away there, so unfolding stays at the mode.
     """
 
-    def __init__(self, structure: Structure, free: Floats, rule: Rule) -> None:
-        self.structure, self.free, self.rule = structure, free, rule
-        self.tilt, self._last = np.zeros((2, len(free)))
+    def __init__(self, structure: Structure, theta: Floats, rule: Rule) -> None:
+        self.structure, self.theta, self.rule = structure, theta, rule
+        self.correction, self._last = np.zeros((2, len(theta)))
         self._moved, self._damping = np.inf, 1.0
-        self._information = information(Objective(structure, rule), free)
+        self._information = information(Objective(structure, rule), theta)
 
     def advance(self) -> bool:
         """Find the mode, then new deviations and a new tilt. Return whether all have settled."""
-        structure, start = self.structure, self.free
+        structure, start = self.structure, self.theta
         root = _inverse_root(self._information)
-        held = Preconditioner(root, turning(structure, start))
-        tilted = _Tilted(structure, self.rule, self.tilt)
-        top = maximise(tilted, start, held, POLICY.departure_tol, POLICY.restart_iterations)
-        self.top, self.free, move = top, top.free, np.linalg.solve(root, top.free - start)
-        self._information = information(Objective(structure, self.rule), self.free)
-        self.model = model = LaplaceModel(structure, self.free, self._information)
+        held = Preconditioner(root, held_directions(structure, start))
+        corrected = _Corrected(structure, self.rule, self.correction)
+        top = maximise(corrected, start, held, POLICY.object_effect_tol, POLICY.restart_iterations)
+        self.top, self.theta, move = top, top.theta, np.linalg.solve(root, top.theta - start)
+        self._information = information(Objective(structure, self.rule), self.theta)
+        self.model = model = LaplaceModel(structure, self.theta, self._information)
         # Moves that undo each other show that the updates overshoot.
         if move @ np.linalg.solve(root, self._last) < -0.5 * move @ move:
             self._damping *= 0.6
-        self._last, retilt = top.free - start, 0.0
+        self._last, correction_change = top.theta - start, 0.0
         self._moved += float(np.linalg.norm(move))
-        if self._moved > POLICY.departure_retilt and not structure.spec.unfolds:
-            change = self._damping * (self._tilt(model.root()) - self.tilt)
-            self.tilt, self._moved = self.tilt + change, 0.0
-            retilt = float(np.linalg.norm(change @ root))
-        departures = model.best_departures(self._damping)
-        variances = np.array([each.variance for each in departures.values()])
+        if self._moved > POLICY.object_effect_renewal and not structure.spec.unfolds:
+            change = self._damping * (self._correction(model.root()) - self.correction)
+            self.correction, self._moved = self.correction + change, 0.0
+            correction_change = float(np.linalg.norm(change @ root))
+        object_effects = model.best_object_effects(self._damping)
+        variances = np.array([each.variance for each in object_effects.values()])
         change = np.abs(variances - model.variances) / (variances + model.sampling)
-        if change.max() < POLICY.departure_change and retilt < POLICY.departure_retilt / 10:
+        if (
+            change.max() < POLICY.object_effect_change
+            and correction_change < POLICY.object_effect_renewal / 10
+        ):
             return top.converged
-        self.structure = _with(structure, departures)
+        self.structure = _with(structure, object_effects)
         self._information += model.precision_change(variances)
         return False
 
     def log_volume(self) -> float:
         """Return what the integral adds to the objective, less what the tilt has gained."""
         model = self.model
-        volume = model.log_volume(model.variances, model.free, best_effects=True)
-        return volume - float(((self.tilt @ model.root()) ** 2).sum()) / 2
+        volume = model.log_volume(model.variances, model.theta, best_effects=True)
+        return volume - float(((self.correction @ model.root()) ** 2).sum()) / 2
 
-    def _tilt(self, root: Floats) -> Floats:
+    def _correction(self, root: Floats) -> Floats:
         """Return the gradient of ½ tr(CH), by second differences along the columns of C's root.
 
         It does not grow with the persons as the information does, so a sample of them suffices.
         """
-        structure, rule, most = self.structure, self.rule, POLICY.departure_probes
+        structure, rule, most = self.structure, self.rule, POLICY.object_effect_probes
         if not rule.adaptive:
             structure = structure.with_design(structure.design.sample(POLICY.subsample_persons))
         whole, count = root, root.shape[1]
@@ -170,17 +176,17 @@ class _Iteration:
             root = (
                 root @ np.random.default_rng(0).choice([-1, 1], (root.shape[1], most)) / most**0.5
             )
-        objective, reach = Objective(structure, rule), POLICY.departure_reach
+        objective, reach = Objective(structure, rule), POLICY.object_effect_reach
         steps = root * (reach / np.sqrt(max(count / most, 1)))
-        centre = objective.evaluate(self.free)[1]
+        centre = objective.evaluate(self.theta)[1]
         bends = sum(
-            objective.evaluate(self.free + side * step)[1] - centre
+            objective.evaluate(self.theta + side * step)[1] - centre
             for step in steps.T
             for side in (1, -1)
         )
-        tilt = -np.asarray(bends) * np.vdot(root, root) / np.vdot(steps, steps) / 2
+        correction = -np.asarray(bends) * np.vdot(root, root) / np.vdot(steps, steps) / 2
         # The expansion holds only while it moves each departure by a part of its error.
-        return tilt / max(2 * np.linalg.norm(tilt @ whole) / np.sqrt(count), 1)
+        return correction / max(2 * np.linalg.norm(correction @ whole) / np.sqrt(count), 1)
 
 
 def _inverse_root(matrix: Floats) -> Floats:
@@ -189,11 +195,11 @@ def _inverse_root(matrix: Floats) -> Floats:
     return vectors / np.sqrt(np.maximum(np.abs(values), 1e-3 * np.median(np.abs(values)) ** 0.5))
 
 
-def _first_deviation(departures: Departures, values: Floats) -> float:
+def _first_sd(object_effects: ObjectEffects, values: Floats) -> float:
     """Return the deviation of the residuals, and a little more, so that it is never zero."""
-    residuals = values - departures.projection @ values
+    residuals = values - object_effects.projection @ values
     return float(np.sqrt((residuals**2).mean() + 0.01 * values.var() + 1e-4))
 
 
-def _with(structure: Structure, departures: dict[str, Departures]) -> Structure:
-    return structure.with_design(replace(structure.design, departures=departures))
+def _with(structure: Structure, object_effects: dict[str, ObjectEffects]) -> Structure:
+    return structure.with_design(replace(structure.design, object_effects=object_effects))

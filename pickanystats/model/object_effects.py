@@ -12,7 +12,7 @@ LABELS = {"thresholds": "object", "objects": "object place"}
 
 
 @dataclass(frozen=True, eq=False)
-class Departures:
+class ObjectEffects:
     """Independent normal departures of one parameter from the span of `basis`.
 
     The basis has orthogonal columns with mean square 1. They are `centred` where the model cannot
@@ -45,7 +45,7 @@ class Departures:
 
     def __call__(self, values: Floats) -> tuple[float, Floats]:
         """Return minus the log-density at the best effects, less a constant, and its derivative."""
-        departures = values - self.basis @ (self.basis.T @ values / len(values))
-        return float(np.vdot(departures, departures)) / (
+        object_effects = values - self.basis @ (self.basis.T @ values / len(values))
+        return float(np.vdot(object_effects, object_effects)) / (
             2 * self.variance
-        ), departures / self.variance
+        ), object_effects / self.variance

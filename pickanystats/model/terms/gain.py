@@ -6,24 +6,30 @@ import numpy as np
 
 from pickanystats.arrays import Floats
 from pickanystats.model.blocks import Block, Entry, Ridge
-from pickanystats.model.components.map import POINTS
 from pickanystats.model.constraints import ANY, RECIPROCAL, Free
 from pickanystats.model.parameters import Parameters
-from pickanystats.model.predictor import Component, ComponentPullback
+from pickanystats.model.spec import Spec
+from pickanystats.model.term import Term, TermPullback
+from pickanystats.model.terms.map import POINTS
 
 
-class Gain(Component):
+class Gain(Term):
     """η = gain × u."""
+
+    @classmethod
+    def is_in(cls, spec: Spec) -> bool:
+        """Whether the model has a stretch or a noise for each person."""
+        return spec.stretch or spec.noise
 
     def apply(
         self, eta: Floats, points: Floats, parameters: Parameters
-    ) -> tuple[Floats, ComponentPullback]:
+    ) -> tuple[Floats, TermPullback]:
         """Return the rescaled utilities."""
         gain = parameters["gain"][:, None]
 
-        def pullback(slope: Floats, gradient: Parameters, by_points: Floats) -> Floats:
-            gradient["gain"] += (slope * eta).sum(axis=(0, 2))
-            return slope * gain
+        def pullback(derivative: Floats, gradient: Parameters, by_points: Floats) -> Floats:
+            gradient["gain"] += (derivative * eta).sum(axis=(0, 2))
+            return derivative * gain
 
         return eta * gain, pullback
 
@@ -38,7 +44,7 @@ class Gain(Component):
             entries=[entry if noise else Entry("stretch", "stretch")],
         )
 
-    def conventions(self, parameters: Parameters, step: float) -> Iterator[Parameters]:
+    def invariances(self, parameters: Parameters, step: float) -> Iterator[Parameters]:
         """Yield a change in the scale of each set of points."""
         return ({name: parameters[name] * (1 + step)} for name in POINTS if name in parameters)
 

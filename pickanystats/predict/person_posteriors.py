@@ -15,17 +15,17 @@ from pickanystats.integrate.rules import Rule, single_node
 from pickanystats.integrate.structure import Structure
 from pickanystats.model.answers import Answers
 from pickanystats.model.parameters import Parameters
-from pickanystats.model.prior import Prior, split_means
 from pickanystats.optimize.maximise import maximise
 from pickanystats.optimize.preconditioner import from_probes
 from pickanystats.optimize.quadrature import posterior_rule
 from pickanystats.predict.new_rows import as_table, encode_rows
+from pickanystats.problem.variables import term_variables
 from pickanystats.tables.labels import match
 from pickanystats.tables.responses import ResponseTable, covariate_table, read_response
 
 
 @dataclass(frozen=True)
-class Audience:
+class PersonPosteriors:
     """Persons for whom to predict: their labels, their rows, and their posteriors' nodes."""
 
     labels: pd.Index
@@ -35,19 +35,21 @@ class Audience:
     rule: Rule
 
     @classmethod
-    def fitted(cls, fit: Fit) -> "Audience":
+    def fitted(cls, fit: Fit) -> "PersonPosteriors":
         """Return the persons of the fit."""
         return cls(fit.persons, fit.problem.row, fit.structure, fit.parameters, fit.posterior_rule)
 
-    def one_row_each(self) -> "Audience":
+    def one_row_each(self) -> "PersonPosteriors":
         """Return the same persons, with none sharing a row."""
         structure, row = self.structure, self.row
         apart = structure.with_design(structure.design.take(row))
         parameters = structure.layout.for_persons(self.parameters, row)
-        return Audience(self.labels, np.arange(len(row)), apart, parameters, self.rule.take(row))
+        return PersonPosteriors(
+            self.labels, np.arange(len(row)), apart, parameters, self.rule.take(row)
+        )
 
     @classmethod
-    def from_covariates(cls, fit: Fit, given: object) -> "Audience":
+    def from_covariates(cls, fit: Fit, given: object) -> "PersonPosteriors":
         """Return new persons of whom only the covariates are known."""
         if not fit.spec.person_terms:
             raise DataError(
@@ -56,35 +58,34 @@ class Audience:
             )
         table, answers = as_table(given, "person"), fit.problem.design.answers
         nothing = type(answers.counts)((len(table), answers.counts.shape[1]))
-        return cls.placed(fit, table.index, replace(answers, counts=nothing), _means(fit, table))
+        return cls.placed(fit, table, replace(answers, counts=nothing))
 
     @classmethod
-    def from_answers(cls, fit: Fit, data: xr.Dataset) -> tuple["Audience", ResponseTable]:
+    def from_answers(cls, fit: Fit, data: xr.Dataset) -> tuple["PersonPosteriors", ResponseTable]:
         """Return new respondents, and their answers matched to the fit's objects."""
         response = _matched(fit, read_response(data, fit.problem.formula.response))
-        means = _means(fit, covariate_table(data, "person")) if fit.spec.person_terms else None
-        if fit.spec.persons_fixed and means is None:
+        if fit.spec.persons_fixed and not fit.spec.person_terms:
             raise DataError(
                 "This fit took its persons from fixed_persons=, so it cannot place new ones. "
                 "Refit without it."
             )
-        answers = fit.family.collect(response)
-        return cls.placed(fit, response.persons, answers, means), response
+        table = covariate_table(data, "person").set_axis(response.persons)
+        return cls.placed(fit, table, fit.family.collect(response)), response
 
     @classmethod
-    def placed(
-        cls, fit: Fit, labels: pd.Index, answers: Answers, means: Floats | None
-    ) -> "Audience":
-        """Place persons by their answers, holding all that the fit's persons share."""
+    def placed(cls, fit: Fit, table: pd.DataFrame, answers: Answers) -> "PersonPosteriors":
+        """Place persons by their covariates and answers, holding all that persons share."""
         spec, weights = fit.spec, fit.problem.design.weights
-        first, row = answers.patterns(means)
+        means = _means(fit, table) if spec.person_terms else None
+        variables = term_variables(spec, table, "person")
+        first, row = answers.patterns(means, *variables.values())
         answers, means = answers.take(first), None if means is None else means[first]
         parameters = dict(fit.parameters)
         for name in fit.layout.named("person"):
             mean = np.average(parameters[name], axis=0, weights=weights)
             parameters[name] = np.repeat(mean[None], len(first), axis=0)
         if means is not None:
-            parameters |= split_means(means, parameters)
+            parameters |= fit.structure.population.prior(fit.parameters).split(means, parameters)
         asked = 1.0 * (answers.counts.sum(axis=1) > 0)
         design = replace(
             fit.problem.design,
@@ -94,34 +95,35 @@ class Audience:
             score_weights=asked,
             person_basis=means,
             fixed_persons=None,
+            person_variables={name: values[first] for name, values in variables.items()},
             mean_threshold=float(parameters.get("person_thresholds", np.zeros(1))[0]),
         )
         centroid = spec.centroid if spec.centroid == "persons" else None
         structure = fit.structure.with_spec(design, persons_fixed=False, centroid=centroid)
-        free = structure.layout.pack(parameters)
+        theta = structure.layout.pack(parameters)
         if structure.layout.n_own and asked.any():
             objective = Objective(structure, single_node(spec.dim))
-            free = maximise(
-                objective, free, from_probes(objective, free, hold_shared=True), 1e-5, 500
-            ).free
-        rule = _rule_for(fit, structure, free)
-        return cls(labels, row, structure, structure.layout.expand(free), rule)
+            theta = maximise(
+                objective, theta, from_probes(objective, theta, hold_shared=True), 1e-5, 500
+            ).theta
+        rule = _rule_for(fit, structure, theta)
+        return cls(table.index, row, structure, structure.layout.expand(theta), rule)
 
 
-def _rule_for(fit: Fit, structure: Structure, free: Floats) -> Rule:
+def _rule_for(fit: Fit, structure: Structure, theta: Floats) -> Rule:
     """Use the fit's own rule where it reaches, so that new persons are treated like the old."""
-    plan, parameters = fit.solution.plan, structure.layout.expand(free)
-    means, fitted = Prior.of(parameters).means, Prior.of(fit.parameters).means
+    plan, parameters = fit.solution.plan, structure.layout.expand(theta)
+    means, fitted = (structure.population.prior(p).means for p in (parameters, fit.parameters))
     if plan and means is not None and fitted is not None:
         beyond = bool((np.abs(means) > np.abs(fitted).max(axis=0) + 1e-9).any())
         plan = replace(plan, adaptive=plan.adaptive or beyond)
     if plan is None:
-        return posterior_rule(structure, free)
+        return posterior_rule(structure, theta)
     return plan.checking_rule(plan.rule(structure, parameters))
 
 
 def _means(fit: Fit, table: pd.DataFrame) -> Floats:
-    """Return the means of new persons' priors: Zα, and Zδ for a level."""
+    """Return the means of new persons' priors: Zα, and Zδ for a random intercept."""
     regressors = fit.problem.person_regressors
     assert regressors is not None
     names = [name for name in fit.problem.regressors if name in fit.layout.named("person")]

@@ -9,7 +9,7 @@ from pickanystats.model.design import Design
 
 
 @dataclass(frozen=True)
-class Sketch:
+class LinearSummary:
     """Each answer as a rough η: the object's `mean`, plus `size` × a standard `residual`.
 
     `length` is the unit of these, in the model's own units.
@@ -22,7 +22,7 @@ class Sketch:
     length: float = 1.0
 
     @classmethod
-    def of(cls, design: Design, scores: Floats) -> "Sketch":
+    def of(cls, design: Design, scores: Floats) -> "LinearSummary":
         """Summarise a score for each distinct answer, on the scores' own scale.
 
         An answer's first object gets its score, and its other objects share the opposite.

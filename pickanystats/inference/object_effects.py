@@ -17,7 +17,7 @@ from pickanystats.arrays import Floats
 from pickanystats.inference.identify import rotations
 from pickanystats.inference.orientation import log_mean_agreement, log_orbit
 from pickanystats.integrate.structure import Structure
-from pickanystats.model.departures import Departures
+from pickanystats.model.object_effects import ObjectEffects
 
 #: A variance's floor, as a share of the sampling variance of one object's own estimate.
 _FLOOR = 1e-4
@@ -28,14 +28,14 @@ _MOST_CHANGE = 2.0
 
 
 @dataclass(frozen=True)
-class _Departing:
+class _Projections:
     """Projections on one parameter's departures, and on what their effects leave of them."""
 
     span: Floats
     residual: Floats
 
     @classmethod
-    def of(cls, structure: Structure, name: str) -> "_Departing":
+    def of(cls, structure: Structure, name: str) -> "_Projections":
         """Lay out the parameter in the free numbers.
 
         Those of centred objects hold the level's slopes as their mean. That acts as an intercept,
@@ -45,36 +45,45 @@ class _Departing:
         where = layout.position_of(name).ravel()
         own = np.eye(count) - (name == "objects" and structure.spec.centres_objects) / count
         span, residual = np.zeros((2, layout.size, layout.size))
-        columns, fitted = np.eye(len(where) // count), structure.design.departures[name].projection
+        columns, fitted = (
+            np.eye(len(where) // count),
+            structure.design.object_effects[name].projection,
+        )
         span[np.ix_(where, where)] = np.eye(len(where))
         residual[np.ix_(where, where)] = np.kron(own - fitted, columns)
         return cls(span, residual)
 
 
 class LaplaceModel:
-    """The departures' posterior as a normal about the mode `free`, with this `information`.
+    """The departures' posterior as a normal about the mode `theta`, with this `information`.
 
     Curvature of the wrong sign counts as none. It arises where the departures' prior holds a weak
     dimension at a saddle of the likelihood, and Laplace's approximation would have a pole.
     """
 
-    def __init__(self, structure: Structure, free: Floats, information: Floats) -> None:
-        self.structure, self.free, self.departures = structure, free, structure.design.departures
-        self.variances = np.array([each.variance for each in self.departures.values()])
-        self._parts = parts = [_Departing.of(structure, name) for name in self.departures]
-        self._across = across = _across_turns(structure, free, sum(part.span for part in parts))
+    def __init__(self, structure: Structure, theta: Floats, information: Floats) -> None:
+        self.structure, self.theta, self.object_effects = (
+            structure,
+            theta,
+            structure.design.object_effects,
+        )
+        self.variances = np.array([each.variance for each in self.object_effects.values()])
+        self._parts = parts = [_Projections.of(structure, name) for name in self.object_effects]
+        self._across = across = _across_rotations(
+            structure, theta, sum(part.span for part in parts)
+        )
         self._spans = np.array([across.T @ part.span @ across for part in parts])
         self._residuals = np.array([across.T @ part.residual @ across for part in parts])
-        self._pulls = np.array([across.T @ (part.residual @ free) for part in parts])
-        self._squares = np.array([free @ part.residual @ free for part in parts])
+        self._pulls = np.array([across.T @ (part.residual @ theta) for part in parts])
+        self._squares = np.array([theta @ part.residual @ theta for part in parts])
         self._sizes = np.einsum("kii->k", self._spans)
         self._surplus = np.array([np.trace(part.residual) for part in parts])
         prior = np.tensordot(1 / self.variances, self._residuals, 1)
         self._information = _without_negative_curvature(across.T @ information @ across - prior)
-        unit = structure.layout.expand(free).get("variances", np.ones(1)).mean()
+        unit = structure.layout.expand(theta).get("variances", np.ones(1)).mean()
         #: About the variance with which the answers alone place one object.
         self.sampling = 1 / (np.tensordot(self._spans, self._information) / self._sizes + 1 / unit)
-        floors = np.array([each.floor for each in self.departures.values()])
+        floors = np.array([each.floor for each in self.object_effects.values()])
         self._floors = floors if floors.all() else _FLOOR * self.sampling
 
     def root(self) -> Floats:
@@ -88,14 +97,14 @@ class LaplaceModel:
             1 / variances - 1 / self.variances, [p.residual for p in self._parts], 1
         )
 
-    def log_volume(self, variances: Floats, free: Floats, best_effects: bool = False) -> float:
-        """Return what integrating the departures out adds to the objective at its mode `free`."""
+    def log_volume(self, variances: Floats, theta: Floats, best_effects: bool = False) -> float:
+        """Return what integrating the departures out adds to the objective at its mode `theta`."""
         value = -np.log(np.diag(self._factor(variances, self._spans))).sum()
         value -= self._sizes @ np.log(variances) / 2
-        whole, fitted = self._shape(variances, free)
+        whole, fitted = self._shape(variances, theta)
         return float(value + log_orbit(whole) + _log_agreement(fitted, best_effects))
 
-    def best_departures(self, damping: float) -> dict[str, Departures]:
+    def best_object_effects(self, damping: float) -> dict[str, ObjectEffects]:
         """Return the departures with the deviations that this approximation finds most likely.
 
         Their variances go only the share `damping` of the way there.
@@ -103,18 +112,20 @@ class LaplaceModel:
         sds = self._best_sds(self._likelihood, _MOST_CHANGE, _MOST_CHANGE)
         sds = [
             (damping * new**2 + (1 - damping) * old.sd**2) ** 0.5 if new else 0.0
-            for new, old in zip(sds, self.departures.values(), strict=True)
+            for new, old in zip(sds, self.object_effects.values(), strict=True)
         ]
-        found = zip(self.departures.items(), sds, self._floors, strict=True)
+        found = zip(self.object_effects.items(), sds, self._floors, strict=True)
         return {name: replace(old, sd=sd, floor=floor) for (name, old), sd, floor in found}
 
-    def with_errors(self) -> dict[str, Departures]:
+    def with_errors(self) -> dict[str, ObjectEffects]:
         """Return the present departures, with their deviations' errors and REML estimates."""
         most = np.log(np.maximum(self._sizes / self._surplus, 1)) + _MOST_CHANGE / 2
         reml, found = self._best_sds(self._restricted_likelihood, 0.0, most), {}
-        sds = np.array([each.sd for each in self.departures.values()])
+        sds = np.array([each.sd for each in self.object_effects.values()])
         steps = np.diag(0.05 * np.sqrt(sds**2 + self.sampling))
-        for (name, old), step, reml_sd in zip(self.departures.items(), steps, reml, strict=True):
+        for (name, old), step, reml_sd in zip(
+            self.object_effects.items(), steps, reml, strict=True
+        ):
             ends = [self._likelihood((sds + k * step) ** 2 + self._floors) for k in (-1, 0, 1)]
             error = step.max() / np.sqrt(max(2 * ends[1] - ends[0] - ends[2], 1e-6))
             found[name] = replace(old, reml_sd=reml_sd, error=float(error))
@@ -140,10 +151,10 @@ class LaplaceModel:
     def _mode(self, variances: Floats) -> tuple[float, Floats, Floats]:
         """Return the objective's maximum, up to a constant, its place, and its factored Hessian."""
         lower = self._factor(variances, self._residuals + _ANCHOR * self._spans)
-        slope = (1 / self.variances - 1 / variances) @ self._pulls
-        step = linalg.cho_solve((lower, True), slope)
-        value = (slope @ step - self._squares @ (1 / variances)) / 2
-        return float(value), self.free + self._across @ step, lower
+        derivative = (1 / self.variances - 1 / variances) @ self._pulls
+        step = linalg.cho_solve((lower, True), derivative)
+        value = (derivative @ step - self._squares @ (1 / variances)) / 2
+        return float(value), self.theta + self._across @ step, lower
 
     def _likelihood(self, variances: Floats) -> float:
         value, mode, _ = self._mode(variances)
@@ -153,17 +164,19 @@ class LaplaceModel:
         """Integrate the effects out too, so that no turn of the map is better than another."""
         value, mode, lower = self._mode(variances)
         whole = self._shape(variances, mode)[0]
-        turns = len(whole) * (len(whole) - 1) / 2 * (np.array(list(self.departures)) == "objects")
+        turns = (
+            len(whole) * (len(whole) - 1) / 2 * (np.array(list(self.object_effects)) == "objects")
+        )
         value -= np.log(np.diag(lower)).sum() + (self._surplus - turns) @ np.log(variances) / 2
         return float(value + log_orbit(whole))
 
-    def _shape(self, variances: Floats, free: Floats) -> tuple[Floats, Floats]:
+    def _shape(self, variances: Floats, theta: Floats) -> tuple[Floats, Floats]:
         """Return the principal sums of squares, over σ², of the map and of its fitted part."""
-        if "objects" not in self.departures:
+        if "objects" not in self.object_effects:
             return np.zeros(0), np.zeros(0)
-        index = list(self.departures).index("objects")
+        index = list(self.object_effects).index("objects")
         where = self.structure.layout.position_of("objects")
-        scaled = free / np.sqrt(variances[index])
+        scaled = theta / np.sqrt(variances[index])
         places, fitted = scaled[where], (scaled - self._parts[index].residual @ scaled)[where]
         return linalg.svdvals(places) ** 2, linalg.svdvals(fitted) ** 2
 
@@ -172,11 +185,11 @@ class LaplaceModel:
         return linalg.cholesky(precision, lower=True)
 
 
-def _across_turns(structure: Structure, free: Floats, span: Any) -> Floats:
+def _across_rotations(structure: Structure, theta: Floats, span: Any) -> Floats:
     """Return orthonormal changes of the free numbers, within a span, that turn no objects."""
     layout = structure.layout
-    if "objects" in structure.design.departures:
-        places, planes = free[layout.position_of("objects")], list(rotations(structure.spec.dim))
+    if "objects" in structure.design.object_effects:
+        places, planes = theta[layout.position_of("objects")], list(rotations(structure.spec.dim))
         turns = np.zeros((layout.size, len(planes)))
         for column, plane in zip(turns.T, planes, strict=True):
             column[layout.position_of("objects")] = places @ plane
