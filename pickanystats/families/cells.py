@@ -46,7 +46,7 @@ class Batch:
         return by_cell if self.cells.terms is None else by_cell @ self.cells.terms
 
     @cached_property
-    def rough_summing(self) -> sparse.csr_array:
+    def single_precision_summing(self) -> sparse.csr_array:
         """The same in single precision."""
         return self.summing.astype(np.float32)
 

@@ -89,7 +89,7 @@ class Likelihood(ABC):
         return {}
 
     def distances(self, linear_summary: LinearSummary) -> Floats | None:
-        """Return each object's rough distance from the mean person, if the answers report it."""
+        """Return each object's approximate distance from the mean person, if answers report it."""
         return None
 
     def coarsened(self, answers: Answers) -> Answers:
@@ -139,18 +139,22 @@ class Likelihood(ABC):
         columns = answers.counts.indices
         return Batch(answers, self.cells(answers, columns, answers.person, answers.n_persons))
 
-    def contrasts(self, predictor: LinearPredictor, cells: Cells, rough: bool) -> Floats:
-        """Return the cells' contrasts at each point, in single precision if `rough`."""
+    def contrasts(self, predictor: LinearPredictor, cells: Cells, single_precision: bool) -> Floats:
+        """Return the cells' contrasts at each point."""
         contrasts = cells.contrast @ predictor.rows
-        return contrasts.astype(np.float32) if rough and self.takes_single_precision else contrasts
+        return (
+            contrasts.astype(np.float32)
+            if single_precision and self.takes_single_precision
+            else contrasts
+        )
 
     def person_log_prob(
-        self, predictor: LinearPredictor, batch: Batch, rough: bool = False
+        self, predictor: LinearPredictor, batch: Batch, single_precision: bool = False
     ) -> tuple[Floats, Pullback]:
         """Return the log-probability of each person's answers at each of their points."""
         cells = batch.cells
         log_prob, pull = self.log_prob(
-            self.contrasts(predictor, cells, rough), cells, predictor.parameters
+            self.contrasts(predictor, cells, single_precision), cells, predictor.parameters
         )
 
         def pullback(weights: Floats, gradient: Parameters) -> Floats:

@@ -163,8 +163,8 @@ class _Refit:
             theta = structure.layout.pack(fit.layout.for_persons(fit.parameters, rows))
         preconditioner = self.preconditioner or from_probes(objective, theta)
         candidate = Candidate(theta, preconditioner, solution.plan, objective.rule)
-        maxiter = fit.controls.maxiter or POLICY.maxiter
-        top = candidate.maximised(structure, POLICY.refit_tol, maxiter)[0]
+        maxiter = fit.controls.maxiter or POLICY.maximising.maxiter
+        top = candidate.maximised(structure, POLICY.maximising.refit_tol, maxiter)[0]
         if not top.converged or Separation.at(structure, objective.rule, top.theta):
             return None
         theta = identify.normalised(structure, top.theta)

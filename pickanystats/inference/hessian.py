@@ -75,7 +75,7 @@ class BlockHessian:
         label: str = "standard errors",
     ) -> "BlockHessian":
         """Differentiate twice at `theta`. No shared parameter may depend on a person's own."""
-        structure, rule = objective.structure, replace(objective.rule, rough=False)
+        structure, rule = objective.structure, replace(objective.rule, single_precision=False)
         spec, design = structure.spec, structure.design
         # Cusps need wide steps, which Louis's identity does not take.
         by_cell = structure.family.by_cell(design.answers)

@@ -11,7 +11,7 @@ from pickanystats.integrate.structure import Structure
 from pickanystats.model.parameters import Parameters, zero_gradient
 
 #: The gradient is differenced over this share of the prior's deviation: more in single precision.
-_STEP, _ROUGH_STEP = 1e-4, 1e-2
+_STEP, _SINGLE_PRECISION_STEP = 1e-4, 1e-2
 #: A posterior that is flatter than its prior, or curves upward, gets at least this precision.
 _LEAST_PRECISION = 0.5
 
@@ -34,14 +34,16 @@ class Laplace:
         start: Floats,
         tol: float,
         maxiter: int,
-        rough: bool = False,
+        single_precision: bool = False,
     ) -> "Laplace":
         """Take Newton steps for all persons at once, until none is longer than `tol` deviations."""
         point, step = start, np.zeros(start.shape)
         best = np.full(start.shape[:2], -np.inf)
         factors: Floats = np.broadcast_to(np.eye(start.shape[2]), (*start.shape, start.shape[2]))
         for _ in range(maxiter):
-            value, gradient, precision = _log_posterior(structure, parameters, point + step, rough)
+            value, gradient, precision = _log_posterior(
+                structure, parameters, point + step, single_precision
+            )
             root = _inverse_root(precision)
             scaled = np.einsum("nst,nstu->nsu", gradient, root)
             newton = np.einsum("nstu,nsu->nst", root, scaled)
@@ -61,15 +63,19 @@ class Laplace:
 
 
 def _log_posterior(
-    structure: Structure, parameters: Parameters, point: Floats, rough: bool
+    structure: Structure, parameters: Parameters, point: Floats, single_precision: bool
 ) -> tuple[Floats, Floats, Floats]:
     """Return the log of prior × likelihood, its gradient, and minus its Hessian, in one pass."""
     identity = np.eye(point.shape[2])
-    step = _ROUGH_STEP if rough and structure.family.takes_single_precision else _STEP
+    step = (
+        _SINGLE_PRECISION_STEP
+        if single_precision and structure.family.takes_single_precision
+        else _STEP
+    )
     nodes = step * np.vstack([np.zeros(len(identity)), identity])
     factors = np.broadcast_to(identity, (*point.shape, len(identity)))
     log_prob, slopes = _slopes(
-        structure, parameters, Rule(nodes, np.zeros(len(nodes)), point, factors, rough)
+        structure, parameters, Rule(nodes, np.zeros(len(nodes)), point, factors, single_precision)
     )
     slopes = np.nan_to_num(slopes, posinf=0.0, neginf=0.0)
     curvature = (slopes[:, :, :1] - slopes[:, :, 1:]) / step
@@ -86,7 +92,7 @@ def _slopes(structure: Structure, parameters: Parameters, rule: Rule) -> tuple[F
     assert isinstance(integral, PersonNodes)
     for rows, batch in integral.chunks:
         nodes, predictor = integral.place(parameters, rows, batch, rule)
-        log_prob, pull = integral.family.person_log_prob(predictor, batch, rule.rough)
+        log_prob, pull = integral.family.person_log_prob(predictor, batch, rule.single_precision)
         by_points = pull(np.ones(log_prob.shape), zero_gradient(predictor.parameters))
         log_probs.append(log_prob.reshape(nodes.standard.shape[:3]))
         slopes.append(by_points.reshape(nodes.standard.shape) @ nodes.prior.spread)

@@ -198,7 +198,7 @@ class LogisticPersonNodes(PersonNodes):
         wrong, total = _logistic(z)
         loss = _softplus(z, total)
         log_weights = self._log_weights(support, rows)
-        summing = batch.rough_summing if self.rule.rough else batch.summing
+        summing = batch.single_precision_summing if self.rule.single_precision else batch.summing
         return log_weights.reshape(len(log_weights), -1) - summing @ loss, wrong
 
     def _log_weights(self, support: Nodes, rows: slice) -> Floats:
@@ -223,5 +223,5 @@ class LogisticPersonNodes(PersonNodes):
 
     @cached_property
     def _monomials(self) -> Floats:
-        precision = np.float32 if self.rule.rough else np.float64
+        precision = np.float32 if self.rule.single_precision else np.float64
         return self.basis.monomials(self.rule.nodes).astype(precision)

@@ -23,10 +23,12 @@ class Objective:
             self._any_pick = structure.integral(rule, any_pick=True)
             self._asked = np.diff(structure.design.answers.counts.indptr) > 0
 
-    def in_full_precision(self) -> "Objective":
+    def in_double_precision(self) -> "Objective":
         """Return the objective in the precision that finite differences need."""
         return (
-            Objective(self.structure, replace(self.rule, rough=False)) if self.rule.rough else self
+            Objective(self.structure, replace(self.rule, single_precision=False))
+            if self.rule.single_precision
+            else self
         )
 
     def by_person(self, parameters: Parameters, gradient: Parameters | None = None) -> Floats:

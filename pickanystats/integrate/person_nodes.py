@@ -51,7 +51,9 @@ class PersonNodes:
         log_likelihood = np.empty(len(weights))
         for rows, batch in self.chunks:
             nodes, predictor = self.place(parameters, rows, batch, self.rule)
-            log_prob, pull = self.family.person_log_prob(predictor, batch, self.rule.rough)
+            log_prob, pull = self.family.person_log_prob(
+                predictor, batch, self.rule.single_precision
+            )
             log_prob, derivative = complement(log_prob) if self.any_pick else (log_prob, 1.0)
             posterior = log_prob + nodes.log_weights
             total, log_likelihood[rows] = exponentiate(posterior)
@@ -66,7 +68,7 @@ class PersonNodes:
         """Yield the terms of the sum, from which the posteriors follow."""
         for rows, batch in self.chunks:
             nodes, predictor = self.place(parameters, rows, batch, self.rule)
-            log_prob = self.family.person_log_prob(predictor, batch, self.rule.rough)[0]
+            log_prob = self.family.person_log_prob(predictor, batch, self.rule.single_precision)[0]
             yield Integrand(rows, log_prob + nodes.log_weights, predictor.points, nodes.standard)
 
     def place(

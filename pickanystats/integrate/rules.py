@@ -18,14 +18,14 @@ class Rule:
 
     An adaptive rule also has `centres` (n × S × T) and `factors`
     (n × S × T × T): each person's nodes in each segment are centre + factor × node.
-    A `rough` rule is so coarse that single precision, at twice the speed, costs it nothing.
+    `single_precision` doubles the speed, and costs nothing where the rule itself is coarse.
     """
 
     nodes: Floats
     log_weights: Floats
     centres: Floats | None = None
     factors: Floats | None = None
-    rough: bool = False
+    single_precision: bool = False
 
     @property
     def adaptive(self) -> bool:

@@ -87,7 +87,9 @@ class SharedNodes:
     def __post_init__(self) -> None:
         rule = self.rule
         self.segments, self.dim = self.family.spec.segments, rule.nodes.shape[1]
-        self.precision: Any = np.float32 if rule.rough and not self.any_pick else np.float64
+        self.precision: Any = (
+            np.float32 if rule.single_precision and not self.any_pick else np.float64
+        )
 
     def place(self, parameters: Parameters, rule: Rule) -> tuple[Nodes, Reweighting | None]:
         """Return the nodes that persons share, and each person's factor on their weights."""
@@ -166,7 +168,7 @@ class AnswerTable:
     def safe_to_exponentiate(self) -> bool:
         """Whether one node gives a fair probability to even the worst possible answers."""
         owner = self.owner
-        if owner.any_pick or owner.family.is_density or owner.rule.rough:
+        if owner.any_pick or owner.family.is_density or owner.rule.single_precision:
             return False
         plain = (
             owner.incidence.dense and owner.incidence.cells.terms is None and not self.reweighting

@@ -30,7 +30,7 @@ class MovingNodes:
         """Return the penalised log-likelihood, its gradient, and the persons' log-likelihoods."""
         parameters = self.structure.layout.expand(theta)
         try:
-            rule = self.plan.rule(self.structure, parameters, self.rule, rough=True)
+            rule = self.plan.rule(self.structure, parameters, self.rule, single_precision=True)
         except np.linalg.LinAlgError:  # A line search has gone where posteriors are not finite.
             return -np.inf, np.zeros(len(theta)), np.zeros(self.structure.design.n_persons)
         found = Objective(self.structure, rule).evaluate(theta)
@@ -56,15 +56,15 @@ class AdaptiveSearch:
         if not self.plan.sampled or may_have_rings(structure):
             return self._in_short_runs(theta, preconditioner, rule, maxiter)
         if rule is None:
-            rule = self.plan.rule(structure, structure.layout.expand(theta), rough=True)
+            rule = self.plan.rule(structure, structure.layout.expand(theta), single_precision=True)
         moving, done = MovingNodes(structure, self.plan, rule), 0
-        tol, noise = self.looser * POLICY.adaptive_tol, self.looser**2 * POLICY.adaptive_noise
+        tol, noise = self.looser * POLICY.adaptive.tol, self.looser**2 * POLICY.adaptive.noise
         while True:
             top = maximise(moving, theta, preconditioner, tol, maxiter - done, noise=noise)
             theta, done = top.theta, done + top.iterations
-            if done >= maxiter or not min(top.remaining, top.gain) > POLICY.stalled_gain:
+            if done >= maxiter or not min(top.remaining, top.gain) > POLICY.adaptive.stalled_gain:
                 return replace(top, converged=done < maxiter, iterations=done), moving.rule
-            fresh = from_probes(Objective(structure, moving.rule).in_full_precision(), theta)
+            fresh = from_probes(Objective(structure, moving.rule).in_double_precision(), theta)
             preconditioner = replace(fresh, held=preconditioner.held)
 
     def _in_short_runs(
@@ -76,15 +76,15 @@ class AdaptiveSearch:
         while True:
             rule = self.plan.rule(self.structure, self.structure.layout.expand(theta), rule, True)
             objective = Objective(self.structure, rule)
-            if done >= renewed + POLICY.adaptive_restart_iterations:
-                fresh = from_probes(objective.in_full_precision(), theta)
+            if done >= renewed + POLICY.adaptive.restart_iterations:
+                fresh = from_probes(objective.in_double_precision(), theta)
                 preconditioner, renewed = replace(fresh, held=preconditioner.held), done
             length = min(
-                POLICY.adaptive_iterations + done // POLICY.adaptive_growth,
-                POLICY.most_adaptive_iterations,
+                POLICY.adaptive.iterations + done // POLICY.adaptive.growth,
+                POLICY.adaptive.most_iterations,
                 maxiter - done,
             )
-            run = maximise(objective, theta, preconditioner, POLICY.adaptive_tol, length)
+            run = maximise(objective, theta, preconditioner, POLICY.adaptive.tol, length)
             # A run can exploit the rule's error, so only the value under new nodes counts.
             value = run.value - run.gain
             if best is None or value > best[0].value:
@@ -93,10 +93,10 @@ class AdaptiveSearch:
                 failures += 1
             theta, done = run.theta, done + run.iterations
             preconditioner = run.preconditioner
-            settled = not run.gain > POLICY.adaptive_gain
+            settled = not run.gain > POLICY.adaptive.least_gain
             if settled or done >= maxiter:
                 return replace(run, converged=settled, iterations=done), rule
-            if failures >= POLICY.most_failures:
+            if failures >= POLICY.adaptive.most_failures:
                 return replace(best[0], converged=True, iterations=done), best[1]
 
     def maximise(
@@ -109,7 +109,10 @@ class AdaptiveSearch:
     ) -> tuple[Maximum, Rule]:
         """Return a maximum under nodes that are held still and yet suit it, and those nodes."""
         structure, done = self.structure, 0
-        most = POLICY.still_gain + POLICY.still_gain_per_person * structure.design.weights.sum()
+        most = (
+            POLICY.adaptive.still_gain
+            + POLICY.adaptive.still_gain_per_person * structure.design.weights.sum()
+        )
         last: tuple[Maximum, Rule] | None = None
         while True:
             rule = self.plan.rule(structure, structure.layout.expand(theta), rule)
@@ -120,7 +123,7 @@ class AdaptiveSearch:
             value, done = top.value - top.gain, done + top.iterations
             if top.gain <= most or done >= maxiter:
                 return replace(top, iterations=done), rule
-            if last and not value > last[0].value + POLICY.confirmed_share * most:
+            if last and not value > last[0].value + POLICY.adaptive.confirmed_share * most:
                 return replace(last[0], iterations=done), last[1]
             last = replace(top, theta=theta, value=value, converged=False), rule
             theta, preconditioner = top.theta, top.preconditioner

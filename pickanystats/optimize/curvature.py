@@ -26,7 +26,9 @@ class Spectrum:
         spec, layout = objective.structure.spec, objective.layout
         smooth = not (spec.geometry.has_cusps or spec.approximate)
         differenced = objective.structure.family.by_cell(objective.structure.design.answers) is None
-        most = POLICY.most_differenced if differenced else POLICY.most_eigenvalues
+        most = (
+            POLICY.curvature.most_differenced if differenced else POLICY.curvature.most_eigenvalues
+        )
         return smooth and not layout.n_own and 0 < layout.size <= most
 
     @classmethod
@@ -39,7 +41,7 @@ class Spectrum:
         if held is not None:
             across = np.eye(len(theta)) - held @ held.T
             matrix = across @ matrix @ across + typical * held @ held.T
-        scale = 1 / np.sqrt(np.abs(np.diag(matrix)) + POLICY.median_floor * typical)
+        scale = 1 / np.sqrt(np.abs(np.diag(matrix)) + POLICY.curvature.median_floor * typical)
         values, vectors = np.linalg.eigh(matrix * scale * scale[:, None])
         return cls(values, vectors * scale[:, None])
 

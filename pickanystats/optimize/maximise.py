@@ -75,10 +75,12 @@ def maximise(
                 raise StopIteration
 
         options = {
-            "maxcor": POLICY.memory if len(start) < POLICY.many_numbers else POLICY.short_memory,
+            "maxcor": POLICY.maximising.memory
+            if len(start) < POLICY.maximising.many_parameters
+            else POLICY.maximising.short_memory,
             "gtol": tol / unit,
             "ftol": noise / unit**2,
-            "maxls": POLICY.noisy_trials if noise else POLICY.trials,
+            "maxls": POLICY.adaptive.noisy_trials if noise else POLICY.maximising.trials,
             "maxiter": maxiter,
             "maxfun": 3 * maxiter + 20,
         }
@@ -87,7 +89,7 @@ def maximise(
         )
     steepest, gain = np.abs(found.jac).max() * unit, -found.fun * unit**2
     remaining = float(found.jac @ found.jac) * unit**2 / 2
-    arrived = steepest <= tol or remaining < POLICY.negligible_gain
+    arrived = steepest <= tol or remaining < POLICY.maximising.negligible_gain
     # A cusp in the distance leaves a slope at the maximum, but no way up.
     stalled = found.nit < maxiter and objective.structure.spec.geometry.has_cusps
     return Maximum(
@@ -110,23 +112,23 @@ def maximise_with_restarts(
     most_gain: float = np.inf,
 ) -> Maximum:
     """Maximise in runs, each with a new preconditioner, and stop if estimates run off."""
-    structure, longest = objective.structure, POLICY.restart_iterations
+    structure, longest = objective.structure, POLICY.maximising.restart_iterations
     done, gain = 0, 0.0
     while True:
         length = longest
         if objective.layout.n_own:
-            length = min(POLICY.first_joint_iterations + done, longest)
+            length = min(POLICY.maximising.first_joint_iterations + done, longest)
         most = min(length, maxiter - done)
         run = maximise(objective, theta, preconditioner, tol, most, most_gain - gain)
         theta, done, gain = run.theta, done + run.iterations, gain + run.gain
         cut_short = length <= run.iterations and length < longest
-        slow = run.gain < POLICY.slow_gain and length == longest
+        slow = run.gain < POLICY.maximising.slow_gain and length == longest
         if (
             (run.converged and not cut_short)
             or done >= maxiter
             or gain > most_gain
-            or not run.gain > POLICY.no_gain
+            or not run.gain > POLICY.maximising.no_gain
             or (slow and Separation.at(structure, objective.rule, theta))
         ):
             return replace(run, gain=gain, iterations=done)
-        preconditioner = precondition(objective.in_full_precision(), theta, preconditioner.held)
+        preconditioner = precondition(objective.in_double_precision(), theta, preconditioner.held)

@@ -53,25 +53,31 @@ class Multistart:
         """Choose the rule, after a few steps have shown how narrow the posteriors will be."""
         if quadrature.given_rule(sample) is not None:
             return cls(sample, None, False, controls)
-        if sample.n_latent > POLICY.most_search_dimensions:
-            return cls(sample, quadrature.rough_adaptive_plan(sample), False, controls)
+        if sample.n_latent > POLICY.adaptive.most_search_dimensions:
+            return cls(sample, quadrature.coarse_adaptive_plan(sample), False, controls)
         objective = Objective(sample, quadrature.first_rule(sample))
         preconditioner = from_probes(objective, first)
         pilot = maximise(
-            objective, first, preconditioner, POLICY.start_tol, POLICY.pilot_iterations
+            objective,
+            first,
+            preconditioner,
+            POLICY.screening.tol,
+            POLICY.screening.pilot_iterations,
         )
         lattice, too_coarse = quadrature.search_lattice(sample, sample.layout.expand(pilot.theta))
         return cls(sample, Plan(lattice, adaptive=False), too_coarse, controls)
 
     def run(self, starts: Sequence[Floats], earlier: list[LocalOptimum]) -> list[LocalOptimum]:
         """Give every start a few iterations, and continue only the best."""
-        maxiter = self.controls.maxiter or POLICY.maxiter
+        maxiter = self.controls.maxiter or POLICY.maximising.maxiter
         short = self.too_coarse or self.structure.spec.joint
-        first = POLICY.short_screening_iterations if short else POLICY.screening_iterations
+        first = POLICY.screening.short_iterations if short else POLICY.screening.iterations
         ends = self._run([(start, min(first, maxiter)) for start in starts])
         ranked = sorted(end.value for end in [*earlier, *ends])
-        continued = max(POLICY.least_continued, int(POLICY.continued_share * len(ranked)))
-        bar = min(ranked[-continued:][0], ranked[-1] - POLICY.continued_within)
+        continued = max(
+            POLICY.screening.least_continued, int(POLICY.screening.continued_share * len(ranked))
+        )
+        bar = min(ranked[-continued:][0], ranked[-1] - POLICY.screening.continued_within)
         going = [k for k, end in enumerate(ends) if not end.converged and end.value >= bar]
         if going and maxiter > first and not self.too_coarse:
             finals = self._run([(ends[k].theta, maxiter - first) for k in going])
@@ -95,19 +101,25 @@ class Multistart:
         """The factor on the slope at which to stop, which grows with the subsample's weights."""
         design = self.structure.design
         carried = max(design.weights.sum() / design.frequencies.sum(), 1)
-        return float(carried**POLICY.subsample_tol_power)
+        return float(carried**POLICY.screening.subsample_tol_power)
 
     def _with_shared_nodes(self, start: Floats, maxiter: int) -> tuple[Maximum, Rule, Rule]:
         """Return where a start leads, the rule that led there, and a finer one."""
         structure = self.structure
         if self.plan is None:
             rule = finer = quadrature.rule_of(None, structure, start)
-            preconditioner, tol = from_probes(Objective(structure, rule), start), POLICY.start_tol
+            preconditioner, tol = (
+                from_probes(Objective(structure, rule), start),
+                POLICY.screening.tol,
+            )
         else:
-            lattice, tol = self.plan.grid, POLICY.coarse_start_tol
+            lattice, tol = self.plan.grid, POLICY.screening.coarse_tol
             assert isinstance(lattice, Lattice)
-            rule, most = replace(lattice.rule(), rough=True), POLICY.valuation_growth * lattice.size
-            finer = lattice.finer(*POLICY.valuation_refinement).at_most(most).rule()
+            rule, most = (
+                replace(lattice.rule(), single_precision=True),
+                POLICY.screening.valuation_growth * lattice.size,
+            )
+            finer = lattice.finer(*POLICY.screening.valuation_refinement).at_most(most).rule()
             preconditioner = from_probes(
                 Objective(structure, quadrature.first_rule(structure)), start
             )
@@ -121,14 +133,14 @@ class Multistart:
         """Return where a start leads by importance sampling, its draws there, and more draws."""
         structure, plan = self.structure, self.plan
         assert plan is not None
-        rule = plan.rule(structure, structure.layout.expand(start), rough=True)
-        preconditioner = from_probes(Objective(structure, rule).in_full_precision(), start)
+        rule = plan.rule(structure, structure.layout.expand(start), single_precision=True)
+        preconditioner = from_probes(Objective(structure, rule).in_double_precision(), start)
         top = AdaptiveSearch(structure, plan, self._looser).approach(
             start, preconditioner, rule, maxiter
         )[0]
         # On the same axes, ends at one optimum get the same draws, and so the same error.
         theta = oriented(structure, top.theta)
-        finer = plan.finer().rule(structure, structure.layout.expand(theta), rough=True)
+        finer = plan.finer().rule(structure, structure.layout.expand(theta), single_precision=True)
         return replace(top, theta=theta), plan.grid.rule().placed_as(finer), finer
 
     def checked(self, ends: Sequence[LocalOptimum]) -> "Multistart":
@@ -137,8 +149,8 @@ class Multistart:
             return self
         weights = self.structure.design.weights
         error, persons = weights @ max(ends, key=lambda end: end.value).errors, weights.sum()
-        too_coarse = self.too_coarse or abs(error) > POLICY.too_coarse_error * persons
-        drawn = error > POLICY.drawn_error * persons
+        too_coarse = self.too_coarse or abs(error) > POLICY.lattice.too_coarse_error * persons
+        drawn = error > POLICY.lattice.drawn_error * persons
         return replace(self, too_coarse=bool(too_coarse), drawn_to_nodes=bool(drawn))
 
     def optima(self, ends: Sequence[LocalOptimum]) -> list[list[LocalOptimum]]:
@@ -155,17 +167,20 @@ class Multistart:
     def _same(self, one: LocalOptimum, other: LocalOptimum) -> bool:
         """Compare two ends by their persons' likelihoods, which no choice of axes changes."""
         gap, frequencies = abs(one.value - other.value), self.structure.design.frequencies
-        if gap < POLICY.equal_values or not np.isfinite(gap):
-            return bool(gap < POLICY.equal_values)
+        if gap < POLICY.screening.equal_values or not np.isfinite(gap):
+            return bool(gap < POLICY.screening.equal_values)
         noisy = self.plan is not None or self.structure.layout.n_own > 0
         apart = frequencies @ (one.by_person - other.by_person) ** 2
-        near = POLICY.same_distance + POLICY.same_distance_per_person * frequencies.sum() * noisy
+        near = (
+            POLICY.screening.same_distance
+            + POLICY.screening.same_distance_per_person * frequencies.sum() * noisy
+        )
         if self.plan and self.plan.sampled:
             # Draws stop a search anywhere along a flat ridge, and cannot rank ends this close.
             if gap < self.plan.tolerance(self.structure) and not self.structure.spec.unfolds:
                 return True
             near += frequencies @ np.minimum(one.errors**2 + other.errors**2, 1.0) / 2
-        return bool(apart < near and (noisy or gap < POLICY.same_value))
+        return bool(apart < near and (noisy or gap < POLICY.screening.same_value))
 
     def _run(self, jobs: list[tuple[Floats, int]]) -> list[LocalOptimum]:
         n_jobs, progress = self.controls.n_jobs, self.controls.progress

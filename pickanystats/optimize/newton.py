@@ -29,7 +29,11 @@ class RitzPairs:
     ) -> "RitzPairs":
         """Take up to so many Lanczos steps from a random direction."""
         base, held = objective.evaluate(theta)[1], preconditioner.scaled_held()
-        step = POLICY.rough_lanczos_step if objective.rule.rough else POLICY.lanczos_step
+        step = (
+            POLICY.confirming.single_precision_step
+            if objective.rule.single_precision
+            else POLICY.confirming.lanczos_step
+        )
         basis = images = np.zeros((0, len(theta)))
         vector = _across(np.random.default_rng(0).normal(size=len(theta)), held)
         for _ in range(min(steps, len(theta) - len(held))):
@@ -43,7 +47,7 @@ class RitzPairs:
             # Conjugate gradients would leave this residual. It cannot fall below the start's
             # share of any flat or rising direction that has not been found.
             residual = np.linalg.norm(vector) * abs(vectors[-1] @ (vectors[0] / (values + 1e-300)))
-            if not residual > POLICY.lanczos_residual / np.sqrt(len(theta)):
+            if not residual > POLICY.confirming.lanczos_residual / np.sqrt(len(theta)):
                 break
         return cls(values, vectors.T @ basis)
 
@@ -62,20 +66,20 @@ def confirmed(objective: Objective, top: Maximum, tol: float, maxiter: int, step
     """
     # Nodes that are held still err in their curvature, and serve only nearby.
     adaptive = objective.rule.adaptive
-    flat = POLICY.rough_eigenvalue if adaptive else POLICY.flat_eigenvalue
-    for _ in range(POLICY.most_newton_steps):
+    flat = POLICY.curvature.least_eigenvalue if adaptive else POLICY.confirming.flat_eigenvalue
+    for _ in range(POLICY.confirming.most_newton_steps):
         with np.errstate(all="ignore"):
             ritz = RitzPairs.at(objective, top.theta, top.preconditioner, steps)
-            if not ritz.values[0] < POLICY.clear_eigenvalue:
+            if not ritz.values[0] < POLICY.confirming.clear_eigenvalue:
                 return top
             start = _off_saddle(objective, top, ritz) if ritz.values[0] < -flat else top.theta
         sizes = np.maximum(np.abs(ritz.values), flat)
         preconditioner = top.preconditioner.rescaled(ritz.vectors, 1 / np.sqrt(sizes))
-        most = POLICY.still_gain if adaptive else np.inf
+        most = POLICY.adaptive.still_gain if adaptive else np.inf
         new = maximise_with_restarts(
             objective, start, preconditioner, tol, max(maxiter - top.iterations, 1), most
         )
-        moved = np.abs(new.theta - top.theta).max() > POLICY.settled_step
+        moved = np.abs(new.theta - top.theta).max() > POLICY.confirming.settled_step
         top = replace(new, iterations=top.iterations + new.iterations)
         if not (moved and top.converged):
             return top
@@ -85,9 +89,9 @@ def confirmed(objective: Objective, top: Maximum, tol: float, maxiter: int, step
 def _off_saddle(objective: Objective, top: Maximum, ritz: RitzPairs) -> Floats:
     """Return a higher point along the direction that curves upward, if there is one."""
     step = top.preconditioner.step(ritz.vectors[0]) / np.sqrt(-ritz.values[0])
-    for length in POLICY.saddle_steps:
+    for length in POLICY.confirming.saddle_steps:
         trials = [top.theta + length * step, top.theta - length * step]
         values = np.nan_to_num([objective.value(trial) for trial in trials], nan=-np.inf)
-        if values.max() > top.value + POLICY.no_gain:
+        if values.max() > top.value + POLICY.maximising.no_gain:
             return trials[values.argmax()]
     return top.theta

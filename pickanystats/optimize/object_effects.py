@@ -36,7 +36,9 @@ def search_with_object_effects(
     rivals = spec.object_terms and not given and (spec.unfolds or spec.segments > 1)
     for tied in (False, True)[: 1 + (rivals and not spec.objects_fixed)]:
         limit = _without_object_effects(structure, tied)
-        first = search(limit, replace(controls, tol=POLICY.candidate_tol), rational, given)
+        first = search(
+            limit, replace(controls, tol=POLICY.screening.candidate_tol), rational, given
+        )
         with single_threaded_blas():
             found.append(_maximise(structure, first, limit.layout.expand(first.theta), controls))
     return max(found, key=lambda each: (each[1].converged, each[1].objective))
@@ -69,10 +71,10 @@ def _maximise(
     }
     structure, plan, rule = _with(structure, object_effects), first.plan, first.rule
     theta, iterations = structure.layout.pack(start), first.iterations
-    for _ in range(POLICY.most_remaximisations):
+    for _ in range(POLICY.lattice.most_remaximisations):
         with progress_bar(None, "objects' departures", controls.progress) as bar:
             iteration = _Iteration(structure, theta, rule)
-            for _ in range(controls.maxiter or POLICY.object_effect_iterations):
+            for _ in range(controls.maxiter or POLICY.object_effects.iterations):
                 iterations += 1
                 iteration.rule = quadrature.rule_of(
                     plan, iteration.structure, iteration.theta, iteration.rule
@@ -132,7 +134,9 @@ class _Iteration:
         root = _inverse_root(self._information)
         held = Preconditioner(root, held_directions(structure, start))
         corrected = _Corrected(structure, self.rule, self.correction)
-        top = maximise(corrected, start, held, POLICY.object_effect_tol, POLICY.restart_iterations)
+        top = maximise(
+            corrected, start, held, POLICY.object_effects.tol, POLICY.maximising.restart_iterations
+        )
         self.top, self.theta, move = top, top.theta, np.linalg.solve(root, top.theta - start)
         self._information = information(Objective(structure, self.rule), self.theta)
         self.model = model = LaplaceModel(structure, self.theta, self._information)
@@ -141,7 +145,7 @@ class _Iteration:
             self._damping *= 0.6
         self._last, correction_change = top.theta - start, 0.0
         self._moved += float(np.linalg.norm(move))
-        if self._moved > POLICY.object_effect_renewal and not structure.spec.unfolds:
+        if self._moved > POLICY.object_effects.renewal and not structure.spec.unfolds:
             change = self._damping * (self._correction(model.root()) - self.correction)
             self.correction, self._moved = self.correction + change, 0.0
             correction_change = float(np.linalg.norm(change @ root))
@@ -149,8 +153,8 @@ class _Iteration:
         variances = np.array([each.variance for each in object_effects.values()])
         change = np.abs(variances - model.variances) / (variances + model.sampling)
         if (
-            change.max() < POLICY.object_effect_change
-            and correction_change < POLICY.object_effect_renewal / 10
+            change.max() < POLICY.object_effects.change
+            and correction_change < POLICY.object_effects.renewal / 10
         ):
             return top.converged
         self.structure = _with(structure, object_effects)
@@ -168,15 +172,15 @@ class _Iteration:
 
         It does not grow with the persons as the information does, so a sample of them suffices.
         """
-        structure, rule, most = self.structure, self.rule, POLICY.object_effect_probes
+        structure, rule, most = self.structure, self.rule, POLICY.object_effects.probes
         if not rule.adaptive:
-            structure = structure.with_design(structure.design.sample(POLICY.subsample_persons))
+            structure = structure.with_design(structure.design.sample(POLICY.subsample.persons))
         whole, count = root, root.shape[1]
         if count > most:
             root = (
                 root @ np.random.default_rng(0).choice([-1, 1], (root.shape[1], most)) / most**0.5
             )
-        objective, reach = Objective(structure, rule), POLICY.object_effect_reach
+        objective, reach = Objective(structure, rule), POLICY.object_effects.reach
         steps = root * (reach / np.sqrt(max(count / most, 1)))
         centre = objective.evaluate(self.theta)[1]
         bends = sum(

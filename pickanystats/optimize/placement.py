@@ -20,7 +20,11 @@ def about_means(
     structure: Structure, parameters: Parameters, rule: Rule, last: Rule | None
 ) -> Rule:
     """Match the nodes to each posterior's mean and covariance, starting from `last`."""
-    most = POLICY.rough_adaptations if rule.rough and last else POLICY.most_adaptations
+    most = (
+        POLICY.adaptive.coarse_adaptations
+        if rule.single_precision and last
+        else POLICY.adaptive.most_adaptations
+    )
     centres, factors = _moments(structure, parameters, rule, last, most)
     return replace(rule, centres=centres, factors=factors)
 
@@ -29,17 +33,21 @@ def about_modes(
     structure: Structure, parameters: Parameters, rule: Rule, last: Rule | None
 ) -> Rule:
     """Put the draws about each posterior's Laplace approximation, starting from `last`."""
-    tol = POLICY.settled_move if rule.rough else POLICY.mode_tol
+    tol = POLICY.adaptive.settled_move if rule.single_precision else POLICY.sampling.mode_tol
     start = _places(structure, last)[0]
-    laplace = Laplace.of(structure, parameters, start, tol, POLICY.most_adaptations, rule.rough)
+    laplace = Laplace.of(
+        structure, parameters, start, tol, POLICY.adaptive.most_adaptations, rule.single_precision
+    )
     centres, factors = laplace.modes, laplace.factors
     turns = rotations(structure.design.answers.counts, structure.n_latent)[:, None]
     if may_have_rings(structure):
-        means, roots = _moments(structure, parameters, rule, None, POLICY.ring_adaptations)
-        matched = replace(rule, centres=means, factors=roots @ turns, rough=True)
+        means, roots = _moments(structure, parameters, rule, None, POLICY.sampling.ring_adaptations)
+        matched = replace(rule, centres=means, factors=roots @ turns, single_precision=True)
         ratios = np.linalg.norm(np.linalg.solve(factors, roots), ord=2, axis=(2, 3)) ** 2
-        wide = ratios > POLICY.ring_variance_ratio
-        wide &= _effective_share(structure, parameters, matched) > POLICY.least_effective_share
+        wide = ratios > POLICY.sampling.ring_variance_ratio
+        wide &= (
+            _effective_share(structure, parameters, matched) > POLICY.sampling.least_effective_share
+        )
         centres = np.where(wide[..., None], means, centres)
         factors = np.where(wide[..., None, None], roots, factors)
     return replace(rule, centres=centres, factors=factors @ turns)
@@ -47,7 +55,7 @@ def about_modes(
 
 def may_have_rings(structure: Structure) -> bool:
     """Whether posteriors may be far from log-concave, in few enough dimensions to find out."""
-    return not structure.is_linear and structure.n_latent <= POLICY.most_ring_dimensions
+    return not structure.is_linear and structure.n_latent <= POLICY.sampling.most_ring_dimensions
 
 
 def _places(structure: Structure, rule: Rule | None) -> tuple[Floats, Floats]:
@@ -64,15 +72,20 @@ def _moments(
     """Return the posteriors' means and roots of their covariances, by moving the nodes to them."""
     centres, factors = _places(structure, last)
     for _ in range(maxiter):
-        rough = replace(rule, centres=centres, factors=factors, rough=True)
-        posterior = Posterior.of(structure.integral(rough), parameters)
+        moved_rule = replace(rule, centres=centres, factors=factors, single_precision=True)
+        posterior = Posterior.of(structure.integral(moved_rule), parameters)
         move = posterior.means - centres
-        spread = posterior.covariances + POLICY.kept_covariance * factors @ factors.swapaxes(2, 3)
-        spread += POLICY.move_covariance * move[..., None] * move[..., None, :]
+        spread = (
+            posterior.covariances
+            + POLICY.adaptive.kept_covariance * factors @ factors.swapaxes(2, 3)
+        )
+        spread += POLICY.adaptive.move_covariance * move[..., None] * move[..., None, :]
         wider: Any = np.linalg.cholesky(spread)
         moved = np.abs(np.linalg.solve(factors, move[..., None])).max(axis=(2, 3))
         rescaled = np.abs(np.log(np.einsum("...tt->...t", wider / (factors + 1e-300)))).max(axis=2)
-        unsettled = (moved > POLICY.settled_move) | (rescaled > POLICY.settled_log_scale)
+        unsettled = (moved > POLICY.adaptive.settled_move) | (
+            rescaled > POLICY.adaptive.settled_log_scale
+        )
         centres, factors = posterior.means, wider
         if not (unsettled & (posterior.membership > 1e-6)).any():
             break

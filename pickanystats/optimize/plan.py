@@ -30,10 +30,10 @@ class Plan:
         structure: Structure,
         parameters: Parameters,
         last: Rule | None = None,
-        rough: bool = False,
+        single_precision: bool = False,
     ) -> Rule:
         """Return the rule. Adaptive nodes move onto the posteriors from where `last` has them."""
-        rule = replace(self.grid.rule(), rough=rough)
+        rule = replace(self.grid.rule(), single_precision=single_precision)
         if not self.adaptive:
             return rule
         placement = about_modes if self.sampled else about_means
@@ -41,8 +41,12 @@ class Plan:
 
     def objective(self, structure: Structure, rule: Rule, tol: float) -> Objective:
         """Return what to maximise to within `tol`: in single precision, where that pays."""
-        rough = self.sampled and structure.interpolates(len(rule.nodes)) and tol >= POLICY.rough_tol
-        return Objective(structure, replace(rule, rough=rough))
+        single_precision = (
+            self.sampled
+            and structure.interpolates(len(rule.nodes))
+            and tol >= POLICY.sampling.single_precision_tol
+        )
+        return Objective(structure, replace(rule, single_precision=single_precision))
 
     def checking_rule(self, rule: Rule) -> Rule:
         """Return the next finer plan's rule, placed as `rule` is."""
@@ -51,28 +55,30 @@ class Plan:
     def finer(self, steps: float = 1.0) -> "Plan":
         """Return the plan that checks this one, or a lattice that is other `steps` finer."""
         if isinstance(self.grid, Draws):
-            return replace(self, grid=Draws(POLICY.checking_draws * self.grid.size, self.grid.dim))
-        closer, wider = POLICY.refinement
+            return replace(
+                self, grid=Draws(POLICY.sampling.checking_draws * self.grid.size, self.grid.dim)
+            )
+        closer, wider = POLICY.lattice.refinement
         if len(self.grid.radius) > 3:
-            closer = POLICY.high_dimensional_refinement
+            closer = POLICY.lattice.high_dimensional_refinement
         return replace(self, grid=self.grid.finer(closer**steps, wider * steps))
 
     def tolerance(self, structure: Structure) -> float:
         """Return how far the finer plan may move the log-likelihood."""
         design = structure.design
-        tolerance = POLICY.integration_tol * max(1.0, design.weights.sum() / 1000)
+        tolerance = POLICY.lattice.tol * max(1.0, design.weights.sum() / 1000)
         if not self.sampled:
             return tolerance
-        return max(tolerance, POLICY.sampling_tol * float(np.sqrt(design.weights.sum())))
+        return max(tolerance, POLICY.sampling.tol * float(np.sqrt(design.weights.sum())))
 
     def is_cheap(self, structure: Structure) -> bool:
         """Whether even the next finer plan takes only milliseconds a pass."""
-        return self.finer().work(structure) < POLICY.cheap_work
+        return self.finer().work(structure) < POLICY.lattice.cheap_work
 
     def affordable(self, structure: Structure) -> bool:
         """Whether a pass takes less than half a minute, and its nodes fit in memory."""
-        most = POLICY.most_draws if self.sampled else POLICY.most_nodes
-        return self.work(structure) < POLICY.most_work and self.grid.size <= most
+        most = POLICY.sampling.most_draws if self.sampled else POLICY.lattice.most_nodes
+        return self.work(structure) < POLICY.lattice.most_work and self.grid.size <= most
 
     def work(self, structure: Structure) -> float:
         """Return about how many nanoseconds a pass takes."""
@@ -92,6 +98,6 @@ def evaluation_work(structure: Structure, size: float, adaptive: bool) -> float:
     else:
         answers = min(len(structure.tabulated.value), structure.family.n_terms(structure.tabulated))
         products = min(0.06 * persons * answers, 2.0 * structure.tabulated.counts.nnz)
-        cell += 5 if answers * size < POLICY.cached_table else 25
+        cell += 5 if answers * size < POLICY.lattice.cached_table else 25
         per_node = answers * cell + 3 * persons + products
     return per_node * size * structure.spec.segments

@@ -9,49 +9,53 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
-class SearchPolicy:
-    """The settings that `maxiter=`, `tol=`, `starts=` and `nodes=` leave to the package."""
-
-    # Starts
+class Starting:
+    """How many starts a search makes."""
 
     #: A factor analysis with intercepts rarely has a second optimum; other vector models may.
-    starts_if_unimodal: int = 2
-    starts_for_vectors: int = 4
+    if_unimodal: int = 2
+    for_vectors: int = 4
     #: Ideal points and segments have many optima: joint fits most, and ratings, which say most
     #: about each person, fewest.
-    starts_if_multimodal: int = 8
-    starts_if_joint: int = 10
-    starts_for_ratings: int = 6
+    if_multimodal: int = 8
+    if_joint: int = 10
+    for_ratings: int = 6
     #: The default starts are repeated until the best optimum recurs: for as many rounds as this
     #: work allows, but for no fewer and no more than these.
-    starts_work: float = 2e9
+    work: float = 2e9
     rounds: tuple[int, int] = (2, 4)
     #: Data with no more answers get every round if they have several optima, as it costs little.
     few_answers: int = 1500
 
-    # The subsample on which starts are compared
+
+@dataclass(frozen=True)
+class Subsampling:
+    """The subsample on which starts are compared."""
 
     #: Enough answer patterns to rank optima: so many in all and for each free number, and twice
     #: that where there are several optima to tell apart.
-    subsample_persons: int = 600
-    subsample_per_number: int = 7
+    persons: int = 600
+    per_parameter: int = 7
     #: Draws cost so much more than shared nodes that fewer must do.
-    sampled_per_number: int = 2
+    per_parameter_if_sampled: int = 2
     #: A subsample ranks optima less surely, which only pays if the data are so much larger.
-    subsample_saving: float = 1.3
+    least_saving: float = 1.3
 
-    # Comparing starts
+
+@dataclass(frozen=True)
+class Screening:
+    """Comparing the starts, with a coarse rule."""
 
     #: So many iterations show how narrow the posteriors will be.
     pilot_iterations: int = 6
     #: The slope at which an end can be compared; a coarse rule itself errs by more than that.
-    start_tol: float = 0.02
-    coarse_start_tol: float = 0.06
+    tol: float = 0.02
+    coarse_tol: float = 0.06
     #: A subsample's optimum is off in any case, so the slope grows with this power of its weights.
     subsample_tol_power: float = 0.75
     #: Every start gets so many iterations: fewer in a joint fit, or if the rule cannot rank ends.
-    screening_iterations: int = 70
-    short_screening_iterations: int = 42
+    iterations: int = 70
+    short_iterations: int = 42
     #: Only a share of the best go on, but at least so many, and all within a gain of the best.
     continued_share: float = 0.25
     least_continued: int = 3
@@ -75,7 +79,10 @@ class SearchPolicy:
     candidate_tol: float = 0.01
     coarse_error_per_person: float = 0.0005
 
-    # Maximising
+
+@dataclass(frozen=True)
+class Maximising:
+    """Local maximisation."""
 
     #: Sound fits take tens or hundreds of iterations, so this only stops those that run off.
     maxiter: int = 2000
@@ -94,7 +101,7 @@ class SearchPolicy:
     #: L-BFGS keeps so many steps, or fewer from so many free numbers on, where they cost more.
     memory: int = 30
     short_memory: int = 12
-    many_numbers: int = 500
+    many_parameters: int = 500
     #: The preconditioner is renewed after so many iterations. Persons' own curvatures change fast
     #: at first, so in a joint fit the runs start short and double.
     restart_iterations: int = 150
@@ -103,7 +110,10 @@ class SearchPolicy:
     slow_gain: float = 0.05
     no_gain: float = 1e-9
 
-    # Preconditioning
+
+@dataclass(frozen=True)
+class Preconditioning:
+    """The estimate of the curvature that preconditions a maximisation."""
 
     #: Up to so many free numbers, the whole Hessian is decomposed.
     most_eigenvalues: int = 700
@@ -113,9 +123,9 @@ class SearchPolicy:
     hessian_evaluations: int = 10
     cheap_hessian: float = 5e7
     #: Away from the maximum, or by a coarse rule, smaller eigenvalues than this are not trusted.
-    rough_eigenvalue: float = 0.01
+    least_eigenvalue: float = 0.01
     #: The curvature comes from the subsample, or from this share of all persons if that is more.
-    curvature_share: float = 0.1
+    share_of_persons: float = 0.1
     #: No number's curvature counts as less than this share of the median.
     median_floor: float = 1e-4
     #: A person's or object's curvature changes as it moves, so it borrows a share of the mean.
@@ -125,7 +135,10 @@ class SearchPolicy:
     #: Up to so many free numbers, a dense product is faster than a sparse one.
     most_dense: int = 150
 
-    # The test of a maximum
+
+@dataclass(frozen=True)
+class Confirming:
+    """The test of a maximum."""
 
     #: Curvature is clear from this eigenvalue on: of the scaled Hessian, which then needs no
     #: further test, or of the preconditioned one.
@@ -134,7 +147,7 @@ class SearchPolicy:
     flat_eigenvalue: float = 1e-5
     #: The gradient is differenced over so many standard errors, or more in single precision.
     lanczos_step: float = 1e-5
-    rough_lanczos_step: float = 0.03
+    single_precision_step: float = 0.03
     #: A random start has a smaller share of a direction than this, over the root of their number,
     #: one time in twelve. The next test, or the search itself, may still find that direction.
     lanczos_residual: float = 0.1
@@ -151,10 +164,13 @@ class SearchPolicy:
     ridge_step: float = 0.006
     ridge_work: float = 5e7
 
-    # The rule of integration
+
+@dataclass(frozen=True)
+class LatticeChoice:
+    """Choosing and checking the rule of integration."""
 
     #: How far a finer rule may move the log-likelihood, for each thousand persons.
-    integration_tol: float = 0.1
+    tol: float = 0.1
     #: While a pass is this cheap, the rule is refined until its error is negligible.
     cheap_work: float = 4e6
     negligible_error: float = 0.0005
@@ -226,7 +242,10 @@ class SearchPolicy:
     most_mean_shift: float = 5.0
     least_room: float = 3.5
 
-    # Adaptive quadrature
+
+@dataclass(frozen=True)
+class AdaptiveQuadrature:
+    """Nodes that follow each person's posterior."""
 
     #: Beyond so many dimensions, draws are cheaper than a lattice for each person, and then than
     #: any shared lattice: to compare starts, and to report an optimum.
@@ -235,11 +254,11 @@ class SearchPolicy:
     most_shared_dimensions: int = 5
     #: An adaptive lattice's spacing, in posterior deviations, and the normal mass that it leaves
     #: out: to cover most of the way to an optimum, and the first to be checked.
-    rough_adaptive_lattice: tuple[float, float] = (1.7, 2e-3)
-    adaptive_lattice: tuple[float, float] = (1.4, 2e-4)
+    coarse_lattice: tuple[float, float] = (1.7, 2e-3)
+    first_lattice: tuple[float, float] = (1.4, 2e-4)
     #: Adaptive lattices take many passes to place, and draws on rings often need refining, so they
     #: have to be so many times cheaper than shared nodes.
-    adaptive_handicap: float = 2.5
+    handicap: float = 2.5
     #: Where one kind of rule fails, the other tends to need two refinements, and must save as much.
     switch_saving: float = 6.0
     #: Up to this work, shared nodes are taken for their smooth objective. Against draws they are
@@ -248,20 +267,20 @@ class SearchPolicy:
     least_sampled_work: float = 2.5e8
     #: Posteriors leave their nodes behind, so runs between two adaptations are rough and short.
     #: They grow by one for so many iterations done, as the steps shrink.
-    adaptive_tol: float = 0.05
-    adaptive_iterations: int = 4
-    adaptive_growth: int = 4
-    most_adaptive_iterations: int = 15
+    tol: float = 0.05
+    iterations: int = 4
+    growth: int = 4
+    most_iterations: int = 15
     #: Where nodes move at every step, so much of a gain is noise, and a line search gives up soon.
-    adaptive_noise: float = 0.005
+    noise: float = 0.005
     noisy_trials: int = 4
     #: A run that gives up while a Newton step would gain this much gets a new preconditioner.
     stalled_gain: float = 0.5
     #: Every run updates the preconditioner, which is renewed after so many iterations.
-    adaptive_restart_iterations: int = 60
+    restart_iterations: int = 60
     #: The approach ends with a run that gains less than this, or once so many in a row have
     #: gained nothing under new nodes.
-    adaptive_gain: float = 0.05
+    least_gain: float = 0.05
     most_failures: int = 3
     #: A few nodes get so many iterations to cover most of the way to the best optimum.
     approach_iterations: int = 300
@@ -277,13 +296,16 @@ class SearchPolicy:
     settled_move: float = 0.5
     settled_log_scale: float = 0.25
     #: Between two rough runs, so many moves keep up with the posteriors.
-    rough_adaptations: int = 3
+    coarse_adaptations: int = 3
     #: Nodes that miss a posterior see no spread in it. So they keep a share of their old
     #: covariance, and widen by a share of the squared move.
     kept_covariance: float = 0.12
     move_covariance: float = 0.25
 
-    # Importance sampling
+
+@dataclass(frozen=True)
+class ImportanceSampling:
+    """Draws about each person's posterior."""
 
     #: The fewest draws: to compare starts, and to report an optimum.
     search_draws: int = 16
@@ -293,9 +315,9 @@ class SearchPolicy:
     most_draws: int = 16_384
     #: Persons' errors are independent, so the tolerance is this much times the root of their
     #: number. An estimate then errs by about this share of its standard error.
-    sampling_tol: float = 0.1
+    tol: float = 0.1
     #: From this slope on, the gains that remain are far above the noise of single precision.
-    rough_tol: float = 5e-3
+    single_precision_tol: float = 5e-3
     #: Modes are found to this share of a deviation, so that draws lie alike from any start.
     mode_tol: float = 0.02
     #: Distances can give a posterior two modes, or the shape of a ring. Up to so many dimensions,
@@ -308,19 +330,39 @@ class SearchPolicy:
     #: Moments need more draws than a mode does, even to compare starts.
     ring_search_draws: int = 64
 
-    # The objects' departures.
+
+@dataclass(frozen=True)
+class ObjectEffects:
+    """The outer Laplace step of `(1 | object)`."""
+
     #: The mode and the deviations settle in about five turns; a dimension on the verge of collapse
     #: needs far more.
-    object_effect_iterations: int = 60
+    iterations: int = 60
     #: Each mode is found to so many standard errors, and they end at so small a relative change
     #: of each variance.
-    object_effect_tol: float = 1e-3
-    object_effect_change: float = 2e-3
+    tol: float = 1e-3
+    change: float = 2e-3
     #: The determinant's gradient changes slowly, so it is renewed after so many standard errors.
-    object_effect_renewal: float = 0.3
+    renewal: float = 0.3
     #: It is differenced over so many standard errors, along at most so many directions.
-    object_effect_reach: float = 0.3
-    object_effect_probes: int = 100
+    reach: float = 0.3
+    probes: int = 100
+
+
+@dataclass(frozen=True)
+class SearchPolicy:
+    """The settings that `maxiter=`, `tol=`, `starts=` and `nodes=` leave to the package."""
+
+    starts: Starting = Starting()
+    subsample: Subsampling = Subsampling()
+    screening: Screening = Screening()
+    maximising: Maximising = Maximising()
+    curvature: Preconditioning = Preconditioning()
+    confirming: Confirming = Confirming()
+    lattice: LatticeChoice = LatticeChoice()
+    adaptive: AdaptiveQuadrature = AdaptiveQuadrature()
+    sampling: ImportanceSampling = ImportanceSampling()
+    object_effects: ObjectEffects = ObjectEffects()
 
 
 POLICY = SearchPolicy()

@@ -90,8 +90,13 @@ def precondition(objective: Objective, theta: Floats, held: Floats | None = None
         return replace(from_probes(objective, theta), held=held)
     spectrum = Spectrum.at(objective, theta, held)
     # A coarse lattice lends curvature of its own to the ridge along which ideal points turn.
-    is_clear = spectrum.values[0] > POLICY.clear_eigenvalue and not objective.structure.spec.unfolds
-    return Preconditioner(spectrum.root(POLICY.rough_eigenvalue), held, is_clear=bool(is_clear))
+    is_clear = (
+        spectrum.values[0] > POLICY.confirming.clear_eigenvalue
+        and not objective.structure.spec.unfolds
+    )
+    return Preconditioner(
+        spectrum.root(POLICY.curvature.least_eigenvalue), held, is_clear=bool(is_clear)
+    )
 
 
 def from_probes(objective: Objective, theta: Floats, hold_shared: bool = False) -> Preconditioner:
@@ -118,7 +123,7 @@ def from_probes(objective: Objective, theta: Floats, hold_shared: bool = False) 
         entries.append(_inverse_roots(np.nan_to_num(blocks), load).ravel())
     places = (np.concatenate(rows), np.concatenate(columns))
     root = sparse.csr_array((np.concatenate(entries), places), shape=(len(theta), len(theta)))
-    return Preconditioner(root.toarray() if len(theta) <= POLICY.most_dense else root)
+    return Preconditioner(root.toarray() if len(theta) <= POLICY.curvature.most_dense else root)
 
 
 def _shared(layout: Layout) -> Iterator[Ints]:
@@ -130,7 +135,7 @@ def _shared(layout: Layout) -> Iterator[Ints]:
         table = where.reshape(len(where), -1)
         if block.rows == "object" and isinstance(block.constraint, Free | InterceptsAtOrigin):
             by_object.append(table)
-        elif where.size <= POLICY.small_block:
+        elif where.size <= POLICY.curvature.small_block:
             small.append(where.ravel())
         else:
             yield table
@@ -145,6 +150,8 @@ def _inverse_roots(blocks: Floats, load: Floats) -> Floats:
     values, vectors = np.linalg.eigh((blocks + blocks.swapaxes(1, 2)) / 2)
     blocks = (vectors * np.abs(values)[:, None]) @ vectors.swapaxes(1, 2)
     typical = np.einsum("nkk->k", blocks) / load.sum()
-    borrowed = POLICY.borrowed_curvature * load[:, None] * typical + 1e-6 * typical.max() + 1e-9
+    borrowed = (
+        POLICY.curvature.borrowed_curvature * load[:, None] * typical + 1e-6 * typical.max() + 1e-9
+    )
     blocks += borrowed[:, :, None] * np.eye(len(typical))
     return np.linalg.inv(np.linalg.cholesky(blocks)).swapaxes(1, 2)

@@ -52,17 +52,19 @@ def posterior_rule(structure: Structure, theta: Floats) -> Rule:
 
 def _coarsest(structure: Structure) -> tuple[Lattice, float]:
     """Return the coarsest lattice of a search, and the most nodes that it may grow to."""
-    most, widest = POLICY.search_lattices[: structure.n_latent][-1]
+    most, widest = POLICY.lattice.search_lattices[: structure.n_latent][-1]
     if not structure.sums_answers_first:
         most = min(
             most,
             max(
-                POLICY.cached_table / len(structure.tabulated.value),
-                POLICY.least_cached_share * most,
+                POLICY.lattice.cached_table / len(structure.tabulated.value),
+                POLICY.lattice.least_cached_share * most,
             ),
         )
     most /= structure.spec.segments
-    return Lattice.even(structure.n_latent, widest, POLICY.search_lost_mass).at_most(most), most
+    return Lattice.even(structure.n_latent, widest, POLICY.lattice.search_lost_mass).at_most(
+        most
+    ), most
 
 
 def first_rule(structure: Structure) -> Rule:
@@ -79,21 +81,27 @@ def search_lattice(structure: Structure, parameters: Parameters) -> tuple[Lattic
     lattice, most = _coarsest(structure)
     posterior = Posterior.of(structure.integral(lattice.rule()), parameters)
     spacing = min(
-        POLICY.search_spacing * _deviations(structure, posterior).min(), lattice.spacing[0]
+        POLICY.lattice.search_spacing * _deviations(structure, posterior).min(), lattice.spacing[0]
     )
-    radius = max(_radii(structure, parameters, posterior, lattice.radius[0], POLICY.search_margin))
-    radius = min(radius, POLICY.search_radius)
+    radius = max(
+        _radii(structure, parameters, posterior, lattice.radius[0], POLICY.lattice.search_margin)
+    )
+    radius = min(radius, POLICY.lattice.search_radius)
     lattice = Lattice((max(spacing, 0.01),) * dim, (radius,) * dim).at_most(most)
-    return lattice, bool(lattice.spacing[0] > POLICY.too_coarse * spacing)
+    return lattice, bool(lattice.spacing[0] > POLICY.lattice.too_coarse * spacing)
 
 
-def rough_adaptive_plan(structure: Structure) -> Plan:
+def coarse_adaptive_plan(structure: Structure) -> Plan:
     """Return the fewest nodes that suit a nearly normal posterior."""
     dim = structure.n_latent
-    if dim > POLICY.most_adaptive_dimensions:
-        draws = POLICY.ring_search_draws if may_have_rings(structure) else POLICY.search_draws
+    if dim > POLICY.adaptive.most_adaptive_dimensions:
+        draws = (
+            POLICY.sampling.ring_search_draws
+            if may_have_rings(structure)
+            else POLICY.sampling.search_draws
+        )
         return Plan(Draws.at_least(draws, dim), adaptive=True)
-    return Plan(Lattice.even(dim, *POLICY.rough_adaptive_lattice), adaptive=True)
+    return Plan(Lattice.even(dim, *POLICY.adaptive.coarse_lattice), adaptive=True)
 
 
 def first_plan(
@@ -112,7 +120,7 @@ def checked_plan(
     """
     parameters, weights = structure.layout.expand(theta), structure.design.weights
     rivals = {plan.adaptive: plan}
-    for _ in range(POLICY.most_refinements):
+    for _ in range(POLICY.lattice.most_refinements):
         placed = plan.rule(structure, parameters, rule)
         base = Objective(structure, placed).by_person(parameters)
 
@@ -123,7 +131,7 @@ def checked_plan(
             return float(max(abs(weights @ differences), np.sqrt(weights @ differences**2) / 2))
 
         cheap = plan.is_cheap(structure)
-        wanted = POLICY.negligible_error if cheap else plan.tolerance(structure) / 2
+        wanted = POLICY.lattice.negligible_error if cheap else plan.tolerance(structure) / 2
         if (excess := change(plan.finer().grid) / wanted) <= 1:
             break
         rule = placed if plan.adaptive else rule
@@ -135,7 +143,9 @@ def checked_plan(
         rivals = fresh | rivals | {plan.adaptive: refined}
         rivals = {kind: each for kind, each in rivals.items() if kind in fresh}
         cheapest = _cheapest(structure, rivals)
-        saves_little = _cost(structure, refined) < POLICY.switch_saving * _cost(structure, cheapest)
+        saves_little = _cost(structure, refined) < POLICY.adaptive.switch_saving * _cost(
+            structure, cheapest
+        )
         if saves_little and plan.adaptive in rivals:
             cheapest = refined
         if not cheapest.finer().affordable(structure):
@@ -146,7 +156,7 @@ def checked_plan(
 
 def more_draws(structure: Structure, plan: Plan, error: float) -> Plan:
     """Return about enough draws to bring their `error` within the tolerance, if affordable."""
-    growth = min((error / plan.tolerance(structure)) ** 2, POLICY.checking_draws)
+    growth = min((error / plan.tolerance(structure)) ** 2, POLICY.sampling.checking_draws)
     more = Plan(Draws.at_least(growth * plan.grid.size, structure.n_latent), adaptive=True)
     return more if more.finer().affordable(structure) else plan
 
@@ -156,7 +166,7 @@ def confines(plan: Plan, structure: Structure, theta: Floats) -> bool:
     if plan.adaptive or isinstance(plan.grid, Draws):
         return False
     shifts = np.abs(_mean_shifts(structure, structure.layout.expand(theta))).max(axis=(0, 1))
-    return bool((shifts + POLICY.least_room > plan.grid.radius).any())
+    return bool((shifts + POLICY.lattice.least_room > plan.grid.radius).any())
 
 
 def _cheapest(structure: Structure, rivals: dict[bool, Plan]) -> Plan:
@@ -165,11 +175,15 @@ def _cheapest(structure: Structure, rivals: dict[bool, Plan]) -> Plan:
 
 def _cost(structure: Structure, plan: Plan) -> float:
     """Return the work of a pass, with its share of checking the rule and of moving the nodes."""
-    work = plan.work(structure) + plan.finer().work(structure) / POLICY.evaluations_per_check
+    work = (
+        plan.work(structure) + plan.finer().work(structure) / POLICY.lattice.evaluations_per_check
+    )
     if not plan.adaptive:
         return work
-    handicap = POLICY.adaptive_handicap if may_have_rings(structure) or not plan.sampled else 1.0
-    least = POLICY.least_sampled_work if plan.sampled else POLICY.least_adaptive_work
+    handicap = POLICY.adaptive.handicap if may_have_rings(structure) or not plan.sampled else 1.0
+    least = (
+        POLICY.adaptive.least_sampled_work if plan.sampled else POLICY.adaptive.least_adaptive_work
+    )
     return max(handicap * work, least)
 
 
@@ -181,27 +195,31 @@ def _rivals(
     Adaptive nodes that are `placed` show the narrowest posteriors, which a lattice would miss.
     """
     dim, parameters = structure.n_latent, guide.layout.expand(theta)
-    own = Plan(Lattice.even(dim, *POLICY.adaptive_lattice), adaptive=True)
-    if dim > POLICY.most_adaptive_dimensions:
-        own = Plan(Draws.at_least(POLICY.final_draws, dim), adaptive=True)
-    too_many = dim > POLICY.most_shared_dimensions
-    if too_many or np.abs(_mean_shifts(guide, parameters)).max() > POLICY.most_mean_shift:
+    own = Plan(Lattice.even(dim, *POLICY.adaptive.first_lattice), adaptive=True)
+    if dim > POLICY.adaptive.most_adaptive_dimensions:
+        own = Plan(Draws.at_least(POLICY.sampling.final_draws, dim), adaptive=True)
+    too_many = dim > POLICY.adaptive.most_shared_dimensions
+    if too_many or np.abs(_mean_shifts(guide, parameters)).max() > POLICY.lattice.most_mean_shift:
         return {True: own}
     if placed and placed.factors is not None:
         posterior = Posterior.of(structure.integral(placed), structure.layout.expand(theta))
         # A few nodes can all but miss a ring, and see no spread. Their own spread is steadier.
-        spread = (1 - POLICY.kept_covariance) * placed.factors @ placed.factors.swapaxes(2, 3)
+        spread = (
+            (1 - POLICY.adaptive.kept_covariance) * placed.factors @ placed.factors.swapaxes(2, 3)
+        )
         posterior = replace(posterior, covariances=(posterior.covariances + spread) / 2)
         return {False: _for_each_person(structure, theta, posterior), True: own}
-    lattice = Lattice((POLICY.trial_spacing,) * dim, (_least_radius(dim),) * dim)
-    lattice = lattice.at_most(POLICY.trial_nodes[:dim][-1])
+    lattice = Lattice((POLICY.lattice.trial_spacing,) * dim, (_least_radius(dim),) * dim)
+    lattice = lattice.at_most(POLICY.lattice.trial_nodes[:dim][-1])
     # A lattice sees only posteriors that are not far narrower than itself, so close in by steps.
-    for _ in range(POLICY.most_trials):
+    for _ in range(POLICY.lattice.most_trials):
         posterior = Posterior.of(guide.integral(lattice.rule()), parameters)
         last = lattice
-        lattice = _suited(guide, parameters, posterior, np.array(last.spacing) / POLICY.trial_step)
-        settled = (np.divide(lattice.spacing, last.spacing) > POLICY.settled_spacing).all()
-        settled &= (np.subtract(lattice.radius, last.radius) < POLICY.settled_radius).all()
+        lattice = _suited(
+            guide, parameters, posterior, np.array(last.spacing) / POLICY.lattice.trial_step
+        )
+        settled = (np.divide(lattice.spacing, last.spacing) > POLICY.lattice.settled_spacing).all()
+        settled &= (np.subtract(lattice.radius, last.radius) < POLICY.lattice.settled_radius).all()
         shared = Plan(lattice, adaptive=False)
         if settled or _cost(structure, shared) > _cost(structure, own):
             break
@@ -209,17 +227,19 @@ def _rivals(
 
 
 def _least_radius(dim: int) -> float:
-    return max(Lattice.even(dim, 1.0, POLICY.lost_mass).radius[0], POLICY.least_radius)
+    return max(
+        Lattice.even(dim, 1.0, POLICY.lattice.lost_mass).radius[0], POLICY.lattice.least_radius
+    )
 
 
 def _suited(
     structure: Structure, parameters: Parameters, posterior: Posterior, least: Floats | float
 ) -> Lattice:
     """Return the lattice that suits the typical posterior, with at `least` some spacing."""
-    wanted = POLICY.final_spacing * _deviations(structure, posterior)
-    wanted = np.clip(wanted, least, POLICY.widest_spacing)
+    wanted = POLICY.lattice.final_spacing * _deviations(structure, posterior)
+    wanted = np.clip(wanted, least, POLICY.lattice.widest_spacing)
     base = _least_radius(structure.n_latent)
-    radius = _radii(structure, parameters, posterior, base, POLICY.final_margin)
+    radius = _radii(structure, parameters, posterior, base, POLICY.lattice.final_margin)
     # Rounded, so that fits from other starts end on the same rule.
     spacing = 2 ** (np.floor(4 * np.log2(wanted) + 0.5) / 4)
     return Lattice.of(spacing, np.ceil(2 * radius - 1e-9) / 2)
@@ -244,8 +264,11 @@ def _for_each_person(structure: Structure, theta: Floats, posterior: Posterior) 
             closer /= 2**0.125
         return lattice.finer(closer, 0.0)
 
-    even, thinned = sufficient(np.inf), min(map(sufficient, POLICY.cores), key=lambda x: x.size)
-    return Plan(thinned if thinned.size < POLICY.thinned_share * even.size else even, False)
+    even, thinned = (
+        sufficient(np.inf),
+        min(map(sufficient, POLICY.lattice.cores), key=lambda x: x.size),
+    )
+    return Plan(thinned if thinned.size < POLICY.lattice.thinned_share * even.size else even, False)
 
 
 def _refined(plan: Plan, fresh: Plan | None, excess: float) -> Plan:
@@ -254,7 +277,7 @@ def _refined(plan: Plan, fresh: Plan | None, excess: float) -> Plan:
         return Plan(Draws(2 * plan.grid.size, plan.grid.dim), adaptive=True)
     if plan.adaptive:
         return plan.finer()
-    if excess < POLICY.half_step_excess:
+    if excess < POLICY.lattice.half_step_excess:
         return plan.finer(0.5)
     larger = fresh and fresh.grid.size > plan.finer(0.5).grid.size
     return fresh if fresh and larger else plan.finer()
@@ -269,7 +292,7 @@ def _refined_by_axis(plan: Plan, fresh: Plan, change: Callable[[Lattice], float]
     spacings = np.where(np.eye(len(old.spacing), dtype=bool), finer.spacing, old.spacing)
     trials = [Lattice.of(spacing, old.radius, old.core) for spacing in spacings]
     changes = np.array([*map(change, trials), change(replace(old, radius=finer.radius))])
-    *closer, wider = changes >= POLICY.refined_share * changes.max()
+    *closer, wider = changes >= POLICY.lattice.refined_share * changes.max()
     spacing = np.minimum(np.where(closer, finer.spacing, old.spacing), fresh.grid.spacing)
     radius = np.maximum(finer.radius if wider else old.radius, fresh.grid.radius)
     return Plan(Lattice.of(spacing, radius, old.core), adaptive=False)
@@ -302,6 +325,6 @@ def _radii(
     radii = base + np.minimum(np.abs(shift).max(axis=(0, 1)), 1e3)
     edges = np.abs(posterior.means + shift) + margin * _deviations(structure, posterior)
     needed = np.linalg.norm(edges / radii, axis=2)[
-        posterior.membership > POLICY.least_membership
+        posterior.membership > POLICY.lattice.least_membership
     ].max()
-    return radii * max(1.0, min(needed, POLICY.most_widening))
+    return radii * max(1.0, min(needed, POLICY.lattice.most_widening))

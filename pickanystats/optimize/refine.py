@@ -61,16 +61,18 @@ class Refiner:
     @property
     def maxiter(self) -> int:
         """The most iterations of a maximisation."""
-        return self.multistart.controls.maxiter or POLICY.maxiter
+        return self.multistart.controls.maxiter or POLICY.maximising.maxiter
 
     def tol(self, plan: Plan | None) -> float:
         """Return the slope at which to stop, in standard errors. Large data and draws widen it."""
         design = self.structure.design
-        size = max(design.n_persons, design.answers.counts.nnz / POLICY.answers_per_person)
-        tol = 0.0 if self.structure.spec.joint else POLICY.tol_per_person * size
+        size = max(
+            design.n_persons, design.answers.counts.nnz / POLICY.maximising.answers_per_person
+        )
+        tol = 0.0 if self.structure.spec.joint else POLICY.maximising.tol_per_person * size
         if plan:
-            tol = max(tol, POLICY.tol_per_work * plan.work(self.structure), plan.sampled)
-        return self.multistart.controls.tol or float(np.clip(tol, *POLICY.tol_range))
+            tol = max(tol, POLICY.maximising.tol_per_work * plan.work(self.structure), plan.sampled)
+        return self.multistart.controls.tol or float(np.clip(tol, *POLICY.maximising.tol_range))
 
     def prepare(self, theta: Floats) -> Candidate:
         """Choose the rule, and estimate the curvature, at a point near an optimum."""
@@ -88,11 +90,11 @@ class Refiner:
         """Maximise far enough to compare the contender's optimum with others, and value it."""
         structure, plan = self.structure, candidate.plan
         if candidate.is_far:
-            candidate = self._approached(candidate, POLICY.short_screening_iterations)
+            candidate = self._approached(candidate, POLICY.screening.short_iterations)
         elif not (plan and plan.adaptive):
             if plan and plan.is_cheap(structure):
                 candidate = self._checked(candidate)
-            top = candidate.maximised(structure, POLICY.candidate_tol, self.maxiter)[0]
+            top = candidate.maximised(structure, POLICY.screening.candidate_tol, self.maxiter)[0]
             candidate = replace(candidate, theta=top.theta, preconditioner=top.preconditioner)
         plan = candidate.plan
         rule = quadrature.rule_of(plan, structure, candidate.theta, candidate.placed)
@@ -105,9 +107,9 @@ class Refiner:
         """Maximise, on finer rules if need be, until the next finer one agrees."""
         iterations = 0
         if candidate.is_far:
-            candidate = self._approached(candidate, POLICY.approach_iterations)
+            candidate = self._approached(candidate, POLICY.adaptive.approach_iterations)
         candidate = self._checked(candidate)
-        for _ in range(POLICY.most_remaximisations):
+        for _ in range(POLICY.lattice.most_remaximisations):
             top, rule = self._maximised(candidate)
             iterations += top.iterations
             found = solution_at(self.structure, top, rule, candidate.plan)
@@ -130,13 +132,17 @@ class Refiner:
         elif found.integration_error <= plan.tolerance(structure):
             # Along a flat ridge, an error that hardly shows in the value still moves the map.
             # Without the whole Hessian, or with a loose `tol`, no ridge is known.
-            known = len(top.theta) <= POLICY.most_eigenvalues and not plan.sampled
-            known = known and top.converged and self.tol(plan) <= POLICY.candidate_tol
+            known = len(top.theta) <= POLICY.curvature.most_eigenvalues and not plan.sampled
+            known = known and top.converged and self.tol(plan) <= POLICY.screening.candidate_tol
             flat = known and not top.preconditioner.is_clear
-            if flat and finer.work(structure) < POLICY.ridge_work and not found.separation:
+            if (
+                flat
+                and finer.work(structure) < POLICY.confirming.ridge_work
+                and not found.separation
+            ):
                 gradient = Objective(structure, plan.checking_rule(rule)).evaluate(top.theta)[1]
                 step = top.preconditioner.step(top.preconditioner.slope(gradient))
-                return finer if np.abs(step).max() > POLICY.ridge_step else plan
+                return finer if np.abs(step).max() > POLICY.confirming.ridge_step else plan
             return plan
         elif plan.sampled:
             return quadrature.more_draws(structure, plan, found.integration_error)
@@ -153,7 +159,9 @@ class Refiner:
         if Separation.at(structure, rule, top.theta):
             return top, rule
         work = evaluation_work(structure, len(rule.nodes), rule.adaptive)
-        steps = int(np.clip(POLICY.lanczos_work / work, *POLICY.lanczos_evaluations))
+        steps = int(
+            np.clip(POLICY.confirming.lanczos_work / work, *POLICY.confirming.lanczos_evaluations)
+        )
         plan = candidate.plan
         objective = plan.objective(structure, rule, tol) if plan else Objective(structure, rule)
         return confirmed(objective, top, tol, self.maxiter, steps), rule
@@ -175,7 +183,7 @@ class Refiner:
     def _approached(self, candidate: Candidate, maxiter: int) -> Candidate:
         """Cover most of the way with a few adaptive nodes, and choose the rule anew."""
         structure = self.structure
-        top, rule = AdaptiveSearch(structure, quadrature.rough_adaptive_plan(structure)).approach(
+        top, rule = AdaptiveSearch(structure, quadrature.coarse_adaptive_plan(structure)).approach(
             candidate.theta, candidate.preconditioner, candidate.placed, min(maxiter, self.maxiter)
         )
         plan = quadrature.first_plan(structure, top.theta, self.multistart.structure, rule)
@@ -187,8 +195,10 @@ class Refiner:
         """Estimate the curvature with the coarse rule, on enough persons to be accurate."""
         structure, guide = self.structure, self.multistart.structure
         n = structure.design.n_persons
-        size = max(POLICY.subsample_per_number * len(theta), int(POLICY.curvature_share * n))
-        if guide.design.n_persons >= min(size, n) / POLICY.subsample_saving:
+        size = max(
+            POLICY.subsample.per_parameter * len(theta), int(POLICY.curvature.share_of_persons * n)
+        )
+        if guide.design.n_persons >= min(size, n) / POLICY.subsample.least_saving:
             structure = guide
         else:
             structure = structure.with_design(structure.design.sample(size))
@@ -200,7 +210,7 @@ class Refiner:
         )
         # The Hessian's work is mostly that of the scores' outer products.
         work = structure.design.n_persons * len(theta) ** 2
-        if work > max(POLICY.hessian_evaluations * final, POLICY.cheap_hessian):
+        if work > max(POLICY.curvature.hessian_evaluations * final, POLICY.curvature.cheap_hessian):
             return replace(from_probes(Objective(structure, rule), theta), held=held)
         return precondition(Objective(structure, rule), theta, held)
 
@@ -209,7 +219,7 @@ def solution_at(structure: Structure, top: Maximum, rule: Rule, plan: Plan | Non
     """Identify the map at a maximum, and measure its fit with the fine rule."""
     theta, rule = identify.largest_first(structure, identify.normalised(structure, top.theta), rule)
     # Beside the error of draws, single precision costs nothing.
-    fine_rule = replace(plan.checking_rule(rule), rough=plan.sampled) if plan else rule
+    fine_rule = replace(plan.checking_rule(rule), single_precision=plan.sampled) if plan else rule
     value, by_person = Objective(structure, fine_rule).judge(theta)
     llf = float(structure.design.weights @ by_person)
     separation = Separation.at(structure, fine_rule, theta)

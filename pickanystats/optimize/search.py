@@ -50,10 +50,10 @@ def default_starts(structure: Structure) -> int:
     if spec.dim == 0:
         return 1
     if not spec.has_rival_optima:
-        return POLICY.starts_if_unimodal if _is_factor_analysis(spec) else POLICY.starts_for_vectors
+        return POLICY.starts.if_unimodal if _is_factor_analysis(spec) else POLICY.starts.for_vectors
     if structure.family.is_costly:
-        return POLICY.starts_for_ratings
-    return POLICY.starts_if_joint if spec.joint else POLICY.starts_if_multimodal
+        return POLICY.starts.for_ratings
+    return POLICY.starts.if_joint if spec.joint else POLICY.starts.if_multimodal
 
 
 def _is_factor_analysis(spec: Spec) -> bool:
@@ -62,9 +62,9 @@ def _is_factor_analysis(spec: Spec) -> bool:
 
 
 def _sample_size(structure: Structure) -> int:
-    sampled = structure.n_latent > POLICY.most_search_dimensions
-    each = POLICY.sampled_per_number if sampled else POLICY.subsample_per_number
-    size = max(POLICY.subsample_persons, each * structure.layout.size)
+    sampled = structure.n_latent > POLICY.adaptive.most_search_dimensions
+    each = POLICY.subsample.per_parameter_if_sampled if sampled else POLICY.subsample.per_parameter
+    size = max(POLICY.subsample.persons, each * structure.layout.size)
     return size * (1 if _is_factor_analysis(structure.spec) else 2)
 
 
@@ -72,7 +72,7 @@ def _rounds(multistart: Multistart, first: Sequence[LocalOptimum]) -> int:
     """Return how often the default starts may be run, going by the work of the `first` round."""
     each = multistart.plan.work(multistart.structure) if multistart.plan else 0.0
     work = each * sum(end.iterations for end in first)
-    return int(np.clip(POLICY.starts_work / (work + 1), *POLICY.rounds))
+    return int(np.clip(POLICY.starts.work / (work + 1), *POLICY.starts.rounds))
 
 
 def _settled(multistart: Multistart, ends: Sequence[LocalOptimum]) -> bool:
@@ -81,7 +81,7 @@ def _settled(multistart: Multistart, ends: Sequence[LocalOptimum]) -> bool:
     Small data with rival optima get every round, as they cost little and have the most.
     """
     optima, structure = multistart.optima(ends), multistart.structure
-    small = structure.design.answers.counts.nnz <= POLICY.few_answers
+    small = structure.design.answers.counts.nnz <= POLICY.starts.few_answers
     small = small and not structure.family.is_costly
     rivals = sum(group[0].converged for group in optima[1:])
     return multistart.too_coarse or (len(optima[0]) > 1 and not (small and rivals > 1))
@@ -93,13 +93,13 @@ def _leading_optima(
     """Return the optima that could be the best on all persons and with a fine rule."""
     optima, design = multistart.optima(ends), structure.design
     margin = design.n_persons / multistart.structure.design.n_persons
-    margin += POLICY.coarse_error_per_person * design.weights.sum()
+    margin += POLICY.screening.coarse_error_per_person * design.weights.sum()
     if multistart.too_coarse:
         margin = np.inf
     elif multistart.structure is structure and multistart.plan is None:
         margin = 0.0
     bar = optima[0][0].value - margin
-    return [group for group in optima if group[0].value >= bar][: POLICY.most_candidates]
+    return [group for group in optima if group[0].value >= bar][: POLICY.screening.most_candidates]
 
 
 def _finish(structure: Structure, multistart: Multistart, ends: Sequence[LocalOptimum]) -> Solution:
@@ -115,7 +115,9 @@ def _finish(structure: Structure, multistart: Multistart, ends: Sequence[LocalOp
         )
     chosen = int(np.argmax(values))
     best = refiner.finish(candidates[chosen])
-    slack = POLICY.same_adaptive_value if best.rule.adaptive else POLICY.same_value
+    slack = (
+        POLICY.screening.same_adaptive_value if best.rule.adaptive else POLICY.screening.same_value
+    )
     close = max(values) - max(slack, 2 * best.integration_error)
     return replace(
         best,

@@ -178,7 +178,7 @@ def _with_room(prior: Prior, parameters: Parameters) -> Parameters:
     means, spread = prior.means, parameters["spread"]
     if means is None:
         return parameters
-    least, dim = np.abs(means).max(axis=0) / POLICY.most_mean_shift, spread.shape[1]
+    least, dim = np.abs(means).max(axis=0) / POLICY.lattice.most_mean_shift, spread.shape[1]
     narrow = np.diag(least[:dim]) > np.abs(spread)
     wider = {"spread": np.where(narrow, np.diag(least[:dim]), spread)}
     for effect, axes in effect_axes(dim, prior.effects):

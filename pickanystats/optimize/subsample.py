@@ -11,7 +11,7 @@ def subsample(structure: Structure, persons: int) -> Structure:
     spec, design = structure.spec, structure.design
     if spec.joint:
         return structure
-    if design.n_persons >= POLICY.subsample_saving * persons:
+    if design.n_persons >= POLICY.subsample.least_saving * persons:
         design = design.sample(persons)
     answers = structure.family.coarsened(design.answers)
     return structure.with_design(

@@ -29,7 +29,7 @@ LOGISTIC = [
 PLAIN = [{"link": "probit"}, {"power": 1}, {"kind": "ratings"}]
 
 
-def both_ways(change, adaptive, monkeypatch, rough=False):
+def both_ways(change, adaptive, monkeypatch, single_precision=False):
     for least in (0, np.inf):
         for name in ("NODES_PER_SITE", "LEAST_QUESTIONS"):
             monkeypatch.setattr(structure_module, name, least)
@@ -37,7 +37,7 @@ def both_ways(change, adaptive, monkeypatch, rough=False):
         structure = combinations.structure(PICKS | change)
         structure = structure_module.Structure(structure.family, structure.design)
         dim, rng = structure.n_latent, np.random.default_rng(0)
-        rule = replace(Draws(32, dim).rule(), rough=rough)
+        rule = replace(Draws(32, dim).rule(), single_precision=single_precision)
         if adaptive:
             shape = (structure.design.n_persons, structure.spec.segments, dim)
             factors = 0.6 * np.eye(dim) + rng.normal(0, 0.1, (*shape, dim))
@@ -65,9 +65,9 @@ def test_values_gradients_and_posteriors_are_those_of_the_plain_sum(change, adap
 
 
 @pytest.mark.parametrize("adaptive", [False, True])
-@pytest.mark.parametrize("rough", [False, True])
-def test_huge_log_odds_do_not_overflow(adaptive, rough, monkeypatch):
-    short, plain = both_ways({"geometry": "vector"}, adaptive, monkeypatch, rough)
+@pytest.mark.parametrize("single_precision", [False, True])
+def test_huge_log_odds_do_not_overflow(adaptive, single_precision, monkeypatch):
+    short, plain = both_ways({"geometry": "vector"}, adaptive, monkeypatch, single_precision)
     theta = np.random.default_rng(0).normal(0, 300, plain.layout.size)
     for one, other in zip(short.evaluate(theta), plain.evaluate(theta), strict=True):
         np.testing.assert_allclose(one, other, rtol=1e-3, atol=0.01)

@@ -1,5 +1,4 @@
 import warnings
-from dataclasses import replace
 
 import numpy as np
 import planted
@@ -8,7 +7,6 @@ from scipy import special, stats
 
 import pickanystats as pa
 from pickanystats.integrate.rules import Lattice, gauss_hermite
-from pickanystats.optimize import plan, quadrature
 from pickanystats.optimize.policy import POLICY
 
 
@@ -58,8 +56,8 @@ def test_the_default_rule_agrees_with_brute_force():
 
 @pytest.mark.parametrize("adaptive", [False, True])
 def test_narrow_posteriors_agree_with_brute_force(adaptive, monkeypatch):
-    policy = {"most_shared_dimensions": 0} if adaptive else {"least_adaptive_work": np.inf}
-    monkeypatch.setattr(quadrature, "POLICY", replace(POLICY, **policy))
+    setting = ("most_shared_dimensions", 0) if adaptive else ("least_adaptive_work", np.inf)
+    monkeypatch.setitem(vars(POLICY.adaptive), *setting)
     data = planted.picks(60, 250, geometry="vector")[0]
     result = pa.fit("choice ~ vector(dim=2)", data, starts=1)
     assert result.llf == pytest.approx(brute_force(result, data, 0.07), abs=0.1)
@@ -75,7 +73,7 @@ def test_four_dimensions_agree_with_brute_force():
 
 
 def test_a_coarse_rule_is_refined(monkeypatch):
-    monkeypatch.setattr(quadrature, "POLICY", replace(POLICY, final_spacing=4.0))
+    monkeypatch.setitem(vars(POLICY.lattice), "final_spacing", 4.0)
     data = planted.picks(2500, 25, geometry="vector", spread=1.5)[0]
     result = pa.fit("choice ~ vector(dim=2)", data)
     assert result._fit.solution.integration_error <= 0.25
@@ -83,8 +81,8 @@ def test_a_coarse_rule_is_refined(monkeypatch):
 
 
 def test_a_rule_that_cannot_be_refined_is_warned_about(monkeypatch):
-    monkeypatch.setattr(quadrature, "POLICY", replace(POLICY, final_spacing=4.0))
-    monkeypatch.setattr(plan, "POLICY", replace(POLICY, most_work=0))
+    monkeypatch.setitem(vars(POLICY.lattice), "final_spacing", 4.0)
+    monkeypatch.setitem(vars(POLICY.lattice), "most_work", 0)
     data = planted.picks(300, 25, geometry="vector", spread=1.5)[0]
     with pytest.warns(pa.ConvergenceWarning, match="finer integration rule"):
         pa.fit("choice ~ vector(dim=2)", data, starts=1)

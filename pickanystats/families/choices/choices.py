@@ -89,9 +89,9 @@ class Choices(Family):
         shared, own = (usage, None) if self.shares_terms else (None, usage)
         return ChoiceCells(contrast, objects[:, 0], values, shared, parts, own)
 
-    def contrasts(self, predictor: LinearPredictor, cells: Cells, rough: bool) -> Floats:
+    def contrasts(self, predictor: LinearPredictor, cells: Cells, single_precision: bool) -> Floats:
         """Return the rows of η, centred so that their exponentials are finite."""
-        rows = centred(predictor.eta, rough).reshape(-1, predictor.eta.shape[2])
+        rows = centred(predictor.eta, single_precision).reshape(-1, predictor.eta.shape[2])
         return rows if self.shares_terms else cells.contrast @ rows
 
     def log_prob(

@@ -44,7 +44,7 @@ class ApproximateRatings(DistanceRatings):
         """Return None, as the closed form is for all of a person's answers together."""
 
     def person_log_prob(
-        self, predictor: LinearPredictor, batch: Batch, rough: bool = False
+        self, predictor: LinearPredictor, batch: Batch, single_precision: bool = False
     ) -> tuple[Floats, Pullback]:
         """Return the log-density of each person's ratings at each of their points."""
         parameters, cells, person = predictor.parameters, batch.cells, batch.answers.person
