@@ -1,4 +1,4 @@
-"""Parse ``response ~ geometry + objects(...) + persons(...) + segments(k) + (1 | ...)``."""
+"""Parse a formula: a response, ``~``, and terms such as a geometry or ``segments(k)``."""
 
 import ast
 import re
@@ -17,7 +17,7 @@ MAX_LENGTH = 20_000
 
 _EXAMPLE = "'choice ~ unfold(dim=2) + objects(price)'"
 _GEOMETRIES = ("unfold", "vector")
-_TERMS = (*_GEOMETRIES, "objects", "persons", "segments")
+_TERMS = (*_GEOMETRIES, "objects", "persons", "segments", "membership")
 
 _GEOMETRY_OPTIONS, _SEGMENT_OPTIONS, _FIT_OPTIONS = map(options_in, ("geometry", "segments", "fit"))
 
@@ -33,7 +33,8 @@ class Formula:
     ----------
     response : str
         The name left of ``~``.
-    geometry : {"unfold", "vector"}
+    geometry : {"unfold", "vector"} or None
+        Without one the model has no map.
     options : dict
         The options typed in the geometry term, without defaults.
     objects, persons : str or None
@@ -43,6 +44,8 @@ class Formula:
         Whether each segment has a scale of its own.
     random : tuple of str
         What stands between the brackets of each random effect, such as ``1 | person``.
+    membership : str or None
+        The patsy terms inside ``membership(...)``.
 
     Examples
     --------
@@ -51,21 +54,27 @@ class Formula:
     """
 
     response: str
-    geometry: Literal["unfold", "vector"]
+    geometry: Literal["unfold", "vector"] | None
     options: dict[str, object] = field(default_factory=dict, hash=False)
     objects: str | None = None
     persons: str | None = None
     segments: int | None = None
     spread: Literal["common", "own"] = "common"
     random: tuple[str, ...] = ()
+    membership: str | None = None
 
     def with_dim(self, k: int) -> "Formula":
         """Return a copy whose map has `k` dimensions."""
+        if self.geometry is None:
+            raise FormulaError(
+                f"{str(self)!r} has no geometry whose dimensions could change. Add unfold() for "
+                "ideal points, or vector() for preference vectors."
+            )
         return replace(self, options={**self.options, "dim": _checked("dim", k, _GEOMETRY_OPTIONS)})
 
     def __str__(self) -> str:
-        typed = [name for name in _GEOMETRY_OPTIONS if name in self.options]
-        terms = [f"{self.geometry}({', '.join(f'{n}={self.options[n]!r}' for n in typed)})"]
+        typed = [f"{n}={self.options[n]!r}" for n in _GEOMETRY_OPTIONS if n in self.options]
+        terms = [f"{self.geometry}({', '.join(typed)})"] if self.geometry else []
         if self.objects is not None:
             terms.append(f"objects({self.objects})")
         if self.persons is not None:
@@ -74,7 +83,9 @@ class Formula:
             spread = ", spread='own'" if self.spread == "own" else ""
             terms.append(f"segments({self.segments}{spread})")
         terms += [f"({effect})" for effect in self.random]
-        return f"{self.response} ~ {' + '.join(terms)}"
+        if self.membership is not None:
+            terms.append(f"membership({self.membership})")
+        return f"{self.response} ~ {' + '.join(terms) or 1}"
 
 
 def parse(text: str) -> Formula:
@@ -83,7 +94,8 @@ def parse(text: str) -> Formula:
     Parameters
     ----------
     text : str
-        A response, ``~``, and terms joined by ``+`` in any order.
+        A response, ``~``, and terms joined by ``+`` in any order. ``choice ~ 1`` has only the
+        objects' intercepts.
 
     Returns
     -------
@@ -103,7 +115,7 @@ def parse(text: str) -> Formula:
     response, right_side = _sides(text)
     terms: dict[str, str] = {}
     random: list[str] = []
-    for term in _split(right_side, "+"):
+    for term in _split(right_side, "+") if right_side != "1" else ():
         if effect := _random_effect(term):
             if effect in random:
                 raise FormulaError(f"({effect}) appears twice in the formula. Keep one.")
@@ -122,7 +134,7 @@ def parse(text: str) -> Formula:
         segments = _arguments("segments", terms["segments"], _SEGMENT_OPTIONS)
         if "k" not in segments:
             raise FormulaError("segments() needs the number of segments, as in segments(3).")
-    for name in ("objects", "persons"):
+    for name in ("objects", "persons", "membership"):
         if terms.get(name) == "":
             raise FormulaError(
                 f"{name}() is empty. Name covariates, as in {name}(x1 + x2), or leave it out."
@@ -130,12 +142,13 @@ def parse(text: str) -> Formula:
     return Formula(
         response=response,
         geometry=geometry,
-        options=_arguments(geometry, terms[geometry], _GEOMETRY_OPTIONS),
+        options=_arguments(geometry, terms[geometry], _GEOMETRY_OPTIONS) if geometry else {},
         objects=terms.get("objects"),
         persons=terms.get("persons"),
         segments=segments.get("k"),
         spread=segments.get("spread", "common"),
         random=tuple(effect for effect in random_effects() if effect in random),
+        membership=terms.get("membership"),
     )
 
 
@@ -240,7 +253,7 @@ def _home_of(option: str) -> str:
     return f"{option}= belongs in the segments term, as in segments(k=3, spread='own')."
 
 
-def _geometry(terms: dict[str, str]) -> Literal["unfold", "vector"]:
+def _geometry(terms: dict[str, str]) -> Literal["unfold", "vector"] | None:
     if "unfold" in terms and "vector" in terms:
         raise FormulaError(
             "The formula has two geometries. Keep either unfold(...) or vector(...); "
@@ -248,12 +261,7 @@ def _geometry(terms: dict[str, str]) -> Literal["unfold", "vector"]:
         )
     if "unfold" in terms:
         return "unfold"
-    if "vector" in terms:
-        return "vector"
-    raise FormulaError(
-        "The formula has no geometry. Add unfold(dim=2) for ideal points, "
-        "or vector(dim=2) for preference vectors."
-    )
+    return "vector" if "vector" in terms else None
 
 
 def _arguments(term: str, inside: str, allowed: dict[str, Option]) -> dict[str, Any]:

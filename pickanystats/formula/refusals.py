@@ -114,6 +114,7 @@ def _population(spec: Spec, given: Collection[str]) -> Rules:
         spec.segments > 1 and spec.dim == 0,
         "segments() places segments on a map, and dim=0 has none. Use dim=1 or more.",
     )
+    yield (spec.membership_terms, "membership() cannot be fitted yet. Leave it out.")
     yield (
         spec.spread == "own" and spec.segments == 1,
         "spread='own' needs several segments. Use segments(2, spread='own') or more.",

@@ -14,10 +14,13 @@ EMPIRICAL_NODES = {1: 11, 2: 5, 3: 4}
 def specify(formula: Formula, options: Mapping[str, Any]) -> Spec:
     """Fill in the defaults that do not depend on the kind of answer."""
     given = {**formula.options, **options, "k": formula.segments or 1, "spread": formula.spread}
+    if formula.geometry is None:
+        given["dim"] = 0
     spec = Spec(
-        formula.geometry,
+        formula.geometry or "vector",
         object_terms=formula.objects is not None,
         person_terms=formula.persons is not None,
+        membership_terms=formula.membership is not None,
         random=formula.random,
         **{OPTIONS[name].attribute: OPTIONS[name].stored(value) for name, value in given.items()},
     )

@@ -36,7 +36,7 @@ class Spec:
     The estimator and the family may replace a default.
     """
 
-    #: The geometry's term as it was typed.
+    #: The geometry's term as it was typed, or "vector" if the formula has none.
     term: str
     dim: int = option(2, whole(0, MAX_DIM), "geometry")
     threshold: str = option(
@@ -85,6 +85,7 @@ class Spec:
     cov_type: str = option("hessian", one_of("hessian", "sandwich", "numerical"))
     object_terms: bool = False
     person_terms: bool = False
+    membership_terms: bool = False
     #: The random effects, each as it is written.
     random: tuple[str, ...] = ()
     #: Whether the family has a random intercept multiply distances, and not add to η.

@@ -24,8 +24,19 @@ def test_defaults_are_not_filled_in(term):
 
 def test_random_effects_come_in_any_order_and_spacing():
     formula = parse("choice ~ ( 1|object : person ) + vector + (1 | person) + objects(I(a | b))")
-    assert (formula.random, formula.objects) == (("person", "person:object"), "I(a | b)")
+    assert (formula.random, formula.objects) == (("1 | person", "1 | person:object"), "I(a | b)")
     assert parse(str(formula)) == formula
+
+
+@pytest.mark.parametrize(
+    "right_side", ["1", "objects(a)", "segments(2) + (1 | person) + membership(age + C(sex))"]
+)
+def test_a_formula_needs_no_geometry(right_side):
+    formula = parse(f"choice ~ {right_side}")
+    assert formula.geometry is None
+    assert str(formula) == f"choice ~ {right_side}"
+    with pytest.raises(FormulaError, match="no geometry"):
+        formula.with_dim(2)
 
 
 def test_with_dim_checks_and_copies():
@@ -71,7 +82,7 @@ def test_with_dim_checks_and_copies():
         ("unfold + (1 | object) + (1|object)", "appears twice"),
         ("unfold +", "missing"),
         ("unfold(2", "never closed"),
-        ("objects(a)", "no geometry"),
+        ("segments(2) + membership()", "empty"),
         ("unfold ~ 1", "exactly one '~'"),
     ],
 )
