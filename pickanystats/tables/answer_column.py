@@ -1,6 +1,6 @@
 """A column of answers as typed, before they are given a meaning."""
 
-from collections.abc import Callable, Container, Mapping
+from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -21,6 +21,16 @@ class AnswerColumn:
     """The SPSS label of each number that has one, whichever of the two the values are."""
     hides_missing_codes: bool = False
     """Whether some blanks were declared missing in SPSS, and so are not empty boxes."""
+
+    @classmethod
+    def row_by_row(cls, columns: Sequence["AnswerColumn"]) -> "AnswerColumn":
+        """Return the cells of several columns as one column: the first row, then the second."""
+        position: dict[Any, int] = {}
+        codes = np.empty((len(columns[0].codes), len(columns)), dtype=np.intp)
+        for at, column in enumerate(columns):
+            merged = [position.setdefault(value, len(position)) for value in column.values]
+            codes[:, at] = np.array([*merged, -1])[column.codes]
+        return cls(codes.ravel(), list(position))
 
     def translate(self, meaning: Callable[[Any], float], blank: float = np.nan) -> np.ndarray:
         """Return a number for each row."""

@@ -22,7 +22,7 @@ from pickanystats.io.numerals import marks_that_fit
 from pickanystats.tables.categories import as_variable
 from pickanystats.tables.labels import encode, match, near_twins
 from pickanystats.tables.layout import Covariates, LabelledAxis
-from pickanystats.tables.source import Source, TableLike, open_source
+from pickanystats.tables.source import Source, TableLike, open_further
 
 _RESERVED = ("person", "object", "choice", "rating")
 #: A covariate with more different texts than this holds free text, and not levels.
@@ -143,13 +143,7 @@ def _matched(
     if table is None:
         return []
     argument = f"{dim}_data"
-    try:
-        source = open_source(table, {})
-    except DataError as error:
-        raise DataError(
-            f"{argument}: {error} Arguments for this file go in {argument}=pa.read_table(...)."
-        ) from error
-    notes.extend(f"{argument}: {note}" for note in source.notes)
+    source = open_further(table, argument, notes)
     key = _key_column(source, dim, axis)
     codes, labels = encode(source.frame.index) if key is None else source.labels(key)
     codes = codes.ravel()

@@ -90,27 +90,52 @@ def read_lists(
     in_order: bool = False,
 ) -> OptionLists:
     """Read the column that `answers` names. An empty cell is a skipped question."""
-    if separator is not None and not (isinstance(separator, str) and separator):
-        raise DataError(f"separator={separator!r} must be some text, such as ';'.")
-    if min_count is not None and not (isinstance(min_count, int | np.integer) and min_count >= 1):
-        raise DataError(f"min_count={min_count!r} must be a whole number, 1 or more.")
+    if isinstance(answers, list):
+        raise DataError("answers= names one column. List a column for each place with order=.")
     if is_file(table):  # Or else "1,2" would be read as a number.
         reading = {**reading, "text_columns": [*as_list(reading.get("text_columns")), answers]}
     source = open_source(table, reading)
     ids, at = source.person_column(person), source.find(answers, "answers")
     require_different(source, person=ids, answers=at)
     rows, persons = person_rows(source, ids, [at], duplicates, person)
-    known = [str(tidy(option)) for option in as_list(options)]
-    absent, notes = missing_keys(missing), source.notes
-
     column = source.column(at).iloc[rows]
+    codes, parts = split_column(column, separator, options, missing, in_order, source.notes)
+    return option_lists(persons, codes, parts, options, min_count, source.notes)
+
+
+def split_column(
+    column: pd.Series,
+    separator: str | None,
+    options: Any,
+    missing: Any,
+    in_order: bool,
+    notes: ReadingNotes,
+) -> tuple[np.ndarray, list[Parts]]:
+    """Return each cell's place (-1 if blank) among the different cells, and the parts of those."""
+    if separator is not None and not (isinstance(separator, str) and separator):
+        raise DataError(f"separator={separator!r} must be some text, such as ';'.")
+    known, absent = _labels(options), missing_keys(missing)
     codes, cells = distinct(_hashable(column, in_order))
     cells = [None if code_key(cell) in absent else cell for cell in cells]
     parts = _parts(cells, separator, known, in_order, notes)
     parts = [own and ([x for x in own if code_key(x) not in absent] or None) for own in parts]
     if missing is None or absent:
         parts = _without_missing_words(parts, known, notes)
+    return codes, parts
 
+
+def option_lists(
+    persons: LabelledAxis,
+    codes: np.ndarray,
+    parts: list[Parts],
+    options: Any,
+    min_count: int | None,
+    notes: ReadingNotes,
+) -> OptionLists:
+    """Find the options in lists of labels. `codes` gives each person's place among the lists."""
+    if min_count is not None and not (isinstance(min_count, int | np.integer) and min_count >= 1):
+        raise DataError(f"min_count={min_count!r} must be a whole number, 1 or more.")
+    known = _labels(options)
     spelling: dict[str, str] = {}
     for label in [*known, *(part for own in parts for part in own or [])]:
         spelling.setdefault(loose_key(label), label)
@@ -126,6 +151,10 @@ def read_lists(
     lists = [None if own is None else [position.get(key, -1) for key in own] for own in keys]
     labels = pd.Index([spelling[key] for key in kept], dtype=object)
     return OptionLists(persons, labels, codes, lists, notes)
+
+
+def _labels(options: Any) -> list[str]:
+    return [str(tidy(option)) for option in as_list(options)]
 
 
 def _is_container(cell: Any) -> bool:

@@ -17,7 +17,9 @@ Blank: TypeAlias = Literal["missing", "not picked"]
 
 _YES = ("1", "true", "t", "yes", "y", "x", "checked", "selected", "✓", "✔")
 _NO = ("0", "false", "f", "no", "n", "unchecked", "not checked", "unselected", "not selected")
-_USUAL = dict.fromkeys(MISSING_WORDS, np.nan) | dict.fromkeys(_YES, 1.0) | dict.fromkeys(_NO, 0.0)
+USUAL_PICK_CODES = (
+    dict.fromkeys(MISSING_WORDS, np.nan) | dict.fromkeys(_YES, 1.0) | dict.fromkeys(_NO, 0.0)
+)
 
 
 def stated_codes(**arguments: tuple[Any, float]) -> dict[str, float]:
@@ -47,11 +49,11 @@ def read_picks(
     grid = replace(grid, columns=columns)
     keys = [set(map(code_key, cells.values)) for cells in grid.columns]
     if picked is None:
-        meanings = [_USUAL | own | stated for own in _own_labels(grid, keys)]
+        meanings = [USUAL_PICK_CODES | own | stated for own in _own_labels(grid, keys)]
     else:
         meanings = [_beside_picked(keys, stated, not_picked is None, notes)] * len(keys)
     _refuse_unknown(grid, meanings, picked)
-    said = set().union(*keys) - _USUAL.keys() - stated.keys()
+    said = set().union(*keys) - USUAL_PICK_CODES.keys() - stated.keys()
     if picked is None and said:
         notes.append(
             f"An option's own label, as in {listing(sorted(said), 2)}, was read as a pick."
@@ -99,7 +101,7 @@ def _own_labels(grid: Grid, keys: list[set[str]]) -> list[dict[str, float]]:
     # Headers like Q1_1 do not repeat the label, but then every column holds one text of its own.
     all_labelled = (
         max(map(len, keys)) == max(columns_with.values(), default=0) == 1
-        and len(columns_with.keys() - _USUAL.keys()) > 1
+        and len(columns_with.keys() - USUAL_PICK_CODES.keys()) > 1
         and not any(map(marks_that_fit, columns_with))
     )
     labels = list(map(loose_key, grid.objects.labels))
@@ -108,7 +110,7 @@ def _own_labels(grid: Grid, keys: list[set[str]]) -> list[dict[str, float]]:
         named = {key for key in own if not marks_that_fit(key) and f" {label}".endswith(f" {key}")}
         # An option may be called "No" or "NA", if that word is used for nothing else.
         if own != {label} or columns_with[label] > 1:
-            named -= _USUAL.keys()
+            named -= USUAL_PICK_CODES.keys()
         found.append(dict.fromkeys(own if all_labelled else named, 1.0))
     return found
 

@@ -88,7 +88,7 @@ class Source:
     ) -> AnswerColumn:
         """Return the column at a position as answers, or `as_typed` as names."""
         name = self.names[at]
-        column = self._text(at) if as_typed else self.column(at)
+        column = self.text(at) if as_typed else self.column(at)
         # Plain numbers need none of what pandas does for each column.
         plain = isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf"
         return AnswerColumn(
@@ -105,8 +105,11 @@ class Source:
         "NA" among numbers is a blank, unless they are wanted `as_typed`.
         """
         columns = [self.column(at) for at in positions]
-        texts = [self._text(at) for at in positions]
-        if as_typed or not all(column.dtype.kind in "iuf" for column in columns):
+        texts = [self.text(at) for at in positions]
+        if words := self._shared_labels(positions):
+            # One code without a label leaves a whole column as numbers.
+            columns = [x.astype(object).map(lambda code: words.get(code, code)) for x in columns]
+        elif as_typed or not all(column.dtype.kind in "iuf" for column in columns):
             columns = texts
         elif not survive_as_numbers([text for text in texts if text.dtype.kind == "O"], self.notes):
             columns = [text.where(x.notna().array) for text, x in zip(texts, columns, strict=True)]
@@ -116,7 +119,13 @@ class Source:
             codes, labels = encode(np.column_stack([x.to_numpy(object) for x in columns]).ravel())
         return codes.reshape(-1, len(columns)), labels
 
-    def _text(self, at: int) -> pd.Series:
+    def _shared_labels(self, positions: tuple[int, ...]) -> dict[Any, Any]:
+        """Return the SPSS labels by code, if only some of these columns have them in place."""
+        codes = [self.about.get("codes", {}).get(self.names[at], {}) for at in positions]
+        return {} if all(codes) else {code: label for own in codes for label, code in own.items()}
+
+    def text(self, at: int) -> pd.Series:
+        """Return the column at a position as it was typed, so that 1.10 is not 1.1."""
         text = self.as_typed(at - self.levels) if at >= self.levels else None
         return self.column(at) if text is None else text
 
@@ -240,6 +249,18 @@ def open_source(
     if source.frame.empty:
         raise DataError(f"The table is empty: {len(frame)} rows, {frame.shape[1]} columns.")
     return source
+
+
+def open_further(table: Any, argument: str, notes: ReadingNotes, long: bool = False) -> Source:
+    """Open the table that a further argument names. It shares the `notes` of the main table."""
+    try:
+        source = open_source(table, {}, long=long)
+    except DataError as error:
+        raise DataError(
+            f"{argument}: {error} Arguments for this file go in {argument}=pa.read_table(...)."
+        ) from error
+    notes.extend(f"{argument}: {note}" for note in source.notes)
+    return replace(source, notes=notes)
 
 
 def _header(name: Any, at: int) -> Any:

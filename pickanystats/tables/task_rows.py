@@ -10,21 +10,32 @@ import xarray as xr
 from pickanystats.arrays import Bools, Floats, Ints
 from pickanystats.errors import DataError, counted, listing
 from pickanystats.io.limits import check_cells
-from pickanystats.tables.layout import Duplicates, read_labels, unrepeated
+from pickanystats.tables.layout import Duplicates, LabelledAxis, read_labels, unrepeated
 from pickanystats.tables.source import Source
 
 BEST, SHOWN, WORST = 1.0, 0.0, -1.0
+ENDS = {"best": BEST, "worst": WORST}
 
 
 @dataclass(frozen=True)
 class TaskRows:
-    """The person and the task that each row of the table belongs to."""
+    """The person and the task that each row belongs to."""
 
     source: Source
     person: Ints
     persons: pd.Index
     task: Ints
     tasks: pd.Index
+    origin: Ints | None = None
+    """The row of the table that each row came from, if the table has a row for each person."""
+
+    @classmethod
+    def of_persons(
+        cls, source: Source, kept: np.ndarray | slice, persons: pd.Index, tasks: pd.Index
+    ) -> "TaskRows":
+        """Make a row for each task of each person, from the `kept` rows of a wide table."""
+        person, task = np.divmod(np.arange(len(persons) * len(tasks)), len(tasks))
+        return cls(source, person, persons, task, tasks, np.arange(len(source.frame))[kept][person])
 
     @classmethod
     def read(cls, source: Source, ids: int | None, task_at: int | None) -> "TaskRows":
@@ -54,6 +65,10 @@ class TaskRows:
         """Name a row's task for a message."""
         return f"Person '{self.persons[self.person[row]]}', task '{self.tasks[self.task[row]]}'"
 
+    def row_name(self, row: int) -> str:
+        """Name the row of the table that a row came from."""
+        return self.source.row_name(row if self.origin is None else int(self.origin[row]))
+
     def unrepeated(self, keys: Ints, duplicates: Duplicates) -> Bools:
         """Mark the rows that stay when each key may occur once."""
         remedy = "Or name the right ids with person= and task=."
@@ -68,6 +83,40 @@ class ShownObjects:
     object: Ints
     value: Floats
     objects: pd.Index
+
+    @classmethod
+    def of(cls, slots: Ints, values: Floats, objects: pd.Index) -> "ShownObjects":
+        """List the cells of `slots` (row × position) that hold an object rather than -1."""
+        filled = slots >= 0
+        return cls(np.nonzero(filled)[0], slots[filled], values[filled], objects)
+
+
+@dataclass(frozen=True)
+class Tasks:
+    """The long table that every layout is turned into, with the covariates that it held."""
+
+    rows: TaskRows
+    entries: ShownObjects
+    persons: LabelledAxis
+    objects: LabelledAxis
+
+    @classmethod
+    def of(cls, rows: TaskRows, entries: ShownObjects, persons: LabelledAxis) -> "Tasks":
+        """Return the tasks of a layout that has no place for covariates of objects."""
+        return cls(rows, entries, persons, LabelledAxis(entries.objects, "object"))
+
+
+def task_persons(source: Source, person: Any) -> int | None:
+    """Return the position of the ids in a table that has several rows for each person."""
+    if person is False:
+        source.notes.append("The table names no persons, so it serves only dim=0.")
+        return None
+    if (ids := source.person_column(person, row_numbers=False)) is None:
+        raise DataError(
+            "Best–worst tasks need a column of persons. Name it with person=, or pass "
+            "person=False if it is not known who did which task."
+        )
+    return ids
 
 
 def both_error(rows: TaskRows, row: int, name: Any) -> DataError:
@@ -87,10 +136,10 @@ def answered_entries(rows: TaskRows, entries: ShownObjects) -> Bools:
         if {BEST, WORST} <= set(entries.value[cell == cell[at]]):
             raise both_error(rows, row, name)
         raise DataError(
-            f"{rows.name(row)} shows '{name}' twice; see {rows.source.row_name(row)}. Correct "
+            f"{rows.name(row)} shows '{name}' twice; see {rows.row_name(row)}. Correct "
             "it, or name the right ids with person= and task=."
         )
-    for role, value in (("best", BEST), ("worst", WORST)):
+    for role, value in ENDS.items():
         chosen = entries.value == value
         for at in np.flatnonzero(np.bincount(task, chosen)[task] > 1)[:1]:
             names = entries.objects[entries.object[chosen & (task == task[at])]]
