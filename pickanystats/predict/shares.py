@@ -1,6 +1,7 @@
 """The shares of present and new objects, with intervals."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -131,23 +132,37 @@ def shares(
         index = pd.MultiIndex.from_product([fit.persons, labels], names=["person", "object"])
         return pd.DataFrame({k: v[fit.problem.row].ravel() for k, v in columns.items()}, index)
 
-    population = PopulationPoints(fit, POINTS)
-    share = population.mean(extend(fit.parameters), reading)
-    rough = PopulationPoints(fit, ROUGH_POINTS)
-    variance = _variance(rough, reading, extend)
-    columns = _interval(share, variance, alpha)
-    if new and np.isfinite(new.degrees_of_freedom):
-        shift, spread = _object_effects(rough, reading, new)
-        freedom = np.where(spread > 0, new.degrees_of_freedom, np.inf)
-        columns = _interval(share, variance, alpha, shift, spread, freedom)
-    table = pd.DataFrame(columns, index=labels)
+    table = pd.DataFrame(mean_shares(fit, reading, alpha, new), index=labels)
     if new and kind != "pick":
-        before = np.pad(population.mean(fit.parameters, reading), (0, len(new.labels)))
-        table = table.assign(before=before, change=share - before)
+        before = PopulationPoints(fit, POINTS).mean(fit.parameters, reading)
+        table["before"] = np.pad(before, (0, len(new.labels)))
+        table["change"] = table["share"] - table["before"]
     observed = fit.family.observed_first_choices(fit.problem.response, fit.problem.weights)
     if kind == "first" and observed is not None:
         table["observed"] = pd.Series(observed, index=labels[: len(fit.objects)])
     return table
+
+
+def mean_shares(
+    fit: Fit,
+    reading: Reading,
+    alpha: Floats | float,
+    new: NewObjects | None = None,
+    alone: bool = False,
+) -> dict[str, Floats]:
+    """Return the population's mean of a reading between 0 and 1: `share`, `lower` and `upper`.
+
+    The reading sees any `new` objects after the present ones, as rivals or each `alone`.
+    """
+    extend: Callable[[Parameters], Parameters] = partial(new.added_to, alone=alone) if new else dict
+    share = PopulationPoints(fit, POINTS).mean(extend(fit.parameters), reading)
+    rough = PopulationPoints(fit, ROUGH_POINTS)
+    variance = _variance(rough, reading, extend)
+    if not (new and np.isfinite(new.degrees_of_freedom)):
+        return _interval(share, variance, alpha)
+    shift, spread = _object_effects(rough, reading, new, extend(fit.parameters))
+    freedom = np.where(spread > 0, new.degrees_of_freedom, np.inf)
+    return _interval(share, variance, alpha, shift, spread, freedom)
 
 
 def _variance(
@@ -166,13 +181,13 @@ def _variance(
 
 
 def _object_effects(
-    population: PopulationPoints, reading: Reading, new: NewObjects
+    population: PopulationPoints, reading: Reading, new: NewObjects, whole: Parameters
 ) -> tuple[Floats, Floats]:
     """Return the mean and the variance that new objects' departures add to the shares' logits.
 
     Second differences at √3 deviations give both exactly for a quadratic in each departure.
     """
-    whole, reach = new.added_to(population.fit.parameters), np.sqrt(3)
+    reach = np.sqrt(3)
     centre = _logit(population.mean(whole, reading))
     shift, variance = np.zeros((2, len(centre)))
     for change in new.object_effects():
@@ -190,7 +205,7 @@ def _logit(share: Floats) -> Floats:
 def _interval(
     share: Floats,
     variance: Floats | float,
-    alpha: float,
+    alpha: Floats | float,
     shift: Floats | float = 0.0,
     spread: Floats | float = 0.0,
     freedom: Floats | float = np.inf,
