@@ -1,6 +1,7 @@
 """The logistic short cuts give the plain sums, wherever they are chosen."""
 
 from dataclasses import replace
+from operator import attrgetter
 
 import combinations
 import numpy as np
@@ -27,11 +28,12 @@ LOGISTIC = [
     {"random": ("person:object",), "kind": "pairs", "dim": 1},
 ]
 PLAIN = [{"link": "probit"}, {"power": 1}, {"kind": "ratings"}]
+MOMENTS = attrgetter("membership", "means", "covariances")
 
 
 def both_ways(change, adaptive, monkeypatch, single_precision=False):
     for least in (0, np.inf):
-        for name in ("NODES_PER_SITE", "LEAST_QUESTIONS"):
+        for name in ("NODES_PER_MONOMIAL", "LEAST_QUESTIONS"):
             monkeypatch.setattr(structure_module, name, least)
         monkeypatch.setattr(structure_module, "PERSONS_PER_QUESTION", np.inf)
         structure = combinations.structure(PICKS | change)
@@ -56,7 +58,7 @@ def test_values_gradients_and_posteriors_are_those_of_the_plain_sum(change, adap
     ours, theirs = (
         [
             *each.evaluate(theta),
-            *vars(Posterior.of(each.integral, each.layout.expand(theta))).values(),
+            *MOMENTS(Posterior.of(each.integral, each.layout.expand(theta))),
         ]
         for each in (short, plain)
     )
