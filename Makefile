@@ -14,7 +14,7 @@ QUICK_TESTS := tests/io/test_other_formats.py tests/io/test_spreadsheets.py \
 	tests/io/test_text_files.py tests/tables/test_picks.py tests/tables/test_responses.py \
 	tests/storage/test_saved_fit.py
 
-.PHONY: demo test test-lowest test-lowest-quick fuzz lint bench vignettes wheel-check
+.PHONY: demo test test-quick test-lowest test-lowest-quick fuzz lint bench vignettes wheel-check
 # Two installs into one environment must not overlap.
 .NOTPARALLEL:
 
@@ -23,6 +23,9 @@ demo: $(VENV)/installed
 
 test: $(VENV)/installed-dev
 	$(ONE_THREAD) $(BIN)/python -m pytest -n auto
+
+test-quick: $(VENV)/installed-dev
+	$(ONE_THREAD) $(BIN)/python -m pytest -n auto -m "not slow" tests
 
 test-lowest: $(LOWEST)/installed-all
 	$(ONE_THREAD) $(LOWEST)/bin/python -m pytest -n auto

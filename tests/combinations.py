@@ -53,6 +53,14 @@ FACTORS = {
     **IN_GEOMETRY,
     **IN_CALL,
 }
+#: Answers that compare objects in other ways, each with the options that make it so.
+COMPARISONS = {
+    "rankings": {},
+    "best_worst": {},
+    "k_picks": {"conditional": True},
+    "tied_pairs": {"ties": "davidson"},
+    "ordered_pairs": {"order_effect": True},
+}
 _ALWAYS_GIVEN = ("kind", "geometry", "dim", "method")
 
 
@@ -79,6 +87,7 @@ def _formula_and_options(case):
     inside = ", ".join(f"{option}={case[option]!r}" for option in IN_GEOMETRY if option in case)
     terms = [f"{case['geometry']}({inside})"]
     options = {option: case[option] for option in IN_CALL if option in case}
+    options |= COMPARISONS.get(case["kind"], {})
     for side, prefix in (("objects", "x"), ("persons", "z")):
         how = case.get(side)
         if how in ("covariates", "no intercept", "coefficients"):
@@ -90,7 +99,7 @@ def _formula_and_options(case):
     terms += [f"(1 | {group})" for group in case.get("random", ())]
     if "weights" in case:
         options |= {"weights": "count", "weight_type": case["weights"]}
-    response = "rating" if case["kind"] == "ratings" else "choice"
+    response = {"ratings": "rating", "rankings": "ranking"}.get(case["kind"], "choice")
     return f"{response} ~ {' + '.join(terms)}", options
 
 
@@ -135,7 +144,7 @@ def dataset(kind, missing, n_persons=N_PERSONS):
     ideals = 0.5 * z + 0.6 * rng.normal(size=z.shape)
     worth = -np.linalg.norm(ideals[:, None] - 0.7 * x, axis=2)
     first, second = np.triu_indices(N_OBJECTS, 1)
-    if kind == "pairs":
+    if kind.endswith("pairs"):
         worth = worth[:, first] - worth[:, second]
     worth = worth + 0.6 * rng.normal(size=worth.shape)
     if missing:
@@ -144,7 +153,13 @@ def dataset(kind, missing, n_persons=N_PERSONS):
     coords = {"person": [f"p{i}" for i in range(n_persons)], "object": objects}
     if kind == "picks":
         values = (worth > -1.2) | (worth == np.nanmax(worth, axis=1, keepdims=True))
-    elif kind == "pairs":
+    elif kind == "k_picks":
+        values = _ranks(worth) <= 2
+    elif kind == "rankings":
+        values = _ranks(worth)
+    elif kind == "best_worst":
+        values = worth
+    elif kind.endswith("pairs"):
         values = (np.sign(np.round(3 * worth)) + 1) / 2
         coords |= {"first": ("pair", objects[first]), "second": ("pair", objects[second])}
     else:
@@ -153,11 +168,7 @@ def dataset(kind, missing, n_persons=N_PERSONS):
     values[1], z[1] = values[0], z[0]
     if missing:
         values[-1] = np.nan
-    response = {
-        "picks": {"choice": (("person", "object"), values)},
-        "pairs": {"choice": (("person", "pair"), values)},
-        "ratings": {"rating": (("person", "object"), values, {"best": "high"})},
-    }[kind]
+    response = _response_variable(kind, values)
     covariates = {
         "x1": ("object", x[:, 0]),
         "x2": ("object", x[:, 1]),
@@ -169,8 +180,32 @@ def dataset(kind, missing, n_persons=N_PERSONS):
     return xr.Dataset(response | covariates, coords, {"simulated": True})
 
 
+def _ranks(worth):
+    return pd.DataFrame(worth).rank(axis=1, ascending=False).to_numpy()
+
+
+def _response_variable(kind, values):
+    if kind == "best_worst":
+        # Three tasks of four objects, in which everyone meets most objects twice.
+        shown = np.eye(N_OBJECTS)[[[0, 1, 2, 3], [3, 4, 5, 6], [0, 1, 5, 6]]].any(axis=1)
+        worth = np.where(shown, values[:, None], np.nan)
+        best, worst = (worth == f.reduce(worth, 2, keepdims=True) for f in (np.fmax, np.fmin))
+        unusable = np.isnan(worth) | (best & worst).any(axis=2, keepdims=True)
+        choice = np.where(unusable, np.nan, 1.0 * best - worst)
+        return {"choice": (("person", "task", "object"), choice)}
+    if kind.endswith("pairs"):
+        return {"choice": (("person", "pair"), values, {"ordered": kind == "ordered_pairs"})}
+    if kind.endswith("picks"):
+        return {"choice": (("person", "object"), values)}
+    ranks = {"best": "low", "ranks": 1, "unranked": "missing"}
+    return {
+        "rating": (("person", "object"), values, ranks if kind == "rankings" else {"best": "high"})
+    }
+
+
 def _given(levels):
-    return {factor: levels[factor] for factor in FACTORS if levels.get(factor) is not None}
+    factors = (*FACTORS, "random")
+    return {factor: levels[factor] for factor in factors if levels.get(factor) is not None}
 
 
 def _any_level(rng, factor):
@@ -198,9 +233,9 @@ def joint_picks():
     return list(filter(accepted, cases))
 
 
-def random_case(rng):
+def random_case(rng, **fixed):
     """Start from a plain model, and try one level of each other factor in a random order."""
-    case = {factor: _any_level(rng, factor) for factor in _ALWAYS_GIVEN}
+    case = {factor: _any_level(rng, factor) for factor in _ALWAYS_GIVEN} | fixed
     for factor in rng.permutation([f for f in FACTORS if f not in _ALWAYS_GIVEN]):
         changed = _given(case | {factor: _any_level(rng, factor)})
         if changed != case and accepted(changed):
@@ -228,7 +263,17 @@ def pairwise(draws=800):
 
 
 @cache
-def with_random_effects(*groups):
-    """Return the marginal cases of `pairwise` that take these terms, with them."""
-    cases = (case | {"random": groups} for case in pairwise())
-    return [case for case in cases if case["dim"] < 3 and accepted(case)]
+def comparisons(each=10):
+    """Return random cases of each of the other kinds of comparison."""
+    rng = np.random.default_rng(0)
+    cases = (random_case(rng, kind=kind) for kind in COMPARISONS for _ in range(each))
+    return list(filter(accepted, cases))
+
+
+@cache
+def with_random_effects(group, each=8):
+    """Return random cases of every kind of answer that takes ``(1 | group)``."""
+    rng, kinds = np.random.default_rng(0), (*FACTORS["kind"], "best_worst")
+    fixed = {"method": "marginal", "random": (group,)}
+    cases = (random_case(rng, kind=k, dim=n % 3, **fixed) for k in kinds for n in range(each))
+    return list(filter(accepted, cases))

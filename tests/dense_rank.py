@@ -6,7 +6,7 @@ axis with one entry for each derivative.
 """
 
 import numpy as np
-from combinations import N_LEVELS, call
+from combinations import COMPARISONS, N_LEVELS, call
 from scipy import special
 
 _STEP = 1e-30
@@ -36,7 +36,10 @@ class _Model:
         self.rng, self.used = np.random.default_rng(5), 0
         self.kind, self.dim, self.joint = case["kind"], case["dim"], case["method"] == "joint"
         self.unfolds = case["geometry"] == "unfold" and self.dim > 0
-        self.answers = data["rating" if self.kind == "ratings" else "choice"].values
+        self.random = case.get("random", ())
+        self.answers = data["rating" if "rating" in data else "choice"].values
+        if self.kind in COMPARISONS:
+            self.kind, self.answers = "pairs", _compared(self.answers, data)
         self.n, self.m = data.sizes["person"], data.sizes["object"]
         self.threshold = case.get("threshold", self.default_threshold())
         self.draw_points()
@@ -80,13 +83,15 @@ class _Model:
         return self.constant(design @ given.to_numpy())
 
     def draw_points(self):
+        self.z = np.zeros((1, 0))
         self.x, z = self.design("object", "x"), self.design("person", "z")
         self.objects = self.points("object", self.x)
         if self.joint:
             self.persons = self.points("person", z)
         elif "persons" in self.case:
             # Three kinds of person span two covariates.
-            self.persons = 0.5 * self.points("person", np.unique(z - z.mean(0), axis=0)[::5][:3])
+            self.z = np.unique(z - z.mean(0), axis=0)[::5][:3]
+            self.persons = 0.5 * self.points("person", self.z)
         else:
             self.persons = self.constant(np.zeros((1, self.dim)))
         picks, asked = np.nan_to_num(self.answers), ~np.isnan(self.answers).all(axis=1)
@@ -98,13 +103,15 @@ class _Model:
 
     def draw_constants(self):
         rows = self.persons.shape[1]
-        self.level = self.constant(np.zeros((rows, self.m)))
+        self.constants, self.intercept = self.constant(np.zeros((rows, self.m))), 0.0
+        self.order = self.theta(1, 1, 1) if "order_effect" in self.options else 0.0
+        self.tie = self.theta(1, 1, 1, 1, about=1, within=0.5) if "ties" in self.options else None
         if self.threshold == "object":
-            self.level = self.level + (self.theta(self.x.shape[1]) @ self.x.T)[:, None]
+            self.constants = self.constants + (self.theta(self.x.shape[1]) @ self.x.T)[:, None]
         if self.threshold == "person":
-            self.level = self.level + self.theta(rows, 1)
+            self.constants = self.constants + self.theta(rows, 1)
         if self.threshold == "common" or (self.kind == "ratings" and not self.unfolds):
-            self.level = self.level + self.theta(1, 1)
+            self.constants = self.constants + self.theta(1, 1)
         self.saliences, self.gain = self.constant(np.ones((rows, self.dim))), 1.0
         if "salience" in self.case:
             self.saliences = self.theta(rows, self.dim, about=1, within=0.5)
@@ -155,6 +162,11 @@ class _Model:
             )
             scales = scales / scales.prod(axis=1, keepdims=True) ** (1 / count)
         self.roots = root[:, None] * scales
+        if set(self.random) - {"object"}:
+            self.effect_sd = self.theta(1, 1, 1, about=0.5, within=0.1)
+        if "person" in self.random:
+            self.slopes = self.theta(1, dim, 1, within=0.3)
+            self.means = self.theta(self.z.shape[1], within=0.3) @ self.z.T
 
     def rule(self):
         if self.dim == 0 or "sampling" in self.case:
@@ -172,6 +184,8 @@ class _Model:
     def gaps(self, points):
         """Return weighted squared differences, person × point × object × dimension."""
         gaps = (points[:, :, :, None] - self.objects[:, None, None]) ** 2
+        if self.kind == "ratings" and "person" in self.random:
+            gaps = gaps * np.exp(-0.4 * self.intercept[..., None])
         return gaps * self.saliences[:, :, None, None]
 
     def worths(self, points):
@@ -185,16 +199,19 @@ class _Model:
             utility = -np.sqrt(self.gaps(points).sum(axis=-1) + 2)
         else:
             utility = -self.gaps(points).sum(axis=-1)
-        worth = self.gain * utility + self.level[:, :, None]
+        worth = self.gain * utility + self.constants[:, :, None] + self.intercept
         if self.kind != "pairs":
             return worth
         first, second = np.triu_indices(self.m, 1)
-        return worth[..., first] - worth[..., second]
+        return worth[..., first] - worth[..., second] + self.order
 
     def chances(self, points):
         """Return what each answer reveals, person × point × question × answer."""
         if self.kind != "ratings":
             worth = self.worths(points)[..., None]
+            if self.tie is not None:
+                weights = [np.exp(worth / 2), self.tie + 0 * worth, np.exp(-worth / 2)]
+                return _normalised(np.concatenate(weights, axis=-1))[..., :2]
             if self.joint:
                 return worth
             # Flat curves suit the fine rule, but only steep ones tell many masses apart.
@@ -225,10 +242,34 @@ class _Model:
         points = self.nodes[:, None] @ self.roots.swapaxes(2, 3) + self.centres[:, :, None]
         weights = (self.shares[:, :, None] * self.masses[:, None]).reshape(self.count, 1, -1, 1)
         points = points.reshape(self.count, 1, weights.shape[2], self.dim)
-        chances = self.chances(points + self.persons[:, :, None])
+        points = points + self.persons[:, :, None]
+        if "person:object" in self.random:
+            return self.normal_moments(points, weights)
+        if "person" in self.random:
+            points, weights = self.with_intercepts(points, weights)
+        chances = self.chances(points)
         halves = np.array_split(np.arange(chances.shape[3]), 2)
         left, right = (self.some_events(chances[:, :, :, half]) for half in halves)
         return ((left * weights).swapaxes(2, 3) @ right).reshape(self.count, -1)
+
+    def with_intercepts(self, points, weights):
+        """Cross the points with nodes of a random intercept, which may go with all else."""
+        nodes = 0.7 * np.arange(-10, 11)
+        errors = np.tile(nodes, points.shape[2])[:, None]
+        points, weights = (np.repeat(x, len(nodes), axis=2) for x in (points, weights))
+        self.intercept = (
+            points @ self.slopes + self.means[..., None, None] + self.effect_sd * errors
+        )
+        return points, weights * np.exp(-(errors**2) / 2) / np.exp(-(nodes**2) / 2).sum()
+
+    def normal_moments(self, points, weights):
+        """Return the first two moments of the differences of η, which are all if it is normal."""
+        worth, identity = self.worths(points), np.eye(self.m)
+        contrasts = np.subtract(*(identity[end] for end in np.triu_indices(self.m, 1)))
+        squares = (worth * weights).swapaxes(2, 3) @ worth
+        squares = squares + self.effect_sd**2 * (contrasts @ contrasts.T)
+        means = (worth * weights).sum(axis=2, keepdims=True)
+        return np.concatenate([means, squares], axis=2).reshape(self.count, -1)
 
     def some_events(self, chances):
         """Return the chances of sets of answers: all sets if they are few, else the small ones."""
@@ -245,6 +286,15 @@ class _Model:
         double = single[..., sets[:, 0]] * single[..., sets[:, 1]]
         triple = double[..., :8] * single[..., sets[:8, 2]]
         return np.concatenate([np.ones_like(single[..., :1]), single, double, triple], axis=-1)
+
+
+def _compared(answers, data):
+    """Return a table of pairs, with NaN where a person's answers do not compare the two."""
+    if "pair" in data.dims:
+        return answers
+    seen = ~np.isnan(answers).reshape(len(answers), -1, data.sizes["object"])
+    first, second = np.triu_indices(data.sizes["object"], 1)
+    return np.where((seen[..., first] & seen[..., second]).any(axis=1), 1.0, np.nan)
 
 
 def _shares(weights, otherwise):

@@ -99,7 +99,7 @@ def test_advice_on_empty_segments_names_the_number_in_use(shares, advice):
     data = planted.picks(100, 8, geometry="vector", dim=1, shares=(0.6, 0.4))[0]
     fit = zoo.quiet_fit("choice ~ vector(dim=1) + segments(4)", data, starts=1, maxiter=2)._fit
     given = {"log_shares": np.log(shares), "centres": np.array([[-1.0], [1.5], [0.0], [3.0]])}
-    solution = replace(fit.solution, free=fit.layout.pack(fit.parameters | given))
+    solution = replace(fit.solution, theta=fit.layout.pack(fit.parameters | given))
     found = {each.name: each.message for each in quick_checks(replace(fit, solution=solution))}
     assert re.search(advice, found["empty_segment"])
 
@@ -178,7 +178,7 @@ def test_association_is_that_of_the_answers_and_not_the_estimators_bias(size, op
 def test_sliding_of_departing_objects_is_judged_once_and_by_free_ones(geometry, monkeypatch):
     data = planted.picks(150, 8, geometry=geometry, dim=1, object_covariates=1)[0]
     result = zoo.quiet_fit("choice ~ unfold(dim=1) + objects(x1) + (1 | object)", data, starts=2)
-    monkeypatch.delattr("pickanystats.fitted.solving.search_with_departures")
+    monkeypatch.delattr("pickanystats.fitted.solving.search_with_object_effects")
     assert ("free objects" in result.checks.get("sliding_to_vector", "")) == (geometry == "vector")
     monkeypatch.delattr("pickanystats.fitted.solving.search")
     assert len(sliding_checks(result._fit)) == (geometry == "vector")

@@ -1,5 +1,6 @@
 import pickle
 import re
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -209,11 +210,18 @@ def test_trusted_terms_may_call_methods(table):
 PIECES = st.sampled_from([*"xzg+-*:/()~,'01 #", "C(g)", "I(", "np.log(z)", "center(", "**2", "Q("])
 
 
-@settings(derandomize=True, max_examples=300, deadline=None, database=None)
-@given(terms=st.lists(PIECES, max_size=5).map("".join) | st.text(max_size=5), trust=st.booleans())
-def test_any_terms_give_a_design_of_full_rank_or_one_of_our_errors(table, terms, trust):
-    try:
-        covariates = Covariates(terms, table, "person", trust)
-    except (FormulaError, DataError):
-        return
-    assert np.linalg.matrix_rank(covariates.matrix) == len(covariates.columns)
+def test_any_terms_give_a_design_of_full_rank_or_one_of_our_errors(table):
+    accepted = set()
+    sums = st.lists(st.sampled_from(["x", "z", "g", "x:g", "np.log(z)"]), min_size=1, max_size=3)
+    jumbles = st.lists(PIECES, max_size=5).map("".join) | st.text(max_size=5)
+
+    @settings(derandomize=True, max_examples=300, deadline=None, database=None)
+    @given(terms=jumbles | sums.map(" + ".join), trust=st.booleans())
+    def check(terms, trust):
+        with suppress(FormulaError, DataError):
+            covariates = Covariates(terms, table, "person", trust)
+            assert np.linalg.matrix_rank(covariates.matrix) == len(covariates.columns)
+            accepted.add(terms)
+
+    check()
+    assert len(accepted) >= 15

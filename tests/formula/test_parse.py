@@ -99,11 +99,18 @@ FRAMES = ["{}", "y ~ {}", "y ~ unfold({})", "y ~ vector + persons({})", "y ~ unf
 
 
 @pytest.mark.filterwarnings("ignore:.*invalid escape sequence")
-@settings(derandomize=True, max_examples=500, deadline=None, database=None)
-@given(st.sampled_from(FRAMES), JUMBLE)
-def test_any_text_gives_a_formula_that_round_trips_or_a_formula_error(frame, jumble):
-    try:
-        formula = parse(frame.format(jumble))
-    except FormulaError:
-        return
-    assert parse(str(formula)) == formula
+def test_any_text_gives_a_formula_that_round_trips_or_a_formula_error():
+    accepted = set()
+
+    @settings(derandomize=True, max_examples=500, deadline=None, database=None)
+    @given(st.sampled_from(FRAMES), JUMBLE)
+    def check(frame, jumble):
+        try:
+            formula = parse(frame.format(jumble))
+        except FormulaError:
+            return
+        assert parse(str(formula)) == formula
+        accepted.add(formula)
+
+    check()
+    assert len(accepted) >= 30

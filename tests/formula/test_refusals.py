@@ -10,9 +10,12 @@ from combinations import dataset
 import pickanystats as pa
 from pickanystats.families.ratings.ratings import Ratings
 from pickanystats.formula import refusals
+from pickanystats.model.terms import PersonObjectEffects, RandomIntercept, RandomObjects
 
 JOINT, APPROXIMATE = {"method": "joint"}, {"likelihood": "approximate"}
 COMBINATIONS = [
+    ("pairs", "vector() + (1 | person)", {}, r"cancels in pairs.*use \(1 \| person:object\)"),
+    ("picks", "vector() + (1 | person:object)", {}, "cannot be told from the error in picks"),
     ("pairs", "unfold(threshold='none')", {}, "threshold= is for picks, and these data are pairs"),
     ("picks", "unfold(dim=0)", {"latent": "empirical"}, "latent= describes a map.*dim=1"),
     ("picks", "vector(power=1)", {}, r"power= is for ideal points.*unfold\(\)"),
@@ -80,9 +83,9 @@ def test_refused_before_any_fitting(kind, terms, options, message):
 
 
 def test_no_rule_lacks_a_case():
-    assert sum(inspect.getsource(each).count("yield (") for each in (refusals, Ratings)) + 1 == len(
-        COMBINATIONS
-    )
+    terms = (RandomIntercept, RandomObjects, PersonObjectEffects)
+    owners = (refusals, Ratings, *(term.refusals for term in terms))
+    assert sum(inspect.getsource(each).count("yield (") for each in owners) + 1 == len(COMBINATIONS)
 
 
 POINTS = pd.DataFrame({"a": np.arange(7.0)}, [f"o{j}" for j in range(7)])

@@ -7,6 +7,7 @@ import pytest
 from dense_rank import dense_rank
 
 import pickanystats as pa
+from pickanystats.inference.effects import count_parameters
 from pickanystats.inference.rank import Rank
 from pickanystats.integrate.structure import Structure
 
@@ -15,11 +16,36 @@ CASES = [
     case if case["method"] == "joint" else case | {"dim": min(case["dim"], 1 + (number % 4 == 0))}
     for number, case in enumerate([*combinations.joint_picks(), *combinations.pairwise()])
 ]
+CASES += [
+    case if case["method"] == "joint" else case | {"dim": min(case["dim"], 1)}
+    for case in combinations.comparisons()
+]
+CASES += [
+    case | {"dim": min(case["dim"], 1)} for case in combinations.with_random_effects("person")
+]
+# The dense Jacobian has the moments of a normal η, which segments and plain distances do not give.
+CASES += [
+    case
+    for case in combinations.with_random_effects("person:object")
+    if not case.keys() & {"segments", "power"}
+]
 
 
 @pytest.mark.parametrize("case", CASES, ids=combinations.name)
 def test_rank_is_that_of_the_dense_jacobian(case):
     assert Rank.of(combinations.structure(case)).identified == dense_rank(case)
+
+
+@pytest.mark.parametrize(
+    "case",
+    [c for c in combinations.with_random_effects("object") if c.get("objects") == "covariates"],
+    ids=combinations.name,
+)
+def test_object_effects_add_only_their_standard_deviations(case):
+    case = case | {"dim": min(case["dim"], 1)}
+    structure = combinations.structure(case)
+    sds = len(structure.design.object_effects)
+    assert count_parameters(structure) == dense_rank(case | {"random": ()}) + sds
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")

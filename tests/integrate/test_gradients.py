@@ -10,9 +10,16 @@ from pickanystats.integrate.objective import Objective
 from pickanystats.integrate.rules import Lattice, Rule
 from pickanystats.optimize.quadrature import given_rule
 
-CASES = [*combinations.joint_picks(), *combinations.pairwise()]
+CASES = [*combinations.joint_picks(), *combinations.pairwise(), *combinations.comparisons()]
 for group in ("person", "object", "person:object"):
     CASES += combinations.with_random_effects(group)
+
+
+def test_the_package_accepts_as_many_combinations_as_it_did():
+    """The generators drop what is refused, so a wrong refusal would only make fewer tests."""
+    random = [combinations.with_random_effects(g) for g in ("person", "object", "person:object")]
+    made = [combinations.joint_picks(), combinations.pairwise(), combinations.comparisons()]
+    assert [len(cases) for cases in made + random] == [576, 110, 50, 16, 32, 16]
 
 
 def rules(structure, rng):

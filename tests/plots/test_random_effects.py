@@ -99,7 +99,9 @@ def test_the_surface_averages_over_the_levels():
 
 def test_own_tastes_are_noted_and_bend_a_persons_curve():
     result = quiet_fit("choice ~ vector(dim=1) + (1 | person:object)", planted.pairs(60, 4)[0])
-    assert "tastes of their own" in note(result.plot(ax=blank(), checks=False, ellipses=False))
+    assert "random effect on each object" in note(
+        result.plot(ax=blank(), checks=False, ellipses=False)
+    )
     curve = drawn(result.plot("curves", blank(), person="p4", object="o2"), "curve")[0]
     eta = result.preferences.sel(person="p4")
     wins = special.expit(eta.sel(object="o2") - eta.drop_sel(object="o2")).mean()
