@@ -1,4 +1,4 @@
-"""Example data: seven real data sets, and two simulated after published studies.
+"""Example data: eight real data sets, and two simulated after published studies.
 
 Each loader returns a new Dataset with a row for each person. ``attrs["source"]`` gives the
 credit, and ``attrs["simulated"]`` says whether the answers are simulated. Data that come under
@@ -17,6 +17,7 @@ from pickanystats.tables.scores import rankings, ratings
 
 __all__ = [
     "load_analgesics",
+    "load_beer",
     "load_capital_punishment",
     "load_cereals",
     "load_coffee",
@@ -225,6 +226,41 @@ def load_issues() -> xr.Dataset:
     data = best_worst(_read("issues_maxdiff"))
     source = "R package bwsTools, © 2019 Mark White; reshaped"
     return _credited(data, source).assign_attrs(licence="MIT")
+
+
+def load_beer() -> xr.Dataset:
+    """Load which of 27 words 160 consumers chose for each of 6 beers, and how they liked them.
+
+    Collected by Giacalone, Bredie and Frøst (2013). Our copy is reshaped from the R package
+    data4consumerscience, © 2022 Morten Rasmussen, under the MIT licence. Five persons gave no
+    liking and picked no word. That is probably non-response stored as zeros, and they are kept.
+
+    Returns
+    -------
+    xarray.Dataset
+        Three-way picks: ``choice`` is person × object × attribute. ``liking`` is person × object,
+        from 1 to 7, the best. The person variables are ``gender``, ``age``,
+        ``beer_types_a_month``, ``neophilia``, ``beer_interest`` and ``beer_knowledge``.
+
+    Examples
+    --------
+    >>> import pickanystats as pa
+    >>> beer = pa.datasets.load_beer()
+    >>> beer.choice.shape, beer.liking.shape
+    ((160, 6, 27), (160, 6))
+    """
+    table = _read("beer_cata")
+    words = table.columns.drop(["person", "object", "liking"]).tolist()
+    data = pick_any(
+        table, object="object", attributes=words, person_data=_read("beer_cata.persons")
+    )
+    data["liking"].attrs["best"] = "high"
+    source = (
+        "Giacalone, Bredie & Frøst (2013); from the R package data4consumerscience, "
+        "© 2022 Morten Rasmussen; reshaped"
+    )
+    note = "Five persons gave no liking and picked no word, which is probably non-response."
+    return _credited(data, source, note).assign_attrs(licence="MIT")
 
 
 def load_sports_cars() -> xr.Dataset:

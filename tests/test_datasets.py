@@ -84,7 +84,17 @@ def test_each_task_on_issues_has_a_best_and_a_worst_of_four():
         assert ((choice == value).sum("object") == count).all()
 
 
-@pytest.mark.parametrize("name", ["coffee", "star_wars", "issues"])
+def test_beer_keeps_each_word_and_liking_with_its_person_and_beer():
+    beer, table = pa.datasets.load_beer(), pd.read_csv(FOLDER / "beer_cata.csv")
+    assert beer.choice.shape == (160, 6, 27)
+    for _, row in table.sample(5, random_state=0).iterrows():
+        tasting = beer.sel(person=row["person"], object=row["object"])
+        assert tasting.choice.values.tolist() == row[beer.attribute.values].tolist()
+        assert tasting.liking.fillna(0) == row.fillna(0)["liking"]
+    assert beer.liking.isnull().all("object").sum() == 5
+
+
+@pytest.mark.parametrize("name", ["coffee", "star_wars", "issues", "beer"])
 def test_licensed_data_have_their_notice(name):
     licence = getattr(pa.datasets, f"load_{name}")().attrs["licence"]
     sections = (FOLDER / "README.md").read_text("utf-8").split("### `")

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from pickanystats.errors import counted
 from pickanystats.tables.responses import (
     ResponseTable,
     covariate_table,
@@ -36,10 +37,12 @@ def describe(data: xr.Dataset, response: str | None = None) -> None:
     Milk        4      1  0.250
     """
     anonymous = bool(getattr(data, "attrs", {}).get("anonymous"))
-    answers = read_response(data, response or response_name(data))
+    answers = read_response(data, response or response_name(data), three_way=True)
     persons = "no persons named" if anonymous else f"{len(answers.persons):,} persons"
     sizes = f"{persons}, {len(answers.objects):,} objects"
-    if answers.kind == "best_worst":
+    if answers.ways:
+        lines, table = _three_way(answers)
+    elif answers.kind == "best_worst":
         lines, table = _tasks(answers, sizes)
     else:
         lines, table = _overview(answers, sizes, anonymous), _by_object(answers)
@@ -75,6 +78,22 @@ def _tasks(answers: ResponseTable, sizes: str) -> tuple[list[str], pd.DataFrame]
     if silent := (~shown.any(axis=(1, 2))).sum():
         lines.append(f"Persons with no answers: {silent:,}")
     return lines, table
+
+
+def _three_way(answers: ResponseTable) -> tuple[list[str], pd.DataFrame]:
+    """Return the overview of three-way picks, and the share of picks of each item."""
+    objects, thirds = answers.ways.values()
+    sizes = [f"{len(answers.persons):,} persons"]
+    sizes += [counted(len(labels), way) for way, labels in answers.ways.items()]
+    lines = _overview(answers, ", ".join(sizes), anonymous=False)
+    met = (~np.isnan(answers.by_way)).any(axis=2).sum(axis=1)
+    if partly := ((met > 0) & (met < len(objects))).sum():
+        lines.append(f"Persons who answered on only some objects: {partly:,}")
+    shares = _by_object(answers)["share"].to_numpy().reshape(len(objects), -1)
+    lines.append(
+        f"The table has the share of persons who picked, by {answers.third_way} and object."
+    )
+    return lines, pd.DataFrame(shares.T, thirds, objects)
 
 
 def _overview(answers: ResponseTable, sizes: str, anonymous: bool) -> list[str]:

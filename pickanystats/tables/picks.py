@@ -11,6 +11,7 @@ from pickanystats.tables.layout import Duplicates, LabelledAxis, arrange
 from pickanystats.tables.option_lists import as_column_of_lists, read_lists
 from pickanystats.tables.pick_codes import Blank, read_picks
 from pickanystats.tables.source import ReadOptions, TableLike, open_source
+from pickanystats.tables.three_way import arrange_three_way, assemble_three_way, hint_at_attributes
 
 
 @limits.within_memory
@@ -21,6 +22,10 @@ def pick_any(
     columns: Any = None,
     object: Any = None,
     value: Any = None,
+    attributes: Any = None,
+    attribute: Any = None,
+    occasion: Any = None,
+    grid: str | None = None,
     answers: Any = None,
     separator: str | None = None,
     options: Any = None,
@@ -49,12 +54,23 @@ def pick_any(
         Other columns become person covariates. By default every column is an object.
     object, value : str, optional
         The columns of a long table. Without `value`, the rows list the picks.
+    attributes : list, str or True, optional
+        With `object`: the columns that say which attributes describe it, or the text that their
+        headers share. True takes every column that holds only picks.
+    attribute : str, optional
+        With `object`: the column that names each row's attribute.
+    occasion : str, optional
+        The column that names each row's occasion, in a wide or a long table.
+    grid : str, optional
+        For a row for each person: a pattern for the headers, such as ``"{attribute} - {object}"``
+        or ``"Q5 {occasion}: {object}"``. Other columns become person covariates.
     answers : str, optional
         One column of cells like ``a;b;c``, or of lists. An empty cell is a skipped question.
     separator : str, optional
         What stands between those answers, if it is not found by itself.
     options : list, optional
         Their labels, which may contain the separator. Other answers are left out.
+        With `grid`, the objects to keep.
     min_count : int, optional
         Leave out answers that fewer persons gave, such as write-ins.
     picked, not_picked : value or list, optional
@@ -74,7 +90,8 @@ def pick_any(
     Returns
     -------
     xarray.Dataset
-        ``choice`` (person × object) is 1, 0 or NaN.
+        ``choice`` (person × object) is 1, 0 or NaN. Three-way picks have ``attribute`` or
+        ``occasion`` as a third dimension.
 
     Examples
     --------
@@ -84,6 +101,16 @@ def pick_any(
     array([[ 1.,  1.],
            [ 0., nan]])
     """
+    third = {"attributes": attributes, "attribute": attribute, "occasion": occasion, "grid": grid}
+    if any(argument is not None for argument in third.values()):
+        refuse_beside(
+            "for three-way picks", answers=answers, separator=separator, min_count=min_count
+        )
+        source = open_source(table, reading, long=grid is None)
+        codes = {"picked": picked, "not_picked": not_picked, "missing": missing, "blank": blank}
+        layout = {"columns": columns, "object": object, "value": value, "options": options}
+        arranged = arrange_three_way(source, codes, person, duplicates, **layout, **third)
+        return assemble_three_way(arranged, person_data, object_data, source.notes, missing)
     if answers is None and (lists := as_column_of_lists(table)) is not None:
         table, answers = lists, "answers"
     if answers is None:
@@ -91,9 +118,11 @@ def pick_any(
         refuse_beside("without answers=", separator=separator, options=options, min_count=min_count)
         if object is not None and value is None:
             refuse_beside("without value=", picked=picked, not_picked=not_picked, missing=missing)
-        grid = arrange(source, person, columns, object, value, duplicates)
-        persons, objects, notes = grid.persons, grid.objects, source.notes
-        values = read_picks(grid, picked, not_picked, missing, blank, notes)
+        cells = arrange(source, person, columns, object, value, duplicates)
+        if object is not None:
+            hint_at_attributes(source, cells, value)
+        persons, objects, notes = cells.persons, cells.objects, source.notes
+        values = read_picks(cells, picked, not_picked, missing, blank, notes)
     else:
         refuse_beside("with answers=", columns=columns, object=object, value=value)
         refuse_beside("with answers=", picked=picked, not_picked=not_picked, blank=blank)

@@ -1,7 +1,8 @@
 """From any Dataset, ours or hand-built, to the checked arrays that a model needs."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from itertools import product
 from typing import Literal
 
 import numpy as np
@@ -13,6 +14,8 @@ from pickanystats.tables.categories import as_column
 from pickanystats.tables.labels import match
 
 Kind = Literal["picks", "pairs", "ratings", "rankings", "best_worst"]
+#: The dimensions that picks may have beside person and object.
+THIRD_WAYS = ("attribute", "occasion")
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,9 @@ class ResponseTable:
         What the user said that a blank rank means.
     ordered : bool
         Whether the first object of each pair was shown first.
+    ways : dict of Index
+        For three-way picks, the labels of the objects and of the attributes or occasions.
+        `objects` then lists the items that were answered: every pair of the two, object by object.
     """
 
     name: str
@@ -54,6 +60,24 @@ class ResponseTable:
     ranks: bool = False
     unranked: str | None = None
     ordered: bool = False
+    ways: dict[str, pd.Index] = field(default_factory=dict)
+
+    @property
+    def third_way(self) -> str | None:
+        """The name of the third dimension of three-way picks."""
+        return next((way for way in self.ways if way != "object"), None)
+
+    @property
+    def by_way(self) -> np.ndarray:
+        """Three-way picks as person × object × attribute or occasion."""
+        return self.values.reshape(len(self.values), *map(len, self.ways.values()))
+
+    @property
+    def object_of_item(self) -> pd.Index:
+        """The label of the object that each of `objects` concerns."""
+        if self.third_way is None:
+            return self.objects
+        return self.ways["object"].repeat(len(self.ways[self.third_way]))
 
     @property
     def by_task(self) -> np.ndarray:
@@ -77,12 +101,13 @@ class ResponseTable:
         return replace(self, objects=objects, values=values.reshape(len(old), -1))
 
 
-def read_response(data: xr.Dataset, name: str) -> ResponseTable:
+def read_response(data: xr.Dataset, name: str, three_way: bool = False) -> ResponseTable:
     """Check the variable `name` of a Dataset, and return it as arrays.
 
     A `pair` dimension means pairs, and a `task` dimension best–worst tasks. Otherwise `choice`
     holds picks, `rating` holds ratings, and a variable of another name holds picks if it is all
     0 and 1. Unless a variable has that name, `ranking` stands for the ranks in `rating`.
+    Three-way picks are refused, unless the caller says that it takes them.
     """
     _require_dataset(data)
     if name == "ranking" and name not in data.variables and "rating" in data.variables:
@@ -92,7 +117,10 @@ def read_response(data: xr.Dataset, name: str) -> ResponseTable:
     persons = _labels(data, "person")
     values = _floats(variable)
     first = second = None
-    if across == "pair":
+    ways = _ways(data, variable, three_way)
+    if ways:
+        objects = pd.Index(list(product(*ways.values())), name="object", tupleize_cols=False)
+    elif across == "pair":
         objects, first, second = _pairs(data)
         values[:, first < 0] = np.nan
     else:
@@ -106,13 +134,28 @@ def read_response(data: xr.Dataset, name: str) -> ResponseTable:
     kind = _kind(variable, values)
     stated = variable.attrs.get("unranked"), bool(variable.attrs.get("ordered", False))
     response = ResponseTable(
-        name, kind, values, persons, objects, first, second, best, ranks, *stated
+        name, kind, values, persons, objects, first, second, best, ranks, *stated, ways
     )
     if kind == "best_worst":
         _check_tasks(response, variable.get_index("task"))
     else:
         _check_values(response)
     return response
+
+
+def _ways(data: xr.Dataset, variable: xr.DataArray, wanted: bool) -> dict[str, pd.Index]:
+    """Return the labels of three-way picks, or nothing for any other answers."""
+    third = str(variable.dims[-1])
+    if third not in THIRD_WAYS:
+        return {}
+    ways = {dim: _labels(data, dim) for dim in ("object", third)}
+    if not wanted:
+        raise DataError(
+            f"{variable.name!r} holds three-way picks, by person, object and {third}, and this "
+            f"takes one answer for each person and object. Select one {third} first, as in "
+            f"data.sel({third}={ways[third].tolist()[0]!r})."
+        )
+    return ways
 
 
 def _as_rankings(ratings: ResponseTable) -> ResponseTable:
@@ -160,7 +203,8 @@ def _require_dataset(data: object) -> None:
 
 
 def _answer_variables(data: xr.Dataset) -> list[str]:
-    shapes = ({"person", "object"}, {"person", "pair"}, {"person", "task", "object"})
+    shapes = [{"person", "object"}, {"person", "pair"}]
+    shapes += [{"person", "object", third} for third in ("task", *THIRD_WAYS)]
     return [str(name) for name, variable in data.data_vars.items() if set(variable.dims) in shapes]
 
 
@@ -172,15 +216,16 @@ def _variable(data: xr.Dataset, name: str) -> xr.DataArray:
     if name not in names:
         raise DataError(
             f"The response {name!r} has the dimensions {data[name].dims}, but needs "
-            "('person', 'object'), ('person', 'pair') or ('person', 'task', 'object'). Rename them "
-            "with .rename(); to select one label and keep its dimension, put it in a list."
+            "('person', 'object'), ('person', 'pair') or ('person', 'task', 'object'); picks may "
+            "add 'attribute' or 'occasion'. Rename them with .rename(); to select one label and "
+            "keep its dimension, put it in a list."
         )
     return in_order(data[name])
 
 
 def in_order(variable: xr.DataArray) -> xr.DataArray:
     """Return a response with its dimensions in the order of `ResponseTable.values`."""
-    return variable.transpose("person", ..., "object", missing_dims="ignore")
+    return variable.transpose("person", ..., "object", *THIRD_WAYS, missing_dims="ignore")
 
 
 def _labels(data: xr.Dataset, dim: str) -> pd.Index:
@@ -259,7 +304,7 @@ def _kind(variable: xr.DataArray, values: np.ndarray) -> Kind:
         return "pairs"
     if "task" in variable.dims:
         return "best_worst"
-    if variable.name == "choice":
+    if variable.name == "choice" or variable.dims[-1] in THIRD_WAYS:
         return "picks"
     if variable.name == "rating" or "best" in variable.attrs:
         return "ratings"
@@ -295,7 +340,10 @@ def _check_values(response: ResponseTable) -> None:
     if not wrong.any():
         return
     row, column = divmod(int(wrong.argmax()), values.shape[1])
-    if response.first is None or response.second is None:
+    if response.ways:
+        labels = zip(response.ways, response.objects[column], strict=True)
+        place = ", ".join(f"{way} '{label}'" for way, label in labels)
+    elif response.first is None or response.second is None:
         place = f"object '{response.objects[column]}'"
     else:
         one, other = response.objects[[response.first[column], response.second[column]]]
