@@ -113,6 +113,8 @@ def _response(kind, name):
 
 def accepted(case):
     """Whether the package takes the case. Anything but a FormulaError is a failure."""
+    if case["dim"] == 0 and "segments" in case:
+        return False  # Latent classes have cases of their own, in model/test_class_derivatives.py.
     text, options = _formula_and_options(case)
     formula = _parse(text)
     try:

@@ -28,12 +28,13 @@ class Truth:
     person_coefs: np.ndarray
     level: np.ndarray  # by person
     tastes: np.ndarray  # person × object
+    class_effects: np.ndarray  # segment × object
 
     @property
     def utilities(self):
         """Utilities without thresholds, person × object."""
         if self.geometry == "vector":
-            return self.persons @ self.objects.T
+            return self.persons @ self.objects.T + self.class_effects[self.segment]
         return -cdist(self.persons, self.objects, "sqeuclidean")
 
 
@@ -53,6 +54,8 @@ def plant(
     level=0.0,
     tastes=0.0,
     object_effects=(0.0, 0.0),
+    classes=0.0,
+    membership=None,
 ):
     """Draw a map.
 
@@ -60,7 +63,9 @@ def plant(
     `object_covariates`. Persons lie about their segment's centre with the deviation `spread`,
     moved by a number of `person_covariates`. Centres are `separation` apart on the first axis.
     The deviations of the random effects are `level`, `tastes`, and the `departures` of thresholds
-    and places.
+    and places. With ``geometry="vector", dim=0``, segments are latent classes, whose effects on
+    each object have the deviation `classes`. `membership` holds the effects of z1 on the segments'
+    logits; `shares` are then those at z1 = 0.
     """
     x = rng.normal(size=(n_objects, object_covariates))
     object_coefs = _orthogonal(rng, object_covariates, dim)
@@ -71,6 +76,8 @@ def plant(
     segment = rng.permutation(
         np.searchsorted(np.cumsum(shares), (np.arange(n_persons) + 0.5) / n_persons)
     )
+    if membership is not None:
+        segment = rng.gumbel(np.log(shares) + np.outer(z[:, 0], membership)).argmax(axis=1)
     steps = separation * np.arange(len(shares))
     centres = np.outer(steps - steps @ shares, np.eye(1, dim))
     persons = centres[segment] + z @ person_coefs + spread * rng.normal(size=(n_persons, dim))
@@ -83,6 +90,7 @@ def plant(
     thresholds += own.normal(0, object_effects[0], n_objects)
     objects = objects + own.normal(0, object_effects[1], np.shape(objects))
     effects = own.normal(0, level, n_persons), own.normal(0, tastes, (n_persons, n_objects))
+    effects += (own.normal(0, classes, (len(shares), n_objects)),)
     covariates = x, object_coefs, z, person_coefs
     return Truth(geometry, objects, persons, thresholds, segment, centres, *covariates, *effects)
 

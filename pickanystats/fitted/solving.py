@@ -86,6 +86,11 @@ def _points(
 
 def refuse_useless_start(old: Fit, spec: Spec) -> None:
     """Refuse an earlier fit from which nothing would carry over."""
+    if spec.has_classes and not _has_map_for(old, spec):
+        raise FormulaError(
+            f"start= is a fit of {old.problem.formula}, which has not {spec.segments} latent "
+            "classes to start from. Leave it out."
+        )
     if spec.dim and not _has_map_for(old, spec):
         raise FormulaError(
             f"start= is a fit of {old.spec.term}(dim={old.spec.dim}), which has no map to "
@@ -94,6 +99,8 @@ def refuse_useless_start(old: Fit, spec: Spec) -> None:
 
 
 def _has_map_for(old: Fit, spec: Spec) -> bool:
+    if spec.has_classes:
+        return old.spec.has_classes and old.spec.segments == spec.segments
     return old.spec.dim > 0 and type(old.spec.geometry) is type(spec.geometry)
 
 
@@ -130,9 +137,10 @@ def _match_population(values: Parameters, old: Fit, problem: Problem) -> None:
     spec = problem.spec
     if not spec.joint and not old.spec.person_terms:
         values["persons"] = np.zeros((problem.design.n_persons, old.spec.dim))
-    if spec.joint or not old.spec.has_spread or old.spec.segments != spec.segments:
-        for name in old.layout.named("segment"):
-            del values[name]
+    has_population = old.spec.has_spread or old.spec.has_classes
+    if spec.joint or not has_population or old.spec.segments != spec.segments:
+        for name in (*old.layout.named("segment"), "membership"):
+            values.pop(name, None)
     if old.spec.nodes != spec.nodes or old.spec.dim != spec.dim:
         values.pop("log_masses", None)
 

@@ -111,10 +111,14 @@ def _population(spec: Spec, given: Collection[str]) -> Rules:
         "segments() describes a population of persons. Use method='marginal'.",
     )
     yield (
-        spec.segments > 1 and spec.dim == 0,
-        "segments() places segments on a map, and dim=0 has none. Use dim=1 or more.",
+        spec.membership_terms and spec.segments == 1,
+        "membership() predicts which of several segments a person is in. Add segments(2) or more, "
+        "or leave it out.",
     )
-    yield (spec.membership_terms, "membership() cannot be fitted yet. Leave it out.")
+    yield (
+        spec.spread == "own" and spec.dim == 0,
+        "spread='own' is a segment's spread on a map, and this model has none. Leave it out.",
+    )
     yield (
         spec.spread == "own" and spec.segments == 1,
         "spread='own' needs several segments. Use segments(2, spread='own') or more.",

@@ -9,6 +9,7 @@ import numpy as np
 from pickanystats.arrays import Floats
 from pickanystats.integrate.rules import Rule
 from pickanystats.integrate.structure import Structure
+from pickanystats.model.membership import segment_shares
 from pickanystats.model.parameters import Parameters
 from pickanystats.model.population import within_covariance
 from pickanystats.model.spec import Spec
@@ -127,11 +128,10 @@ def largest_first(structure: Structure, theta: Floats, rule: Rule) -> tuple[Floa
     if structure.spec.segments == 1:
         return theta, rule
     parameters = structure.layout.expand(theta)
-    order = np.argsort(-parameters["log_shares"], kind="stable")
+    order = np.argsort(-segment_shares(parameters, structure.design), kind="stable")
     if rule.centres is not None and rule.factors is not None:
         rule = replace(rule, centres=rule.centres[:, order], factors=rule.factors[:, order])
-    ordered = {name: parameters[name][order] for name in structure.layout.named("segment")}
-    return structure.layout.pack(parameters | ordered), rule
+    return structure.layout.pack(structure.layout.with_segments(parameters, order)), rule
 
 
 def normalised(structure: Structure, theta: Floats) -> Floats:
@@ -169,8 +169,8 @@ def _predictions(structure: Structure, theta: Floats) -> Floats:
 
 
 def _centre_thresholds(structure: Structure, parameters: Parameters) -> Parameters:
-    if "thresholds" in parameters:
-        parameters["thresholds"] = parameters["thresholds"] - parameters["thresholds"].mean()
+    for name in parameters.keys() & {"thresholds", "class_effects"}:
+        parameters[name] = parameters[name] - parameters[name].mean(axis=0)
     return parameters
 
 

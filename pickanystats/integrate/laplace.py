@@ -95,7 +95,8 @@ def _slopes(structure: Structure, parameters: Parameters, rule: Rule) -> tuple[F
         log_prob, pull = integral.family.person_log_prob(predictor, batch, rule.single_precision)
         by_points = pull(np.ones(log_prob.shape), zero_gradient(predictor.parameters))
         log_probs.append(log_prob.reshape(nodes.standard.shape[:3]))
-        slopes.append(by_points.reshape(nodes.standard.shape) @ nodes.prior.spread)
+        by_latent = by_points[..., : structure.n_latent]
+        slopes.append(by_latent.reshape(nodes.standard.shape) @ nodes.prior.spread)
     return np.concatenate(log_probs), np.concatenate(slopes)
 
 

@@ -51,7 +51,8 @@ class Ridge:
 class Entry:
     """Reported parameters of one `group`. With a `title`, the summary has a table of them.
 
-    `labels` is a list, or a pattern in ``{object}``, ``{segment}`` or ``{term}``, and ``{dim}``.
+    `labels` is a list, or a pattern in ``{object}``, ``{term}``, ``{segment}`` and ``{dim}``;
+    ``{later_segment}`` leaves out the first.
     `read` takes them off the estimates. By default they are the block's values, or with
     ``{term}`` the coefficients of its covariates. Their tests take t with so many degrees of
     `freedom`. What is estimated outside the free numbers brings its own standard `error`.
@@ -83,7 +84,8 @@ class Block:
     follows a rotation of the map. `entries` may be a function of the estimates. A block that
     `is_unit` holds variances whose mean is the squared unit of length. One that `is_revealed`
     is no part of the linear predictor, and the answers determine it directly. A `prior` is part
-    of the model, and so does not go with the strength of the penalty.
+    of the model, and so does not go with the strength of the penalty. One that is `by_segment`
+    has a column for each segment.
     """
 
     constraint: Constraint
@@ -94,6 +96,7 @@ class Block:
     is_unit: bool = False
     is_revealed: bool = False
     prior: ObjectEffects | None = None
+    by_segment: bool = False
 
     @property
     def name(self) -> str:

@@ -27,6 +27,7 @@ class Design:
     object_basis: Floats | None = None
     threshold_basis: Floats | None = None
     person_basis: Floats | None = None
+    membership_basis: Floats | None = None
     fixed_objects: Floats | None = None
     fixed_persons: Floats | None = None
     mean_threshold: float | None = None
@@ -48,7 +49,8 @@ class Design:
     @property
     def person_key(self) -> Floats | None:
         """All that tells persons apart beside their answers, with a row for each, or None."""
-        traits = (self.person_basis, self.fixed_persons, *self.person_variables.values())
+        bases = (self.person_basis, self.membership_basis)
+        traits = (*bases, self.fixed_persons, *self.person_variables.values())
         known = [trait for trait in traits if trait is not None]
         return np.column_stack(known) if known else None
 
@@ -60,8 +62,9 @@ class Design:
             weights=self.weights[rows] if weights is None else weights,
             frequencies=self.frequencies[rows],
             score_weights=self.score_weights[rows],
-            person_basis=None if self.person_basis is None else self.person_basis[rows],
-            fixed_persons=None if self.fixed_persons is None else self.fixed_persons[rows],
+            person_basis=_taken(self.person_basis, rows),
+            membership_basis=_taken(self.membership_basis, rows),
+            fixed_persons=_taken(self.fixed_persons, rows),
             person_variables={name: x[rows] for name, x in self.person_variables.items()},
         )
 
@@ -84,3 +87,7 @@ class Design:
         order = np.random.default_rng(0).permutation(self.n_persons)
         rows = np.sort(order[np.diff(np.floor(np.cumsum(chance[order])), prepend=0) > 0])
         return self.take(rows, self.weights[rows] / chance[rows])
+
+
+def _taken(values: Floats | None, rows: Ints) -> Floats | None:
+    return None if values is None else values[rows]

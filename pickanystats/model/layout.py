@@ -39,6 +39,12 @@ class Layout:
             b.name: b.rotation(parameters[b.name], axes) for b in self.blocks if b.rotation
         }
 
+    def with_segments(self, parameters: Parameters, order: Ints) -> Parameters:
+        """Take the segments in another order, or some of them twice."""
+        rows = {name: parameters[name][order] for name in self.named("segment")}
+        columns = {b.name: parameters[b.name][:, order] for b in self.blocks if b.by_segment}
+        return parameters | rows | columns
+
     def expand(self, theta: Floats) -> Parameters:
         """Return the parameters."""
         parameters: Parameters = {}

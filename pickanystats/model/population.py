@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from pickanystats.model.blocks import Block, Entry, Ridge, rotate_points
 from pickanystats.model.constraints import Constraint, Free, Given
 from pickanystats.model.design import Design
 from pickanystats.model.estimators import WEAK
+from pickanystats.model.membership import membership_blocks, share_entries
 from pickanystats.model.parameters import Parameters, dimension_names
 from pickanystats.model.prior import Latent, Nodes, Prior
 from pickanystats.model.spec import Spec
@@ -58,11 +60,14 @@ class Population:
             standard = rng.choice(parameters["nodes"], count, p=np.exp(parameters["log_masses"]))
         else:
             standard = rng.normal(size=(count, self.n_latent))
-        return prior.points(standard[:, None, None])[np.arange(count), segment, 0]
+        points = prior.with_classes(prior.points(standard[:, None, None]))
+        return points[np.arange(count), segment, 0]
 
     def blocks(self) -> Iterator[Block]:
         """Declare π, μ and L, and any masses."""
         yield from (self._shares(), self._centres(), self._spread())
+        if self.design.membership_basis is not None:
+            yield from membership_blocks(self.design.membership_basis, self.spec.segments)
         if self.spec.spread == "own":
             yield Block(constraints.SegmentScales("spread", (self.spec.segments - 1,)), "segment")
         if self.grid is not None:
@@ -81,7 +86,7 @@ class Population:
             constraints.LogShares("log_shares", (self.spec.segments - 1,)),
             "segment",
             ridge=Ridge(WEAK, about_mean=True),
-            entries=[Entry("shares", "share[{segment}]", lambda p: np.exp(p["log_shares"]))],
+            entries=partial(share_entries, self.design),
             is_revealed=True,
         )
 
@@ -150,7 +155,9 @@ def total_covariance(parameters: Parameters) -> Floats:
 
 def segment_sds(parameters: Parameters) -> Floats:
     """Return each segment's standard deviation, as a root mean square over the dimensions."""
-    return np.sqrt((parameters["spread"] ** 2).sum(axis=2).mean(axis=1))
+    return np.sqrt(
+        (parameters["spread"] ** 2).sum(axis=(1, 2)) / max(parameters["spread"].shape[1], 1)
+    )
 
 
 def empirical_nodes(parameters: Parameters) -> tuple[Floats, Ints]:

@@ -8,7 +8,7 @@ of the terms. An axis of persons has length 1 where all persons are alike.
     spread      S × D × D
     means       n × D
     membership  n × S
-    points      n × SQ × D
+    points      n × SQ × D, and then S indicators of the segment if the segments are latent classes
 """
 
 from collections.abc import Iterator
@@ -47,6 +47,7 @@ class Prior:
     spread: Floats
     means: Floats | None
     membership: Floats | None
+    has_classes: bool = False
 
     @classmethod
     def of(cls, parameters: Parameters, effects: tuple[Latent, ...]) -> "Prior":
@@ -61,8 +62,8 @@ class Prior:
             for name, axes in _mean_axes(parameters, effects):
                 means = np.zeros((len(parameters[name]), len(sds))) if means is None else means
                 means[:, axes] = parameters[name]
-        membership = parameters.get("membership")
-        return cls(effects, parameters["log_shares"], centres, spread, means, membership)
+        shares = parameters["log_shares"], centres, spread, means, parameters.get("membership")
+        return cls(effects, *shares, "class_effects" in parameters)
 
     @property
     def differs_by_person(self) -> bool:
@@ -77,6 +78,15 @@ class Prior:
         """Return the points (n × S × Q × D) of standard nodes with those axes."""
         points = standard @ self.spread.swapaxes(1, 2) + self.centres[:, None]
         return points if self.means is None else points + self.means[:, None, None]
+
+    def with_classes(self, points: Floats) -> Floats:
+        """Follow each point (n × S × Q × D) by the indicators of its class, if there are any."""
+        if not self.has_classes:
+            return points
+        count, dim = self.centres.shape
+        whole = widened(points, dim + count)
+        whole[..., dim:] = np.eye(count)[:, None]
+        return whole
 
     @property
     def log_weights(self) -> Floats:
@@ -109,7 +119,7 @@ class Nodes:
 
     def __init__(self, prior: Prior, standard: Floats, log_weights: Floats) -> None:
         self.prior, self.standard = prior, standard
-        points = prior.points(standard)
+        points = prior.with_classes(prior.points(standard))
         n, self._segments, self._size, dim = points.shape
         self.points = points.reshape(n, self._segments * self._size, dim)
         log_weights = log_weights + prior.log_weights[:, :, None]
@@ -118,6 +128,7 @@ class Nodes:
     def pullback(self, by_points: Floats, by_log_weights: Floats, gradient: Parameters) -> None:
         """Add to `gradient`, from the derivatives by the points and by the log weights."""
         prior, by_log_weights = self.prior, np.atleast_2d(by_log_weights)
+        by_points = by_points[..., : prior.centres.shape[1]]
         if prior.means is not None:
             prior.pull_means(by_points.sum(axis=1), gradient)
         if len(by_points) > len(self.standard):

@@ -129,6 +129,11 @@ class Spec:
         return self.geometry.has_distances or self.segments > 1
 
     @property
+    def has_classes(self) -> bool:
+        """Whether the segments are latent classes, which differ by their intercepts alone."""
+        return self.segments > 1 and self.dim == 0
+
+    @property
     def unfolds(self) -> bool:
         """Whether there is a map on which nearer is better."""
         return self.geometry.has_distances

@@ -20,6 +20,8 @@ class Starting:
     if_multimodal: int = 8
     if_joint: int = 10
     for_ratings: int = 6
+    #: Latent classes have the most optima, and their starts cost least.
+    for_classes: int = 16
     #: The default starts are repeated until the best optimum recurs: for as many rounds as this
     #: work allows, but for no fewer and no more than these.
     work: float = 2e9

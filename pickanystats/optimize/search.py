@@ -48,7 +48,7 @@ def default_starts(structure: Structure) -> int:
     """Return how many starts a model needs, going by how many optima it tends to have."""
     spec = structure.spec
     if spec.dim == 0:
-        return 1
+        return POLICY.starts.for_classes if spec.has_classes else 1
     if not spec.has_rival_optima:
         return POLICY.starts.if_unimodal if _is_factor_analysis(spec) else POLICY.starts.for_vectors
     if structure.family.is_costly:

@@ -6,6 +6,7 @@ from pickanystats.arrays import Floats
 from pickanystats.integrate.structure import Structure
 from pickanystats.model.parameters import Parameters
 from pickanystats.model.prior import Prior, effect_axes
+from pickanystats.optimize.class_starts import ClassStarts
 from pickanystats.optimize.policy import POLICY
 
 
@@ -21,6 +22,7 @@ class Starts:
         within = spec.unfolds or has_level or structure.family.is_comparative
         levels = (within, not within) if within or spec.threshold != "object" else (within,)
         self.components = [self.linear_summary.slopes(spec.dim, level) for level in levels]
+        self.classes = ClassStarts(structure, self.linear_summary) if spec.has_classes else None
 
     def __call__(self, number: int) -> Floats:
         """Return the free numbers of a start."""
@@ -39,7 +41,10 @@ class Starts:
             guess = spec.geometry.first_map(slopes, places, self._spreads(number, rng), self._means)
         if spec.external:
             guess = self._external(guess, rng if number or not self.rational else None)
-        return self.structure.layout.pack(self._completed(guess, rng))
+        parameters = self._completed(guess, rng)
+        if self.classes:
+            parameters |= self.classes(number, rng)
+        return self.structure.layout.pack(parameters)
 
     def given(self, values: Parameters) -> Floats:
         """Return a start with the given parameters, and rational values for the others."""
@@ -134,8 +139,8 @@ class Starts:
         count, weights = self.structure.spec.segments, self.structure.design.weights
         places, spread = parameters["persons"], parameters["spread"]
         middle = np.average(places, axis=0, weights=weights)
-        centres, sizes = middle[None], np.ones(1)
-        if count > 1:
+        centres, sizes = np.tile(middle, (count, 1)), np.ones(count)
+        if count > 1 and not self.classes:
             centres = places[rng.choice(len(places), count, p=weights / weights.sum())]
             centres = centres + 0.1 * places.std() * rng.normal(size=centres.shape)
             for _ in range(6):
@@ -146,6 +151,7 @@ class Starts:
         return {
             "persons": places - middle,
             "centres": centres,
+            "membership": np.zeros((len(places), count)),
             "log_shares": np.log(sizes / sizes.sum()),
             "spread": np.repeat(spread[None] * (0.7 if count > 1 else 1), count, axis=0),
         }

@@ -7,9 +7,10 @@ import pandas as pd
 import xarray as xr
 
 from pickanystats.arrays import Floats, Ints
-from pickanystats.errors import DataError, listing
+from pickanystats.errors import DataError, DataWarning, listing, warn
 from pickanystats.fitted.fit import Fit
 from pickanystats.fitted.parameter_table import coefficients
+from pickanystats.fitted.segments import membership_coefs, sizes
 from pickanystats.integrate.objective import Objective
 from pickanystats.integrate.rules import Rule, single_node
 from pickanystats.integrate.structure import Structure
@@ -51,10 +52,10 @@ class PersonPosteriors:
     @classmethod
     def from_covariates(cls, fit: Fit, given: object) -> "PersonPosteriors":
         """Return new persons of whom only the covariates are known."""
-        if not fit.spec.person_terms:
+        if not (fit.spec.person_terms or fit.spec.membership_terms):
             raise DataError(
-                "This fit has no persons(...) term, so covariates cannot place a new person. "
-                "Refit with persons(...), or give their answers with data=."
+                "This fit has no persons(...) term or membership(...) term, so covariates cannot "
+                "place a new person. Refit with one, or give their answers with data=."
             )
         table, answers = as_table(given, "person"), fit.problem.design.answers
         nothing = type(answers.counts)((len(table), answers.counts.shape[1]))
@@ -78,7 +79,8 @@ class PersonPosteriors:
         spec, weights = fit.spec, fit.problem.design.weights
         means = _means(fit, table) if spec.person_terms else None
         variables = term_variables(spec, table, "person")
-        first, row = answers.patterns(means, *variables.values())
+        odds = _segment_odds(fit, table, answers) if spec.membership_terms else None
+        first, row = answers.patterns(means, odds, *variables.values())
         answers, means = answers.take(first), None if means is None else means[first]
         parameters = dict(fit.parameters)
         for name in fit.layout.named("person"):
@@ -86,6 +88,8 @@ class PersonPosteriors:
             parameters[name] = np.repeat(mean[None], len(first), axis=0)
         if means is not None:
             parameters |= fit.structure.population.prior(fit.parameters).split(means, parameters)
+        if odds is not None:
+            parameters["membership"] = odds = odds[first]
         asked = 1.0 * (answers.counts.sum(axis=1) > 0)
         design = replace(
             fit.problem.design,
@@ -94,6 +98,7 @@ class PersonPosteriors:
             frequencies=asked,
             score_weights=asked,
             person_basis=means,
+            membership_basis=odds,
             fixed_persons=None,
             person_variables={name: values[first] for name, values in variables.items()},
             mean_threshold=float(parameters.get("person_thresholds", np.zeros(1))[0]),
@@ -126,9 +131,31 @@ def _means(fit: Fit, table: pd.DataFrame) -> Floats:
     """Return the means of new persons' priors: Zα, and Zδ for a random intercept."""
     regressors = fit.problem.person_regressors
     assert regressors is not None
-    names = [name for name in fit.problem.regressors if name in fit.layout.named("person")]
+    names = [name for name, each in fit.problem.regressors.items() if each is regressors]
     effects = np.hstack([coefficients(fit, fit.parameters, name) for name in names])
     return encode_rows(regressors, table, "person") @ effects
+
+
+def _segment_odds(fit: Fit, table: pd.DataFrame, answers: Answers) -> Floats:
+    """Return what new persons' covariates add to their log odds of each segment against the first.
+
+    Those who answered, but lack a covariate, start from the segments' shares of all persons.
+    """
+    regressors = fit.problem.membership_regressors
+    assert regressors is not None
+    covariates, answered = regressors.covariates, answers.counts.sum(axis=1) > 0
+    lacking = table.reindex(columns=covariates.variables).isna().any(axis=1).to_numpy() & answered
+    odds = np.tile(np.log(sizes(fit)), (len(table), 1))
+    if lacking.any():
+        warn(
+            f"membership({covariates.terms}) is missing for the new persons "
+            f"{listing(table.index[lacking])}, so their segments follow from their answers alone.",
+            DataWarning,
+        )
+    if not lacking.all():
+        odds[~lacking] = encode_rows(regressors, table[~lacking], "person") @ membership_coefs(fit)
+    odds -= fit.parameters["log_shares"]
+    return odds - odds[:, :1]
 
 
 def _matched(fit: Fit, response: ResponseTable) -> ResponseTable:

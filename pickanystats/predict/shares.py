@@ -91,7 +91,7 @@ class PopulationPoints:
 
         fit, means = self.fit, self.fit.structure.population.prior(self.fit.shown).means
         uniform = qmc.Sobol(fit.structure.n_latent + 1, seed=0).random(size)
-        order = np.argsort([0] if means is None else means[self.rows, 0])
+        order = np.argsort(0 * self.rows if means is None else means[self.rows, 0], kind="stable")
         chosen = np.searchsorted(np.cumsum(self.weights[order])[:-1], uniform[:, 0])
         self.rows, self.weights = self.rows[order[chosen]], np.full(size, 1 / size)
         standard = special.ndtri(np.clip(uniform[:, 1:], 1e-9, 1 - 1e-9))

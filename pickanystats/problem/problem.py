@@ -54,6 +54,8 @@ class Problem:
     threshold_regressors: Regressors | None
     person_regressors: Regressors | None
     findings: tuple[Finding, ...] = ()
+    #: With their intercept, which the design's basis lacks.
+    membership_regressors: Regressors | None = None
 
     @property
     def spec(self) -> Spec:
@@ -68,6 +70,8 @@ class Problem:
             "thresholds": self.threshold_regressors,
             "persons": self.person_regressors if self.spec.dim else None,
             "level_means": self.person_regressors if self.spec.random_intercept else None,
+            "class_effects": self.threshold_regressors if self.spec.has_classes else None,
+            "membership": self.membership_regressors,
         }
         return {name: regressors for name, regressors in found.items() if regressors}
 
@@ -126,10 +130,10 @@ def pose(
     """Check the formula and the options against the data, and build the design."""
     response = read_response(data, formula.response)
     family_type, spec = choose_family(formula, options, response)
-    if (spec.dim or spec.persons_vary) and data.attrs.get("anonymous"):
+    if (spec.dim or spec.persons_vary or spec.has_classes) and data.attrs.get("anonymous"):
         raise DataError(
-            "These data do not say who gave which answer, which a map and a person's random "
-            "effects need. Use plain dim=0, or name the column of persons with person=."
+            "These data do not say who gave which answer, which a map, segments and a person's "
+            "random effects need. Use plain dim=0, or name the column of persons with person=."
         )
     with _explaining_broadcasts(data):
         sample = Sample.draw(formula, data, response, options, trust)
@@ -147,6 +151,7 @@ def pose(
         objects, thresholds = _object_regressors(family, covariates, sample.covariates, options)
     if sample.covariates is not None:
         persons = _person_regressors(spec, sample.covariates, weights, options)
+    membership, membership_basis = _membership(sample.membership, weights)
 
     survey = spec.weight_type == "survey"
     design = Design(
@@ -157,6 +162,7 @@ def pose(
         object_basis=objects.basis if objects and not spec.objects_fixed else None,
         threshold_basis=thresholds.basis if thresholds else None,
         person_basis=persons.basis if persons and not spec.persons_fixed else None,
+        membership_basis=membership_basis,
         fixed_objects=_fixed(options, "fixed_objects", response.objects, objects, spec.dim),
         fixed_persons=_fixed(options, "fixed_persons", response.persons, persons, spec.dim),
         object_variables=term_variables(spec, object_table, "object"),
@@ -182,6 +188,7 @@ def pose(
         thresholds,
         persons,
         findings,
+        membership_regressors=membership,
     )
 
 
@@ -213,6 +220,21 @@ def _person_regressors(
     if spec.persons_fixed:
         centred = _lacks_intercept(covariates, options, "fixed_persons")
     return Regressors.build(covariates, covariates.matrix, weights if centred else None)
+
+
+def _membership(
+    covariates: Covariates | None, weights: Floats
+) -> tuple[Regressors | None, Floats | None]:
+    """Return the regressors of a person's segment, and a basis of their centred columns."""
+    if covariates is None:
+        return None, None
+    if not covariates.has_intercept:
+        raise FormulaError(
+            f"membership({covariates.terms}) has no intercept, and the segments' shares need one. "
+            "Leave out the '0 +' or '- 1'."
+        )
+    centred = Regressors.build(covariates, covariates.matrix, weights)
+    return Regressors.build(covariates, covariates.matrix, None), centred.basis
 
 
 def _object_regressors(

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pickanystats.arrays import Floats, Ints
+from pickanystats.arrays import Bools, Floats, Ints
 from pickanystats.errors import DataError, DataWarning, Finding, FormulaError, listing, suggestion
 from pickanystats.formula.covariates import Covariates
 from pickanystats.formula.parse import Formula
@@ -23,6 +23,7 @@ class Sample:
     kept: Ints
     weights: Floats
     covariates: Covariates | None
+    membership: Covariates | None
     findings: tuple[Finding, ...]
 
     @classmethod
@@ -36,7 +37,7 @@ class Sample:
     ) -> "Sample":
         """Leave out, with a finding each, those with no weight and those who lack a covariate."""
         persons, findings = response.persons, []
-        kept, weights, covariates = np.arange(len(persons)), np.ones(len(persons)), None
+        kept, weights = np.arange(len(persons)), np.ones(len(persons))
         weight_type = options.get("weight_type", "frequency")
         if "weights" in options:
             weights = _weights(covariate_table(data, "person"), options["weights"], weight_type)
@@ -46,14 +47,16 @@ class Sample:
                 findings.append(
                     _left_out("zero_weights", persons[weights == 0], reason, "a weight")
                 )
-        if formula.persons is not None:
-            table = covariate_table(data, "person").iloc[kept]
-            covariates = Covariates(formula.persons, table, "person", trust)
-            if not covariates.complete.all():
-                reason = f"persons({formula.persons}) is missing for them"
-                lost = persons[kept[~covariates.complete]]
-                findings.append(_left_out("incomplete_persons", lost, reason, "the values"))
-            kept = kept[covariates.complete]
+        written = {"persons": formula.persons, "membership": formula.membership}
+        covariates, complete = _covariates(written, data, kept, trust)
+        if not complete.all():
+            lacking = " or ".join(f"{name}({terms})" for name, terms in written.items() if terms)
+            lost, reason = persons[kept[~complete]], f"{lacking} is missing for them"
+            findings.append(_left_out("incomplete_persons", lost, reason, "the values"))
+            if len(covariates) > 1:
+                # Each must have rows for just those who are complete in both.
+                covariates = _covariates(written, data, kept[complete], trust)[0]
+        kept = kept[complete]
         weights, values = weights[kept], response.values[kept]
         if np.isnan(values).all():
             raise DataError(
@@ -62,7 +65,20 @@ class Sample:
         if weight_type == "survey":
             weights = weights / weights.mean()
         response = replace(response, values=values, persons=persons[kept])
-        return cls(response, kept, weights, covariates, tuple(findings))
+        terms = covariates.get("persons"), covariates.get("membership")
+        return cls(response, kept, weights, *terms, tuple(findings))
+
+
+def _covariates(
+    written: Mapping[str, str | None], data: xr.Dataset, kept: Ints, trust: bool
+) -> tuple[dict[str, Covariates], Bools]:
+    """Read each term of the persons that is `written`, and mark who lacks no value."""
+    found = {
+        name: Covariates(terms, covariate_table(data, "person").iloc[kept], "person", trust)
+        for name, terms in written.items()
+        if terms is not None
+    }
+    return found, np.all([np.ones(len(kept)), *(x.complete for x in found.values())], axis=0)
 
 
 def _left_out(name: str, persons: pd.Index, reason: str, remedy: str) -> Finding:

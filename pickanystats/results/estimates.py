@@ -10,7 +10,9 @@ from pickanystats.fitted import shape
 from pickanystats.fitted.criteria import FitCriteria
 from pickanystats.fitted.labelling import labelled
 from pickanystats.fitted.parameter_table import coefficients, parameter_table
-from pickanystats.model.population import empirical_nodes, segment_sds, within_covariance
+from pickanystats.fitted.segments import describe_segments, membership_coefs, sizes
+from pickanystats.model.population import empirical_nodes, within_covariance
+from pickanystats.model.terms.classes import class_intercepts
 from pickanystats.predict.person_posteriors import PersonPosteriors
 from pickanystats.predict.prediction import posterior_mean, random_intercepts
 
@@ -83,8 +85,11 @@ class Estimates(FitCriteria):
         """The constant c added to a utility: by object, by person, or one for all.
 
         For pairs and ratings these are the objects' intercepts, or with ``dim=0`` their worths.
+        Those of latent classes are object × segment.
         """
         fit = self._fit
+        if fit.spec.has_classes:
+            return labelled(class_intercepts(fit.shown), object=fit.objects, segment=None)
         if fit.spec.threshold == "person":
             return self._by_person(fit.shown["person_thresholds"])
         if fit.spec.threshold == "common":
@@ -105,7 +110,12 @@ class Estimates(FitCriteria):
 
     @property
     def threshold_coefs(self) -> xr.DataArray | None:
-        """The effects of the objects' covariates on their thresholds."""
+        """The effects of the objects' covariates on their thresholds, in any latent class."""
+        if (
+            self._fit.spec.has_classes
+            and (effects := self._coefs("class_effects", segment=None)) is not None
+        ):
+            return self._coefs("thresholds") + effects
         return self._coefs("thresholds")
 
     @property
@@ -123,8 +133,7 @@ class Estimates(FitCriteria):
     @property
     def person_mean(self) -> xr.DataArray | None:
         """The mean person of a marginal fit. It is the origin unless the model estimates it."""
-        shown = self._fit.shown
-        mean = np.exp(shown["log_shares"]) @ shown["centres"]
+        mean = sizes(self._fit) @ self._fit.shown["centres"]
         return None if self._fit.spec.joint else labelled(mean, dim=None)
 
     @property
@@ -220,22 +229,22 @@ class Estimates(FitCriteria):
 
     @property
     def segments(self) -> xr.Dataset | None:
-        """Each segment's `ideal`, `share` and `sd`, and each person's `membership`."""
+        """The segments, with the largest first. docs/segments.md lists the variables.
+
+        Among them are each segment's `share`, each person's `membership` and `assigned` segment,
+        and the `entropy`.
+        """
         fit = self._fit
         if fit.problem.formula.segments is None or fit.spec.joint:
             return None
-        share_se = np.full(fit.spec.segments, np.nan)
-        if fit.covariance is not None:
-            share_se = fit.covariance.changes(lambda p: np.exp(p["log_shares"])).variance ** 0.5
-        return xr.Dataset(
-            {
-                "ideal": labelled(fit.shown["centres"], segment=None, dim=None),
-                "share": labelled(np.exp(fit.shown["log_shares"]), segment=None),
-                "share_se": labelled(share_se, segment=None),
-                "sd": labelled(segment_sds(fit.shown), segment=None),
-                "membership": self._by_person(fit.posterior.membership, segment=None),
-            }
-        )
+        return describe_segments(fit)
+
+    @property
+    def membership_coefs(self) -> xr.DataArray | None:
+        """The effects of ``membership()`` on the log odds against segment 1, term × segment."""
+        if (regressors := self._fit.problem.membership_regressors) is None:
+            return None
+        return labelled(membership_coefs(self._fit), term=regressors.columns, segment=None)
 
     @property
     def latent(self) -> xr.Dataset | None:
@@ -271,5 +280,5 @@ class Estimates(FitCriteria):
 def _correlations(points: Floats, weights: Floats | None) -> Floats:
     centred = points - np.average(points, axis=0, weights=weights) if points.size else points
     products = centred.T * (1 if weights is None else weights) @ centred
-    sizes = np.sqrt(np.where(np.diag(products) > 0, np.diag(products), np.nan))
-    return products / np.outer(sizes, sizes)
+    lengths = np.sqrt(np.where(np.diag(products) > 0, np.diag(products), np.nan))
+    return products / np.outer(lengths, lengths)

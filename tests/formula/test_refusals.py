@@ -11,6 +11,7 @@ import pickanystats as pa
 from pickanystats.families.ratings.ratings import Ratings
 from pickanystats.formula import refusals
 from pickanystats.model.terms import PersonObjectEffects, RandomIntercept, RandomObjects
+from pickanystats.model.terms.classes import ClassEffects
 
 JOINT, APPROXIMATE = {"method": "joint"}, {"likelihood": "approximate"}
 COMBINATIONS = [
@@ -34,7 +35,10 @@ COMBINATIONS = [
     ("pairs", "unfold(noise='person', salience='free')", JOINT, "from a person's salience="),
     ("pairs", "vector(noise='person')", JOINT, "from the length of a person's vector"),
     ("picks", "unfold() + segments(2)", JOINT, r"segments\(\) describes.*'marginal'"),
-    ("picks", "unfold(dim=0) + segments(2)", {}, r"segments\(\) places segments"),
+    ("picks", "vector(0, threshold='common') + segments(2)", {}, "Use threshold='object'"),
+    ("picks", "segments(2) + (1 | object)", {}, "own intercept for each object"),
+    ("picks", "segments(2, spread='own')", {}, "spread on a map"),
+    ("picks", "vector() + membership(z1)", {}, r"Add segments\(2\)"),
     ("picks", "unfold() + segments(1, spread='own')", {}, "needs several segments"),
     ("ratings", "unfold(variance='equal') + segments(2, spread='own')", {}, "Use variance='split'"),
     ("picks", "unfold() + segments(2)", {"latent": "empirical"}, "both reshape the population"),
@@ -83,7 +87,7 @@ def test_refused_before_any_fitting(kind, terms, options, message):
 
 
 def test_no_rule_lacks_a_case():
-    terms = (RandomIntercept, RandomObjects, PersonObjectEffects)
+    terms = (RandomIntercept, RandomObjects, PersonObjectEffects, ClassEffects)
     owners = (refusals, Ratings, *(term.refusals for term in terms))
     assert sum(inspect.getsource(each).count("yield (") for each in owners) + 1 == len(COMBINATIONS)
 

@@ -8,6 +8,7 @@ from pickanystats.model.constraints import Given
 from pickanystats.model.design import Design
 from pickanystats.model.spec import Spec
 from pickanystats.model.term import Term
+from pickanystats.model.terms.classes import ClassEffects
 from pickanystats.model.terms.gain import Gain
 from pickanystats.model.terms.intercepts import ObjectIntercepts, PersonIntercepts
 from pickanystats.model.terms.map import Map
@@ -25,6 +26,7 @@ TERMS: list[type[Term]] = [
     RandomScale,
     RandomObjects,
     PersonObjectEffects,
+    ClassEffects,  # Last: it reads what follows all the latent dimensions.
 ]
 
 

@@ -54,7 +54,9 @@ class ObjectIntercepts(Term):
             and not (spec.joint or spec.object_effects)
         ):
             constraint = InterceptsAtOrigin("thresholds", shape)
-        block = Block(constraint, "object", ridge=_ridge(spec, self.design, 1.0), entries=[entry])
+        # Latent classes report their own intercepts, of which these are the means.
+        entries = [] if spec.has_classes else [entry]
+        block = Block(constraint, "object", ridge=_ridge(spec, self.design, 1.0), entries=entries)
         yield block.with_object_effects(self.design.object_effects.get("thresholds"), effects)
 
     def invariances(self, parameters: Parameters, step: float) -> Iterator[Parameters]:
