@@ -14,6 +14,7 @@ from pickanystats.families.picks import Picks
 from pickanystats.families.ratings.approximate import ApproximateRatings
 from pickanystats.families.ratings.distances import DistanceRatings
 from pickanystats.families.ratings.linear import LinearRatings
+from pickanystats.families.three_way import AttributePicks, OccasionPicks, ThreeWayPicks
 from pickanystats.families.ties_and_order import Davidson, OrderedPairs
 from pickanystats.formula.parse import Formula
 from pickanystats.formula.refusals import refuse, rules_of_all_families
@@ -35,6 +36,8 @@ FAMILIES: list[type[Family]] = [
     ApproximateRatings,
     Rankings,
     BestWorst,
+    AttributePicks,
+    OccasionPicks,
 ]
 
 
@@ -44,9 +47,15 @@ def choose_family(
     """Return the family, and the spec with its defaults. Refuse what makes no sense together."""
     spec, given = specify(formula, options), [*formula.options, *options]
     family = next(each for each in reversed(FAMILIES) if each.accepts(response, spec))
+    if issubclass(family, ThreeWayPicks):
+        spec = family.specified(spec, formula, given)
     for name in given:
         if "family" in OPTIONS[name].needs and name not in family.options:
-            *others, last = dict.fromkeys(f.words.answers for f in FAMILIES if name in f.options)
+            *others, last = dict.fromkeys(
+                f.words.answers
+                for f in FAMILIES
+                if name in f.options and not issubclass(f, ThreeWayPicks)
+            )
             takers = f"{', '.join(others)} and {last}" if others else last
             raise FormulaError(
                 f"{name}= is for {takers}, and these data are {family.words.answers}. Leave it out."

@@ -194,13 +194,14 @@ def _entries(fit: Fit, block: Block) -> list[_Rows]:
     for entry in block.entries(fit.shown) if callable(block.entries) else block.entries:
         labels, read, effects_on = entry.labels, entry.read or itemgetter(block.name), None
         if isinstance(labels, str):
-            axes: dict[str, Any] = {"object": list(fit.objects)}
+            axes: dict[str, Any] = {"object": fit.objects, **fit.problem.response.ways}
             if "{term}" in labels:
                 axes["term"] = fit.problem.regressors[block.name].columns
                 effects_on = block.name
             axes["segment"] = range(1, fit.spec.segments + 1)
             axes["later_segment"] = axes["segment"][1:]
             axes["dim"] = dimension_names(fit.spec.dim)
+            axes["map_dim"] = dimension_names(fit.spec.map_dim)
             used = [name for name in axes if f"{{{name}}}" in labels]
             cells = product(*(axes[name] for name in used))
             labels = [labels.format(**dict(zip(used, cell, strict=True))) for cell in cells]

@@ -35,6 +35,8 @@ class Design:
     #: What the terms read of the data, by name.
     object_variables: dict[str, Floats] = field(default_factory=dict)
     person_variables: dict[str, Floats] = field(default_factory=dict)
+    #: For three-way picks, the numbers of objects and of attributes or occasions.
+    ways: tuple[int, int] = (0, 0)
 
     @property
     def n_persons(self) -> int:
@@ -43,7 +45,7 @@ class Design:
 
     @property
     def n_objects(self) -> int:
-        """The number of objects."""
+        """The number of rows of η: objects, or the items of three-way picks."""
         return self.answers.n_objects
 
     @property

@@ -92,6 +92,15 @@ class Spec:
     intercept_scales: bool = False
     #: The shape of the persons' covariance, if the family prescribes one.
     family_spread: str | None = None
+    #: "attribute" or "occasion", if each object is answered once for each of those.
+    third_way: str | None = None
+    #: The dimensions of a map of attributes. Persons are not on it, so `dim` is then 0.
+    attribute_dim: int = 0
+
+    @property
+    def map_dim(self) -> int:
+        """The dimensions of the map, whether it has persons or attributes beside the objects."""
+        return self.dim or self.attribute_dim
 
     @cached_property
     def geometry(self) -> Geometry:
@@ -187,8 +196,9 @@ class Spec:
 
     @property
     def free_objects(self) -> bool:
-        """Whether each object has coordinates of its own among the parameters."""
-        return not (self.ties_objects or self.objects_fixed or self.centroid == "objects")
+        """Whether each row of η has coordinates of its own among the parameters."""
+        tied = self.ties_objects or self.objects_fixed or self.centroid == "objects"
+        return not (tied or self.third_way)
 
     @property
     def estimates_mean(self) -> bool:

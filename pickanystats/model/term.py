@@ -11,6 +11,8 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import ClassVar
 
+import numpy as np
+
 from pickanystats.arrays import Floats, Ints
 from pickanystats.model.blocks import Block
 from pickanystats.model.design import Design
@@ -82,6 +84,10 @@ class Term(ABC):
 
     def start(self) -> Parameters:
         """Return start values for the parameters that need no look at the answers."""
+        return {}
+
+    def random_start(self, rng: np.random.Generator) -> Parameters:
+        """Return what replaces those values in further starts, if its optima may be several."""
         return {}
 
     def carried_over(self, values: Parameters, objects: Ints, dim: int) -> Parameters:

@@ -44,6 +44,8 @@ class Starts:
         parameters = self._completed(guess, rng)
         if self.classes:
             parameters |= self.classes(number, rng)
+        for term in self.structure.terms if number or not self.rational else ():
+            parameters |= term.random_start(rng)
         return self.structure.layout.pack(parameters)
 
     def given(self, values: Parameters) -> Floats:

@@ -29,6 +29,7 @@ from pickanystats.problem.regressors import (
 )
 from pickanystats.problem.sample import Sample
 from pickanystats.problem.screening import screen
+from pickanystats.problem.three_way import with_third_way
 from pickanystats.problem.variables import term_variables
 from pickanystats.tables.responses import ResponseTable, covariate_table, read_response
 
@@ -128,7 +129,7 @@ def pose(
     formula: Formula, data: xr.Dataset, options: Mapping[str, Any], trust: bool = True
 ) -> Problem:
     """Check the formula and the options against the data, and build the design."""
-    response = read_response(data, formula.response)
+    response = read_response(data, formula.response, three_way=True)
     family_type, spec = choose_family(formula, options, response)
     if (spec.dim or spec.persons_vary or spec.has_classes) and data.attrs.get("anonymous"):
         raise DataError(
@@ -138,7 +139,7 @@ def pose(
     with _explaining_broadcasts(data):
         sample = Sample.draw(formula, data, response, options, trust)
     response = sample.response
-    object_table = covariate_table(data, "object").reindex(response.objects)
+    object_table = covariate_table(data, "object").reindex(response.object_of_item)
     person_table = covariate_table(data, "person").iloc[sample.kept]
     family = family_type.of(spec, response, object_table)
     answers = family.collect(response)
@@ -170,6 +171,8 @@ def pose(
     )
     if spec.object_effects:
         design = with_object_effects(family, design)
+    if spec.third_way:
+        design = with_third_way(spec, design, response)
     for term in terms_of(spec, design):
         term.check_identified()
     findings = (*sample.findings, *screen(family, response, design))

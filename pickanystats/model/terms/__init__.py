@@ -15,12 +15,16 @@ from pickanystats.model.terms.map import Map
 from pickanystats.model.terms.person_object import PersonObjectEffects
 from pickanystats.model.terms.random_intercept import RandomIntercept, RandomScale
 from pickanystats.model.terms.random_objects import RandomObjects
+from pickanystats.model.terms.three_way import AttributeMap, CrossedIntercepts, OccasionMap
 
 #: In the order in which they apply, and in which a formula is written.
 TERMS: list[type[Term]] = [
     Map,
+    AttributeMap,
+    OccasionMap,
     Gain,
     ObjectIntercepts,
+    CrossedIntercepts,
     PersonIntercepts,
     RandomIntercept,
     RandomScale,
@@ -36,8 +40,9 @@ def random_effects() -> dict[str, str]:
 
 
 def term_types(spec: Spec) -> list[type[Term]]:
-    """Return the kinds of term that a model has."""
-    return [term for term in TERMS if term.is_in(spec)]
+    """Return the kinds of term that a model has. A special case replaces its base class."""
+    present = [term for term in TERMS if term.is_in(spec)]
+    return [term for term in present if not any(term in other.__bases__ for other in present)]
 
 
 def terms_of(spec: Spec, design: Design) -> list[Term]:

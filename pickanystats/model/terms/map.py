@@ -61,6 +61,10 @@ class Map(Term):
                 [Entry("saliences", "salience_{dim}")],
             )
 
+    def points(self, parameters: Parameters) -> Parameters:
+        """Return the coordinates of the objects, and of anything else that all persons share."""
+        return {"object": parameters["objects"]}
+
     def _objects(self) -> Block:
         spec, entries, effects = self.spec, [], Entry("object_coefs", "{dim}:{term}")
         if spec.free_objects:
