@@ -1,6 +1,6 @@
 """The answers that a family evaluates, and the questions that it predicts."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -15,13 +15,15 @@ class Cells:
     """Answers, with the `contrast` that takes the rows of η to what their probabilities need.
 
     Where their log-probabilities are sums of terms that they share, `terms` (cell × term) has the
-    coefficients, and `log_prob` gives a row for each term.
+    coefficients, and `log_prob` gives a row for each term. `covariates` are the same contrasts of
+    the answers' covariates, with a column for each effect.
     """
 
     contrast: sparse.csr_array
     object: Ints
     value: Floats
     terms: sparse.csr_array | None = None
+    covariates: Floats | None = field(default=None, kw_only=True)
 
     @cached_property
     def transposed(self) -> sparse.csr_array:

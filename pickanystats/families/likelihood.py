@@ -128,11 +128,13 @@ class Likelihood(ABC):
         objects, values = answers.objects[columns], answers.value[columns]
         rows = (objects * n_persons + person[:, None]).ravel()
         starts = np.arange(len(objects) + 1) * objects.shape[1]
+        factors, covariates = self.coefficients(values), None
         contrast = sparse.csr_array(
-            (self.coefficients(values).ravel(), rows, starts),
-            shape=(len(objects), answers.n_objects * n_persons),
+            (factors.ravel(), rows, starts), shape=(len(objects), answers.n_objects * n_persons)
         )
-        return Cells(contrast, objects[:, 0], values)
+        if answers.covariates is not None:
+            covariates = np.einsum("cs,csk->ck", factors, answers.covariates[columns])
+        return Cells(contrast, objects[:, 0], values, covariates=covariates)
 
     def batch(self, answers: Answers) -> Batch:
         """Prepare all the answers of some persons."""
@@ -148,12 +150,28 @@ class Likelihood(ABC):
             else contrasts
         )
 
+    def cell_log_prob(
+        self, contrasts: Floats, cells: Cells, parameters: Parameters
+    ) -> tuple[Floats, Pullback]:
+        """Return `log_prob` once x·β is added for the cells' covariates. Call only this one."""
+        if (covariates := cells.covariates) is None:
+            return self.log_prob(contrasts, cells, parameters)
+        offsets = (covariates @ parameters["coefs"]).astype(contrasts.dtype)
+        log_prob, pull = self.log_prob(contrasts + offsets[:, None], cells, parameters)
+
+        def pullback(weights: Floats, gradient: Parameters) -> Floats:
+            derivative = pull(weights, gradient)
+            gradient["coefs"] += (derivative @ np.ones_like(derivative[0])) @ covariates
+            return derivative
+
+        return log_prob, pullback
+
     def person_log_prob(
         self, predictor: LinearPredictor, batch: Batch, single_precision: bool = False
     ) -> tuple[Floats, Pullback]:
         """Return the log-probability of each person's answers at each of their points."""
         cells = batch.cells
-        log_prob, pull = self.log_prob(
+        log_prob, pull = self.cell_log_prob(
             self.contrasts(predictor, cells, single_precision), cells, predictor.parameters
         )
 

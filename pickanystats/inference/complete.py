@@ -154,13 +154,14 @@ class Evaluation:
         section, pull = self.section, self._log_prob[1]
         if moved is not None:
             contrasts = self.contrasts + STEP * section.slot_contrasts[moved].sum(axis=1)[:, None]
-            pull = section.family.log_prob(contrasts, section.cells, self.parameters)[1]
+            pull = section.family.cell_log_prob(contrasts, section.cells, self.parameters)[1]
         derivative = pull(np.ones(self.log_prob.shape), zero_gradient(self.parameters))
         return np.array([contrast.T @ derivative for contrast in section.slot_contrasts])
 
     @cached_property
     def _log_prob(self) -> tuple[Floats, Callable[[Floats, Parameters], Floats]]:
-        return self.section.family.log_prob(self.contrasts, self.section.cells, self.parameters)
+        section = self.section
+        return section.family.cell_log_prob(self.contrasts, section.cells, self.parameters)
 
     @cached_property
     def _reduced(self) -> Floats:

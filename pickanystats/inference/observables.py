@@ -111,7 +111,7 @@ def reveals_only_correlations(structure: Structure) -> bool:
 def _most(structure: Structure, block: np.ndarray) -> float:
     """Return how many numbers the answers on one block of objects can reveal."""
     answers, count = structure.design.answers, block.sum()
-    if structure.spec.person_terms:
+    if structure.spec.person_terms or answers.covariates is not None:
         return np.inf
     if reveals_only_correlations(structure):
         return count * (count + 1) / 2

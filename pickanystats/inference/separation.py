@@ -112,7 +112,7 @@ def _log_probs(structure: Structure, parameters: Parameters, places: Floats) -> 
     for rows, batch in batches(structure.family, structure.design.answers, 1):
         local = structure.layout.for_persons(parameters, rows)
         contrasts = batch.cells.contrast @ structure.predictor(local, places[rows, None]).rows
-        found.append(structure.family.log_prob(contrasts, batch.cells, local)[0][:, 0])
+        found.append(structure.family.cell_log_prob(contrasts, batch.cells, local)[0][:, 0])
     return np.concatenate(found)
 
 

@@ -157,7 +157,7 @@ class AnswerTable:
         self.nodes, self.reweighting = owner.place(parameters, owner.rule)
         self.predictor = LinearPredictor(owner.terms, parameters, self.nodes.points)
         contrasts = owner.family.contrasts(self.predictor, cells, owner.precision is np.float32)
-        log_prob, self._pull = owner.family.log_prob(contrasts, cells, parameters)
+        log_prob, self._pull = owner.family.cell_log_prob(contrasts, cells, parameters)
         self.reduced = owner.incidence.reduction @ log_prob
         if not owner.any_pick:
             self.reduced[0] += self.nodes.log_weights[0]

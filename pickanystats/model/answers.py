@@ -1,5 +1,6 @@
 """Every kind of answer in one form: how often each person gave each possible answer."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -16,12 +17,17 @@ class Answers:
 
     Column k is an answer about the `objects` in row k, which is padded with −1. What their order
     and `value[k]` mean is the family's to say. A count is a whole number, or a half.
+
+    `covariates` (column × object of the answer × term) are part of an answer, so the same choice
+    at other prices has another column. Where objects are compared they are measured from the
+    first one's, as only differences count.
     """
 
     counts: sparse.csr_array
     objects: Ints
     value: Floats
     n_objects: int
+    covariates: Floats | None = None
 
     @classmethod
     def from_table(cls, table: Floats) -> "Answers":
@@ -39,13 +45,22 @@ class Answers:
 
     @classmethod
     def from_list(
-        cls, person: Ints, objects: Ints, value: Floats, counts: Floats, shape: tuple[int, int]
+        cls,
+        person: Ints,
+        objects: Ints,
+        value: Floats,
+        counts: Floats,
+        shape: tuple[int, int],
+        covariates: Floats | None = None,
     ) -> "Answers":
         """Collect listed answers, for a `shape` of persons by objects."""
-        column = _numbered(*objects.T, value)
+        if covariates is not None and objects.shape[1] > 1:
+            covariates = np.where(objects[:, :, None] < 0, 0.0, covariates - covariates[:, :1])
+        column = _numbered(*objects.T, value, *_keys(covariates))
         first = np.unique(column, return_index=True)[1]
         table = sparse.csr_array((counts, (person, column)), shape=(shape[0], len(first)))
-        return cls(table, objects[first], value[first], shape[1])
+        kept = None if covariates is None else covariates[first]
+        return cls(table, objects[first], value[first], shape[1], kept)
 
     @property
     def object(self) -> Ints:
@@ -71,6 +86,8 @@ class Answers:
     @property
     def question(self) -> Ints:
         """A number for each column, shared by the columns that answer the same question."""
+        if self.covariates is not None:
+            return _numbered(*self.objects.T, fingerprints(self.covariates))
         return _numbered(*np.sort(self.objects, axis=1).T)
 
     @property
@@ -141,7 +158,11 @@ class Answers:
 
     def all_declined(self) -> "Answers":
         """Return the picks of persons who were asked the same, and picked nothing."""
-        return Answers.from_table(np.where(self.totals() > 0, 0.0, np.nan))
+        if self.covariates is None:
+            return Answers.from_table(np.where(self.totals() > 0, 0.0, np.nan))
+        given, shape = self.counts.indices, (self.n_persons, self.n_objects)
+        listed = self.person, self.objects[given], np.zeros(len(given)), self.counts.data
+        return Answers.from_list(*listed, shape, self.covariates[given])
 
     def patterns(self, *traits: Floats | None) -> tuple[Ints, Ints]:
         """Group persons with the same answers and traits.
@@ -162,6 +183,19 @@ class Answers:
                 fingerprint += rng.integers(0, 2**64, kind.max() + 1, dtype=np.uint64)[kind]
         group = pd.factorize(fingerprint)[0]
         return np.unique(group, return_index=True)[1], group
+
+
+def fingerprints(rows: Floats) -> Ints:
+    """Return a 64-bit number for each row, which only equal rows share."""
+    # Adding zero turns −0 into 0, whose bits differ.
+    flat = rows.reshape(len(rows), math.prod(rows.shape[1:])) + 0.0
+    hashes = pd.util.hash_array(flat.ravel()).reshape(flat.shape)
+    marks = np.random.default_rng(0).integers(0, 2**64, flat.shape[1], dtype=np.uint64)
+    return (hashes @ (marks | np.uint64(1))).view(np.int64)
+
+
+def _keys(covariates: Floats | None) -> tuple[Ints, ...]:
+    return () if covariates is None else (fingerprints(covariates),)
 
 
 def _numbered(*keys: Ints | Floats) -> Ints:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 from pickanystats.arrays import Bools, Floats, Ints
@@ -13,7 +14,7 @@ from pickanystats.families.cells import Cells, Questions
 from pickanystats.families.choices.terms import ChoiceCells, Lists, Terms, centred
 from pickanystats.families.family import Family
 from pickanystats.families.pairs import Pairs
-from pickanystats.model.answers import Answers
+from pickanystats.model.answers import Answers, fingerprints
 from pickanystats.model.design import Design
 from pickanystats.model.linear_summary import LinearSummary
 from pickanystats.model.options import Rules
@@ -79,20 +80,31 @@ class Choices(Family):
         objects, values = answers.objects[columns], answers.value[columns]
         rows = np.where(objects < 0, -1, objects * n_persons + person[:, None])
         contrast = sparse.eye_array(answers.n_objects * n_persons, format="csr", dtype=np.float32)
+        real = rows >= 0
+        covariates = None if answers.covariates is None else answers.covariates[columns][real]
         if not self.shares_terms:
-            contrast = contrast[rows[rows >= 0]]
-            rows[rows >= 0] = np.arange(contrast.shape[0])
+            contrast = contrast[rows[real]]
+            rows[real] = np.arange(contrast.shape[0])
+        elif covariates is not None:
+            # Cells share a row of η only if its covariates are equal too.
+            copy = pd.factorize(fingerprints(np.column_stack([rows[real], covariates])))[0]
+            member = np.empty(copy.max(initial=-1) + 1, np.intp)
+            member[copy] = np.arange(len(copy))
+            contrast, covariates = contrast[rows[real][member]], covariates[member]
+            rows[real] = copy
         shape = (len(columns), contrast.shape[0])
         lists = Lists(np.arange(len(columns)), rows, np.abs(values).astype(np.intp), shape)
         parts = list(self.parts(lists, values))
         usage = sparse.hstack([part.usage for part in parts], format="csr")
         shared, own = (usage, None) if self.shares_terms else (None, usage)
-        return ChoiceCells(contrast, objects[:, 0], values, shared, parts, own)
+        return ChoiceCells(
+            contrast, objects[:, 0], values, shared, parts, own, covariates=covariates
+        )
 
     def contrasts(self, predictor: LinearPredictor, cells: Cells, single_precision: bool) -> Floats:
         """Return the rows of η, centred so that their exponentials are finite."""
         rows = centred(predictor.eta, single_precision).reshape(-1, predictor.eta.shape[2])
-        return rows if self.shares_terms else cells.contrast @ rows
+        return rows if self.shares_terms and cells.covariates is None else cells.contrast @ rows
 
     def log_prob(
         self, contrasts: Floats, cells: Cells, parameters: Parameters
@@ -145,10 +157,14 @@ class Choices(Family):
         each = np.repeat(np.arange(len(column)), winners)
         winner = first[each] + np.arange(len(each)) - (winners.cumsum() - winners)[each]
         column = column[each]
-        ends = answers.objects[column[:, None], np.column_stack([winner, loser[each]])]
-        ends = np.where(self.directions(answers.value)[column, None] > 0, ends, ends[:, ::-1])
-        ones = np.ones(len(ends))
-        wins = Answers.from_list(column, ends, ones, ones, (len(answers.value), answers.n_objects))
+        slots = np.column_stack([winner, loser[each]])
+        slots = np.where(self.directions(answers.value)[column, None] > 0, slots, slots[:, ::-1])
+        ends, ones = answers.objects[column[:, None], slots], np.ones(len(slots))
+        covariates = None
+        if answers.covariates is not None:
+            covariates = answers.covariates[column[:, None], slots]
+        shape = (len(answers.value), answers.n_objects)
+        wins = Answers.from_list(column, ends, ones, ones, shape, covariates)
         return Pairs(self.spec), replace(wins, counts=answers.counts @ wins.counts)
 
 
