@@ -122,7 +122,7 @@ class Fit:
     @cached_property
     def most_parameters(self) -> float:
         """The number of free probabilities among all possible patterns of choices."""
-        if self.spec.places_persons:
+        if self.spec.places_persons or self.problem.design.answers.covariates is not None:
             return np.inf
         return self.family.most_parameters(self.problem.design.answers)
 

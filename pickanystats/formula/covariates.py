@@ -37,10 +37,12 @@ class Covariates:
         The right side of a patsy formula.
     table : pandas.DataFrame
         The candidate columns, indexed by label.
-    role : {"object", "person"}
-        An incomplete person is left out. An incomplete object is an error.
+    role : {"object", "person", "answer"}
+        An incomplete person or answer is left out. An incomplete object is an error.
     trust : bool
         If false, the terms must pass `safety.check_expression` before anything is evaluated.
+    place : str, optional
+        What messages call the terms, if not ``objects(...)`` or ``persons(...)``.
 
     Attributes
     ----------
@@ -66,12 +68,16 @@ class Covariates:
     """
 
     def __init__(
-        self, terms: str, table: pd.DataFrame, role: Literal["object", "person"], trust: bool = True
+        self,
+        terms: str,
+        table: pd.DataFrame,
+        role: Literal["object", "person", "answer"],
+        trust: bool = True,
+        place: str | None = None,
     ) -> None:
         self.terms, self._role, self._trust = terms, role, trust
-        self._place = f"{role}s({terms})"
-        text_columns = [name for name, values in table.items() if not _is_numeric(values)]
-        self._bound = BoundTerms(terms, list(table.columns), text_columns, role, trust)
+        self._place = place or f"{role}s({terms})"
+        self._bound = self._bind(table)
         self.variables = tuple(self._bound.aliases)
         self._table = self._used_columns(table).copy()
 
@@ -91,7 +97,11 @@ class Covariates:
 
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
         # patsy's DesignInfo cannot be pickled, but learning again reproduces it exactly.
-        return type(self), (self.terms, self._table, self._role, self._trust)
+        return type(self), (self.terms, self._table, self._role, self._trust, self._place)
+
+    def _bind(self, table: pd.DataFrame) -> BoundTerms:
+        text = [name for name, values in table.items() if not _is_numeric(values)]
+        return BoundTerms(self.terms, list(table), text, self._role, self._trust, self._place)
 
     def encode(self, new: pd.DataFrame) -> NDArray[np.float64]:
         """Return the design rows of new objects or persons, coded as the fitted ones were."""
@@ -341,6 +351,8 @@ def _refuse_spoilt_numbers(term: str, result: Any, place: str) -> None:
 
 
 def _is_numeric(values: pd.Series) -> bool:
+    if isinstance(values.dtype, np.dtype) and values.dtype.kind in "biuf":
+        return True
     return pd.api.types.infer_dtype(values[values.notna()]) in _NUMERIC_KINDS
 
 

@@ -96,7 +96,7 @@ class Factor(patsy.EvalFactor):
 
 
 class BoundTerms:
-    """The terms inside ``objects(...)`` or ``persons(...)``, checked and bound to columns.
+    """Patsy terms, checked and bound to columns. Messages call them by their `place`.
 
     Attributes
     ----------
@@ -113,8 +113,9 @@ class BoundTerms:
         text_columns: Sequence[Hashable],
         role: str,
         trust: bool,
+        place: str,
     ) -> None:
-        self._text, self._columns, self._role = text, list(columns), role
+        self._text, self._columns, self._role, self._place = text, list(columns), role, place
         self.aliases: dict[Hashable, str] = {}
         try:
             terms = self._expand(trust)
@@ -229,11 +230,11 @@ class BoundTerms:
         respelt = [c for c in self._columns if unicodedata.normalize("NFKC", str(c)) == name]
         if exact or respelt:
             return (exact or respelt)[0]
-        other = "person" if self._role == "object" else "object"
-        error = self._error(
-            f"there is no {self._role} variable {name!r}.",
-            f"{suggestion(name, self._columns)} A variable of the {other}s goes in {other}s(...).",
-        )
+        kind, remedy = "", suggestion(name, self._columns)
+        if other := {"object": "person", "person": "object"}.get(self._role):
+            kind = f"{self._role} "
+            remedy += f" A variable of the {other}s goes in {other}s(...)."
+        error = self._error(f"there is no {kind}variable {name!r}.", remedy)
         error.unknown_variable = str(name)
         raise error
 
@@ -246,4 +247,4 @@ class BoundTerms:
                 quoted = repr(name) if '"' in name or "\\" in name else f'"{name}"'
                 remedy = f"Write the column {name!r} as Q({quoted})."
                 break
-        return FormulaError(f"In {self._role}s({self._text}), {cause} {remedy}")
+        return FormulaError(f"In {self._place}, {cause} {remedy}")

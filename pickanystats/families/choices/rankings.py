@@ -97,7 +97,8 @@ class Rankings(Choices):
     def n_terms(self, answers: Answers) -> float:
         """Return about the most terms that there can be. Few objects have few sets."""
         runs, ties = (answers.value.clip(*ends).sum() for ends in ((0, None), (None, 0)))
-        return min(float(runs), 2**answers.n_objects) - float(ties)
+        sets = 2**answers.n_objects if answers.covariates is None else np.inf
+        return min(float(runs), sets) - float(ties)
 
     def most_parameters(self, answers: Answers) -> float:
         """Return the number of free probabilities among all possible orders."""

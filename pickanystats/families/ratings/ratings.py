@@ -207,11 +207,12 @@ class Ratings(Family):
         """Round fine ratings, which would otherwise each need an integral of their own."""
         if not self.spec.integrates or self.spec.transform == "ordinal" or self.is_density:
             return answers
-        return starts.rounded(answers, self.scale)
+        return starts.rounded(answers, self.scale) if answers.covariates is None else answers
 
     def interpolated(self, answers: Answers) -> Answers:
         """Express continuous ratings by a few values of each object."""
-        return interpolated(answers, self.transform) if self.is_density else answers
+        possible = self.is_density and answers.covariates is None
+        return interpolated(answers, self.transform) if possible else answers
 
     def carried_over(self, values: Parameters, old: Likelihood) -> Parameters:
         """Imitate another transform."""
