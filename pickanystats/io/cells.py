@@ -1,5 +1,6 @@
 """The values in cells: how they are tidied, and when two count as the same."""
 
+import re
 import unicodedata
 from collections.abc import Mapping
 from typing import Any
@@ -30,6 +31,23 @@ def tidy(value: Any) -> Any:
     if isinstance(value, float) and value.is_integer() and abs(value) <= 2**53:
         return int(value)
     return value
+
+
+def number_if_plain(label: str) -> str | int:
+    """Return a label such as "12" as a number, and one such as "012" as it is."""
+    return int(label) if re.fullmatch(r"0|[1-9][0-9]{0,14}", label) else label
+
+
+def as_decimals(values: np.ndarray) -> np.ndarray:
+    """Widen float32 to the decimals that it was made from: 0.1 rather than 0.10000000149."""
+    codes, numbers = pd.factorize(values.astype(np.float32, copy=False).ravel())
+    decimals = numbers.astype(values.dtype).astype(str).astype(float)
+    return np.append(decimals, np.nan)[codes].reshape(values.shape)
+
+
+def is_narrow_float(dtype: Any) -> bool:
+    """Tell whether a dtype, NumPy's or a nullable one, is a float of fewer than 64 bits."""
+    return bool(dtype.kind == "f" and getattr(dtype, "itemsize", 8) < 8)
 
 
 def is_long_integer(value: Any) -> bool:
@@ -88,6 +106,9 @@ def _factorize(values: Any) -> tuple[np.ndarray, Any]:
         seen = pd.unique(codes[:1000])
         if np.array_equal(seen[seen >= 0], np.arange(len(values.dtype.categories))):
             return codes, values.dtype.categories
+    if is_narrow_float(values.dtype):
+        narrow = np.dtype(f"f{values.dtype.itemsize}")
+        values = as_decimals(pd.Series(values).to_numpy(narrow, na_value=np.nan))
     return pd.factorize(values)
 
 

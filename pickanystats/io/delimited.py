@@ -5,6 +5,7 @@ import re
 import warnings
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import cache
 from itertools import islice, zip_longest
 from typing import Any
 
@@ -131,7 +132,19 @@ def read_body(body: TableBody, options: FileOptions, notes: ReadingNotes) -> Fil
             column = ParsedColumn.of(parsed[at], absent[at]).take(rows)
         return pd.Series(column.text())
 
-    return FileTable(frame, as_typed, compact_text=True)
+    @cache
+    def with_codes() -> pd.DataFrame:
+        return _read_csv(body, width, usecols=masked, dtype=object, na_filter=False).iloc[rows]
+
+    def unmasked(position: int) -> pd.Series | None:
+        return with_codes()[used[position]] if used[position] in masked else None
+
+    masked = [
+        at
+        for at, column in zip(used, columns, strict=True)
+        if absent[at] or any(x.lower() in MISSING_WORDS for x in column.values or samples[at])
+    ]
+    return FileTable(frame, as_typed, unmasked, compact_text=True)
 
 
 def _missing_among_numbers(cells: Collection[str]) -> set[str]:

@@ -16,6 +16,8 @@ from pickanystats.io.decoding import as_utf8
 from pickanystats.io.delimited import read_delimited
 from pickanystats.io.notes import ReadingNotes, refuse_beside
 from pickanystats.io.options import FileOptions, FileTable
+from pickanystats.io.pabulib import is_pabulib, read_pabulib
+from pickanystats.io.preflib import is_preflib, read_preflib
 from pickanystats.io.spreadsheets import read_sheet
 from pickanystats.io.typed_formats import read_arrow, read_labelled
 
@@ -25,7 +27,7 @@ _LAYOUT = ("skip_rows", "header_rows", "keep_empty_rows")
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _SPSS = (b"$FL2", b"$FL3")
 _STATA = re.compile(rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01")
-_ARROW = re.compile(rb"PAR1[\x00-\x1f]|ARROW1\x00")
+_ARROW = re.compile(rb"PAR1[\x00-\x08\x0e-\x1f]|ARROW1\x00")
 _UNREAD = {
     rb"PK\x03\x04|\x1f\x8b": "an archive within an archive. Unpack it first",
     rb"\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a": "a zstd, 7z or rar archive. Unpack it first",
@@ -57,6 +59,7 @@ def read_table(
 
     The layout is found from the file. Where it is in doubt, an error or a warning names the
     argument that settles it. Words like ``None`` and ``NA`` stay text, except among numbers.
+    A PrefLib or Pabulib file gives a row for each voter, and a column for each object.
 
     Parameters
     ----------
@@ -176,16 +179,26 @@ def _read_content(content: str | bytes, options: FileOptions, notes: ReadingNote
         if content.startswith(_SPSS) or _STATA.match(content):
             program = "SPSS" if content.startswith(_SPSS) else "Stata"
             options.allow_only(f"a file from {program}", "encoding", "value_labels")
-            return FileTable(read_labelled(content, program, options, notes))
+            return read_labelled(content, program, options, notes)
         if _ARROW.match(content):
             options.allow_only("a Parquet or Feather file")
-            return FileTable(read_arrow(content, options, notes))
+            return read_arrow(content, options, notes)
         for magic, kind in _UNREAD.items():
             if re.match(magic, content):
                 raise DataError(f"This is {kind}.")
     options.allow_only("a text file", "encoding", "sep", "decimal", *_LAYOUT)
     text = as_utf8(content, options.encoding, notes)
     _refuse_nested_text(text)
+    # Whoever states the lines to skip wants one part of a file of ballots as a plain table.
+    if options.skip_rows is None and is_preflib(text):
+        options.allow_only("a PrefLib file", "encoding")
+        refuse_beside(
+            "with a PrefLib file", na_values=options.na_values, text_columns=options.text_columns
+        )
+        return read_preflib(text, notes)
+    if options.skip_rows is None and is_pabulib(text):
+        options.allow_only("a Pabulib file", "encoding", "decimal")
+        return read_pabulib(text, options, notes)
     return read_delimited(text, options, notes)
 
 

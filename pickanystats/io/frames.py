@@ -79,7 +79,7 @@ def foreign_frame(table: Any) -> pd.DataFrame | None:
 
     # Going column by column needs no pyarrow.
     def converted(column: Any) -> Any:
-        if column.dtype.is_numeric() and not column.null_count():
+        if column.dtype.is_float() or (column.dtype.is_numeric() and not column.null_count()):
             return column.to_numpy()
         if column.dtype == narwhals.Enum:
             levels = column.to_native().dtype.categories

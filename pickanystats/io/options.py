@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pickanystats.errors import DataError
+from pickanystats.io.ballots import Ballots
 from pickanystats.io.notes import refuse_beside
 
 
@@ -54,5 +55,8 @@ class FileTable:
     frame: pd.DataFrame
     as_typed: Callable[[int], pd.Series | None] = lambda at: None
     """The text of the column at a position, where making numbers of it may have lost some."""
+    unmasked: Callable[[int], pd.Series | None] = lambda at: None
+    """The column at a position before codes such as N/A were made missing, if it had any."""
+    ballots: Ballots | None = None
     compact_text: bool = False
     """Whether text is stored as categories, only because they take less time and memory."""

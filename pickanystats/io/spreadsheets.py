@@ -102,7 +102,15 @@ def _sheet(book: Any, content: bytes, title: str) -> tuple[Rows, SheetMarkup]:
     # calamine ends the process if it cannot get this much, where NumPy raises a MemoryError.
     np.empty((*markup.shape, _BYTES_PER_CELL), dtype=np.uint8)
     sheet = book.get_sheet_by_name(title)
-    rows = sheet.to_python(skip_empty_area=False)
+    try:
+        rows = sheet.to_python(skip_empty_area=False)
+    except BaseException as error:  # A panic in Rust is no Exception, and cannot be imported.
+        if not isinstance(error, OverflowError) and type(error).__name__ != "PanicException":
+            raise
+        raise DataError(
+            f"A cell of the sheet {title!r} is formatted as a date or a time, but its number is "
+            "too large for one. Format that cell as a number, or save the sheet as CSV."
+        ) from None
     for (row, column), text in markup.errors.items():
         if row < len(rows) and column < len(rows[row]):
             rows[row][column] = text

@@ -21,6 +21,10 @@ class AnswerColumn:
     """The SPSS label of each number that has one, whichever of the two the values are."""
     hides_missing_codes: bool = False
     """Whether some blanks were declared missing in SPSS, and so are not empty boxes."""
+    counts_zero: bool = False
+    """Whether the column is in an SPSS multiple-response set whose counted value is 0."""
+    missing_codes: Callable[[], "AnswerColumn"] | None = None
+    """Finds the cells that are blank here, but held a code such as N/A in the file."""
 
     @classmethod
     def row_by_row(cls, columns: Sequence["AnswerColumn"]) -> "AnswerColumn":
@@ -48,7 +52,15 @@ class AnswerColumn:
         """Return a column of other codes, without the values that no longer occur."""
         present = np.unique(codes[codes >= 0])
         codes = np.where(codes < 0, -1, np.searchsorted(present, codes)).astype(codes.dtype)
-        return replace(self, codes=codes, values=[self.values[code] for code in present])
+        values = [self.values[code] for code in present]
+        return replace(self, codes=codes, values=values, missing_codes=None)
+
+    def take(self, rows: np.ndarray) -> "AnswerColumn":
+        """Return the cells in these rows, with a blank for each row that is -1."""
+        taken = self.with_codes(np.where(rows < 0, -1, self.codes[rows]).astype(self.codes.dtype))
+        if (find := self.missing_codes) is None:
+            return taken
+        return replace(taken, missing_codes=lambda: find().take(rows))
 
     def unlabelled(self, stated: Container[str], by_default: bool) -> "AnswerColumn":
         """Put SPSS numbers in place of labels, following whichever of the two the user stated."""

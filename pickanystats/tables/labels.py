@@ -34,11 +34,6 @@ def survive_as_numbers(columns: list[pd.Series], notes: ReadingNotes) -> bool:
     return True
 
 
-def number_if_plain(label: str) -> str | int:
-    """Return a label such as "12" as a number, and one such as "012" as it is."""
-    return int(label) if re.fullmatch(r"0|[1-9][0-9]{0,14}", label) else label
-
-
 def label_index(labels: Iterable[Any]) -> pd.Index:
     """Return an index of one type: numbers if all are numbers, and otherwise text."""
     labels = list(labels)

@@ -148,9 +148,9 @@ def long_grid(source: Source, person: Any, object: Any, value: Any, duplicates: 
         answers = AnswerColumn(np.zeros(len(who), dtype=np.int8), [1])
     else:
         answers = source.cells(value_at)
-    codes = np.full((len(objects), len(persons)), -1, dtype=answers.codes.dtype)
-    codes[what[kept], who[kept]] = answers.codes[kept]
-    columns = [answers.with_codes(own) for own in codes]
+    rows = np.full((len(objects), len(persons)), -1, dtype=np.min_scalar_type(-len(who)))
+    rows[what[kept], who[kept]] = np.flatnonzero(kept)
+    columns = [answers.take(own) for own in rows]
     of_persons, of_objects = constant_columns(source, used, person=who, object=what)
     return Grid(
         LabelledAxis(persons, None if ids is None else source.names[ids], of_persons),

@@ -24,7 +24,7 @@ from pickanystats.io.cells import (
 from pickanystats.io.files import is_file
 from pickanystats.io.notes import ReadingNotes, refuse_beside
 from pickanystats.tables.layout import Duplicates, LabelledAxis, person_rows, require_different
-from pickanystats.tables.source import open_source
+from pickanystats.tables.source import Source, open_source
 from pickanystats.tables.splitting import split_cells
 
 Parts = list[str] | None
@@ -49,7 +49,6 @@ class OptionLists:
     """Each person's place among `lists`, or -1 for a blank."""
     lists: list[list[int] | None]
     """Positions among `options`, with -1 for one left out. None is a skipped question."""
-    notes: ReadingNotes
 
     def picks(self) -> np.ndarray:
         """Return 1 for the options listed and 0 for the others, person × option."""
@@ -76,9 +75,17 @@ def as_column_of_lists(table: Any) -> pd.DataFrame | None:
     return None
 
 
+def open_with_lists(table: Any, reading: Mapping[str, Any], answers: Any) -> Source:
+    """Open a table whose column `answers` must stay text, or else "1,2" would be a number."""
+    if is_list_like(answers):
+        raise DataError("answers= names one column. List a column for each place with order=.")
+    if is_file(table):
+        reading = {**reading, "text_columns": [*as_list(reading.get("text_columns")), answers]}
+    return open_source(table, reading)
+
+
 def read_lists(
-    table: Any,
-    reading: Mapping[str, Any],
+    source: Source,
     answers: Any,
     person: Any,
     duplicates: Duplicates,
@@ -90,11 +97,6 @@ def read_lists(
     in_order: bool = False,
 ) -> OptionLists:
     """Read the column that `answers` names. An empty cell is a skipped question."""
-    if isinstance(answers, list):
-        raise DataError("answers= names one column. List a column for each place with order=.")
-    if is_file(table):  # Or else "1,2" would be read as a number.
-        reading = {**reading, "text_columns": [*as_list(reading.get("text_columns")), answers]}
-    source = open_source(table, reading)
     ids, at = source.person_column(person), source.find(answers, "answers")
     require_different(source, person=ids, answers=at)
     rows, persons = person_rows(source, ids, [at], duplicates, person)
@@ -150,7 +152,7 @@ def option_lists(
     position = {key: at for at, key in enumerate(kept)}
     lists = [None if own is None else [position.get(key, -1) for key in own] for own in keys]
     labels = pd.Index([spelling[key] for key in kept], dtype=object)
-    return OptionLists(persons, labels, codes, lists, notes)
+    return OptionLists(persons, labels, codes, lists)
 
 
 def _labels(options: Any) -> list[str]:

@@ -1,5 +1,6 @@
 """The constructor for paired comparisons."""
 
+import re
 from typing import Any, Unpack
 
 import numpy as np
@@ -240,10 +241,22 @@ def _columns_named_by_choices(source: Source, choice: Any) -> tuple[Any, Any]:
         if (at := source.look_for(name)) is not None and not source.has("loser"):
             said = set(map(loose_key, source.cells(at).values))
             found = [x for x in source.names if isinstance(x, str) and loose_key(x) in said]
+            if len(found) < 2:  # One side may never have won.
+                found = _two_sides(source, found[0] if found else "model_a")
             if len(found) == 2:
                 source.notes.append(f"Columns {listing(found)} were taken as first= and second=.")
                 return found[0], found[1]
     return None, None
+
+
+def _two_sides(source: Source, header: str) -> list[Any]:
+    """Return the columns of both sides, given one of them such as "model_b" or "left"."""
+    for sides in (("a", "b"), ("1", "2"), ("left", "right")):
+        word = re.compile(rf"(?<![a-z])({'|'.join(sides)})(?![^\W_])")
+        both = [word.sub(side, loose_key(header)) for side in sides]
+        if both[0] != both[1] and all(map(source.has, both)):
+            return [source.names[source.find(name, "first")] for name in both]
+    return []
 
 
 def _count_roles(source: Source, first: Any, second: Any, wins: Any, ties: Any) -> dict[str, int]:

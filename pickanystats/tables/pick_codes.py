@@ -1,11 +1,13 @@
 """Turn the many spellings of "picked" and "not picked" into 1 and 0."""
 
+import re
 from collections import Counter
 from dataclasses import replace
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
+from pickanystats.arrays import Bools
 from pickanystats.errors import DataError, counted, listing
 from pickanystats.io.cells import MISSING_WORDS, as_list, code_key, loose_key, missing_keys
 from pickanystats.io.notes import ReadingNotes
@@ -15,8 +17,15 @@ from pickanystats.tables.layout import Grid
 
 Blank: TypeAlias = Literal["missing", "not picked"]
 
-_YES = ("1", "true", "t", "yes", "y", "x", "checked", "selected", "✓", "✔")
-_NO = ("0", "false", "f", "no", "n", "unchecked", "not checked", "unselected", "not selected")
+_TICKED = ("checked", "selected", "ticked", "mentioned", "chosen")
+_YES = ("1", "true", "t", "yes", "y", "x", "✓", "✔", *_TICKED)
+_NO = ("0", "false", "f", "no", "n", "unchecked", "unselected", "unticked")
+_NO += tuple(f"not {word}" for word in _TICKED)
+_NEGATIVE = re.compile(
+    r"(not?|non|never|nicht|nein|niet|nee|nej|nei|ikke|inte|não|nie|absent)\b|.*(n't| not)\b"
+)
+#: Qualtrics' code for an option that was seen and left alone.
+_SEEN = "-99"
 USUAL_PICK_CODES = (
     dict.fromkeys(MISSING_WORDS, np.nan) | dict.fromkeys(_YES, 1.0) | dict.fromkeys(_NO, 0.0)
 )
@@ -37,49 +46,99 @@ def stated_codes(**arguments: tuple[Any, float]) -> dict[str, float]:
 
 
 def read_picks(
-    grid: Grid, picked: Any, not_picked: Any, missing: Any, blank: Blank | None, notes: ReadingNotes
+    grid: Grid,
+    picked: Any,
+    not_picked: Any,
+    missing: Any,
+    blank: Blank | None,
+    notes: ReadingNotes,
+    counted_value: Any = None,
 ) -> np.ndarray:
-    """Return the picks as 1, 0 and NaN, person × object."""
+    """Return the picks as 1, 0 and NaN, person × object.
+
+    The `counted_value` of a multiple-response set is the pick, unless `picked` names another.
+    """
     if blank not in (None, "missing", "not picked"):
         raise DataError(f"blank={blank!r} is unknown. Use 'missing' or 'not picked'.")
+    by_number = picked is None and counted_value is not None
+    picked = counted_value if by_number else picked
     stated = stated_codes(
         picked=(picked, 1), not_picked=(not_picked, 0), missing=(missing_keys(missing), np.nan)
     )
-    columns = [cells.unlabelled(stated, _is_dummy(cells, stated)) for cells in grid.columns]
+    columns = [x.unlabelled(stated, by_number or _is_dummy(x, stated)) for x in grid.columns]
     grid = replace(grid, columns=columns)
     keys = [set(map(code_key, cells.values)) for cells in grid.columns]
     if picked is None:
-        meanings = [USUAL_PICK_CODES | own | stated for own in _own_labels(grid, keys)]
+        _refuse_reversed(grid)
+        labels = _own_labels(grid, [own - stated.keys() for own in keys])
+        meanings = [USUAL_PICK_CODES | own | stated for own in labels]
     else:
         meanings = [_beside_picked(keys, stated, not_picked is None, notes)] * len(keys)
-    _refuse_unknown(grid, meanings, picked)
+    pairs = zip(keys, meanings, strict=True)
+    says_no = any(meaning.get(key) == 0 for own, meaning in pairs for key in own)
+    _refuse_unknown(grid, meanings, picked, says_no)
     said = set().union(*keys) - USUAL_PICK_CODES.keys() - stated.keys()
     if picked is None and said:
         notes.append(
             f"An option's own label, as in {listing(sorted(said), 2)}, was read as a pick."
         )
 
-    if blank is None:
-        says_no = any(
-            meaning[key] == 0 for own, meaning in zip(keys, meanings, strict=True) for key in own
-        )
-        blank = "missing" if says_no or not any(keys) else "not picked"
-        if not says_no and any(cells.hides_missing_codes for cells in columns):
-            raise DataError(
-                "The columns have missing codes but no code for 'not picked', so a blank could "
-                "be either. Choose with blank='missing' or blank='not picked'."
-            )
-        if n_blank := sum(int((cells.codes < 0).sum()) for cells in columns):
-            notes.append(
-                f"{counted(n_blank, 'blank cell')} {'was' if n_blank == 1 else 'were'} read as "
-                f"{blank}, since "
-                f"{'some' if says_no else 'no'} cells say 'not picked'; blank= changes that."
-            )
-    empty = np.nan if blank == "missing" else 0
     values = np.empty((len(columns), len(grid.persons.labels)), dtype=np.float32)
     for row, cells, meaning in zip(values, columns, meanings, strict=True):
-        row[:] = cells.decode(meaning, blank=empty)
+        row[:] = cells.decode(meaning)
+    if blank is None and not says_no and any(cells.hides_missing_codes for cells in columns):
+        raise DataError(
+            "The columns have missing codes but no code for 'not picked', so a blank could "
+            "be either. Choose with blank='missing' or blank='not picked'."
+        )
+    meant = blank or ("missing" if says_no or not any(keys) else "not picked")
+    blanks = np.array([cells.codes < 0 for cells in columns])
+    if meant == "not picked" and blanks.any():
+        blanks &= ~_coded_as_missing(grid, blanks, stated, says_no)
+        values[blanks] = 0
+    if blank is None and (n_blank := int(blanks.sum())):
+        notes.append(
+            f"{counted(n_blank, 'blank cell')} {'was' if n_blank == 1 else 'were'} read as "
+            f"{meant}, since {'some' if says_no else 'no'} cells say 'not picked'; blank= changes "
+            "that."
+        )
     return values.T.astype(float, order="C")
+
+
+def _coded_as_missing(grid: Grid, blanks: Bools, stated: dict[str, float], says_no: bool) -> Bools:
+    """Mark the blanks (object × person) that a file wrote as N/A or the like, not as empty."""
+    nothing = AnswerColumn(np.full(blanks.shape[1], -1), [])
+    columns = [x.missing_codes() if x.missing_codes else nothing for x in grid.columns]
+    coded = np.array([cells.codes >= 0 for cells in columns])
+    if (blanks & ~coded).any():
+        return coded
+
+    # With no empty cell anywhere, a code is the file's way to write one, as R's NA is.
+    def is_meant(value: Any) -> bool:
+        return code_key(value) in stated or (says_no and code_key(value) not in MISSING_WORDS)
+
+    return np.array([cells.translate(is_meant, blank=0) == 1 for cells in columns])
+
+
+def _refuse_reversed(grid: Grid) -> None:
+    """Refuse to read 1 as the pick where SPSS or Stata says that it is 0."""
+    for name, cells in zip(grid.objects.labels, grid.columns, strict=True):
+        if not {0, 1} & set(cells.values):
+            continue
+        zero, one = (loose_key(cells.labels.get(code)) for code in (0, 1))
+        is_own = loose_key(name).endswith(one)  # An option may be called "No sugar".
+        denies = one in _NO or (_NEGATIVE.match(one) and not is_own) or one.endswith(zero)
+        affirms = zero and zero != one and zero not in _NO and not _NEGATIVE.match(zero)
+        if cells.counts_zero or zero in _YES or (affirms and denies and not marks_that_fit(zero)):
+            sign = (
+                "counts 0 in a multiple-response set"
+                if cells.counts_zero
+                else f"labels 0 {cells.labels[0]!r}"
+            )
+            raise DataError(
+                f"The file {sign} for '{name}', so the pick may be 0 rather than 1. Say which with "
+                "picked=0 or picked=1."
+            )
 
 
 def _is_dummy(cells: AnswerColumn, stated: dict[str, float]) -> bool:
@@ -130,7 +189,9 @@ def _beside_picked(
     return meanings
 
 
-def _refuse_unknown(grid: Grid, meanings: list[dict[str, float]], picked: Any) -> None:
+def _refuse_unknown(
+    grid: Grid, meanings: list[dict[str, float]], picked: Any, says_no: bool
+) -> None:
     """Refuse codes without a meaning, naming the rarest: it is the likeliest stray."""
     counts: Counter[Any] = Counter()
     first_column: dict[Any, int] = {}
@@ -144,6 +205,12 @@ def _refuse_unknown(grid: Grid, meanings: list[dict[str, float]], picked: Any) -
         return
     value = min(counts, key=counts.__getitem__)
     at = first_column[value]
+    if not says_no and (seen := [x for x in counts if code_key(x) == _SEEN]):
+        raise DataError(
+            f"{grid.cell_name(first_column[seen[0]], seen[0])}, which Qualtrics writes for an "
+            f"option that was seen and not ticked. Pass not_picked={_SEEN}; a blank then means "
+            "that the question was never seen. If it means no answer here, name it in missing=."
+        )
     codes = (
         "State the codes, as in picked=1, not_picked=2"
         if picked is None

@@ -2,14 +2,19 @@
 
 from typing import Any, Unpack
 
+import pandas as pd
 import xarray as xr
 
 from pickanystats.io import limits
+from pickanystats.io.ballots import BallotKind
 from pickanystats.io.notes import refuse_beside
 from pickanystats.tables.assembly import assemble
+from pickanystats.tables.ballots import read_ballots
 from pickanystats.tables.layout import Duplicates, LabelledAxis, arrange
-from pickanystats.tables.option_lists import as_column_of_lists, read_lists
+from pickanystats.tables.mentions import read_mentions
+from pickanystats.tables.option_lists import as_column_of_lists, open_with_lists, read_lists
 from pickanystats.tables.pick_codes import Blank, read_picks
+from pickanystats.tables.response_sets import response_set
 from pickanystats.tables.source import ReadOptions, TableLike, open_source
 from pickanystats.tables.three_way import arrange_three_way, assemble_three_way, hint_at_attributes
 
@@ -45,13 +50,14 @@ def pick_any(
     ----------
     table : data frame, array, path or open file
         A row for each person, or with `object` a row for each answer. A list of sets holds
-        each person's picks.
+        each person's picks. A Pabulib file of approvals needs no other argument.
     person : str or False, optional
         The column of ids. By default a column with a header like ``person``, ``id`` or
         ``RespondentID``; failing that, or with False, the index or a file's row numbers from 1.
     columns : list or str, optional
-        The columns of the objects, or the question text that their headers share.
-        Other columns become person covariates. By default every column is an object.
+        The columns of the objects, the question text that their headers share, or the name or
+        label of an SPSS multiple-response set. Other columns become person covariates. By default
+        every column is an object.
     object, value : str, optional
         The columns of a long table. Without `value`, the rows list the picks.
     attributes : list, str or True, optional
@@ -64,8 +70,9 @@ def pick_any(
     grid : str, optional
         For a row for each person: a pattern for the headers, such as ``"{attribute} - {object}"``
         or ``"Q5 {occasion}: {object}"``. Other columns become person covariates.
-    answers : str, optional
-        One column of cells like ``a;b;c``, or of lists. An empty cell is a skipped question.
+    answers : str or list, optional
+        One column of cells like ``a;b;c``, or of lists; or a list of columns that each name one
+        pick. A person with nothing there skipped the question.
     separator : str, optional
         What stands between those answers, if it is not found by itself.
     options : list, optional
@@ -113,31 +120,47 @@ def pick_any(
         return assemble_three_way(arranged, person_data, object_data, source.notes, missing)
     if answers is None and (lists := as_column_of_lists(table)) is not None:
         table, answers = lists, "answers"
+    if answers is None or isinstance(answers, list | tuple | pd.Index):
+        ballots: BallotKind | None = "approvals" if answers is None else None
+        source = open_source(table, reading, long=object is not None, ballots=ballots)
+    else:
+        source = open_with_lists(table, reading, answers)
+    group, notes = response_set(source, columns), source.notes
+    if answers is None and group is not None and group.are_mentions:
+        answers, columns = group.columns, None
+    of_columns = {"columns": columns, "object": object, "value": value}
+    of_columns |= {"picked": picked, "not_picked": not_picked, "blank": blank}
     if answers is None:
-        source = open_source(table, reading, long=object is not None)
         refuse_beside("without answers=", separator=separator, options=options, min_count=min_count)
+    if answers is not None:
+        refuse_beside("with answers=", **of_columns)
+        if isinstance(answers, list | tuple | pd.Index):
+            refuse_beside("with a list of columns", separator=separator)
+            found = read_mentions(
+                source, list(answers), person, duplicates, options, missing, min_count
+            )
+        else:
+            found = read_lists(
+                source,
+                answers,
+                person,
+                duplicates,
+                separator,
+                options,
+                missing,
+                min_count=min_count,
+            )
+        values, persons, objects = found.picks(), found.persons, LabelledAxis(found.options)
+    elif source.ballots is not None:
+        refuse_beside("with a file of ballots", person=person, missing=missing, **of_columns)
+        values, persons, objects = read_ballots(source, duplicates)
+    else:
         if object is not None and value is None:
             refuse_beside("without value=", picked=picked, not_picked=not_picked, missing=missing)
         cells = arrange(source, person, columns, object, value, duplicates)
         if object is not None:
             hint_at_attributes(source, cells, value)
-        persons, objects, notes = cells.persons, cells.objects, source.notes
-        values = read_picks(cells, picked, not_picked, missing, blank, notes)
-    else:
-        refuse_beside("with answers=", columns=columns, object=object, value=value)
-        refuse_beside("with answers=", picked=picked, not_picked=not_picked, blank=blank)
-        found = read_lists(
-            table,
-            reading,
-            answers,
-            person,
-            duplicates,
-            separator,
-            options,
-            missing,
-            min_count=min_count,
-        )
-        persons, objects, notes = found.persons, LabelledAxis(found.options), found.notes
-        values = found.picks()
+        persons, objects, counted = cells.persons, cells.objects, group and group.counted
+        values = read_picks(cells, picked, not_picked, missing, blank, notes, counted)
     choice = xr.DataArray(values, dims=("person", "object"), name="choice")
     return assemble(choice, persons, objects, person_data, object_data, notes, missing)

@@ -1,7 +1,7 @@
 """Find the columns of one question in a wide table, and the objects that they stand for."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from itertools import pairwise
 from typing import Any
 
@@ -13,9 +13,12 @@ from pickanystats.tables.option_names import (
     split_header,
     without_code,
 )
+from pickanystats.tables.response_sets import response_set
 from pickanystats.tables.source import Source
 
 _WRITE_IN = re.compile(r"(?<![^\W_])other\b|specify|[-_] ?text$|comment\]", re.IGNORECASE)
+#: Stata cuts a label at 80 bytes, less a space or a part of a letter at its end.
+_CUT_LABEL_BYTES = 77
 
 
 def answer_columns(
@@ -23,12 +26,16 @@ def answer_columns(
 ) -> tuple[list[int], list[Any]]:
     """Return the positions of the columns that an argument asks for, and their objects."""
     free = [at for at in range(source.levels, len(source.names)) if at != ids]
+    if (group := response_set(source, columns)) is not None:
+        chosen = [source.find(name, argument) for name in group.columns]
+        source.notes.append(f"{argument}={columns!r} found the set of {listing(group.columns)}.")
+        return chosen, object_names(source, chosen, columns.removeprefix("$"), group.columns)
     if isinstance(columns, str):
         if found := _sharing(source, columns, free):
             found = _without_parent(source, _without_display_order(source, found), columns)
             found = _one_question(source, found, columns, argument)
             chosen = _without_write_ins(source, found)
-            names = option_names([_wording(source, at) for at in chosen], columns)
+            names = object_names(source, chosen, columns, [source.names[at] for at in chosen])
             source.notes.append(
                 f"{argument}={columns!r} found {counted(len(chosen), 'column')}, from "
                 f"{source.wording[chosen[0]]!r} on."
@@ -47,6 +54,25 @@ def answer_columns(
     if not chosen:
         raise DataError(f"The table has no columns of answers. Check {argument}= and person=.")
     return chosen, [source.names[at] for at in chosen]
+
+
+def object_names(source: Source, chosen: list[int], text: str, short: list[Any]) -> list[Any]:
+    """Name the objects of a question by the wording, or by `short` if the wording was cut off."""
+    names = option_names([_wording(source, at) for at in chosen], text)
+    times = Counter(names)
+    alike = [at for at, name in zip(chosen, names, strict=True) if times[name] > 1]
+    if alike and all(_may_be_cut(source, at) for at in alike):
+        source.notes.append(
+            f"The labels of {listing(source.names[at] for at in alike)} were cut off before they "
+            "differ, so the objects are named after the variables."
+        )
+        return short
+    return names
+
+
+def _may_be_cut(source: Source, at: int) -> bool:
+    label = source.wording[at]
+    return label != source.names[at] and len(label.encode(errors="replace")) >= _CUT_LABEL_BYTES
 
 
 def _wording(source: Source, at: int) -> str:

@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from pickanystats.errors import DataError, DataWarning, FormulaError, listing, suggestion, warn
+from pickanystats.io.cells import as_decimals, is_narrow_float
 from pickanystats.tables.categories import as_column
 from pickanystats.tables.labels import match
 
@@ -245,6 +246,8 @@ def _labels(data: xr.Dataset, dim: str) -> pd.Index:
 
 def _floats(variable: xr.DataArray) -> np.ndarray:
     raw = variable.to_numpy()
+    if is_narrow_float(raw.dtype):
+        raw = as_decimals(raw)
     if raw.dtype.kind in "biuf":
         return np.array(raw, dtype=float, order="C").reshape(len(raw), math.prod(raw.shape[1:]))
     cells = raw.astype(object).ravel()

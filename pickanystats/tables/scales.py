@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import Any, TypeAlias
@@ -10,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from pickanystats.errors import DataError, listing
-from pickanystats.io.cells import MISSING_WORDS, as_list, code_key, loose_key, missing_keys
+from pickanystats.io.cells import MISSING_WORDS, as_list, code_key, loose_key, missing_keys, tidy
 from pickanystats.io.notes import ReadingNotes
 from pickanystats.tables.layout import Grid
 
@@ -22,6 +23,8 @@ USUAL_MISSING_CODES = (-9999, -999, -99, -98, -9, -8, 77, 88, 97, 98, 99, 997, 9
 _ENOUGH_ROWS = 10
 #: The most points that a scale of categories has, as a rule.
 _LONGEST_SCALE = 11
+#: The share of the answers above which negative numbers are hardly codes for no answer.
+_MOST_UNANSWERED = 0.2
 _NO_ANSWER = re.compile(
     r"(do|does|did|can|could) ?n?[o']t (know|say|apply|answer|rate|remember|choose)|prefer not"
     r"|not (applicable|asked|answered|stated|sure|tried|rated)|no (answer|opinion|idea|response)"
@@ -154,7 +157,8 @@ def refuse_missing_codes(grid: Grid, values: np.ndarray) -> None:
     given = given[~np.isnan(given)]
     usual = np.isin(given, USUAL_MISSING_CODES)
     scale, codes = given[~usual], given[usual]
-    if _are_stray(scale[scale < 0], scale[scale >= 0]):
+    negative, others = scale[scale < 0], scale[scale >= 0]
+    if _are_stray(negative, others) or _are_rare_codes(negative, others, values):
         scale, codes = scale[scale >= 0], np.append(codes, scale[scale < 0])
     if len(scale) < 2:
         return
@@ -162,9 +166,10 @@ def refuse_missing_codes(grid: Grid, values: np.ndarray) -> None:
     floor = 0 if low >= 0 else 2 * low - high
     if len(far := codes[(codes > 2 * high - low) | (codes < floor)]):
         place, typed = grid.first_cell(np.isin(values, far))
+        advice = typed if len(far) == 1 else sorted(map(tidy, far))
         raise DataError(
             f"{place}, while the other ratings run from {low:g} to {high:g}. Pass "
-            f"missing={typed!r} if it means no answer, or missing=[] if it is a rating."
+            f"missing={advice!r} if it means no answer, or missing=[] if it is a rating."
         )
 
 
@@ -178,6 +183,50 @@ def _are_stray(negative: np.ndarray, others: np.ndarray) -> bool:
     is_few = len(negative) <= max(positive / 2, positive - 2) or negative[-1] < -others[-1]
     is_short = others[-1] <= _LONGEST_SCALE and len(negative) <= 3
     return bool(is_few and (is_short or negative[0] == -1))
+
+
+def _are_rare_codes(negative: np.ndarray, others: np.ndarray, values: np.ndarray) -> bool:
+    """Tell a survey's several reasons for no answer, such as -1, -2, -4 and -5, from ratings."""
+    if not len(negative) or len(others) < 3 or (negative % 1).any() or negative[0] < -9:
+        return False
+    count, has_zero = np.isin(values, negative).sum(), others[0] == 0
+    if count > _MOST_UNANSWERED * (~np.isnan(values)).sum():
+        return False
+    # A scale has no holes in its lower half, once enough answers lie there.
+    if len(negative) < -negative[0] and count >= _ENOUGH_ROWS and (np.diff(others) <= 1).all():
+        return not has_zero or others[-1] >= -negative[0]
+    if has_zero:
+        return bool(others[-1] in (10, 100) and others[-1] >= -2 * negative[0])
+    return bool(others[-1] > 1 - negative[0])
+
+
+def refuse_mixed_scales(grid: Grid, levels: Levels | None, missing: Any) -> None:
+    """Refuse to use the numbers behind SPSS labels where the columns number them differently."""
+    if not any(cells.labels for cells in grid.columns):
+        return
+    stated, absent = _level_scores(levels), missing_keys(missing)
+    takes_numbers = levels is None or any(
+        code_key(value) not in {*stated, *absent}
+        for cells in grid.columns
+        for value in cells.unlabelled(stated, False).values
+    )
+    if not takes_numbers:
+        return
+    first: dict[str, tuple[Any, Any]] = {}
+    for name, cells in zip(grid.objects.labels, grid.columns, strict=True):
+        times = Counter(map(code_key, cells.labels.values()))
+        for code, label in cells.labels.items():
+            key = code_key(label)
+            if times[key] > 1 or {key, code_key(code)} & absent or _NO_ANSWER.search(key):
+                continue
+            other, its_code = first.setdefault(key, (name, code))
+            if its_code != code and (levels is None or key in stated):
+                raise DataError(
+                    f"{label!r} is {its_code} for '{other}' but {code} for '{name}', so the "
+                    "numbers are on different scales. Give the labels in order with levels=[...]. "
+                    "If some points have no label, recode the columns to one scale first. "
+                    "value_labels=False takes the numbers as they are."
+                )
 
 
 def warn_of_stray_columns(grid: Grid, values: np.ndarray, notes: ReadingNotes) -> None:

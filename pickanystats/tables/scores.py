@@ -7,15 +7,18 @@ import xarray as xr
 
 from pickanystats.errors import DataError
 from pickanystats.io import limits
+from pickanystats.io.ballots import BallotKind
 from pickanystats.io.notes import ReadingNotes, refuse_beside
 from pickanystats.tables.assembly import assemble
+from pickanystats.tables.ballots import read_ballots
 from pickanystats.tables.layout import Duplicates, Grid, LabelledAxis, arrange
-from pickanystats.tables.option_lists import read_lists
+from pickanystats.tables.option_lists import open_with_lists, read_lists
 from pickanystats.tables.orderings import ranks_from_columns, ranks_from_lists, refuse_places
 from pickanystats.tables.scales import (
     Levels,
     read_scores,
     refuse_missing_codes,
+    refuse_mixed_scales,
     says_none_missing,
     warn_of_stray_columns,
 )
@@ -71,6 +74,8 @@ def ratings(
         raise DataError(f"best={best!r} is unknown. Use 'high' or 'low'.")
     source = _open_scores(table, reading, object, value)
     grid, notes = arrange(source, person, columns, object, value, duplicates), source.notes
+    if reading.get("value_labels") is not False:
+        refuse_mixed_scales(grid, levels, missing)
     values = read_scores(grid, levels, missing, notes)
     if levels is None and not says_none_missing(missing):
         refuse_missing_codes(grid, values)
@@ -109,7 +114,8 @@ def rankings(
     Parameters
     ----------
     table : data frame, array, path or open file
-        A row for each person, or with `object` and `value` a row for each answer.
+        A row for each person, or with `object` and `value` a row for each answer. Or a
+        PrefLib or Pabulib file of rankings, in which tied objects share the mean of their places.
     unranked : {"missing", "last"}, optional
         What an object without a rank means. "missing", the default, is that it was not offered.
         "last" is for top-k lists: all that a person left unranked tie below the ranked, at the
@@ -151,10 +157,11 @@ def rankings(
     of_ranks = {"columns": columns, "object": object, "value": value, "levels": levels}
     if answers is not None:
         refuse_beside("with answers=", order=order, **of_ranks)
+        source = open_with_lists(table, reading, answers)
         found = read_lists(
-            table, reading, answers, person, duplicates, separator, options, missing, in_order=True
+            source, answers, person, duplicates, separator, options, missing, in_order=True
         )
-        persons, objects, notes = found.persons, LabelledAxis(found.options), found.notes
+        persons, objects = found.persons, LabelledAxis(found.options)
         values = ranks_from_lists(found)
     elif order is not None and order is not False:
         refuse_beside("with order=", separator=separator, **of_ranks)
@@ -162,15 +169,21 @@ def rankings(
         values, persons, objects = ranks_from_columns(
             source, order, person, options, missing, duplicates
         )
-        notes = source.notes
     else:
         refuse_beside("without answers= or order=", separator=separator, options=options)
-        source = _open_scores(table, reading, object, value)
-        grid = arrange(source, person, columns, object, value, duplicates)
-        if order is None and object is None:
-            refuse_places(grid.objects.labels, columns)
-        persons, objects, notes = grid.persons, grid.objects, source.notes
-        values = _read_ranks(grid, levels, missing, notes)
+        source = _open_scores(table, reading, object, value, ballots="rankings")
+        if source.ballots is not None:
+            refuse_beside(
+                "with a file of ballots", person=person, missing=missing, order=order, **of_ranks
+            )
+            values, persons, objects = read_ballots(source, duplicates)
+        else:
+            grid = arrange(source, person, columns, object, value, duplicates)
+            if order is None and object is None:
+                refuse_places(grid.objects.labels, columns)
+            persons, objects = grid.persons, grid.objects
+            values = _read_ranks(grid, levels, missing, source.notes)
+    notes = source.notes
     if unranked == "last":
         values = _with_unranked_last(values, notes)
     attrs = {"best": "low", "ranks": 1} | ({} if unranked is None else {"unranked": unranked})
@@ -206,7 +219,13 @@ def _with_unranked_last(ranks: np.ndarray, notes: ReadingNotes) -> np.ndarray:
     return np.where(left, middle[:, None], ranks)
 
 
-def _open_scores(table: TableLike, reading: ReadOptions, object: Any, value: Any) -> Source:
+def _open_scores(
+    table: TableLike,
+    reading: ReadOptions,
+    object: Any,
+    value: Any,
+    ballots: BallotKind | None = None,
+) -> Source:
     if object is not None and value is None:
         raise DataError("A long table needs value=, the column that holds the answers.")
-    return open_source(table, reading, long=object is not None, unstored=np.nan)
+    return open_source(table, reading, long=object is not None, unstored=np.nan, ballots=ballots)

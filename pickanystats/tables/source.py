@@ -3,12 +3,14 @@
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any, TypeAlias, TypedDict
 
 import numpy as np
 import pandas as pd
 
 from pickanystats.errors import DataError, listing, suggestion
+from pickanystats.io.ballots import BallotKind, Ballots
 from pickanystats.io.cells import distinct, expanded, loose_key, tidy
 from pickanystats.io.files import FileLike, is_file, read_file
 from pickanystats.io.frames import as_frame
@@ -29,6 +31,7 @@ _LIKELY_ID = re.compile(
     rf"(.+ - )?({_ID}|record[ _]id)|({_ID})( -|\.) .+"
     rf"|(person|{_WHO}) - (number|name|n[or]\.?|#|code)"
 )
+_REDCAP_REPEATS = re.compile(r"(redcap_)?(event[ _]name|repeat[ _]instrument)")
 _UNNAMED = re.compile(r"unnamed: \d+")
 
 
@@ -62,6 +65,9 @@ class Source:
     notes: ReadingNotes
     as_typed: Callable[[int], pd.Series | None]
     """The text of a file's column, where making numbers of it may have lost some."""
+    unmasked: Callable[[int], pd.Series | None]
+    """A file's column before codes such as N/A were made missing, if it had any."""
+    ballots: Ballots | None
     compact_text: bool
     """Whether categories are only a way to store text, so that their order means nothing."""
     levels: int = 0
@@ -91,12 +97,26 @@ class Source:
         column = self.text(at) if as_typed else self.column(at)
         # Plain numbers need none of what pandas does for each column.
         plain = isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf"
+        # In a file, `missing_codes` still finds the cells that `na_values` named.
+        hiding = "with_declared_missing_codes" if self.from_file else "with_missing_codes"
         return AnswerColumn(
             *distinct(column.to_numpy()[rows] if plain else column.iloc[rows], compact=True),
             numbers=self.about.get("codes", {}).get(name, {}),
             labels=self.about.get("value_labels", {}).get(name, {}),
-            hides_missing_codes=name in self.about.get("with_missing_codes", ()),
+            hides_missing_codes=name in self.about.get(hiding, ()),
+            counts_zero=any(
+                own["counted"] == 0 and name in own["columns"]
+                for own in self.about.get("response_sets", {}).values()
+            ),
+            missing_codes=cache(lambda: self._missing_codes(at, rows)),
         )
+
+    def _missing_codes(self, at: int, rows: np.ndarray | slice) -> AnswerColumn:
+        gone = self.column(at).isna().to_numpy()
+        typed = self.unmasked(at - self.levels) if at >= self.levels and gone.any() else None
+        if typed is None:
+            return AnswerColumn(np.full(len(gone), -1, dtype=np.int8)[rows], [])
+        return AnswerColumn(*distinct(typed.where(gone).iloc[rows], compact=True))
 
     def labels(self, *positions: int, as_typed: bool = False) -> tuple[np.ndarray, pd.Index]:
         """Return each cell's place (-1 if blank) among the labels that these columns share.
@@ -194,6 +214,7 @@ class Source:
         for headers in (names, wording):
             likely = [at for at, key in enumerate(headers) if _LIKELY_ID.fullmatch(key)]
             found += [at for at in likely if at not in found and self._is_key(at)]
+        found += [at for at in _redcap_ids(names) if not self.column(at).hasnans]
         for at in found:
             # An object may be called "ID".
             if len(self.frame) <= 2 or not self.holds_picks(at):
@@ -215,13 +236,27 @@ class Source:
         return set(map(loose_key, distinct(column)[1])) <= {"0", "1", "true", "false"}
 
 
+def _redcap_ids(names: list[str]) -> list[int]:
+    """Return REDCap's column of ids, in which a record recurs for each event or repeat."""
+    if found := [at for at, name in enumerate(names) if name in ("record_id", "record id")]:
+        return found
+    # A project may rename it, but it stays the first column, just before those of the events.
+    return [0] if _REDCAP_REPEATS.fullmatch("".join(names[1:2])) else []
+
+
 def open_source(
-    table: Any, reading: Mapping[str, Any], *, long: bool = False, unstored: float = 0
+    table: Any,
+    reading: Mapping[str, Any],
+    *,
+    long: bool = False,
+    unstored: float = 0,
+    ballots: BallotKind | None = None,
 ) -> Source:
     """Read a file, or wrap a table in memory.
 
     The levels of a MultiIndex count as columns, as does any named index of a `long` table.
-    `unstored` is what a sparse matrix means by the cells that it leaves out.
+    `unstored` is what a sparse matrix means by the cells that it leaves out. A file of ballots is
+    refused unless they are of the kind `ballots`.
     """
     for name in reading.keys() - ReadOptions.__annotations__.keys():
         raise TypeError(f"Unexpected argument {name!r}.")
@@ -233,6 +268,12 @@ def open_source(
         read = read_file(table, FileOptions(**reading))
     else:
         read = FileTable(as_frame(table, unstored, notes))
+    if read.ballots is not None and read.ballots.kind != ballots:
+        reader = {"approvals": "pick_any", "rankings": "rankings"}[read.ballots.kind]
+        raise DataError(
+            f"This is a {read.ballots.library} file of {read.ballots.kind}. Read it with "
+            f"pa.{reader}(path), and name no columns."
+        )
     about, frame = read.frame.attrs, read.frame.copy(deep=False)
     frame.attrs = {}
     if from_file and frame.index.name is None and frame.index.equals(pd.RangeIndex(len(frame))):
@@ -242,7 +283,16 @@ def open_source(
     names = [_header(name, at) for at, name in enumerate(frame.columns)]
     wording = [str(about.get("questions", {}).get(name, name)) for name in names]
     source = Source(
-        frame, names, wording, about, from_file, notes, read.as_typed, read.compact_text
+        frame,
+        names,
+        wording,
+        about,
+        from_file,
+        notes,
+        read.as_typed,
+        read.unmasked,
+        read.ballots,
+        read.compact_text,
     )
     if long or frame.index.nlevels > 1:
         source = source.with_index_as_columns()

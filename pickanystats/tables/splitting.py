@@ -175,7 +175,9 @@ def _joints(parts: list[list[str]], separator: str) -> tuple[set[tuple[str, str]
         else:
             is_one = (key in heads and runs_on) or (is_inseparable and count >= _CONVINCING)
             is_doubtful = is_inseparable and count > 1
-        if has_commas and (is_one or is_clause):
+        # "Yes" opens both labels in "Yes, Tea, Yes, Milk".
+        is_opening = "" not in after[key] and (key in repeated or key in ("yes", "no"))
+        if has_commas and (is_one or is_clause or is_opening):
             joints.add((left, right))
         elif is_doubtful:
             doubts.append(f"{left}{separator}{right}")

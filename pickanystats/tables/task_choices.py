@@ -9,11 +9,18 @@ import pandas as pd
 
 from pickanystats.arrays import Ints
 from pickanystats.errors import DataError, listing
-from pickanystats.io.cells import MISSING_WORDS, as_list, code_key, loose_key, missing_keys
+from pickanystats.io.cells import (
+    MISSING_WORDS,
+    as_list,
+    code_key,
+    loose_key,
+    missing_keys,
+    number_if_plain,
+)
 from pickanystats.io.limits import check_cells
 from pickanystats.io.notes import refuse_beside
 from pickanystats.tables.answer_column import AnswerColumn
-from pickanystats.tables.labels import encode, match, number_if_plain
+from pickanystats.tables.labels import encode, match
 from pickanystats.tables.layout import Duplicates, LabelledAxis, constant_columns, require_different
 from pickanystats.tables.option_lists import split_column
 from pickanystats.tables.places import padding, place_columns

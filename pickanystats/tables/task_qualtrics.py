@@ -8,11 +8,17 @@ import pandas as pd
 
 from pickanystats.arrays import Bools, Floats, Ints
 from pickanystats.errors import DataError, listing
-from pickanystats.io.cells import MISSING_WORDS, as_list, code_key, distinct, loose_key
-from pickanystats.tables.labels import encode, match, number_if_plain
+from pickanystats.io.cells import (
+    MISSING_WORDS,
+    as_list,
+    code_key,
+    distinct,
+    loose_key,
+    number_if_plain,
+)
+from pickanystats.tables.labels import encode, match
 from pickanystats.tables.layout import Duplicates, person_rows, require_different
-from pickanystats.tables.option_names import option_names
-from pickanystats.tables.questions import answer_columns
+from pickanystats.tables.questions import answer_columns, object_names
 from pickanystats.tables.source import Source
 from pickanystats.tables.task_choices import objects_shown
 from pickanystats.tables.task_rows import SHOWN, ShownObjects, TaskRows, Tasks
@@ -175,7 +181,9 @@ class Question:
         elif all(source.wording[at] == source.names[at] for at in self.columns):
             self.objects = [number_if_plain(self._suffix[at]) for at in self.columns]
         else:
-            self.objects = option_names([source.wording[at] for at in self.columns], name)
+            self.objects = object_names(
+                source, self.columns, name, list(map(self._suffix.get, self.columns))
+            )
         self._check_objects()
 
     def _check_objects(self) -> None:

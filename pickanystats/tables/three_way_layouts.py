@@ -146,11 +146,11 @@ def by_answer(rows: Rows, value: Any, decode: Decoder) -> ThreeWayTable:
         used.append(source.find(value, "value"))
         require_different(source, **rows.at, value=used[0])
         answers = source.cells(used[0])
-    codes = rows.spread(answers.codes[rows.kept], -1)
-    persons = LabelledAxis(rows.labels["person"].repeat(codes[0].size))
+    origin = rows.spread(np.arange(len(answers.codes))[rows.kept], -1)
+    persons = LabelledAxis(rows.labels["person"].repeat(origin[0].size))
     column = LabelledAxis(pd.Index([value]))
-    picks = decode(Grid(persons, column, [answers.with_codes(codes.ravel())]))
-    return rows.table(picks.reshape(codes.shape), used)
+    picks = decode(Grid(persons, column, [answers.take(origin.ravel())]))
+    return rows.table(picks.reshape(origin.shape), used)
 
 
 def by_headers(
