@@ -14,6 +14,7 @@ from pickanystats.fitted.fit import Fit
 from pickanystats.fitted.labelling import labelled
 from pickanystats.predict import goodness, position, prediction, simulation
 from pickanystats.predict.new_objects import NewObjects
+from pickanystats.predict.preference_map import preference_map
 from pickanystats.predict.shares import shares
 from pickanystats.report.document import Summary
 from pickanystats.report.summary import summarise
@@ -190,28 +191,59 @@ class Results(Inference):
         return table
 
     def best_position(
-        self, kind: str | None = None, candidates: pd.DataFrame | None = None
+        self, kind: str | None = None, candidates: pd.DataFrame | None = None, alpha: float = 0.05
     ) -> position.Position:
-        """Find where a new object wins the largest share.
+        """Find the new object that would win the largest share.
+
+        Without `candidates`, the search is among blends of the present objects: each person's η
+        for a blend is the same weighted mean of their η for those objects. With ``objects()`` it
+        is among the covariates' values, within their observed range. If the model has no
+        intercept for each object, it is among the points of the objects' convex hull.
 
         Parameters
         ----------
         kind : {"pick", "first", "luce"}, optional
             As for `shares`.
         candidates : pandas.DataFrame, optional
-            Rows of covariates to choose among. Without them, the search is for a place within
-            the objects' convex hull, with their mean threshold.
+            New objects to choose among, as for `predict`. Each is launched alone.
+        alpha : float
+            One minus the level of the intervals, and of the set of candidates that may be best.
 
         Examples
         --------
         >>> import pandas as pd, pickanystats as pa
         >>> drinks = pa.datasets.load_soft_drinks()
-        >>> result = pa.fit("choice ~ vector(dim=2) + objects(cola + diet)", drinks)
+        >>> result = pa.fit("choice ~ vector(dim=2) + objects(cola + diet) + (1 | object)", drinks)
         >>> ideas = pd.DataFrame({"cola": [1, 0], "diet": [0, 1]}, ["Cola", "Diet lime"])
         >>> result.best_position(candidates=ideas).candidate.name
         'Cola'
         """
-        return position.best_position(self._fit, kind, candidates)
+        best = position.best_position(self._fit, kind, candidates, alpha)
+        check_errors(self._fit)
+        if best.candidate is not None:
+            check_features(self._fit, best.candidate.to_frame().T)
+        return best
+
+    def preference_map(self, dim: int = 2) -> xr.Dataset:
+        """Return the map on which a person prefers the objects that lie further along their vector.
+
+        It is the singular value decomposition of `preferences`, centred within each person.
+        Unlike the fitted map, it includes what all persons agree on.
+
+        Returns
+        -------
+        xarray.Dataset
+            `objects` and `persons`, whose products approximate the centred preferences, and the
+            share of their sum of squares that each dimension has `explained`.
+
+        Examples
+        --------
+        >>> import pickanystats as pa
+        >>> result = pa.fit("ranking ~ vector(dim=2)", pa.datasets.load_star_wars())
+        >>> result.preference_map()["objects"].shape
+        (6, 2)
+        """
+        return preference_map(self._fit, dim)
 
     def simulate(self, seed: int | None = 0) -> xr.Dataset:
         """Draw new answers, keeping the covariates, the missing cells and any truncation.
@@ -296,9 +328,10 @@ class Results(Inference):
 
         Parameters
         ----------
-        kind : {"map", "threshold", "surface", "curves", "shares", "fit"}, optional
-            The map; where the chance of a pick is one half; the share that a new object would
-            win at each place; response curves; shares with intervals; observed against fitted.
+        kind : {"map", "preference", "threshold", "surface", "curves", "shares", "fit"}, optional
+            The fitted map; the `preference_map`; where the chance of a pick is one half; the
+            share that a new object would win at each point; response curves; shares with
+            intervals; observed against fitted.
             By default the map, or the shares if the fit has ``dim=0``.
         ax : matplotlib.axes.Axes, optional
             By default, that of a new figure.

@@ -5,7 +5,7 @@ import pandas as pd
 import planted
 import pytest
 from plots.pictures import blank, drawn, drinks, legend, names, note, offsets, quiet_fit
-from scipy import special
+from scipy import optimize, special
 
 import pickanystats as pa
 from pickanystats.plots.criteria import plot_criteria
@@ -92,21 +92,30 @@ def test_a_negative_threshold_has_no_circle_and_says_so():
 
 
 @pytest.mark.parametrize("share", ["pick", "first"])
-def test_contours_hold_the_shares_of_simulated_persons(share):
+def test_contours_show_the_share_of_the_best_blend(share):
     result = drinks().rotate("varimax")
     (contours,) = drawn(result.plot("surface", blank(), share=share), "surface")
     persons = np.random.default_rng(0).multivariate_normal([0, 0], result.person_cov, 40_000)
-
-    def odds(place, threshold):
-        return np.exp(threshold - ((persons - place) ** 2).sum(axis=1))
-
-    thresholds = result.thresholds.values
-    rivals = 1 if share == "pick" else sum(map(odds, result.object_coords.values, thresholds))
-    assert len(contours.levels) > 3
+    objects = result.object_coords.values
+    eta = result.thresholds.values - ((persons[:, None] - objects) ** 2).sum(axis=2)
+    rivals = 0 if share == "pick" else special.logsumexp(eta, axis=1)
+    equations, errors = np.vstack([objects.T, np.ones(11)]), []
     for level, path in zip(contours.levels, contours.get_paths(), strict=True):
-        for place in path.vertices[:: len(path) // 3]:
-            own = odds(place, thresholds.mean())
-            assert np.mean(own / (own + rivals)) == pytest.approx(level, abs=0.006)
+        for point in path.vertices[1 :: len(path) // 3 + 1]:
+            point = point + 1e-6 * (objects.mean(axis=0) - point)
+            blend = optimize.linprog(-eta.mean(axis=0), A_eq=equations, b_eq=[*point, 1]).x
+            errors.append(special.expit(eta @ blend - rivals).mean() - level)
+    # The grid rounds off the creases where one blend gives way to another.
+    assert len(errors) > 10 and np.median(np.abs(errors)) < 0.002 and np.abs(errors).max() < 0.02
+
+
+def test_the_surface_agrees_with_the_present_objects():
+    result = drinks("unfold(dim=2)")
+    ax, shares = result.plot("surface", blank(), dims=1, best=True), result.shares()["share"]
+    (curve,), marks = lines(ax, "surface"), offsets(ax, "objects")
+    np.testing.assert_allclose(marks[:, 1], shares, atol=0.005)
+    assert (np.interp(marks[:, 0], *curve.T) >= marks[:, 1] - 0.002).all()
+    assert curve[:, 1].max() == pytest.approx(shares.max(), abs=0.005)
 
 
 def test_a_surface_on_one_dimension_is_a_curve_through_the_best_place():

@@ -198,8 +198,10 @@ def test_shares_that_are_refused_or_doubted():
 
 
 @pytest.mark.parametrize("kind", ["pick", "first", "luce"])
-def test_the_best_position_beats_other_places_in_the_hull(kind):
-    result = zoo.fitted("picks_external").rotate("varimax")
+def test_without_intercepts_the_best_position_beats_other_points_in_the_hull(kind):
+    formula, data, options = zoo.call("picks_external")
+    formula = formula.replace("dim=2", "dim=2, threshold='common'")
+    result = pa.fit(formula, data, **options).rotate("varimax")
     best, objects = result.best_position(kind), result.object_coords.values
     launched = result.shares(kind, best.coords.to_frame("new").T)["share"]["new"]
     assert best.share == pytest.approx(launched) and "convex hull" in repr(best)
