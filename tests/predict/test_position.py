@@ -1,6 +1,5 @@
 """`best_position`: blends, covariates and candidates, with their intervals."""
 
-import warnings
 from functools import cache
 
 import numpy as np
@@ -83,12 +82,10 @@ def test_each_candidate_has_the_interval_of_its_own_launch():
 
 
 def test_the_note_names_the_candidates_that_may_be_best():
-    result = zoo.fitted("picks_flat_covariates")
-    sign = np.sign(float(result.threshold_coefs.sel(term="x1")))
-    ideas = pd.DataFrame({"x1": sign * np.array([0.5, -0.5, 0.5])}, ["High", "Low", "Twin"])
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*objects\\(x1\\)", pa.DataWarning)
-        best, clear = (result.best_position(candidates=each) for each in (ideas, ideas[:2]))
+    data = DRINKS.assign(fame=DRINKS["choice"].mean("person"))
+    result = pa.fit("choice ~ vector(dim=0) + objects(fame)", data)
+    ideas = pd.DataFrame({"fame": [0.5, 0.2, 0.5]}, ["High", "Low", "Twin"])
+    best, clear = (result.best_position(candidates=each) for each in (ideas, ideas[:2]))
     assert best.table["tied"].to_dict() == {"High": True, "Twin": True, "Low": False}
     assert "'Twin'" in best.note and "Low" not in best.note and "clearly beats" in clear.note
 
