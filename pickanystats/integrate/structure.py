@@ -106,7 +106,7 @@ class Structure:
         spec = self.spec
         if spec.joint or spec.approximate or any(term.person_variables for term in self.terms):
             return False
-        if spec.person_terms and (spec.segments > 1 or spec.nodes or not spec.persons_vary):
+        if spec.person_terms and (spec.nodes or not spec.persons_vary):
             return False
         if self.sums_answers_first:
             n, answers = self.design.answers.counts.shape
