@@ -57,6 +57,18 @@ class Curvature:
     scores: Floats
 
 
+@dataclass(frozen=True)
+class _Tied:
+    """The derivatives of the persons' coordinates (nK) by some shared `numbers`.
+
+    They are ``spreading @ by_group``, where persons with the same covariates form a group.
+    """
+
+    numbers: Ints
+    spreading: sparse.csr_array
+    by_group: Floats
+
+
 class Coordinates:
     """The moves of `objects`, of `persons`, and those `common` to all.
 
@@ -73,33 +85,34 @@ class Coordinates:
         self.common, by_common = _in_common(jacobian, others)
         self._shared = _dense_if_cheaper(sparse.vstack([by_objects, by_common], format="csr"))
         self.size = self._shared.shape[0]
-        self.persons, self._tied, self._by_tied, self.by_own = _of_persons(jacobian, of_persons)
+        self.persons, self._tied, self.by_own = _of_persons(jacobian, of_persons)
 
     @property
     def whole_chain(self) -> Floats | sparse.csr_array:
         """The derivatives of the shared, then each person's coordinates, by the shared numbers."""
-        n, k, tied = self._by_tied.shape
-        picking = sparse.eye_array(self.layout.n_shared, format="csr")[self._tied]
-        persons = sparse.csr_array(self._by_tied.reshape(n * k, tied)) @ picking
+        picking = sparse.eye_array(self.layout.n_shared, format="csr")[self._tied.numbers]
+        persons = self._tied.spreading @ (sparse.csr_array(self._tied.by_group) @ picking)
         shared = sparse.csr_array(self._shared)
         return _dense_if_cheaper(sparse.vstack([shared, persons], format="csr"))
 
     def chained(self, local: Curvature) -> Curvature:
         """Return the derivatives by the free numbers, but for the layout's own curvature."""
-        shared, tied, (n, k, own) = self._shared, self._tied, self.by_own.shape
+        shared, tied, (n, k, own) = self._shared, self._tied.numbers, self.by_own.shape
         to_own = self.by_own.swapaxes(1, 2)
         corner = shared.T @ (shared.T @ local.corner).T
         scores, own_scores = local.scores[:, : self.size] @ shared, local.scores[:, self.size :]
         border = (to_own @ local.border).reshape(n * own, self.size) @ shared
         border = border.reshape(n, own, shared.shape[1])
         if len(tied):
-            flat, pulled = self._by_tied.reshape(n * k, -1), local.blocks @ self._by_tied
-            across = flat.T @ local.border.reshape(n * k, self.size) @ shared
+            spreading, by_group = self._tied.spreading, self._tied.by_group
+            across = by_group.T @ (spreading.T @ local.border.reshape(n * k, self.size)) @ shared
             corner[tied] += across
             corner[:, tied] += across.T
-            corner[np.ix_(tied, tied)] += flat.T @ pulled.reshape(flat.shape)
-            border[:, :, tied] += to_own @ pulled
-            scores[:, tied] += np.einsum("nk,nkp->np", own_scores, self._by_tied)
+            pulled = _block_diagonal(local.blocks) @ spreading
+            corner[np.ix_(tied, tied)] += by_group.T @ (spreading.T @ pulled @ by_group)
+            if own:
+                border[:, :, tied] += to_own @ (pulled @ by_group).reshape(n, k, -1)
+            scores[:, tied] += _block_diagonal(own_scores[:, None]) @ spreading @ by_group
         return Curvature(corner, border, to_own @ local.blocks @ self.by_own, scores)
 
 
@@ -116,20 +129,30 @@ def _of_objects(jacobian: LayoutJacobian, names: list[str]) -> tuple[list[Move],
     return moves, sparse.diags_array(_reciprocal(scales[rows])) @ matrix[rows]
 
 
-def _of_persons(
-    jacobian: LayoutJacobian, names: list[str]
-) -> tuple[list[Move], Ints, Floats, Floats]:
-    """Return the persons' moves, the shared numbers that they follow, and both derivatives."""
-    n, (tied, tables) = jacobian.layout.n_persons, jacobian.dense(names)
-    shaped = [t.reshape(n, len(t) // n, len(tied)) for t in tables]
-    by_tied = np.concatenate([np.zeros((n, 0, len(tied))), *shaped], axis=1)
-    by_own = np.zeros((*by_tied.shape[:2], len(jacobian.own)))
-    for index, slopes in enumerate(jacobian.own):
-        by_own[:, :, index] = np.hstack([slopes[name].reshape(n, -1) for name in names])
-    scales = np.sqrt(sum(np.einsum("nkp,nkp->nk", each, each) for each in (by_tied, by_own)))
+def _of_persons(jacobian: LayoutJacobian, names: list[str]) -> tuple[list[Move], _Tied, Floats]:
+    """Return the persons' moves, and their derivatives by shared numbers and by their own."""
+    n, group = jacobian.layout.n_persons, jacobian.groups_of_persons()
+    first = np.unique(group, return_index=True)[1]
+    numbers, tables = jacobian.dense(names, first)
+    shaped = [t.reshape(len(first), len(t) // len(first), len(numbers)) for t in tables]
+    by_group = np.concatenate([np.zeros((len(first), 0, len(numbers))), *shaped], axis=1)
+    by_own = np.zeros((n, by_group.shape[1], len(jacobian.own)))
+    for index, derivatives in enumerate(jacobian.own):
+        by_own[:, :, index] = np.hstack([derivatives[name].reshape(n, -1) for name in names])
+    of_group, of_own = (np.einsum("nkp,nkp->nk", each, each) for each in (by_group, by_own))
+    scales = np.sqrt(of_group[group] + of_own)
     moves, kept = _column_moves(jacobian.parameters, names, scales, "person")
-    per_unit = _reciprocal(scales[:, kept, None])
-    return moves, tied, by_tied.take(kept, axis=1) * per_unit, by_own[:, kept] * per_unit
+    per_unit, k = _reciprocal(scales[:, kept]), len(kept)
+    spreading = sparse.csr_array(
+        (per_unit.ravel(), (group[:, None] * k + np.arange(k)).ravel(), np.arange(n * k + 1)),
+        (n * k, len(first) * k),
+    )
+    by_group = by_group[:, kept].reshape(len(first) * k, len(numbers))
+    return moves, _Tied(numbers, spreading, by_group), by_own[:, kept] * per_unit[:, :, None]
+
+
+def _block_diagonal(blocks: Floats) -> sparse.csr_array:
+    return sparse.bsr_array((blocks, np.arange(len(blocks)), np.arange(len(blocks) + 1))).tocsr()
 
 
 def _in_common(jacobian: LayoutJacobian, names: list[str]) -> tuple[list[Move], sparse.csr_array]:

@@ -1,6 +1,5 @@
 """Every kind of answer in one form: how often each person gave each possible answer."""
 
-import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,6 +8,7 @@ import pandas as pd
 from scipy import sparse
 
 from pickanystats.arrays import Bools, Floats, Ints
+from pickanystats.model.distinct_rows import fingerprints
 
 
 @dataclass(frozen=True)
@@ -114,9 +114,14 @@ class Answers:
 
     def meetings(self) -> sparse.csr_array:
         """Return in how many answers each person met each object."""
+        return self.counts @ self._members
+
+    @cached_property
+    def _members(self) -> sparse.csr_array:
+        """The objects of each distinct answer, column × object."""
         column, slot = np.nonzero(self.objects >= 0)
         places, shape = (column, self.objects[column, slot]), (len(self.value), self.n_objects)
-        return self.counts @ sparse.csr_array((np.ones(len(column)), places), shape)
+        return sparse.csr_array((np.ones(len(column)), places), shape)
 
     @cached_property
     def linked_blocks(self) -> tuple[Ints, Ints]:
@@ -124,12 +129,8 @@ class Answers:
 
         Two objects are in one block if a chain of persons, each of whom met two, joins them.
         """
-        from scipy.sparse.csgraph import connected_components
-
         met, n = self.meetings(), self.n_objects
-        starts = np.concatenate([np.zeros(n, met.indptr.dtype), met.indptr])
-        graph = sparse.csr_array((met.data, met.indices, starts), (n + self.n_persons,) * 2)
-        component = connected_components(graph, directed=False)[1]
+        component = _components(met)
         answered = np.zeros(len(component), bool)
         answered[met.indices], answered[n:] = True, np.diff(met.indptr) > 0
         block = np.full(len(component), -1)
@@ -148,13 +149,8 @@ class Answers:
 
     def groups(self, linking: Bools | None = None) -> Ints:
         """Give the same number to objects that a chain of the `linking` answers compares."""
-        from scipy.sparse.csgraph import connected_components
-
-        column, other = self.links
-        kept = slice(None) if linking is None else linking[column]
-        ends = (self.object[column[kept]], other[kept])
-        links = sparse.coo_array((np.ones(len(ends[0])), ends), shape=(self.n_objects,) * 2)
-        return connected_components(links, directed=False)[1]
+        members = self._members if linking is None else self._members[np.flatnonzero(linking)]
+        return _components(members)[: self.n_objects]
 
     def all_declined(self) -> "Answers":
         """Return the picks of persons who were asked the same, and picked nothing."""
@@ -179,19 +175,19 @@ class Answers:
         fingerprint = np.diff(running[self.counts.indptr])
         for trait in traits:
             if trait is not None:
-                kind = np.unique(trait, axis=0, return_inverse=True)[1].ravel()
+                kind = pd.factorize(fingerprints(trait))[0]
                 fingerprint += rng.integers(0, 2**64, kind.max() + 1, dtype=np.uint64)[kind]
         group = pd.factorize(fingerprint)[0]
         return np.unique(group, return_index=True)[1], group
 
 
-def fingerprints(rows: Floats) -> Ints:
-    """Return a 64-bit number for each row, which only equal rows share."""
-    # Adding zero turns −0 into 0, whose bits differ.
-    flat = rows.reshape(len(rows), math.prod(rows.shape[1:])) + 0.0
-    hashes = pd.util.hash_array(flat.ravel()).reshape(flat.shape)
-    marks = np.random.default_rng(0).integers(0, 2**64, flat.shape[1], dtype=np.uint64)
-    return (hashes @ (marks | np.uint64(1))).view(np.int64)
+def _components(links: sparse.csr_array) -> Ints:
+    """Return the component of each object, then of each row, where a row joins its objects."""
+    from scipy.sparse.csgraph import connected_components
+
+    starts = np.concatenate([np.zeros(links.shape[1], links.indptr.dtype), links.indptr])
+    graph = sparse.csr_array((links.data, links.indices, starts), (sum(links.shape),) * 2)
+    return connected_components(graph, directed=False)[1]
 
 
 def _keys(covariates: Floats | None) -> tuple[Ints, ...]:

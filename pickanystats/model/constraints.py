@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from pickanystats.arrays import Floats
+from pickanystats.model.distinct_rows import DistinctRows
 from pickanystats.model.parameters import Parameters
 
 
@@ -101,19 +102,25 @@ class Linear(Constraint):
 
     def expand(self, theta: Floats, parameters: Parameters) -> None:
         """Write the parameter."""
-        parameters[self.name] = self.basis @ theta
+        parameters[self.name] = self.distinct.times(theta)
 
     def pull(self, theta: Floats, parameters: Parameters, gradient: Parameters) -> Floats:
         """Return the gradient of the coefficients."""
-        return self.basis.T @ gradient[self.name]
+        return self.distinct.transposed_times(gradient[self.name])
 
     def pack(self, parameters: Parameters) -> Floats:
         """Return the least-squares coefficients."""
-        return self._projection @ parameters[self.name]
+        return self._projection @ self.distinct.sums(parameters[self.name])
+
+    @cached_property
+    def distinct(self) -> DistinctRows:
+        """The distinct rows of the basis."""
+        return DistinctRows.of(self.basis)
 
     @cached_property
     def _projection(self) -> Floats:
-        return np.linalg.pinv(self.basis).astype(float)
+        roots = np.sqrt(self.distinct.counts)
+        return np.linalg.pinv(self.distinct.rows * roots[:, None]) / roots
 
 
 @dataclass(frozen=True)

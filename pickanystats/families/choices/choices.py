@@ -14,8 +14,9 @@ from pickanystats.families.cells import Cells, Questions
 from pickanystats.families.choices.terms import ChoiceCells, Lists, Terms, centred
 from pickanystats.families.family import Family
 from pickanystats.families.pairs import Pairs
-from pickanystats.model.answers import Answers, fingerprints
+from pickanystats.model.answers import Answers
 from pickanystats.model.design import Design
+from pickanystats.model.distinct_rows import fingerprints
 from pickanystats.model.linear_summary import LinearSummary
 from pickanystats.model.options import Rules
 from pickanystats.model.parameters import Parameters, Pullback
