@@ -5,7 +5,7 @@ pass, however many objects and persons there are.
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import permutations
 
@@ -20,7 +20,7 @@ from pickanystats.integrate.integral import exponentiate
 from pickanystats.integrate.person_nodes import PersonNodes
 from pickanystats.integrate.reweighting import Reweighting, node_terms
 from pickanystats.integrate.rules import Rule
-from pickanystats.integrate.shared_nodes import SharedNodes
+from pickanystats.integrate.shared_nodes import SharedNodes, node_parts
 from pickanystats.integrate.structure import Structure
 from pickanystats.model.answers import Answers
 from pickanystats.model.parameters import Parameters, zero_gradient
@@ -40,6 +40,7 @@ class Section:
 
     `counts` (person × cell) is also `features @ reduction`. A cell is the answer in one of the
     `columns` of `answers`, at the nodes of one `owner`. With `shared` nodes there is one owner.
+    Where `rule` has only some of the nodes, the persons' `log_likelihood` is the sum over all.
     """
 
     structure: Structure
@@ -54,6 +55,7 @@ class Section:
     counts: sparse.csr_array
     features: Floats | sparse.csr_array
     reduction: sparse.csr_array
+    log_likelihood: Floats | None = None
 
     @classmethod
     def all_of(cls, structure: Structure, rule: Rule, any_pick: bool) -> Iterator["Section"]:
@@ -62,9 +64,23 @@ class Section:
         if isinstance(integral, SharedNodes):
             answers = integral.incidence.answers
             table, columns = integral.incidence, np.arange(len(answers.value))
-            place = (structure, integral.family, integral.rule, slice(None), True, answers)
-            counts = (answers.counts, table.features, table.reduction)
-            yield cls(*place, table.cells, columns, 0 * columns, *counts)
+            counts, rule = (answers.counts, table.features, table.reduction), integral.rule
+            # A small rule's nodes can be parameters, and the chance of any pick is no plain sum.
+            parts = (
+                [slice(None)]
+                if any_pick or structure.spec.nodes
+                else node_parts(len(rule.nodes), len(columns) * integral.segments)
+            )
+            for part in parts:
+                place = (
+                    structure,
+                    integral.family,
+                    replace(rule, nodes=rule.nodes[part], log_weights=rule.log_weights[part]),
+                    slice(None),
+                    True,
+                    answers,
+                )
+                yield cls(*place, table.cells, columns, 0 * columns, *counts)
             return
         assert isinstance(integral, PersonNodes)
         for rows, batch in integral.chunks:
@@ -134,7 +150,11 @@ class Evaluation:
         log_joint += _of_chunk(self.nodes.log_weights, chunk)
         if self.reweighting:
             log_joint += self.reweighting.terms[chunk] @ self.section.node_terms
-        log_joint /= exponentiate(log_joint)[0][:, None]
+        if self.section.log_likelihood is None:
+            log_joint /= exponentiate(log_joint)[0][:, None]
+        else:
+            total, log_part = exponentiate(log_joint)
+            log_joint *= (np.exp(log_part - self.section.log_likelihood[chunk]) / total)[:, None]
         if chunk.stop * log_joint.shape[1] <= _MOST_KEPT:
             self._posteriors[chunk.start] = log_joint
         return log_joint

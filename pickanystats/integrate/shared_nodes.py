@@ -1,4 +1,13 @@
-"""The fast path: all persons share the nodes, so a pass is two matrix products and an exp."""
+"""Nodes that all persons share, so that an evaluation is two matrix products and an exponential.
+
+n persons, S segments of Q nodes, C cells (distinct answers, or the terms of those), and F features:
+
+    features    n × F
+    reduction   F × C
+    log_prob    C × SQ
+    reduced     F × SQ
+    log_joint   n × SQ
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -22,7 +31,15 @@ from pickanystats.model.term import Term
 
 #: Below this share of non-zeros, a sparse product beats a dense one.
 _SPARSE_BELOW = 0.06
-_SPARSE_BLOCK = 4_000_000
+#: Tables are built in parts of about so many numbers, and no fewer nodes than this. Larger arrays
+#: leave the processor's cache, and the system maps their memory anew for each evaluation.
+_PART, _FEWEST_NODES = 300_000, 32
+
+
+def node_parts(nodes: int, rows: int) -> list[slice]:
+    """Divide the nodes of a table with so many `rows` into parts of about equal size."""
+    count = max(min(nodes * rows // _PART, nodes // _FEWEST_NODES), 1)
+    return [slice(k * nodes // count, (k + 1) * nodes // count) for k in range(count)]
 
 
 class Incidence:
@@ -38,7 +55,7 @@ class Incidence:
         self.cells = family.cells(answers, distinct, 0 * distinct, 1)
         if self.cells.terms is not None:
             counts = counts @ self.cells.terms
-        n, width = counts.shape
+        (n, width), self.entries = counts.shape, counts.nnz
         everything = np.arange(width)
         self.dense = counts.nnz >= _SPARSE_BELOW * n * width
         self.complete = False
@@ -57,7 +74,7 @@ class Incidence:
             self.complete = bool(implied.all())
             kept = np.setdiff1d(everything, first[implied])
             self.features = np.ones((n, len(kept) + 1))
-            self.features[:, 1:], self.most = table[:, kept], table.max(axis=0)
+            self.features[:, 1:] = table[:, kept]
             relative = np.flatnonzero(implied[question[kept]])
             rows = [np.zeros(implied.sum(), int), 1 + np.arange(len(kept)), 1 + relative]
             columns = [first[implied], kept, first[question[kept[relative]]]]
@@ -105,9 +122,11 @@ class SharedNodes:
     def chunks(self) -> list[tuple[slice, Floats]]:
         """Blocks of persons, with their features."""
         features = self.incidence.features.astype(self.precision, copy=False)
-        numbers = BLOCK if self.incidence.dense else _SPARSE_BLOCK
-        # Few rows would leave the matrix products waiting for memory.
-        size = max(numbers // (self.segments * len(self.rule.nodes)), 64)
+        nodes = self.segments * len(self.rule.nodes)
+        # Each block reads and writes the whole table, which must be worth its while.
+        size = max(BLOCK // nodes, 64)
+        if not self.incidence.dense:
+            size = max(_PART // nodes, features.shape[1])
         starts = range(0, features.shape[0], size)
         return [(rows := slice(start, start + size), features[rows]) for start in starts]
 
@@ -121,7 +140,7 @@ class SharedNodes:
         by_reweighting = np.zeros(table.reweighting.terms.shape if table.reweighting else 0)
         for rows, features in self.chunks:
             posterior, derivative = table.log_joint(rows, features)
-            total, log_likelihood[rows] = exponentiate(posterior, table.safe_to_exponentiate)
+            total, log_likelihood[rows] = exponentiate(posterior)
             if gradient is None:
                 continue
             scale = (weights[rows] / total)[:, None].astype(self.precision, copy=False)
@@ -153,30 +172,22 @@ class AnswerTable:
     """The log-probability of every feature at every node, for one value of the parameters."""
 
     def __init__(self, owner: SharedNodes, parameters: Parameters) -> None:
-        self.owner, cells = owner, owner.incidence.cells
+        self.owner, family, cells = owner, owner.family, owner.incidence.cells
         self.nodes, self.reweighting = owner.place(parameters, owner.rule)
-        self.predictor = LinearPredictor(owner.terms, parameters, self.nodes.points)
-        contrasts = owner.family.contrasts(self.predictor, cells, owner.precision is np.float32)
-        log_prob, self._pull = owner.family.cell_log_prob(contrasts, cells, parameters)
-        self.reduced = owner.incidence.reduction @ log_prob
+        reduction, points = owner.incidence.reduction, self.nodes.points
+        self.reduced = np.empty((reduction.shape[0], points.shape[1]), owner.precision)
+        self._parts = []
+        for part in node_parts(points.shape[1], reduction.shape[1]):
+            predictor = LinearPredictor(owner.terms, parameters, points[:, part])
+            contrasts = family.contrasts(predictor, cells, owner.precision is np.float32)
+            log_prob, pull = family.cell_log_prob(contrasts, cells, parameters)
+            self.reduced[:, part] = reduction @ log_prob
+            self._parts.append((part, predictor, pull))
         if not owner.any_pick:
             self.reduced[0] += self.nodes.log_weights[0]
-        self.reduced = self.reduced.astype(owner.precision, copy=False)
-        self._log_prob = log_prob
-
-    @cached_property
-    def safe_to_exponentiate(self) -> bool:
-        """Whether one node gives a fair probability to even the worst possible answers."""
-        owner = self.owner
-        if owner.any_pick or owner.family.is_density or owner.rule.single_precision:
-            return False
-        plain = (
-            owner.incidence.dense and owner.incidence.cells.terms is None and not self.reweighting
-        )
-        return plain and (owner.incidence.most @ self._log_prob).max() > -500
 
     def log_joint(self, rows: slice, features: Floats) -> tuple[Floats, Floats | None]:
-        """Return log(prior weight × likelihood), and for `any_pick` its slope in the table."""
+        """Return log(prior weight × likelihood), and for `any_pick` its derivative by the table."""
         log_joint, derivative = features @ self.reduced, None
         if self.owner.any_pick:
             log_joint, derivative = complement(log_joint)
@@ -189,7 +200,10 @@ class AnswerTable:
 
     def pullback(self, by_table: Floats, by_log_weights: Floats, gradient: Parameters) -> None:
         """Add to `gradient`, from the derivatives by the table and by the nodes' log weights."""
-        incidence = self.owner.incidence
-        derivative = self._pull(incidence.expansion @ by_table, gradient)
-        by_points = self.predictor.pullback(incidence.cells.transposed @ derivative, gradient)
+        incidence, by_points = self.owner.incidence, np.empty(self.nodes.points.shape)
+        for part, predictor, pull in self._parts:
+            derivative = pull(incidence.expansion @ by_table[:, part], gradient)
+            by_points[:, part] = predictor.pullback(
+                incidence.cells.transposed @ derivative, gradient
+            )
         self.nodes.pullback(by_points, by_log_weights, gradient)

@@ -111,8 +111,8 @@ class Structure:
         if self.sums_answers_first:
             n, answers = self.design.answers.counts.shape
             return max(n, answers / 8) * nodes * spec.segments < MOST_TABULATED
-        rows = self.family.n_terms(self.tabulated)
-        most = MOST_TABULATED * (1 if 2 * rows < self.tabulated.counts.nnz else 0.1)
+        rows = self._incidence.reduction.shape[1]
+        most = MOST_TABULATED * (1 if 2 * rows < self._incidence.entries else 0.1)
         return rows * nodes * spec.segments < most
 
     def integral(self, rule: Rule, any_pick: bool = False) -> Integral:

@@ -96,6 +96,27 @@ def test_either_way_of_summing_in_small_chunks(name, way, monkeypatch):
     assert_agrees(*somewhere(structure_of(name)))
 
 
+@pytest.mark.parametrize(
+    "name", ["segments_covariates", "pairs_unfold", "own_variances", "level", "truncated"]
+)
+def test_shared_nodes_in_parts_give_the_same_sums(name, monkeypatch):
+    objective, theta = somewhere(structure_of(name))
+    whole = [*objective.evaluate(theta), *vars(BlockHessian.of(objective, theta)).values()]
+    monkeypatch.setattr("pickanystats.integrate.shared_nodes._PART", 1)
+    sections = complete.Section.all_of(objective.structure, objective.rule, any_pick=False)
+    assert len(list(sections)) > 1
+    parts = [*objective.evaluate(theta), *vars(BlockHessian.of(objective, theta)).values()]
+    for found, expected in zip(parts, whole, strict=True):
+        np.testing.assert_allclose(found, expected, atol=1e-6 * np.abs(expected).max(initial=0))
+
+
+@pytest.mark.parametrize("name", ["picks_covariates", "pairs_unfold", "own_variances"])
+def test_any_answers_can_be_taken_out_as_the_usual_ones(name, monkeypatch):
+    monkeypatch.setattr("pickanystats.inference.louis.object_scores", missing._ByPerson)
+    monkeypatch.setattr(missing, "_usual_answers", lambda data: 1.0 * (data.section.columns % 2))
+    assert_agrees(*somewhere(structure_of(name)))
+
+
 @pytest.mark.parametrize("answered", [1.0, 0.05])
 def test_information_is_minus_the_derivative_of_the_gradient(answered):
     data = planted.picks(700, 8 if answered == 1 else 40)[0]
