@@ -10,7 +10,9 @@ from scipy import special
 from pickanystats.compare.nesting import alignment, is_nested
 from pickanystats.compare.null_distribution import bootstrap_pvalue
 from pickanystats.compare.saturated import Saturated
-from pickanystats.errors import ConvergenceWarning, FormulaError, warn
+from pickanystats.diagnostics.features import check_tested_features, unexplained_objects
+from pickanystats.diagnostics.term_tests import explained_parameters
+from pickanystats.errors import ConvergenceWarning, DataWarning, FormulaError, warn
 from pickanystats.fitted.fit import Fit
 from pickanystats.fitted.solving import solve
 from pickanystats.formula.options import Controls, check_count
@@ -128,7 +130,7 @@ def _test(
     if isinstance(large, Saturated):
         statistic = 2 * (large.llf - small.llf)
         if null.problem.weights.sum() < 5 * large.df_model:
-            test.notes.append(f"Most patterns are too rare for χ² to hold; {_BOOTSTRAP}")
+            test.notes.append(f"Most patterns are too rare for chi-square to hold; {_BOOTSTRAP}")
     else:
         statistic = 2 * (_best_objective(fit_of(large), null, test) - null.solution.objective)
     fits = [fit_of(model) for model in (small, large) if isinstance(model, Results)]
@@ -141,6 +143,7 @@ def _test(
         test.lr = max(statistic - 2 * _ridge_on_shift(fits), 0.0)
         if _chi2_applies(fits, test):
             test.pvalue = _tail(test, on_edge=_adds_variance(fits))
+            _check_tested_covariates(fits, test, draws)
     if draws and not any(fit.solution.separation for fit in fits):
         test.notes = [note.replace(_BOOTSTRAP, "read boot_pvalue.") for note in test.notes]
         alternative = fits[1] if len(fits) > 1 else None
@@ -152,6 +155,27 @@ def _test(
             test.notes.append(failed)
             warn(f"{failed} Raise maxiter= or penalty=.", ConvergenceWarning)
     return test
+
+
+def _check_tested_covariates(fits: list[Fit], test: _Test, draws: int) -> None:
+    """Warn of a test of the objects' covariates that overstates the evidence of a few objects."""
+    small, large = fits[0], fits[-1]
+    if not _object_columns(large) - _object_columns(small):
+        return
+    if unexplained_objects(large):
+        test.notes.append("The p-value counts persons, not objects: use wald_test_terms().")
+        check_tested_features(large)
+    elif large.spec.object_effects and not draws:
+        warn(
+            f"With {len(large.objects)} objects, the chi-square p-value of a term of objects() is "
+            "too small. Test the term with wald_test_terms().",
+            DataWarning,
+        )
+
+
+def _object_columns(fit: Fit) -> set[str]:
+    regressors = explained_parameters(fit).values()
+    return {column for each in regressors for column in each.columns} - {"Intercept"}
 
 
 def _ridge_on_shift(fits: list[Fit]) -> float:
@@ -208,28 +232,29 @@ def _chi2_applies(fits: list[Fit], test: _Test) -> bool:
         "A fit has no finite maximum, so there is no p-value. Leave out penalty=0.": any(
             fit.solution.separation for fit in fits
         ),
-        "Survey weights allow no χ² p-value; use wald_test().": small.weight_type == "survey",
-        f"There is no χ² p-value between numbers of segments; {_BOOTSTRAP}": (
+        "Survey weights allow no chi-square p-value; use wald_test().": small.weight_type
+        == "survey",
+        f"There is no chi-square p-value between numbers of segments; {_BOOTSTRAP}": (
             small.segments != large.segments
         ),
-        "A penalty treats given points differently, so there is no χ² p-value; use penalty=0.": (
+        "A penalty treats given points differently, so there is no p-value; use penalty=0.": (
             small.penalty > 0 and small.external and not large.external
         ),
     }
     doubts = {
-        f"χ² is not valid for a further dimension, and rejects too often; {_BOOTSTRAP}": (
+        f"Chi-square is not valid for a further dimension, and rejects too often; {_BOOTSTRAP}": (
             small.dim != large.dim
         ),
-        f"χ² is too liberal when parameters grow with persons, as in joint fits; {_BOOTSTRAP}": (
+        f"Chi-square is too liberal in joint fits, with parameters for each person; {_BOOTSTRAP}": (
             fits[-1].structure.layout.n_own > 0
         ),
         "The fits use different rules of integration (nodes=), which can by itself move lr.": (
             small.integrates and small.nodes != large.nodes
         ),
-        "A variance of zero lies on the edge, so the p-value is of a 50:50 mixture of χ².": (
+        "A variance of zero lies on the edge, so the p-value is of a 50:50 chi-square mixture.": (
             _adds_variance(fits)
         ),
-        f"χ² counts on many objects under (1 | object); use wald_test(), or {_BOOTSTRAP}": (
+        f"Chi-square needs many objects here; use wald_test_terms(), or {_BOOTSTRAP}": (
             small.object_effects and not _adds_variance(fits)
         ),
         "A fit did not converge, so the test is unreliable.": not all(

@@ -1,12 +1,14 @@
 """Further fits to the same answers, by which a check judges the user's own."""
 
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
-from pickanystats.fitted.fit import Fit
+from pickanystats.fitted.fit import Fit, once_per_fit
 from pickanystats.fitted.solving import solve
 from pickanystats.formula.options import Controls
+from pickanystats.model.parameters import dimension_names
 from pickanystats.model.spec import OPTIONS
 
 _OF_ESTIMATOR = ("method", "penalty", "threshold", "likelihood", "isotropic")
@@ -29,9 +31,16 @@ def exact_marginal(fit: Fit, **terms: Any) -> Fit:
     return solve(fit.problem.variant(keeps, **terms), rough_controls(fit, starts=2), fit)
 
 
+@once_per_fit
 def with_free_objects(fit: Fit) -> Fit:
-    """Fit the model without ``objects()`` and ``(1 | object)``, which is much quicker."""
-    random = fit.spec.person_effects
-    problem = fit.problem.variant(lambda name, value: True, objects=None, random=random)
-    places = pd.DataFrame(fit.shown["objects"], fit.objects)
-    return solve(problem, rough_controls(fit, starts=2), places)
+    """Fit the model without ``objects()`` and ``(1 | object)``.
+
+    It starts from the answers alone. A start from the fit's own map would leave the covariates'
+    imprint on the objects, which are to test those covariates.
+    """
+    problem = fit.problem
+    if fit.spec.objects_fixed:
+        given = pd.DataFrame(fit.parameters["objects"], fit.objects, dimension_names(fit.spec.dim))
+        problem = replace(problem, options=problem.options | {"fixed_objects": given})
+    free = problem.variant(lambda name, value: True, objects=None, random=fit.spec.person_effects)
+    return solve(free, rough_controls(fit))

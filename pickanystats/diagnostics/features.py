@@ -1,18 +1,16 @@
-"""Whether the objects' covariates can be taken as the whole truth about a new object."""
+"""Whether the objects' covariates can be taken as the whole truth about the objects."""
 
 import warnings
-from dataclasses import replace
 
 from scipy import special
 
-from pickanystats.errors import DataWarning, Finding
+from pickanystats.diagnostics.counterparts import rough_controls, with_free_objects
+from pickanystats.errors import DataWarning, Finding, warn
 from pickanystats.fitted.fit import Fit, once_per_fit
 from pickanystats.fitted.solving import solve
 from pickanystats.predict.new_objects import NewObjects
 
 _LEVEL = 0.01
-#: In standard errors. It leaves the likelihood ratio right to about two decimals.
-_TOL = 0.01
 
 
 def check_features(fit: Fit, objects: object) -> None:
@@ -20,26 +18,39 @@ def check_features(fit: Fit, objects: object) -> None:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DataWarning)
         placed = NewObjects(fit, objects).from_covariates
-    if placed and (finding := unexplained_objects(fit)):
-        finding.announce()
+    if placed and unexplained_objects(fit):
+        marginal = " of a marginal fit" * fit.spec.joint
+        warn(
+            f"The interval of a new object's share takes objects({fit.problem.formula.objects}) as "
+            "the whole truth, and the data reject that, so it is too narrow. "
+            f"Add (1 | object) to the formula{marginal}.",
+            DataWarning,
+        )
+
+
+def check_tested_features(fit: Fit) -> None:
+    """Warn of a test of the objects' covariates that counts persons as the evidence."""
+    if finding := unexplained_objects(fit):
+        warn(f"This p-value is too small. {finding.message}", DataWarning)
 
 
 @once_per_fit
 def unexplained_objects(fit: Fit) -> Finding | None:
-    """Test the covariates against free objects, for a fit that lets no object depart from them."""
-    spec = fit.spec
-    if not spec.ties_objects or spec.objects_fixed or fit.solution.separation:
+    """Test the covariates against free objects, for a fit that lets no object differ from them."""
+    if not fit.spec.ties_objects or fit.solution.separation:
         return None
-    problem = fit.problem.variant(lambda name, value: True, objects=None)
-    free = solve(problem, replace(fit.controls, starts=1, tol=_TOL), fit)
+    free = with_free_objects(fit)
+    if free.solution.llf < fit.solution.llf:  # The larger model stopped at a local optimum.
+        free = solve(free.problem, rough_controls(fit), fit)
     ratio, more = 2 * (free.solution.llf - fit.solution.llf), free.df_model - fit.df_model
     if more <= 0 or special.chdtrc(more, max(ratio, 0)) >= _LEVEL:
         return None
-    remedy = "Refit with method='marginal' and add" if spec.joint else "Add"
+    marginal = " in a marginal fit" * fit.spec.joint
     return Finding(
         "unexplained_objects",
         DataWarning,
-        f"The interval of a new object's share takes objects({fit.problem.formula.objects}) as "
-        f"the whole truth, and the data reject that (χ² = {ratio:.1f} on {more} degrees of "
-        f"freedom), so it is too narrow. {remedy} (1 | object) to the formula.",
+        f"The objects differ in more than objects({fit.problem.formula.objects}) explains "
+        f"(chi-square = {ratio:.1f} on {more} degrees of freedom), so the standard errors of its "
+        "effects are too small. wald_test_terms() allows for that, and so does (1 | object)"
+        f"{marginal}.",
     )

@@ -2,6 +2,7 @@
 
 from pickanystats.diagnostics.association import association_checks
 from pickanystats.diagnostics.checks import hessian_checks, quick_checks
+from pickanystats.diagnostics.features import unexplained_objects
 from pickanystats.diagnostics.level import level_checks
 from pickanystats.diagnostics.sliding import sliding_checks
 from pickanystats.errors import Finding
@@ -22,6 +23,7 @@ def all_findings(fit: Fit) -> tuple[Finding, ...]:
     """Return every check that failed."""
     costly = (
         *check_errors(fit),
+        *filter(None, [unexplained_objects(fit)]),
         *level_checks(fit),
         *sliding_checks(fit),
         *association_checks(fit),

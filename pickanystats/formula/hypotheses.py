@@ -4,9 +4,10 @@ import re
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import patsy
 
-from pickanystats.arrays import Floats
+from pickanystats.arrays import Floats, Ints
 from pickanystats.errors import FormulaError, listing, suggestion
 
 
@@ -26,6 +27,22 @@ def linear_constraints(hypotheses: Any, names: list[str]) -> tuple[Floats, Float
             f"such as {listing(names, 3)}, or give a matrix with {len(names)} columns."
         ) from None
     return np.asarray(constraint.coefs), np.ravel(constraint.constants)
+
+
+def positions_of(column: Any, labels: pd.Index) -> Ints:
+    """Return the positions of some parameters, given by label or by position, or of all."""
+    if column is None:
+        return np.arange(len(labels))
+    wanted = np.atleast_1d(column)
+    if wanted.dtype.kind in "iu":
+        return np.arange(len(labels))[wanted]
+    positions = labels.get_indexer(pd.Index(wanted))
+    for typed in wanted[positions < 0][:1]:
+        raise FormulaError(
+            f"column= names {str(typed)!r}, which is not among the labels of params. "
+            + suggestion(typed, labels)
+        )
+    return positions
 
 
 def _unknown_label(text: str, names: list[str]) -> str | None:

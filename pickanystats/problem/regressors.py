@@ -44,6 +44,15 @@ class Regressors:
         named = self.covariates.columns[int(self.covariates.has_intercept) :]
         return ["Intercept"] * self.intercept + list(named)
 
+    @property
+    def terms(self) -> list[str]:
+        """The term of the formula that each column belongs to."""
+        spans = self.covariates._design.term_name_slices  # noqa: SLF001
+        term_of = {
+            column: t for t, span in spans.items() for column in self.covariates.columns[span]
+        }
+        return [term_of.get(column, column) for column in self.columns]
+
     @cached_property
     def matrix(self) -> Floats:
         """The design of the fitted rows."""

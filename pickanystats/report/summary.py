@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 
 from pickanystats.arrays import Floats
+from pickanystats.diagnostics.features import unexplained_objects
 from pickanystats.diagnostics.findings import all_findings
+from pickanystats.diagnostics.term_tests import term_tests
 from pickanystats.fitted.criteria import FitCriteria
 from pickanystats.fitted.fit import Fit
 from pickanystats.fitted.parameter_table import parameter_table
@@ -17,6 +19,7 @@ from pickanystats.model.parameters import dimension_names
 from pickanystats.predict.goodness import fit_statistics
 from pickanystats.report import figures, wording
 from pickanystats.report.document import Block, Facts, Notes, Summary, Table
+from pickanystats.report.term_tests import printed
 
 #: A column's name, its estimates, and their errors unless they were given.
 _Column = tuple[str, Floats, Floats | None]
@@ -40,6 +43,7 @@ def summarise(fit: Fit, alpha: float, max_objects: int | None) -> Summary:
     blocks: list[Block] = [
         Facts(list(wording.model_lines(fit)), columns=1),
         Facts([*_sample(fit), *_criteria(fit)]),
+        *_tests_of_terms(fit),
         *_effects(fit, estimates),
         *_objects(fit, max_objects),
         *_segments(fit, estimates),
@@ -97,6 +101,11 @@ class _ParameterRows:
         return self.tested(group).iloc[:, :2].set_axis(["estimate", "s.e."], axis=1)
 
 
+def _tests_of_terms(fit: Fit) -> Iterator[Table]:
+    if len((tested := term_tests(fit)).table):
+        yield printed(tested.table, tested.notes)
+
+
 def _effects(fit: Fit, estimates: _ParameterRows) -> Iterator[Table]:
     for group, subject, prefix in (
         ("object_coefs", "the objects' places", ""),
@@ -106,7 +115,9 @@ def _effects(fit: Fit, estimates: _ParameterRows) -> Iterator[Table]:
     ):
         if len(table := estimates.tested(group)):
             table.index = table.index.str.removeprefix(prefix)
-            yield Table(f"Effects of covariates on {subject}", table)
+            doubted = group in ("object_coefs", "threshold_coefs") and unexplained_objects(fit)
+            note = "These standard errors and p-values are too small: read the tests of terms."
+            yield Table(f"Effects of covariates on {subject}", table, note if doubted else "")
 
 
 def _beside_errors(title: str, labels: pd.Index, columns: list[_Column], note: str = "") -> Table:

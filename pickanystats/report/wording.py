@@ -89,8 +89,8 @@ def _notes_on_map(fit: Fit) -> Iterator[str]:
         )
     if spec.dim > 1 and not spec.external and (spec.object_terms or spec.person_terms):
         yield (
-            "An effect on one dimension depends on the axes. To test a covariate on all "
-            "dimensions at once, use wald_test()."
+            "An effect on one dimension depends on the axes. The tests of terms take all "
+            "dimensions at once."
         )
 
 
