@@ -43,8 +43,8 @@ def summarise(fit: Fit, alpha: float, max_objects: int | None) -> Summary:
     blocks: list[Block] = [
         Facts(list(wording.model_lines(fit)), columns=1),
         Facts([*_sample(fit), *_criteria(fit)]),
-        *_tests_of_terms(fit),
         *_effects(fit, estimates),
+        *_tests_of_terms(fit),
         *_objects(fit, max_objects),
         *_segments(fit, estimates),
         *_other_parameters(fit, estimates),

@@ -155,7 +155,8 @@ class Inference(Estimates):
         >>> import pickanystats as pa
         >>> drinks = pa.datasets.load_soft_drinks()
         >>> result = pa.fit("choice ~ vector(dim=0)", drinks)
-        >>> bool(result.wald_test("threshold[Coke] = 0, threshold[Tab] = 0").pvalue < 0.001)
+        >>> alike = result.wald_test("threshold[Coke] = threshold[Pepsi] = threshold[Tab]")
+        >>> bool(alike.pvalue < 0.05)
         True
         """
         from statsmodels.stats.contrast import ContrastResults
