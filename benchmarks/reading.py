@@ -1,13 +1,15 @@
-"""Measure the time and the memory that reading takes, on simulated files of picks.
+"""Measure the time and the memory that reading takes, on simulated files.
 
 ``python benchmarks/reading.py`` times pa.pick_any against pandas.read_csv on 100,000 × 50 picks,
-and fails above three times pandas. ``python benchmarks/reading.py memory`` reads large tables
+and fails above three times pandas. It also times pa.best_worst on a Sawtooth study, and fails if
+that takes over a second and ten times pandas. ``python benchmarks/reading.py memory`` reads tables
 with the address space capped at 4 GB (Linux), and fails if one ends in the wrong way.
 """
 
 import resource
 import sys
 import tempfile
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
@@ -16,6 +18,7 @@ from time import process_time
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 import pickanystats as pa
 
@@ -48,21 +51,48 @@ def write_picks(path: Path, persons: int, spelling: str) -> np.ndarray:
     return picks
 
 
-def is_fast(path: Path, spelling: str) -> bool:
+def compared(name: str, theirs: Callable[[], object], ours: Callable[[], object]) -> list[float]:
     """Time both readers in turn, so that a busy machine slows them alike."""
-    picks = write_picks(path, PERSONS, spelling)
-    np.testing.assert_array_equal(pa.pick_any(path).choice, picks)
-    seconds = {pd.read_csv: [], pa.pick_any: []}
+    seconds = {theirs: [], ours: []}
     for _ in range(ROUNDS):
         for read, times in seconds.items():
             start = process_time()
-            read(path)
+            read()
             times.append(process_time() - start)
-    theirs, ours = map(median, seconds.values())
-    print(
-        f"{spelling:18} read_csv {theirs:.2f} s, pick_any {ours:.2f} s, ratio {ours / theirs:.1f}"
-    )
+    medians = list(map(median, seconds.values()))
+    ratio = medians[1] / medians[0]
+    print(f"{name:18} read_csv {medians[0]:.3f} s, ours {medians[1]:.3f} s, ratio {ratio:.1f}")
+    return medians
+
+
+def is_fast(path: Path, spelling: str) -> bool:
+    picks = write_picks(path, PERSONS, spelling)
+    np.testing.assert_array_equal(pa.pick_any(path).choice, picks)
+    theirs, ours = compared(spelling, lambda: pd.read_csv(path), lambda: pa.pick_any(path))
     return ours <= MOST_RATIO * theirs
+
+
+def sawtooth_is_fast(folder: Path) -> bool:
+    """Time a study in which each task shows five objects."""
+    persons, tasks, objects, versions = 2000, 18, 40, 300
+    rng = np.random.default_rng(0)
+    shown = rng.random((versions, tasks, objects)).argsort()[..., :5] + 1
+    version = rng.integers(versions, size=persons)
+    chosen = rng.permuted(shown[version], axis=2)
+    best, worst = ([f"MD_{task + 1}_{end}" for task in range(tasks)] for end in "bw")
+    answers = pd.DataFrame(np.hstack([chosen[..., 0], chosen[..., 1]]), columns=best + worst)
+    lines = pd.MultiIndex.from_product([range(1, versions + 1), range(1, tasks + 1)])
+    design = pd.DataFrame(shown.reshape(-1, 5), lines, [f"Item{at + 1}" for at in range(5)])
+    paths = folder / "answers.csv", folder / "design.csv"
+    answers.assign(version=version + 1).to_csv(paths[0], index_label="sys_RespNum")
+    design.to_csv(paths[1], index_label=["Version", "Set"])
+
+    def read() -> xr.Dataset:
+        return pa.best_worst(paths[0], design=paths[1], version="version", best=best, worst=worst)
+
+    np.testing.assert_array_equal(read().choice.idxmax("object"), chosen[..., 0])
+    theirs, ours = compared("Sawtooth", lambda: list(map(pd.read_csv, paths)), read)
+    return ours <= max(10 * theirs, 1)
 
 
 def read_under_cap(path: Path, picks: np.ndarray) -> str:
@@ -93,6 +123,7 @@ def main() -> int:
             passed = [ends_well(path, *case) for case in LARGE]
         else:
             passed = [is_fast(path, spelling) for spelling in SPELLINGS]
+            passed.append(sawtooth_is_fast(Path(folder)))
     return int(not all(passed))
 
 

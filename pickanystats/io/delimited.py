@@ -84,11 +84,11 @@ def _separator(text: bytes, above: int, options: FileOptions, notes: ReadingNote
 
 def read_body(body: TableBody, options: FileOptions, notes: ReadingNotes) -> FileTable:
     """Return the rows below a header, without empty rows, totals and footnotes."""
-    lines, width = _checked_shape(body, notes)
+    top = [cells for _, cells in islice(split_rows(body.open(), body.sep), SAMPLE_ROWS)]
+    lines, width = _checked_shape(body, top, notes)
     names = body.header.names + [""] * (width - len(body.header.names))
     absent = Header(names, body.header.questions).missing_values(options.na_values, notes)
     stay_text = body.header.positions(options.text_columns)
-    top = [cells for _, cells in islice(split_rows(body.open(), body.sep), SAMPLE_ROWS)]
     samples = [set(cells) - {""} for _, *cells in zip_longest(names, *top, fillvalue="")]
     columns = _parse(body, lines, samples, absent, stay_text, options.decimal)
 
@@ -153,7 +153,7 @@ def _missing_among_numbers(cells: Collection[str]) -> set[str]:
     return words if are_missing and len(words) < len(cells) else set()
 
 
-def _checked_shape(body: TableBody, notes: ReadingNotes) -> tuple[int, int]:
+def _checked_shape(body: TableBody, top: list[list[str]], notes: ReadingNotes) -> tuple[int, int]:
     """Return the number of lines and the most cells in a row. Refuse values beyond the header."""
     width = named = len(body.header.names)
     size = "lines by {} columns", "Check sep=, or split the file."
@@ -164,7 +164,9 @@ def _checked_shape(body: TableBody, notes: ReadingNotes) -> tuple[int, int]:
     check_cells(lines, width, *size)
     # As a rule, separators and quotation marks alone show that all rows fit the header.
     unquoted = re.sub(rb'"[^"]*"', b"", marks.replace(b'""', b"")) if b'"' in marks else marks
-    if unquoted == (body.sep.encode() * (width - 1) + b"\n") * unquoted.count(b"\n"):
+    fits = unquoted == (body.sep.encode() * (width - 1) + b"\n") * unquoted.count(b"\n")
+    # A quotation mark in the midst of a cell hides no separator, as the `top` rows may show.
+    if fits and all(len(cells) <= width for cells in top):
         return lines, width
     last_named = max((at for at, name in enumerate(body.header.names) if name), default=0)
     short: list[int] = []

@@ -14,14 +14,20 @@ from pickanystats.io.notes import ReadingNotes
 _PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d*)(\.0+|\.\d*[1-9])?", re.ASCII)
 
 
-def survive_as_numbers(columns: list[pd.Series], notes: ReadingNotes) -> bool:
+def survive_as_numbers(
+    typed: list[pd.Series], parsed: list[pd.Series], notes: ReadingNotes
+) -> bool:
     """Tell whether labels that look like numbers lose nothing by it, as 1.10 or 1E3 would."""
-    for column in columns:
+    for column, values in zip(typed, parsed, strict=True):
+        if column.dtype.kind != "O":
+            continue
         words = [str(value).translate(NARROW) for value in distinct(column)[1]]
         texts = {word for word in words if word.lower() not in MISSING_WORDS}
         if not all(map(_PLAIN_NUMBER.fullmatch, texts)):
             return False
         numbers = set(map(float, texts))
+        if not numbers.issuperset(values.dropna().unique()):  # The point in 1.234 parted thousands.
+            return False
         if len(numbers) == len(texts):
             continue
         if not all(number.is_integer() for number in numbers):

@@ -18,9 +18,9 @@ from pickanystats.tables.layout import Grid
 Blank: TypeAlias = Literal["missing", "not picked"]
 
 _TICKED = ("checked", "selected", "ticked", "mentioned", "chosen")
+_NOT_TICKED = tuple(f"not {word}" for word in _TICKED)
 _YES = ("1", "true", "t", "yes", "y", "x", "✓", "✔", *_TICKED)
-_NO = ("0", "false", "f", "no", "n", "unchecked", "unselected", "unticked")
-_NO += tuple(f"not {word}" for word in _TICKED)
+_NO = ("0", "false", "f", "no", "n", "unchecked", "unselected", "unticked", *_NOT_TICKED)
 _NEGATIVE = re.compile(
     r"(not?|non|never|nicht|nein|niet|nee|nej|nei|ikke|inte|não|nie|absent)\b|.*(n't| not)\b"
 )

@@ -131,7 +131,7 @@ class Source:
             columns = [x.astype(object).map(lambda code: words.get(code, code)) for x in columns]
         elif as_typed or not all(column.dtype.kind in "iuf" for column in columns):
             columns = texts
-        elif not survive_as_numbers([text for text in texts if text.dtype.kind == "O"], self.notes):
+        elif not survive_as_numbers(texts, columns, self.notes):
             columns = [text.where(x.notna().array) for text, x in zip(texts, columns, strict=True)]
         if len(columns) == 1:
             codes, labels = encode(columns[0])

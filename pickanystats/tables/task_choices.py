@@ -181,23 +181,22 @@ def objects_shown(
 
 
 def _shown_columns(source: Source, shown: Any, used: set[int | None]) -> list[int]:
-    if isinstance(shown, str):
-        starts = [loose_key(name).startswith(loose_key(shown)) for name in source.names]
-        columns = [at for at, found in enumerate(starts) if found and at not in used]
-        exact = [at for at in columns if loose_key(source.names[at]) == loose_key(shown)]
+    if not isinstance(shown, str) and (names := as_list(shown)):
+        return [source.find(name, "shown") for name in names]
+    key = loose_key(str(shown))
+    for headers in (source.names, source.wording):
+        keys = {at: loose_key(x) for at, x in enumerate(headers) if at not in used}
+        columns = [at for at in keys if keys[at].startswith(key)]
+        exact = [at for at in columns if keys[at] == key]
         # "items" means that column alone, unless "items.1" or "items 2" follows.
-        if len(exact) == 1 and not any(str(source.names[at])[-1].isdigit() for at in columns):
+        if len(exact) == 1 and not any(keys[at][len(key) :][-1:].isdigit() for at in columns):
             return exact
-        if len(columns) > 1 and len(exact) < 2:
-            columns = place_columns(source, columns, "shown")
-    else:
-        columns = [source.find(name, "shown") for name in as_list(shown)]
-    if not columns:
-        raise DataError(
-            f"shown={shown!r} finds no column. List a column for each object shown, "
-            f"from {listing(source.names, 12)}."
-        )
-    return columns
+        if columns:
+            return columns if len(exact) > 1 else place_columns(source, columns, "shown")
+    raise DataError(
+        f"shown={shown!r} finds no column. List a column for each object shown, from "
+        f"{listing(source.names, 12)}."
+    )
 
 
 def _listed_in_cells(

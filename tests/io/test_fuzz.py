@@ -8,6 +8,7 @@ import os
 import random
 import resource
 import sys
+import warnings
 from collections import Counter
 from time import process_time
 
@@ -16,8 +17,9 @@ import pandas as pd
 import pytest
 
 import pickanystats as pa
+from pickanystats.io import limits
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = pytest.mark.filterwarnings("error", "ignore::pickanystats.DataWarning")
 
 ROUNDS = range(int(os.environ.get("FUZZ_ROUNDS", "1")))
 INPUTS, LONG_INPUTS, LONG = 120, 5, 60_000
@@ -52,8 +54,28 @@ def cells(text, choose):
     read({"Q": text.split("\n")}, answers="Q", **choose([{}] * 4 + stated))
 
 
+def preflib(text, choose):
+    choose([pa.rankings, pa.rankings, pa.read_table])(io.StringIO(text))
+
+
+def pabulib(text, choose):
+    choose([pa.pick_any, pa.rankings, pa.read_table])(io.StringIO(text))
+
+
+def tasks(text, choose):
+    stated = {"Q1_": {"columns": ["Q1", "Q2"], "codes": {1: 1, 2: -1}}, "n,i": {"shown": "i"}}
+    pa.best_worst(io.StringIO(text), **next((stated[x] for x in stated if x in text), {}))
+
+
+def design(text, choose):
+    answers = {"v": [1, 2], "b1": [1, 2], "b2": [3, None]}
+    stated = {"version": choose(["v", "v", None]), "positions": choose([False, False, True])}
+    pa.best_worst(answers, design=io.StringIO(text), best=["b1", "b2"], **stated)
+
+
 def formula(text, choose):
-    pa.Model.from_formula(text, PICKS)
+    with warnings.catch_warnings(action="ignore", category=pa.IdentificationWarning):
+        pa.Model.from_formula(text, PICKS)
 
 
 # For each parser: inputs that it takes, and pieces to put into them.
@@ -94,6 +116,37 @@ LANGUAGES = {
         ],
         [*";,|\n\n ()[]{}'\"\\>ab1é", "NA", "c(", "\\u00e9", "\\ud800", ", if ", " = "],
     ),
+    preflib: (
+        [
+            "# DATA TYPE: toi\n# NUMBER VOTERS: 3\n# ALTERNATIVE NAME 1: a\n"
+            "# ALTERNATIVE NAME 2: b\n2: 1,2\n1: {1,2}\n",
+            "# NUMBER ALTERNATIVES: 3\n2: 1,{2,3}\n1: 3\n",
+            "2\n1,a\n2,b\n3,3,2\n2,1,2\n1,{1,2}\n",
+        ],
+        [*"#:,{}\n\n 0129aé-²", "9" * 20, "# ALTERNATIVE NAME 3:", "cat"],
+    ),
+    pabulib: (
+        [
+            f"META\nkey;value\nnum_votes;2\nvote_type;{kind}\nPROJECTS\nproject_id;votes\n1;2\n2;1\n"
+            "VOTES\nvoter_id;vote;age\n7;1,2;30\n8;1;\n"
+            for kind in ("approval", "ordinal")
+        ],
+        [*';,"\n\n .0129aé', "9" * 20, "\nVOTES\n", "vote", "NA"],
+    ),
+    tasks: (
+        [
+            "person,task,object,best,worst\n7,1,a,1,0\n7,1,b,0,1\n",
+            "person,i1,i2,i3,best,worst\n7,a,b,0,a,b\n8,c,a,b,b,\n",
+            'person,i,best\n7,"[1, 2]",2\n8,"[3, 1]",3\n',
+            "id,Q1_1,Q1_2,Q1_DO,Q2_1,Q2_2,Q2_DO_1,Q2_DO_2\n7,1,2,2|1,2,1,1,2\n8,,,,1,,2,1\n",
+            "id,C1_1,C1_2,1.1_MAXDIFF,1.2_MAXDIFF\n7,Most,Least,a,b\n8,,Most,b,c\n",
+        ],
+        [*',|"\n _.-012a²', "NA", "_DO", "9" * 20, "_MAXDIFF", "Most"],
+    ),
+    design: (
+        ["Version,Set,Item1,Item2\n1,1,1,2\n1,2,3,1\n2,1,2,3\n2,2,1,3\n", "a,b,c\n1,2,3\n3,2,1\n"],
+        [*",\n .-0123a", "NA", "Item", "Set", "9" * 20],
+    ),
     formula: (
         [
             "choice ~ vector(dim=1)",
@@ -104,6 +157,12 @@ LANGUAGES = {
         [*"~+-*:()[],=|&'\" \n.0129#\\é", "age", "g", "price", "dim=", "vector(", "persons(", "I("],
     ),
 }
+
+
+@pytest.fixture(autouse=True)
+def few_cells(monkeypatch):
+    """A count of voters may rightly ask for all the memory that the limit allows."""
+    monkeypatch.setattr(limits, "MAX_CELLS", 5_000_000)
 
 
 def mutated(parser, generator, length=1):

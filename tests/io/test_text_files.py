@@ -300,3 +300,8 @@ def test_millions_are_no_code_lists(saved):
 def test_truth_values_are_labels_as_typed(saved):
     path = saved("person,a\nTRUE,TRUE\nFALSE,FALSE\n")
     assert pa.pick_any(path).choice.to_pandas().to_dict() == {"a": {"TRUE": 1, "FALSE": 0}}
+
+
+def test_a_quotation_mark_within_a_cell_hides_no_separator(saved):
+    with pytest.raises(pa.DataError, match="Line 3 has 4 cells"):
+        pa.read_table(saved('id,a,b\n7,"1, 2",2\n8,x"3, 1",3\n'), sep=",")

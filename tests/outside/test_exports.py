@@ -75,3 +75,40 @@ def test_pairs_with_ties_and_gaps(outside):
     assert data.sizes == {"person": 303, "pair": 15, "object": 6}
     expected = pd.read_csv(outside / "cems.csv").choice.to_numpy().reshape(303, 15)
     np.testing.assert_array_equal(data.choice, expected)
+
+
+def test_qualtrics_maxdiff_matrix(outside):
+    path, tasks = outside / "exports/qualtrics_maxdiff_matrix.csv", [f"Q{x}" for x in range(6, 18)]
+    data = pa.best_worst(path, columns=tasks, codes={2: 1, 1: -1})
+    assert data.choice.shape == (94, 12, 36)
+    assert (data.choice.count("object") == 5).all()
+    assert (data.choice.sel(object="Vanilla") == 1).sum() == 68
+
+
+def test_qualtrics_maxdiff_module(outside):
+    data = pa.best_worst(outside / "exports/qualtrics_maxdiff_module.csv")
+    assert data.choice.shape == (44, 5, 6)
+    assert (data.choice.sel(object="Feature 1") == 1).sum() == 81
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("name", "voters", "candidate", "first"),
+    [
+        ("00016-00000001.toc", 2477, "Derek Johnson", 463),
+        ("00017-00000001.toi", 4173, "Kriss Worthington", 2075),
+    ],
+)
+def test_preflib_elections(outside, name, voters, candidate, first):
+    ranks = pa.rankings(outside / "exports" / name).rating.sel(object=candidate)
+    assert (len(ranks), (ranks == 1).sum()) == (voters, first)
+
+
+@pytest.mark.filterwarnings("error")
+def test_pabulib_budgets(outside):
+    dieppe = pa.pick_any(outside / "exports/dieppe_2018_approvals.pb").sel(object=780)
+    assert (dieppe.choice.sum(), dieppe.choice.size, dieppe.cost) == (195, 378, 45000)
+    chicago = pa.rankings(outside / "exports/chicago_35th_2021_rankings.pb")
+    # The file's score gives a project one point for its own place, and one for each place below.
+    points = chicago.rating.max("object") + 1 - chicago.rating
+    np.testing.assert_array_equal(points.sum("person"), chicago.score)

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import pickanystats as pa
 from pickanystats.tables.responses import covariate_table, read_response, response_name
 
-pytestmark = pytest.mark.filterwarnings("ignore::pickanystats.DataWarning")
+pytestmark = pytest.mark.filterwarnings("error", "ignore::pickanystats.DataWarning")
 seeded = settings(derandomize=True, deadline=None, max_examples=100, database=None)
 
 HEADERS = ["person", "first", "second", "choice", "Q - a", "Q - Other", "Q", "", 0, None]

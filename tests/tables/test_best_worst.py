@@ -5,7 +5,7 @@ import xarray as xr
 
 import pickanystats as pa
 
-pytestmark = pytest.mark.filterwarnings("error::pickanystats.DataWarning")
+pytestmark = pytest.mark.filterwarnings("error")
 
 NAN = np.nan
 SHOWN = ["a", "b", "c"]

@@ -84,3 +84,8 @@ def test_an_id_that_numbers_the_rows_of_a_long_table(saved):
 def test_a_no_break_space_is_a_space(saved):
     data = pa.paired(saved("winner,loser\nIced tea,Milk\nMilk,Iced\u00a0tea\n"))
     assert data.object.values.tolist() == ["Iced tea", "Milk"]
+
+
+def test_a_point_in_an_id_is_no_thousands_separator(saved):
+    data = pa.ratings(saved("person;a;b\n1.234;0,25;1\n2;0,75;2\n"))
+    assert data.person.values.tolist() == ["1.234", "2"]

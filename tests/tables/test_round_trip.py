@@ -17,8 +17,10 @@ import pytest
 import xlwt
 
 import pickanystats as pa
+from pickanystats.storage.archive import read_archive, write_archive
+from pickanystats.tables.responses import covariate_table
 
-pytestmark = pytest.mark.filterwarnings("ignore::pickanystats.DataWarning")
+pytestmark = pytest.mark.filterwarnings("error", "ignore::pickanystats.DataWarning")
 
 ROUNDS = range(int(os.environ.get("FUZZ_ROUNDS", "1")))
 NUMERALS = ["1", "2", "007", "1.1", "1.10", "1E3", "-9", "99", "1,5", "1.234", "12345678901234567"]
@@ -98,6 +100,89 @@ def square(persons, objects, ranks):
     return [["team", *objects], *rows], pa.paired, {}, wins.sum(axis=1) - wins.sum(axis=0)
 
 
+def tasks_of(ranks):
+    """Return person × task × object. Each of two tasks leaves out one object."""
+    choice = np.zeros((len(ranks), 2, ranks.shape[1]))
+    for (who, task), _ in np.ndenumerate(choice[..., 0]):
+        own = np.where(np.arange(ranks.shape[1]) == (who + task) % 3, np.nan, ranks[who])
+        choice[who, task] = 0 * own + (own == np.nanmin(own)) - (own == np.nanmax(own))
+    return choice
+
+
+def each_task(persons, objects, choice):
+    """Yield each task's person, its objects and their values."""
+    for who, own in zip(persons, choice, strict=True):
+        for values in own:
+            shown = ~np.isnan(values)
+            yield who, list(objects[shown]), values[shown].astype(int).tolist()
+
+
+def long_tasks(persons, objects, choice):
+    rows = [
+        [who, at % 2, name, value]
+        for at, (who, shown, values) in enumerate(each_task(persons, objects, choice))
+        for name, value in zip(shown, values, strict=True)
+    ]
+    return [["person", "task", "object", "value"], *rows], {}
+
+
+def marked_tasks(persons, objects, choice):
+    (header, *rows), _ = long_tasks(persons, objects, choice)
+    rows = [[*row, int(value == 1), int(value == -1)] for *row, value in rows]
+    return [[*header[:3], "best", "worst"], *rows], {}
+
+
+def row_per_task(persons, objects, choice):
+    rows = [
+        [who, *shown, shown[values.index(1)], shown[values.index(-1)]]
+        for who, shown, values in each_task(persons, objects, choice)
+    ]
+    items = [f"Item{at}" for at in range(1, len(objects))]
+    return [["person", *items, "best", "worst"], *rows], {"shown": items, "missing": []}
+
+
+def tasks_in_one_cell(persons, objects, choice):
+    (_, *rows), _ = row_per_task(persons, objects, choice)
+    rows = [[who, str(shown), best, worst] for who, *shown, best, worst in rows]
+    return [["person", "items", "best", "worst"], *rows], {"shown": "items", "missing": []}
+
+
+def sawtooth(persons, objects, choice):
+    (header, *rows), _ = row_per_task(persons, objects, choice)
+    design = [[at // 2 + 1, at % 2 + 1, *row[1:-2]] for at, row in enumerate(rows)]
+    rows = [
+        [who, at + 1, *rows[2 * at][-2:], *rows[2 * at + 1][-2:]] for at, who in enumerate(persons)
+    ]
+    options = {"version": "version", "best": ["b1", "b2"], "worst": ["w1", "w2"], "missing": []}
+    options["design"] = [["Version", "Set", *header[1:-2]], *design]
+    return [["person", "version", "b1", "w1", "b2", "w2"], *rows], options
+
+
+def qualtrics_matrix(persons, objects, choice):
+    # A label that holds a bar cannot be listed between bars, so zeros mark what was shown.
+    is_listed = "|" not in "".join(objects)
+    codes = {1: 2, -1: 1, 0: None if is_listed else 0}
+    header = [
+        f"Q{task}_{x}" for task in (1, 2) for x in [*objects, "DO"][: len(objects) + is_listed]
+    ]
+    rows = [[who] for who in persons]
+    for row, own in zip(rows, choice, strict=True):
+        for values in own:
+            row += [*map(codes.get, values), *["|".join(objects[~np.isnan(values)])] * is_listed]
+    options = {"columns": ["Q1", "Q2"], "codes": {2: 1, 1: -1}}
+    return [["person", *header], *rows], options | ({} if is_listed else {"blank": "not shown"})
+
+
+def qualtrics_module(persons, objects, choice):
+    places = [(task, at) for task in (1, 2) for at in range(1, len(objects))]
+    header = [x for task, at in places for x in (f"C{task}_{at}", f"{task}.{at}_MAXDIFF")]
+    rows = {who: [who] for who in persons}
+    for who, shown, values in each_task(persons, objects, choice):
+        words = map({1: "Most Important", -1: "Least Important"}.get, values)
+        rows[who] += [cell for pair in zip(words, shown, strict=True) for cell in pair]
+    return [["person", *header], *rows.values()], {"missing": []}
+
+
 def text(rows, sep=",", mark=".", **dialect):
     def cell(value):
         return value if not isinstance(value, float) else str(value).replace(".", mark)
@@ -143,6 +228,8 @@ def labelled(write):
 
 LAYOUTS = [wide_picks, wide_ratings, under_a_question, long_ranks, places, ordered_cells]
 LAYOUTS += [picked_cells, pairs, counts, square]
+TASK_LAYOUTS = [long_tasks, marked_tasks, row_per_task, tasks_in_one_cell, sawtooth]
+TASK_LAYOUTS += [qualtrics_matrix, qualtrics_module]
 FORMATS = {
     "csv": lambda rows, path: path.write_bytes(text(rows).encode()),
     "quoted": lambda rows, path: path.write_bytes(text(rows, quoting=csv.QUOTE_ALL).encode()),
@@ -160,7 +247,7 @@ FORMATS = {
     "feather": lambda rows, path: frame(rows).to_feather(path),
 }
 # Without columns=, these take their objects from the names of variables.
-NEED_FREE_NAMES = (wide_picks, wide_ratings, square)
+NEED_FREE_NAMES = (wide_picks, wide_ratings, square, qualtrics_matrix, qualtrics_module)
 
 
 def is_ambiguous(rows):
@@ -214,3 +301,67 @@ def test_round_trip(tmp_path, name, seed, record_property):
             raise AssertionError(f"{rows} was misread") from error
     record_property("outcomes", dict(outcomes))
     assert outcomes["refused"] <= outcomes.total() / 2
+
+
+@pytest.mark.parametrize("seed", ROUNDS)
+@pytest.mark.parametrize("name", FORMATS)
+def test_round_trip_of_tasks(tmp_path, name, seed):
+    rng, path = np.random.default_rng([seed, list(FORMATS).index(name), 1]), tmp_path / f"a.{name}"
+    layouts = [x for x in TASK_LAYOUTS if name not in ("sav", "dta") or x not in NEED_FREE_NAMES]
+    refused = 0
+    for layout in layouts:
+        persons, objects, ranks = random_table(rng)
+        choice = tasks_of(ranks)
+        rows, options = layout(persons, objects, choice)
+        FORMATS[name](rows, path)
+        if design := options.get("design"):
+            options["design"] = tmp_path / f"design.{name}"
+            FORMATS[name](design, options["design"])
+        try:
+            data = pa.best_worst(path, **options)
+            for task in (0, 1):
+                assert_equal(data.isel(task=task), persons, objects, choice[:, task])
+        except pa.DataError as error:
+            assert is_ambiguous(rows) or is_ambiguous(design or rows), (
+                f"{rows} was refused: {error}"
+            )
+            refused += 1
+        except AssertionError as error:
+            raise AssertionError(f"{rows} was misread") from error
+    assert refused <= len(layouts) / 2
+
+
+def with_value_labels(write):
+    def written(table, path):
+        labels = {"level": dict(enumerate(table.level.cat.categories))}
+        write(
+            table.assign(level=table.level.cat.codes.replace(-1, np.nan)),
+            path,
+            variable_value_labels=labels,
+        )
+
+    return written
+
+
+WITH_CATEGORIES = {
+    "sav": with_value_labels(pyreadstat.write_sav),
+    "dta": with_value_labels(pyreadstat.write_dta),
+    "dta by pandas": lambda table, path: table.to_stata(path, write_index=False, version=118),
+    "parquet": pd.DataFrame.to_parquet,
+    "feather": pd.DataFrame.to_feather,
+}
+
+
+@pytest.mark.parametrize("seed", ROUNDS)
+@pytest.mark.parametrize("name", WITH_CATEGORIES)
+def test_round_trip_of_ordered_categories(tmp_path, name, seed):
+    rng = np.random.default_rng([seed, list(WITH_CATEGORIES).index(name)])
+    levels = random_table(rng)[1].tolist()
+    codes = rng.permutation([*range(-1, len(levels))] * 2)
+    level = pd.Categorical.from_codes(codes, levels, ordered=True)
+    WITH_CATEGORIES[name](pd.DataFrame({"Tea": 1, "Milk": 0, "level": level}), tmp_path / "a")
+    data = pa.pick_any(tmp_path / "a", columns=["Tea", "Milk"])
+    write_archive(tmp_path / "saved", data, {}, {})
+    for own in (data, read_archive(tmp_path / "saved").data):
+        found = covariate_table(own, "person").level.array
+        assert (found.categories.tolist(), found.codes.tolist()) == (levels, codes.tolist())
