@@ -5,6 +5,7 @@ from typing import Any
 import xarray as xr
 
 from pickanystats.diagnostics.checks import quick_checks
+from pickanystats.errors import FormulaError
 from pickanystats.fitted.solving import refuse_useless_start, solve
 from pickanystats.formula.options import SEARCH_OPTIONS, check_options, controls_from
 from pickanystats.formula.parse import parse
@@ -62,6 +63,10 @@ class Model:
             kept = {k: v for k, v in problem.options.items() if k not in cleared}
             return fit(str(problem.formula), problem.data, **kept | describing | search)
         start = search.get("start", "svd")
+        if problem.spec.third_way and not isinstance(start, str):
+            raise FormulaError(
+                f"start= must be 'svd' or 'random' for {problem.family.words.answers}."
+            )
         if isinstance(start, Results):
             start = fit_of(start)
             refuse_useless_start(start, problem.spec)

@@ -18,7 +18,8 @@ from pickanystats.model.spec import PERSON_OBJECT_EFFECTS, RANDOM_INTERCEPT
 from pickanystats.problem.problem import Problem
 from pickanystats.tables.responses import read_response, response_name
 
-_GEOMETRIES: tuple[Literal["vector", "unfold"], ...] = ("vector", "unfold")
+_Geometry = Literal["vector", "unfold"]
+_GEOMETRIES: tuple[_Geometry, ...] = ("vector", "unfold")
 _PERSON_EFFECTS = (RANDOM_INTERCEPT, PERSON_OBJECT_EFFECTS)
 _GEOMETRY_TERM = re.compile(r"(^|\+)\s*(unfold|vector)\s*\(")
 
@@ -78,7 +79,7 @@ class Candidates:
                 # If the user's own terms or options rule this out, the finding warns them.
                 with suppress(FormulaError):
                     found = cls._posed(base, data, dims, options | {"conditional": True})
-        read_response(data, base.response)
+        read_response(data, base.response, three_way=True)
         for finding in found.simplest.findings:
             if finding.category is DataWarning:
                 finding.announce()
@@ -89,7 +90,10 @@ class Candidates:
         cls, base: Formula, data: xr.Dataset, dims: list[int], options: dict[str, Any]
     ) -> Self:
         models, simplest = [], None
-        for model in _variants(base, dims, options):
+        # On a map of attributes the two geometries are the same model.
+        of_attributes = base.response in data and "attribute" in data[base.response].dims
+        geometries = _GEOMETRIES[:1] if of_attributes else _GEOMETRIES
+        for model in _variants(base, geometries, dims, options):
             try:
                 problem = posed(model.formula, data, model.options)
             except (DataError, FormulaError) as error:
@@ -137,10 +141,12 @@ def _with_terms(response: str, terms: str) -> Formula:
     return parse(f"{response} ~ vector()" + f" + {terms}" * bool(terms))
 
 
-def _variants(base: Formula, dims: list[int], options: dict[str, Any]) -> Iterator[Candidate]:
+def _variants(
+    base: Formula, geometries: tuple[_Geometry, ...], dims: list[int], options: dict[str, Any]
+) -> Iterator[Candidate]:
     """Yield each model once, the simpler first. Without a map the geometries are the same."""
     effects = ("", *(effect for effect in _PERSON_EFFECTS if effect not in base.random))
-    for dim, geometry, effect in product(dims, _GEOMETRIES, effects):
+    for dim, geometry, effect in product(dims, geometries, effects):
         if dim or geometry == "vector":
             term = f"({effect})" if effect else ""
             whole = parse(str(replace(base, geometry=geometry)) + f" + {term}" * bool(term))

@@ -32,6 +32,7 @@ class Criterion:
         """Take the user's choice, or else BIC where it holds and cross-validation elsewhere."""
         check_choice("criterion", name, (None, *NAMES, "cv"))
         bic_fails = problem.spec.joint or problem.spec.weight_type == "survey"
+        bic_fails |= problem.spec.third_way == "attribute"
         chosen = name or ("cv" if bic_fails else "bic_persons")
         if folds is not None:
             if chosen != "cv":

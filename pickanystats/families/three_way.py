@@ -169,6 +169,15 @@ class AttributePicks(ThreeWayPicks):
             "Leave it out.",
         )
 
+    def notes(self, response: ResponseTable, design: Design) -> Iterator[str]:
+        """Say which figures allow for the dependence of a person's answers."""
+        given = ", given their random intercept" * self.spec.random_intercept
+        yield (
+            f"The log-likelihood, AIC and BIC take a person's answers as independent{given}. The "
+            "standard errors do not, as they are clustered by person. Choose the number of "
+            "dimensions with select_model(), which holds out whole persons."
+        )
+
     def title(self, response: ResponseTable) -> str:
         """Return the summary's title."""
         if dim := self.spec.attribute_dim:

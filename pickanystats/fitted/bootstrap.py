@@ -11,6 +11,7 @@ from pickanystats.errors import ConvergenceWarning, warn
 from pickanystats.fitted.fit import Fit
 from pickanystats.fitted.labelling import labelled
 from pickanystats.fitted.parameter_table import coefficients
+from pickanystats.fitted.points import superimposed
 from pickanystats.formula.collinearity import loses_rank
 from pickanystats.formula.options import check_choice, check_count, check_level
 from pickanystats.inference import identify
@@ -41,6 +42,8 @@ class Bootstrap:
         Draw × term × dim, if the model has them.
     failed : int
         Refits that did not converge, or lacked a level of a factor, and are not among the draws.
+    attribute_coords, occasion_coords : xarray.DataArray or None
+        Draw × attribute or occasion × dim, for three-way picks.
 
     Examples
     --------
@@ -54,6 +57,8 @@ class Bootstrap:
     object_coefs: xr.DataArray | None
     person_coefs: xr.DataArray | None
     failed: int
+    attribute_coords: xr.DataArray | None = None
+    occasion_coords: xr.DataArray | None = None
 
     def conf_int(self, alpha: float = 0.05, which: str = "object_coords") -> pd.DataFrame:
         """Return percentile intervals, a row for each label and dimension.
@@ -62,7 +67,7 @@ class Bootstrap:
         ----------
         alpha : float
             One minus the level.
-        which : {"object_coords", "object_coefs", "person_coefs"}
+        which : {"object_coords", "object_coefs", "person_coefs", "attribute_coords", ...}
 
         Examples
         --------
@@ -86,7 +91,7 @@ def bootstrap(fit: Fit, n: int, seed: int, n_jobs: int | None, progress: bool | 
     """Refit `n` resamples, each starting from the estimates."""
     check_count("n", n, 1)
     check_count("seed", seed, 0)
-    if fit.spec.dim == 0:
+    if fit.spec.map_dim == 0:
         raise ValueError("dim=0 has no map to resample. Use conf_int(), or fit dim=1 or more.")
     if fit.solution.separation:
         raise ValueError(
@@ -104,11 +109,17 @@ def bootstrap(fit: Fit, n: int, seed: int, n_jobs: int | None, progress: bool | 
             return None
         return labelled([d[name] for d in draws], draw=None, term=regressors.columns, dim=None)
 
+    coords = {
+        f"{way}_coords": labelled(
+            [draw[way] for draw in draws], draw=None, **{way: names}, dim=None
+        )
+        for way, names in (fit.problem.response.ways or {"object": fit.objects}).items()
+    }
     return Bootstrap(
-        labelled([draw["objects"] for draw in draws], draw=None, object=fit.objects, dim=None),
-        coefs("gamma", fit.problem.object_regressors),
-        coefs("alpha", fit.problem.person_regressors),
-        len(failed),
+        object_coefs=coefs("gamma", fit.problem.object_regressors),
+        person_coefs=coefs("alpha", fit.problem.person_regressors),
+        failed=len(failed),
+        **coords,
     )
 
 
@@ -191,12 +202,7 @@ class _Refit:
 
     def _aligned(self, refitted: Parameters, number: int) -> Parameters:
         fit, problem = self.fit, self.fit.problem
-        rotation, shift = fit.axes, np.zeros(fit.spec.dim)
-        if not fit.spec.external:
-            rotation, shift = fit.spec.geometry.superimpose(
-                refitted["objects"], fit.shown["objects"]
-            )
-        draw = {"objects": refitted["objects"] @ rotation + shift}
+        draw, rotation, shift = superimposed(fit, refitted)
         if object_effects := problem.design.object_effects.get("objects"):
             # The effects vary with the sample of objects too, which resampled persons leave fixed.
             rng, freedom = (
@@ -204,7 +210,7 @@ class _Refit:
                 object_effects.degrees_of_freedom,
             )
             sd = object_effects.reml_sd * np.sqrt(freedom / rng.chisquare(freedom))
-            refitted["objects"] = refitted["objects"] + rng.normal(0, sd, draw["objects"].shape)
+            refitted["objects"] = refitted["objects"] + rng.normal(0, sd, draw["object"].shape)
         for name, role, regressors in (
             ("gamma", "objects", problem.object_regressors),
             ("alpha", "persons", problem.person_regressors),

@@ -36,6 +36,12 @@ class Results(Inference):
     (True, 32, (11, 2))
     """
 
+    def __new__(cls, fit: Fit) -> "Results":
+        """Return the subclass for three-way picks, if the fit is to those."""
+        from pickanystats.results.three_way import RESULTS_BY_THIRD_WAY
+
+        return super().__new__(RESULTS_BY_THIRD_WAY.get(fit.spec.third_way or "", cls))
+
     def __reduce__(self) -> tuple[type, tuple[Fit]]:
         return Results, (self._fit,)
 
@@ -46,6 +52,16 @@ class Results(Inference):
     def checks(self) -> dict[str, str]:
         """The checks that failed, by name, each with its message."""
         return {finding.name: finding.message for finding in all_findings(self._fit)}
+
+    @property
+    def attribute_coords(self) -> xr.DataArray | None:
+        """For picks of attributes, their coordinates on the objects' map, attribute × dim."""
+        return None
+
+    @property
+    def occasion_coords(self) -> xr.DataArray | None:
+        """For picks by occasion, how far each occasion moves every person, occasion × dim."""
+        return None
 
     def summary(self, alpha: float = 0.05, max_objects: int | None = 50) -> Summary:
         """Return the model, the sample, the fit, the estimates and any warnings.
@@ -332,7 +348,8 @@ class Results(Inference):
             The fitted map; the `preference_map`; where the chance of a pick is one half; the
             share that a new object would win at each point; response curves; shares with
             intervals; observed against fitted.
-            By default the map, or the shares if the fit has ``dim=0``.
+            By default the map, or the shares if the fit has ``dim=0``. Three-way picks have the
+            map, and a "table" of the shares that are higher or lower than expected.
         ax : matplotlib.axes.Axes, optional
             By default, that of a new figure.
         **options

@@ -134,6 +134,13 @@ class OccasionMap(Map):
         """Drop the occasions' last dimensions, or add zeros."""
         return values | {"occasions": values["occasions"] @ np.eye(self.spec.dim, dim)}
 
+    def notes(self) -> Iterator[str]:
+        """Say how to read the occasions."""
+        yield (
+            "An occasion adds its coordinates to those of every person, so its point is where the "
+            "mean person stands on that occasion."
+        )
+
 
 class AttributeMap(Map):
     """u = b_j·v_k, with each set centred: an interaction of low rank.
@@ -215,6 +222,15 @@ class AttributeMap(Map):
         """Return objects and attributes that are scattered at random."""
         dim = self.spec.attribute_dim
         return self._factors(*(rng.normal(0, 0.5, (count, dim)) for count in self.design.ways))
+
+    def notes(self) -> Iterator[str]:
+        """Say how to read the map."""
+        yield (
+            "Objects that lie close together are described alike. The further an object lies in an "
+            "attribute's direction from the origin, the more that attribute is picked for it, "
+            "beyond what the overall popularity of both predicts. Read directions, and not the "
+            "distance between an object and an attribute."
+        )
 
     def _factors(self, objects: Floats, attributes: Floats) -> Parameters:
         rows = by_object(self.design, objects), by_third_way(self.design, attributes)
