@@ -1,6 +1,8 @@
 """Maps of persons and objects from picks, paired comparisons and ratings."""
 
 from pickanystats import datasets
+from pickanystats.attributes.cochran import cochran_q
+from pickanystats.attributes.drivers import drivers
 from pickanystats.compare.anova import anova
 from pickanystats.compare.dimensions import select_dim
 from pickanystats.compare.procrustes import procrustes
@@ -36,10 +38,12 @@ __all__ = [
     "SeparationWarning",
     "anova",
     "best_worst",
+    "cochran_q",
     "cross_validate",
     "datasets",
     "describe",
     "dominance",
+    "drivers",
     "fit",
     "load",
     "paired",

@@ -12,8 +12,17 @@ from pickanystats.fitted.shape import deviations
 from pickanystats.formula.options import check_count, check_level
 from pickanystats.model.parameters import dimension_names
 from pickanystats.predict.interaction import explained, interaction
-from pickanystats.report import summary, wording
+from pickanystats.report import wording
 from pickanystats.report.document import Block, Facts, Notes, Summary, Table
+from pickanystats.report.summary import (
+    _beside_errors,
+    _criteria,
+    _effects,
+    _other_parameters,
+    _ParameterRows,
+    _sample,
+    _segments,
+)
 
 _MOST_NAMED = 4
 
@@ -23,15 +32,15 @@ def summarise_three_way(fit: Fit, alpha: float, max_objects: int | None) -> Summ
     check_level(alpha)
     if max_objects is not None:
         check_count("max_objects", max_objects, 1)
-    findings, estimates = three_way_findings(fit), summary._ParameterRows(fit, alpha)
+    findings, estimates = three_way_findings(fit), _ParameterRows(fit, alpha)
     blocks: list[Block] = [
         Facts(list(wording.model_lines(fit)), columns=1),
         Facts(list(_facts(fit))),
         *_distinctions(fit, alpha, max_objects),
-        *summary._effects(fit, estimates),
+        *_effects(fit, estimates),
         *_points(fit, estimates, max_objects),
-        *summary._segments(fit, estimates),
-        *summary._other_parameters(fit, estimates),
+        *_segments(fit, estimates),
+        *_other_parameters(fit, estimates),
         Notes("Notes", list(_notes(fit))),
         Notes("Warnings", [finding.message for finding in findings]),
     ]
@@ -40,7 +49,7 @@ def summarise_three_way(fit: Fit, alpha: float, max_objects: int | None) -> Summ
 
 def _facts(fit: Fit) -> Iterator[tuple[str, str]]:
     """Yield the usual facts, with each way counted in place of the items."""
-    for name, value in (*summary._sample(fit), *summary._criteria(fit)):
+    for name, value in (*_sample(fit), *_criteria(fit)):
         if name == "Objects":
             ways = fit.problem.response.ways.items()
             yield from ((f"{way.capitalize()}s", f"{len(labels):,}") for way, labels in ways)
@@ -64,7 +73,7 @@ def _distinctions(fit: Fit, alpha: float, most: int | None) -> Iterator[Notes]:
     yield Notes("What sets each object apart, in percentage points", lines)
 
 
-def _points(fit: Fit, estimates: summary._ParameterRows, most: int | None) -> Iterator[Table]:
+def _points(fit: Fit, estimates: _ParameterRows, most: int | None) -> Iterator[Table]:
     for way, labels in fit.problem.response.ways.items():
         coords, errors = shown_points(fit)[way].T, deviations(point_covariances(fit)[way]).T
         columns = list(zip(dimension_names(fit.spec.map_dim), coords, errors, strict=True))
@@ -75,7 +84,7 @@ def _points(fit: Fit, estimates: summary._ParameterRows, most: int | None) -> It
             listed = pd.Index([str(label) for label in labels[:most]])
             hidden = len(labels) - len(listed)
             note = f"And {hidden:,} more; summary(max_objects=None) lists all." * bool(hidden)
-            yield summary._beside_errors(f"{way.capitalize()}s", listed, columns, note)
+            yield _beside_errors(f"{way.capitalize()}s", listed, columns, note)
 
 
 def _notes(fit: Fit) -> Iterator[str]:

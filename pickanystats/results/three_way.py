@@ -21,7 +21,6 @@ from pickanystats.fitted.points import point_covariances, shown_points
 from pickanystats.fitted.shape import deviations
 from pickanystats.predict import goodness, prediction
 from pickanystats.predict.interaction import interaction
-from pickanystats.predict.shares import shares
 from pickanystats.report.document import Summary
 from pickanystats.report.three_way import summarise_three_way
 from pickanystats.results.results import Results
@@ -129,7 +128,7 @@ class ThreeWayResults(Results):
         return self._with_items_split(table)
 
     def plot(self, kind: str | None = None, ax: "Axes | None" = None, **options: Any) -> "Axes":
-        """Draw the ``"map"``, or the ``"table"`` of shares that are higher or lower than expected."""
+        """Draw the ``"map"``, or the ``"table"`` of observed against expected shares."""
         return super().plot(kind, ax, **options)
 
     def _along(self, way: str, values: np.ndarray, **axes: None) -> xr.DataArray:

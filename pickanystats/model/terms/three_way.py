@@ -248,11 +248,13 @@ def _products(parameters: Parameters, one: str, other: str) -> Floats:
 def _interaction(design: Design, parameters: Parameters) -> tuple[Floats, Floats]:
     """Return the utilities of objects by attributes, and each attribute's weight on the map.
 
-    The weight goes with p(1 − p). Else the noise of a rare attribute would set origin and axes.
+    The weight is the precision of its mean log-odds, whose variance goes with Σ_j 1 / p(1 − p).
+    Else attributes that are hardly ever picked for some object would set the origin and the axes.
     """
     products = _products(parameters, *_ATTRIBUTES).reshape(design.ways)
-    share = special.expit(parameters["thresholds"].reshape(design.ways) + products).mean(axis=0)
-    return products, share * (1 - share) / (share @ (1 - share))
+    eta = np.clip(parameters["thresholds"].reshape(design.ways) + products, -100, 100)
+    precision = 1 / (1 + np.cosh(eta)).sum(axis=0)
+    return products, precision / precision.sum()
 
 
 def _with_products(

@@ -1,0 +1,1 @@
+"""Analyses of three-way picks that need no model."""
