@@ -206,14 +206,16 @@ def _tail(test: _Test, on_edge: bool) -> float:
 
 def _contains(large: Results | Saturated, small: Fit) -> bool:
     if isinstance(large, Saturated):
-        return not (small.spec.person_terms or small.spec.object_effects)
+        spec = small.spec
+        return not (spec.person_terms or spec.membership_terms or spec.object_effects)
     return is_nested(small.problem, fit_of(large).problem)
 
 
 def _best_objective(large: Fit, small: Fit, test: _Test) -> float:
     """Return the larger model's objective, after also starting it from the smaller."""
     objective = large.solution.objective
-    if small.spec.dim == 0 or (large.solution.separation and objective >= small.solution.objective):
+    is_plain = not (small.spec.dim or small.spec.has_classes)
+    if is_plain or (large.solution.separation and objective >= small.solution.objective):
         return objective
     restarted = solve(large.problem, replace(large.controls, starts=1), small).solution
     if restarted.objective > objective + 0.01 + large.solution.integration_error:

@@ -58,7 +58,7 @@ class _Replicate:
         if not (small.solution.converged and large.solution.converged):
             return np.nan
         best = large.solution.objective
-        if null.spec.dim:
+        if null.spec.dim or null.spec.has_classes:
             best = max(
                 best,
                 solve(large.problem, replace(large.controls, starts=1), small).solution.objective,

@@ -25,6 +25,8 @@ _EFFECTS = {
     "threshold_coefs": ("thresholds", "objects"),
     "person_coefs": ("persons", "persons"),
     "level_coefs": ("level_means", "persons"),
+    "class_coefs": ("class_effects", "objects"),
+    "membership_coefs": ("membership", "membership"),
 }
 #: A direction in which the objects vary less than this share of the most holds only the search's
 #: rounding error.

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pickanystats.arrays import Floats
+from pickanystats.inference.class_rank import class_rank
 from pickanystats.inference.conventions import WITHIN, conventions, nearest_to_conventions
 from pickanystats.inference.decoupled import Decoupled
 from pickanystats.inference.gram import Gram
@@ -38,7 +39,8 @@ class Rank:
         own = round(float(gram.own_ranks @ structure.design.frequencies))
         conventional = int((sines < WITHIN).sum())
         identified = shared + own - _beyond_correlations(structure)
-        return cls(identified, conventional, len(sines) - conventional)
+        hidden = int(max(identified - class_rank(structure), 0))
+        return cls(identified - hidden, conventional, len(sines) - conventional + hidden)
 
 
 def conventional_directions(decoupled: Decoupled, rank: Rank) -> Floats:

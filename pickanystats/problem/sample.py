@@ -40,7 +40,7 @@ class Sample:
         kept, weights = np.arange(len(persons)), np.ones(len(persons))
         weight_type = options.get("weight_type", "frequency")
         if "weights" in options:
-            weights = _weights(covariate_table(data, "person"), options["weights"], weight_type)
+            weights = read_weights(covariate_table(data, "person"), options["weights"], weight_type)
             kept = np.flatnonzero(weights > 0)
             if len(kept) < len(persons):
                 reason = f"their weight {options['weights']!r} is zero"
@@ -87,7 +87,8 @@ def _left_out(name: str, persons: pd.Index, reason: str, remedy: str) -> Finding
     return Finding(name, DataWarning, message)
 
 
-def _weights(table: pd.DataFrame, name: str, weight_type: str) -> Floats:
+def read_weights(table: pd.DataFrame, name: str, weight_type: str) -> Floats:
+    """Return the checked weights in a column of the persons' table."""
     if name not in table.columns:
         raise FormulaError(
             f"weights={name!r} is not a person variable. {suggestion(name, table.columns)}"

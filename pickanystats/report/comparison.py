@@ -66,6 +66,19 @@ def summarise_models(
     )
 
 
+def summarise_segments(
+    table: pd.DataFrame, criterion: str, facts: dict[str, str], notes: list[str]
+) -> Summary:
+    """Return the printed form of a choice among numbers of segments."""
+    columns = ["df_model", "llf", criterion, *["se_diff"] * (criterion in _LOSSES), "entropy"]
+    names = [f"k={each}" for each in table.index]
+    text = pd.DataFrame({k: [_cell(k, x) for x in table[k]] for k in columns}, names)
+    text["smallest share"] = [f"{share:.1%}" for share in table["smallest_share"]]
+    notes = notes + [f"k={k}: {note}" for k, note in table["note"].items() if note]
+    blocks = Facts(list(facts.items()), columns=1), Table("Criteria", text.rename(columns=_HEADERS))
+    return Summary("Choice of the number of segments", [*blocks, Notes("Notes", notes)])
+
+
 def _some(models: pd.Index) -> str:
     return str(models[0]) + f" and {len(models) - 1} more" * (len(models) > 1)
 
