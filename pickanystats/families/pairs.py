@@ -12,11 +12,12 @@ import xarray as xr
 from pickanystats.arrays import Floats, Ints
 from pickanystats.errors import DataError, Finding, listing
 from pickanystats.families.binary import Binary
-from pickanystats.families.cells import Questions
+from pickanystats.families.cells import Batch, Questions
 from pickanystats.families.family import Arrangement, Words, with_new
 from pickanystats.model.answers import Answers
 from pickanystats.model.design import Design
 from pickanystats.model.linear_summary import LinearSummary
+from pickanystats.model.parameters import zero_gradient
 from pickanystats.model.predictor import LinearPredictor
 from pickanystats.model.spec import Spec
 from pickanystats.tables.labels import match
@@ -24,6 +25,8 @@ from pickanystats.tables.responses import ResponseTable
 
 #: Up to this share of ties, counting them as halves widens errors by no more than about 5%.
 _FEW_TIES = 0.1
+#: The step of a central difference that single precision can bear.
+_STEP = 0.02
 
 
 class Pairs(Binary):
@@ -59,6 +62,18 @@ class Pairs(Binary):
     def coefficients(self, values: Floats) -> Floats:
         """Return ±1/s."""
         return np.tile([1.0, -1.0], (len(values), 1)) / self.link.pair_scale
+
+    def couplings(self, predictor: LinearPredictor, batch: Batch) -> Floats:
+        """Return V (answer × 2 × point), of which V_1 V_2 is the derivative by both objects' η."""
+        cells, parameters = batch.cells, predictor.parameters
+        contrasts = self.contrasts(predictor, cells, predictor.eta.dtype == np.float32)
+        ones, unused = np.ones_like(contrasts), zero_gradient(parameters)
+        behind, ahead = (
+            self.cell_log_prob(contrasts + step, cells, parameters)[1](ones, unused)
+            for step in (-_STEP, _STEP)
+        )
+        root = np.sqrt(np.maximum(behind - ahead, 0) / (2 * _STEP * self.link.pair_scale**2))
+        return np.repeat(root[:, None], 2, axis=1)
 
     def linear_summary(self, design: Design) -> LinearSummary:
         """Summarise the answers in the units of η."""

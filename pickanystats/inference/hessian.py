@@ -14,6 +14,8 @@ from scipy import linalg
 from pickanystats.arrays import Floats
 from pickanystats.inference.coordinates import STEP
 from pickanystats.inference.louis import louis
+from pickanystats.inference.met_hessian import MOST_DIFFERENCED, differenced_parameters, met_hessian
+from pickanystats.integrate.met_nodes import MetRule
 from pickanystats.integrate.objective import Objective
 from pickanystats.model.estimators import WEAK
 from pickanystats.model.layout import Layout
@@ -77,13 +79,17 @@ class BlockHessian:
         """Differentiate twice at `theta`. No shared parameter may depend on a person's own."""
         structure, rule = objective.structure, replace(objective.rule, single_precision=False)
         spec, design = structure.spec, structure.design
+        bar_of = partial(progress_bar, label=label, progress=progress)
+        if isinstance(rule, MetRule) and not numerical:
+            if len(differenced_parameters(structure.layout)) <= MOST_DIFFERENCED:
+                return cls._marginal(*met_hessian(Objective(structure, rule), theta, bar_of))
+            rule = rule.expanded()
         # Cusps need wide steps, which Louis's identity does not take.
         by_cell = structure.family.by_cell(design.answers)
         if numerical or spec.geometry.has_cusps or by_cell is None:
             differentiate = cls._numerical
         else:
             differentiate, structure = cls._by_louis, structure.with_family(by_cell)
-        bar_of = partial(progress_bar, label=label, progress=progress)
         method = partial(differentiate, bar_of=bar_of)
         if spec.threshold != "person" or not spec.penalty or design.mean_threshold is not None:
             return method(Objective(structure, rule), theta)
@@ -112,6 +118,11 @@ class BlockHessian:
         response = inverse @ self.border
         corner = self.corner - np.tensordot(self.border, response, ([0, 1], [0, 1]))
         return Eliminated(corner, response, inverse, roots, np.where(real, np.sign(values), np.nan))
+
+    @classmethod
+    def _marginal(cls, corner: Floats, scores: Floats) -> "BlockHessian":
+        n, size = scores.shape
+        return cls(corner, np.zeros((n, 0, size)), np.zeros((n, 0, 0)), scores, np.zeros((n, 0)))
 
     @classmethod
     def _by_louis(cls, objective: Objective, theta: Floats, bar_of: BarOf) -> "BlockHessian":

@@ -1,7 +1,6 @@
 """Identification: one origin, scale and orientation for maps that predict the same."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -129,8 +128,7 @@ def largest_first(structure: Structure, theta: Floats, rule: Rule) -> tuple[Floa
         return theta, rule
     parameters = structure.layout.expand(theta)
     order = np.argsort(-segment_shares(parameters, structure.design), kind="stable")
-    if rule.centres is not None and rule.factors is not None:
-        rule = replace(rule, centres=rule.centres[:, order], factors=rule.factors[:, order])
+    rule = rule.reordered(order)
     return structure.layout.pack(structure.layout.with_segments(parameters, order)), rule
 
 

@@ -42,15 +42,19 @@ class Integrand:
     shift: Floats | None = None
 
 
-class Integral(Protocol):
-    """Each person's likelihood, summed over nodes (Takane 1998, eq. 7)."""
-
-    population: Population
+class Evaluable(Protocol):
+    """Each person's likelihood."""
 
     def evaluate(
         self, parameters: Parameters, weights: Floats, gradient: Parameters | None
     ) -> Floats:
         """Return the log-likelihoods, and add the derivative of their weighted sum."""
+
+
+class Integral(Evaluable, Protocol):
+    """Each person's likelihood, summed over nodes (Takane 1998, eq. 7)."""
+
+    population: Population
 
     def blocks(self, parameters: Parameters) -> Iterator[Integrand]:
         """Yield the terms of the sum, from which the posteriors follow."""

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from pickanystats.arrays import Floats
+from pickanystats.integrate.integral import Evaluable
 from pickanystats.integrate.progress import count_evaluation
 from pickanystats.integrate.rules import Rule
 from pickanystats.integrate.structure import Structure
@@ -14,10 +15,11 @@ from pickanystats.model.parameters import Parameters, zero_gradient
 class Objective:
     """A function of the free numbers, to be maximised."""
 
-    def __init__(self, structure: Structure, rule: Rule) -> None:
+    def __init__(self, structure: Structure, rule: Rule, integral: Evaluable | None = None) -> None:
+        """Take the rule's integral, unless another `integral` is to stand in for it."""
         self.structure, self.rule = structure, rule
         self.layout, self.weights = structure.layout, structure.design.weights
-        self.integral = structure.integral(rule)
+        self.integral = integral or structure.integral(rule)
         self._any_pick = None
         if structure.spec.truncated:
             self._any_pick = structure.integral(rule, any_pick=True)

@@ -40,7 +40,14 @@ class Rule:
 
     def placed_as(self, other: "Rule") -> "Rule":
         """Return these nodes, moved for each person as those of `other` are."""
-        return replace(self, centres=other.centres, factors=other.factors)
+        own = {"nodes": self.nodes, "log_weights": self.log_weights}
+        return replace(other, **own, single_precision=self.single_precision)
+
+    def reordered(self, segments: Ints) -> "Rule":
+        """Put the segments in another order."""
+        if self.centres is None or self.factors is None:
+            return self
+        return replace(self, centres=self.centres[:, segments], factors=self.factors[:, segments])
 
     def placed(self) -> tuple[Floats, Floats]:
         """Return nodes (n × S × Q × T) and log weights (n × S × Q); n and S are 1 if shared."""

@@ -16,6 +16,8 @@ from pickanystats.integrate.logistic_nodes import (
     LogisticSharedNodes,
     QuestionCounts,
 )
+from pickanystats.integrate.met_nodes import MetNodes, MetRule
+from pickanystats.integrate.met_objects import Comparisons, PersonGroup, person_groups
 from pickanystats.integrate.person_nodes import PersonNodes, batches
 from pickanystats.integrate.polynomials import Polynomials, polynomials
 from pickanystats.integrate.rules import Rule, gauss_hermite
@@ -28,6 +30,7 @@ from pickanystats.model.penalty import Penalty
 from pickanystats.model.population import Population
 from pickanystats.model.predictor import LinearPredictor
 from pickanystats.model.prior import widened
+from pickanystats.model.spec import PERSON_OBJECT_EFFECTS
 from pickanystats.model.term import Term
 from pickanystats.model.terms import terms_of, variable_blocks
 
@@ -36,6 +39,10 @@ MOST_TABULATED = 16_000_000
 #: The logistic short cuts pay from so many nodes for each site of a polynomial on. Shared nodes
 #: also need so many questions, and no more than so many persons for each.
 NODES_PER_MONOMIAL, LEAST_QUESTIONS, PERSONS_PER_QUESTION = 2, 40, 8
+#: From so many objects on, ``(1 | person:object)`` is integrated over those that a person met.
+LEAST_OBJECTS = 8
+#: A group of persons holds about so many utilities, or fewer past so many points for each.
+GROUP_SIZE, GROUP_POINTS = 2048, 1024
 
 
 class Structure:
@@ -54,6 +61,7 @@ class Structure:
         self.layout = Layout([*blocks, *variable_blocks(design)], design.n_persons)
         self.penalty = Penalty(self.layout, spec.penalty)
         self._batches: dict[tuple[bool, int], list[tuple[slice, Batch]]] = {}
+        self._groups: dict[int, list[PersonGroup]] = {}
 
     def __reduce__(self) -> tuple[type, tuple[Family, Design]]:
         # Rebuilding is cheaper than sending the caches to another process.
@@ -74,6 +82,21 @@ class Structure:
         """Whether answers depend linearly on a person's point. Squares cancel in comparisons."""
         degree = self.spec.geometry.degree
         return degree == 1 or (degree == 2 and self.family.is_comparative)
+
+    @property
+    def integrates_met_objects(self) -> bool:
+        """Whether utilities are normal, with a random effect for each of many objects."""
+        spec, count = self.spec, self.design.n_objects
+        if spec.person_effects != (PERSON_OBJECT_EFFECTS,) or count < LEAST_OBJECTS:
+            return False
+        return self.is_linear and isinstance(self.family, Comparisons)
+
+    def person_groups(self, points: int = 1) -> list[PersonGroup]:
+        """Return the persons in groups that met about equally many objects."""
+        size = GROUP_SIZE // max(1, points // GROUP_POINTS)
+        if size not in self._groups:
+            self._groups[size] = person_groups(self.family, self.design.answers, size)
+        return self._groups[size]
 
     @cached_property
     def basis(self) -> Polynomials | None:
@@ -117,6 +140,9 @@ class Structure:
 
     def integral(self, rule: Rule, any_pick: bool = False) -> Integral:
         """Return the integral of the answers' likelihood, or of the chance of any pick."""
+        if isinstance(rule, MetRule):
+            groups = self.person_groups(self.spec.segments * len(rule.nodes))
+            return MetNodes(self.terms, self.population, self.layout, groups, rule)
         shared = not rule.adaptive or (any_pick and not self.spec.person_terms)
         if any_pick:
             # The chance of any pick is broad, however narrow the person's posterior.

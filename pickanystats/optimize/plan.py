@@ -9,6 +9,7 @@ from pickanystats.integrate.objective import Objective
 from pickanystats.integrate.rules import Lattice, Rule
 from pickanystats.integrate.structure import Structure
 from pickanystats.model.parameters import Parameters
+from pickanystats.optimize.approximation import about_approximation
 from pickanystats.optimize.placement import about_means, about_modes
 from pickanystats.optimize.policy import POLICY
 
@@ -36,6 +37,8 @@ class Plan:
         rule = replace(self.grid.rule(), single_precision=single_precision)
         if not self.adaptive:
             return rule
+        if self.sampled and structure.integrates_met_objects:
+            return about_approximation(structure, parameters, rule, last)
         placement = about_modes if self.sampled else about_means
         return placement(structure, parameters, rule, last)
 
@@ -43,7 +46,7 @@ class Plan:
         """Return what to maximise to within `tol`: in single precision, where that pays."""
         single_precision = (
             self.sampled
-            and structure.interpolates(len(rule.nodes))
+            and (structure.interpolates(len(rule.nodes)) or structure.integrates_met_objects)
             and tol >= POLICY.sampling.single_precision_tol
         )
         return Objective(structure, replace(rule, single_precision=single_precision))

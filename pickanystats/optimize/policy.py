@@ -334,6 +334,35 @@ class ImportanceSampling:
 
 
 @dataclass(frozen=True)
+class Variational:
+    """The search on a Gaussian approximation, under `(1 | person:object)`."""
+
+    #: Starts are compared on no fewer persons than have so many answers.
+    subsample_answers: int = 10_000
+    #: So many draws average each person's gradient and Hessian.
+    draws: int = 16
+    #: Persons take at most so many Newton steps, until the typical one is this short, in standard
+    #: deviations: during the search, and to place draws.
+    most_newton_steps: int = 30
+    search_tol: float = 1.0
+    placing_tol: float = 0.3
+    #: A step is halved from then on if it undoes more than this share of the one before.
+    overshoot: float = 0.5
+    #: The approximation is renewed after so many iterations, and one more for so many done.
+    iterations: int = 4
+    growth: int = 3
+    #: Its own bias is larger than what is left at this slope, or after a run with this gain.
+    tol: float = 0.05
+    least_gain: float = 0.2
+    #: The steps with draws start from no smaller a standard deviation than this.
+    least_sd: float = 0.2
+    #: Draws move an estimate by more than so many standard errors.
+    final_tol: float = 0.02
+    #: The test of a maximum takes so many evaluations.
+    lanczos_evaluations: int = 6
+
+
+@dataclass(frozen=True)
 class ObjectEffects:
     """The outer Laplace step of `(1 | object)`."""
 
@@ -364,6 +393,7 @@ class SearchPolicy:
     lattice: LatticeChoice = LatticeChoice()
     adaptive: AdaptiveQuadrature = AdaptiveQuadrature()
     sampling: ImportanceSampling = ImportanceSampling()
+    variational: Variational = Variational()
     object_effects: ObjectEffects = ObjectEffects()
 
 

@@ -17,6 +17,7 @@ from pickanystats.optimize.refine import Refiner
 from pickanystats.optimize.solution import Solution
 from pickanystats.optimize.starts import Starts
 from pickanystats.optimize.subsample import subsample
+from pickanystats.optimize.variational import VariationalSearch
 from pickanystats.parallel import single_threaded_blas
 
 
@@ -34,10 +35,13 @@ def search(
         known = [Starts(structure, controls.seed).given(values) for values in given]
         count = controls.starts or len(known) or default_starts(structure)
         thetas = known + [starts(number) for number in range(count - len(known))]
+        by_default = not controls.starts and not known and count > 1
+        if structure.integrates_met_objects:
+            most = count * (POLICY.starts.rounds[0] if by_default else 1)
+            return VariationalSearch(structure, sample, controls).run(thetas, starts, most)
         multistart = Multistart.prepare(sample, thetas[0], controls)
         ends = multistart.run(thetas, [])
         multistart = multistart.checked(ends)
-        by_default = not controls.starts and not known and count > 1
         most = count * _rounds(multistart, ends) if by_default else count
         while len(ends) < most and not _settled(multistart, ends):
             ends = multistart.run([starts(len(ends) + number) for number in range(count)], ends)
@@ -65,6 +69,9 @@ def _sample_size(structure: Structure) -> int:
     sampled = structure.n_latent > POLICY.adaptive.most_search_dimensions
     each = POLICY.subsample.per_parameter_if_sampled if sampled else POLICY.subsample.per_parameter
     size = max(POLICY.subsample.persons, each * structure.layout.size)
+    if structure.integrates_met_objects:
+        answers = structure.design.answers.counts.nnz / structure.design.n_persons
+        size = max(size, int(POLICY.variational.subsample_answers / answers))
     return size * (1 if _is_factor_analysis(structure.spec) else 2)
 
 

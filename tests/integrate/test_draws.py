@@ -12,15 +12,14 @@ from pickanystats.optimize.plan import Plan
 
 
 @pytest.mark.parametrize("size", [16, 256])
-@pytest.mark.parametrize("dim", [1, 4, 7, 15, 31, 40])
+@pytest.mark.parametrize("dim", [1, 4, 7, 15, 31, 40, 62])
 def test_draws_have_the_normal_moments(size, dim):
     rule = Draws.at_least(size, dim).rule()
     nodes, weights = rule.nodes, np.exp(rule.log_weights)
     assert weights.sum() == pytest.approx(1)
     np.testing.assert_allclose(weights @ nodes**3, 0, atol=1e-12)
     np.testing.assert_allclose(nodes.T * weights @ nodes, np.eye(dim), atol=1e-10)
-    fourth, slack = weights @ (nodes**2).sum(axis=1) ** 2, 1e-3 if len(nodes) > 6 * dim else 1e-2
-    assert fourth == pytest.approx(dim * (dim + 2), rel=slack)
+    assert weights @ ((nodes**2).sum(axis=1) - dim) ** 2 == pytest.approx(2 * dim, rel=0.01)
 
 
 def test_a_rotation_depends_on_the_persons_own_answers_alone():

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from pickanystats.arrays import Floats
-from pickanystats.families.cells import Questions
+from pickanystats.families.cells import Batch, Questions
 from pickanystats.families.choices.choices import Choices, listed, perturbed
 from pickanystats.families.choices.terms import Lists, LogSums, Terms, Utilities, centred
 from pickanystats.families.family import Arrangement, Words
@@ -19,6 +19,9 @@ from pickanystats.model.design import Design
 from pickanystats.model.predictor import LinearPredictor
 from pickanystats.model.spec import Spec
 from pickanystats.tables.responses import ResponseTable
+
+#: An offset counts as no larger than this, which keeps its exponential within single precision.
+_REACH = 35.0
 
 
 class BestWorst(Choices):
@@ -62,6 +65,21 @@ class BestWorst(Choices):
         bests, worsts = lists.take(values > 0), lists.take(values < 0)
         yield Utilities(Utilities.of(bests).usage - Utilities.of(worsts).usage)
         yield from (LogSums(each, sign) for each, sign in ((bests, 1), (worsts, -1)) if each)
+
+    def couplings(self, predictor: LinearPredictor, batch: Batch) -> Floats:
+        """Return the chances p (answer × object × point). The derivative by two η is p_j p_k."""
+        answers, columns = batch.answers, batch.answers.counts.indices
+        objects, sides = answers.objects[columns], answers.value[columns]
+        worths = np.exp(centred(predictor.eta, predictor.eta.dtype == np.float32))
+        # The worst is chosen by the reciprocals, and the row of zeros is for padding.
+        table = np.concatenate([worths, 1 / worths, np.zeros_like(worths[:1])])
+        rows = np.where(objects < 0, -1, objects + len(worths) * (sides < 0)[:, None])
+        chances = table[rows.T, answers.person]
+        if answers.covariates is not None:
+            offsets = (answers.covariates[columns] @ predictor.parameters["coefs"]).T * sides
+            chances *= np.exp(centred(offsets).clip(-_REACH, _REACH))[:, :, None]
+        chances /= chances.sum(axis=0)
+        return chances.swapaxes(0, 1)
 
     def arrange(
         self, response: ResponseTable, source: xr.Dataset, new: pd.Index | None, pairs: object
