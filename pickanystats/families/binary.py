@@ -23,8 +23,8 @@ class Binary(Family):
 
     @property
     def is_logistic(self) -> bool:
-        """Whether the link is the logit, and the family has no parameters of its own."""
-        return self.spec.link == "logit" and not list(self.blocks())
+        """Whether the link is the logit, and no covariate or parameter adds to a contrast."""
+        return self.spec.link == "logit" and not self.spec.plain_terms and not list(self.blocks())
 
     def most_parameters(self, answers: Answers) -> float:
         """Return the number of free probabilities among all possible patterns of answers."""

@@ -100,7 +100,7 @@ class Covariates:
         return type(self), (self.terms, self._table, self._role, self._trust, self._place)
 
     def _bind(self, table: pd.DataFrame) -> BoundTerms:
-        text = [name for name, values in table.items() if not _is_numeric(values)]
+        text = [name for name, values in table.items() if not is_numeric(values)]
         return BoundTerms(self.terms, list(table), text, self._role, self._trust, self._place)
 
     def encode(self, new: pd.DataFrame) -> NDArray[np.float64]:
@@ -111,7 +111,7 @@ class Covariates:
         with self._reporting(DataError, new):
             for factor, info in self._design.factor_infos.items():
                 if info.type == "categorical":
-                    values = _unboxed(factor.eval(info.state, data))
+                    values = unboxed(factor.eval(info.state, data))
                     self._check_levels(factor.name(), values, info.categories, new.index)
             matrix = self._build(data)
         self._check_finite(matrix, new.index)
@@ -123,7 +123,7 @@ class Covariates:
         outside = {
             name: ~data[alias].between(self._fitted[alias].min(), self._fitted[alias].max())
             for name, alias in self._bound.aliases.items()
-            if _is_numeric(self._fitted[alias])
+            if is_numeric(self._fitted[alias])
         }
         rows, columns = np.nonzero(pd.DataFrame(outside).to_numpy(dtype=bool))
         return list(zip(new.index[rows], map(list(outside).__getitem__, columns), strict=True))
@@ -170,7 +170,7 @@ class Covariates:
         """Leave out rows until every factor is finite. Return them, their data and the widths."""
         complete = np.ones(len(self._table), dtype=bool)
         for name, values in self._table.items():
-            self._leave_out(complete, _is_missing(values)[complete], repr(name))
+            self._leave_out(complete, is_missing(values)[complete], repr(name))
         while True:
             data = self._frame(
                 (_plain(values[complete]) for _, values in self._table.items()), complete.sum()
@@ -189,7 +189,7 @@ class Covariates:
                 return complete, data, widths
 
     def _undefined_rows(self, factor: Factor, result: Any, data: pd.DataFrame) -> NDArray[np.bool_]:
-        values = np.asarray(_unboxed(result))
+        values = np.asarray(unboxed(result))
         if values.shape[:1] != (len(data),) or values.dtype.kind == "c":
             raise FormulaError(
                 f"{factor.name()} in {self._place} does not give a real value for each "
@@ -233,17 +233,17 @@ class Covariates:
         return self._frame(columns, len(new))
 
     def _like_fitted(self, name: Hashable, values: pd.Series) -> Any:
-        missing = _is_missing(values)
+        missing = is_missing(values)
         if missing.any():
             raise self._no_value(repr(name), values.index[missing])
         fitted = self._fitted[self._bound.aliases[name]]
-        if not _is_numeric(fitted):
+        if not is_numeric(fitted):
             levels = fitted.cat.categories
             values = pd.Series(as_levels(values, levels), values.index, dtype=object)
             self._check_levels(repr(name), values, levels, values.index)
             codes = {level: code for code, level in enumerate(levels)}
             return pd.Categorical.from_codes([codes[v] for v in values], dtype=fitted.dtype)
-        if not _is_numeric(values.astype(object)):
+        if not is_numeric(values.astype(object)):
             raise DataError(
                 f"{name!r} held numbers in the fit, but the new {self._role}s have "
                 f"{listing(values.unique())}. Give numbers."
@@ -350,27 +350,29 @@ def _refuse_spoilt_numbers(term: str, result: Any, place: str) -> None:
         )
 
 
-def _is_numeric(values: pd.Series) -> bool:
+def is_numeric(values: pd.Series) -> bool:
+    """Whether a column holds only numbers, where it is not missing."""
     if isinstance(values.dtype, np.dtype) and values.dtype.kind in "biuf":
         return True
     return pd.api.types.infer_dtype(values[values.notna()]) in _NUMERIC_KINDS
 
 
-def _is_missing(values: pd.Series) -> NDArray[np.bool_]:
+def is_missing(values: pd.Series) -> NDArray[np.bool_]:
+    """Mark the values that are missing, or not finite."""
     missing = values.isna().to_numpy(dtype=bool, copy=True)
-    if _is_numeric(values):
+    if is_numeric(values):
         missing[~missing] = ~np.isfinite(values[~missing].to_numpy(dtype=float))
     return missing
 
 
 def _plain(values: pd.Series) -> Any:
     """Return floats, which never wrap around as integers do, or else the levels in use."""
-    if _is_numeric(values):
+    if is_numeric(values):
         return values.to_numpy(dtype=float)
     return pd.Categorical(values).remove_unused_categories()
 
 
-def _unboxed(result: Any) -> Any:
+def unboxed(result: Any) -> Any:
     """Return the values that ``C()`` wraps, or any other result as it is."""
     return result.data if hasattr(result, "contrast") else result
 
@@ -380,4 +382,4 @@ def _width(result: Any) -> int:
     if not guess_categorical(result):
         return math.prod(np.shape(result)[1:])
     levels = getattr(result, "levels", None)
-    return (pd.Series(_unboxed(result)).nunique() if levels is None else len(levels)) - 1
+    return (pd.Series(unboxed(result)).nunique() if levels is None else len(levels)) - 1

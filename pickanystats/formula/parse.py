@@ -7,9 +7,11 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
+import patsy.builtins
 
 from pickanystats.errors import FormulaError, suggestion
 from pickanystats.formula.options import options_in
+from pickanystats.formula.safety import NUMPY_FUNCTIONS
 from pickanystats.model.options import Option
 from pickanystats.model.terms import random_effects
 
@@ -46,6 +48,8 @@ class Formula:
         What stands between the brackets of each random effect, such as ``1 | person``.
     membership : str or None
         The patsy terms inside ``membership(...)``.
+    plain : str or None
+        The patsy terms that stand by themselves, which are covariates of the answers.
 
     Examples
     --------
@@ -62,6 +66,7 @@ class Formula:
     spread: Literal["common", "own"] = "common"
     random: tuple[str, ...] = ()
     membership: str | None = None
+    plain: str | None = None
 
     def with_dim(self, k: int) -> "Formula":
         """Return a copy whose map has `k` dimensions."""
@@ -75,6 +80,8 @@ class Formula:
     def __str__(self) -> str:
         typed = [f"{n}={self.options[n]!r}" for n in _GEOMETRY_OPTIONS if n in self.options]
         terms = [f"{self.geometry}({', '.join(typed)})"] if self.geometry else []
+        if self.plain is not None:
+            terms.append(self.plain)
         if self.objects is not None:
             terms.append(f"objects({self.objects})")
         if self.persons is not None:
@@ -115,7 +122,12 @@ def parse(text: str) -> Formula:
     response, right_side = _sides(text)
     terms: dict[str, str] = {}
     random: list[str] = []
-    for term in _split(right_side, "+") if right_side != "1" else ():
+    typed = _split(right_side, "+")
+    plain = [term for term in typed if _is_plain(term)]
+    for term in typed:
+        # The objects have their intercepts whether or not the formula says so.
+        if term in plain or (term == "1" and (plain or len(typed) == 1)):
+            continue
         if effect := _random_effect(term):
             if effect in random:
                 raise FormulaError(f"({effect}) appears twice in the formula. Keep one.")
@@ -149,6 +161,7 @@ def parse(text: str) -> Formula:
         spread=segments.get("spread", "common"),
         random=tuple(effect for effect in random_effects() if effect in random),
         membership=terms.get("membership"),
+        plain=" + ".join(plain) or None,
     )
 
 
@@ -197,6 +210,18 @@ def _split(text: str, separator: str) -> list[str]:
     return [text[start + 1 : stop].strip() for start, stop in bounds]
 
 
+def _is_plain(term: str) -> bool:
+    """Whether a term is for patsy, and no term or option of ours, misspelt or misplaced."""
+    outline = "".join(token for _, token in _outermost(term))
+    if not term or term in ("0", "1") or "=" in outline or "|" in outline:
+        return False
+    if outline.startswith("("):
+        return "|" not in "".join(token for _, token in _outermost(term[1 : term.rfind(")")]))
+    functions = re.findall(r"(?<![\w.])(\w+)\s*\(", outline)
+    is_ours = re.split(r"\W", outline)[0] in _TERMS
+    return not is_ours and all(name in patsy.builtins.__all__ for name in functions)
+
+
 def _random_effect(term: str) -> str | None:
     """Return what stands between the brackets of a term such as ``(1 | person)``."""
     outline = "".join(token for _, token in _outermost(term))
@@ -235,9 +260,13 @@ def _unknown_term(term: str, name: str) -> str:
         return _home_of(name)
     if term in ("0", "1"):
         return f"An intercept is set inside a covariate term, as in objects({term} + price)."
+    known = (*_TERMS, *(f"np.{function}" for function in NUMPY_FUNCTIONS))
+    nearest = (
+        suggestion(f"np.{name}", known) if name in NUMPY_FUNCTIONS else suggestion(name, _TERMS)
+    )
     return (
-        f"{term!r} is not a term of the formula. {suggestion(name, _TERMS)} "
-        f"A covariate goes inside objects({term}) or persons({term})."
+        f"{term!r} is not a term of the formula. {nearest} A covariate of the answers stands by "
+        "itself, or in patsy's and NumPy's functions; others go inside objects() or persons()."
     )
 
 

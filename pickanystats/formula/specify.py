@@ -21,6 +21,7 @@ def specify(formula: Formula, options: Mapping[str, Any]) -> Spec:
         object_terms=formula.objects is not None,
         person_terms=formula.persons is not None,
         membership_terms=formula.membership is not None,
+        plain_terms=formula.plain is not None,
         random=formula.random,
         **{OPTIONS[name].attribute: OPTIONS[name].stored(value) for name, value in given.items()},
     )

@@ -6,6 +6,7 @@ import numpy as np
 
 from pickanystats.arrays import Floats, Ints
 from pickanystats.model.answers import Answers
+from pickanystats.model.coding import Coding
 from pickanystats.model.object_effects import ObjectEffects
 
 
@@ -37,6 +38,8 @@ class Design:
     person_variables: dict[str, Floats] = field(default_factory=dict)
     #: For three-way picks, the numbers of objects and of attributes or occasions.
     ways: tuple[int, int] = (0, 0)
+    #: How the covariates of the answers were standardised, if they have any.
+    coding: Coding | None = None
 
     @property
     def n_persons(self) -> int:

@@ -85,6 +85,8 @@ class Spec:
     cov_type: str = option("hessian", one_of("hessian", "sandwich", "numerical"))
     object_terms: bool = False
     person_terms: bool = False
+    #: Whether the formula has covariates of the answers, such as prices.
+    plain_terms: bool = False
     membership_terms: bool = False
     #: The random effects, each as it is written.
     random: tuple[str, ...] = ()

@@ -19,6 +19,7 @@ from pickanystats.formula.parse import Formula
 from pickanystats.model.design import Design
 from pickanystats.model.spec import Spec
 from pickanystats.model.terms import terms_of
+from pickanystats.problem.answer_regressors import AnswerRegressors, AnswerSample
 from pickanystats.problem.labelled import as_frame, coordinates_for
 from pickanystats.problem.linkage import unlinked_blocks
 from pickanystats.problem.object_effects import with_object_effects
@@ -29,6 +30,7 @@ from pickanystats.problem.regressors import (
 )
 from pickanystats.problem.sample import Sample
 from pickanystats.problem.screening import screen
+from pickanystats.problem.situations import Situations
 from pickanystats.problem.three_way import with_third_way
 from pickanystats.problem.variables import term_variables
 from pickanystats.tables.responses import ResponseTable, covariate_table, read_response
@@ -57,6 +59,9 @@ class Problem:
     findings: tuple[Finding, ...] = ()
     #: With their intercept, which the design's basis lacks.
     membership_regressors: Regressors | None = None
+    #: The formula's plain terms, and their values for the persons of the response.
+    answer_regressors: AnswerRegressors | None = None
+    situations: Situations | None = None
 
     @property
     def spec(self) -> Spec:
@@ -106,7 +111,8 @@ class Problem:
         response = replace(self.response, values=values, persons=pd.RangeIndex(len(persons)))
         ones = np.ones(len(persons))
         family = self.family.for_answers(response)
-        answers = family.collect(response)
+        situations = self.situations and self.situations.take(persons)
+        answers = situations.collect(family, response) if situations else family.collect(response)
         design = replace(
             self.design.take(self.row[persons], ones * (answers.counts.sum(axis=1) > 0)),
             answers=answers,
@@ -122,6 +128,7 @@ class Problem:
             design=design,
             row=row,
             findings=(),
+            situations=situations,
         )
 
 
@@ -138,7 +145,11 @@ def pose(
         )
     with _explaining_broadcasts(data):
         sample = Sample.draw(formula, data, response, options, trust)
-    response = sample.response
+    response, plain = sample.response, None
+    if formula.plain is not None:
+        kept, compares = data.isel(person=sample.kept), family_type.is_comparative
+        plain = AnswerSample.draw(formula.plain, kept, response, compares, trust)
+        response = plain.slots.response
     object_table = covariate_table(data, "object").reindex(response.object_of_item)
     person_table = covariate_table(data, "person").iloc[sample.kept]
     family = family_type.of(spec, response, object_table)
@@ -176,6 +187,10 @@ def pose(
     for term in terms_of(spec, design):
         term.check_identified()
     findings = (*sample.findings, *screen(family, response, design))
+    regressors = situations = None
+    if plain:
+        design, regressors, situations, found = plain.added_to(design, family, sample.covariates)
+        findings += found
     findings += tuple(unlinked_blocks(family, design, response.objects))
     given = {k: as_frame(v, k).copy() if k.startswith("fixed") else v for k, v in options.items()}
     return Problem(
@@ -192,6 +207,8 @@ def pose(
         persons,
         findings,
         membership_regressors=membership,
+        answer_regressors=regressors,
+        situations=situations,
     )
 
 
@@ -206,8 +223,9 @@ def _explaining_broadcasts(data: xr.Dataset) -> Iterator[None]:
             raise
         raise FormulaError(
             f"{name!r} varies over {' and '.join(map(str, data[name].dims))}, and a covariate "
-            "must lie on person or on object alone. Dataset.where() spreads every variable "
-            "like that: filter with data.sel(person=mask) instead."
+            "must lie on person or on object alone to stand inside objects() or persons(). A "
+            f"covariate of the answers is a term of its own: add '+ {name}'. Dataset.where() "
+            "spreads every variable like that: filter with data.sel(person=mask) instead."
         ) from None
 
 

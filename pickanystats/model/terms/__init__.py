@@ -8,6 +8,7 @@ from pickanystats.model.constraints import Given
 from pickanystats.model.design import Design
 from pickanystats.model.spec import Spec
 from pickanystats.model.term import Term
+from pickanystats.model.terms.answer_covariates import AnswerCovariates
 from pickanystats.model.terms.classes import ClassEffects
 from pickanystats.model.terms.gain import Gain
 from pickanystats.model.terms.intercepts import ObjectIntercepts, PersonIntercepts
@@ -26,6 +27,7 @@ TERMS: list[type[Term]] = [
     ObjectIntercepts,
     CrossedIntercepts,
     PersonIntercepts,
+    AnswerCovariates,
     RandomIntercept,
     RandomScale,
     RandomObjects,

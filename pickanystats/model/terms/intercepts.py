@@ -6,6 +6,7 @@ import numpy as np
 
 from pickanystats.arrays import Floats
 from pickanystats.model.blocks import Block, Entry, Ridge
+from pickanystats.model.coding import offsets_at_origin
 from pickanystats.model.constraints import Free, InterceptsAtOrigin, Linear, free_or_linear
 from pickanystats.model.design import Design
 from pickanystats.model.estimators import WEAK
@@ -38,13 +39,16 @@ class ObjectIntercepts(Term):
         spec, basis, shape = self.spec, self.design.threshold_basis, (self.design.n_objects,)
         constraint = free_or_linear("thresholds", shape, basis)
         entry, effects = (
-            Entry("thresholds", "threshold[{object}]"),
-            Entry("threshold_coefs", "threshold:{term}"),
+            Entry("thresholds", "threshold[{object}]", reported_intercepts),
+            Entry("threshold_coefs", "threshold:{term}", reported_intercepts),
         )
         if spec.threshold == "common":
             constraint = Linear("thresholds", (1,), np.ones((*shape, 1)))
             entry = Entry(
-                "common_threshold", "threshold", lambda p: p["thresholds"][:1], "Common threshold"
+                "common_threshold",
+                "threshold",
+                lambda p: reported_intercepts(p)[:1],
+                "Common threshold",
             )
         elif basis is not None:
             entry = effects
@@ -91,8 +95,15 @@ class PersonIntercepts(Term):
             Free("person_thresholds", weights.shape),
             "person",
             ridge=_ridge(self.spec, self.design, weights),
-            entries=[Entry("person_thresholds", "person_threshold")],
+            entries=[Entry("person_thresholds", "person_threshold", reported_intercepts)],
         )
+
+
+def reported_intercepts(parameters: Parameters) -> Floats:
+    """Return the intercepts of the objects, or of the persons, for covariates of zero."""
+    if "person_thresholds" in parameters:
+        return parameters["person_thresholds"] - np.mean(offsets_at_origin(parameters))
+    return parameters["thresholds"] - offsets_at_origin(parameters)
 
 
 def _ridge(spec: Spec, design: Design, weights: Floats | float) -> Ridge:
