@@ -8,6 +8,7 @@ from pickanystats.arrays import Floats, Ints
 from pickanystats.errors import DataError
 from pickanystats.model.answers import Answers
 from pickanystats.problem.problem import Problem
+from pickanystats.problem.situations import Slots
 from pickanystats.tables.labels import match
 
 
@@ -59,6 +60,7 @@ def is_nested(small: Problem, large: Problem) -> bool:
         alike &= (a.term, a.power, a.sampling) == (b.term, b.power, b.sampling)
     return bool(
         alike
+        and _effects_nested(small, large, persons, objects)
         and set(small.formula.random) <= set(large.formula.random)
         and (a.dim or _level_nested(small, large, persons))
         and _thresholds_nested(small, large, objects)
@@ -73,6 +75,32 @@ def _within(inner: Floats | None, outer: Floats | None) -> bool:
     if inner is None:
         return False
     return bool(np.allclose(outer @ np.linalg.lstsq(outer, inner)[0], inner, atol=1e-7))
+
+
+def _effects_nested(small: Problem, large: Problem, persons: Ints, objects: Ints) -> bool:
+    """Whether the larger model's covariates of the answers span the smaller's, but for origins."""
+    if small.situations is None or large.situations is None:
+        return small.situations is None
+    response = small.response
+    if response.values.shape != large.response.values.shape:
+        return False
+    by_side = small.situations.by_side or large.situations.by_side
+    slots = Slots(response, by_side)
+    person, task, slot = np.nonzero(slots.answered)
+    own = slots.objects[slot]
+    inner = small.situations.design[person, task, slot if small.situations.by_side else own]
+    slot = slot if large.situations.by_side else objects[own]
+    outer = large.situations.design[persons[person], task, slot]
+    # Each is measured from its object's first cell, which takes out the origins.
+    _, first, group = np.unique(own, return_index=True, return_inverse=True)
+    inner, outer = (each - each[first[group]] for each in (inner, outer))
+    if small.family.is_comparative:
+        cells = person * slots.shape[1] + task
+        if by_side:
+            cells = np.arange(len(person)) // 2
+        _, first, group = np.unique(cells, return_index=True, return_inverse=True)
+        inner, outer = (each - each[first[group]] for each in (inner, outer))
+    return bool(np.isfinite(outer).all()) and _within(inner, outer)
 
 
 def _taken(values: np.ndarray | None, rows: Ints) -> np.ndarray | None:

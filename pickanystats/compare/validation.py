@@ -130,9 +130,11 @@ class _Fold:
         usable = np.flatnonzero(np.all([np.isin(first.kept, p.kept) for p in problems], axis=0))
         data = first.data.isel(person=first.kept[usable])
         data[name] = in_order(data[name])
+        # An answer that one formula leaves out for want of a covariate is left out of all.
+        lost = [np.isnan(p.response.values[np.isin(p.kept, first.kept[usable])]) for p in problems]
         response = replace(
             first.response,
-            values=first.response.values[usable],
+            values=np.where(np.any(lost, axis=0), np.nan, first.response.values[usable]),
             persons=first.response.persons[usable],
         )
         given = holdout.given(response, ~np.isnan(family.observed(response)))
@@ -193,7 +195,8 @@ class _Fold:
 
     def _loss_of_persons(self, fitted: Fit, held: Bools) -> Floats:
         """Return minus the log-likelihood of the `held` persons, as new draws of the population."""
-        posteriors = PersonPosteriors.from_answers(fitted, self.data.isel(person=held))[0]
+        data = self._with(self.response.values).isel(person=held)
+        posteriors = PersonPosteriors.from_answers(fitted, data)[0]
         by_row = Objective(posteriors.structure, posteriors.rule).by_person(posteriors.parameters)
         loss = np.zeros(len(held))
         loss[held] = -by_row[posteriors.row]

@@ -32,6 +32,8 @@ def quick_checks(fit: Fit) -> Iterator[Finding]:
 
 def _search(fit: Fit) -> Iterator[Finding]:
     solution = fit.solution
+    if fit.problem.has_separated_effects:
+        return
     if solution.separation:
         sets = {
             "persons": fit.persons[solution.separation.persons[fit.problem.row]],

@@ -129,7 +129,7 @@ class Fit:
     @cached_property
     def covariance(self) -> Covariance | None:
         """The covariance of the estimates, unless they have no finite optimum."""
-        if self.solution.separation:
+        if self.solution.separation or self.problem.has_separated_effects:
             return None
         at = self.solution.theta, self.hessian_rule, self.rank, self.controls.progress
         covariance = Covariance.of(restricted(self.structure), *at)

@@ -1,5 +1,6 @@
 """Solving a problem, from the starts that the user asked for."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -27,6 +28,7 @@ def solve(problem: Problem, controls: Controls, start: object = "svd") -> Fit:
     """Search for the best optimum. `start` is a name, labelled values or an earlier fit."""
     structure = Structure(problem.family, problem.design)
     given = []
+    _refuse_taken_names(structure)
     if isinstance(start, Fit):
         given = [carried_over(start, problem)]
     elif not isinstance(start, str):
@@ -41,7 +43,26 @@ def solve(problem: Problem, controls: Controls, start: object = "svd") -> Fit:
         problem = replace(problem, design=structure.design)
     else:
         solution = search(structure, controls, rational, given)
+    if problem.has_separated_effects:
+        solution = replace(solution, converged=False)
     return Fit(problem, structure, solution, controls, np.eye(problem.spec.dim))
+
+
+def _refuse_taken_names(structure: Structure) -> None:
+    """Refuse a covariate of the answers whose name `params` uses for something else."""
+    if (coding := structure.design.coding) is None:
+        return
+    values = structure.layout.expand(np.ones(structure.layout.size))
+    for block in (each for each in structure.layout.blocks if each.name != "coefs"):
+        for entry in block.entries(values) if callable(block.entries) else block.entries:
+            labels = [entry.labels] if isinstance(entry.labels, str) else entry.labels
+            patterns = (re.escape(label.replace("{dim}", "dim{k}")) for label in labels)
+            taken = "|".join(re.sub(r"\\{\w+\\}", ".+", pattern) for pattern in patterns)
+            for name in filter(re.compile(taken).fullmatch, coding.names):
+                raise FormulaError(
+                    f"params already uses the label {name!r}, so no covariate can have that name. "
+                    "Give the variable another with data.rename()."
+                )
 
 
 def _given_values(start: object, problem: Problem) -> Parameters:
@@ -129,6 +150,7 @@ def carried_over(old: Fit, problem: Problem) -> Parameters:
         values[name] = found
     _match_population(values, old, problem)
     _match_thresholds(values, old, problem)
+    _match_effects(values, old, problem)
     values = problem.family.carried_over(values, old.family)
     return _with_dimensions(values, old.spec.dim, spec.dim)
 
@@ -143,6 +165,14 @@ def _match_population(values: Parameters, old: Fit, problem: Problem) -> None:
             values.pop(name, None)
     if old.spec.nodes != spec.nodes or old.spec.dim != spec.dim:
         values.pop("log_masses", None)
+
+
+def _match_effects(values: Parameters, old: Fit, problem: Problem) -> None:
+    """Carry over the effects of the plain terms that both models have."""
+    before, after = old.problem.design.coding, problem.design.coding
+    effects = pd.Series(before.effects(values), before.names) if before else pd.Series(dtype=float)
+    if after:
+        values["coefs"] = np.linalg.solve(after.basis, effects.reindex(after.names, fill_value=0.0))
 
 
 def _match_thresholds(values: Parameters, old: Fit, problem: Problem) -> None:

@@ -20,6 +20,7 @@ from pickanystats.optimize.maximise import maximise
 from pickanystats.optimize.preconditioner import from_probes
 from pickanystats.optimize.quadrature import posterior_rule
 from pickanystats.predict.new_rows import as_table, encode_rows
+from pickanystats.problem.situations import Situations
 from pickanystats.problem.variables import term_variables
 from pickanystats.tables.labels import match
 from pickanystats.tables.responses import ResponseTable, covariate_table, read_response
@@ -34,11 +35,14 @@ class PersonPosteriors:
     structure: Structure
     parameters: Parameters
     rule: Rule
+    #: Each person's covariates of the answers, if the formula has plain terms.
+    situations: Situations | None = None
 
     @classmethod
     def fitted(cls, fit: Fit) -> "PersonPosteriors":
         """Return the persons of the fit."""
-        return cls(fit.persons, fit.problem.row, fit.structure, fit.parameters, fit.posterior_rule)
+        placed = fit.structure, fit.parameters, fit.posterior_rule
+        return cls(fit.persons, fit.problem.row, *placed, fit.problem.situations)
 
     def one_row_each(self) -> "PersonPosteriors":
         """Return the same persons, with none sharing a row."""
@@ -46,7 +50,12 @@ class PersonPosteriors:
         apart = structure.with_design(structure.design.take(row))
         parameters = structure.layout.for_persons(self.parameters, row)
         return PersonPosteriors(
-            self.labels, np.arange(len(row)), apart, parameters, self.rule.take(row)
+            self.labels,
+            np.arange(len(row)),
+            apart,
+            parameters,
+            self.rule.take(row),
+            self.situations,
         )
 
     @classmethod
@@ -64,14 +73,16 @@ class PersonPosteriors:
     @classmethod
     def from_answers(cls, fit: Fit, data: xr.Dataset) -> tuple["PersonPosteriors", ResponseTable]:
         """Return new respondents, and their answers matched to the fit's objects."""
-        response = _matched(fit, read_response(data, fit.problem.formula.response))
+        response, situations = matched_answers(fit, data)
         if fit.spec.persons_fixed and not fit.spec.person_terms:
             raise DataError(
                 "This fit took its persons from fixed_persons=, so it cannot place new ones. "
                 "Refit without it."
             )
         table = covariate_table(data, "person").set_axis(response.persons)
-        return cls.placed(fit, table, fit.family.collect(response)), response
+        family = fit.family
+        answers = situations.collect(family, response) if situations else family.collect(response)
+        return replace(cls.placed(fit, table, answers), situations=situations), response
 
     @classmethod
     def placed(cls, fit: Fit, table: pd.DataFrame, answers: Answers) -> "PersonPosteriors":
@@ -156,6 +167,14 @@ def _segment_odds(fit: Fit, table: pd.DataFrame, answers: Answers) -> Floats:
         odds[~lacking] = encode_rows(regressors, table[~lacking], "person") @ membership_coefs(fit)
     odds -= fit.parameters["log_shares"]
     return odds - odds[:, :1]
+
+
+def matched_answers(fit: Fit, data: xr.Dataset) -> tuple[ResponseTable, Situations | None]:
+    """Return the answers of `data=` in the fit's order of objects, and any covariates of theirs."""
+    response = _matched(fit, read_response(data, fit.problem.formula.response))
+    if (regressors := fit.problem.answer_regressors) is None:
+        return response, None
+    return regressors.for_new(data, response, fit.family.is_comparative)
 
 
 def _matched(fit: Fit, response: ResponseTable) -> ResponseTable:

@@ -14,6 +14,7 @@ from pickanystats.model.parameters import Parameters
 from pickanystats.model.predictor import LinearPredictor
 from pickanystats.model.terms.random_intercept import intercepts_at
 from pickanystats.parallel import single_threaded_blas
+from pickanystats.predict.in_situations import expected_in_situations
 from pickanystats.predict.new_objects import NewObjects
 from pickanystats.predict.person_posteriors import PersonPosteriors
 
@@ -77,7 +78,11 @@ def expected_answers(
 ) -> Floats:
     """Return the expected answers, person × question."""
     family = posteriors.structure.family
-    if questions.values is None:
+    if situations := posteriors.situations:
+        blocks = posterior_predictors(posteriors.one_row_each())
+        with single_threaded_blas():
+            expected = expected_in_situations(family, situations, questions, blocks)
+    elif questions.values is None:
         expected = posterior_mean(posteriors, lambda each: family.expected(each, questions), shown)
     else:
         shown = shown and posteriors.structure.layout.for_persons(shown, posteriors.row)
@@ -99,6 +104,7 @@ def predict(
     """Return labelled predictions. `Results.predict` explains the arguments."""
     if persons is not None and data is not None:
         raise ValueError("Give new persons either as persons= or as data=, not both.")
+    _refuse_without_covariates(fit, objects, persons, pairs)
     source, response = fit.problem.data, fit.problem.response
     if data is not None:
         source, (posteriors, response) = data, PersonPosteriors.from_answers(fit, data)
@@ -119,3 +125,19 @@ def predict(
         dims=("person", *layout.sizes),
         name=fit.problem.formula.response,
     )
+
+
+def _refuse_without_covariates(fit: Fit, objects: object, persons: object, pairs: object) -> None:
+    """Refuse to predict answers whose covariates no argument gives."""
+    if (situations := fit.problem.situations) is None:
+        return
+    for name, given, remedy in (
+        ("objects", objects, "Use shares(objects=), with a column for each covariate."),
+        ("persons", persons, "Give them in a Dataset, with data=."),
+        ("pairs", pairs if situations.by_side else None, "Give them in a Dataset, with data=."),
+    ):
+        if given is not None:
+            raise ValueError(
+                f"predict({name}=) does not say what {fit.problem.formula.plain!r} would be for "
+                f"those answers. {remedy}"
+            )

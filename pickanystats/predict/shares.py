@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import Protocol
 
 import numpy as np
 import pandas as pd
@@ -58,10 +59,33 @@ def share_reading(fit: Fit, kind: str) -> Reading:
     return {"pick": pick, "first": family.first_choice, "luce": luce}[kind]
 
 
+class Averager(Protocol):
+    """Takes the mean of a reading over all persons, whose rows have these `weights`."""
+
+    @property
+    def fit(self) -> Fit:
+        """The fit whose persons they are."""
+
+    @property
+    def weights(self) -> Floats:
+        """The weight of each row."""
+
+    def by_row(self, parameters: Parameters, reading: Reading) -> Floats:
+        """Return the mean reading of each row."""
+
+    def mean(self, parameters: Parameters, reading: Reading) -> Floats:
+        """Return the mean reading of all persons."""
+
+
 class PopulationPoints:
     """About `size` weighted points that stand for all persons."""
 
     def __init__(self, fit: Fit, size: int) -> None:
+        if fit.spec.plain_terms:
+            raise ValueError(
+                f"This has no values for the formula's {fit.problem.formula.plain!r}, on which "
+                "shares depend. Use shares(), with data= or objects=, or refit without those terms."
+            )
         self.fit, spec, weights = fit, fit.spec, fit.problem.design.weights
         self.rows, self.weights = np.zeros(1, np.intp), np.ones(1)
         if spec.joint:
@@ -154,19 +178,32 @@ def mean_shares(
 
     The reading sees any `new` objects after the present ones, as rivals or each `alone`.
     """
+    fine, rough = PopulationPoints(fit, POINTS), PopulationPoints(fit, ROUGH_POINTS)
+    return mean_interval(fine, rough, reading, alpha, new, alone)
+
+
+def mean_interval(
+    fine: Averager,
+    rough: Averager,
+    reading: Reading,
+    alpha: Floats | float,
+    new: NewObjects | None = None,
+    alone: bool = False,
+) -> dict[str, Floats]:
+    """Return the same from the `fine` points, with a standard error from the `rough` ones."""
+    fit = fine.fit
     extend: Callable[[Parameters], Parameters] = partial(new.added_to, alone=alone) if new else dict
-    share = PopulationPoints(fit, POINTS).mean(extend(fit.parameters), reading)
-    rough = PopulationPoints(fit, ROUGH_POINTS)
-    variance = _variance(rough, reading, extend)
+    share = fine.mean(extend(fit.parameters), reading)
+    variance = mean_variance(rough, reading, extend)
     if not (new and np.isfinite(new.degrees_of_freedom)):
-        return _interval(share, variance, alpha)
+        return share_interval(share, variance, alpha)
     shift, spread = _object_effects(rough, reading, new, extend(fit.parameters))
     freedom = np.where(spread > 0, new.degrees_of_freedom, np.inf)
-    return _interval(share, variance, alpha, shift, spread, freedom)
+    return share_interval(share, variance, alpha, shift, spread, freedom)
 
 
-def _variance(
-    rough: PopulationPoints, reading: Reading, extend: Callable[[Parameters], Parameters]
+def mean_variance(
+    rough: Averager, reading: Reading, extend: Callable[[Parameters], Parameters]
 ) -> Floats | float:
     """Return the variance of the mean shares, by the delta method."""
     fit, frequencies = rough.fit, rough.fit.problem.design.frequencies
@@ -181,7 +218,7 @@ def _variance(
 
 
 def _object_effects(
-    population: PopulationPoints, reading: Reading, new: NewObjects, whole: Parameters
+    population: Averager, reading: Reading, new: NewObjects, whole: Parameters
 ) -> tuple[Floats, Floats]:
     """Return the mean and the variance that new objects' departures add to the shares' logits.
 
@@ -202,7 +239,7 @@ def _logit(share: Floats) -> Floats:
     return special.logit(np.clip(share, 1e-12, 1 - 1e-12))
 
 
-def _interval(
+def share_interval(
     share: Floats,
     variance: Floats | float,
     alpha: Floats | float,
@@ -235,9 +272,9 @@ def _by_person(
         variance: Floats | float = np.nan
         if fit.covariance is not None:
             variance = fit.covariance.changes(each).variance + fit.covariance.own_variance(each)
-        return _interval(each(fit.parameters), variance, alpha)
+        return share_interval(each(fit.parameters), variance, alpha)
     blocks = [
-        (average(weights, values), *_quantiles(weights, values, alpha))
+        (average(weights, values), *posterior_quantiles(weights, values, alpha))
         for weights, values in posterior_readings(
             PersonPosteriors.fitted(fit), reading, extend(fit.parameters)
         )
@@ -246,7 +283,7 @@ def _by_person(
     return {"share": share, "lower": np.minimum(lower, share), "upper": np.maximum(upper, share)}
 
 
-def _quantiles(weights: Floats, values: Floats, alpha: float) -> Floats:
+def posterior_quantiles(weights: Floats, values: Floats, alpha: float) -> Floats:
     """Return the two posterior quantiles (2 × n × m) of each person's values."""
     found = np.empty((2, len(weights), len(values)))
     for index, value in enumerate(values):

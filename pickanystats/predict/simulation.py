@@ -7,6 +7,7 @@ from pickanystats.arrays import Floats, Ints
 from pickanystats.errors import DataError
 from pickanystats.fitted.fit import Fit
 from pickanystats.formula.options import check_count
+from pickanystats.predict.in_situations import draw_in_situations
 from pickanystats.tables.responses import in_order
 
 _MOST_REDRAWS = 10_000
@@ -23,7 +24,12 @@ def draw_answers(fit: Fit, persons: Ints, rng: np.random.Generator) -> Floats:
             local = fit.layout.for_persons(fit.parameters, fit.problem.row[persons[chunk]])
             points = fit.structure.population.draw(local, len(chunk), rng)
             predictor = fit.structure.predictor(local, points[:, None])
-            drawn = fit.family.draw(predictor, questions.of_persons(persons[chunk]), rng)[:, :, 0].T
+            asked = questions.of_persons(persons[chunk])
+            if situations := fit.problem.situations:
+                situations = situations.take(persons[chunk])
+                drawn = draw_in_situations(fit.family, situations, asked, predictor, rng)
+            else:
+                drawn = fit.family.draw(predictor, asked, rng)[:, :, 0].T
             values[chunk] = np.where(missing[chunk], np.nan, drawn)
         # Whoever picks nothing would not be in a truncated sample: another takes their place.
         nothing = ~(values[pending] == 1).any(axis=1) & ~missing[pending].all(axis=1)

@@ -51,13 +51,14 @@ class AnswerRegressors:
                 "only levels that the fit saw, and values at which its functions are defined; a "
                 "bs() spline ends with the fitted range."
             )
-        self._warn_of_extrapolation(table[(answered & ~lacking).ravel()])
+        self.warn_of_extrapolation(table[(answered & ~lacking).ravel()])
         response, findings = _without(slots, lacking, compares, self.terms)
         for finding in findings:
             finding.announce()
         return response, Situations(design, slots.objects, self.by_side)
 
-    def _warn_of_extrapolation(self, table: pd.DataFrame) -> None:
+    def warn_of_extrapolation(self, table: pd.DataFrame) -> None:
+        """Warn of variables that leave their fitted range."""
         outside = []
         for name, values in table.items():
             if ends := self.terms.fitted_range(name):

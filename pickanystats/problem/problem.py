@@ -82,6 +82,11 @@ class Problem:
         return {name: regressors for name, regressors in found.items() if regressors}
 
     @property
+    def has_separated_effects(self) -> bool:
+        """Whether a covariate of the answers predicts some of them perfectly."""
+        return any(finding.name == "separation" for finding in self.findings)
+
+    @property
     def nobs(self) -> int:
         """The number of judgments, counting a frequency weight as so many persons."""
         return round(float(self.design.frequencies @ self.family.count(self.design.answers)))

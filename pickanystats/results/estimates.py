@@ -13,6 +13,7 @@ from pickanystats.fitted.parameter_table import coefficients, parameter_table
 from pickanystats.fitted.segments import describe_segments, membership_coefs, sizes
 from pickanystats.model.population import empirical_nodes, within_covariance
 from pickanystats.model.terms.classes import class_intercepts
+from pickanystats.model.terms.intercepts import reported_intercepts
 from pickanystats.predict.person_posteriors import PersonPosteriors
 from pickanystats.predict.prediction import posterior_mean, random_intercepts
 
@@ -91,17 +92,24 @@ class Estimates(FitCriteria):
         if fit.spec.has_classes:
             return labelled(class_intercepts(fit.shown), object=fit.objects, segment=None)
         if fit.spec.threshold == "person":
-            return self._by_person(fit.shown["person_thresholds"])
+            return self._by_person(reported_intercepts(fit.shown))
         if fit.spec.threshold == "common":
-            return labelled(fit.shown["thresholds"][0])
+            return labelled(reported_intercepts(fit.shown)[0])
         if fit.spec.threshold == "object":
-            return labelled(fit.shown["thresholds"], object=fit.objects)
+            return labelled(reported_intercepts(fit.shown), object=fit.objects)
         return None
 
     @property
     def intercepts(self) -> xr.DataArray | None:
         """A second name for `thresholds`, which are added to η as any intercept is."""
         return self.thresholds
+
+    @property
+    def coefs(self) -> pd.Series | None:
+        """The effects β of the formula's plain terms. A positive one makes an object preferred."""
+        if (coding := self._fit.problem.design.coding) is None:
+            return None
+        return pd.Series(coding.effects(self._fit.parameters), pd.Index(coding.names, name="term"))
 
     @property
     def object_coefs(self) -> xr.DataArray | None:
@@ -182,7 +190,8 @@ class Estimates(FitCriteria):
     def preferences(self) -> xr.DataArray:
         """The whole linear predictor η, person × object: MaxDiff's individual scores.
 
-        Beside `utilities` it holds the thresholds, and any level and own tastes.
+        Beside `utilities` it holds the thresholds, and any random effects. Covariates of the
+        answers are held at their means.
         """
         means = posterior_mean(PersonPosteriors.fitted(self._fit), lambda predictor: predictor.eta)
         return labelled(means, person=self._fit.persons, object=self._fit.objects)
@@ -274,7 +283,8 @@ class Estimates(FitCriteria):
         if name not in fit.problem.regressors:
             return None
         terms = fit.problem.regressors[name].columns
-        return labelled(coefficients(fit, fit.shown, name), term=terms, **axes)
+        shown = {name: reported_intercepts(fit.shown)} if name == "thresholds" else fit.shown
+        return labelled(coefficients(fit, shown, name), term=terms, **axes)
 
 
 def _correlations(points: Floats, weights: Floats | None) -> Floats:

@@ -20,6 +20,7 @@ from pickanystats.model.options import Rules
 from pickanystats.model.parameters import Parameters
 from pickanystats.model.spec import Spec
 from pickanystats.model.term import AnswerKind, Term, TermPullback
+from pickanystats.model.terms.intercepts import reported_intercepts
 
 
 class ClassEffects(Term):
@@ -86,7 +87,7 @@ class ClassEffects(Term):
 
 def class_intercepts(parameters: Parameters) -> Floats:
     """Return each object's intercept in each class, J × S."""
-    return parameters["thresholds"][:, None] + parameters["class_effects"]
+    return reported_intercepts(parameters)[:, None] + parameters["class_effects"]
 
 
 @cache
