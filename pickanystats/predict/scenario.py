@@ -78,7 +78,7 @@ class Scenario:
         situations: Situations | None,
         persons: Ints,
     ) -> "Scenario":
-        """A task or a pair offers what it showed. Otherwise all that has covariates is on offer."""
+        """List what each task or pair showed, or else all the objects that have covariates."""
         assert situations is not None
         slots = Slots(response, situations.by_side)
         answered, (_, tasks, width) = slots.answered.reshape(-1, len(slots.objects)), slots.shape

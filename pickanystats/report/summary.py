@@ -16,6 +16,7 @@ from pickanystats.fitted.parameter_table import parameter_table
 from pickanystats.fitted.shape import deviations, object_covariances
 from pickanystats.formula.options import check_count, check_level
 from pickanystats.model.parameters import dimension_names
+from pickanystats.model.terms.intercepts import reported_intercepts
 from pickanystats.predict.goodness import fit_statistics
 from pickanystats.report import figures, wording
 from pickanystats.report.document import Block, Facts, Notes, Summary, Table
@@ -108,6 +109,7 @@ def _tests_of_terms(fit: Fit) -> Iterator[Table]:
 
 def _effects(fit: Fit, estimates: _ParameterRows) -> Iterator[Table]:
     for group, subject, prefix in (
+        ("coefs", "the answers", ""),
         ("object_coefs", "the objects' places", ""),
         ("threshold_coefs", f"the {fit.family.threshold_name}s", "threshold:"),
         ("person_coefs", "the persons' places", "person_"),
@@ -144,8 +146,11 @@ def _objects(fit: Fit, most: int | None) -> Iterator[Table]:
     if fit.spec.threshold == "object":
         spread = None
         if fit.covariance is not None:
-            spread = np.sqrt(np.abs(fit.covariance.changes_of("thresholds").variance))
-        columns.append((fit.family.threshold_name, fit.shown["thresholds"], spread))
+            changes = fit.covariance.changes_of("thresholds")
+            if fit.spec.plain_terms:
+                changes = fit.covariance.changes(reported_intercepts)
+            spread = np.sqrt(np.abs(changes.variance))
+        columns.append((fit.family.threshold_name, reported_intercepts(fit.shown), spread))
     if columns:
         labels = pd.Index([str(label) for label in fit.objects[:most]])
         hidden = len(fit.objects) - len(labels)
