@@ -69,6 +69,11 @@ def term_tests(fit: Fit) -> Tested:
 def term_positions(fit: Fit) -> dict[tuple[str, str], Ints]:
     """Return where in `params` the effects of each term stand, by its enclosing call and name."""
     table, found = parameter_table(fit), defaultdict(list)
+    if coding := fit.problem.design.coding:
+        for term, position in zip(
+            coding.terms, np.flatnonzero(table.groups == "coefs"), strict=True
+        ):
+            found["", term].append(position)
     for group, (parameter, inside) in _EFFECTS.items():
         if len(where := np.flatnonzero(table.groups == group)):
             terms = fit.problem.regressors[parameter].terms

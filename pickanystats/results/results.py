@@ -12,7 +12,7 @@ from pickanystats.fitted import properties, rotation
 from pickanystats.fitted.bootstrap import Bootstrap, bootstrap
 from pickanystats.fitted.fit import Fit
 from pickanystats.fitted.labelling import labelled
-from pickanystats.predict import goodness, position, prediction, simulation
+from pickanystats.predict import goodness, position, prediction, scenario_shares, simulation
 from pickanystats.predict.new_objects import NewObjects
 from pickanystats.predict.preference_map import preference_map
 from pickanystats.predict.shares import shares
@@ -170,8 +170,11 @@ class Results(Inference):
         objects: pd.DataFrame | None = None,
         by: str | None = None,
         alpha: float = 0.05,
+        data: xr.Dataset | None = None,
     ) -> pd.DataFrame:
         """Return each object's share, with an interval.
+
+        With covariates of the answers, it is the mean over the fitted persons and their tasks.
 
         Parameters
         ----------
@@ -186,12 +189,16 @@ class Results(Inference):
             Over the fitted population, or for each person given their answers.
         alpha : float
             One minus the level of the intervals.
+        data : xarray.Dataset, optional
+            The fit's data with other covariates of the answers, such as higher prices, or with
+            fewer objects.
 
         Returns
         -------
         pandas.DataFrame
             `share`, `lower` and `upper`. Where newcomers take from others, also `before` and
-            `change`; for ratings also the `observed` first choices.
+            `change`, and with `data` its `change_lower` and `change_upper`; for ratings also the
+            `observed` first choices.
 
         Examples
         --------
@@ -200,11 +207,41 @@ class Results(Inference):
         >>> round(float(result.shares(kind="first")["share"].sum()), 9)
         1.0
         """
-        table = shares(self._fit, kind, objects, by, alpha)
+        if self._fit.spec.plain_terms or data is not None:
+            table = scenario_shares.scenario_shares(self._fit, kind, objects, by, alpha, data)
+        else:
+            table = shares(self._fit, kind, objects, by, alpha)
         check_errors(self._fit)
         if objects is not None:
             check_features(self._fit, objects)
         return table
+
+    def elasticities(self, covariate: str, kind: str | None = None) -> pd.DataFrame:
+        """Return how each share responds to each object's price, or other covariate of the answers.
+
+        Parameters
+        ----------
+        covariate : str
+            A numeric variable of the formula's plain terms.
+        kind : {"pick", "first"}, optional
+            As for `shares`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Object × object: the percentage change in the row's share when the column's covariate
+            rises by one percent in every task.
+
+        Examples
+        --------
+        >>> import numpy as np, pickanystats as pa
+        >>> drinks = pa.datasets.load_soft_drinks()
+        >>> simulated = np.random.default_rng(0).uniform(1, 2, drinks.choice.shape)
+        >>> result = pa.fit("choice ~ price", drinks.assign(price=(drinks.choice.dims, simulated)))
+        >>> result.elasticities("price", kind="first").shape
+        (11, 11)
+        """
+        return scenario_shares.elasticities(self._fit, covariate, kind)
 
     def best_position(
         self, kind: str | None = None, candidates: pd.DataFrame | None = None, alpha: float = 0.05
