@@ -4,6 +4,7 @@ from pickanystats import datasets
 from pickanystats.attributes.cochran import cochran_q
 from pickanystats.attributes.drivers import drivers
 from pickanystats.compare.anova import anova
+from pickanystats.compare.crosstab import crosstab
 from pickanystats.compare.dimensions import select_dim
 from pickanystats.compare.procrustes import procrustes
 from pickanystats.compare.saturated import saturated
@@ -40,6 +41,7 @@ __all__ = [
     "best_worst",
     "cochran_q",
     "cross_validate",
+    "crosstab",
     "datasets",
     "describe",
     "dominance",

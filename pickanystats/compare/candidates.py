@@ -70,7 +70,7 @@ class Candidates:
         options: dict[str, Any],
     ) -> Self:
         """List the models that suit the data and the options, and warn once about the data."""
-        base = _with_terms(response or _response(data), terms)
+        base = _with_terms(response or usual_response(data), terms)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", UserWarning)
             found = cls._posed(base, data, dims, options)
@@ -120,7 +120,7 @@ def _is_within_vectors(problem: Problem) -> bool:
     return compares and spec.geometry.is_quadratic and spec.free_objects and not spec.object_effects
 
 
-def _response(data: xr.Dataset) -> str:
+def usual_response(data: xr.Dataset) -> str:
     """Return what stands left of ``~``: for ranks, the name that treats them as choices."""
     name = response_name(data)
     if name == "rating" and "ranking" not in data.variables:

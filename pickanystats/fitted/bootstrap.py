@@ -12,6 +12,7 @@ from pickanystats.fitted.fit import Fit
 from pickanystats.fitted.labelling import labelled
 from pickanystats.fitted.parameter_table import coefficients
 from pickanystats.fitted.points import superimposed
+from pickanystats.fitted.segment_draws import labelled_segment_draws, matched_segments
 from pickanystats.formula.collinearity import loses_rank
 from pickanystats.formula.options import check_choice, check_count, check_level
 from pickanystats.inference import identify
@@ -44,6 +45,9 @@ class Bootstrap:
         Refits that did not converge, or lacked a level of a factor, and are not among the draws.
     attribute_coords, occasion_coords : xarray.DataArray or None
         Draw × attribute or occasion × dim, for three-way picks.
+    segment_shares, segment_ideals, segment_intercepts, membership_coefs : xarray.DataArray or None
+        The draws of `Results.segments` and `Results.membership_coefs`. Each draw's segments are
+        numbered as the fitted ones with which they have the most persons in common.
 
     Examples
     --------
@@ -59,15 +63,20 @@ class Bootstrap:
     failed: int
     attribute_coords: xr.DataArray | None = None
     occasion_coords: xr.DataArray | None = None
+    segment_shares: xr.DataArray | None = None
+    segment_ideals: xr.DataArray | None = None
+    segment_intercepts: xr.DataArray | None = None
+    membership_coefs: xr.DataArray | None = None
 
-    def conf_int(self, alpha: float = 0.05, which: str = "object_coords") -> pd.DataFrame:
+    def conf_int(self, alpha: float = 0.05, which: str | None = None) -> pd.DataFrame:
         """Return percentile intervals, a row for each label and dimension.
 
         Parameters
         ----------
         alpha : float
             One minus the level.
-        which : {"object_coords", "object_coefs", "person_coefs", "attribute_coords", ...}
+        which : str, optional
+            The name of an attribute: by default "object_coords", or without a map "segment_shares".
 
         Examples
         --------
@@ -77,6 +86,7 @@ class Bootstrap:
         (11, 2)
         """
         present = tuple(name for name, x in vars(self).items() if isinstance(x, xr.DataArray))
+        which = which or ("object_coords" if self.object_coords.size else "segment_shares")
         check_choice("which", which, present)
         check_level(alpha)
         draws = getattr(self, which)
@@ -91,7 +101,7 @@ def bootstrap(fit: Fit, n: int, seed: int, n_jobs: int | None, progress: bool | 
     """Refit `n` resamples, each starting from the estimates."""
     check_count("n", n, 1)
     check_count("seed", seed, 0)
-    if fit.spec.map_dim == 0:
+    if fit.spec.map_dim == 0 and not fit.spec.has_classes:
         raise ValueError("dim=0 has no map to resample. Use conf_int(), or fit dim=1 or more.")
     if fit.solution.separation:
         raise ValueError(
@@ -105,7 +115,7 @@ def bootstrap(fit: Fit, n: int, seed: int, n_jobs: int | None, progress: bool | 
         _report_failures(n, len(failed), lacking)
 
     def coefs(name: str, regressors: Regressors | None) -> xr.DataArray | None:
-        if regressors is None:
+        if regressors is None or name not in draws[0]:
             return None
         return labelled([d[name] for d in draws], draw=None, term=regressors.columns, dim=None)
 
@@ -120,6 +130,7 @@ def bootstrap(fit: Fit, n: int, seed: int, n_jobs: int | None, progress: bool | 
         person_coefs=coefs("alpha", fit.problem.person_regressors),
         failed=len(failed),
         **coords,
+        **labelled_segment_draws(fit, draws),
     )
 
 
@@ -128,7 +139,7 @@ def _report_failures(n: int, failed: int, lacking: int) -> None:
     if failed > lacking:
         causes.append(f"{failed - lacking} did not converge: raise maxiter= or penalty=.")
     if lacking:
-        causes.append(f"{lacking} drew no one with some level in persons(): merge rare levels.")
+        causes.append(f"{lacking} drew no one with some level of a factor: merge rare levels.")
     if failed == n:
         raise ValueError(f"None of the {n} refits succeeded. {' '.join(causes)}")
     warn(
@@ -157,10 +168,13 @@ class _Refit:
     def lacks_a_level(self, weights: Floats) -> bool:
         """Whether a resample leaves some coefficient of the persons undetermined."""
         design = self.fit.problem.design
-        if design.person_basis is None:
-            return False
-        rows = np.column_stack([np.ones(design.n_persons), design.person_basis])
-        return loses_rank(rows, design.weights > 0, weights > 0)
+        return any(
+            loses_rank(
+                np.column_stack([np.ones(len(basis)), basis]), design.weights > 0, weights > 0
+            )
+            for basis in (design.person_basis, design.membership_basis)
+            if basis is not None
+        )
 
     def __call__(self, number: int) -> Parameters | None:
         fit, solution, weights = self.fit, self.fit.solution, self.weights(number)
@@ -188,7 +202,8 @@ class _Refit:
             refitted["persons"] = fit.structure.layout.expand(whole)["persons"]
         elif fit.spec.persons_fixed:
             refitted["persons"] = fit.parameters["persons"]
-        return self._aligned(refitted, number)
+        segments = matched_segments(fit, objective, theta, rows)
+        return self._aligned(refitted, number, segments)
 
     def weights(self, number: int) -> Floats:
         """Return the weight of each row of the design in one resample."""
@@ -200,9 +215,13 @@ class _Refit:
             drawn = rng.multinomial(round(weights.sum()), weights / weights.sum()).astype(float)
         return np.where(problem.design.weights > 0, np.bincount(problem.row, drawn, rows), 0.0)
 
-    def _aligned(self, refitted: Parameters, number: int) -> Parameters:
+    def _aligned(self, refitted: Parameters, number: int, segments: Parameters) -> Parameters:
         fit, problem = self.fit, self.fit.problem
+        if not fit.spec.map_dim:
+            return segments | {"object": refitted["objects"]}
         draw, rotation, shift = superimposed(fit, refitted)
+        if segments:
+            draw |= segments | {"segment_ideals": segments["segment_ideals"] @ rotation + shift}
         if object_effects := problem.design.object_effects.get("objects"):
             # The effects vary with the sample of objects too, which resampled persons leave fixed.
             rng, freedom = (

@@ -14,6 +14,7 @@ from pickanystats.model.spec import Spec
 from pickanystats.optimize.multistart import LocalOptimum, Multistart
 from pickanystats.optimize.policy import POLICY
 from pickanystats.optimize.refine import Refiner
+from pickanystats.optimize.segment_moves import with_idle_segments_moved
 from pickanystats.optimize.solution import Solution
 from pickanystats.optimize.starts import Starts
 from pickanystats.optimize.subsample import subsample
@@ -45,6 +46,8 @@ def search(
         most = count * _rounds(multistart, ends) if by_default else count
         while len(ends) < most and not _settled(multistart, ends):
             ends = multistart.run([starts(len(ends) + number) for number in range(count)], ends)
+        if count > 1:
+            ends = with_idle_segments_moved(multistart, ends)
         return _finish(structure, multistart, ends)
 
 
