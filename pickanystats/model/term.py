@@ -98,6 +98,6 @@ class Term(ABC):
         """Yield what a reader of the summary should know of it."""
         return ()
 
-    def map_notes(self) -> Iterable[str]:
-        """Yield what a picture of the map leaves out of it."""
+    def left_off_map(self) -> Iterable[str]:
+        """Name what a picture of the map leaves out of it, to follow "The map leaves out"."""
         return ()

@@ -20,10 +20,10 @@ class Holder:
     """A person, segment or object, with what decides its boundary."""
 
     name: str
-    place: Floats
+    point: Floats
     threshold: float
     saliences: Floats | float = 1.0
-    level: float = 0.0
+    intercept: float = 0.0
 
 
 def draw_circles(
@@ -41,9 +41,9 @@ def draw_circles(
             absent.append(holder.name)
             continue
         radii = np.sqrt(level / np.where(reached, steepness, np.nan))
-        outline, look = holder.place[columns] + radii[:, None] * rays, sheet.style.line(index)
+        outline, look = holder.point[columns] + radii[:, None] * rays, sheet.style.line(index)
         sheet.key(holder.name, sheet.ax.plot(*outline.T, lw=1.3, gid="threshold", **look)[0])
-        sheet.ax.plot(*holder.place[columns], "o", ms=9, mfc="none", mec=look["color"], mew=1.3)
+        sheet.ax.plot(*holder.point[columns], "o", ms=9, mfc="none", mec=look["color"], mew=1.3)
         if (saliences > 0).all():
             sheet.labels.avoid_lines(outline[:-20:20], outline[20::20], 0.2)
             outlines.append(outline)
@@ -63,12 +63,12 @@ def draw_lines(
     size, middle = np.ptp(sheet.bounds, axis=0).max(), sheet.bounds.mean(axis=0)
     feet = []
     for index, holder in enumerate(holders, first):
-        vector = holder.place[columns]
+        vector = holder.point[columns]
         length = np.linalg.norm(vector)
         if length < 1e-6:
             sheet.note(f"{holder.name} has no direction here, and so no line.")
             continue
-        constant = holder.threshold + holder.place @ others - vector @ others[columns]
+        constant = holder.threshold + holder.point @ others - vector @ others[columns]
         normal, look = vector / length, sheet.style.line(index)
         foot = middle - (vector @ middle + constant) / length * normal
         ends = foot + 20 * size * np.outer([-1, 1], [-normal[1], normal[0]])

@@ -8,21 +8,20 @@ from pickanystats.fitted.fit import Fit, once_per_fit
 from pickanystats.plots.sheet import Sheet
 from pickanystats.plots.uncertainty import errors_are_cheap
 
-#: By the name of the check. The others make a map degenerate, or do not bear on its places.
+#: By the name of the check. The others make a map degenerate, or do not bear on its positions.
 CAUTIONS = {
     "too_many_parameters": "The model has more parameters than the answers can determine.",
-    "undetermined_map": "Maps of another shape predict the same answers, so do not trust the "
-    "places.",
+    "undetermined_map": "Maps of another shape predict the same answers.",
     "radii_only": "The answers give distances from the ideals, but no directions.",
     "unlinked_groups": "Some groups of objects were never compared with each other.",
     "level_on_map": "One direction mostly shows how favourably a person answers, whatever the "
-    "object. Add (1 | person).",
-    "unlinked_blocks": "No person links some blocks of objects, so compare places only within one.",
+    "object.",
+    "unlinked_blocks": "No person links some blocks of objects, so compare only within one.",
     "top_k_lists": "Objects that a person did not rank count as not offered.",
     "sliding_to_vector": "The answers show no ideal points, so directions mean more than "
-    "distances. Try vector().",
+    "distances.",
     "fixed_number_of_picks": "Everyone made the same number of picks, which this model and its "
-    "errors ignore.",
+    "standard errors ignore.",
     "empty_segment": "A segment holds almost no one.",
     "duplicate_segment": "Two segments are nearly the same.",
     "lone_optimum": "Only one start found this map, so a better one may exist.",
@@ -38,7 +37,7 @@ def note_cautions(sheet: Sheet, fit: Fit) -> None:
         if name in failed:
             sheet.caution(sentence)
     if not errors_are_cheap(fit):
-        sheet.aside("The slower checks were not made for this picture: see the summary.")
+        sheet.remark("Slower checks not made: see the summary")
 
 
 @once_per_fit

@@ -58,7 +58,7 @@ def positions(option: str, wanted: Any, known: pd.Index) -> Ints:
 
 
 def names_to_show(
-    labels: Any, objects: pd.Index, places: Floats, among: Bools | None = None
+    labels: Any, objects: pd.Index, coords: Floats, among: Bools | None = None
 ) -> dict[int, str]:
     """Return the text for each object that ``labels=`` asks for, by the object's position.
 
@@ -66,7 +66,7 @@ def names_to_show(
     """
     if isinstance(labels, Mapping | pd.Series):
         renamed = {positions("labels", [old], objects)[0]: str(new) for old, new in labels.items()}
-        return names_to_show(None, objects, places, among) | renamed
+        return names_to_show(None, objects, coords, among) | renamed
     if labels is None:
         labels = len(objects) if len(objects) <= MOST_LABELS else SOME_LABELS
     if is_switch(labels):
@@ -77,19 +77,19 @@ def names_to_show(
         raise ValueError(f"labels= must be a number of objects that is not negative, not {labels}.")
     else:
         pool = np.arange(len(objects)) if among is None else np.flatnonzero(among)
-        chosen = pool[spread_out(places[pool], int(labels))]
+        chosen = pool[spread_out(coords[pool], int(labels))]
     return {position: str(objects[position]) for position in chosen}
 
 
-def spread_out(places: Floats, count: int) -> Ints:
-    """Choose so many places, each as far as possible from those chosen before."""
-    if count >= len(places):
-        return np.arange(len(places))
+def spread_out(coords: Floats, count: int) -> Ints:
+    """Choose so many positions, each as far as possible from those chosen before."""
+    if count >= len(coords):
+        return np.arange(len(coords))
     chosen: list[int] = []
-    distance = np.linalg.norm(places - places.mean(axis=0), axis=1)
+    distance = np.linalg.norm(coords - coords.mean(axis=0), axis=1)
     for _ in range(count):
         chosen.append(int(distance.argmax()))
-        to_newest = np.linalg.norm(places - places[chosen[-1]], axis=1)
+        to_newest = np.linalg.norm(coords - coords[chosen[-1]], axis=1)
         distance = np.minimum(distance, to_newest) if len(chosen) > 1 else to_newest
         distance[chosen] = -1
     return np.sort(np.array(chosen, dtype=np.intp))

@@ -17,7 +17,7 @@ MOST_CURVES, SOME_CURVES = 12, 8
 def draw_curves(
     sheet: Sheet, fit: Fit, *, object: Any = None, person: Any = None, dims: Any = None
 ) -> None:
-    """Draw each object's expected answer by a person's place. docs/plots.md has the options."""
+    """Draw each object's expected answer by a person's position. docs/plots.md has the options."""
     ax = sheet.ax
     (column,) = columns_of(dims, fit.spec.dim, most=1)
     count = len(fit.objects)
@@ -45,12 +45,12 @@ def draw_curves(
     _frame(sheet, fit, column, along)
     who = "the mean person" if position is None else f"person {fit.persons[position]}"
     if row is not None:
-        place = fit.places[0][row, column]
-        sheet.key(who.capitalize(), ax.axvline(place, color=sheet.style.ink, linewidth=0.8))
+        own = fit.places[0][row, column]
+        sheet.key(who.capitalize(), ax.axvline(own, color=sheet.style.ink, linewidth=0.8))
     if fit.structure.n_latent > 1 or len(fit.layout.named("person")) > 1:
         sheet.note(f"All else is as for {who}.")
     if np.any(fit.parameters.get("level_slopes", 0)):
-        sheet.note("The part of the level that goes with the place changes along the curves.")
+        sheet.note("The random intercept changes along the curves, as it goes with position.")
 
 
 def _one_person(fit: Fit, person: Any) -> int:
@@ -61,7 +61,7 @@ def _one_person(fit: Fit, person: Any) -> int:
 
 
 def _range(fit: Fit, column: int, chosen: Ints, row: int | None) -> Floats:
-    """Return places that span nearly all persons, and under unfolding the curves' peaks."""
+    """Return positions that span nearly all persons, and under unfolding the curves' peaks."""
     means, covariances = fit.places[0][:, column], fit.places[1][:, column, column]
     reach = 1.5 * np.sqrt(np.maximum(covariances, 0))
     spanned = [*np.quantile(means - reach, [0.01]), *np.quantile(means + reach, [0.99])]
@@ -74,9 +74,9 @@ def _range(fit: Fit, column: int, chosen: Ints, row: int | None) -> Floats:
 
 
 def _expected(fit: Fit, column: int, along: Floats, chosen: Ints, row: int | None) -> Floats:
-    """Return the answers (object × place) of one person, or the mean one, moved `along`."""
+    """Return the answers (object × position) of one person, or the mean one, moved `along`."""
     weights, parameters = fit.problem.design.weights, dict(fit.parameters)
-    # The latent points hold any level and own tastes, after the place.
+    # The latent points hold any random effects, after the coordinates.
     latent, dim = fit.posterior.latent()[0], fit.spec.dim
     if row is None:
         point = np.average(latent, axis=0, weights=weights)
@@ -112,7 +112,7 @@ def _frame(sheet: Sheet, fit: Fit, column: int, along: Floats) -> None:
     else:
         ax.axhline(0.5, **faint_line(sheet))
     ax.set(
-        xlabel=f"A person's place on {axis_name(column).lower()}",
+        xlabel=f"A person's position on {axis_name(column).lower()}",
         ylabel=fit.family.words.expected,
         xlim=(along[0], along[-1]),
         ylim=(low - 0.03 * (high - low), high + 0.08 * (high - low)),

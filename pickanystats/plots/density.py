@@ -37,8 +37,8 @@ class Density:
         middle, spread = draws.mean(axis=0), draws.std(axis=0)
         spread = np.maximum(spread, least_spread)
         # Scott's (1992) bandwidth, for the variance that the posteriors do not already smooth.
-        rough = np.minimum(means[drawn].std(axis=0) / spread, 1)
-        width = np.maximum(0.8 * rough * min(len(means), _DRAWS) ** (-1 / (dim + 4)), 0.2)
+        unsmoothed = np.minimum(means[drawn].std(axis=0) / spread, 1)
+        width = np.maximum(0.8 * unsmoothed * min(len(means), _DRAWS) ** (-1 / (dim + 4)), 0.2)
         # Drawing the points in by as much as the kernel spreads them keeps their variance.
         draws = middle + (draws - middle) * np.sqrt(1 - width**2)
         low, high = np.quantile(draws, [0.0005, 0.9995], axis=0)

@@ -23,15 +23,15 @@ def span(*sets: Floats) -> float:
     return float(np.ptp(np.vstack(sets), axis=0).max())
 
 
-def strays(places: Floats, others: Floats, share: float, growth: float) -> Bools:
-    """Say which places lie so far out that they would stretch the frame by `growth`.
+def strays(coords: Floats, others: Floats, share: float, growth: float) -> Bools:
+    """Say which positions lie so far out that they would stretch the frame by `growth`.
 
     The frame holds the `share` of them that is nearest their median, and all `others`.
     """
-    distances = np.linalg.norm(places - np.median(places, axis=0), axis=1)
-    held = np.vstack([places[distances <= np.quantile(distances, share, method="higher")], others])
+    distances = np.linalg.norm(coords - np.median(coords, axis=0), axis=1)
+    held = np.vstack([coords[distances <= np.quantile(distances, share, method="higher")], others])
     low, high, size = held.min(axis=0), held.max(axis=0), span(held)
-    beyond = np.maximum(low - places, places - high).max(axis=1)
+    beyond = np.maximum(low - coords, coords - high).max(axis=1)
     return (beyond > (growth - 1) * size) & (size > 0)
 
 
@@ -39,9 +39,9 @@ def without_strays(sheet: Sheet, crowd: Crowd, others: Floats) -> Crowd:
     """Leave out the few persons who would squeeze the rest, and the `others`, into a corner."""
     if crowd.manner != "points":
         return crowd
-    far = strays(crowd.places, others, 0.95, 1.25)
+    far = strays(crowd.coords, others, 0.95, 1.25)
     if far.any():
-        sheet.aside(f"Too far out to draw: {counted(int(far.sum()), 'person')}.")
+        sheet.remark(f"Too far out to draw: {counted(int(far.sum()), 'person')}")
     return replace(crowd, left_out=far)
 
 
@@ -52,7 +52,7 @@ def stretched(sheet: Sheet, crowd: Crowd, objects: Floats) -> Crowd:
     if _ALIKE[0] < ratio < _ALIKE[1] or ratio > _MOST_MAGNIFIED:
         return crowd
     factor = round_factor(1.2 * ratio)
-    sheet.aside(f"The persons' vectors are drawn at {factor:g} times their length.")
+    sheet.remark(f"Persons' vectors drawn at {factor:g} times their length")
     return crowd.scaled(factor, origin)
 
 

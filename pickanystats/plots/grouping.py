@@ -41,8 +41,9 @@ def grouping(fit: Fit, color: Any) -> Grouping:
     variables = covariate_table(fit.problem.data, "person").iloc[fit.problem.kept]
     if color is None or (isinstance(color, str) and color == "segment" and color not in variables):
         return _segments(fit)
-    if "level" not in variables and (intercepts := random_intercepts(fit)) is not None:
-        variables = variables.assign(level=intercepts)
+    is_intercept = isinstance(color, str) and color == "level" and color not in variables
+    if is_intercept and (intercepts := random_intercepts(fit)) is not None:
+        color = pd.Series(intercepts, fit.persons, name="random intercept")
     values = _variable(color, variables, fit.persons).infer_objects()
     title = "" if values.name is None else str(values.name)
     numeric = pd.api.types.is_numeric_dtype(values)

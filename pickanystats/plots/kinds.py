@@ -12,6 +12,7 @@ from pickanystats.plots.agreement import draw_agreement
 from pickanystats.plots.choosing import check_switch
 from pickanystats.plots.curves import draw_curves
 from pickanystats.plots.map import draw_map
+from pickanystats.plots.preference import draw_preference_map
 from pickanystats.plots.shares import draw_shares
 from pickanystats.plots.sheet import drawing
 from pickanystats.plots.surface import draw_surface
@@ -20,6 +21,7 @@ from pickanystats.plots.threshold import draw_threshold
 #: Each takes a Sheet and the fit. Its keyword-only arguments are the kind's options.
 KINDS: dict[str, Callable[..., None]] = {
     "map": draw_map,
+    "preference": draw_preference_map,
     "threshold": draw_threshold,
     "surface": draw_surface,
     "curves": draw_curves,

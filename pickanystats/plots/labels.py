@@ -65,11 +65,11 @@ class Labels(LineCollection):
         self._labels.append(_Label(text, at, radius, np.array(heading, dtype=float), (x, y)))
 
     def avoid_markers(
-        self, places: Floats, radius: Floats | float, importance: float = 1.0
+        self, coords: Floats, radius: Floats | float, importance: float = 1.0
     ) -> None:
         """Keep the labels off markers."""
         rows = np.column_stack(
-            [places, np.zeros(len(places)) + radius, np.full(len(places), importance)]
+            [coords, np.zeros(len(coords)) + radius, np.full(len(coords), importance)]
         )
         self._markers = np.vstack([self._markers, rows])
 
@@ -160,8 +160,8 @@ class Labels(LineCollection):
     def _pixels_per_point(self) -> float:
         return self._ax.figure.dpi / 72
 
-    def _to_points(self, places: ArrayLike) -> Floats:
-        pixels = self._ax.transData.transform(np.reshape(places, (-1, 2)))
+    def _to_points(self, coords: ArrayLike) -> Floats:
+        pixels = self._ax.transData.transform(np.reshape(coords, (-1, 2)))
         return (pixels - self._ax.bbox.p0) / self._pixels_per_point
 
     def _to_data(self, points: Floats) -> Floats:

@@ -5,19 +5,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pickanystats.diagnostics.degeneracy import object_cloud, person_cloud
 from pickanystats.fitted.fit import Fit
 from pickanystats.plots import framing
 from pickanystats.plots.arrows import Arrows, draw_named_arrows, read_arrows
+from pickanystats.plots.caption import write_caption
 from pickanystats.plots.cautions import note_cautions
 from pickanystats.plots.choosing import check_switch, columns_of, names_to_show
-from pickanystats.plots.level import draw_level, wants_level
 from pickanystats.plots.line_map import draw_line_map
 from pickanystats.plots.marks import Marks
 from pickanystats.plots.newcomers import Newcomers, note_assumptions
 from pickanystats.plots.objects import make_room_for
 from pickanystats.plots.persons import Crowd, draw_persons, draw_segments
-from pickanystats.plots.plane import axis_name, draw_plane
+from pickanystats.plots.plane import draw_plane
+from pickanystats.plots.random_intercepts import draw_intercepts, wants_intercepts
 from pickanystats.plots.sheet import Sheet
 from pickanystats.plots.sizes import Sizes
 from pickanystats.plots.uncertainty import Regions, draw_ellipses, errors_are_cheap
@@ -49,7 +49,7 @@ def draw_map(
     columns = columns_of(dims, fit.spec.dim)
     view = view_of(fit, columns)
     marks = Marks.of_all(fit, columns, Sizes.read(fit, share, on_rows=len(columns) == 1))
-    renamed = names_to_show(labels, fit.objects, marks.places)
+    renamed = names_to_show(labels, fit.objects, marks.coords)
     crowd = Crowd.read(fit, columns, persons, color)
     arrows = read_arrows(fit, columns, covariates, properties)
     regions = Regions.read(fit, columns, ellipses, alpha)
@@ -64,42 +64,21 @@ def draw_map(
         marks = marks.without_strays(
             sheet, titles, regions.requested, view.frame_for(crowd.corners)
         )
-        in_view = marks.places[marks.drawn]
+        in_view = marks.coords[marks.drawn]
         if persons is None:
             crowd = framing.without_strays(sheet, crowd, view.frame_for(in_view))
         if crowd.manner is not None and framing.span(in_view) > 1e-6:
             crowd = view.rescaled(sheet, crowd, in_view)
     if checks and not fit.spec.objects_fixed and (errors_are_cheap(fit) or len(regions.requested)):
-        marks = marks.judged_by_errors(view.origins)
-    if crowd.manner is not None:
-        view.note_reading(sheet, crowd)
-        for term in fit.structure.terms:
-            for note in term.map_notes():
-                sheet.note(note)
-    _note_hidden_dimensions(sheet, fit, columns)
+        marks = marks.judged_by_regions(view.origins)
+    write_caption(sheet, view, crowd.manner is not None)
     if added and new and len(new.regions.objects):
         note_assumptions(sheet, added, "region", checks and errors_are_cheap(fit))
-    if wants_level(fit, level):
-        draw_level(sheet, fit, columns)
-    names = names_to_show(labels, fit.objects, marks.places, marks.drawn)
+    if wants_intercepts(fit, level):
+        draw_intercepts(sheet, fit, columns)
+    names = names_to_show(labels, fit.objects, marks.coords, marks.drawn)
     draw = draw_line_map if len(columns) == 1 else _draw_plane_map
     draw(sheet, marks, crowd, names, regions.among(marks.drawn), arrows, new)
-
-
-def _note_hidden_dimensions(sheet: Sheet, fit: Fit, columns: list[int]) -> None:
-    """Say how much the picture leaves out, as objects that meet on it may differ off it.
-
-    In either geometry, persons disagree about objects through the products of their places. Over
-    some dimensions, the variance of those is the trace of the product of the two covariances.
-    """
-    hidden = [column for column in range(fit.spec.dim) if column not in columns]
-    if not hidden:
-        return
-    products = person_cloud(fit)[1] * object_cloud(fit)[1]
-    unseen, seen = (products[np.ix_(part, part)].sum() for part in (hidden, columns))
-    names = " and ".join(axis_name(column).lower() for column in hidden)
-    part = unseen / max(unseen + seen, 1e-12)
-    sheet.note(f"Not drawn: {names}, with {part:.0%} of the map's differences in taste.")
 
 
 def _draw_plane_map(
@@ -111,19 +90,19 @@ def _draw_plane_map(
     arrows: list[Arrows],
     new: Newcomers | None,
 ) -> None:
-    fit, places = marks.fit, marks.places
+    fit, coords = marks.fit, marks.coords
     make_room_for(sheet, [*names.values(), *(name for some in arrows for name in some.names)])
-    draw_plane(sheet, fit, marks.columns, places[marks.drawn])
-    marks.draw(sheet, places)
-    marks.label(sheet, names, places)
+    draw_plane(sheet, fit, marks.columns, coords[marks.drawn])
+    marks.draw(sheet, coords)
+    marks.label(sheet, names, coords)
     draw_persons(sheet, crowd)
     if fit.spec.segments > 1:
         draw_segments(sheet, crowd, crowd.centres)
     if new is not None:
-        new.draw(sheet, new.places)
+        new.draw(sheet, new.coords)
     # Coordinates that the user gave may lie far from the origin.
-    hub = fit.spec.geometry.middle(places) if fit.spec.external else np.zeros(2)
+    hub = fit.spec.geometry.middle(coords) if fit.spec.external else np.zeros(2)
     reach = 0.45 * np.ptp(sheet.bounds, axis=0).max()
     for some in arrows:
         draw_named_arrows(sheet, some, hub, reach)
-    draw_ellipses(sheet, regions, places)
+    draw_ellipses(sheet, regions, coords)

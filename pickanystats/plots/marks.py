@@ -31,13 +31,13 @@ class Marks:
 
     @classmethod
     def of_all(cls, fit: Fit, columns: list[int], sizes: Sizes) -> Self:
-        """Draw every object as if its place were known."""
+        """Draw every object as if its position were known."""
         everyone = np.ones(len(fit.objects), bool)
         return cls(fit, columns, sizes, everyone, ~everyone)
 
     @property
-    def places(self) -> Floats:
-        """The places of all objects."""
+    def coords(self) -> Floats:
+        """The positions of all objects."""
         return self.fit.shown["objects"][:, self.columns]
 
     def without_unplaced(self, sheet: Sheet, titles: pd.Index, kept: Ints) -> Self:
@@ -57,31 +57,33 @@ class Marks:
     def without_strays(self, sheet: Sheet, titles: pd.Index, kept: Ints, others: Floats) -> Self:
         """List the few objects that would squeeze the rest, and the `others`, into a corner."""
         far = np.zeros_like(self.drawn)
-        far[self.drawn] = strays(self.places[self.drawn], others, 0.8, 3.0)
+        far[self.drawn] = strays(self.coords[self.drawn], others, 0.8, 3.0)
         far[kept] = False
         if far.any():
             named = [
-                f"{title!r} at ({', '.join(f'{x:.3g}' for x in place)})"
-                for title, place in zip(titles[far], self.places[far], strict=True)
+                f"{title!r} at ({', '.join(f'{x:.3g}' for x in point)})"
+                for title, point in zip(titles[far], self.coords[far], strict=True)
             ]
             more = f" and {far.sum() - _MOST_LISTED} more" * (len(named) > _MOST_LISTED)
             sheet.note(f"Too far out to draw: {', '.join(named[:_MOST_LISTED])}{more}.")
         return replace(self, drawn=self.drawn & ~far)
 
-    def judged_by_errors(self, origins: Floats) -> Self:
-        """Call a place uncertain if its 95% region is unknown, or longer than the map is wide."""
-        known = 2 * half_lengths(self.fit, self.columns) <= span(self.places[self.drawn], origins)
+    def judged_by_regions(self, origins: Floats) -> Self:
+        """Call a position uncertain if its 95% region is unknown, or wider than the map."""
+        known = 2 * half_lengths(self.fit, self.columns) <= span(self.coords[self.drawn], origins)
         return replace(self, uncertain=self.uncertain | ~known)
 
-    def draw(self, sheet: Sheet, places: Floats) -> None:
-        """Mark the objects at `places`: filled, or hollow where the place is uncertain."""
+    def draw(self, sheet: Sheet, coords: Floats) -> None:
+        """Mark the objects at `coords`: filled, or hollow where the position is uncertain."""
         hollow = self.uncertain[self.drawn]
-        look = mark_objects(sheet, places[self.drawn], self.sizes.radii[self.drawn], hollow)
+        look = mark_objects(sheet, coords[self.drawn], self.sizes.radii[self.drawn], hollow)
         self.sizes.explain(sheet, **look)
         if hollow.all():
-            sheet.caution("The place of every object is uncertain, so all are drawn hollow.")
+            sheet.caution("The position of every object is uncertain, so all are drawn hollow.")
         elif hollow.any():
-            sheet.key("Place uncertain", marker="o", mfc=sheet.style.paper, mec=look["mec"], ms=7)
+            sheet.key(
+                "Position uncertain", marker="o", mfc=sheet.style.paper, mec=look["mec"], ms=7
+            )
 
     def label(self, sheet: Sheet, names: dict[int, str], anchors: Floats, **options: Any) -> None:
         """Label those of the named objects that are drawn."""

@@ -19,8 +19,8 @@ from pickanystats.predict.new_objects import NewObjects
 class Newcomers:
     """New objects on some columns of a map, and the `regions` where they may land."""
 
-    names: list[str]
-    places: Floats
+    objects: NewObjects
+    coords: Floats
     regions: Regions
 
     @classmethod
@@ -34,36 +34,37 @@ class Newcomers:
             every = np.arange(len(new.labels))
             covariances = new.covariances()[:, columns][:, :, columns]
             regions = Regions.of(every, covariances, alpha, freedom=new.degrees_of_freedom)
-        return cls(list(map(str, new.labels)), new.places[:, columns], regions)
+        return cls(new, new.places[:, columns], regions)
 
-    def draw(self, sheet: Sheet, places: Floats) -> None:
-        """Draw each at its row of `places`, within an ellipse or on an interval."""
-        colour, regions = draw_stars(sheet, self.names, places, "New objects"), self.regions
-        sheet.include(places)
+    def draw(self, sheet: Sheet, coords: Floats) -> None:
+        """Draw each at its row of `coords`, within an ellipse or on an interval."""
+        names = list(map(str, self.objects.labels))
+        colour, regions = draw_stars(sheet, names, coords, "New objects"), self.regions
+        sheet.include(coords)
         if regions.unknown:
             sheet.note("Where the new objects may land cannot be estimated.")
         if not len(regions.objects):
             return
         name = f"Where a new object may land ({100 * regions.level:g}%)"
         line: dict[str, Any] = {"linestyle": "--", "linewidth": 1.0}
-        if self.places.shape[1] == 1:
-            add_intervals(sheet, regions, places, colors=[colour], gid="landing", **line)
+        if self.coords.shape[1] == 1:
+            add_intervals(sheet, regions, coords, colors=[colour], gid="landing", **line)
             sheet.key(name, color=colour, **line)
         else:
             look = {"facecolor": (*colour, 0.06), "edgecolor": colour, **line}
-            add_ellipses(sheet, regions, places, gid="landing", **look)
+            add_ellipses(sheet, regions, coords, gid="landing", **look)
             sheet.key(name, Patch(**look))
 
 
-def draw_stars(sheet: Sheet, names: list[str], places: Floats, title: str) -> Colour:
-    """Mark and label places that are not the fit's own objects, and return their colour."""
+def draw_stars(sheet: Sheet, names: list[str], coords: Floats, title: str) -> Colour:
+    """Mark and label positions that are not the fit's own objects, and return their colour."""
     colour = sheet.style.colour(sheet.take_colours())
     look: dict[str, Any] = {"marker": "*", "color": colour}
     edge = [sheet.style.ink]
-    sheet.mark(places, s=170, edgecolors=edge, linewidths=0.6, zorder=4.1, gid="new", **look)
-    for name, place in zip(names, places, strict=True):
-        sheet.labels.add(name, place, 6.5, fontweight="bold", gid="new")
-    sheet.labels.avoid_markers(places, 6)
+    sheet.mark(coords, s=170, edgecolors=edge, linewidths=0.6, zorder=4.1, gid="new", **look)
+    for name, point in zip(names, coords, strict=True):
+        sheet.labels.add(name, point, 6.5, fontweight="bold", gid="new")
+    sheet.labels.avoid_markers(coords, 6)
     sheet.key(title, ms=11, mec=sheet.style.ink, mew=0.6, **look)
     return colour
 
@@ -71,13 +72,10 @@ def draw_stars(sheet: Sheet, names: list[str], places: Floats, title: str) -> Co
 def note_assumptions(sheet: Sheet, new: NewObjects, subject: str, test: bool) -> None:
     """Say what a new object's `subject` takes for granted, and `test` that against the data."""
     if new.places_given:
-        sheet.note(f"A new object's {subject} takes its place on the map as known.")
-    elif not new.fit.spec.ties_objects:
-        sheet.note(f"A new object's {subject} allows for what features leave unexplained.")
-    else:
-        sheet.note(f"A new object's {subject} takes its features as the whole truth.")
+        sheet.remark(f"A new object's {subject} takes its coordinates as known")
+    elif new.fit.spec.ties_objects:
+        sheet.remark(f"A new object's {subject} takes its covariates as the whole truth")
         if test and unexplained_objects(new.fit):
             sheet.caution(
-                f"The objects differ in more than these features, so the {subject} is too narrow. "
-                "Add (1 | object)."
+                f"The objects differ in more than these covariates, so the {subject} is too narrow."
             )

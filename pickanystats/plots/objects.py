@@ -11,20 +11,20 @@ from pickanystats.plots.sheet import Sheet
 
 
 def draw_objects(
-    sheet: Sheet, places: Floats, name: str = "Objects", hollow: bool = False, among: int = 0
+    sheet: Sheet, coords: Floats, name: str = "Objects", hollow: bool = False, among: int = 0
 ) -> None:
     """Mark objects alike, in a size that suits their number or the number they are `among`."""
-    radii = np.full(len(places), marker_radius(among or len(places)))
-    look = mark_objects(sheet, places, radii, np.full(len(places), hollow))
+    radii = np.full(len(coords), marker_radius(among or len(coords)))
+    look = mark_objects(sheet, coords, radii, np.full(len(coords), hollow))
     sheet.key(name, marker="o", ms=5, **look)
 
 
-def mark_objects(sheet: Sheet, places: Floats, radii: Floats, hollow: Bools) -> dict[str, Any]:
+def mark_objects(sheet: Sheet, coords: Floats, radii: Floats, hollow: Bools) -> dict[str, Any]:
     """Draw markers of these `radii`, in points, and return their look for the key."""
-    style, swarm = sheet.style, len(places) > MOST_LABELS
+    style, swarm = sheet.style, len(coords) > MOST_LABELS
     colour = style.tint(0.45 if swarm else 0.8)
     sheet.mark(
-        places,
+        coords,
         s=(2 * radii) ** 2,
         facecolors=np.where(hollow[:, None], (*style.paper, 0.6), (*colour, 0.85)),
         edgecolors=np.where(hollow[:, None], colour, style.paper),
@@ -35,8 +35,8 @@ def mark_objects(sheet: Sheet, places: Floats, radii: Floats, hollow: Bools) -> 
     if not swarm:
         # The rims again, so that a marker shows through a larger one that covers it.
         rims = {"facecolors": "none", "edgecolors": [style.paper], "linewidths": 0.6}
-        sheet.mark(places[~hollow], s=(2 * radii[~hollow]) ** 2, zorder=4, **rims)
-    sheet.labels.avoid_markers(places, radii, 0.02 if swarm else 1.0)
+        sheet.mark(coords[~hollow], s=(2 * radii[~hollow]) ** 2, zorder=4, **rims)
+    sheet.labels.avoid_markers(coords, radii, 0.02 if swarm else 1.0)
     face = style.paper if hollow.all() else (*colour, 0.85)
     return {"mfc": face, "mec": colour, "mew": float(hollow.all())}
 
@@ -62,7 +62,7 @@ def label_objects(
     for position, name in names.items():
         sheet.labels.add(name, anchors[position], radii[position], **options)
     if 0 < len(names) < len(anchors):
-        sheet.note(f"{len(names)} of {len(anchors):,} objects are labelled.")
+        sheet.remark(f"{len(names)} of {len(anchors):,} objects are labelled")
 
 
 def make_room_for(sheet: Sheet, names: Iterable[str]) -> None:

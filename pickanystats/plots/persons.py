@@ -48,24 +48,28 @@ class Crowd:
     muted: bool = False
     #: The persons who are not drawn.
     left_out: Bools | bool = False
-    #: A place is drawn at `factor` × place + `shift`.
+    #: A position is drawn at `factor` × position + `shift`.
     factor: float = 1.0
     shift: Floats | float = 0.0
+    #: Each person's vector, if the picture is not of the fit's own map.
+    vectors: Floats | None = None
 
     @classmethod
-    def read(cls, fit: Fit, columns: list[int], persons: Any, color: Any) -> "Crowd":
+    def read(
+        cls, fit: Fit, columns: list[int], persons: Any, color: Any, vectors: Floats | None = None
+    ) -> "Crowd":
         """Read ``persons=`` and ``color=``."""
         if is_switch(persons) and not persons:
             if color is not None:
                 raise ValueError("color= colours the persons, so it cannot go with persons=False.")
-            return cls(fit, columns, None, grouping(fit, False))
-        crowd = cls(fit, columns, None, grouping(fit, color))
+            return cls(fit, columns, None, grouping(fit, False), vectors=vectors)
+        crowd = cls(fit, columns, None, grouping(fit, color), vectors=vectors)
         if persons is None or is_switch(persons):
             return replace(crowd, manner=crowd._suitable_manner())
         manners = ("points", "arrows", "density")
         if not isinstance(persons, str) or persons not in manners:
             raise ValueError(f"persons= cannot be {persons!r}. {suggestion(persons, manners)}")
-        if persons == "arrows" and (fit.spec.unfolds or len(columns) == 1):
+        if persons == "arrows" and (not crowd.are_vectors or len(columns) == 1):
             raise ValueError(
                 "persons='arrows' is for vector() in two dimensions. Use 'points' or 'density'."
             )
@@ -77,12 +81,19 @@ class Crowd:
         return replace(crowd, manner=persons)
 
     @property
-    def places(self) -> Floats:
-        """Each person's place, or the tip of their vector."""
-        places = self.fit.places[0][:, self.columns]
+    def are_vectors(self) -> bool:
+        """Whether a person is a direction, and not an ideal point."""
+        return self.vectors is not None or not self.fit.spec.unfolds
+
+    @property
+    def coords(self) -> Floats:
+        """Each person's position, or the tip of their vector."""
+        if self.vectors is not None:
+            return self.factor * self.vectors + self.shift
+        coords = self.fit.places[0][:, self.columns]
         if self.fit.spec.stretch:
-            places = places * self.fit.shown["gain"][:, None]
-        return self.factor * places[self.fit.problem.row] + self.shift
+            coords = coords * self.fit.shown["gain"][:, None]
+        return self.factor * coords[self.fit.problem.row] + self.shift
 
     @property
     def centres(self) -> Floats:
@@ -96,18 +107,18 @@ class Crowd:
 
     @property
     def middle(self) -> Floats:
-        """The place of the mean person."""
-        return np.average(self.places, axis=0, weights=self.fit.problem.weights)
+        """The position of the mean person."""
+        return np.average(self.coords, axis=0, weights=self.fit.problem.weights)
 
     @cached_property
     def corners(self) -> Floats:
         """The lowest and the highest corner of what is drawn of the persons."""
         if self.manner == "density":
             return self.density(self.drawn).corners(CONTOURS[0])
-        return np.quantile(self.places[self.drawn], [0, 1], axis=0)
+        return np.quantile(self.coords[self.drawn], [0, 1], axis=0)
 
     def scaled(self, factor: float, about: Floats) -> "Crowd":
-        """Return the same persons, drawn `factor` times as far from some place."""
+        """Return the same persons, drawn `factor` times as far from some position."""
         shift = about + factor * (self.shift - about)
         return replace(self, factor=factor * self.factor, shift=shift)
 
@@ -135,19 +146,21 @@ class Crowd:
     def density(self, members: Bools) -> Density:
         """Return the distribution of some persons."""
         problem, columns = self.fit.problem, self.columns
-        covariances = self.fit.places[1][:, columns][:, :, columns][problem.row[members]]
-        places, weights = self.places, problem.weights[members]
-        least_spread = 0.25 * places.std(axis=0).max() + 1e-3
-        return Density.of(places[members], self.factor**2 * covariances, weights, least_spread)
+        covariances = np.zeros((members.sum(), len(columns), len(columns)))
+        if self.vectors is None:
+            covariances = self.fit.places[1][:, columns][:, :, columns][problem.row[members]]
+        coords, weights = self.coords, problem.weights[members]
+        least_spread = 0.25 * coords.std(axis=0).max() + 1e-3
+        return Density.of(coords[members], self.factor**2 * covariances, weights, least_spread)
 
     def _suitable_manner(self) -> str:
         # Count by weight, as rows that stand for hundreds would be drawn as large as objects.
-        spec, count = self.fit.spec, round(self.fit.problem.weights.sum())
+        count = round(self.fit.problem.weights.sum())
         if self.grouping.values is not None:
             return "points"
         if len(self.columns) == 1:
             return "points" if count <= MOST_ARROWS else "density"
-        if not spec.unfolds and count <= MOST_ARROWS:
+        if self.are_vectors and count <= MOST_ARROWS:
             return "arrows"
         return "points" if count <= MOST_POINTS else "density"
 
@@ -158,7 +171,7 @@ def draw_persons(sheet: Sheet, crowd: Crowd) -> None:
         return
     groups = crowd.groups(sheet)
     if crowd.manner == "points":
-        draw_points(sheet, crowd, groups, crowd.places)
+        draw_points(sheet, crowd, groups, crowd.coords)
     elif crowd.manner == "arrows":
         _draw_vectors(sheet, crowd, groups)
     elif len(groups) == 1:
@@ -167,11 +180,11 @@ def draw_persons(sheet: Sheet, crowd: Crowd) -> None:
         _draw_outlines(sheet, crowd, groups)
 
 
-def draw_points(sheet: Sheet, crowd: Crowd, groups: list[Group], places: Floats) -> None:
-    """Draw one marker for all of a group who share a place, with an area that counts them."""
+def draw_points(sheet: Sheet, crowd: Crowd, groups: list[Group], coords: Floats) -> None:
+    """Draw one marker for all of a group who share a position, with an area that counts them."""
     weights, values = crowd.fit.problem.weights, crowd.grouping.values
     scale = _colour_scale(sheet, crowd.grouping)
-    merged = [np.unique(places[g.members].round(9), axis=0, return_inverse=True) for g in groups]
+    merged = [np.unique(coords[g.members].round(9), axis=0, return_inverse=True) for g in groups]
     counts = [
         np.bincount(spot.ravel(), weights[group.members])
         for group, (_, spot) in zip(groups, merged, strict=True)
@@ -203,15 +216,15 @@ def draw_points(sheet: Sheet, crowd: Crowd, groups: list[Group], places: Floats)
         sheet.key(group.name, marker=shape, color=group.colour, alpha=opacity, ms=5, mew=0)
         sheet.include(spots)
     if every.max() > 1.01 * every.min():
-        sheet.aside("Persons who share a place share a marker, whose area counts them.")
+        sheet.remark("Larger markers stand for more persons")
 
 
-def draw_segments(sheet: Sheet, crowd: Crowd, places: Floats, **label: Any) -> None:
+def draw_segments(sheet: Sheet, crowd: Crowd, coords: Floats, **label: Any) -> None:
     """Mark each segment's ideal or mean vector, with its share."""
     style, shares = sheet.style, np.exp(crowd.fit.shown["log_shares"])
-    for index, (place, share) in enumerate(zip(places, shares, strict=True)):
+    for index, (point, share) in enumerate(zip(coords, shares, strict=True)):
         sheet.mark(
-            place,
+            point,
             s=110,
             marker=SHAPES[index % len(SHAPES)],
             color=style.colour(index) if crowd.grouping.by_segment else style.paper,
@@ -220,9 +233,9 @@ def draw_segments(sheet: Sheet, crowd: Crowd, places: Floats, **label: Any) -> N
             zorder=3.8,
             gid="segments",
         )
-        sheet.labels.add(f"Segment {index + 1} ({share:.0%})", place, 7, fontweight="bold", **label)
-    sheet.labels.avoid_markers(places, 6)
-    sheet.include(places)
+        sheet.labels.add(f"Segment {index + 1} ({share:.0%})", point, 7, fontweight="bold", **label)
+    sheet.labels.avoid_markers(coords, 6)
+    sheet.include(coords)
 
 
 def _colour_scale(sheet: Sheet, by: Grouping) -> ScalarMappable | None:
@@ -235,7 +248,7 @@ def _colour_scale(sheet: Sheet, by: Grouping) -> ScalarMappable | None:
 
 
 def _draw_vectors(sheet: Sheet, crowd: Crowd, groups: list[Group]) -> None:
-    tips, scale = crowd.places, _colour_scale(sheet, crowd.grouping)
+    tips, scale = crowd.coords, _colour_scale(sheet, crowd.grouping)
     for group in groups:
         colours: Any = [group.colour]
         if scale and crowd.grouping.values is not None and group.index == 0:
@@ -275,4 +288,4 @@ def _draw_outlines(sheet: Sheet, crowd: Crowd, groups: list[Group]) -> None:
         outline.set(linestyle=[dashes], gid="persons")
         sheet.key(group.name, color=group.colour, linestyle=dashes, lw=1.2)
         sheet.include(density.corners(0.5))
-    sheet.note("Each outline holds the densest half of its group.")
+    sheet.remark("Each outline holds half of its group")

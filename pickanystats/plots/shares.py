@@ -9,8 +9,8 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from pickanystats.fitted.fit import Fit
 from pickanystats.formula.options import check_choice, check_count
-from pickanystats.plots.level import draw_level, wants_level
 from pickanystats.plots.newcomers import note_assumptions
+from pickanystats.plots.random_intercepts import draw_intercepts, wants_intercepts
 from pickanystats.plots.sheet import Sheet
 from pickanystats.plots.style import LITERAL, wrapped
 from pickanystats.predict.new_objects import NewObjects
@@ -76,11 +76,11 @@ def draw_shares(
         (marks,) = ax.plot(present[column], present["row"], gid=column, clip_on=False, **look)
         sheet.key(title, marks)
     if not known.all():
-        sheet.note("Intervals are missing where the errors cannot be estimated.")
+        sheet.note("Intervals are missing where the standard errors cannot be estimated.")
     _name_rows(sheet, table)
     _write_shares(sheet, table)
-    if wants_level(fit, level, by_default=not fit.spec.dim):
-        draw_level(sheet, fit)
+    if wants_intercepts(fit, level, by_default=not fit.spec.dim):
+        draw_intercepts(sheet, fit)
     interval = f", with {100 * (1 - alpha):g}% confidence interval" if known.any() else ""
     ax.set_xlabel(SHARE_NAMES[kind] + interval, **LITERAL)
     ax.set_xlim(0, 1.2 * table[["share", "upper", *compared]].max(axis=None))

@@ -13,6 +13,7 @@ from matplotlib.colorbar import Colorbar
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine, TightLayoutEngine
 from matplotlib.lines import Line2D
+from matplotlib.offsetbox import TextArea
 from matplotlib.transforms import Bbox
 
 from pickanystats.arrays import Floats
@@ -21,7 +22,7 @@ from pickanystats.plots.labels import Labels
 from pickanystats.plots.style import LITERAL, Style, wrapped
 
 #: The width and height of a side panel, and the room for its title, in multiples of the font size.
-_PANEL, _PANEL_TITLE = (10.0, 6.0), 3.0
+_PANEL, _PANEL_TITLE = (10.0, 5.0), 5.0
 
 
 class Sheet:
@@ -31,7 +32,7 @@ class Sheet:
         self.ax, self.style, self._own_figure = ax, Style.of(ax), own_figure
         self._keys: list[tuple[Artist, str]] = []
         self._notes: list[str] = []
-        self._asides: list[str] = []
+        self._remarks: list[str] = []
         self._cautions: list[str] = []
         self._extent = np.zeros((0, 2))
         self._colours_taken = 0
@@ -51,15 +52,15 @@ class Sheet:
         """The lowest and the highest corner of all that must be in view."""
         return np.array([self._extent.min(axis=0), self._extent.max(axis=0)])
 
-    def include(self, places: Floats) -> None:
-        """Keep some places in view."""
-        self._extent = np.vstack([self._extent, places.min(axis=0), places.max(axis=0)])
+    def include(self, coords: Floats) -> None:
+        """Keep some positions in view."""
+        self._extent = np.vstack([self._extent, coords.min(axis=0), coords.max(axis=0)])
 
-    def include_nearby(self, places: Floats, growth: float = 0.25) -> None:
-        """Keep some places in view, as far as each side may grow by a part of the whole."""
+    def include_nearby(self, coords: Floats, growth: float = 0.25) -> None:
+        """Keep some positions in view, as far as each side may grow by a part of the whole."""
         low, high = self.bounds
         slack = growth * (high - low).max()
-        self.include(np.clip(places, low - slack, high + slack))
+        self.include(np.clip(coords, low - slack, high + slack))
 
     def take_colours(self, count: int = 1) -> int:
         """Reserve colours for a layer, and return the index of the first."""
@@ -75,17 +76,17 @@ class Sheet:
         """Add a sentence to the note under the picture."""
         self._notes.append(sentence)
 
-    def aside(self, sentence: str) -> None:
-        """Add a sentence on a detail of the drawing, which goes at the end of the note."""
-        self._asides.append(sentence)
+    def remark(self, phrase: str) -> None:
+        """Add a detail of the drawing. It ends the legend or, without a legend, the note."""
+        self._remarks.append(phrase)
 
     def caution(self, sentence: str) -> None:
         """Add a line of its own, below the note, for what changes how to read the picture."""
         self._cautions.append(f"Caution: {sentence}")
 
-    def mark(self, places: Floats, **look: Any) -> None:
-        """Put a marker at one place, or at each of several."""
-        x, y = np.transpose(places)
+    def mark(self, coords: Floats, **look: Any) -> None:
+        """Put a marker at one position, or at each of several."""
+        x, y = np.transpose(coords)
         self.ax.scatter(x, y, **look)
 
     def colour_bar(self, colours: ScalarMappable, name: object, **options: Any) -> Colorbar:
@@ -111,9 +112,11 @@ class Sheet:
         """Add the legend and the note, make room for them, and place the labels."""
         if legend and self._keys:
             self._add_legend()
+        else:
+            self._notes += [f"{phrase}." for phrase in self._remarks]
         if self._panel:
             self._place_panel(self._panel)
-        depth = self._add_note() if self._notes or self._asides or self._cautions else 0.0
+        depth = self._add_note() if self._notes or self._cautions else 0.0
         if self.fills_evenly:
             self._set_limits(None)
         engine = self._figure.get_layout_engine()
@@ -143,11 +146,18 @@ class Sheet:
             bbox_to_anchor=(1.02, 1),
             borderaxespad=0,
             frameon=False,
+            alignment="left",
             labelspacing=0.9,
             fontsize=self.style.small,
         )
         for text, (_, name) in zip(legend.get_texts(), self._keys, strict=True):
             text.set(text=name, **LITERAL)
+        look = {"fontsize": self.style.tiny, "color": self.style.tint(0.7), "gid": "remark"}
+        column = legend.get_children()[0]
+        for phrase in self._remarks:
+            remark = TextArea(wrapped(phrase, 28), textprops=look | LITERAL)
+            remark.set_figure(self._figure)
+            column.get_children().append(remark)
 
     def _place_panel(self, panel: Axes) -> None:
         """Put the panel under the legend, or beside any legend or colour bar that is in its way."""
@@ -162,7 +172,7 @@ class Sheet:
 
     def _add_note(self) -> float:
         """Write the notes under the x-axis, and return their height in pixels."""
-        paragraphs = filter(None, [" ".join(self._notes + self._asides), *self._cautions])
+        paragraphs = filter(None, [" ".join(self._notes), *self._cautions])
         note = Footnote(self.ax, list(paragraphs), self.style.tiny)
         return note.get_window_extent().height + 4 * self._figure.dpi / 72
 

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.contour import ContourSet
 from matplotlib.ticker import MaxNLocator
+from matplotlib.tri import Triangulation
 from scipy import interpolate, spatial
 
 from pickanystats.arrays import Floats
@@ -129,8 +130,8 @@ def _on_grid(shares_at: _SharesAt, objects: Floats, side: int) -> tuple[Floats, 
     return x, y, np.clip(spline(x, y).T, 0, 1)
 
 
-def _within_hull(shares_at: _SharesAt, objects: Floats, side: int) -> tuple[Floats, Floats, Floats]:
-    """Return x, y and the share of scattered points: the objects, their hull, and a grid in it."""
+def _within_hull(shares_at: _SharesAt, objects: Floats, side: int) -> tuple[Any, ...]:
+    """Return triangles between the objects, points of their hull and a grid, and the shares."""
     corners = _outline(objects)
     if not len(corners):
         raise ValueError(
@@ -141,14 +142,17 @@ def _within_hull(shares_at: _SharesAt, objects: Floats, side: int) -> tuple[Floa
     points = np.unique(np.vstack([objects, edges, grid]), axis=0)
     shares = shares_at(points)
     inside = np.isfinite(shares)
-    return points[inside, 0], points[inside, 1], shares[inside]
+    triangles = Triangulation(*points[inside].T)
+    # Rounding joins far points of one edge of the hull by triangles that have no area.
+    vertices = points[inside][triangles.triangles]
+    areas = np.abs(np.linalg.det(vertices[:, 1:] - vertices[:, :1]))
+    triangles.set_mask(areas < 1e-9 * areas.max())
+    return triangles, shares[inside]
 
 
-def _draw_contours(
-    sheet: Sheet, values: tuple[Floats, Floats, Floats], copies: Floats, title: str
-) -> ContourSet:
+def _draw_contours(sheet: Sheet, values: tuple[Any, ...], copies: Floats, title: str) -> ContourSet:
     """Shade in one hue that stays pale enough to read the labels on."""
-    ax, style, shares = sheet.ax, sheet.style, values[2]
+    ax, style, shares = sheet.ax, sheet.style, values[-1]
     fill, trace = (ax.contourf, ax.contour) if shares.ndim == 2 else (ax.tricontourf, ax.tricontour)
     tints = [style.tint(strength, style.colour(0)) for strength in (0.0, 0.6)]
     every = np.append(shares, copies)

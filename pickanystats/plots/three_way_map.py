@@ -100,9 +100,9 @@ def _attributes_in_view(sheet: Sheet, points: _Points, objects: _Points, alpha: 
     factors = np.minimum(scale, _FARTHEST * rim / lengths)
     if not clear.all():
         sheet.note("Faint attributes do not tell the objects apart significantly.")
-    sheet.aside(f"The attributes' coordinates are multiplied by {scale:.2g}.")
+    sheet.note(f"The attributes' coordinates are multiplied by {scale:.2g}.")
     if (nearer := factors < scale).any():
-        sheet.aside(f"Drawn nearer than they lie: {', '.join(map(str, points.labels[nearer]))}.")
+        sheet.note(f"Drawn nearer than they lie: {', '.join(map(str, points.labels[nearer]))}.")
     covariances = points.covariances * factors[:, None, None] ** 2
     return replace(points, coords=coords * factors[:, None], covariances=covariances, clear=clear)
 

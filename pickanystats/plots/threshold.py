@@ -35,29 +35,31 @@ def draw_threshold(
     """Draw thresholds on the map. docs/plots.md explains the options."""
     columns = columns_of(dims, fit.spec.dim)
     _refuse_without_boundary(fit, columns, person, segment, object)
-    places = fit.shown["objects"][:, columns]
-    names = names_to_show(labels, fit.objects, places)
+    coords = fit.shown["objects"][:, columns]
+    names = names_to_show(labels, fit.objects, coords)
     chosen = np.zeros(0, np.intp) if person is None else positions("person", person, fit.persons)
     viewers = [*(_person(fit, position) for position in chosen), *_segments(fit, segment, person)]
     of_objects = fit.spec.threshold == "object" or object is not None
     if not viewers and not of_objects:
-        level = _mean_level(fit, fit.problem.weights)
-        viewers = [Holder("Mean person", _mean_person(fit), _common_threshold(fit), level=level)]
+        intercept = _mean_intercept(fit, fit.problem.weights)
+        viewers = [
+            Holder("Mean person", _mean_person(fit), _common_threshold(fit), intercept=intercept)
+        ]
     holders = _objects(sheet, fit, object, viewers) if of_objects else viewers
     if _intercepts(fit).any():
-        holders = _with_levels(sheet, fit, holders, viewers, of_objects)
+        holders = _with_intercepts(sheet, fit, holders, viewers, of_objects)
 
     make_room_for(sheet, names.values())
-    draw_plane(sheet, fit, columns, places)
-    _draw_answers(sheet, fit, places, chosen)
-    label_objects(sheet, names, places)
+    draw_plane(sheet, fit, columns, coords)
+    _draw_answers(sheet, fit, coords, chosen)
+    label_objects(sheet, names, coords)
     note_unplaced(sheet, fit)
     if not viewers:
         draw_persons(sheet, Crowd.read(fit, columns, None, False).as_background())
     view, first = view_of(fit, columns), sheet.take_colours(len(holders))
     for index, viewer in enumerate(viewers):
         colour = sheet.style.paper if of_objects else sheet.style.colour(first + index)
-        _draw_viewer(sheet, view, viewer.name, viewer.place[columns], colour)
+        _draw_viewer(sheet, view, viewer.name, viewer.point[columns], colour)
     others = _mean_person(fit) if of_objects else fit.shown["objects"].mean(axis=0)
     through = view.draw_boundaries(sheet, holders, first, others)
     if fit.spec.dim > 2:
@@ -113,22 +115,22 @@ def _intercepts(fit: Fit) -> Floats:
     return np.zeros(len(fit.persons)) if intercepts is None else intercepts
 
 
-def _mean_level(fit: Fit, weights: Floats) -> float:
+def _mean_intercept(fit: Fit, weights: Floats) -> float:
     return float(np.average(_intercepts(fit), weights=weights))
 
 
-def _with_levels(
+def _with_intercepts(
     sheet: Sheet, fit: Fit, holders: list[Holder], viewers: list[Holder], of_objects: bool
 ) -> list[Holder]:
-    """Add a level to each threshold. An object's boundary holds for one level only."""
+    """Add a random intercept to each threshold. An object's boundary is for one only."""
     if not of_objects:
-        sheet.note("Each boundary includes its holder's level.")
-        return [replace(each, threshold=each.threshold + each.level) for each in holders]
-    level, whose = _mean_level(fit, fit.problem.weights), "the mean level"
+        sheet.note("Each boundary includes its holder's random intercept.")
+        return [replace(each, threshold=each.threshold + each.intercept) for each in holders]
+    intercept, whose = _mean_intercept(fit, fit.problem.weights), "the mean random intercept"
     if len(viewers) == 1:
-        level, whose = viewers[0].level, f"the level of {viewers[0].name}"
-    sheet.note(f"The boundaries hold for {whose}. A higher one takes in more of the map.")
-    return [replace(each, threshold=each.threshold + level) for each in holders]
+        intercept, whose = viewers[0].intercept, f"the random intercept of {viewers[0].name}"
+    sheet.note(f"The boundaries are for {whose}. A higher one takes in more of the map.")
+    return [replace(each, threshold=each.threshold + intercept) for each in holders]
 
 
 def _person(fit: Fit, position: int) -> Holder:
@@ -153,47 +155,49 @@ def _segments(fit: Fit, segment: Any, person: Any) -> list[Holder]:
     centres, threshold = fit.shown["centres"], _common_threshold(fit)
     members = fit.posterior.membership[fit.problem.row].T * fit.problem.weights
     return [
-        Holder(f"Segment {at + 1}", centres[at], threshold, level=_mean_level(fit, members[at]))
+        Holder(
+            f"Segment {at + 1}", centres[at], threshold, intercept=_mean_intercept(fit, members[at])
+        )
         for at in numbers - 1
     ]
 
 
 def _objects(sheet: Sheet, fit: Fit, wanted: Any, viewers: list[Holder]) -> list[Holder]:
     """Return the objects asked for: by default the viewers' favourites, or a few far apart."""
-    places = fit.shown["objects"]
+    coords = fit.shown["objects"]
     if wanted is not None:
         chosen = positions("object", wanted, fit.objects)
     elif viewers:
-        points = np.array([[viewer.place for viewer in viewers]])
+        points = np.array([[viewer.point for viewer in viewers]])
         worth = fit.structure.predictor(fit.shown, points).eta.max(axis=(1, 2))
         chosen = np.argsort(-worth, kind="stable")[:SOME_OBJECTS]
     else:
-        chosen = spread_out(places, SOME_OBJECTS)
-    if wanted is None and len(chosen) < len(places):
+        chosen = spread_out(coords, SOME_OBJECTS)
+    if wanted is None and len(chosen) < len(coords):
         which = "likeliest to be picked" if viewers else "farthest apart"
         sheet.note(f"Each object has its own threshold; the {len(chosen)} {which} are drawn.")
-    thresholds = fit.shown.get("thresholds", np.zeros(len(places)))
-    return [Holder(str(fit.objects[j]), places[j], thresholds[j]) for j in chosen]
+    thresholds = fit.shown.get("thresholds", np.zeros(len(coords)))
+    return [Holder(str(fit.objects[j]), coords[j], thresholds[j]) for j in chosen]
 
 
-def _draw_answers(sheet: Sheet, fit: Fit, places: Floats, persons: Ints) -> None:
+def _draw_answers(sheet: Sheet, fit: Fit, coords: Floats, persons: Ints) -> None:
     """Draw the objects. For one person, show which of them they picked."""
     if len(persons) != 1:
-        draw_objects(sheet, places)
+        draw_objects(sheet, coords)
         return
     answers = fit.problem.response.values[persons[0]]
     unpicked = "Not picked, or not asked" if np.isnan(answers).any() else "Not picked"
     for name, these in (("Picked", answers == 1), (unpicked, answers != 1)):
         if these.any():
-            draw_objects(sheet, places[these], name, name != "Picked", len(places))
+            draw_objects(sheet, coords[these], name, name != "Picked", len(coords))
 
 
-def _draw_viewer(sheet: Sheet, view: MapView, name: str, place: Floats, colour: Any) -> None:
+def _draw_viewer(sheet: Sheet, view: MapView, name: str, point: Floats, colour: Any) -> None:
     ink = [sheet.style.ink]
     for origin in view.origins:
-        sheet.ax.plot(*np.column_stack([origin, place]), color=ink[0], linewidth=0.8)
-        sheet.labels.avoid_lines(origin, place[None])
-    sheet.mark(place, s=75, marker="D", color=colour, edgecolors=ink, zorder=5, gid="viewer")
-    sheet.labels.add(name, place, 5.5, fontweight="bold")
-    sheet.labels.avoid_markers(place[None], 5)
-    sheet.include(place[None])
+        sheet.ax.plot(*np.column_stack([origin, point]), color=ink[0], linewidth=0.8)
+        sheet.labels.avoid_lines(origin, point[None])
+    sheet.mark(point, s=75, marker="D", color=colour, edgecolors=ink, zorder=5, gid="viewer")
+    sheet.labels.add(name, point, 5.5, fontweight="bold")
+    sheet.labels.avoid_markers(point[None], 5)
+    sheet.include(point[None])

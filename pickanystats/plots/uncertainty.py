@@ -1,4 +1,4 @@
-"""Confidence regions for the objects' places: ellipses, or intervals on one dimension."""
+"""Confidence regions for the objects' positions: ellipses, or intervals on one dimension."""
 
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -67,7 +67,7 @@ class Regions:
             return cls.none(len(columns))
         if fit.spec.objects_fixed:
             raise ValueError(
-                "The objects were given by fixed_objects=, so their places have no error. "
+                "The objects were given by fixed_objects=, so they have no standard errors. "
                 "Leave out ellipses= and alpha=."
             )
         every = np.arange(len(fit.objects))
@@ -91,14 +91,14 @@ class Regions:
         kept = np.flatnonzero(objects[self.objects])
         return replace(self, objects=self.objects[kept], covariances=self.covariances[kept])
 
-    def are_legible(self, places: Floats) -> bool:
+    def are_legible(self, coords: Floats) -> bool:
         """Say whether a reader could tell which ellipse is whose."""
         if len(self.objects) > MOST_ELLIPSES:
             return False
-        offsets = places[self.objects] - places[self.objects, None]
+        offsets = coords[self.objects] - coords[self.objects, None]
         precisions = np.linalg.pinv(self.covariances, hermitian=True)
         distances = np.einsum("jkt,jtu,jku->jk", offsets, precisions, offsets)
-        # Objects that share a place share an ellipse.
+        # Objects that share a position share an ellipse.
         covered = np.logical_and(distances < self.reach**2, np.abs(offsets).max(axis=2) > 1e-6)
         return bool(covered.sum() <= MOST_COVERED)
 
@@ -106,7 +106,9 @@ class Regions:
         """Note any regions that are missing, and return the name of the others."""
         if self.unknown:
             which = f"{self.unknown} of the" if len(self.objects) else "the"
-            sheet.note(f"No {shape}s for {which} objects: their errors cannot be estimated.")
+            sheet.note(
+                f"No {shape}s for {which} objects: their standard errors cannot be estimated."
+            )
         return f"{100 * self.level:g}% confidence {shape}"
 
 
@@ -135,29 +137,27 @@ def _longest_deviations(covariances: Floats) -> Floats:
     return np.sqrt(np.maximum(np.linalg.eigvalsh(covariances)[:, -1], 0))
 
 
-def draw_ellipses(sheet: Sheet, regions: Regions, places: Floats) -> None:
+def draw_ellipses(sheet: Sheet, regions: Regions, coords: Floats) -> None:
     """Draw the objects' ellipses, or say how large they are if they would hide the map."""
     name = regions.explain(sheet, "ellipse")
     if not len(regions.objects):
         return
-    if regions.optional and not regions.are_legible(places):
+    if regions.optional and not regions.are_legible(coords):
         typical = regions.reach * np.median(_longest_deviations(regions.covariances))
-        sheet.note(
-            f"The {name}s would hide the map; a typical one reaches {typical:.2g} from its object."
-        )
+        sheet.remark(f"{name}s not drawn: typical radius {typical:.2g}")
         return
     look: dict[str, Any] = {
         "facecolor": (*sheet.style.ink, 0.02),
         "edgecolor": sheet.style.tint(0.3),
         "linewidth": 0.6,
     }
-    add_ellipses(sheet, regions, places, gid="ellipse", **look)
+    add_ellipses(sheet, regions, coords, gid="ellipse", **look)
     sheet.key(name, Patch(**look))
 
 
-def add_ellipses(sheet: Sheet, regions: Regions, places: Floats, **look: Any) -> None:
-    """Draw the regions about their objects' `places`, and keep most of them in view."""
-    centres, shapes = places[regions.objects], regions.reach**2 * regions.covariances
+def add_ellipses(sheet: Sheet, regions: Regions, coords: Floats, **look: Any) -> None:
+    """Draw the regions about their objects' `coords`, and keep most of them in view."""
+    centres, shapes = coords[regions.objects], regions.reach**2 * regions.covariances
     for centre, shape in zip(centres, shapes, strict=True):
         variances, directions = np.linalg.eigh(shape)
         minor, major = 2 * np.sqrt(np.maximum(variances, 0))
@@ -167,12 +167,11 @@ def add_ellipses(sheet: Sheet, regions: Regions, places: Floats, **look: Any) ->
     sheet.include_nearby(np.vstack([centres - arms, centres + arms]))
 
 
-def add_intervals(sheet: Sheet, regions: Regions, places: Floats, **look: Any) -> Floats:
-    """Draw regions of one dimension along their objects' rows, and return the right-hand ends."""
-    centres = places[regions.objects]
+def add_intervals(sheet: Sheet, regions: Regions, coords: Floats, **look: Any) -> None:
+    """Draw regions of one dimension as horizontal lines through their objects."""
+    centres = coords[regions.objects]
     arms = regions.reach * deviations(regions.covariances) * [1, 0]
     left, right = centres - arms, centres + arms
     sheet.ax.hlines(centres[:, 1], left[:, 0], right[:, 0], **look)
     sheet.labels.avoid_lines(left, right)
     sheet.include_nearby(np.vstack([left, right]) * [1, 0], growth=0.5)
-    return right

@@ -33,8 +33,11 @@ class MapView(ABC):
         """Return the persons on a scale at which neither they nor the objects are a speck."""
 
     @abstractmethod
-    def note_reading(self, sheet: Sheet, crowd: Crowd) -> None:
-        """Say how to read the map. Thresholds differ, so this compares persons, not objects."""
+    def reading(self) -> str:
+        """Say in a sentence how to read the map.
+
+        Where objects have intercepts, it compares persons on one object, and not objects.
+        """
 
     @abstractmethod
     def draw_boundaries(
@@ -42,7 +45,7 @@ class MapView(ABC):
     ) -> str:
         """Draw where a pick's chance is one half, and return what a section passes through.
 
-        `first` is the first colour, and `others` the mean place of the set that the holders face.
+        `first` is the first colour, and `others` the mean of the set that the holders face.
         """
 
 
@@ -62,9 +65,11 @@ class VectorView(MapView):
         """Stretch the vectors. Only the product of the two scales is fixed, so nothing is lost."""
         return framing.stretched(sheet, crowd, objects)
 
-    def note_reading(self, sheet: Sheet, crowd: Crowd) -> None:
+    def reading(self) -> str:
         """Say that directions count."""
-        sheet.note("An object appeals most to the persons who lie in its direction from zero.")
+        if self.fit.spec.threshold == "object":
+            return "Persons in an object's direction from zero favour it more than others do."
+        return "A person prefers the objects that lie furthest in their direction from zero."
 
     def draw_boundaries(
         self, sheet: Sheet, holders: list[Holder], first: int, others: Floats
@@ -90,12 +95,19 @@ class IdealPointView(MapView):
         """Move the persons only if one set is a speck, as that falsifies the distances."""
         return framing.magnified(sheet, framing.drawn_in(sheet, crowd, objects), objects)
 
-    def note_reading(self, sheet: Sheet, crowd: Crowd) -> None:
-        """Say that nearness counts, where that is true of the picture."""
-        if crowd.factor == 1 and self.fit.spec.salience != "free":
-            sheet.note("An object appeals most to the persons near it.")
-        if self.fit.spec.centres_objects:
-            sheet.note("That the persons lie amid the objects is a convention.")
+    def reading(self) -> str:
+        """Say that nearness counts, as far as that is true of the model."""
+        spec = self.fit.spec
+        if spec.salience:
+            sign = ", even negatively" * (spec.salience == "free")
+            return (
+                f"Persons weigh the dimensions in their own ways{sign}, so distances can mislead."
+            )
+        if spec.centres_objects:
+            return "Persons on an object's side of the map favour it more than others do."
+        if spec.threshold == "object":
+            return "Persons near an object favour it more than others do."
+        return "A person prefers the objects that lie nearest to them."
 
     def draw_boundaries(
         self, sheet: Sheet, holders: list[Holder], first: int, others: Floats

@@ -16,7 +16,8 @@ _NOTHING = 1e-12
 def preference_map(fit: Fit, dim: int) -> xr.Dataset:
     """Return the leading terms of the weighted SVD of η, centred within each person.
 
-    The objects carry the singular values. Each dimension points toward the mean person.
+    Objects and persons each carry the root of a singular value, so that neither set is flattened.
+    Each dimension points toward the mean person.
     """
     check_count("dim", dim, 1)
     if dim > len(fit.objects):
@@ -31,11 +32,11 @@ def preference_map(fit: Fit, dim: int) -> xr.Dataset:
     variances, axes = variances[::-1][:dim], axes[:, ::-1][:, :dim]
     variances = np.where(variances > _NOTHING * total, variances, 0)
     axes = axes * np.where(weights @ scores @ axes < 0, -1, 1)
-    singular_values = np.sqrt(variances)
-    persons = scores @ axes / np.where(variances > 0, singular_values, np.inf)
+    roots = variances**0.25
+    persons = scores @ axes / np.where(variances > 0, roots, np.inf)
     return xr.Dataset(
         {
-            "objects": labelled(axes * singular_values, object=fit.objects, dim=None),
+            "objects": labelled(axes * roots, object=fit.objects, dim=None),
             "persons": labelled(persons, person=fit.persons, dim=None),
             "explained": labelled(variances / total, dim=None),
         }

@@ -1,7 +1,7 @@
 """Labels on the maps of real surveys."""
 
 import pytest
-from plots.pictures import faults, names, note, quiet_fit
+from plots.pictures import faults, names, note, quiet_fit, remarks
 
 import pickanystats as pa
 
@@ -25,6 +25,6 @@ def test_645_roll_calls_get_a_few_labels(outside):
     ax.figure.canvas.draw()
     assert len(names(ax)) == 20
     divided = int((votes["choice"].std("person") > 0).sum())
-    assert f"20 of {divided} objects are labelled" in note(ax)
+    assert f"20 of {divided} objects are labelled" in remarks(ax)
     assert "Left off the map (picked by everyone)" in note(ax)
     assert faults(ax) == []

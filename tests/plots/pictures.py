@@ -45,6 +45,12 @@ def note(ax):
     return " ".join(unwrapped(text) for text in drawn(ax, "note"))
 
 
+def remarks(ax):
+    """Return the details of the drawing, which end the legend."""
+    texts = ax.get_legend().findobj(lambda artist: artist.get_gid() == "remark")
+    return " ".join(unwrapped(text) for text in texts)
+
+
 def legend(ax):
     return [unwrapped(text) for text in ax.get_legend().get_texts()]
 

@@ -8,7 +8,18 @@ import numpy as np
 import planted
 import pytest
 import zoo
-from plots.pictures import blank, drawn, drinks, faults, legend, names, note, offsets, quiet_fit
+from plots.pictures import (
+    blank,
+    drawn,
+    drinks,
+    faults,
+    legend,
+    names,
+    note,
+    offsets,
+    quiet_fit,
+    remarks,
+)
 
 import pickanystats as pa
 from pickanystats.plots.cautions import CAUTIONS
@@ -36,7 +47,7 @@ def hollow(ax):
 
 
 def stated(pattern, ax):
-    return float(re.search(pattern, note(ax))[1])
+    return float(re.search(pattern, f"{note(ax)} {remarks(ax)}")[1])
 
 
 @pytest.mark.parametrize(("share", "dims"), [(None, (1, 2)), ("first", 1)])
@@ -65,7 +76,7 @@ def test_ellipses_are_drawn_unasked_only_if_they_stay_apart():
     ax = drinks().plot(ax=blank())
     assert not drawn(ax, "ellipse")
     widths = [each.width for each in drawn(drinks().plot(ax=blank(), ellipses=True), "ellipse")]
-    assert stated(r"typical one reaches (\S+)", ax) == pytest.approx(np.median(widths) / 2, 0.05)
+    assert stated(r"typical radius (\S+)", ax) == pytest.approx(np.median(widths) / 2, 0.05)
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
@@ -119,7 +130,7 @@ def test_an_object_that_few_were_asked_about_is_hollow():
     picks[:2, 3] = [0, 1]
     ax = quiet_fit("choice ~ vector(dim=2)", data.assign(choice=picks)).plot(ax=blank())
     assert np.flatnonzero(hollow(ax)).tolist() == [3]
-    assert "Place uncertain" in legend(ax)
+    assert "Position uncertain" in legend(ax)
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
@@ -149,7 +160,7 @@ def test_the_persons_of_a_vector_map_take_the_objects_scale():
     data = pa.datasets.load_coffee().isel(object=slice(8))
     result = quiet_fit("rating ~ vector(dim=2)", data)
     ax = result.plot(ax=blank(), persons="points")
-    factor = stated(r"vectors are drawn at (\S+) times", ax)
+    factor = stated(r"vectors drawn at (\S+) times", ax)
     assert span(offsets(ax, "persons")) == pytest.approx(factor * span(result.person_coords.values))
     assert 0.5 < span(offsets(ax, "persons")) / span(offsets(ax, "objects"), np.zeros(2)) <= 1.2
 

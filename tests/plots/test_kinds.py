@@ -14,6 +14,8 @@ from pickanystats.plots.kinds import KINDS
 
 def refusal(spec, answers, kind):
     """Return the words with which a model must refuse a kind of picture, if it must."""
+    if kind == "preference" and spec.segments > 1:
+        return None
     if spec.dim == 0 and kind not in ("shares", "fit"):
         return "dim=0 has no map"
     if kind == "threshold" and (answers != "picks" or spec.conditional):

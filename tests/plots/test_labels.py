@@ -6,7 +6,17 @@ import numpy as np
 import pandas as pd
 import planted
 import pytest
-from plots.pictures import blank, drawn, drinks, faults, legend, names, note, offsets, quiet_fit
+from plots.pictures import (
+    blank,
+    drawn,
+    drinks,
+    faults,
+    legend,
+    names,
+    offsets,
+    quiet_fit,
+    remarks,
+)
 
 import pickanystats as pa
 from pickanystats.plots.style import wrapped
@@ -107,7 +117,7 @@ def test_the_same_call_places_labels_alike_and_the_figure_can_be_pickled():
 def test_hundreds_of_objects_get_some_labels_and_a_note():
     ax = crowded(150).plot(ax=blank())
     assert len(names(ax)) == 20
-    assert "20 of 150 objects are labelled" in note(ax)
+    assert "20 of 150 objects are labelled" in remarks(ax)
     assert len(offsets(ax, "objects")) == 150
 
 

@@ -4,7 +4,18 @@ import numpy as np
 import pandas as pd
 import planted
 import pytest
-from plots.pictures import blank, drawn, drinks, faults, legend, names, note, offsets, quiet_fit
+from plots.pictures import (
+    blank,
+    drawn,
+    drinks,
+    faults,
+    legend,
+    names,
+    note,
+    offsets,
+    quiet_fit,
+    remarks,
+)
 from scipy import stats
 
 import pickanystats as pa
@@ -49,8 +60,8 @@ def test_the_note_says_how_much_of_the_utilities_a_hidden_dimension_holds(geomet
     persons, objects = (x - x.mean(axis=0) for x in (result.person_coords, result.object_coords))
     variances = (persons * objects).var(["person", "object"]).values
     ax = result.plot(ax=blank(), dims=1, checks=False, ellipses=False)
-    assert f"Not drawn: dimension 2, with {variances[1] / variances.sum():.0%} of" in note(ax)
-    assert "Not drawn" not in note(result.plot(ax=blank(), checks=False, ellipses=False))
+    assert f"dimension 2 ({variances[1] / variances.sum():.0%} of" in note(ax)
+    assert "dimension 2" not in note(result.plot(ax=blank(), checks=False, ellipses=False))
 
 
 @pytest.mark.parametrize(
@@ -72,7 +83,7 @@ def test_every_point_of_an_ellipse_is_at_the_chi_squared_distance(options, level
 
 def test_many_objects_get_errors_only_on_request():
     result = quiet_fit("choice ~ vector(dim=2)", planted.picks(80, 101, geometry="vector")[0])
-    assert "slower checks were not made" in note(result.plot(ax=blank(), labels=False))
+    assert "Slower checks not made" in remarks(result.plot(ax=blank(), labels=False))
     assert "covariance" not in vars(result._fit)
     assert len(drawn(result.plot(ax=blank(), labels=False, ellipses=["o2", "o5"]), "ellipse")) == 2
 
@@ -185,13 +196,13 @@ def test_new_objects_are_marked_where_the_model_puts_them(dims):
     assert faults(ax) == []
 
 
-def test_one_dimension_has_ordered_rows_with_normal_intervals():
+def test_one_dimension_stands_against_the_mean_preference_with_normal_intervals():
     result = drinks("vector(dim=1)")
     ax = result.plot()
     places, errors = result.object_coords.values[:, 0], result.object_se.values[:, 0]
     x, y = offsets(ax, "objects").T
     np.testing.assert_allclose(x, places)
-    np.testing.assert_array_equal(np.argsort(y), np.argsort(places))
+    np.testing.assert_allclose(y, result.preferences.mean("person"))
     ends = np.array(drawn(ax, "intervals")[0].get_segments())[:, :, 0]
     np.testing.assert_allclose(ends.T, stats.norm.interval(0.95, places, errors))
     assert len(names(ax)) == 11
@@ -204,5 +215,5 @@ def test_arrows_are_named_and_chosen_as_the_variables_are():
     terms = 'standardize(Q("market share")) + C(kind) + cola'
     result = pa.fit(f"choice ~ vector(dim=2) + objects({terms})", data)
     ax = result.plot(ax=blank(), covariates=["kind", "market share"], labels=False)
-    assert {text.get_text() for text in ax.texts} >= {"market share", "kind: sweet"}
-    assert len(arrows(ax, "object covariates")) == 2
+    assert {text.get_text() for text in ax.texts} >= {"market share", "kind: sweet", "kind: light"}
+    assert len(arrows(ax, "object covariates")) == 3

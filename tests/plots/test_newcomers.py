@@ -7,7 +7,7 @@ import pandas as pd
 import planted
 import pytest
 import zoo
-from plots.pictures import blank, drawn, legend, note, quiet_fit
+from plots.pictures import blank, drawn, legend, note, quiet_fit, remarks
 from scipy import stats
 
 TERMS = "vector(dim=2) + objects(x1 + x2)"
@@ -69,17 +69,16 @@ def test_there_is_no_region_for_a_given_place_or_without_ellipses():
     for options in ({"objects": place}, {"objects": NEW, "ellipses": False}):
         ax = result.plot(ax=blank(), labels=False, **options)
         assert drawn(ax, "new") and not drawn(ax, "landing")
-    assert "place on the map as known" in note(result.plot("shares", blank(), objects=place))
+    assert "coordinates as known" in remarks(result.plot("shares", blank(), objects=place))
 
 
 @pytest.mark.parametrize("kind", ["map", "shares"])
 def test_the_picture_says_when_features_are_taken_as_the_whole_truth(kind):
-    exact, loose, honest = (
-        note(result.plot(kind, blank(), objects=NEW))
-        for result in (fitted(TERMS, 0), fitted(TERMS), fitted(f"{TERMS} + (1 | object)"))
-    )
+    results = fitted(TERMS, 0), fitted(TERMS), fitted(f"{TERMS} + (1 | object)")
+    pictures = [result.plot(kind, blank(), objects=NEW) for result in results]
+    exact, loose, honest = (f"{remarks(ax)} {note(ax)}" for ax in pictures)
     assert "whole truth" in exact and "too narrow" not in exact
-    assert "whole truth" in loose and "too narrow. Add (1 | object)" in loose
+    assert "whole truth" in loose and "too narrow" in loose
     assert "whole truth" not in honest and "too narrow" not in honest
 
 

@@ -37,7 +37,7 @@ def test_the_levels_stand_beside_the_default_picture(terms):
     others = [ax.bbox, *(each.get_window_extent() for each in drawn(ax, "note"))]
     assert not box.count_overlaps(others)
     highest = result.data["choice"][levels >= np.sort(levels)[-40] - 1e-9].mean()
-    assert f"{float(highest):.0%} in its highest" in note(ax)
+    assert f"{float(highest):.0%} in the highest" in panel.get_title("left")
     assert not result.plot(ax=blank(), level=False).child_axes
 
 
@@ -55,8 +55,8 @@ def test_the_panel_keeps_clear_of_a_colour_bar_and_of_a_long_legend():
 
 def test_a_map_that_spends_a_direction_on_levels_says_so():
     without = quiet_fit("rating ~ vector(dim=1)", pa.datasets.load_coffee())
-    assert "Add (1 | person)" in note(without.plot(ax=blank(), labels=False))
-    assert "Add (1 | person)" not in note(with_level().plot(ax=blank()))
+    assert "how favourably" in note(without.plot(ax=blank(), labels=False))
+    assert "how favourably" not in note(with_level().plot(ax=blank()))
 
 
 def test_a_fit_without_a_level_refuses_to_draw_one():
@@ -71,7 +71,7 @@ def test_an_objects_boundary_includes_the_persons_level():
     rest = result.thresholds.sel(object="o2") + result.person_level.sel(person="p4")
     utilities = line @ result.object_coords.sel(object="o2").values
     np.testing.assert_allclose(utilities + float(rest), 0, atol=1e-8)
-    assert "level of Person p4" in note(ax)
+    assert "random intercept of Person p4" in note(ax)
 
 
 def test_a_persons_circle_includes_their_level():
@@ -92,9 +92,9 @@ def test_a_persons_curve_passes_through_their_whole_preference():
 
 def test_the_surface_averages_over_the_levels():
     result = with_level("vector(dim=1)")
-    x, share = drawn(result.plot("surface", blank()), "surface")[0].get_xydata()[80]
-    new = pd.DataFrame({"dim1": [x]}, ["New"])
-    assert share == pytest.approx(result.shares(objects=new).loc["New", "share"], abs=0.005)
+    curve = drawn(result.plot("surface", blank()), "surface")[0].get_xydata()
+    outermost = result.object_coords.sel(dim=1).to_series().idxmax()
+    assert curve[-1, 1] == pytest.approx(result.shares().loc[outermost, "share"], abs=0.005)
 
 
 def test_own_tastes_are_noted_and_bend_a_persons_curve():

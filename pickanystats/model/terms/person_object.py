@@ -110,9 +110,9 @@ class PersonObjectEffects(Term):
             "result.preferences includes these random effects."
         )
 
-    def map_notes(self) -> Iterator[str]:
+    def left_off_map(self) -> Iterator[str]:
         """Say that the map is not all."""
-        yield "The map leaves out each person's random effect on each object."
+        yield "each person's random effect on each object"
 
 
 def _even_draws(streams: Floats, size: int) -> Floats:
