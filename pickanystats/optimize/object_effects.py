@@ -16,6 +16,7 @@ from pickanystats.model.object_effects import ObjectEffects
 from pickanystats.model.parameters import Parameters
 from pickanystats.optimize import quadrature
 from pickanystats.optimize.maximise import maximise
+from pickanystats.optimize.plan import Plan
 from pickanystats.optimize.policy import POLICY
 from pickanystats.optimize.preconditioner import Preconditioner, held_directions
 from pickanystats.optimize.refine import solution_at
@@ -72,16 +73,14 @@ def _maximise(
     structure, plan, rule = _with(structure, object_effects), first.plan, first.rule
     theta, iterations = structure.layout.pack(start), first.iterations
     for _ in range(POLICY.lattice.most_remaximisations):
-        with progress_bar(None, "objects' departures", controls.progress) as bar:
-            iteration = _Iteration(structure, theta, rule)
-            for _ in range(controls.maxiter or POLICY.object_effects.iterations):
-                iterations += 1
-                iteration.rule = quadrature.rule_of(
-                    plan, iteration.structure, iteration.theta, iteration.rule
-                )
-                if converged := iteration.advance():
-                    break
-                bar.update()
+        # Distances are not linear in the random effects, so unfolding stays at the mode. With very
+        # few persons the correction can run away, and then any model does.
+        for corrected in (False,) if structure.spec.unfolds else (True, False):
+            iteration = _Iteration(structure, theta, rule, corrected)
+            converged = iteration.run(plan, controls)
+            iterations += iteration.count
+            if converged or iteration.count == controls.maxiter:
+                break
         structure, theta, rule = iteration.structure, iteration.theta, iteration.rule
         value = Objective(structure, rule).value(theta)
         top = replace(iteration.top, value=value, converged=converged, iterations=iterations)
@@ -118,18 +117,36 @@ class _Corrected(Objective):
 class _Iteration:
     """An iteration toward the maximum of the objective less half the log determinant.
 
-    That determinant moves with every parameter. Its gradient is the `tilt`. Distances are not
-    linear in the departures, and a linear tilt can run away there, so unfolding stays at the mode.
+    That determinant moves with every parameter. If the iteration is `corrected`, the
+    determinant's gradient is a linear `correction` of the objective. Else it stays at the mode.
     """
 
-    def __init__(self, structure: Structure, theta: Floats, rule: Rule) -> None:
-        self.structure, self.theta, self.rule = structure, theta, rule
+    def __init__(self, structure: Structure, theta: Floats, rule: Rule, corrected: bool) -> None:
+        self.structure, self.theta, self.rule, self._corrected = structure, theta, rule, corrected
         self.correction, self._last = np.zeros((2, len(theta)))
-        self._moved, self._damping = np.inf, 1.0
+        self._moved, self._damping, self.count = np.inf, 1.0, 0
         self._information = information(Objective(structure, rule), theta)
 
+    def run(self, plan: Plan | None, controls: Controls) -> bool:
+        """Advance until all has settled, or a standard deviation runs away. Return which."""
+        start, policy = self.structure.layout.expand(self.theta), POLICY.object_effects
+        spreads = [start[name].var(axis=0).mean() for name in self.structure.design.object_effects]
+        growth = policy.corrected_growth if self._corrected else policy.most_growth
+        most = None
+        with progress_bar(None, "random objects", controls.progress) as bar:
+            while self.count < (controls.maxiter or policy.iterations):
+                self.count += 1
+                self.rule = quadrature.rule_of(plan, self.structure, self.theta, self.rule)
+                if self.advance():
+                    return True
+                most = growth**2 * (spreads + self.model.sampling) if most is None else most
+                if (self.model.variances > most).any():
+                    break
+                bar.update()
+        return False
+
     def advance(self) -> bool:
-        """Find the mode, then new deviations and a new tilt. Return whether all have settled."""
+        """Renew the mode, the standard deviations and the correction. Return if all settled."""
         structure, start = self.structure, self.theta
         root = _inverse_root(self._information)
         held = Preconditioner(root, held_directions(structure, start))
@@ -145,7 +162,7 @@ class _Iteration:
             self._damping *= 0.6
         self._last, correction_change = top.theta - start, 0.0
         self._moved += float(np.linalg.norm(move))
-        if self._moved > POLICY.object_effects.renewal and not structure.spec.unfolds:
+        if self._moved > POLICY.object_effects.renewal and self._corrected:
             change = self._damping * (self._correction(model.root()) - self.correction)
             self.correction, self._moved = self.correction + change, 0.0
             correction_change = float(np.linalg.norm(change @ root))
@@ -162,7 +179,7 @@ class _Iteration:
         return False
 
     def log_volume(self) -> float:
-        """Return what the integral adds to the objective, less what the tilt has gained."""
+        """Return what the integral adds to the objective, less what the correction has gained."""
         model = self.model
         volume = model.log_volume(model.variances, model.theta, best_effects=True)
         return volume - float(((self.correction @ model.root()) ** 2).sum()) / 2

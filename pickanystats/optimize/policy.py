@@ -378,6 +378,10 @@ class ObjectEffects:
     #: It is differenced over so many standard errors, along at most so many directions.
     reach: float = 0.3
     probes: int = 100
+    #: A standard deviation has run away at so many times the spread of free objects: the first
+    #: under the determinant's correction, and the second at the mode.
+    corrected_growth: float = 3.0
+    most_growth: float = 10.0
 
 
 @dataclass(frozen=True)
