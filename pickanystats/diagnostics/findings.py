@@ -2,6 +2,7 @@
 
 from pickanystats.diagnostics.association import association_checks
 from pickanystats.diagnostics.checks import hessian_checks, quick_checks
+from pickanystats.diagnostics.dependence import dependence_checks
 from pickanystats.diagnostics.features import unexplained_objects
 from pickanystats.diagnostics.level import level_checks
 from pickanystats.diagnostics.sliding import sliding_checks
@@ -11,8 +12,8 @@ from pickanystats.fitted.fit import Fit, once_per_fit
 
 @once_per_fit
 def check_errors(fit: Fit) -> tuple[Finding, ...]:
-    """Return the failed checks of the rank and the Hessian, and warn of them the first time."""
-    findings = tuple(hessian_checks(fit))
+    """Return the failed checks of the standard errors, and warn of them the first time."""
+    findings = (*hessian_checks(fit), *dependence_checks(fit))
     for finding in findings:
         finding.announce()
     return findings

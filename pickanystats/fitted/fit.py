@@ -14,7 +14,7 @@ from pickanystats.formula.options import Controls
 from pickanystats.inference import identify
 from pickanystats.inference.carrying import carrying
 from pickanystats.inference.covariance import Covariance
-from pickanystats.inference.effects import count_parameters, restricted
+from pickanystats.inference.effects import count_parameters
 from pickanystats.inference.rank import Rank
 from pickanystats.integrate.posterior import Posterior
 from pickanystats.integrate.rules import Rule
@@ -132,11 +132,7 @@ class Fit:
         if self.solution.separation or self.problem.has_separated_effects:
             return None
         at = self.solution.theta, self.hessian_rule, self.rank, self.controls.progress
-        covariance = Covariance.of(restricted(self.structure), *at)
-        if self.spec.object_effects and len(covariance.unknown):
-            # Under much wider REML deviations, the estimates can be a saddle rather than a mode.
-            return Covariance.of(self.structure, *at)
-        return covariance
+        return Covariance.of(self.structure, *at)
 
     @cached_property
     def posterior_rule(self) -> Rule:

@@ -14,6 +14,7 @@ from pickanystats.arrays import Bools, Floats
 from pickanystats.inference.decoupled import Decoupled
 from pickanystats.inference.hessian import FLAT, BlockHessian, Eliminated
 from pickanystats.inference.jacobian import LayoutJacobian
+from pickanystats.inference.object_sds import SdPosterior, averaged_covariance
 from pickanystats.inference.rank import Rank, conventional_directions
 from pickanystats.integrate.objective import Objective
 from pickanystats.integrate.rules import Rule
@@ -67,7 +68,9 @@ class Covariance:
 
     `directions` (r × size) with `signs` is the part that persons share. `own` (k × n × k) with
     `own_signs` (k × n) is the part that is independent between persons; a sign of NaN marks a
-    person whose answers do not determine their place.
+    person whose answers do not determine their place. Where persons repeat objects and the errors
+    are not yet clustered, `scores` (n × r) holds each person's along the directions. Under
+    ``(1 | object)``, `sd_posteriors` holds those of the standard deviations, by parameter.
     """
 
     decoupled: Decoupled
@@ -76,6 +79,8 @@ class Covariance:
     unknown: Floats
     own: Floats
     own_signs: Floats
+    scores: Floats | None
+    sd_posteriors: dict[str, SdPosterior]
     progress: bool | None
 
     @classmethod
@@ -89,11 +94,16 @@ class Covariance:
             numerical = structure.spec.cov_type == "numerical"
             hessian = BlockHessian.of(objective, decoupled.theta, numerical, progress)
         with progress_bar(1, "covariance", progress):
-            return cls._inverting(hessian, decoupled, rank, progress)
+            return cls._inverting(hessian, objective, decoupled, rank, progress)
 
     @classmethod
     def _inverting(
-        cls, hessian: BlockHessian, decoupled: Decoupled, rank: Rank, progress: bool | None
+        cls,
+        hessian: BlockHessian,
+        objective: Objective,
+        decoupled: Decoupled,
+        rank: Rank,
+        progress: bool | None,
     ) -> "Covariance":
         structure = decoupled.structure
         layout, design, spec = structure.layout, structure.design, structure.spec
@@ -103,11 +113,17 @@ class Covariance:
         held = conventional_directions(decoupled, rank)
         held = np.pad(held, ((0, len(corner) - len(held)), (0, 0)))
         root, flat = _shared_root(corner, held, np.diag(hessian.corner))
+        posteriors, middle, scores = _sd_posteriors(objective, decoupled.theta, root), None, None
         if spec.cov_type == "sandwich":
-            scores = hessian.scores - np.einsum("nk,nkp->np", hessian.own_scores, response)
-            scores = (scores - np.average(scores, 0, design.weights)) @ root
-            sizes, mixes = np.linalg.eigh(scores.T * design.score_weights @ scores)
+            along = _centred_scores(hessian, response, design.weights) @ root
+            middle = along.T * design.score_weights @ along
+        if posteriors:
+            middle = averaged_covariance(list(posteriors.values()), middle)
+        if middle is not None:
+            sizes, mixes = np.linalg.eigh(middle)
             root = root @ mixes * np.sqrt(np.maximum(sizes, 0))
+        if structure.family.repeats_objects and spec.cov_type != "sandwich" and not spec.joint:
+            scores = _centred_scores(hessian, response, design.weights) @ root
 
         def whole(shared: Floats) -> Floats:
             following = -(response @ shared).reshape(layout.size - layout.n_shared, shared.shape[1])
@@ -117,7 +133,17 @@ class Covariance:
         signs = np.concatenate([np.ones(root.shape[1]), withheld_signs])
         # A row's block holds the information of all its persons, and each has only their own.
         own = np.moveaxis(persons.roots * np.sqrt(design.weights)[:, None, None], 2, 0)
-        return cls(decoupled, directions, signs, whole(flat), own, persons.signs.T, progress)
+        return cls(
+            decoupled,
+            directions,
+            signs,
+            whole(flat),
+            own,
+            persons.signs.T,
+            scores,
+            posteriors,
+            progress,
+        )
 
     def changes(self, quantity: Quantity) -> Changes:
         """Return how a quantity moves with the part of the covariance that persons share."""
@@ -169,6 +195,23 @@ class Covariance:
                 moves[index] = (quantity(parameters | moved) - base) / step
                 bar.update()
         return moves
+
+
+def _centred_scores(hessian: BlockHessian, response: Floats, weights: Floats) -> Floats:
+    """Return each row's scores by the shared parameters, once its own parameters follow them."""
+    scores = hessian.scores - np.einsum("nk,nkp->np", hessian.own_scores, response)
+    return scores - np.average(scores, 0, weights)
+
+
+def _sd_posteriors(objective: Objective, theta: Floats, root: Floats) -> dict[str, SdPosterior]:
+    structure = objective.structure
+    if not structure.design.object_effects:
+        return {}
+    gradient = objective.evaluate(theta)[1]
+    return {
+        name: SdPosterior.of(structure, name, theta, gradient, root)
+        for name in structure.design.object_effects
+    }
 
 
 def _constrain(decoupled: Decoupled, persons: Eliminated) -> tuple[Floats, Floats, Floats, Floats]:

@@ -1,7 +1,6 @@
 """What it means for inference that the objects are a sample, as under ``(1 | object)``."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -30,19 +29,6 @@ def count_parameters(structure: Structure) -> int:
     unrotated = max(spec.dim - vectors, 0)
     turns = (spec.dim * (spec.dim - 1) - unrotated * (unrotated - 1)) // 2
     return count - turns * rotates_freely(spec)
-
-
-def restricted(structure: Structure) -> Structure:
-    """Return the structure with REML deviations, which allow for the estimated effects."""
-    design = structure.design
-    object_effects = {
-        name: replace(each, sd=each.reml_sd) for name, each in design.object_effects.items()
-    }
-    return (
-        structure.with_design(replace(design, object_effects=object_effects))
-        if object_effects
-        else structure
-    )
 
 
 def sampling_changes(structure: Structure, parameters: Parameters) -> Iterator[Parameters]:

@@ -142,7 +142,10 @@ class NewObjects:
             fitted = self._designs[name] @ problem.regressors[name].coefficients(np.eye(present))
             weights = fitted + weights * object_effects.centred
         values, vectors = np.linalg.eigh(np.eye(count) + weights @ weights.T)
-        return object_effects.reml_sd * vectors * np.sqrt(values) @ vectors.T
+        sd = object_effects.reml_sd
+        if (covariance := self.fit.covariance) is not None:
+            sd = max(sd, covariance.sd_posteriors[name].scale_of_t(self.degrees_of_freedom))
+        return sd * vectors * np.sqrt(values) @ vectors.T
 
     def _places(self, parameters: Parameters) -> Floats:
         return self.added_to(parameters)["objects"][len(self.fit.objects) :]

@@ -23,4 +23,7 @@ def test_a_fit_is_as_it_was(release, name):
         sampling_error = old["integration_error"] if old.get("sampled") else 0
         assert result.llf == pytest.approx(old["llf"], abs=max(0.01, sampling_error))
         np.testing.assert_allclose(result.object_coords, old["object_coords"], atol=0.001)
-        np.testing.assert_allclose(result.object_se, old["object_se"], rtol=0.02, atol=0.001)
+        if "(1 | object)" in result.formula:  # These errors were too small: docs/corrections.md.
+            assert result.object_se.sum() >= np.sum(old["object_se"])
+        else:
+            np.testing.assert_allclose(result.object_se, old["object_se"], rtol=0.02, atol=0.001)

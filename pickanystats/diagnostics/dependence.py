@@ -1,0 +1,52 @@
+"""Whether a person's repeated answers agree more than the model allows."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pickanystats.arrays import Floats
+from pickanystats.errors import DataWarning, Finding
+from pickanystats.fitted.fit import Fit
+
+#: With standard errors that should be so much larger, a 95% interval covers 91%.
+_CLEARLY_LARGER = 1.15
+#: By so many of its own standard errors the ratio of variances must exceed 1.
+_BEYOND_CHANCE = 3.0
+
+
+def dependence_checks(fit: Fit) -> Iterator[Finding]:
+    """Compare standard errors clustered by person with the reported ones, for each parameter."""
+    covariance, design = fit.covariance, fit.problem.design
+    if covariance is None or covariance.scores is None or fit.problem.data.attrs.get("anonymous"):
+        return
+    if design.answers.meetings().max() < 2:
+        return
+    ratios = [
+        _ratio_of_errors(fit, covariance.scores, covariance.changes_of(block.name).moves)
+        for block in fit.layout.blocks
+        if block.rows == "object" or block.name == "coefs"
+    ]
+    if (ratio := max(ratios, default=1.0)) > _CLEARLY_LARGER:
+        allows = "cov_type='sandwich'"
+        if not fit.spec.person_effects:
+            allows = f"(1 | person:object) or {allows}"
+        yield Finding(
+            "dependent_answers",
+            DataWarning,
+            "A person's answers about the same object agree more than the model allows, so "
+            f"intervals are too narrow: standard errors clustered by person are {ratio:.1f} times "
+            f"those reported. {allows} allows for that.",
+        )
+
+
+def _ratio_of_errors(fit: Fit, scores: Floats, moves: Floats) -> float:
+    """Return the root mean ratio of clustered to reported variances, or 1 if chance explains it."""
+    moves = moves.reshape(len(moves), -1)
+    variances, weights = (moves**2).sum(axis=0), fit.problem.design.weights
+    if not variances.any():
+        return 1.0
+    standardised = moves[:, variances > 0] / np.sqrt(variances[variances > 0])
+    by_person = ((scores @ standardised) ** 2).mean(axis=1)
+    ratio = weights @ by_person
+    error = np.sqrt(weights @ (by_person - ratio / weights.sum()) ** 2)
+    return float(np.sqrt(ratio)) if ratio - 1 > _BEYOND_CHANCE * error else 1.0
