@@ -231,7 +231,7 @@ class Family(Likelihood):
 
     def uninformative(self, response: ResponseTable) -> dict[str, Bools]:
         """Mark the persons who tell nothing, under what the summary says that they did."""
-        return {"gave no answers": np.isnan(response.values).all(axis=1)}
+        return {"gave no answers": ~response.answered}
 
     def notes(self, response: ResponseTable, design: Design) -> Iterable[str]:
         """Yield what a reader of the summary should know of these answers."""

@@ -52,11 +52,12 @@ class Pairs(Binary):
 
     def collect(self, response: ResponseTable) -> Answers:
         """Return the wins, with the winner first."""
-        person, pair = np.nonzero(~np.isnan(response.values))
-        won, ends = response.values[person, pair], np.column_stack(response.pairs)[pair]
+        entries = response.entries
+        won, ends = entries.values, np.column_stack(response.pairs)[entries.column]
         share, ends = np.append(won, 1 - won), np.vstack([ends, ends[:, ::-1]])
-        some, shape = share > 0, (len(response.values), len(response.objects))
-        values, person = np.repeat([1.0, self.value_if_second_won], len(won)), np.tile(person, 2)
+        some, shape = share > 0, (entries.shape[0], len(response.objects))
+        values = np.repeat([1.0, self.value_if_second_won], len(won))
+        person = np.tile(entries.row, 2)
         return Answers.from_list(person[some], ends[some], values[some], share[some], shape)
 
     def coefficients(self, values: Floats) -> Floats:
@@ -146,10 +147,9 @@ class Pairs(Binary):
 
     def screen(self, response: ResponseTable, design: Design) -> Iterator[Finding]:
         """Look for many ties that count as halves."""
-        ties, given = (
-            design.weights @ each.sum(axis=1)
-            for each in (response.values == 0.5, ~np.isnan(response.values))
-        )
+        entries = response.entries
+        weights = design.weights[entries.row]
+        ties, given = weights @ (entries.values == 0.5), weights.sum()
         if self.spec.ties == "half" and ties > _FEW_TIES * given:
             yield Finding(
                 "ties_as_halves",

@@ -159,13 +159,13 @@ class Davidson(OrderedPairs):
 
     def collect(self, response: ResponseTable) -> Answers:
         """Return the wins with the winner first, and the ties."""
-        person, pair = np.nonzero(~np.isnan(response.values))
-        side, ends = 2 * response.values[person, pair] - 1, np.column_stack(response.pairs)[pair]
+        entries = response.entries
+        side, ends = 2 * entries.values - 1, np.column_stack(response.pairs)[entries.column]
         ends = np.where(side[:, None] < 0, ends[:, ::-1], ends)
         if not self.spec.order_effect:
             side, ends = np.abs(side), np.where(side[:, None] == 0, np.sort(ends), ends)
-        shape = (len(response.values), len(response.objects))
-        return Answers.from_list(person, ends, side, np.ones(len(person)), shape)
+        shape = (entries.shape[0], len(response.objects))
+        return Answers.from_list(entries.row, ends, side, np.ones(len(side)), shape)
 
     def log_prob(
         self, contrasts: Floats, cells: Cells, parameters: Parameters
@@ -243,13 +243,13 @@ def _require_order(response: ResponseTable) -> None:
 
 def _screen_order(spec: Spec, response: ResponseTable, design: Design) -> None:
     """Refuse an order that always wins, or that the objects' own η can mimic."""
-    given = response.values[~np.isnan(response.values)]
+    given = (entries := response.entries).values
     if not spec.penalty and not ((given < 1).any() and (given > 0).any()):
         raise DataError(
             f"The object shown {'first' if given.any() else 'second'} won every pair, so the "
             "effect of order is infinite. Check the coding, or leave out penalty=0."
         )
-    asked = ~np.isnan(response.values).all(axis=0)
+    asked = np.unique(entries.column)
     first, second = (end[asked] for end in response.pairs)
     identity = sparse.eye_array(design.n_objects, format="csr")
     contrasts, ones = identity[first] - identity[second], np.ones(len(first))

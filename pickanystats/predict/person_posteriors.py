@@ -47,6 +47,8 @@ class PersonPosteriors:
     def one_row_each(self) -> "PersonPosteriors":
         """Return the same persons, with none sharing a row."""
         structure, row = self.structure, self.row
+        if np.array_equal(row, np.arange(structure.design.n_persons)):
+            return self
         apart = structure.with_design(structure.design.take(row))
         parameters = structure.layout.for_persons(self.parameters, row)
         return PersonPosteriors(

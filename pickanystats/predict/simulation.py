@@ -48,7 +48,7 @@ def simulate(fit: Fit, seed: int | None) -> xr.Dataset:
         check_count("seed", seed, 0)
     problem, name = fit.problem, fit.problem.response.name
     values = draw_answers(fit, np.arange(len(fit.persons)), np.random.default_rng(seed))
-    data = problem.data.copy(deep=True)
+    data = problem.data.copy(deep=True).load()
     old = in_order(data[name])
     whole = np.full(old.shape, np.nan)
     whole[problem.kept] = values.reshape(len(values), *old.shape[1:])

@@ -34,6 +34,7 @@ from pickanystats.problem.situations import Situations
 from pickanystats.problem.three_way import with_third_way
 from pickanystats.problem.variables import term_variables
 from pickanystats.tables.responses import ResponseTable, covariate_table, read_response
+from pickanystats.tables.sparse import snapshot
 
 
 @dataclass(frozen=True, eq=False)
@@ -201,7 +202,7 @@ def pose(
     return Problem(
         formula,
         given,
-        data.copy(deep=True),
+        snapshot(data),
         family,
         response,
         sample.kept,

@@ -1,7 +1,7 @@
 """Which persons a fit can use, and how much each counts."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -57,14 +57,13 @@ class Sample:
                 # Each must have rows for just those who are complete in both.
                 covariates = _covariates(written, data, kept[complete], trust)[0]
         kept = kept[complete]
-        weights, values = weights[kept], response.values[kept]
-        if np.isnan(values).all():
+        weights, response = weights[kept], response.take(kept)
+        if not response.answered.any():
             raise DataError(
                 "No person with an answer is left. " + " ".join(f.message for f in findings)
             )
         if weight_type == "survey":
             weights = weights / weights.mean()
-        response = replace(response, values=values, persons=persons[kept])
         terms = covariates.get("persons"), covariates.get("membership")
         return cls(response, kept, weights, *terms, tuple(findings))
 

@@ -50,7 +50,7 @@ def screen(family: Family, response: ResponseTable, design: Design) -> Iterator[
 def _screen_shape(response: ResponseTable, design: Design) -> Iterator[Finding]:
     """Hint at a transposed table. Roll calls are rightly wide, so only an extreme one warns."""
     persons, objects = round(design.frequencies.sum()), design.n_objects
-    by_object = response.values.shape[1] == objects and response.first is None
+    by_object = response.first is None and response.values.shape[1] == objects
     if by_object and objects >= max(_WIDE * persons, _FEWEST_FOR_WIDE):
         yield Finding(
             "maybe_transposed",

@@ -49,7 +49,7 @@ class Estimates(FitCriteria):
     @property
     def data(self) -> xr.Dataset:
         """A copy of the data."""
-        return self._fit.problem.data.copy(deep=True)
+        return self._fit.problem.data.copy(deep=True).load()
 
     @property
     def object_coords(self) -> xr.DataArray:

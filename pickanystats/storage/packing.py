@@ -1,6 +1,7 @@
 """Arrays and Datasets as the few number types of classic netCDF, plus a JSON description."""
 
 import math
+import operator
 import re
 from typing import Any
 
@@ -10,9 +11,13 @@ import xarray as xr
 
 from pickanystats.errors import DataError
 from pickanystats.storage.values import decode, decode_labels, encode, encode_labels
+from pickanystats.tables.sparse import Entries
 
 _DTYPE = re.compile(r"[<|][biufcSUmM]\d+(\[\w+\])?")
 _INT32 = np.iinfo(np.int32)
+_PARTS = ("row", "column", "values")
+#: A sparse table stands for no more cells than this, which would take 16 GB.
+_MOST_CELLS = 2**31
 
 
 class Packer:
@@ -28,6 +33,8 @@ class Packer:
             index = data.indexes.get(name)
             if index is not None and variable.dims == (name,) and variable.dtype == object:
                 content = {"labels": encode_labels(index)}
+            elif (entries := _sparse_entries(variable)) and name not in data.coords:
+                content = self._entries(entries, f"data/{name}")
             elif isinstance(variable.dtype, np.dtype):
                 content = self.array(variable.to_numpy(), f"data/{name}")
             else:
@@ -36,6 +43,10 @@ class Packer:
             roles = {"coordinate": name in data.coords, "indexed": index is not None}
             variables.append({**encode(entry), **roles, "content": content})
         return {"variables": variables, "attrs": encode(data.attrs)}
+
+    def _entries(self, entries: Entries, long_name: str) -> dict[str, Any]:
+        parts = {part: self.array(getattr(entries, part), f"{long_name}/{part}") for part in _PARTS}
+        return {"shape": entries.shape, "entries": parts}
 
     def array(self, array: np.ndarray, long_name: str) -> dict[str, Any]:
         """Describe an array, and keep its values in a variable unless they are Python objects."""
@@ -93,9 +104,23 @@ class Unpacker:
             # xarray keeps a time zone only if it is given an Index.
             as_index = dims == [name] or isinstance(labels.dtype, pd.DatetimeTZDtype)
             return xr.Variable(dims, labels if as_index else labels.array)
+        if "entries" in content:
+            return xr.Variable(dims, self._entries(content).lazy())
         values = self.array(content)
         # The fast path keeps xarray from guessing a new type for Python objects.
         return xr.Variable(dims, values, fastpath=values.dtype == object)
+
+    def _entries(self, description: dict[str, Any]) -> Entries:
+        row, column, values = (self.array(description["entries"][part]) for part in _PARTS)
+        shape = tuple(map(operator.index, description["shape"]))
+        cells = np.ravel_multi_index((row, column), (shape[0], math.prod(shape[1:])))
+        if not (row.shape == column.shape == (len(values),) and (np.diff(cells) > 0).all()):
+            raise ValueError("the entries of a sparse table are not in order")
+        if math.prod(shape) > _MOST_CELLS:
+            raise ValueError(f"a sparse table is past the limit of {_MOST_CELLS:,} cells")
+        return Entries(
+            shape, row.astype(np.intp), column.astype(np.intp), values.astype(float).ravel()
+        )
 
     def array(self, description: dict[str, Any]) -> np.ndarray:
         """Rebuild an array."""
@@ -113,6 +138,14 @@ class Unpacker:
         if np.dtype(dtype).kind not in "biuf":
             raise ValueError(f"numbers cannot have the dtype {dtype!r}")
         return stored.astype(dtype).reshape(shape)
+
+
+def _sparse_entries(variable: xr.Variable) -> Entries | None:
+    """Return the entries of a table of floats, if it is mostly blank."""
+    if variable.ndim < 2 or variable.dtype != float or not 0 < variable.size <= _MOST_CELLS:
+        return None
+    entries = Entries.of(variable)
+    return entries if entries.is_sparse else None
 
 
 def _as_netcdf_numbers(array: np.ndarray) -> np.ndarray | None:

@@ -13,10 +13,24 @@ from pickanystats.errors import DataError, DataWarning, FormulaError, listing, s
 from pickanystats.io.cells import as_decimals, is_narrow_float
 from pickanystats.tables.categories import as_column
 from pickanystats.tables.labels import match
+from pickanystats.tables.sparse import Entries
 
 Kind = Literal["picks", "pairs", "ratings", "rankings", "best_worst"]
 #: The dimensions that picks may have beside person and object.
 THIRD_WAYS = ("attribute", "occasion")
+
+
+class _Table:
+    """A field that is given a table or its `Entries`, and always reads as the table."""
+
+    def __get__(self, response: "ResponseTable | None", owner: type) -> np.ndarray:
+        if response is None:
+            raise AttributeError("The field has no default.")
+        stored = vars(response)["stored"]
+        return stored.dense() if isinstance(stored, Entries) else stored
+
+    def __set__(self, response: "ResponseTable", values: np.ndarray | Entries) -> None:
+        vars(response)["stored"] = values
 
 
 @dataclass(frozen=True)
@@ -31,7 +45,8 @@ class ResponseTable:
         Ranks are ratings, unless they were asked for as ``ranking``.
     values : ndarray
         Floats, person × object, person × pair, or person × the objects of task after task.
-        NaN is missing. A copy.
+        NaN is missing. A copy. Sparse pairs are kept as their `entries`, and the whole table is
+        built at each reading.
     persons, objects : Index
         Unique labels.
     first, second : ndarray or None
@@ -52,7 +67,7 @@ class ResponseTable:
 
     name: str
     kind: Kind
-    values: np.ndarray
+    values: _Table = _Table()
     persons: pd.Index
     objects: pd.Index
     first: np.ndarray | None = None
@@ -62,6 +77,26 @@ class ResponseTable:
     unranked: str | None = None
     ordered: bool = False
     ways: dict[str, pd.Index] = field(default_factory=dict)
+
+    @property
+    def entries(self) -> Entries:
+        """The values that are not missing."""
+        stored = vars(self)["stored"]
+        return stored if isinstance(stored, Entries) else Entries.of(stored)
+
+    @property
+    def answered(self) -> np.ndarray:
+        """Whether each person has any value."""
+        stored = vars(self)["stored"]
+        if isinstance(stored, Entries):
+            return np.bincount(stored.row, minlength=len(self.persons)) > 0
+        return ~np.isnan(stored).all(axis=1)
+
+    def take(self, persons: np.ndarray) -> "ResponseTable":
+        """Keep the persons at some positions."""
+        stored = vars(self)["stored"]
+        values = stored.take(persons) if isinstance(stored, Entries) else stored[persons]
+        return replace(self, values=values, persons=self.persons[persons])
 
     @property
     def third_way(self) -> str | None:
@@ -116,27 +151,25 @@ def read_response(data: xr.Dataset, name: str, three_way: bool = False) -> Respo
     variable = _variable(data, name)
     across = str(variable.dims[1])
     persons = _labels(data, "person")
-    values = _floats(variable)
     first = second = None
     ways = _ways(data, variable, three_way)
     if ways:
         objects = pd.Index(list(product(*ways.values())), name="object", tupleize_cols=False)
     elif across == "pair":
         objects, first, second = _pairs(data)
-        values[:, first < 0] = np.nan
     else:
         objects = _labels(data, "object")
-    if np.isnan(values).all():
-        raise DataError(f"{name!r} holds no answers at all. Check the table and any selection.")
-
+    values = _floats(variable) if first is None else _of_pairs(variable, first >= 0)
     best, ranks = variable.attrs.get("best", "high"), bool(variable.attrs.get("ranks", False))
     if best not in ("high", "low"):
         raise DataError(f"{name!r} has attrs['best'] = {best!r}. Set it to 'high' or 'low'.")
-    kind = _kind(variable, values)
+    kind = "pairs" if first is not None or isinstance(values, Entries) else _kind(variable, values)
     stated = variable.attrs.get("unranked"), bool(variable.attrs.get("ordered", False))
     response = ResponseTable(
         name, kind, values, persons, objects, first, second, best, ranks, *stated, ways
     )
+    if not response.answered.any():
+        raise DataError(f"{name!r} holds no answers at all. Check the table and any selection.")
     if kind == "best_worst":
         _check_tasks(response, variable.get_index("task"))
     else:
@@ -265,6 +298,13 @@ def _floats(variable: xr.DataArray) -> np.ndarray:
     return np.array(numbers, dtype=float).reshape(len(raw), math.prod(raw.shape[1:]))
 
 
+def _of_pairs(variable: xr.DataArray, kept: np.ndarray) -> np.ndarray | Entries:
+    """Return the answers about the `kept` pairs, without a copy of the table if it is sparse."""
+    entries = Entries.of(variable.variable if variable.dtype == float else _floats(variable))
+    entries = entries.where(kept[entries.column])
+    return entries if entries.is_sparse else entries.dense()
+
+
 def _pairs(data: xr.Dataset) -> tuple[pd.Index, np.ndarray, np.ndarray]:
     """Return the objects, and the positions among them of each pair's two members."""
     for side in ("first", "second"):
@@ -303,8 +343,6 @@ def _pairs(data: xr.Dataset) -> tuple[pd.Index, np.ndarray, np.ndarray]:
 
 
 def _kind(variable: xr.DataArray, values: np.ndarray) -> Kind:
-    if "pair" in variable.dims:
-        return "pairs"
     if "task" in variable.dims:
         return "best_worst"
     if variable.name == "choice" or variable.dims[-1] in THIRD_WAYS:
@@ -331,7 +369,8 @@ def _check_tasks(response: ResponseTable, labels: pd.Index) -> None:
 
 
 def _check_values(response: ResponseTable) -> None:
-    name, values = response.name, response.values
+    entries = response.entries if response.kind == "pairs" else None
+    name, values = response.name, entries.values if entries else response.values
     if response.kind == "ratings":
         wrong, rule = np.isinf(values), "Ratings must be finite; use NaN for a missing one."
     else:
@@ -342,7 +381,8 @@ def _check_values(response: ResponseTable) -> None:
         rule = "A pair must be 1 (first won), 0 (second won), 0.5 (a tie) or NaN."
     if not wrong.any():
         return
-    row, column = divmod(int(wrong.argmax()), values.shape[1])
+    at = int(wrong.argmax())
+    row, column = (entries.row[at], entries.column[at]) if entries else divmod(at, values.shape[1])
     if response.ways:
         labels = zip(response.ways, response.objects[column], strict=True)
         place = ", ".join(f"{way} '{label}'" for way, label in labels)
@@ -352,6 +392,5 @@ def _check_values(response: ResponseTable) -> None:
         one, other = response.objects[[response.first[column], response.second[column]]]
         place = f"pair '{one}' against '{other}'"
     raise DataError(
-        f"{name!r} holds {values[row, column]:g} for person '{response.persons[row]}', "
-        f"{place}. {rule}"
+        f"{name!r} holds {values.flat[at]:g} for person '{response.persons[row]}', {place}. {rule}"
     )
