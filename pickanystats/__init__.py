@@ -8,6 +8,7 @@ from pickanystats.compare.crosstab import crosstab
 from pickanystats.compare.dimensions import select_dim
 from pickanystats.compare.procrustes import procrustes
 from pickanystats.compare.saturated import saturated
+from pickanystats.compare.segment_choice import select_segments
 from pickanystats.compare.selection import select_model
 from pickanystats.compare.validation import cross_validate
 from pickanystats.errors import (
@@ -57,5 +58,6 @@ __all__ = [
     "saturated",
     "select_dim",
     "select_model",
+    "select_segments",
     "turf",
 ]

@@ -61,6 +61,7 @@ def is_nested(small: Problem, large: Problem) -> bool:
     return bool(
         alike
         and _effects_nested(small, large, persons, objects)
+        and _segments_nested(small, large, persons)
         and set(small.formula.random) <= set(large.formula.random)
         and (a.dim or _level_nested(small, large, persons))
         and _thresholds_nested(small, large, objects)
@@ -75,6 +76,16 @@ def _within(inner: Floats | None, outer: Floats | None) -> bool:
     if inner is None:
         return False
     return bool(np.allclose(outer @ np.linalg.lstsq(outer, inner)[0], inner, atol=1e-7))
+
+
+def _segments_nested(small: Problem, large: Problem, persons: Ints) -> bool:
+    """Whether the larger model has as many segments of the same kind, and their covariates."""
+    a, b = small.spec, large.spec
+    if a.segments > b.segments or (a.has_classes and not b.has_classes):
+        return False
+    inner = _taken(small.design.membership_basis, small.row)
+    outer = _taken(large.design.membership_basis, large.row[persons])
+    return inner is None or (outer is not None and _within(inner, outer))
 
 
 def _effects_nested(small: Problem, large: Problem, persons: Ints, objects: Ints) -> bool:
@@ -137,7 +148,6 @@ def _thresholds_nested(small: Problem, large: Problem, objects: Ints) -> bool:
 def _maps_nested(small: Problem, large: Problem, persons: Ints, objects: Ints) -> bool:
     a, b = small.spec, large.spec
     options = [
-        a.segments <= b.segments,
         a.spread == "common" or b.spread == "own",
         a.latent == "normal" or b.latent == "empirical",
         b.latent == "normal" or a.nodes == b.nodes,

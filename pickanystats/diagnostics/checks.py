@@ -1,10 +1,10 @@
 """Named checks of a fit. docs/warnings.md explains each."""
 
 from collections.abc import Iterator
-from itertools import combinations
 
 import numpy as np
 
+from pickanystats.diagnostics.segments import segment_checks, segment_error_checks
 from pickanystats.errors import (
     ConvergenceWarning,
     Finding,
@@ -16,7 +16,6 @@ from pickanystats.errors import (
 from pickanystats.fitted.fit import Fit
 from pickanystats.model.population import within_covariance
 
-_TINY_SHARE = 0.02
 #: Findings that already say why part of the map is undetermined.
 _EXPLAINED = {"unanswered_objects", "radii_only"}
 
@@ -26,7 +25,8 @@ def quick_checks(fit: Fit) -> Iterator[Finding]:
     yield from _search(fit)
     if fit.spec.dim and not fit.solution.separation:
         yield from _map(fit)
-        yield from _segments(fit)
+    if not fit.solution.separation:
+        yield from segment_checks(fit)
     yield from fit.family.checks(fit.parameters)
 
 
@@ -98,42 +98,6 @@ def _map(fit: Fit) -> Iterator[Finding]:
         )
 
 
-def _segments(fit: Fit) -> Iterator[Finding]:
-    if fit.spec.segments == 1:
-        return
-    shown, count = fit.shown, fit.spec.segments
-    shares = np.exp(shown["log_shares"])
-    # The ridge keeps an unwanted segment's share a little above zero.
-    unclaimed = ~np.isin(np.arange(len(shares)), fit.posterior.membership.argmax(axis=1))
-    tiny = (shares * fit.problem.design.weights.sum() < 1) | (unclaimed & (shares < _TINY_SHARE))
-    used = np.flatnonzero(~tiny).tolist()
-    twins = [pair for pair in combinations(used, 2) if _nearly_the_same(fit, *pair)]
-    distinct = max(len(used) - len({later for _, later in twins}), 1)
-    fewer = "Leave out segments()" if distinct == 1 else f"Use segments({distinct})"
-    if tiny.any():
-        empty = ", ".join(map(str, np.flatnonzero(tiny) + 1))
-        which = f"segments {empty} hold" if tiny.sum() > 1 else f"segment {empty} holds"
-        yield Finding(
-            "empty_segment",
-            IdentificationWarning,
-            f"Only {len(used)} of the {count} segments {'is' if len(used) == 1 else 'are'} in "
-            f"use: {which} almost no one. {fewer}, and compare by BIC.",
-        )
-    if twins:
-        named = "; ".join(f"{one + 1} and {other + 1}" for one, other in twins)
-        message = f"Segments {named} are nearly the same. {fewer}, and compare by BIC."
-        yield Finding("duplicate_segment", IdentificationWarning, message)
-
-
-def _nearly_the_same(fit: Fit, one: int, other: int) -> bool:
-    centres = fit.shown["centres"][[one, other]]
-    spreads = np.linalg.norm(fit.shown["spread"][[one, other]], axis=(1, 2))
-    utility = fit.structure.predictor(fit.shown, centres[None]).utility[:, 0]
-    close = np.linalg.norm(centres[0] - centres[1]) < 0.25 * spreads[0]
-    alike = close or np.allclose(utility[:, 0], utility[:, 1], atol=0.02)
-    return bool(alike and np.isclose(spreads[0], spreads[1], rtol=0.1))
-
-
 def hessian_checks(fit: Fit) -> Iterator[Finding]:
     """Yield the failed checks among those that need the rank and the Hessian."""
     if fit.rank.identified > (most := min(fit.most_parameters, fit.problem.nobs)):
@@ -146,7 +110,9 @@ def hessian_checks(fit: Fit) -> Iterator[Finding]:
     covariance = fit.covariance
     if covariance is None:
         return
-    if fit.rank.undetermined and not _EXPLAINED & {f.name for f in fit.problem.findings}:
+    yield from segment_error_checks(fit)
+    explained = fit.spec.has_classes or _EXPLAINED & {f.name for f in fit.problem.findings}
+    if fit.rank.undetermined and not explained:
         chooser = "The penalty" if fit.spec.penalty else "The start"
         yield Finding(
             "undetermined_map",

@@ -201,7 +201,7 @@ class Family(Likelihood):
         spec, answers = self.spec, self.in_title(response)
         if spec.dim:
             return f"{spec.geometry.title} model of {answers} in {counted(spec.dim, 'dimension')}"
-        name = self.name_without_map
+        name = "Latent class" if spec.has_classes else self.name_without_map
         return f"{name} model of {answers}" if name else f"Model of {answers} without a map"
 
     @property

@@ -122,9 +122,11 @@ class Fit:
     @cached_property
     def most_parameters(self) -> float:
         """The number of free probabilities among all possible patterns of choices."""
-        if self.spec.places_persons or self.problem.design.answers.covariates is not None:
+        design = self.problem.design
+        has_covariates = self.spec.membership_terms or design.answers.covariates is not None
+        if self.spec.places_persons or has_covariates:
             return np.inf
-        return self.family.most_parameters(self.problem.design.answers)
+        return self.family.most_parameters(design.answers)
 
     @cached_property
     def covariance(self) -> Covariance | None:

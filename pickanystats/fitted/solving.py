@@ -1,7 +1,7 @@
 """Solving a problem, from the starts that the user asked for."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -26,9 +26,7 @@ _GIVEN = ("objects", "persons", "thresholds", "saliences")
 
 def solve(problem: Problem, controls: Controls, start: object = "svd") -> Fit:
     """Search for the best optimum. `start` is a name, labelled values or an earlier fit."""
-    structure = Structure(problem.family, problem.design)
     given = []
-    _refuse_taken_names(structure)
     if isinstance(start, Fit):
         given = [carried_over(start, problem)]
     elif not isinstance(start, str):
@@ -37,7 +35,15 @@ def solve(problem: Problem, controls: Controls, start: object = "svd") -> Fit:
         raise FormulaError(
             f"start={start!r} is unknown. Use 'svd', 'random', coordinates or an earlier result."
         )
-    rational = not (isinstance(start, str) and start == "random")
+    return solve_from(problem, controls, given, not (isinstance(start, str) and start == "random"))
+
+
+def solve_from(
+    problem: Problem, controls: Controls, given: Sequence[Parameters], rational: bool = True
+) -> Fit:
+    """Search from `given` values of the parameters, or from the usual starts without any."""
+    structure = Structure(problem.family, problem.design)
+    _refuse_taken_names(structure)
     if problem.spec.object_effects:
         structure, solution = search_with_object_effects(structure, controls, rational, given)
         problem = replace(problem, design=structure.design)

@@ -24,6 +24,7 @@ CAUTIONS = {
     "standard errors ignore.",
     "empty_segment": "A segment holds almost no one.",
     "duplicate_segment": "Two segments are nearly the same.",
+    "indistinct_segments": "The answers do not tell the segments well apart.",
     "lone_optimum": "Only one start found this map, so a better one may exist.",
 }
 

@@ -1,4 +1,4 @@
-"""Criteria by dimension, for one model or for several."""
+"""Criteria by dimension or by the number of segments, for one model or for several."""
 
 from typing import Any
 
@@ -13,17 +13,18 @@ _LOSSES = {"log_loss": "Held-out log-loss", "rmse": "Held-out RMSE"}
 
 
 def plot_criteria(table: pd.DataFrame, chosen: int, criterion: str, ax: Axes | None) -> Axes:
-    """Draw the `criterion` that decided, with its kin, and ring the `chosen` dimension."""
+    """Draw the `criterion` that decided, with its kin, and ring the `chosen` dim or k."""
+    name = table.index.name
     with drawing(ax, bool(table.attrs.get("simulated"))) as sheet:
         if criterion in _INFORMATION:
             _draw_information(sheet, table, criterion)
         else:
             _draw_loss(sheet, table, criterion)
         _ring(sheet, chosen, table.loc[chosen, criterion])
-        sheet.ax.set(xlabel="Dimensions", xticks=table.index)
+        sheet.ax.set(xlabel="Segments" if name == "k" else "Dimensions", xticks=table.index)
         sheet.ax.margins(0.08)
         sheet.ax.ticklabel_format(axis="y", style="plain", useOffset=False)
-        failed = ", ".join(f"dim={dim}" for dim in table.index[~table["converged"].astype(bool)])
+        failed = ", ".join(f"{name}={x}" for x in table.index[~table["converged"].astype(bool)])
         if failed:
             sheet.note(f"Not converged: {failed}.")
     return sheet.ax

@@ -12,6 +12,7 @@ from matplotlib.patches import Patch
 from pickanystats.arrays import Bools, Floats
 from pickanystats.errors import suggestion
 from pickanystats.fitted.fit import Fit
+from pickanystats.fitted.segments import sizes
 from pickanystats.plots.arrows import draw_arrows
 from pickanystats.plots.choosing import is_switch
 from pickanystats.plots.density import Density
@@ -221,7 +222,7 @@ def draw_points(sheet: Sheet, crowd: Crowd, groups: list[Group], coords: Floats)
 
 def draw_segments(sheet: Sheet, crowd: Crowd, coords: Floats, **label: Any) -> None:
     """Mark each segment's ideal or mean vector, with its share."""
-    style, shares = sheet.style, np.exp(crowd.fit.shown["log_shares"])
+    style, shares = sheet.style, sizes(crowd.fit)
     for index, (point, share) in enumerate(zip(coords, shares, strict=True)):
         sheet.mark(
             point,

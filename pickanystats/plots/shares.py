@@ -77,7 +77,7 @@ def draw_shares(
         sheet.key(title, marks)
     if not known.all():
         sheet.note("Intervals are missing where the standard errors cannot be estimated.")
-    _name_rows(sheet, table)
+    name_rows(sheet, table)
     _write_shares(sheet, table)
     if wants_intercepts(fit, level, by_default=not fit.spec.dim):
         draw_intercepts(sheet, fit)
@@ -118,7 +118,8 @@ def _write_shares(sheet: Sheet, table: pd.DataFrame) -> None:
         )
 
 
-def _name_rows(sheet: Sheet, table: pd.DataFrame) -> None:
+def name_rows(sheet: Sheet, table: pd.DataFrame) -> None:
+    """Write each object's name beside its `row`, in bold if it is `new`."""
     ax, style = sheet.ax, sheet.style
     names = [wrapped(label, 40) for label in table.index]
     lines = len(names) * (1 + max(name.count("\n") for name in names))

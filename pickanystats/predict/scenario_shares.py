@@ -11,7 +11,7 @@ from scipy import special
 from pickanystats.arrays import Floats
 from pickanystats.errors import listing, suggestion
 from pickanystats.fitted.fit import Fit
-from pickanystats.formula.options import check_choice, check_level
+from pickanystats.formula.options import check_level
 from pickanystats.model.parameters import Parameters
 from pickanystats.predict.new_objects import NewObjects
 from pickanystats.predict.new_rows import as_table
@@ -44,10 +44,9 @@ def scenario_shares(
     data: xr.Dataset | None,
 ) -> pd.DataFrame:
     """Return the table of shares. `Results.shares` explains the arguments."""
-    _require_plain_terms(fit, "shares(data=)")
+    require_plain_terms(fit, "shares(data=)")
     check_level(alpha)
-    check_choice("by", by, (None, "person"))
-    kind, reading = _reading(fit, kind)
+    kind, reading = kind_and_reading(fit, kind)
     fitted = Scenario.of(fit)
     scenario = fitted if data is None else Scenario.of(fit, data)
     new = None if objects is None else NewObjects(fit, objects)
@@ -59,7 +58,7 @@ def scenario_shares(
         if data is not None:
             raise ValueError("by='person' cannot be used with data=. Use predict(data=).")
         index = pd.MultiIndex.from_product([fit.persons, labels], names=["person", "object"])
-        columns = _by_person(scenario, reading, extend, alpha, kind == "pick")
+        columns = by_person(scenario, reading, extend, alpha, kind == "pick")
         return pd.DataFrame({name: values.ravel() for name, values in columns.items()}, index)
 
     def points(of: Scenario, size: int) -> ScenarioPoints:
@@ -86,7 +85,7 @@ def scenario_shares(
 def elasticities(fit: Fit, covariate: Hashable, kind: str | None) -> pd.DataFrame:
     """Return d log(row's share) / d log(column's covariate), over all situations."""
     scenario = _varying(fit, covariate, "elasticities()")
-    kind, reading = _reading(fit, kind)
+    kind, reading = kind_and_reading(fit, kind)
     table = scenario.table()
     up, down = (
         scenario.encoded(_with(table, covariate, table[covariate] * (1 + step)))
@@ -113,7 +112,7 @@ def demand_curves(
     It has that value in every situation, and all else is as it was.
     """
     scenario = _varying(fit, covariate, "plot('demand')")
-    kind, reading = _reading(fit, kind)
+    kind, reading = kind_and_reading(fit, kind)
     table, position = scenario.table(), np.nonzero(scenario.offered)[1]
     ends = table[covariate].astype(float).groupby(position).agg(["min", "max"])
     grid = np.linspace(*ends.reindex(range(len(fit.objects))).to_numpy().T, _CURVE_POINTS)
@@ -151,7 +150,7 @@ class _Change:
         return self.weights @ self.by_row(parameters, reading)
 
 
-def _by_person(
+def by_person(
     scenario: Scenario,
     reading: Reading,
     extend: Callable[[Parameters], Parameters],
@@ -186,7 +185,8 @@ def _by_person(
     return {"share": share, "lower": np.minimum(lower, share), "upper": np.maximum(upper, share)}
 
 
-def _reading(fit: Fit, kind: str | None) -> tuple[str, Reading]:
+def kind_and_reading(fit: Fit, kind: str | None) -> tuple[str, Reading]:
+    """Return the kind of share and its function, refusing one that plain terms do not affect."""
     if kind == "luce":
         raise ValueError(
             "kind='luce' reads only distances, and would ignore the formula's "
@@ -196,7 +196,8 @@ def _reading(fit: Fit, kind: str | None) -> tuple[str, Reading]:
     return kind, share_reading(fit, kind)
 
 
-def _require_plain_terms(fit: Fit, call: str) -> None:
+def require_plain_terms(fit: Fit, call: str) -> None:
+    """Refuse a `call` that needs covariates of the answers, if the fit has none."""
     if not fit.spec.plain_terms:
         raise ValueError(
             f"{call} changes covariates of the answers, and {str(fit.problem.formula)!r} has none. "
@@ -206,7 +207,7 @@ def _require_plain_terms(fit: Fit, call: str) -> None:
 
 def _varying(fit: Fit, covariate: Hashable, call: str) -> Scenario:
     """Return the fitted scenario, if each object has a number of its own for the `covariate`."""
-    _require_plain_terms(fit, call)
+    require_plain_terms(fit, call)
     if covariate not in (names := changeable(fit)):
         raise ValueError(
             f"{call} needs a numeric covariate of the answers that differs between objects, and "

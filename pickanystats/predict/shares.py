@@ -78,15 +78,16 @@ class Averager(Protocol):
 
 
 class PopulationPoints:
-    """About `size` weighted points that stand for all persons."""
+    """About `size` weighted points that stand for all persons, or for rows with other `weights`."""
 
-    def __init__(self, fit: Fit, size: int) -> None:
+    def __init__(self, fit: Fit, size: int, weights: Floats | None = None) -> None:
         if fit.spec.plain_terms:
             raise ValueError(
                 f"This has no values for the formula's {fit.problem.formula.plain!r}, on which "
                 "shares depend. Use shares(), with data= or objects=, or refit without those terms."
             )
-        self.fit, spec, weights = fit, fit.spec, fit.problem.design.weights
+        self.fit, spec = fit, fit.spec
+        weights = fit.problem.design.weights if weights is None else weights
         self.rows, self.weights = np.zeros(1, np.intp), np.ones(1)
         if spec.joint:
             self.rows, self.weights = np.arange(len(weights)), weights / weights.sum()
@@ -145,7 +146,6 @@ def shares(
 ) -> pd.DataFrame:
     """Return the table of shares. `Results.shares` explains the arguments."""
     check_level(alpha)
-    check_choice("by", by, (None, "person"))
     kind = default_kind(fit, kind)
     new = None if objects is None else NewObjects(fit, objects)
     labels = (new.all_labels if new else fit.objects).rename("object")

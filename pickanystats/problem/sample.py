@@ -73,7 +73,9 @@ def _covariates(
 ) -> tuple[dict[str, Covariates], Bools]:
     """Read each term of the persons that is `written`, and mark who lacks no value."""
     found = {
-        name: Covariates(terms, covariate_table(data, "person").iloc[kept], "person", trust)
+        name: Covariates(
+            terms, covariate_table(data, "person").iloc[kept], "person", trust, f"{name}({terms})"
+        )
         for name, terms in written.items()
         if terms is not None
     }

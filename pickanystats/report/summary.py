@@ -20,6 +20,7 @@ from pickanystats.model.terms.intercepts import reported_intercepts
 from pickanystats.predict.goodness import fit_statistics
 from pickanystats.report import figures, wording
 from pickanystats.report.document import Block, Facts, Notes, Summary, Table
+from pickanystats.report.segments import class_shares, entropy_note
 from pickanystats.report.term_tests import printed
 
 #: A column's name, its estimates, and their errors unless they were given.
@@ -48,6 +49,7 @@ def summarise(fit: Fit, alpha: float, max_objects: int | None) -> Summary:
         *_tests_of_terms(fit),
         *_objects(fit, max_objects),
         *_segments(fit, estimates),
+        *class_shares(fit, max_objects),
         *_other_parameters(fit, estimates),
         *_persons(fit),
         Notes("Notes", list(wording.notes(fit))),
@@ -114,6 +116,8 @@ def _effects(fit: Fit, estimates: _ParameterRows) -> Iterator[Table]:
         ("threshold_coefs", f"the {fit.family.threshold_name}s", "threshold:"),
         ("person_coefs", "the persons' places", "person_"),
         ("level_coefs", "the persons' levels", "level:"),
+        ("class_coefs", f"each segment's {fit.family.threshold_name}s", "threshold:"),
+        ("membership_coefs", "the log odds of a segment against segment 1", "membership:"),
     ):
         if len(table := estimates.tested(group)):
             table.index = table.index.str.removeprefix(prefix)
@@ -143,7 +147,7 @@ def _objects(fit: Fit, most: int | None) -> Iterator[Table]:
         (name, places[axis], None if given else errors[axis])
         for axis, name in enumerate(dimension_names(fit.spec.dim))
     ]
-    if fit.spec.threshold == "object":
+    if fit.spec.threshold == "object" and not fit.spec.has_classes:
         spread = None
         if fit.covariance is not None:
             changes = fit.covariance.changes_of("thresholds")
@@ -172,7 +176,7 @@ def _segments(fit: Fit, estimates: _ParameterRows) -> Iterator[Table]:
         step = len(names)
         columns += [(name, rows[k::step, 0], rows[k::step, 1]) for k, name in enumerate(names)]
     labels = pd.Index([f"segment {number + 1}" for number in range(spec.segments)])
-    yield _beside_errors("Segments of persons", labels, columns)
+    yield _beside_errors("Segments of persons", labels, columns, entropy_note(fit))
 
 
 def _other_parameters(fit: Fit, estimates: _ParameterRows) -> Iterator[Table]:

@@ -98,7 +98,7 @@ def _notes_on_inference(fit: Fit) -> Iterator[str]:
     spec = fit.spec
     named = not fit.problem.data.attrs.get("anonymous")
     if (
-        not (spec.dim or spec.persons_vary)
+        not (spec.dim or spec.persons_vary or spec.has_classes)
         and not fit.family.has_thresholds
         and spec.cov_type != "sandwich"
         and named

@@ -13,19 +13,20 @@ from pickanystats.fitted.bootstrap import Bootstrap, bootstrap
 from pickanystats.fitted.fit import Fit
 from pickanystats.fitted.labelling import labelled
 from pickanystats.predict import goodness, position, prediction, scenario_shares, simulation
+from pickanystats.predict.groups import group_shares
 from pickanystats.predict.new_objects import NewObjects
 from pickanystats.predict.preference_map import preference_map
 from pickanystats.predict.shares import shares
 from pickanystats.report.document import Summary
 from pickanystats.report.summary import summarise
-from pickanystats.results.inference import Inference
+from pickanystats.results.segments import Segments
 from pickanystats.storage import saved_fit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class Results(Inference):
+class Results(Segments):
     """A fitted model, from `fit` or `load`. What is costly is computed on first use.
 
     Examples
@@ -168,7 +169,7 @@ class Results(Inference):
         self,
         kind: str | None = None,
         objects: pd.DataFrame | None = None,
-        by: str | None = None,
+        by: Any = None,
         alpha: float = 0.05,
         data: xr.Dataset | None = None,
     ) -> pd.DataFrame:
@@ -185,8 +186,11 @@ class Results(Inference):
             New objects, as for `predict`. They are launched together, beside the present ones.
             Without ``(1 | object)``, their intervals take the covariates as the whole truth, and a
             DataWarning says if the data reject that.
-        by : {None, "person"}
-            Over the fitted population, or for each person given their answers.
+        by : str, pandas.Series or xarray.DataArray, optional
+            By default, shares are of the fitted population. "person" gives each person's, given
+            their answers, and "segment" each segment's. A person variable, by its name or by its
+            values, gives the mean of the persons' shares in each of its levels, and a DataWarning
+            names the groups whose answers the model misses.
         alpha : float
             One minus the level of the intervals.
         data : xarray.Dataset, optional
@@ -198,7 +202,8 @@ class Results(Inference):
         pandas.DataFrame
             `share`, `lower` and `upper`. Where newcomers take from others, also `before` and
             `change`, and with `data` its `change_lower` and `change_upper`; for ratings also the
-            `observed` first choices.
+            `observed` first choices. Groups are indexed by (group, object), and have the
+            `observed` picks too.
 
         Examples
         --------
@@ -207,7 +212,9 @@ class Results(Inference):
         >>> round(float(result.shares(kind="first")["share"].sum()), 9)
         1.0
         """
-        if self._fit.spec.plain_terms or data is not None:
+        if by is not None and not (isinstance(by, str) and by == "person"):
+            table = group_shares(self._fit, kind, objects, by, alpha, data)
+        elif self._fit.spec.plain_terms or data is not None:
             table = scenario_shares.scenario_shares(self._fit, kind, objects, by, alpha, data)
         else:
             table = shares(self._fit, kind, objects, by, alpha)
