@@ -1,14 +1,15 @@
 """Whether some objects go together more, or less, than the map explains."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
-from pickanystats.arrays import Floats
+from pickanystats.arrays import Bools, Floats
 from pickanystats.diagnostics.counterparts import exact_marginal
 from pickanystats.errors import Finding, counted
-from pickanystats.fitted.fit import Fit
+from pickanystats.fitted.fit import Fit, once_per_fit
 from pickanystats.inference.residuals import Residuals
 from pickanystats.model.spec import RANDOM_INTERCEPT
 from pickanystats.parallel import single_threaded_blas
@@ -21,13 +22,25 @@ _ENOUGH_FOR_JOINT = 50
 _TINY = 1e-100
 
 
-def association_checks(fit: Fit) -> Iterator[Finding]:
+@dataclass(frozen=True)
+class _Association:
+    """The residuals' correlations in the `judged` fit, object × object, and which are `flagged`."""
+
+    judged: Fit
+    found: Floats
+    expected: Floats
+    z: Floats
+    flagged: Bools
+
+
+@once_per_fit
+def _association(fit: Fit) -> _Association | None:
     """Test the products of each two objects' residuals against what the model expects.
 
     Residuals correlate even under the true model, as each person is placed by their own answers.
     """
     if fit.spec.dim == 0 or fit.solution.separation or len(fit.objects) < 3:
-        return
+        return None
     count = len(fit.objects)
     bound, flagged = -special.ndtri(_LEVEL / (count * (count - 1))), ~np.tri(count, dtype=bool)
     for judged in _to_judge(fit):
@@ -35,7 +48,35 @@ def association_checks(fit: Fit) -> Iterator[Finding]:
             found, due, z = _correlations(judged)
         flagged &= (np.abs(z) > bound) & (np.abs(found - due) > _SMALLEST_CORRELATION)
         if not flagged.any():
-            return
+            return None
+    return _Association(judged, found, due, z, flagged)
+
+
+def wants_a_dimension(fit: Fit) -> bool:
+    """Whether a further dimension would lower BIC, by a score test that needs no further fit.
+
+    A dimension adds a product of two loadings to each pair's correlation. The part of the pairs'
+    z that such products explain is the leading eigenvalue λ, so chi-square gains about λ²/2.
+    """
+    if (association := _association(fit)) is None:
+        return False
+    z = association.z - np.diag(np.diag(association.z))
+    with single_threaded_blas():
+        gain = np.linalg.eigvalsh(z)[-1] ** 2 / 2
+    persons = fit.problem.design.frequencies.sum()
+    return bool(gain > (len(z) - fit.spec.dim) * np.log(persons))
+
+
+def association_checks(fit: Fit) -> Iterator[Finding]:
+    """Yield a finding that names the pairs of objects whose residuals are correlated."""
+    if (association := _association(fit)) is None:
+        return
+    found, due, z, flagged = (
+        association.found,
+        association.expected,
+        association.z,
+        association.flagged,
+    )
     labels, pairs = [str(label) for label in fit.objects], np.argwhere(flagged)
     order = np.argsort(-np.abs(z[flagged]))[:_MOST_NAMED]
     worst = [sorted(pair, key=labels.__getitem__) for pair in pairs[order]]
@@ -46,10 +87,11 @@ def association_checks(fit: Fit) -> Iterator[Finding]:
     yield Finding(
         "residual_association",
         None,
-        f"{'The' if judged is fit else 'In an exact marginal fit, the'} residuals of "
+        f"{'The' if association.judged is fit else 'In an exact marginal fit, the'} residuals of "
         f"{counted(len(pairs), 'pair')} of objects are correlated beyond what the map "
-        f"explains{', most of all' * (len(pairs) > len(worst))}: {named}. "
-        + _remedy(fit, worst[0], found[*worst[0]] > due[*worst[0]]),
+        f"explains{', most of all' * (len(pairs) > len(worst))}: {named}."
+        + " objects() gives the first two the same coordinates."
+        * _are_tied(fit, worst[0]),
     )
 
 
@@ -86,10 +128,6 @@ def _correlations(fit: Fit) -> tuple[Floats, Floats, Floats]:
     return products / scale, residuals.expected / scale, z
 
 
-def _remedy(fit: Fit, pair: list[int], together: bool) -> str:
+def _are_tied(fit: Fit, pair: list[int]) -> bool:
     regressors = fit.problem.object_regressors
-    if regressors and fit.spec.ties_objects and np.array_equal(*regressors.matrix[pair]):
-        return "objects() puts the first two in one place: add a covariate that tells them apart."
-    return (
-        f"Try a further dimension{', or merge objects that are near copies' if together else ''}."
-    )
+    return bool(regressors and fit.spec.ties_objects and np.array_equal(*regressors.matrix[pair]))

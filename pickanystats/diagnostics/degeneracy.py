@@ -1,7 +1,7 @@
 """Whether a map has degenerated, so that it predicts answers but is no picture of them."""
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, special
 
 from pickanystats.arrays import Floats
 from pickanystats.diagnostics.checks import quick_checks
@@ -9,6 +9,9 @@ from pickanystats.fitted.fit import Fit
 
 #: Past so many standard deviations, hardly any point of one set lies among the other.
 MOST_REMOTENESS = 4.0
+#: A map repeats the mean preference if that explains this share of the differences between
+#: persons, and if this share of persons order the objects that way round.
+_REPEATED, _AGREEING = 0.95, 0.9
 _COLLAPSED = {
     "separation": "the estimates run off",
     "few_covariates": "the covariates cannot fill its dimensions",
@@ -23,7 +26,8 @@ def degeneracy(fit: Fit) -> str | None:
     map is also degenerate if persons and objects do not mingle: along some direction, one set
     lies on average more than `MOST_REMOTENESS` of the other's standard deviations from the
     other's centre. Its distances then stand in for something else, such as the objects'
-    popularity or the persons' levels, and its ideal points are no one's ideals.
+    popularity or the persons' random intercepts, and its ideal points are no one's ideals. The same
+    holds for a map that only repeats the objects' mean preference.
     """
     failed = {finding.name for finding in (*fit.problem.findings, *quick_checks(fit))}
     for name, cause in _COLLAPSED.items():
@@ -37,7 +41,29 @@ def degeneracy(fit: Fit) -> str | None:
     # A joint fit's ridge draws its persons together, so their spread is no yardstick.
     if not spec.joint:
         remoteness = max(remoteness, _remoteness(objects, persons))
-    return "persons and objects do not mingle" if remoteness > MOST_REMOTENESS else None
+    if remoteness > MOST_REMOTENESS:
+        return "persons and objects do not mingle"
+    if spec.threshold != "object" and _repeats_mean_preference(fit):
+        return "it only orders the objects by their mean preference"
+    return None
+
+
+def _repeats_mean_preference(fit: Fit) -> bool:
+    """Whether nearly all persons lie to one side, and differ only in how far.
+
+    Without intercepts, distance from the mean ideal is an object's mean preference. Persons
+    disagree about the objects through the products of their coordinates, so regress those on it.
+    """
+    centre, covariance = person_cloud(fit)
+    objects = fit.shown["objects"][fit.problem.design.answers.asked]
+    preference = -((objects - centre) ** 2).sum(axis=1)
+    preference, objects = preference - preference.mean(), objects - objects.mean(axis=0)
+    # A person who moves by `a` multiplies the mean preference's spread by 1 + 2 a·gradient.
+    gradient = preference @ objects / (preference @ preference + 1e-300)
+    variance = gradient @ covariance @ gradient
+    total = np.trace(objects @ covariance @ objects.T)
+    repeated = variance * (preference @ preference) > _REPEATED * total
+    return bool(repeated and special.ndtr(1 / np.sqrt(4 * variance + 1e-300)) > _AGREEING)
 
 
 #: The centre and the covariance of a set of points.

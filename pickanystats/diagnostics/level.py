@@ -1,4 +1,4 @@
-"""Whether a map spends one of its directions on the persons' levels."""
+"""Whether a map spends one of its directions on how favourably persons answer."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -13,7 +13,7 @@ from pickanystats.fitted.fit import Fit
 from pickanystats.model.spec import RANDOM_INTERCEPT
 
 #: The least share of a direction's effect that is common to all objects, and the least share of
-#: the variance in persons' mean answers that their places explain.
+#: the variance in persons' mean answers that their coordinates explain.
 _COMMON, _EXPLAINED = 2 / 3, 1 / 2
 #: How seldom objects scattered about the mean person may line up as well by chance.
 _CHANCE = 0.001
@@ -24,24 +24,23 @@ def level_checks(fit: Fit) -> Iterator[Finding]:
     spec = fit.spec
     if not spec.dim or spec.random_intercept or spec.external or fit.solution.separation:
         return
-    if not (_takes_level(fit) and _objects_lie_to_one_side(fit)):
+    if not (_takes_random_intercept(fit) and _objects_lie_to_one_side(fit)):
         return
-    if (explained := _explained_by_places(fit)) > _EXPLAINED:
+    if (explained := _explained_by_coordinates(fit)) > _EXPLAINED:
         yield Finding(
             "level_on_map",
             None,
             "One direction of the map mostly records how favourably a person answers, whatever "
-            f"the object: places explain {explained:.0%} of the variance in persons' mean answers. "
-            "Add (1 | person) to the formula, so that the map shows tastes alone. It may then "
-            "need one dimension fewer.",
+            f"the object: the persons' coordinates explain {explained:.0%} of the variance in "
+            "their mean answers.",
         )
 
 
-def _takes_level(fit: Fit) -> bool:
+def _takes_random_intercept(fit: Fit) -> bool:
     formula, problem = fit.problem.formula, fit.problem
     try:
-        with_level = replace(formula, random=(RANDOM_INTERCEPT, *formula.random))
-        choose_family(with_level, problem.options, problem.response)
+        with_intercept = replace(formula, random=(RANDOM_INTERCEPT, *formula.random))
+        choose_family(with_intercept, problem.options, problem.response)
     except FormulaError:
         return False
     return True
@@ -50,23 +49,24 @@ def _takes_level(fit: Fit) -> bool:
 def _objects_lie_to_one_side(fit: Fit) -> bool:
     """Test whether some direction raises the utilities of all objects by about as much.
 
-    A utility's slope along a person's place points to the object, from the origin of vectors or
-    from the mean ideal. A level is the same slope for all, so regress a constant on the slopes.
+    A utility's gradient by a person's coordinates points to the object, from the origin of vectors
+    or from the mean ideal. An intercept has one gradient for all, so regress a constant on them.
     For J objects scattered normally about that point in T dimensions, R² is Beta(T/2, (J − T)/2).
     """
     design, dim = fit.problem.design, fit.spec.dim
     middle = fit.spec.geometry.middle(fit.places[0], design.weights)
-    slopes = (fit.shown["objects"] - middle)[design.answers.asked]
-    if len(slopes) <= dim:
+    gradients = (fit.shown["objects"] - middle)[design.answers.asked]
+    if len(gradients) <= dim:
         return False
-    common = _r_squared(slopes, np.ones(len(slopes)))
+    common = _r_squared(gradients, np.ones(len(gradients)))
     return (
-        common > _COMMON and special.betainc((len(slopes) - dim) / 2, dim / 2, 1 - common) < _CHANCE
+        common > _COMMON
+        and special.betainc((len(gradients) - dim) / 2, dim / 2, 1 - common) < _CHANCE
     )
 
 
-def _explained_by_places(fit: Fit) -> float:
-    """Return the R² of persons' mean answers, each less its object's mean, on their places."""
+def _explained_by_coordinates(fit: Fit) -> float:
+    """Return the R² of persons' mean answers, net of the objects' means, on their coordinates."""
     answers, weights = fit.problem.design.answers, fit.problem.design.weights
     count, by_column = answers.counts.sum(axis=1), weights @ answers.counts
     totals = [np.bincount(answers.object, by_column * each) for each in (answers.value, 1)]

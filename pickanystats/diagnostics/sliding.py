@@ -38,10 +38,7 @@ def sliding_checks(fit: Fit) -> tuple[Finding, ...]:
         cause = f"Vectors explain the answers better than ideals (BIC is {gain:.0f} lower{fits})"
     else:
         return ()
-    message = (
-        f"{cause}, so directions on this map mean more than distances. Try vector() in place "
-        "of unfold()."
-    )
+    message = f"{cause}, so directions on this map mean more than distances."
     return (Finding("sliding_to_vector", None, message),)
 
 
@@ -66,7 +63,10 @@ def _gain_of_vectors(fit: Fit) -> float:
 
 
 def _as_vectors(problem: Problem) -> Problem:
-    return problem.variant(
-        lambda name, value: "distances" not in OPTIONS[name].needs and value not in _OF_DISTANCES,
-        geometry="vector",
-    )
+    return problem.variant(suits_vectors, geometry="vector")
+
+
+def suits_vectors(name: str, value: object) -> bool:
+    """Whether an option of an unfolding model has a meaning in a vector model too."""
+    of_distances = isinstance(value, str) and value in _OF_DISTANCES
+    return not (of_distances or "distances" in OPTIONS[name].needs)

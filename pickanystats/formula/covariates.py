@@ -117,6 +117,20 @@ class Covariates:
         self._check_finite(matrix, new.index)
         return matrix
 
+    def factor_terms(self) -> Iterator[tuple[list[str], pd.MultiIndex]]:
+        """Yield the columns of each term of factors alone, and its levels in each complete row."""
+        infos = self._design.factor_infos
+        for term, span in self._design.term_slices.items():
+            if term.factors and all(infos[each].type == "categorical" for each in term.factors):
+                levels = {
+                    each.name(): pd.Categorical(
+                        np.asarray(unboxed(each.eval(infos[each].state, self._fitted))),
+                        infos[each].categories,
+                    )
+                    for each in term.factors
+                }
+                yield list(self.columns[span]), pd.MultiIndex.from_frame(pd.DataFrame(levels))
+
     def outside_range(self, new: pd.DataFrame) -> list[tuple[Hashable, Hashable]]:
         """List (label, variable) for each new number beyond those of the fitted rows."""
         data = self._new_data(new)

@@ -13,7 +13,6 @@ from pickanystats.arrays import Bools, Floats
 from pickanystats.fitted.fit import Fit
 from pickanystats.fitted.parameter_table import coefficients
 from pickanystats.fitted.properties import fit_properties
-from pickanystats.formula.covariates import Covariates, _unboxed
 from pickanystats.plots.choosing import is_switch, positions
 from pickanystats.plots.sheet import Sheet
 from pickanystats.problem.regressors import Regressors
@@ -100,7 +99,7 @@ def _effects_of(regressors: Regressors, coefs: Floats, weights: Floats) -> Itera
     """
     centred = regressors.matrix - np.average(regressors.matrix, axis=0, weights=weights)
     drawn = {"Intercept"} if regressors.intercept else set()
-    for factor_columns, levels in _factor_terms(regressors.covariates):
+    for factor_columns, levels in regressors.covariates.factor_terms():
         group, labels = levels.factorize(sort=True)
         members = (group == np.arange(len(labels))[:, None]) * weights
         means = members @ centred @ coefs / members.sum(axis=1, keepdims=True)
@@ -112,21 +111,6 @@ def _effects_of(regressors: Regressors, coefs: Floats, weights: Floats) -> Itera
     for column, move in zip(regressors.columns, coefs * sds[:, None], strict=True):
         if column not in drawn:
             yield _Effect([column], [_plain_name(column)], move[None])
-
-
-def _factor_terms(self: Covariates) -> Iterator[tuple[list[str], pd.MultiIndex]]:
-    """Yield the columns of each term of factors alone, and its levels in each complete row."""
-    infos = self._design.factor_infos
-    for term, span in self._design.term_slices.items():
-        if term.factors and all(infos[each].type == "categorical" for each in term.factors):
-            levels = {
-                each.name(): pd.Categorical(
-                    np.asarray(_unboxed(each.eval(infos[each].state, self._fitted))),
-                    infos[each].categories,
-                )
-                for each in term.factors
-            }
-            yield list(self.columns[span]), pd.MultiIndex.from_frame(pd.DataFrame(levels))
 
 
 def _plain_name(term: str) -> str:

@@ -76,7 +76,7 @@ class Table:
 
 @dataclass(frozen=True)
 class Notes:
-    """Paragraphs of running text under a title.
+    """Paragraphs of running text under a title, and any `code`, which keeps its lines.
 
     Examples
     --------
@@ -86,6 +86,7 @@ class Notes:
 
     title: str
     paragraphs: list[str]
+    code: str = ""
 
 
 Block = Facts | Table | Notes

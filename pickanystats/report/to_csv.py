@@ -24,7 +24,7 @@ def _rows(block: Block) -> list[list[str]]:
         return [list(pair) for pair in block.rows]
     if isinstance(block, Table):
         return block.grid() + ([[block.note]] if block.note else [])
-    return [[paragraph] for paragraph in block.paragraphs]
+    return [[paragraph] for paragraph in filter(None, [*block.paragraphs, block.code])]
 
 
 def _as_text(cell: str) -> str:

@@ -20,6 +20,7 @@ def render(title: str, blocks: list[Block]) -> str:
             lines += _table(block)
         else:
             lines += [_element("p", paragraph) for paragraph in block.paragraphs]
+            lines += [_element("pre", block.code)] if block.code else []
     return "\n".join([*lines, "</div>"])
 
 

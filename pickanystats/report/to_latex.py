@@ -55,6 +55,7 @@ def render(title: str, blocks: list[Block]) -> str:
             parts += [_paragraph(block.note)] if block.note else []
         else:
             parts += map(_paragraph, block.paragraphs)
+            parts += (rf"\noindent\texttt{{{_escape(line)}}}" for line in block.code.splitlines())
     return "\n\n".join(parts) + "\n"
 
 

@@ -34,6 +34,8 @@ def render(title: str, blocks: list[Block]) -> str:
             for paragraph in block.paragraphs:
                 first, *rest = _wrap(paragraph, WIDTH - 2)
                 lines += [f"- {first}", *(f"  {line}" for line in rest)]
+            # Code starts at the margin, so that it can be pasted.
+            lines += map(_printable, block.code.splitlines())
     return "\n".join(line.rstrip() for line in [*lines, "=" * WIDTH])
 
 

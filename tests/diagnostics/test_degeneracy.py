@@ -25,3 +25,13 @@ def test_a_vector_map_is_degenerate_only_if_it_collapses():
     data = planted.picks(150, 10, geometry="vector", object_covariates=1)[0]
     assert cause(data, "vector(dim=1) + objects(x1)") is None
     assert "covariates" in cause(data, "vector(dim=2) + objects(x1)")
+
+
+@pytest.mark.parametrize(
+    ("middle", "expected"),
+    [(2.2, "it only orders the objects by their mean preference"), (0, None)],
+)
+def test_an_axis_that_repeats_the_mean_preference_is_degenerate(middle, expected):
+    objects = middle + np.linspace(-1, 1, 8)[:, None]
+    data = planted.pairs(200, 8, objects=objects, dim=1, spread=0.6)[0]
+    assert cause(data, "unfold(dim=1)") == expected

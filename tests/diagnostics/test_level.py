@@ -23,7 +23,7 @@ def with_level(simulate):
 def test_a_planted_level_is_advised_until_it_is_fitted(simulate):
     data = with_level(simulate)
     result = pa.fit(f"{zoo.response_of(data)} ~ vector(dim=2)", data)
-    assert "Add (1 | person)" in result.checks["level_on_map"]
+    assert "how favourably" in result.checks["level_on_map"]
     assert not advice(data, "vector(dim=1) + (1 | person)")
 
 

@@ -65,6 +65,6 @@ class AnswerCovariates(Term):
             "result.shares() at their observed values."
         )
 
-    def map_notes(self) -> Iterator[str]:
+    def left_off_map(self) -> Iterator[str]:
         """Say that the map is not all."""
-        yield "The map is net of the covariates of the answers."
+        yield "the effects of the answers' covariates"
