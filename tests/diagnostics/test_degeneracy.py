@@ -29,7 +29,7 @@ def test_a_vector_map_is_degenerate_only_if_it_collapses():
 
 @pytest.mark.parametrize(
     ("middle", "expected"),
-    [(2.2, "it only orders the objects by their mean preference"), (0, None)],
+    [(1.8, "it only orders the objects by their mean preference"), (0, None)],
 )
 def test_an_axis_that_repeats_the_mean_preference_is_degenerate(middle, expected):
     objects = middle + np.linspace(-1, 1, 8)[:, None]
