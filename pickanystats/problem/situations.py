@@ -24,8 +24,7 @@ from pickanystats.model.answers import Answers
 from pickanystats.tables.categories import as_column
 from pickanystats.tables.labels import match
 from pickanystats.tables.responses import ResponseTable
-
-SIDES = ("first", "second")
+from pickanystats.tables.varying import SIDES
 
 
 @dataclass(frozen=True)

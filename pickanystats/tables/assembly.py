@@ -23,6 +23,7 @@ from pickanystats.tables.categories import as_variable
 from pickanystats.tables.labels import encode, match, near_twins
 from pickanystats.tables.layout import Covariates, LabelledAxis
 from pickanystats.tables.source import Source, TableLike, open_further
+from pickanystats.tables.varying import SIDES
 
 _RESERVED = ("person", "object", "choice", "rating")
 #: A covariate with more different texts than this holds free text, and not levels.
@@ -43,6 +44,8 @@ def assemble(
     if np.isnan(response.to_numpy()).all():
         raise DataError("The table holds no answers at all. Check the columns that were chosen.")
     labels = {"person": persons.labels.to_numpy(), "object": objects.labels.to_numpy()}
+    if any("side" in each.places for each in persons.varying):
+        labels["side"] = np.array(SIDES, dtype=object)
     data = response.to_dataset().assign_coords(labels)
     found = [
         (dim, str(name), column)
@@ -53,7 +56,14 @@ def assemble(
     variables = {
         name: _covariate(dim, column) for name, (dim, _, column) in zip(names, found, strict=True)
     }
-    _note_doubtful_text({name: own.to_numpy() for name, own in variables.items()}, notes)
+    of_answers = [("answer", str(each.name), each.values) for each in persons.varying]
+    # In a formula, `ranking` stands for the ranks, unless a variable has that name.
+    taken = {*_RESERVED, "ranking", *data.variables, *data.dims, *variables}
+    for name, each in zip(_free_names(of_answers, taken, notes), persons.varying, strict=True):
+        plain = _covariate("entry", each.values)
+        values = each.laid_out(plain.to_numpy(), data.sizes)
+        variables[name] = xr.Variable(tuple(each.places), values, plain.attrs)
+    _note_doubtful_text({name: own.to_numpy().ravel() for name, own in variables.items()}, notes)
     return data.assign(variables).assign_attrs(notes.as_attrs())
 
 

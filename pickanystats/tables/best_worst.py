@@ -7,6 +7,7 @@ import xarray as xr
 from pickanystats.io.limits import within_memory
 from pickanystats.io.notes import refuse_beside
 from pickanystats.tables.assembly import assemble
+from pickanystats.tables.availability import only_available
 from pickanystats.tables.layout import Duplicates, warn_of_twins
 from pickanystats.tables.source import ReadOptions, TableLike, open_source
 from pickanystats.tables.task_choices import Choices, read_row_per_task
@@ -15,6 +16,7 @@ from pickanystats.tables.task_long import read_long
 from pickanystats.tables.task_qualtrics import is_module, read_matrix, read_module
 from pickanystats.tables.task_rows import answered_entries, task_array
 from pickanystats.tables.task_values import Blank, Coding
+from pickanystats.tables.varying import Stems
 
 
 @within_memory
@@ -38,6 +40,8 @@ def best_worst(
     columns: Any = None,
     missing: Any = None,
     duplicates: Duplicates = "error",
+    varying: Any = None,
+    available: Any = None,
     person_data: TableLike | None = None,
     object_data: TableLike | None = None,
     **reading: Unpack[ReadOptions],
@@ -88,6 +92,12 @@ def best_worst(
         Codes that stand for a blank, such as 99.
     duplicates : {"error", "first", "last"}
         Which to keep of the rows that repeat a task, or in a long table an object of a task.
+    varying : list or str, optional
+        Covariates such as prices, in a table with a row for each task: "price" reads
+        ``price.beach`` or ``price_beach`` and so on. Without `shown`, these suffixes are the
+        objects. With it, they may be positions. A long table keeps its further columns by itself.
+    available : str, optional
+        The column, or with a row for each task the stem, that says whether an object was on offer.
     person_data, object_data, **reading
         As in `pick_any`.
 
@@ -115,7 +125,9 @@ def best_worst(
     of_layouts = {"task": task, "object": object, "value": value, "codes": codes, "blank": blank}
     of_layouts |= {"shown": shown, "separator": separator, "options": options, "columns": columns}
     of_layouts |= {"best": best, "worst": worst, "positions": positions or None}
-    of_layouts |= {"design": design, "version": version}
+    of_layouts |= {"design": design, "version": version, "varying": varying, "available": available}
+    is_long = shown is None and (object is not None or source.has("object"))
+    stems = Stems.of(varying, available, is_long)
 
     def allow_only(layout: str, *names: str) -> None:
         refuse_beside(layout, **{k: given for k, given in of_layouts.items() if k not in names})
@@ -124,12 +136,13 @@ def best_worst(
     if design is not None:
         allow_only("with design=", "design", "version", "best", "worst", "positions")
         tasks = read_with_design(source, person, design, version, choices, duplicates)
-    elif shown is not None:
-        allow_only(
-            "with shown=", "shown", "separator", "options", "task", "best", "worst", "positions"
-        )
+    elif shown is not None or (stems and columns is None):
+        of_rows = ("task", "best", "worst", "positions", "varying", "available")
+        if shown is None:
+            allow_only("with a column of each covariate for each object", *of_rows)
+        allow_only("with shown=", "shown", "separator", "options", *of_rows)
         tasks = read_row_per_task(
-            source, person, task, shown, separator, options, choices, duplicates
+            source, person, task, shown, separator, options, choices, duplicates, stems
         )
     elif columns is not None:
         allow_only("with columns=", "columns", "codes", "blank")
@@ -147,6 +160,7 @@ def best_worst(
             "blank",
             "best",
             "worst",
+            "available",
         )
         tasks = read_long(source, person, task, object, value, best, worst, coding, duplicates)
 
@@ -158,4 +172,5 @@ def best_worst(
     data = assemble(
         choice, tasks.persons, tasks.objects, person_data, object_data, source.notes, missing
     )
+    data = only_available(data, available)
     return data.assign_attrs(anonymous=1) if is_anonymous else data

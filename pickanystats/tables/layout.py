@@ -15,6 +15,7 @@ from pickanystats.tables.answer_column import AnswerColumn
 from pickanystats.tables.labels import encode, label_index, near_twins
 from pickanystats.tables.questions import answer_columns
 from pickanystats.tables.source import Source
+from pickanystats.tables.varying import NO_STEMS, Stems, Varying, short_names, stacked
 
 Duplicates: TypeAlias = Literal["error", "first", "last"]
 Covariates: TypeAlias = list[tuple[Any, pd.Series]]
@@ -28,6 +29,25 @@ class LabelledAxis:
     key: Any = None
     """The header of the column that gave the labels, if a column did."""
     covariates: Covariates = field(default_factory=list)
+    varying: Sequence[Varying] = ()
+    """The covariates of the persons' answers."""
+
+    def with_stems(self, stems: Stems, objects: pd.Index) -> "LabelledAxis":
+        """Turn the persons' covariates that have a column for each object into their answers'."""
+        if not stems:
+            return self
+        headers = [name for name, _ in self.covariates]
+        found = stems.columns(headers, list(objects), short_names(objects))
+        who, what = np.divmod(np.arange(len(self.labels) * len(objects)), len(objects))
+        varying = [
+            stacked(
+                name, [self.covariates[at][1] for at in own], who, what, person=who, object=what
+            )
+            for name, own in found.items()
+        ]
+        taken = {at for own in found.values() for at in own}
+        rest = [each for at, each in enumerate(self.covariates) if at not in taken]
+        return LabelledAxis(self.labels, self.key, rest, varying)
 
 
 @dataclass(frozen=True)
@@ -53,10 +73,15 @@ class Grid:
         return self.cell_name(column, typed), typed
 
 
-def wide_grid(source: Source, person: Any, columns: Any, duplicates: Duplicates) -> Grid:
+def wide_grid(
+    source: Source, person: Any, columns: Any, duplicates: Duplicates, stems: Stems = NO_STEMS
+) -> Grid:
     """Arrange a table that has a row for each person."""
     ids = source.person_column(person)
     chosen, names = answer_columns(source, columns, ids)
+    if stems and columns is None:
+        plain = [name for name in names if not stems.split(name)]
+        chosen, names = answer_columns(source, plain, ids)
     objects = label_index(names)
     if not objects.is_unique:
         raise DataError(
@@ -151,9 +176,10 @@ def long_grid(source: Source, person: Any, object: Any, value: Any, duplicates: 
     rows = np.full((len(objects), len(persons)), -1, dtype=np.min_scalar_type(-len(who)))
     rows[what[kept], who[kept]] = np.flatnonzero(kept)
     columns = [answers.take(own) for own in rows]
-    of_persons, of_objects = constant_columns(source, used, person=who, object=what)
+    (of_persons, of_objects), rest = split_columns(source, used, person=who, object=what)
+    varying = varying_columns(source, rest, kept, person=who[kept], object=what[kept])
     return Grid(
-        LabelledAxis(persons, None if ids is None else source.names[ids], of_persons),
+        LabelledAxis(persons, None if ids is None else source.names[ids], of_persons, varying),
         LabelledAxis(objects, source.names[object_at], of_objects),
         columns,
     )
@@ -200,7 +226,34 @@ def warn_of_twins(objects: pd.Index, notes: ReadingNotes) -> None:
 
 
 def constant_columns(source: Source, used: set[int], **groups: np.ndarray) -> list[Covariates]:
-    """Give each unused column of a long table to the first grouping within which it is constant."""
+    """Return the constant columns of `split_columns`, with a warning if there are others."""
+    found, varying = split_columns(source, used, **groups)
+    if varying:
+        source.notes.warn(
+            f"Columns {listing(source.names[at] for at in varying)} were left out: a covariate "
+            f"must have one value for each {' or each '.join(groups)}. Drop them from the table "
+            "to silence this."
+        )
+    return found
+
+
+def varying_columns(
+    source: Source, positions: list[int], rows: np.ndarray, **places: np.ndarray
+) -> list[Varying]:
+    """Return columns as covariates of the answers, for some `rows` that have these `places`."""
+    columns = (
+        Varying(source.names[at], source.covariate(at).iloc[rows], places) for at in positions
+    )
+    return [column.on_fewest_dimensions() for column in columns]
+
+
+def split_columns(
+    source: Source, used: set[int], **groups: np.ndarray
+) -> tuple[list[Covariates], list[int]]:
+    """Give each unused column of a long table to the first grouping within which it is constant.
+
+    Also returns the positions of those that are constant within none.
+    """
     found: list[Covariates] = [[] for _ in groups]
     varying = []
     for at, name in enumerate(source.names):
@@ -215,13 +268,8 @@ def constant_columns(source: Source, used: set[int], **groups: np.ndarray) -> li
                 covariates.append((name, source.covariate(at).iloc[rows]))
                 break
         else:
-            varying.append(name)
-    if varying:
-        source.notes.warn(
-            f"Columns {listing(varying)} were left out: a covariate must have one value for "
-            f"each {' or each '.join(groups)}. Drop them from the table to silence this."
-        )
-    return found
+            varying.append(at)
+    return found, varying
 
 
 def unrepeated(
@@ -251,11 +299,17 @@ def unrepeated(
 
 
 def arrange(
-    source: Source, person: Any, columns: Any, object: Any, value: Any, duplicates: Duplicates
+    source: Source,
+    person: Any,
+    columns: Any,
+    object: Any,
+    value: Any,
+    duplicates: Duplicates,
+    stems: Stems = NO_STEMS,
 ) -> Grid:
     """Arrange a table as long if `object` names a column, and otherwise as wide."""
     if object is None:
         refuse_beside("without object=", value=value)
-        return wide_grid(source, person, columns, duplicates)
+        return wide_grid(source, person, columns, duplicates, stems)
     refuse_beside("with object=", columns=columns)
     return long_grid(source, person, object, value, duplicates)

@@ -1,6 +1,7 @@
 """The constructor for paired comparisons."""
 
 import re
+from dataclasses import replace
 from typing import Any, Unpack
 
 import numpy as np
@@ -15,15 +16,17 @@ from pickanystats.tables.assembly import assemble
 from pickanystats.tables.counts import Comparisons, counted_comparisons, square_comparisons
 from pickanystats.tables.layout import (
     LabelledAxis,
-    constant_columns,
     read_labels,
     refuse_blank_labels,
     require_different,
+    split_columns,
+    varying_columns,
     warn_of_twins,
 )
 from pickanystats.tables.outcomes import read_outcomes
 from pickanystats.tables.responses import covariate_table, read_response, response_name
 from pickanystats.tables.source import ReadOptions, Source, TableLike, open_source
+from pickanystats.tables.varying import SIDES, Stems, stacked
 
 
 @limits.within_memory
@@ -41,6 +44,7 @@ def paired(
     ordered: bool = False,
     codes: dict[Any, float] | None = None,
     missing: Any = None,
+    varying: Any = None,
     person_data: TableLike | None = None,
     object_data: TableLike | None = None,
     **reading: Unpack[ReadOptions],
@@ -72,6 +76,9 @@ def paired(
         ``choice.attrs["ordered"]`` is True.
     codes : dict, optional
         Other codes for a choice, as in ``{"left": 1, "right": 0, "same": 0.5}``.
+    varying : list or str, optional
+        Covariates of the two objects of each comparison: "price" reads ``price_first`` and
+        ``price_second``, or the same with the names of the objects' columns.
     missing, person_data, object_data, **reading
         As in `pick_any`.
 
@@ -98,7 +105,7 @@ def paired(
     named |= {"wins": wins, "ties": ties}
     if isinstance(table, xr.Dataset):
         unusable = named | {"choice": None, "person": person, "codes": codes, "missing": missing}
-        refuse_beside("with a Dataset", **unusable, **reading)
+        refuse_beside("with a Dataset", **unusable, varying=varying, **reading)
         return _from_dataset(table, choice, ordered, person_data, object_data)
 
     source = open_source(_with_headers(table), reading)
@@ -106,9 +113,9 @@ def paired(
         name is None for name in named.values()
     )
     if names_nothing and (judged := square_comparisons(source)):
-        refuse_beside("with a square table", codes=codes, missing=missing)
+        refuse_beside("with a square table", codes=codes, missing=missing, varying=varying)
         _refuse_order(ordered, "A square table")
-        ids, used = None, set(range(len(source.names)))
+        ids, used, by_side = None, set(range(len(source.names))), {}
     else:
         source = source.with_index_as_columns()
         ids = source.person_column(person, row_numbers=False)
@@ -116,6 +123,10 @@ def paired(
         used = require_different(source, person=ids, **roles)
         _refuse_order(ordered and "loser" in roles, "A table of winners and losers")
         judged = _comparisons(source, roles, codes, missing)
+        headers = [None if at in used else name for at, name in enumerate(source.names)]
+        ends = [source.names[at] for at in list(roles.values())[:2]]
+        by_side = Stems.of(varying).columns(headers, SIDES, ends)
+        used |= {at for own in by_side.values() for at in own}
 
     if ids is None:
         refuse_beside("without a column of persons", person_data=person_data)
@@ -126,13 +137,22 @@ def paired(
                 "If one of them does, name it with person=."
                 + (" Counts go in wins= and ties=." if ties is None else "")
             )
-        response = _spread(judged, None, 0, ordered)
+        response, places, turned = _spread(judged, None, 0, ordered)
         persons = LabelledAxis(pd.RangeIndex(1, len(response) + 1))
     else:
         who, labels = read_labels(source, ids, "person")
-        response = _spread(judged, who[judged.rows], len(labels), ordered)
-        covariates = constant_columns(source, used, person=who)
-        persons = LabelledAxis(labels, source.names[ids], *covariates)
+        response, places, turned = _spread(judged, who[judged.rows], len(labels), ordered)
+        [covariates], rest = split_columns(source, used, person=who)
+        further = varying_columns(source, rest, judged.rows, **places)
+        persons = LabelledAxis(labels, source.names[ids], covariates, further)
+    if by_side:
+        slot, both = np.repeat([0, 1], len(turned)), {k: np.tile(v, 2) for k, v in places.items()}
+        rows, both["side"] = np.tile(judged.rows, 2), slot ^ np.tile(turned, 2)
+        sided = [
+            stacked(name, list(map(source.covariate, own)), rows, slot, **both)
+            for name, own in by_side.items()
+        ]
+        persons = replace(persons, varying=[*sided, *persons.varying])
     objects = LabelledAxis(judged.objects, "object")
     data = assemble(response, persons, objects, person_data, object_data, source.notes)
     return data.assign_attrs(anonymous=1) if ids is None else data
@@ -309,13 +329,17 @@ def _members(source: Source, roles: dict[str, int]) -> tuple[np.ndarray, pd.Inde
 
 def _spread(
     judged: Comparisons, who: np.ndarray | None, n_persons: int, ordered: bool
-) -> xr.DataArray:
-    """Lay the judgments out as person × pair. Without persons, repeats go down the rows."""
+) -> tuple[xr.DataArray, dict[str, np.ndarray], np.ndarray]:
+    """Lay the judgments out as person × pair. Without persons, repeats go down the rows.
+
+    Also returns each judgment's place there, and whether its two objects changed sides.
+    """
     members, outcomes, objects = judged.members, judged.outcomes, judged.objects
     sides = members if ordered else np.sort(members, axis=1)
     couple = pd.factorize(sides[:, 0] * len(objects) + sides[:, 1])[0]
     shown = members[np.unique(couple, return_index=True)[1]]
-    outcomes = np.where(members[:, 0] == shown[couple, 0], outcomes, 1 - outcomes)
+    turned = members[:, 0] != shown[couple, 0]
+    outcomes = np.where(turned, 1 - outcomes, outcomes)
     if who is None:
         who = pd.Series(couple).groupby(couple).cumcount().to_numpy()
         n_persons = int(who.max()) + 1
@@ -331,7 +355,7 @@ def _spread(
     values = np.full((n_persons, len(slots)), np.nan)
     values[who, pair] = outcomes
     first, second = objects.to_numpy()[shown[slots % len(shown)]].T
-    return _pair_array(values, first, second, ordered)
+    return _pair_array(values, first, second, ordered), {"person": who, "pair": pair}, turned
 
 
 def _pair_array(

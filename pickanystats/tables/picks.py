@@ -9,6 +9,7 @@ from pickanystats.io import limits
 from pickanystats.io.ballots import BallotKind
 from pickanystats.io.notes import refuse_beside
 from pickanystats.tables.assembly import assemble
+from pickanystats.tables.availability import only_available
 from pickanystats.tables.ballots import read_ballots
 from pickanystats.tables.layout import Duplicates, LabelledAxis, arrange
 from pickanystats.tables.mentions import read_mentions
@@ -17,6 +18,7 @@ from pickanystats.tables.pick_codes import Blank, read_picks
 from pickanystats.tables.response_sets import response_set
 from pickanystats.tables.source import ReadOptions, TableLike, open_source
 from pickanystats.tables.three_way import arrange_three_way, assemble_three_way, hint_at_attributes
+from pickanystats.tables.varying import Stems
 
 
 @limits.within_memory
@@ -40,6 +42,8 @@ def pick_any(
     missing: Any = None,
     blank: Blank | None = None,
     duplicates: Duplicates = "error",
+    varying: Any = None,
+    available: Any = None,
     person_data: TableLike | None = None,
     object_data: TableLike | None = None,
     **reading: Unpack[ReadOptions],
@@ -89,6 +93,11 @@ def pick_any(
         What a blank means. By default it is missing if any cell says "not picked".
     duplicates : {"error", "first", "last"}
         Which row to keep of a person who is listed twice.
+    varying : list or str, optional
+        Covariates of the answers in a wide table: "price" reads a column for each object, such as
+        ``price.Tea`` or ``price_Tea``. A long table keeps its further columns by itself.
+    available : str, optional
+        The column, or in a wide table the stem, that says whether an object was on offer.
     person_data, object_data : DataFrame or path, optional
         Covariates, labelled by the index or by a column ``person`` or ``object``.
     **reading
@@ -113,11 +122,13 @@ def pick_any(
         refuse_beside(
             "for three-way picks", answers=answers, separator=separator, min_count=min_count
         )
+        refuse_beside("for three-way picks", varying=varying, available=available)
         source = open_source(table, reading, long=grid is None)
         codes = {"picked": picked, "not_picked": not_picked, "missing": missing, "blank": blank}
         layout = {"columns": columns, "object": object, "value": value, "options": options}
         arranged = arrange_three_way(source, codes, person, duplicates, **layout, **third)
         return assemble_three_way(arranged, person_data, object_data, source.notes, missing)
+    stems = Stems.of(varying, available, object is not None)
     if answers is None and (lists := as_column_of_lists(table)) is not None:
         table, answers = lists, "answers"
     if answers is None or isinstance(answers, list | tuple | pd.Index):
@@ -157,10 +168,12 @@ def pick_any(
     else:
         if object is not None and value is None:
             refuse_beside("without value=", picked=picked, not_picked=not_picked, missing=missing)
-        cells = arrange(source, person, columns, object, value, duplicates)
+        cells = arrange(source, person, columns, object, value, duplicates, stems)
         if object is not None:
             hint_at_attributes(source, cells, value)
         persons, objects, counted = cells.persons, cells.objects, group and group.counted
         values = read_picks(cells, picked, not_picked, missing, blank, notes, counted)
     choice = xr.DataArray(values, dims=("person", "object"), name="choice")
-    return assemble(choice, persons, objects, person_data, object_data, notes, missing)
+    persons = persons.with_stems(stems, objects.labels)
+    data = assemble(choice, persons, objects, person_data, object_data, notes, missing)
+    return only_available(data, available)

@@ -10,6 +10,7 @@ from pickanystats.io import limits
 from pickanystats.io.ballots import BallotKind
 from pickanystats.io.notes import ReadingNotes, refuse_beside
 from pickanystats.tables.assembly import assemble
+from pickanystats.tables.availability import only_available
 from pickanystats.tables.ballots import read_ballots
 from pickanystats.tables.layout import Duplicates, Grid, LabelledAxis, arrange
 from pickanystats.tables.option_lists import open_with_lists, read_lists
@@ -23,6 +24,7 @@ from pickanystats.tables.scales import (
     warn_of_stray_columns,
 )
 from pickanystats.tables.source import ReadOptions, Source, TableLike, open_source
+from pickanystats.tables.varying import Stems
 
 
 @limits.within_memory
@@ -37,6 +39,8 @@ def ratings(
     levels: Levels | None = None,
     missing: Any = None,
     duplicates: Duplicates = "error",
+    varying: Any = None,
+    available: Any = None,
     person_data: TableLike | None = None,
     object_data: TableLike | None = None,
     **reading: Unpack[ReadOptions],
@@ -54,7 +58,9 @@ def ratings(
     missing : value or list, optional
         Codes that mean no answer, such as 99 or "Don't know". A code that looks like
         one is refused unless it is named here; ``missing=[]`` says that it is a rating.
-    person, columns, object, value, duplicates, person_data, object_data, **reading
+    person, columns, object, value, duplicates, varying, available
+        As in `pick_any`.
+    person_data, object_data, **reading
         As in `pick_any`.
 
     Returns
@@ -73,7 +79,8 @@ def ratings(
     if best not in ("high", "low"):
         raise DataError(f"best={best!r} is unknown. Use 'high' or 'low'.")
     source = _open_scores(table, reading, object, value)
-    grid, notes = arrange(source, person, columns, object, value, duplicates), source.notes
+    stems = Stems.of(varying, available, object is not None)
+    grid, notes = arrange(source, person, columns, object, value, duplicates, stems), source.notes
     if reading.get("value_labels") is not False:
         refuse_mixed_scales(grid, levels, missing)
     values = read_scores(grid, levels, missing, notes)
@@ -82,7 +89,9 @@ def ratings(
     if columns is None and object is None:
         warn_of_stray_columns(grid, values, notes)
     rating = xr.DataArray(values, dims=("person", "object"), name="rating", attrs={"best": best})
-    return assemble(rating, grid.persons, grid.objects, person_data, object_data, notes, missing)
+    persons = grid.persons.with_stems(stems, grid.objects.labels)
+    data = assemble(rating, persons, grid.objects, person_data, object_data, notes, missing)
+    return only_available(data, available)
 
 
 @limits.within_memory
@@ -101,6 +110,8 @@ def rankings(
     levels: Levels | None = None,
     missing: Any = None,
     duplicates: Duplicates = "error",
+    varying: Any = None,
+    available: Any = None,
     person_data: TableLike | None = None,
     object_data: TableLike | None = None,
     **reading: Unpack[ReadOptions],
@@ -131,7 +142,9 @@ def rankings(
         With `order` or `answers`, the objects that were offered.
     levels, missing
         As in `ratings`.
-    person, columns, object, value, duplicates, person_data, object_data, **reading
+    person, columns, object, value, duplicates, varying, available
+        As in `pick_any`.
+    person_data, object_data, **reading
         As in `pick_any`.
 
     Returns
@@ -155,6 +168,7 @@ def rankings(
     if unranked not in (None, "missing", "last"):
         raise DataError(f"unranked={unranked!r} is unknown. Use 'missing' or 'last'.")
     of_ranks = {"columns": columns, "object": object, "value": value, "levels": levels}
+    stems = Stems.of(varying, available, object is not None)
     if answers is not None:
         refuse_beside("with answers=", order=order, **of_ranks)
         source = open_with_lists(table, reading, answers)
@@ -178,17 +192,19 @@ def rankings(
             )
             values, persons, objects = read_ballots(source, duplicates)
         else:
-            grid = arrange(source, person, columns, object, value, duplicates)
+            grid = arrange(source, person, columns, object, value, duplicates, stems)
             if order is None and object is None:
                 refuse_places(grid.objects.labels, columns)
             persons, objects = grid.persons, grid.objects
             values = _read_ranks(grid, levels, missing, source.notes)
-    notes = source.notes
+    notes, given = source.notes, ~np.isnan(values)
     if unranked == "last":
         values = _with_unranked_last(values, notes)
     attrs = {"best": "low", "ranks": 1} | ({} if unranked is None else {"unranked": unranked})
     rating = xr.DataArray(values, dims=("person", "object"), name="rating", attrs=attrs)
-    return assemble(rating, persons, objects, person_data, object_data, notes, missing)
+    persons = persons.with_stems(stems, objects.labels)
+    data = assemble(rating, persons, objects, person_data, object_data, notes, missing)
+    return only_available(data, available, given)
 
 
 def _read_ranks(grid: Grid, levels: Levels | None, missing: Any, notes: ReadingNotes) -> np.ndarray:

@@ -21,7 +21,13 @@ from pickanystats.io.limits import check_cells
 from pickanystats.io.notes import refuse_beside
 from pickanystats.tables.answer_column import AnswerColumn
 from pickanystats.tables.labels import encode, match
-from pickanystats.tables.layout import Duplicates, LabelledAxis, constant_columns, require_different
+from pickanystats.tables.layout import (
+    Duplicates,
+    LabelledAxis,
+    require_different,
+    split_columns,
+    varying_columns,
+)
 from pickanystats.tables.option_lists import split_column
 from pickanystats.tables.places import padding, place_columns
 from pickanystats.tables.scales import says_none_missing
@@ -37,6 +43,7 @@ from pickanystats.tables.task_rows import (
     task_persons,
 )
 from pickanystats.tables.task_values import end_named
+from pickanystats.tables.varying import Stems, stacked
 
 
 @dataclass(frozen=True)
@@ -111,17 +118,24 @@ def read_row_per_task(
     options: Any,
     choices: Choices,
     duplicates: Duplicates,
+    stems: Stems,
 ) -> Tasks:
-    """Read a table that lists each task's objects in several columns, or in one."""
+    """Read a table that lists each task's objects in several columns, in one, or in its headers."""
     ids = task_persons(source, person)
     task_at = source.look_for("task") if task is None else source.find(task, "task")
     roles = choice_columns(source, choices.best, choices.worst)
-    columns = _shown_columns(source, shown, {ids, task_at, *roles.values()})
+    taken = {ids, task_at, *roles.values()}
+    headers = [None if at in taken else name for at, name in enumerate(source.names)]
+    taken |= {at for at, name in enumerate(headers) if stems.split(name)}
+    columns = [] if shown is None else _shown_columns(source, shown, taken)
     listed = {f"shown[{place}]": at for place, at in enumerate(columns)}
     used = require_different(source, person=ids, task=task_at, **roles, **listed)
     rows = TaskRows.read(source, ids, task_at)
     kept = rows.unrepeated(rows.key, duplicates)
-    if len(columns) == 1:
+    if shown is None:
+        labels = _named_by_stems(source, stems, headers)
+        codes = np.tile(np.arange(len(labels)), (len(kept), 1))
+    elif len(columns) == 1:
         codes, labels = _listed_in_cells(source, columns[0], separator, options, choices)
     else:
         refuse_beside("with several columns in shown=", separator=separator, options=options)
@@ -138,9 +152,35 @@ def read_row_per_task(
     cells = {role: choices.cells(source, at, objects) for role, at in roles.items()}
     cells = {role: replace(x, codes=np.where(kept, x.codes, -1)) for role, x in cells.items()}
     entries = choices.among(rows, slots, objects, cells, rows.row_name)
-    [covariates] = constant_columns(source, used, person=rows.person)
+    (row, slot), varying = np.nonzero(slots >= 0), []
+    positions = range(1, slots.shape[1] + 1)
+    spellings = [list(objects)] if shown is None else [positions, list(objects)]
+    for name, own in stems.columns(headers, *spellings).items():
+        suffixes = [part[1] for at in own if (part := stems.split(headers[at]))]
+        # Numbers in the headers are positions in the task, wherever there is a list of those shown.
+        by_position = shown is not None and np.array_equal(
+            match(suffixes, positions), range(slots.shape[1])
+        )
+        values, what = list(map(source.covariate, own)), slots[row, slot]
+        places = rows.places(row) | {"object": what}
+        varying.append(stacked(name, values, row, slot if by_position else what, **places))
+        used |= set(own)
+    [covariates], rest = split_columns(source, used, person=rows.person)
+    varying += varying_columns(source, rest, kept, **rows.places(kept))
     key = None if ids is None else source.names[ids]
-    return Tasks.of(rows, entries, LabelledAxis(rows.persons, key, covariates))
+    return Tasks.of(rows, entries, LabelledAxis(rows.persons, key, covariates, varying))
+
+
+def _named_by_stems(source: Source, stems: Stems, headers: list[Any]) -> pd.Index:
+    """Return the objects of a table whose every task shows all that its headers name."""
+    objects = stems.suffixes(headers)
+    if len(objects) < 2:
+        raise DataError(
+            f"varying= and available= need a column for each object, as in '{stems.names[0]}_Tea' "
+            f"and '{stems.names[0]}_Milk'. The table has {listing(source.names, 12)}."
+        )
+    source.notes.append(f"The headers name the objects {listing(objects, 12)}.")
+    return objects
 
 
 def choice_columns(source: Source, best: Any, worst: Any) -> dict[str, int]:

@@ -12,9 +12,10 @@ from pickanystats.io.notes import refuse_beside
 from pickanystats.tables.layout import (
     Duplicates,
     LabelledAxis,
-    constant_columns,
     read_labels,
     require_different,
+    split_columns,
+    varying_columns,
 )
 from pickanystats.tables.pick_codes import USUAL_PICK_CODES
 from pickanystats.tables.source import Source
@@ -67,11 +68,12 @@ def read_long(
     kept = ~np.isnan(values)
     if duplicates != "error":
         kept &= rows.unrepeated(pd.factorize(rows.key)[0] * len(objects) + what, duplicates)
-    of_persons, of_objects = constant_columns(source, used, person=rows.person, object=what)
+    (of_persons, of_objects), rest = split_columns(source, used, person=rows.person, object=what)
+    varying = varying_columns(source, rest, kept, **rows.places(kept), object=what[kept])
     return Tasks(
         rows,
         ShownObjects(np.flatnonzero(kept), what[kept], values[kept], objects),
-        LabelledAxis(rows.persons, None if ids is None else source.names[ids], of_persons),
+        LabelledAxis(rows.persons, None if ids is None else source.names[ids], of_persons, varying),
         LabelledAxis(objects, source.names[roles["object"]], of_objects),
     )
 

@@ -1,6 +1,7 @@
 """Tasks that each show some objects: who did them, which cannot be, and their array."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -60,6 +61,22 @@ class TaskRows:
     def key(self) -> Ints:
         """A number for each row that is the same within one task of one person."""
         return self.person * len(self.tasks) + self.task
+
+    @cached_property
+    def numbered(self) -> tuple[Ints, pd.Index]:
+        """Each row's position along the Dataset's tasks, and their labels."""
+        keys, of_row = np.unique(self.key, return_inverse=True)
+        owner = keys // len(self.tasks)
+        within = np.arange(len(keys)) - np.searchsorted(owner, owner)
+        most = int(within.max()) + 1
+        # Ids that persons hardly share would leave the array almost empty.
+        if len(self.tasks) < 2 * most:
+            return self.task, self.tasks
+        return within[of_row], pd.RangeIndex(1, most + 1)
+
+    def places(self, rows: np.ndarray) -> dict[str, Ints]:
+        """Return where some rows lie along the Dataset's persons and tasks."""
+        return {"person": self.person[rows], "task": self.numbered[0][rows]}
 
     def name(self, row: int) -> str:
         """Name a row's task for a message."""
@@ -163,14 +180,8 @@ def answered_entries(rows: TaskRows, entries: ShownObjects) -> Bools:
 
 def task_array(rows: TaskRows, entries: ShownObjects, answered: Bools) -> xr.DataArray:
     """Lay the answered tasks out as person × task × object."""
-    keys, of_row = np.unique(rows.key, return_inverse=True)
-    owner = keys // len(rows.tasks)
-    within = np.arange(len(keys)) - np.searchsorted(owner, owner)
-    most = int(within.max()) + 1
-    # Ids that persons hardly share would leave the array almost empty.
-    is_shared = len(rows.tasks) < 2 * most
-    task, tasks = (rows.task, rows.tasks) if is_shared else (within[of_row], range(1, most + 1))
-    if not is_shared:
+    task, tasks = rows.numbered
+    if tasks is not rows.tasks:
         rows.source.notes.append(
             "The persons' task ids differ, so each person's tasks were numbered from 1."
         )
