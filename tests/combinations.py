@@ -97,6 +97,8 @@ def _formula_and_options(case):
     if "segments" in case:
         terms.append(f"segments({case['segments']})")
     terms += [f"(1 | {group})" for group in case.get("random", ())]
+    if "plain" in case:
+        terms.append(case["plain"])
     if "weights" in case:
         options |= {"weights": "count", "weight_type": case["weights"]}
     response = {"ratings": "rating", "rankings": "ranking"}.get(case["kind"], "choice")
@@ -179,6 +181,13 @@ def dataset(kind, missing, n_persons=N_PERSONS):
         "z2": ("person", z[:, 1]),
         "count": ("person", np.resize([1, 1, 2, 1, 1, 3], n_persons)),
     }
+    # A price for each answer, or for each side of a pair. The twins have the same.
+    ((dims, values, *_),), sides = response.values(), (2,) * kind.endswith("pairs")
+    price = np.random.default_rng(1).normal(3, size=(*values.shape, *sides))
+    seen = 1.0 * (np.random.default_rng(2).random((n_persons, N_OBJECTS)) < 0.5)
+    price[1], seen[1] = price[0], seen[0]
+    covariates["price"] = (*dims, *("side",) * len(sides)), price
+    covariates["seen"] = ("person", "object"), seen
     return xr.Dataset(response | covariates, coords, {"simulated": True})
 
 
@@ -206,7 +215,7 @@ def _response_variable(kind, values):
 
 
 def _given(levels):
-    factors = (*FACTORS, "random")
+    factors = (*FACTORS, "random", "plain")
     return {factor: levels[factor] for factor in factors if levels.get(factor) is not None}
 
 
@@ -269,6 +278,19 @@ def comparisons(each=10):
     """Return random cases of each of the other kinds of comparison."""
     rng = np.random.default_rng(0)
     cases = (random_case(rng, kind=kind) for kind in COMPARISONS for _ in range(each))
+    return list(filter(accepted, cases))
+
+
+@cache
+def with_plain_terms(each=6):
+    """Return random cases of every kind of answer with two effects of covariates of the answers."""
+    rng, cases = np.random.default_rng(0), []
+    for kind, number in product((*FACTORS["kind"], *COMPARISONS), range(each)):
+        fixed = {"geometry": "vector"} if kind == "ratings" else {}
+        if number == 0 and kind in ("picks", "pairs", "ratings", "best_worst"):
+            group = "person" if kind in ("picks", "ratings") else "person:object"
+            fixed |= {"method": "marginal", "random": (group,), "dim": 1}
+        cases.append(random_case(rng, kind=kind, plain="price + seen", **fixed))
     return list(filter(accepted, cases))
 
 

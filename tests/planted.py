@@ -199,6 +199,52 @@ def tied_pairs(n_persons=200, n_objects=8, *, log_tie=-0.5, order=0.4, seed=0, *
     return data.assign_coords(first=("pair", names[first]), second=("pair", names[second])), truth
 
 
+def market(
+    answers="choices",
+    n_persons=200,
+    n_objects=6,
+    *,
+    tasks=6,
+    effect=-1.0,
+    premium=0.0,
+    seed=0,
+    **layout,
+):
+    """Simulate `answers` at a `price` that differs from one to the next, and has this `effect`.
+
+    They are "choices" in `tasks` that offer all objects, "picks", "pairs", "rankings", or ratings
+    from 1 to 5. An object's mean price is 5, plus `premium` times its intercept. The map has
+    vectors, unless the layout says otherwise.
+    """
+    rng = np.random.default_rng(seed)
+    truth = plant(rng, n_persons, n_objects, **{"geometry": "vector"} | layout)
+    worth = truth.utilities + truth.thresholds + truth.level[:, None] + truth.tastes
+    dims, mean, attrs, name = ("person", "object"), 5 + premium * truth.thresholds, {}, "choice"
+    ends = np.column_stack(np.triu_indices(n_objects, 1))
+    if answers == "choices":
+        dims, worth = ("person", "task", "object"), np.repeat(worth[:, None], tasks, axis=1)
+    if answers == "pairs":
+        dims, worth, mean = ("person", "pair", "side"), worth[:, ends], mean[ends]
+    price = mean + rng.uniform(-1, 1, worth.shape)
+    worth = worth + effect * (price - 5)
+    if answers == "picks":
+        values = rng.logistic(worth) > 0
+    elif answers == "ratings":
+        name, values = "rating", 1 + np.searchsorted([-1.5, -0.5, 0.5, 1.5], rng.normal(worth))
+    else:
+        rank = 1 + np.argsort(np.argsort(-rng.gumbel(worth)))
+        values = rank[..., 0] == 1 if answers == "pairs" else rank == 1
+        if answers == "rankings":
+            name, values, attrs = "rating", rank, {"best": "low", "ranks": 1}
+    response = {name: (dims[: values.ndim], 1.0 * values, attrs)}
+    data = _dataset(truth, **response, price=(dims, price))
+    if answers == "pairs":
+        first, second = data["object"].values[ends.T]
+        sides = {"first": ("pair", first), "second": ("pair", second), "side": ["first", "second"]}
+        data = data.assign_coords(sides)
+    return data, truth
+
+
 def _compared(truth):
     return truth.utilities + truth.tastes + (truth.thresholds if truth.geometry == "vector" else 0)
 

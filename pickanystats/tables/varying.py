@@ -111,8 +111,9 @@ class Stems:
                 wrong = pd.Index(spellings[best])[counts != 1]
                 raise DataError(
                     f"{name!r} needs exactly one column for each of "
-                    f"{listing(spellings[best], 12)}, and has none or several for {listing(wrong)}. "
-                    f"Its columns are {listing((headers[at] for at in own), 12)}. Add or rename them."
+                    f"{listing(spellings[best], 12)}, and has none or several for "
+                    f"{listing(wrong)}. Its columns are {listing((headers[k] for k in own), 12)}. "
+                    "Add or rename them."
                 )
             by_label = dict(zip(places[best], own, strict=True))
             found[name] = [by_label[label] for label in range(len(counts))]

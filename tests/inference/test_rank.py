@@ -36,6 +36,16 @@ def test_rank_is_that_of_the_dense_jacobian(case):
     assert Rank.of(combinations.structure(case)).identified == dense_rank(case)
 
 
+# The dense Jacobian of ratings is too flat to show the last of eleven estimated masses.
+PRICED = [case for case in combinations.with_plain_terms()[1::3] if "latent" not in case]
+
+
+@pytest.mark.parametrize("case", PRICED, ids=combinations.name)
+def test_each_effect_of_a_plain_term_adds_one_to_the_rank(case):
+    case = case | {"dim": min(case["dim"], 1)}
+    assert Rank.of(combinations.structure(case)).identified == dense_rank(case) + 2
+
+
 @pytest.mark.parametrize(
     "case",
     [c for c in combinations.with_random_effects("object") if c.get("objects") == "covariates"],

@@ -13,6 +13,7 @@ from pickanystats.optimize.quadrature import given_rule
 CASES = [*combinations.joint_picks(), *combinations.pairwise(), *combinations.comparisons()]
 for group in ("person", "object", "person:object"):
     CASES += combinations.with_random_effects(group)
+CASES += combinations.with_plain_terms()
 
 
 def test_the_package_accepts_as_many_combinations_as_it_did():
@@ -20,6 +21,7 @@ def test_the_package_accepts_as_many_combinations_as_it_did():
     random = [combinations.with_random_effects(g) for g in ("person", "object", "person:object")]
     made = [combinations.joint_picks(), combinations.pairwise(), combinations.comparisons()]
     assert [len(cases) for cases in made + random] == [576, 110, 50, 16, 32, 16]
+    assert len(combinations.with_plain_terms()) == 48
 
 
 def rules(structure, rng):

@@ -159,8 +159,8 @@ def test_covariates(long, tasks):
     assert data.town.values.tolist() == ["Rye", "Ely"]
     assert data.hot.values.tolist() == [True, False, False, False]
     assert data.price.values.tolist() == [1, 2, 3, 4]
-    with pytest.warns(pa.DataWarning, match="'seconds' were left out"):
-        data = pa.best_worst(tasks.assign(age=[30, 30, 40], seconds=[5, 6, 7]), shown=SHOWN)
+    data = pa.best_worst(tasks.assign(age=[30, 30, 40], seconds=[5, 6, 7]), shown=SHOWN)
+    assert data.seconds.sel(person="Ann").values.tolist() == [5, 6]
     assert data.age.values.tolist() == [30, 40]
 
 

@@ -121,8 +121,8 @@ def test_a_list_of_picks_with_covariates():
             "t": [1, 2, 3],
         }
     )
-    with pytest.warns(pa.DataWarning, match="'t' were left out"):
-        data = pa.pick_any(table, person="who", object="what")
+    data = pa.pick_any(table, person="who", object="what")
+    assert data.t.sel(person=2).values.tolist() == [1, 2]
     assert picked_by_row(data) == [["B", "A"], ["B"]]
     assert data.choice.sel(person=1, object="A") == 0
     assert data.age.to_series().to_dict() == {2: 30, 1: 40}
