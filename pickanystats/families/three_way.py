@@ -14,6 +14,7 @@ from pickanystats.families.holdout import WholePersons
 from pickanystats.families.picks import Picks
 from pickanystats.formula.parse import Formula
 from pickanystats.formula.refusals import refuse
+from pickanystats.model.answers import Answers
 from pickanystats.model.design import Design
 from pickanystats.model.options import Rules
 from pickanystats.model.predictor import LinearPredictor
@@ -168,6 +169,9 @@ class AttributePicks(ThreeWayPicks):
             "nodes= sets up an integral, which picks of attributes need only with (1 | person). "
             "Leave it out.",
         )
+
+    def by_cell(self, answers: Answers) -> None:
+        """Ask for the Hessian by differences. Louis's identity works item by item, at more cost."""
 
     def notes(self, response: ResponseTable, design: Design) -> Iterator[str]:
         """Say which figures allow for the dependence of a person's answers."""
