@@ -112,9 +112,7 @@ class ThreeWayPicks(Picks):
                 )
 
     def within_fit(self, new: ResponseTable, fitted: ResponseTable) -> ResponseTable:
-        """Return new respondents' answers, which must have the same third way."""
-        if new.third_way != self.third_way:
-            raise DataError(f"data= must hold {self.words.answers}, as the fit's own data do.")
+        """Return new respondents' answers, which by now are in the order of the fit's items."""
         return replace(new, ways=fitted.ways)
 
     def arrange(

@@ -43,7 +43,7 @@ class _Points:
         return Regions.of(np.arange(len(self.labels)), self.covariances, alpha)
 
 
-def draw_map(
+def draw_three_way_map(
     sheet: Sheet, fit: Fit, *, dims: Any = None, ellipses: bool = True, alpha: float = 0.05
 ) -> None:
     """Draw the map. docs/three-way.md explains the options."""

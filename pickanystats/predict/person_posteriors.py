@@ -173,7 +173,8 @@ def _segment_odds(fit: Fit, table: pd.DataFrame, answers: Answers) -> Floats:
 
 def matched_answers(fit: Fit, data: xr.Dataset) -> tuple[ResponseTable, Situations | None]:
     """Return the answers of `data=` in the fit's order of objects, and any covariates of theirs."""
-    response = _matched(fit, read_response(data, fit.problem.formula.response))
+    name, three_way = fit.problem.formula.response, bool(fit.spec.third_way)
+    response = _matched(fit, read_response(data, name, three_way))
     if (regressors := fit.problem.answer_regressors) is None:
         return response, None
     return regressors.for_new(data, response, fit.family.is_comparative)
@@ -187,6 +188,8 @@ def _matched(fit: Fit, response: ResponseTable) -> ResponseTable:
             f"data= holds {response.kind} with best={response.best!r}, and the fit was to "
             f"{old.kind} with best={old.best!r}. Read both with the same constructor."
         )
+    if response.third_way != old.third_way:
+        raise DataError(f"data= must hold {fit.family.words.answers}, as the fit's own data do.")
     position = match(response.objects, old.objects)
     if (position < 0).any():
         raise DataError(

@@ -6,7 +6,7 @@ it is listed here, and every other one, including any that is added later, refus
 
 from collections.abc import Callable
 from inspect import getattr_static
-from typing import TYPE_CHECKING, Any, ClassVar, NoReturn
+from typing import Any, ClassVar, NoReturn
 
 import numpy as np
 import pandas as pd
@@ -25,17 +25,14 @@ from pickanystats.report.document import Summary
 from pickanystats.report.three_way import summarise_three_way
 from pickanystats.results.results import Results
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
 _OF_BOTH = (
     "aic", "bic", "caic", "deviance", "df_model", "df_resid", "llf", "nobs",
     "converged", "starts", "recurred", "penalty", "formula", "data", "save", "simulate",
     "params", "bse", "tvalues", "pvalues", "conf_int", "cov_params", "t_test", "wald_test",
-    "bootstrap", "intercepts", "random_sd", "person_level", "level_coefs", "object_coefs",
+    "bootstrap", "plot", "intercepts", "random_sd", "person_level", "level_coefs", "object_coefs",
     "threshold_coefs", "person_coefs", "person_cov", "segments", "membership_coefs",
     # No three-way model has these, so they are None.
-    "saliences", "stretch", "noise", "variances", "transform_params", "latent",
+    "saliences", "stretch", "noise", "variances", "transform_params", "latent", "coefs",
 )  # fmt: skip
 _OF_PERSONS = ("person_coords", "person_se", "posterior_cov", "person_mean", "rotate")
 
@@ -126,10 +123,6 @@ class ThreeWayResults(Results):
         if "by" not in taken and kind != "first":
             table["observed"] = interaction(fit).observed.ravel()
         return self._with_items_split(table)
-
-    def plot(self, kind: str | None = None, ax: "Axes | None" = None, **options: Any) -> "Axes":
-        """Draw the ``"map"``, or the ``"table"`` of observed against expected shares."""
-        return super().plot(kind, ax, **options)
 
     def _along(self, way: str, values: np.ndarray, **axes: None) -> xr.DataArray:
         return labelled(values, **{way: self._fit.problem.response.ways[way]}, **axes)

@@ -33,6 +33,13 @@ class _Table:
         vars(response)["stored"] = values
 
 
+class Item(tuple[object, object]):
+    """What one of three-way picks is about: an object, and an attribute or an occasion."""
+
+    def __str__(self) -> str:
+        return f"{self[0]} / {self[1]}"
+
+
 @dataclass(frozen=True)
 class ResponseTable:
     """The answers of a Dataset, checked.
@@ -154,7 +161,9 @@ def read_response(data: xr.Dataset, name: str, three_way: bool = False) -> Respo
     first = second = None
     ways = _ways(data, variable, three_way)
     if ways:
-        objects = pd.Index(list(product(*ways.values())), name="object", tupleize_cols=False)
+        objects = pd.Index(
+            list(map(Item, product(*ways.values()))), name="object", tupleize_cols=False
+        )
     elif across == "pair":
         objects, first, second = _pairs(data)
     else:
