@@ -19,7 +19,7 @@ def dependence_checks(fit: Fit) -> Iterator[Finding]:
     covariance, design = fit.covariance, fit.problem.design
     if covariance is None or covariance.scores is None or fit.problem.data.attrs.get("anonymous"):
         return
-    if design.answers.meetings().max() < 2:
+    if design.answers.meetings().max() < 2 and not fit.spec.third_way:
         return
     ratios = [
         _ratio_of_errors(fit, covariance.scores, covariance.changes_of(block.name).moves)
@@ -28,7 +28,7 @@ def dependence_checks(fit: Fit) -> Iterator[Finding]:
     ]
     if (ratio := max(ratios, default=1.0)) > _CLEARLY_LARGER:
         allows = "cov_type='sandwich'"
-        if not fit.spec.person_effects:
+        if not (fit.spec.person_effects or fit.spec.third_way):
             allows = f"(1 | person:object) or {allows}"
         yield Finding(
             "dependent_answers",

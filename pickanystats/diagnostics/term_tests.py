@@ -83,18 +83,27 @@ def term_positions(fit: Fit) -> dict[tuple[str, str], Ints]:
     return {term: np.array(positions) for term, positions in found.items()}
 
 
+def _by_object(fit: Fit, rows: Floats) -> Floats:
+    """Return a row for each object that has answers. Of three-way picks it is its items' mean."""
+    design = fit.problem.design
+    if fit.spec.third_way:
+        return rows.reshape(*design.ways, -1).mean(axis=1)
+    return rows[design.answers.asked]
+
+
 def _between_objects(fit: Fit, term: str) -> tuple[JointTest, str]:
     """Regress the free objects' coordinates and intercepts on the covariates."""
-    free, asked = with_free_objects(fit), fit.problem.design.answers.asked
+    free = with_free_objects(fit)
     if free.solution.separation:
         return _NO_TEST, (
             "The terms of objects() have no test, because free objects have no finite estimates. "
             "Leave out penalty=0."
         )
     explained = explained_parameters(fit)
-    responses = _varying(np.column_stack([free.parameters[name][asked] for name in explained]))
+    estimates = np.column_stack([free.parameters[name] for name in explained])
+    responses = _varying(_by_object(fit, estimates))
     regressors = next(iter(explained.values()))
-    design, tested = regressors.matrix[asked], np.array(regressors.terms) == term
+    design, tested = _by_object(fit, regressors.matrix), np.array(regressors.terms) == term
     others = np.column_stack([np.ones(len(design)), design[:, ~tested]])
     test = wilks(responses, design[:, tested], others)
     objects = counted(len(design), "object")

@@ -22,6 +22,7 @@ from pickanystats.report.summary import (
     _ParameterRows,
     _sample,
     _segments,
+    _tests_of_terms,
 )
 
 _MOST_NAMED = 4
@@ -38,6 +39,7 @@ def summarise_three_way(fit: Fit, alpha: float, max_objects: int | None) -> Summ
         Facts(list(_facts(fit))),
         *_distinctions(fit, alpha, max_objects),
         *_effects(fit, estimates),
+        *_tests_of_terms(fit),
         *_points(fit, estimates, max_objects),
         *_segments(fit, estimates),
         *_other_parameters(fit, estimates),

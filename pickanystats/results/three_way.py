@@ -168,7 +168,7 @@ class AttributeResults(ThreeWayResults):
 class OccasionResults(ThreeWayResults):
     """A map of persons and objects, on which each occasion moves the persons."""
 
-    _inherited = (*_OF_BOTH, *_OF_PERSONS)
+    _inherited = (*_OF_BOTH, *_OF_PERSONS, "wald_test_terms")
 
 
 RESULTS_BY_THIRD_WAY = {"attribute": AttributeResults, "occasion": OccasionResults}
