@@ -7,6 +7,7 @@ import numpy as np
 from pickanystats.arrays import Floats
 from pickanystats.errors import DataError, FormulaError
 from pickanystats.fitted.fit import Fit
+from pickanystats.fitted.points import shown_points
 from pickanystats.formula.options import check_choice
 from pickanystats.inference.identify import skew_signs
 from pickanystats.problem.labelled import as_frame, coordinates_for
@@ -30,7 +31,7 @@ def rotate(fit: Fit, method: str | None, target: object, which: str) -> Fit:
         )
     if method is not None and (target is not None) != (method == "target"):
         raise ValueError("Give either method='principal' or 'varimax', or a target=, not both.")
-    points = fit.shown["objects"] if which == "objects" else fit.places[0][fit.problem.row]
+    points = shown_points(fit)["object"] if which == "objects" else fit.places[0][fit.problem.row]
     if target is not None:
         rotation = _toward(fit, points, target, which)
     else:
@@ -57,7 +58,8 @@ def _simplest(points: Floats, method: str | None) -> Floats:
 def _toward(fit: Fit, points: Floats, target: object, which: str) -> Floats:
     """Return the rotation toward a target, which may hold just some of the points."""
     frame = as_frame(getattr(target, f"{which[:-1]}_coords", target), "target=")
-    labels = fit.objects if which == "objects" else fit.persons
+    objects = fit.problem.response.ways.get("object", fit.objects)
+    labels = objects if which == "objects" else fit.persons
     present = match(labels, frame.index) >= 0
     if present.sum() < fit.spec.dim:
         raise DataError(

@@ -135,7 +135,7 @@ class ThreeWayResults(Results):
         """Replace the last level of the index, which holds the items, by one for each way."""
         *outer, items = (table.index.get_level_values(at) for at in range(table.index.nlevels))
         ways = self._fit.problem.response.ways
-        inner = pd.MultiIndex.from_tuples(items, names=list(ways))
+        inner = pd.MultiIndex.from_tuples(map(tuple, items), names=list(ways))
         return table.set_index([*outer, *map(inner.get_level_values, ways)])
 
     def _taken(self, method: str, given: dict[str, Any], *names: str) -> dict[str, Any]:
