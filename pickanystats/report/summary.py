@@ -41,16 +41,16 @@ def summarise(fit: Fit, alpha: float, max_objects: int | None) -> Summary:
     check_level(alpha)
     if max_objects is not None:
         check_count("max_objects", max_objects, 1)
-    findings, estimates = all_findings(fit), _ParameterRows(fit, alpha)
+    findings, estimates = all_findings(fit), ParameterRows(fit, alpha)
     blocks: list[Block] = [
         Facts(list(wording.model_lines(fit)), columns=1),
-        Facts([*_sample(fit), *_criteria(fit)]),
-        *_effects(fit, estimates),
-        *_tests_of_terms(fit),
+        Facts([*sample_facts(fit), *criteria_facts(fit)]),
+        *effect_tables(fit, estimates),
+        *term_test_tables(fit),
         *_objects(fit, max_objects),
-        *_segments(fit, estimates),
+        *segment_tables(fit, estimates),
         *class_shares(fit, max_objects),
-        *_other_parameters(fit, estimates),
+        *other_tables(fit, estimates),
         *_persons(fit),
         Notes("Notes", list(wording.notes(fit))),
         Notes("Warnings", list({each.name: each.message for each in findings}.values())),
@@ -58,7 +58,8 @@ def summarise(fit: Fit, alpha: float, max_objects: int | None) -> Summary:
     return Summary(fit.family.title(fit.problem.response), blocks)
 
 
-def _sample(fit: Fit) -> Iterator[tuple[str, str]]:
+def sample_facts(fit: Fit) -> Iterator[tuple[str, str]]:
+    """Yield the size of the sample and of the model, and how the search went."""
     problem = fit.problem
     persons = f"{round(problem.design.frequencies.sum()):,}"
     yield "Persons", "not named" if problem.data.attrs.get("anonymous") else persons
@@ -69,7 +70,8 @@ def _sample(fit: Fit) -> Iterator[tuple[str, str]]:
     yield "Starts at best optimum", f"{fit.solution.recurred} of {fit.solution.starts}"
 
 
-def _criteria(fit: Fit) -> Iterator[tuple[str, str]]:
+def criteria_facts(fit: Fit) -> Iterator[tuple[str, str]]:
+    """Yield the measures of fit, and the source of the standard errors."""
     criteria = FitCriteria(fit)
     yield "Log-likelihood", f"{criteria.llf:.2f}"
     yield "AIC", f"{criteria.aic:.2f}"
@@ -80,7 +82,7 @@ def _criteria(fit: Fit) -> Iterator[tuple[str, str]]:
     yield "Standard errors", "none" if fit.covariance is None else sources[fit.spec.cov_type]
 
 
-class _ParameterRows:
+class ParameterRows:
     """The table of all parameters, from which each part of the summary takes its rows."""
 
     def __init__(self, fit: Fit, alpha: float) -> None:
@@ -90,9 +92,11 @@ class _ParameterRows:
         self.frame = table.frame(alpha).rename(columns=ends)
 
     def rows(self, group: str) -> pd.DataFrame:
+        """Return the numbers of one group of parameters."""
         return self.frame[self.groups == group]
 
     def tested(self, group: str) -> pd.DataFrame:
+        """Return a group's estimates, tests and intervals as text."""
         rows = self.rows(group)
         text = rows.apply(lambda column: column.combine(rows["std err"], figures.beside))
         text["z"] = rows["z"].map(lambda z: figures.estimate(z, 2))
@@ -101,15 +105,18 @@ class _ParameterRows:
         return text.rename(columns={"z": "t", "P>|z|": "P>|t|"}) if exact else text
 
     def plain(self, group: str) -> pd.DataFrame:
+        """Return a group's estimates and standard errors as text."""
         return self.tested(group).iloc[:, :2].set_axis(["estimate", "s.e."], axis=1)
 
 
-def _tests_of_terms(fit: Fit) -> Iterator[Table]:
+def term_test_tables(fit: Fit) -> Iterator[Table]:
+    """Yield the tests of the formula's terms, if it has any."""
     if len((tested := term_tests(fit)).table):
         yield printed(tested.table, tested.notes)
 
 
-def _effects(fit: Fit, estimates: _ParameterRows) -> Iterator[Table]:
+def effect_tables(fit: Fit, estimates: ParameterRows) -> Iterator[Table]:
+    """Yield a table for each kind of effect of covariates."""
     for group, subject, prefix in (
         ("coefs", "the answers", ""),
         ("object_coefs", "the objects' places", ""),
@@ -126,7 +133,7 @@ def _effects(fit: Fit, estimates: _ParameterRows) -> Iterator[Table]:
             yield Table(f"Effects of covariates on {subject}", table, note if doubted else "")
 
 
-def _beside_errors(title: str, labels: pd.Index, columns: list[_Column], note: str = "") -> Table:
+def beside_errors(title: str, labels: pd.Index, columns: list[_Column], note: str = "") -> Table:
     """Return a table in which each estimate is followed by its standard error."""
     headers, cells = [], []
     for name, values, errors in columns:
@@ -159,10 +166,11 @@ def _objects(fit: Fit, most: int | None) -> Iterator[Table]:
         labels = pd.Index([str(label) for label in fit.objects[:most]])
         hidden = len(fit.objects) - len(labels)
         note = f"And {hidden:,} more; summary(max_objects=None) lists all." if hidden else ""
-        yield _beside_errors("Objects" + ", at the given places" * given, labels, columns, note)
+        yield beside_errors("Objects" + ", at the given places" * given, labels, columns, note)
 
 
-def _segments(fit: Fit, estimates: _ParameterRows) -> Iterator[Table]:
+def segment_tables(fit: Fit, estimates: ParameterRows) -> Iterator[Table]:
+    """Yield the table of the segments, if there are several."""
     spec = fit.spec
     if spec.segments == 1:
         return
@@ -176,10 +184,11 @@ def _segments(fit: Fit, estimates: _ParameterRows) -> Iterator[Table]:
         step = len(names)
         columns += [(name, rows[k::step, 0], rows[k::step, 1]) for k, name in enumerate(names)]
     labels = pd.Index([f"segment {number + 1}" for number in range(spec.segments)])
-    yield _beside_errors("Segments of persons", labels, columns, entropy_note(fit))
+    yield beside_errors("Segments of persons", labels, columns, entropy_note(fit))
 
 
-def _other_parameters(fit: Fit, estimates: _ParameterRows) -> Iterator[Table]:
+def other_tables(fit: Fit, estimates: ParameterRows) -> Iterator[Table]:
+    """Yield the tables of the population, the family's parameters and the random effects."""
     for group, title in (estimates.titles | {"random_sd": "Random effects"}).items():
         if len(table := estimates.plain(group)):
             yield Table(title, table.rename(index=_in_words))

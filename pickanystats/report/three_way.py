@@ -15,14 +15,14 @@ from pickanystats.predict.interaction import explained, interaction
 from pickanystats.report import wording
 from pickanystats.report.document import Block, Facts, Notes, Summary, Table
 from pickanystats.report.summary import (
-    _beside_errors,
-    _criteria,
-    _effects,
-    _other_parameters,
-    _ParameterRows,
-    _sample,
-    _segments,
-    _tests_of_terms,
+    ParameterRows,
+    beside_errors,
+    criteria_facts,
+    effect_tables,
+    other_tables,
+    sample_facts,
+    segment_tables,
+    term_test_tables,
 )
 
 _MOST_NAMED = 4
@@ -33,16 +33,16 @@ def summarise_three_way(fit: Fit, alpha: float, max_objects: int | None) -> Summ
     check_level(alpha)
     if max_objects is not None:
         check_count("max_objects", max_objects, 1)
-    findings, estimates = three_way_findings(fit), _ParameterRows(fit, alpha)
+    findings, estimates = three_way_findings(fit), ParameterRows(fit, alpha)
     blocks: list[Block] = [
         Facts(list(wording.model_lines(fit)), columns=1),
         Facts(list(_facts(fit))),
         *_distinctions(fit, alpha, max_objects),
-        *_effects(fit, estimates),
-        *_tests_of_terms(fit),
+        *effect_tables(fit, estimates),
+        *term_test_tables(fit),
         *_points(fit, estimates, max_objects),
-        *_segments(fit, estimates),
-        *_other_parameters(fit, estimates),
+        *segment_tables(fit, estimates),
+        *other_tables(fit, estimates),
         Notes("Notes", list(_notes(fit))),
         Notes("Warnings", [finding.message for finding in findings]),
     ]
@@ -51,7 +51,7 @@ def summarise_three_way(fit: Fit, alpha: float, max_objects: int | None) -> Summ
 
 def _facts(fit: Fit) -> Iterator[tuple[str, str]]:
     """Yield the usual facts, with each way counted in place of the items."""
-    for name, value in (*_sample(fit), *_criteria(fit)):
+    for name, value in (*sample_facts(fit), *criteria_facts(fit)):
         if name == "Objects":
             ways = fit.problem.response.ways.items()
             yield from ((f"{way.capitalize()}s", f"{len(labels):,}") for way, labels in ways)
@@ -75,7 +75,7 @@ def _distinctions(fit: Fit, alpha: float, most: int | None) -> Iterator[Notes]:
     yield Notes("What sets each object apart, in percentage points", lines)
 
 
-def _points(fit: Fit, estimates: _ParameterRows, most: int | None) -> Iterator[Table]:
+def _points(fit: Fit, estimates: ParameterRows, most: int | None) -> Iterator[Table]:
     for way, labels in fit.problem.response.ways.items():
         coords, errors = shown_points(fit)[way].T, deviations(point_covariances(fit)[way]).T
         columns = list(zip(dimension_names(fit.spec.map_dim), coords, errors, strict=True))
@@ -86,7 +86,7 @@ def _points(fit: Fit, estimates: _ParameterRows, most: int | None) -> Iterator[T
             listed = pd.Index([str(label) for label in labels[:most]])
             hidden = len(labels) - len(listed)
             note = f"And {hidden:,} more; summary(max_objects=None) lists all." * bool(hidden)
-            yield _beside_errors(f"{way.capitalize()}s", listed, columns, note)
+            yield beside_errors(f"{way.capitalize()}s", listed, columns, note)
 
 
 def _notes(fit: Fit) -> Iterator[str]:
