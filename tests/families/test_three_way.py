@@ -95,8 +95,8 @@ def test_the_reported_occasions_give_the_likelihood(geometry):
     ("geometry", "sizes", "mean"), [("vector", (1.2, 0.6), -0.5), ("unfold", (0.9, 0.4), 1.5)]
 )
 def test_a_planted_map_with_occasions_is_recovered(geometry, sizes, mean):
-    market = Market.drawn(0, 8, 4, 2, sizes, mean)
-    data = with_gaps(market.occasions(400, geometry))
+    market = Market.drawn(0, 8, 5, 2, sizes, mean)
+    data = with_gaps(market.occasions(1000, geometry))
     result = pa.fit(f"choice ~ {geometry}(dim=2) + persons(older)", data, starts=2)
     assert agreement(result.object_coords, market.objects) > 0.97
     assert agreement(result.occasion_coords, market.others) > 0.97

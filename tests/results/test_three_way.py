@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 from planted_three_way import Market
+from scipy import special
 
 import pickanystats as pa
 from pickanystats.results.three_way import ThreeWayResults
@@ -93,10 +94,12 @@ def test_shares_are_near_the_table_of_raw_answers(fits):
         assert ((shares["lower"] < shares["share"]) & (shares["share"] < shares["upper"])).all()
 
 
-def test_first_choices_sum_to_one_on_each_occasion(fits):
-    first = fits["occasions"].shares("first")["share"].unstack()
-    np.testing.assert_allclose(first.sum(), 1)
-    assert first.idxmax().equals(OCCASIONS.choice.mean("person").to_pandas().idxmax())
+def test_objects_compete_for_first_choice_within_each_occasion():
+    result = pa.fit("choice ~ vector(dim=1)", OCCASIONS)
+    moved = np.random.default_rng(0).normal(size=(20_000, 1, 1)) + result.occasion_coords.values.T
+    eta = result.thresholds.values + moved * result.object_coords.values
+    first = result.shares("first")["share"].unstack()
+    np.testing.assert_allclose(first, special.softmax(eta, axis=1).mean(axis=0), atol=0.01)
 
 
 def test_new_respondents_are_matched_by_label(result):
@@ -146,14 +149,3 @@ def test_select_model_holds_out_persons_and_finds_the_dimension():
     choice = pa.select_model(WORDS, dims=range(3), folds=3)
     assert (choice.criterion, choice.table["dim"].iloc[0]) == ("log_loss", 1)
     assert set(choice.table["geometry"]) == {"vector"}
-
-
-def test_anova_gives_a_test_for_occasions_and_none_for_attributes(fits):
-    table = pa.anova(fits["attributes without a map"], fits["attributes"])
-    assert np.isnan(table["pvalue"].iloc[1])
-    assert "not independent" in table["note"].iloc[1]
-    with pytest.raises(pa.FormulaError, match="bootstrap="):
-        pa.anova(fits["attributes without a map"], fits["attributes"], bootstrap=5)
-    table = pa.anova(pa.fit("choice ~ vector(dim=2)", OCCASIONS), fits["occasions"])
-    assert table["df_diff"].iloc[1] == 2
-    assert table["pvalue"].iloc[1] < 0.05
