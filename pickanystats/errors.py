@@ -8,8 +8,12 @@ from dataclasses import dataclass
 from inspect import currentframe
 from pathlib import Path
 
+from numpy.linalg import LinAlgError
+
 #: The files between a user's line and a warning. Results are computed in cached properties.
 _OURS = (str(Path(__file__).parent / "_")[:-1], functools.__file__)
+#: How the arithmetic of a fit can break down. Work on many fits goes on without that one.
+BREAKDOWNS = (LinAlgError, ArithmeticError, MemoryError)
 
 
 class DataError(ValueError):

@@ -250,9 +250,14 @@ def progress_bar(total: int | None, label: str, progress: bool | None) -> Iterat
     if progress is None and not _inside_task.get() and (_in_terminal() or _in_notebook()):
         delay = _QUIET_SECONDS
     else:
-        delay = 0 if progress else inf
+        delay = 0 if progress and _can_write() else inf
     with closing(Progress(total, label, delay)) as bar:
         yield bar
+
+
+def _can_write() -> bool:
+    """Whether there is a standard error, which programs without a console lack."""
+    return sys.stderr is not None and not getattr(sys.stderr, "closed", False)
 
 
 def _in_terminal() -> bool:

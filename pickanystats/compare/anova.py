@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import special
 
 from pickanystats.compare.nesting import alignment, is_nested
-from pickanystats.compare.null_distribution import bootstrap_pvalue
+from pickanystats.compare.null_distribution import bootstrap_pvalue, refuse_huge_sample
 from pickanystats.compare.saturated import Saturated
 from pickanystats.diagnostics.features import check_tested_features, unexplained_objects
 from pickanystats.diagnostics.term_tests import explained_parameters
@@ -68,6 +68,8 @@ def anova(
         raise FormulaError(
             "bootstrap= cannot simulate how survey weights arose. Use wald_test() instead."
         )
+    if bootstrap:
+        refuse_huge_sample(_problem(results[0]))
     controls = Controls(seed=seed, n_jobs=n_jobs, progress=progress)
     tests = [_Test(), *(_test(*pair, bootstrap, controls) for pair in pairwise(results))]
     columns = ["lr", "df_diff", "pvalue", *(["boot_pvalue", "boot_failed"] if bootstrap else [])]

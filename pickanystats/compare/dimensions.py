@@ -18,6 +18,7 @@ from pickanystats.compare.judging import (
 )
 from pickanystats.compare.validation import validate
 from pickanystats.diagnostics.checks import quick_checks
+from pickanystats.errors import BREAKDOWNS, ConvergenceWarning, warn
 from pickanystats.fitting import fit, posed
 from pickanystats.formula.parse import parse
 from pickanystats.report.comparison import summarise_dimensions
@@ -129,12 +130,12 @@ def select_dim(
     data = problem.data.isel(person=problem.kept)
     judge = Criterion.of(problem, criterion, folds)
 
+    fits = _fits(models, data)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
-        fits = {dim: fit(text, data, **given) for dim, (text, given) in models.items()}
         table = pd.DataFrame(map(criteria, fits.values()), pd.Index(fits, name="dim"))
         if judge.holds_out:
-            losses = validate(list(models.values()), data, judge.folds, options.get("seed", 0))
+            losses = validate([models[d] for d in fits], data, judge.folds, options.get("seed", 0))
             table = table.join(losses.set_axis(table.index))
     if judge.holds_out:
         column = losses.columns[0]
@@ -150,3 +151,20 @@ def select_dim(
         finding.announce()
     table.attrs["simulated"] = bool(data.attrs.get("simulated"))
     return DimensionChoice(table, int(dim), column, rule, fits)
+
+
+def _fits(models: dict[int, tuple[str, dict[str, Any]]], data: xr.Dataset) -> dict[int, Results]:
+    """Fit each model quietly. Warn of those whose fit breaks down, unless all do."""
+    fits, failures = {}, {}
+    for dim, (formula, options) in models.items():
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", UserWarning)
+            try:
+                fits[dim] = fit(formula, data, **options)
+            except BREAKDOWNS as error:
+                failures[dim] = error
+    for dim, failure in failures.items():
+        if not fits:
+            raise failure
+        warn(f"The fit of dim={dim} failed ({failure!r}), and is left out.", ConvergenceWarning)
+    return fits

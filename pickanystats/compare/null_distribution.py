@@ -7,7 +7,7 @@ import numpy as np
 from pickanystats.arrays import Floats, Ints
 from pickanystats.compare.nesting import alignment
 from pickanystats.compare.saturated import Saturated
-from pickanystats.errors import DataError
+from pickanystats.errors import BREAKDOWNS, DataError
 from pickanystats.fitted.fit import Fit
 from pickanystats.fitted.solving import solve
 from pickanystats.formula.options import Controls
@@ -17,6 +17,20 @@ from pickanystats.problem.problem import Problem
 
 #: In standard errors. It leaves the likelihood ratio right to about three decimals.
 _TOL = 3e-3
+#: The most answers in a simulated sample, each of which takes some tens of bytes.
+_MOST_CELLS = 20_000_000
+
+
+def refuse_huge_sample(problem: Problem) -> None:
+    """Refuse frequency weights that stand for more persons than can be simulated one by one."""
+    persons, values = problem.weights.sum(), problem.response.values
+    if persons > len(values) and persons * values.shape[1] > _MOST_CELLS:
+        raise DataError(
+            f"bootstrap= simulates every person, and the weights {problem.options['weights']!r} "
+            f"count {persons:,.0f}, where at most {_MOST_CELLS // values.shape[1]:,} fit in "
+            "memory. Leave out bootstrap=. If they are sampling weights, refit with "
+            "weight_type='survey'."
+        )
 
 
 def bootstrap_pvalue(
@@ -53,7 +67,7 @@ class _Replicate:
                 ratio = 2 * (Saturated(small.problem).llf - small.solution.llf)
                 return ratio if small.solution.converged else np.nan
             large = _refit(self.alternative, self._posed(self.alternative, values, persons))
-        except DataError:
+        except (DataError, *BREAKDOWNS):
             return np.nan
         if not (small.solution.converged and large.solution.converged):
             return np.nan

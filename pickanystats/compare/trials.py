@@ -13,7 +13,7 @@ from pickanystats.compare.candidates import Candidate, Candidates
 from pickanystats.compare.judging import COLUMNS, Criterion, criteria
 from pickanystats.compare.standings import usable
 from pickanystats.diagnostics.degeneracy import degeneracy
-from pickanystats.errors import DataError, FormulaError, counted
+from pickanystats.errors import BREAKDOWNS, DataError, FormulaError, counted
 from pickanystats.fitted.fit import Fit
 from pickanystats.fitting import fit
 from pickanystats.parallel import run_all
@@ -141,9 +141,11 @@ def _try(data: xr.Dataset, briefly: bool, model: Candidate) -> Trial:
         warnings.simplefilter("ignore", UserWarning)
         try:
             results = fit(model.formula, data, **(_BRIEFLY if briefly else {}) | model.options)
+            cause, row = _fault(fit_of(results)), criteria(results)
         except (DataError, FormulaError) as error:
             return Trial({"note": str(error)})
-        cause, row = _fault(fit_of(results)), criteria(results)
+        except BREAKDOWNS as error:
+            return Trial({"note": f"The fit failed ({type(error).__name__}: {error})."})
     note = _BRIEF * briefly
     if cause:
         note = f"Degenerate{' after a brief search' * briefly}: {cause}."

@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from pickanystats.arrays import Bools, Floats, Ints
-from pickanystats.errors import ConvergenceWarning, DataError, FormulaError, warn
+from pickanystats.errors import BREAKDOWNS, ConvergenceWarning, DataError, FormulaError, warn
 from pickanystats.families.measures import LogLoss
 from pickanystats.fitted.fit import Fit
 from pickanystats.fitting import fit, posed
@@ -24,6 +24,9 @@ from pickanystats.problem.problem import Problem
 from pickanystats.report.comparison import Comparison
 from pickanystats.results.results import fit_of
 from pickanystats.tables.responses import ResponseTable, in_order
+
+#: NumPy's limit on a hypergeometric draw.
+_MOST_DEALT = 10**9
 
 
 def cross_validate(
@@ -89,7 +92,7 @@ def validate(
     if failed:
         warn(
             f"{failed} of the {len(jobs)} fits did not converge, and their losses count as they "
-            "are. Raise maxiter=, or leave out penalty=0.",
+            "are, or as NaN where a fit broke down. Raise maxiter=, or leave out penalty=0.",
             ConvergenceWarning,
         )
     losses = np.reshape([loss for loss, _ in done], (len(models), folds, -1)).sum(axis=1)
@@ -154,6 +157,11 @@ class _Fold:
 
     def _with_counts_dealt(self, name: str, folds: int, rng: np.random.Generator) -> "_Fold":
         """Deal out the persons whom each row counts, or no fit would see a held-out pattern."""
+        if self.weights.sum() >= _MOST_DEALT:
+            raise DataError(
+                f"The weights {name!r} count {self.weights.sum():,.0f} persons, too many to deal "
+                "into folds. If they are sampling weights, add weight_type='survey'."
+            )
         left, shares = self.weights.astype(int), []
         for remaining in range(folds, 0, -1):
             shares.append(rng.multivariate_hypergeometric(left, left.sum() // remaining))
@@ -181,6 +189,8 @@ class _Fold:
                 result = fit(formula, self._with(np.where(pickless, np.nan, known)), **options)
             except DataError as error:
                 raise DataError(f"Without fold {job[1] + 1}: {error} Or use more folds.") from error
+            except BREAKDOWNS:
+                return np.full(len(self.weights), np.nan), False
             fitted = fit_of(result)
             if fitted.family.holdout.takes_persons:
                 return self._loss_of_persons(fitted, held.any(axis=1)), result.converged
@@ -224,5 +234,6 @@ def _table(losses: Floats, answers: Floats, weights: Floats, problem: Problem) -
     name, power = measure.loss_name, measure.loss_power
     mean, influence = mean**power, influence * power * mean[:, None] ** (power - 1)
     counted = weights**2 if problem.spec.weight_type == "survey" else weights
-    errors = [np.sqrt(x**2 @ counted) for x in (influence, influence - influence[mean.argmin()])]
+    best = np.nan_to_num(mean, nan=np.inf).argmin()
+    errors = [np.sqrt(x**2 @ counted) for x in (influence, influence - influence[best])]
     return pd.DataFrame({name: mean, "se": errors[0], "se_diff": errors[1]})

@@ -10,7 +10,7 @@ import secrets
 import shutil
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 import xarray as xr
@@ -22,11 +22,16 @@ from pickanystats.storage.values import decode, decode_labels, encode, encode_la
 __all__ = [
     "FORMAT_VERSION",
     "Archive",
+    "Location",
     "decode_labels",
     "encode_labels",
+    "name_of",
     "read_archive",
     "write_archive",
 ]
+
+#: A path, or a file that is open in binary mode.
+Location = str | os.PathLike[str] | IO[bytes]
 
 FORMAT_NAME = "pickanystats"
 FORMAT_VERSION = 3
@@ -62,7 +67,7 @@ class Archive:
 
 
 def write_archive(
-    path: str | os.PathLike[str],
+    path: Location,
     data: xr.Dataset,
     record: dict[str, Any],
     arrays: dict[str, np.ndarray],
@@ -71,7 +76,7 @@ def write_archive(
 
     Parameters
     ----------
-    path : str or path
+    path : str, path or binary file
     data : xarray.Dataset
     record : dict
         Anything that JSON can hold, and also NaN, infinities and tuples.
@@ -103,10 +108,13 @@ def write_archive(
     content = bytearray(container.to_netcdf(engine="scipy"))
     start = content.index(_BLANK_CHECKSUM.encode())
     content[start : start + len(_BLANK_CHECKSUM)] = _checksum(content, start)
-    _replace_file(Path(path).expanduser(), content)
+    if isinstance(path, str | os.PathLike):
+        _replace_file(Path(path).expanduser(), content)
+    else:
+        _binary(path, "write").write(bytes(content))
 
 
-def read_archive(path: str | os.PathLike[str]) -> Archive:
+def read_archive(path: Location) -> Archive:
     """Read what `write_archive` wrote. Nothing in the file is run.
 
     Raises
@@ -120,10 +128,12 @@ def read_archive(path: str | os.PathLike[str]) -> Archive:
     Traceback (most recent call last):
     pickanystats.errors.DataError: ... is not a file saved by pickanystats, ...
     """
-    with Path(path).expanduser().open("rb") as file:
-        # A foreign file may be huge, so it is read only if it begins as netCDF does.
-        content = file.read() if file.peek(3).startswith(_NETCDF_MAGIC) else b""
-    name = repr(os.fspath(path))
+    if isinstance(path, str | os.PathLike):
+        with Path(path).expanduser().open("rb") as file:
+            content = _content(file)
+    else:
+        content = _content(_binary(path, "read"))
+    name = name_of(path)
     _verify(content, name)
     try:
         return _unpack(content)
@@ -132,6 +142,27 @@ def read_archive(path: str | os.PathLike[str]) -> Archive:
             f"{name} is damaged: its contents do not follow the format "
             f"({type(error).__name__}: {error}). Use another copy, or fit and save again."
         ) from error
+
+
+def name_of(path: Location) -> str:
+    """Return what a message calls a file."""
+    return repr(os.fspath(path)) if isinstance(path, str | os.PathLike) else "The open file"
+
+
+def _binary(file: IO[bytes], method: str) -> IO[bytes]:
+    if isinstance(file, io.TextIOBase) or not hasattr(file, method):
+        raise TypeError(
+            f"Cannot {method} a saved fit with a {type(file).__name__}. Give a path, or a file "
+            "that is open in binary mode, such as io.BytesIO()."
+        )
+    return file
+
+
+def _content(file: IO[bytes]) -> bytes:
+    """Read a file only if it begins as netCDF does, since a foreign one may be huge."""
+    if not (start := file.read(len(_NETCDF_MAGIC))) and file.seekable() and file.tell():
+        raise DataError("The open file is at its end. Call its seek(0) before loading from it.")
+    return start + file.read() if start == _NETCDF_MAGIC else b""
 
 
 def _checksum(content: bytes | bytearray, start: int) -> bytes:

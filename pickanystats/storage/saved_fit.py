@@ -7,12 +7,13 @@ free numbers, so that it outlives any change to the layout.
 import os
 from collections.abc import Callable
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pickanystats.errors import DataError, FormulaError
+from pickanystats.errors import DataError, DataWarning, FormulaError, warn
 from pickanystats.fitted.fit import Fit
 from pickanystats.formula.options import check_options, controls_from
 from pickanystats.formula.parse import parse
@@ -20,7 +21,7 @@ from pickanystats.inference.separation import Separation
 from pickanystats.integrate.structure import Structure
 from pickanystats.optimize.solution import Solution
 from pickanystats.problem.problem import Problem, pose
-from pickanystats.storage.archive import Archive, read_archive, write_archive
+from pickanystats.storage.archive import Archive, Location, name_of, read_archive, write_archive
 from pickanystats.storage.integration import read_integration, write_integration
 from pickanystats.storage.shapes import by_row, checked_array
 from pickanystats.storage.values import decode_labels, encode_labels
@@ -37,9 +38,18 @@ _SCALARS: dict[str, Callable[[Any], Any]] = {
 _SEARCH = ("starts", "seed", "maxiter", "tol")
 _DEVIATIONS = ("sd", "reml_sd", "error", "floor")
 _FIXED = ("fixed_objects", "fixed_persons")
+#: What writes the kinds of file that users may expect of `save`.
+_OTHER_FORMATS = {
+    **dict.fromkeys((".xlsx", ".xlsm", ".xls", ".ods"), "to_excel()"),
+    **dict.fromkeys((".html", ".htm"), "to_html()"),
+    **dict.fromkeys((".csv", ".tsv"), "summary().as_csv()"),
+    **dict.fromkeys((".png", ".svg", ".pdf"), "plot().figure.savefig()"),
+    ".txt": "summary().as_text()",
+    ".tex": "summary().as_latex()",
+}
 
 
-def save(fit: Fit, path: str | os.PathLike[str]) -> None:
+def save(fit: Fit, path: Location) -> None:
     """Write the file."""
     problem, solution, spec = fit.problem, fit.solution, fit.spec
     options = {name: value for name, value in problem.options.items() if name not in _FIXED}
@@ -67,9 +77,15 @@ def save(fit: Fit, path: str | os.PathLike[str]) -> None:
         record[name] = encode_labels(problem.options[name].index)
         arrays[name] = problem.options[name].apply(pd.to_numeric, errors="coerce").to_numpy(float)
     write_archive(path, problem.data, record, arrays)
+    if isinstance(path, str | os.PathLike) and Path(path).suffix.lower() in _OTHER_FORMATS:
+        warn(
+            f"save() wrote {name_of(path)} as netCDF for load(), whatever its name says. For "
+            f"that kind of file, use {_OTHER_FORMATS[Path(path).suffix.lower()]}.",
+            DataWarning,
+        )
 
 
-def load(path: str | os.PathLike[str], trust: bool) -> Fit:
+def load(path: Location, trust: bool) -> Fit:
     """Read the file."""
     if not isinstance(trust, bool):
         raise ValueError(f"trust= must be True or False, not {trust!r}.")
@@ -80,7 +96,7 @@ def load(path: str | os.PathLike[str], trust: bool) -> Fit:
         raise
     except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
         raise DataError(
-            f"{os.fspath(path)!r} is damaged: it does not hold a whole fit ({error!r}). "
+            f"{name_of(path)} is damaged: it does not hold a whole fit ({error!r}). "
             "Save the fit again."
         ) from error
 
