@@ -5,6 +5,7 @@ from pickanystats.diagnostics.checks import hessian_checks, quick_checks
 from pickanystats.diagnostics.dependence import dependence_checks
 from pickanystats.diagnostics.features import unexplained_objects
 from pickanystats.diagnostics.level import level_checks
+from pickanystats.diagnostics.misfit import misfit_shares
 from pickanystats.diagnostics.sliding import sliding_checks
 from pickanystats.errors import Finding
 from pickanystats.fitted.fit import Fit, once_per_fit
@@ -24,7 +25,7 @@ def all_findings(fit: Fit) -> tuple[Finding, ...]:
     """Return every check that failed."""
     costly = (
         *check_errors(fit),
-        *filter(None, [unexplained_objects(fit)]),
+        *filter(None, [unexplained_objects(fit), misfit_shares(fit)]),
         *level_checks(fit),
         *sliding_checks(fit),
         *association_checks(fit),

@@ -17,7 +17,7 @@ from pickanystats.formula.options import check_level
 from pickanystats.predict.person_posteriors import PersonPosteriors
 from pickanystats.predict.prediction import expected_answers
 from pickanystats.predict.share_sources import ShareSource, share_source
-from pickanystats.predict.shares import POINTS, ROUGH_POINTS, share_interval
+from pickanystats.predict.shares import POINTS, ROUGH_POINTS, compete, share_interval
 from pickanystats.tables.groups import group_indicators, person_variable
 from pickanystats.tables.responses import covariate_table
 
@@ -48,7 +48,7 @@ def group_shares(
         _warn_of_missed_groups(fit, groups, members)
     columns = share_interval(*estimate(source), alpha)
     more = [(0, 0), (0, len(new.labels) if new else 0)]
-    if data is not None or (new and source.kind != "pick"):
+    if data is not None or (new and compete(fit, source.kind)):
         columns["before"] = np.pad(estimate(share_source(fit, kind)[0])[0], more)
         columns["change"] = columns["share"] - columns["before"]
     if data is None and (observed := _observed(fit, source.kind, members)) is not None:

@@ -21,6 +21,7 @@ from pickanystats.predict.scenario import Scenario, ScenarioPoints
 from pickanystats.predict.shares import (
     POINTS,
     ROUGH_POINTS,
+    compete,
     default_kind,
     mean_interval,
     mean_variance,
@@ -66,7 +67,7 @@ def scenario_shares(
 
     fine, coarse = (points(scenario, size) for size in (POINTS, ROUGH_POINTS))
     table = pd.DataFrame(mean_interval(fine, coarse, reading, alpha, new), labels)
-    if data is not None or (new and kind != "pick"):
+    if data is not None or (new and compete(fit, kind)):
         before = points(fitted, POINTS).mean(fit.parameters, reading)
         table["before"] = np.pad(before, (0, len(labels) - len(before)))
         table["change"] = table["share"] - table["before"]

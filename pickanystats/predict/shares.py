@@ -17,6 +17,7 @@ from pickanystats.model.parameters import Parameters
 from pickanystats.model.predictor import LinearPredictor
 from pickanystats.predict.new_objects import NewObjects
 from pickanystats.predict.person_posteriors import PersonPosteriors
+from pickanystats.predict.pick_rates import pick_rates
 from pickanystats.predict.prediction import Reading, average, posterior_readings
 
 #: Points over which a share is averaged, and the fewer that suffice for its standard error.
@@ -35,8 +36,7 @@ def default_kind(fit: Fit, kind: str | None) -> str:
     check_choice("kind", kind, (None, "pick", "first", "luce"))
     if kind is not None and kind not in fit.family.share_kinds:
         raise ValueError(
-            f"kind={kind!r} is for picks of any number. For {fit.family.likelihood_name}, use "
-            "kind='first'."
+            f"kind={kind!r} is for picks. For {fit.family.likelihood_name}, use kind='first'."
         )
     if kind == "luce" and (not spec.unfolds or spec.salience == "free"):
         raise ValueError(
@@ -44,6 +44,11 @@ def default_kind(fit: Fit, kind: str | None) -> str:
             "give. Use kind='first'."
         )
     return kind or fit.family.share_kinds[0]
+
+
+def compete(fit: Fit, kind: str) -> bool:
+    """Whether one object's share comes out of the others'."""
+    return kind != "pick" or fit.spec.conditional
 
 
 def share_reading(fit: Fit, kind: str) -> Reading:
@@ -56,6 +61,8 @@ def share_reading(fit: Fit, kind: str) -> Reading:
     def luce(predictor: LinearPredictor) -> Floats:
         return luce_shares(np.abs(predictor.utility) ** (2 / fit.spec.power))
 
+    if kind == "pick" and fit.spec.conditional:
+        return pick_rates(fit).of_all
     return {"pick": pick, "first": family.first_choice, "luce": luce}[kind]
 
 
@@ -157,7 +164,7 @@ def shares(
         return pd.DataFrame({k: v[fit.problem.row].ravel() for k, v in columns.items()}, index)
 
     table = pd.DataFrame(mean_shares(fit, reading, alpha, new), index=labels)
-    if new and kind != "pick":
+    if new and compete(fit, kind):
         before = PopulationPoints(fit, POINTS).mean(fit.parameters, reading)
         table["before"] = np.pad(before, (0, len(new.labels)))
         table["change"] = table["share"] - table["before"]

@@ -16,6 +16,7 @@ from pickanystats.fitted.fit import Fit
 from pickanystats.model.parameters import dimension_names
 from pickanystats.model.predictor import LinearPredictor
 from pickanystats.predict.new_objects import NewObjects
+from pickanystats.predict.pick_rates import pick_rates
 from pickanystats.predict.prediction import Reading
 from pickanystats.predict.shares import POINTS, PopulationPoints, default_kind, share_reading
 
@@ -60,6 +61,8 @@ class SoloShares:
         present = len(self.fit.objects)
         if self.kind == "first":
             return self.fit.family.entrant_share(predictor, present)
+        if self.kind == "pick" and self.fit.spec.conditional:
+            return pick_rates(self.fit).of_entrants(predictor, present)
         shares = share_reading(self.fit, self.kind)(predictor)
         if self.kind == "pick":
             return shares[present:]

@@ -33,6 +33,7 @@ from pickanystats.problem.screening import screen
 from pickanystats.problem.situations import Situations
 from pickanystats.problem.three_way import with_third_way
 from pickanystats.problem.variables import term_variables
+from pickanystats.problem.weights import weight_checks
 from pickanystats.tables.responses import ResponseTable, covariate_table, read_response
 from pickanystats.tables.sparse import snapshot
 
@@ -197,6 +198,7 @@ def pose(
     if plain:
         design, regressors, situations, found = plain.added_to(design, family, sample.covariates)
         findings += found
+    findings += tuple(weight_checks(family, response, design, options))
     findings += tuple(unlinked_blocks(family, design, response.objects))
     given = {k: as_frame(v, k).copy() if k.startswith("fixed") else v for k, v in options.items()}
     return Problem(

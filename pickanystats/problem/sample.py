@@ -14,6 +14,8 @@ from pickanystats.formula.covariates import Covariates
 from pickanystats.formula.parse import Formula
 from pickanystats.tables.responses import ResponseTable, covariate_table
 
+_MOST_COUNTED = 1e12
+
 
 @dataclass(frozen=True)
 class Sample:
@@ -109,4 +111,10 @@ def read_weights(table: pd.DataFrame, name: str, weight_type: str) -> Floats:
         )
     if not weights.any():
         raise DataError(f"Every weight in {name!r} is zero. Give some persons a positive weight.")
-    return weights
+    if weight_type == "frequency" and weights.max() > _MOST_COUNTED:
+        raise DataError(
+            f"The weights {name!r} reach {weights.max():g}, which is no count of persons. "
+            "For sampling weights, add weight_type='survey'."
+        )
+    # Only the ratios of survey weights matter, and sums of their squares must stay in range.
+    return weights / weights.max() if weight_type == "survey" else weights

@@ -1,6 +1,5 @@
 """The fitted model as users see it."""
 
-import os
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -8,6 +7,7 @@ import xarray as xr
 
 from pickanystats.diagnostics.features import check_features
 from pickanystats.diagnostics.findings import all_findings, check_errors
+from pickanystats.diagnostics.misfit import misfit_shares
 from pickanystats.fitted import properties, rotation
 from pickanystats.fitted.bootstrap import Bootstrap, bootstrap
 from pickanystats.fitted.fit import Fit
@@ -21,6 +21,7 @@ from pickanystats.report.document import Summary
 from pickanystats.report.summary import summarise
 from pickanystats.results.segments import Segments
 from pickanystats.storage import saved_fit
+from pickanystats.storage.archive import Location
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -219,6 +220,8 @@ class Results(Segments):
         else:
             table = shares(self._fit, kind, objects, by, alpha)
         check_errors(self._fit)
+        if misfit := misfit_shares(self._fit):
+            misfit.announce()
         if objects is not None:
             check_features(self._fit, objects)
         return table
@@ -414,8 +417,8 @@ class Results(Segments):
 
         return plot(self._fit, kind, ax, **options)
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the fit and its data to one netCDF file, which `load` reads.
+    def save(self, path: Location) -> None:
+        """Write the fit and its data to one netCDF file, by path or open, which `load` reads.
 
         Examples
         --------
@@ -434,12 +437,12 @@ def fit_of(results: Results) -> Fit:
     return results._fit  # noqa: SLF001 (the one way from the labelled front to the record)
 
 
-def load(path: str | os.PathLike[str], trust: bool = False) -> Results:
+def load(path: Location, trust: bool = False) -> Results:
     """Read a fit that `Results.save` wrote.
 
     Parameters
     ----------
-    path : str or path
+    path : str, path or binary file
     trust : bool
         A formula is Python code. By default it may use only columns, literals, arithmetic,
         patsy's transforms and common NumPy functions. Allow more only for a file of your own.

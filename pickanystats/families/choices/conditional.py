@@ -40,6 +40,7 @@ class ConditionalPicks(Choices):
     words = Words("picks", "Chance of a pick, given the commonest number", "share of picks")
     options = frozenset({"conditional", "power", "link", "threshold", "centroid", "truncated"})
     measure, holdout = LogLoss(), WholePersons()
+    share_kinds = ("pick", "first", "luce")
 
     @classmethod
     def accepts(cls, response: ResponseTable, spec: Spec) -> bool:
