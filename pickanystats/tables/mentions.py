@@ -1,5 +1,6 @@
 """Picks as mentions: several columns that each name one of the objects picked."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from pickanystats.errors import DataError, listing
 from pickanystats.io.cells import code_key, number_if_plain
+from pickanystats.io.notes import refuse_beside
 from pickanystats.tables.labels import label_index
 from pickanystats.tables.layout import Duplicates, person_rows, require_different
 from pickanystats.tables.option_lists import OptionLists, option_lists
@@ -17,15 +19,20 @@ from pickanystats.tables.source import Source
 
 def read_mentions(
     source: Source,
-    columns: list[Any],
+    columns: Iterable[Any],
     person: Any,
     duplicates: Duplicates,
+    separator: str | None,
     options: Any,
     missing: Any,
+    *,
     min_count: int | None,
 ) -> OptionLists:
     """Read each person's mentions as a list. A row without any is a skipped question."""
+    refuse_beside("with a list of columns", separator=separator)
     ids, chosen = source.person_column(person), [source.find(x, "answers") for x in columns]
+    if not chosen:
+        raise DataError("answers= lists no columns. List one for each mention.")
     require_different(source, person=ids, **{f"answers[{k}]": at for k, at in enumerate(chosen)})
     rows, persons = person_rows(source, ids, chosen, duplicates, person)
     codes, cells = source.labels(*chosen)

@@ -6,7 +6,9 @@ from pickanystats.io.cells import loose_key
 
 # SurveyMonkey and Qualtrics write "question - option", Google Forms and LimeSurvey
 # "question [option]", and REDCap "question (choice=option)".
-_JOINT = re.compile(r"(?<=\S)\s+[-–]\s+|\[(?=.*\]$)|\(choice=(?=.*\)$)", re.DOTALL)
+_JOINT = re.compile(r"(?<=\S)\s+[-–—]\s+|\[(?=.*\]$)|\(choice=(?=.*\)$)", re.DOTALL)
+# A word processor may have changed these in some headers only.
+_PLAIN_MARKS = str.maketrans("–—‘’“”", "--''\"\"")
 _CLOSING = {"[": "]", "(": ")"}
 # Older Qualtrics exports write "question?-option".
 _SUREST_JOINT = re.compile(r"(?<=\?)-(?=\S)")
@@ -66,7 +68,7 @@ def option_names(headers: list[str], text: str) -> list[str]:
 
 
 def _after_question(headers: list[str], text: str) -> list[str] | None:
-    shared = _shared_start(headers)
+    shared = _shared_start([header.translate(_PLAIN_MARKS) for header in headers])
     joints = [joint for joint in _JOINT.finditer(headers[0]) if joint.end() <= len(shared)]
     if joints and not _SUREST_JOINT.search(headers[0], 0, len(shared) + 1):
         # A bracket within the option, as in "Drinks? [Tea [hot]]", is no joint.

@@ -212,7 +212,7 @@ def _refuse_unknown(
             "that the question was never seen. If it means no answer here, name it in missing=."
         )
     codes = (
-        "State the codes, as in picked=1, not_picked=2"
+        f"State the codes, as in picked=1, not_picked={value if len(counts) == 1 else 2!r}"
         if picked is None
         else "Add it to picked= or not_picked="
     )

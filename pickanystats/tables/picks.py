@@ -2,11 +2,10 @@
 
 from typing import Any, Unpack
 
-import pandas as pd
 import xarray as xr
+from pandas.api.types import is_list_like
 
 from pickanystats.io import limits
-from pickanystats.io.ballots import BallotKind
 from pickanystats.io.notes import refuse_beside
 from pickanystats.tables.assembly import assemble
 from pickanystats.tables.availability import only_available
@@ -16,7 +15,7 @@ from pickanystats.tables.mentions import read_mentions
 from pickanystats.tables.option_lists import as_column_of_lists, open_with_lists, read_lists
 from pickanystats.tables.pick_codes import Blank, read_picks
 from pickanystats.tables.response_sets import response_set
-from pickanystats.tables.source import ReadOptions, TableLike, open_source
+from pickanystats.tables.source import ReadOptions, Source, TableLike, open_source
 from pickanystats.tables.three_way import arrange_three_way, assemble_three_way, hint_at_attributes
 from pickanystats.tables.varying import Stems
 
@@ -131,11 +130,7 @@ def pick_any(
     stems = Stems.of(varying, available, object is not None)
     if answers is None and (lists := as_column_of_lists(table)) is not None:
         table, answers = lists, "answers"
-    if answers is None or isinstance(answers, list | tuple | pd.Index):
-        ballots: BallotKind | None = "approvals" if answers is None else None
-        source = open_source(table, reading, long=object is not None, ballots=ballots)
-    else:
-        source = open_with_lists(table, reading, answers)
+    source = _open(table, reading, answers, long=object is not None)
     group, notes = response_set(source, columns), source.notes
     if answers is None and group is not None and group.are_mentions:
         answers, columns = group.columns, None
@@ -145,22 +140,10 @@ def pick_any(
         refuse_beside("without answers=", separator=separator, options=options, min_count=min_count)
     if answers is not None:
         refuse_beside("with answers=", **of_columns)
-        if isinstance(answers, list | tuple | pd.Index):
-            refuse_beside("with a list of columns", separator=separator)
-            found = read_mentions(
-                source, list(answers), person, duplicates, options, missing, min_count
-            )
-        else:
-            found = read_lists(
-                source,
-                answers,
-                person,
-                duplicates,
-                separator,
-                options,
-                missing,
-                min_count=min_count,
-            )
+        read = read_mentions if is_list_like(answers) else read_lists
+        found = read(
+            source, answers, person, duplicates, separator, options, missing, min_count=min_count
+        )
         values, persons, objects = found.picks(), found.persons, LabelledAxis(found.options)
     elif source.ballots is not None:
         refuse_beside("with a file of ballots", person=person, missing=missing, **of_columns)
@@ -177,3 +160,11 @@ def pick_any(
     persons = persons.with_stems(stems, objects.labels)
     data = assemble(choice, persons, objects, person_data, object_data, notes, missing)
     return only_available(data, available)
+
+
+def _open(table: TableLike, reading: ReadOptions, answers: Any, long: bool) -> Source:
+    if answers is None:
+        return open_source(table, reading, long=long, ballots="approvals")
+    if is_list_like(answers):
+        return open_source(table, reading)
+    return open_with_lists(table, reading, answers)

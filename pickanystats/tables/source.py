@@ -82,6 +82,8 @@ class Source:
         column = self.column(at)
         if self.compact_text:
             return expanded(column)
+        if isinstance(column.dtype, pd.ArrowDtype) and str(column.dtype).startswith("dictionary"):
+            return column.array.__arrow_array__().to_pandas().set_axis(column.index)
         codes = self.about.get("codes", {}).get(self.names[at])
         if not codes or not column.dropna().isin(list(codes)).all():
             return column
@@ -214,10 +216,10 @@ class Source:
         for headers in (names, wording):
             likely = [at for at, key in enumerate(headers) if _LIKELY_ID.fullmatch(key)]
             found += [at for at in likely if at not in found and self._is_key(at)]
-        found += [at for at in _redcap_ids(names) if not self.column(at).hasnans]
-        for at in found:
+        records = [at for at in _redcap_ids(names) if not self.column(at).hasnans]
+        for at in found + records:
             # An object may be called "ID".
-            if len(self.frame) <= 2 or not self.holds_picks(at):
+            if at in records or len(self.frame) <= 2 or not self.holds_picks(at):
                 self.notes.append(
                     f"Column {self.names[at]!r} was taken as the persons' ids; person= names "
                     "another, and person=False none."

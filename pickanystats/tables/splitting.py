@@ -134,6 +134,11 @@ def _rejoined(
             f"{listing(sorted(labels))} were each kept within one label, as their parts never "
             "occur apart. To settle this, list the labels with options=."
         )
+    if separator.strip() == "," and (twice := [x for x in joined if len(set(x)) < len(x)]):
+        notes.warn(
+            f"The cell {', '.join(twice[0])!r} names an option twice, so its labels may hold "
+            "commas. If they do, list them with options=."
+        )
     return joined
 
 

@@ -9,8 +9,9 @@ import pandas as pd
 from pickanystats.arrays import Ints
 from pickanystats.errors import DataError, counted, listing
 from pickanystats.io.cells import as_list, loose_key
+from pickanystats.io.limits import check_cells
 from pickanystats.tables.answer_column import AnswerColumn
-from pickanystats.tables.labels import match
+from pickanystats.tables.labels import encode, match
 from pickanystats.tables.layout import Duplicates, person_rows, require_different
 from pickanystats.tables.places import place_columns
 from pickanystats.tables.source import Source, TableLike, open_further
@@ -90,10 +91,11 @@ class Design:
                     "several, and a column for each object shown."
                 )
         most = np.bincount(of_row).max()
-        if sets is None or len(sets) > most:  # The sets are numbered on through the versions.
+        if sets is None or len(sets) == len(task) > most:  # Numbered on through the versions.
             task = pd.Series(task).groupby(of_row).rank(method="first").to_numpy(int) - 1
             sets = pd.RangeIndex(1, most + 1)
         self.tasks = sets
+        check_cells(of_row.max() + 1, len(sets), "versions by {} tasks", "Check the design.")
         # The last row serves an unknown version.
         self._line = np.full((of_row.max() + 2, len(sets)), -1)
         self._line[of_row, task] = np.arange(len(task))
@@ -101,7 +103,8 @@ class Design:
     def _labels(self, at: int | None) -> tuple[Ints, pd.Index | None]:
         if at is None:
             return np.zeros(len(self._slots), dtype=int), None
-        codes, labels = self._source.labels(at)
+        column = self._source.column(at)
+        codes, labels = encode(column) if column.dtype.kind in "iuf" else self._source.labels(at)
         for line in np.flatnonzero(codes < 0)[:1]:
             raise DataError(
                 f"design: column {self._source.names[at]!r} is blank in "
@@ -118,8 +121,8 @@ class Design:
         if len(columns) != len(self.tasks):
             raise DataError(
                 f"{role}= lists {counted(len(columns), 'column')}, but the design has "
-                f"{counted(len(self.tasks), 'task')} for each person. List a column for each "
-                "task. A design of several versions needs a column 'Version'."
+                f"{counted(len(self.tasks), 'task')} for each person: {listing(self.tasks)}. "
+                "List a column for each. A design of several versions needs a column 'Version'."
             )
         numbers = [re.findall(r"[0-9]+", str(answers.names[at])) for at in columns]
         # A list sorted as text has MD_10_b before MD_2_b.

@@ -59,6 +59,8 @@ def test_polars_and_arrow():
     assert_linear_trend(read(pl.DataFrame({**columns, "edu": enum})))
     dictionary = arrow.DictionaryArray.from_arrays(CODES, WORDS)
     assert_linear_trend(read(arrow.table({**columns, "edu": dictionary})))
+    backed = arrow.table({**columns, "edu": dictionary}).to_pandas(types_mapper=pd.ArrowDtype)
+    assert_linear_trend(read(backed))
     assert_linear_trend(read(arrow.record_batch({**columns, "edu": dictionary})))
 
 

@@ -117,6 +117,8 @@ def test_labels_that_open_with_the_same_word():
         with pytest.warns(pa.DataWarning, match="options="):
             data = pa.pick_any({"Q": own}, answers="Q")
         assert [name.partition(", ")[2] for name in data.object.values[:2]] == ["Tea", "Milk"]
+    with pytest.warns(pa.DataWarning, match=r"names an option twice.*options="):
+        pa.pick_any({"Q": [*cells, "Yes"]}, answers="Q")
 
 
 @pytest.mark.parametrize(

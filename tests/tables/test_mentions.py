@@ -1,10 +1,7 @@
 """Columns that each name one pick, and SPSS's multiple-response sets."""
 
-import struct
-
 import numpy as np
 import pandas as pd
-import pyreadstat
 import pytest
 
 import pickanystats as pa
@@ -21,21 +18,6 @@ COLUMNS = list(CODES)
 def assert_read(data, objects=("Tea", "Milk", "Cola")):
     assert tuple(data.object.values) == objects
     np.testing.assert_array_equal(data.choice, PICKS)
-
-
-@pytest.fixture
-def spss(tmp_path):
-    """Write an SPSS file with the record of sets that pyreadstat reads but does not write."""
-
-    def write(table, sets="", **metadata):
-        path = tmp_path / "survey.sav"
-        pyreadstat.write_sav(pd.DataFrame(table), path, **metadata)
-        record = struct.pack("<4i", 7, 7, 1, len(sets)) + sets.encode() if sets else b""
-        long_names = struct.pack("<2i", 7, 13)
-        path.write_bytes(path.read_bytes().replace(long_names, record + long_names, 1))
-        return path
-
-    return write
 
 
 def test_mentions_by_name_or_by_code():

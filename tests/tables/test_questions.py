@@ -140,3 +140,8 @@ def test_two_header_rows_above_the_options_own_labels(saved):
     path = saved("id,Pets?,\nnumber,Cat,Dog\n7,Cat,\n8,,Dog\n9,Cat,Dog\n")
     picks = pa.pick_any(path, columns="Pets?").choice.to_pandas()
     assert picks.to_dict() == {"Cat": {7: 1, 8: 0, 9: 1}, "Dog": {7: 0, 8: 1, 9: 1}}
+
+
+def test_a_long_dash_in_only_one_header():
+    table = pd.DataFrame({"Drinks? – Tea": [1, 0], "Drinks? - Milk": [1, 1]})
+    assert pa.pick_any(table, columns="Drinks?").object.values.tolist() == ["Tea", "Milk"]

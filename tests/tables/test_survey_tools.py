@@ -4,7 +4,6 @@ import re
 from pathlib import Path
 
 import pandas as pd
-import pyreadstat
 import pytest
 
 import pickanystats as pa
@@ -16,6 +15,8 @@ TABLE = PAGE.partition("## Survey tools")[2].partition("\n## ")[0]
 LINES = dict(re.findall(r"^\| (.+?) \|.*\| `(pa\..+)` \|$", TABLE, re.MULTILINE))
 IMPORT_ID = '"{""ImportId"":""QID1""}"'
 PICKS, RANKS = [[1, 1], [1, 0], [0, 1]], [[1, 2], [1, 2], [2, 1]]
+PABULIB = "META\nkey;value\nvote_type;{}\nPROJECTS\nproject_id\nTea\nMilk\nVOTES\nvoter_id;vote\n"
+DESIGN = "Version,Set,Item1,Item2\n1,1,Tea,Milk\n1,2,Milk,Tea"
 EXPORTS = {
     "SurveyMonkey": "Respondent ID,Drinks?,\n,Tea,Milk\n7,Tea,Milk\n8,Tea,\n9,,Milk",
     "Qualtrics": "ResponseId,Q1_1,Q1_2\nResponse ID,Drinks? - Tea,Drinks? - Milk\n"
@@ -38,21 +39,39 @@ EXPORTS = {
     "ODK": "drinks,KEY\ntea milk,uuid:a\ntea,uuid:b\nmilk,uuid:c",
     "REDCap": "Record ID,Drinks? (choice=Tea),Drinks? (choice=Milk)\n"
     "7,Checked,Checked\n8,Checked,Unchecked\n9,Unchecked,Checked",
+    "Qualtrics, MaxDiff matrix": "ResponseId,Q6_1,Q6_2,Q6_DO,Q7_1,Q7_2,Q7_DO\nResponse ID"
+    + ",Drinks? - Tea,Drinks? - Milk,Drinks? - Display Order" * 2
+    + f"\n{','.join([IMPORT_ID] * 7)}\nR_a,2,1,2|1,1,2,1|2",
+    "Qualtrics, MaxDiff module": "C1_1,C1_2,C2_1,C2_2,1.1_MAXDIFF,1.2_MAXDIFF,2.1_MAXDIFF,"
+    "2.2_MAXDIFF\nMost Important,Least Important,Most Important,Least Important,Tea,Milk,Milk,Tea",
+    "Sawtooth": "sys_RespNum,sys_MXDVersion_MD,MD_1_b,MD_1_w,MD_2_b,MD_2_w\n7,1,Tea,Milk,Milk,Tea",
+    "MaxDiff, a row for each object shown": "person,task,object,best,worst\n"
+    "7,1,Tea,1,0\n7,1,Milk,0,1\n7,2,Tea,0,1\n7,2,Milk,1,0",
+    "MaxDiff, a row for each task": "person,items,best,worst\n"
+    '7,"[Tea, Milk]",Tea,Milk\n7,"[Milk, Tea]",Milk,Tea',
+    "Mentions": "id,first,second\n7,Tea,Milk\n8,Tea,\n9,Milk,",
+    "PrefLib": "# ALTERNATIVE NAME 1: Tea\n# ALTERNATIVE NAME 2: Milk\n2: 1,2\n1: 2,1",
+    "Pabulib, approvals": f"{PABULIB.format('approval')}7;Tea,Milk\n8;Tea\n9;Milk",
+    "Pabulib, rankings": f"{PABULIB.format('ordinal')}7;Tea,Milk\n8;Tea,Milk\n9;Milk,Tea",
     "SPSS, Stata": None,
+    "SPSS, multiple-response set": None,
     "Model arenas": "id,model_a,model_b,winner\n"
     "7,Tea,Milk,model_a\n8,Milk,Tea,tie\n9,Tea,Milk,model_b",
 }
 
 
 @pytest.mark.parametrize("tool", sorted(LINES | EXPORTS))
-def test_the_line_reads_the_export(saved, tool):
+def test_the_line_reads_the_export(saved, spss, tool):
     path = saved(EXPORTS[tool] or "")
     if EXPORTS[tool] is None:
         table = pd.DataFrame(PICKS, columns=["q1_1", "q1_2"])
-        pyreadstat.write_sav(table, path, column_labels=["Tea: Drinks?", "Milk: Drinks?"])
-    data = eval(LINES[tool], {"pa": pa, "path": path})
+        labels = ["Tea: Drinks?", "Milk: Drinks?"]
+        path = spss(table, "$drinks=D1 1 0  q1_1 q1_2\n", column_labels=labels)
+    data = eval(LINES[tool], {"pa": pa, "path": path, "design": saved(DESIGN, "design.csv")})
     assert [name.lower() for name in data.object.values] == ["tea", "milk"]
     if "rating" in data:
         assert data.rating.values.tolist() == RANKS
+    elif "task" in data.dims:
+        assert data.choice.values.tolist() == [[[1, -1], [-1, 1]]]
     else:
         assert data.choice.values.tolist() == ([[1], [0.5], [0]] if "pair" in data.dims else PICKS)

@@ -216,6 +216,7 @@ def test_faults_in_a_design(answers, design):
         (design.drop(columns="Version"), "repeats task '1'"),
         (design[:3], "Person '8', task '2' has an answer and version '2'"),
         (changed(design, 0, Set=None), "'Set' is blank"),
+        (changed(design, 0, Set="first"), "the design has 3 tasks"),
         (design.iloc[:, :3], "a column for each"),
     ):
         with pytest.raises(pa.DataError, match=message):
