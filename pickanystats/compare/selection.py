@@ -159,17 +159,18 @@ def select_model(
         raise DataError(
             f"None of the models can be chosen. Try fewer dimensions, or other options.\n{causes}"
         )
+    mapped = "objects and attributes" * (problem.spec.third_way == "attribute")
     if judge.holds_out:
         rivals = [(f, models[f].options | running) for f in table.index[usable(table)]]
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", UserWarning)
             losses = validate(rivals, data, judge.folds, options.get("seed", 0))
         column = losses.columns[0]
-        table, reason = by_loss(table.join(losses), column)
+        table, reason = by_loss(table.join(losses), column, mapped)
     else:
         column = judge.name
         tolls = {formula: judge.cost_of_sides(fit_of(r).problem) for formula, r in fits.items()}
-        table, reason = by_information(table, column, pd.Series(tolls))
+        table, reason = by_information(table, column, pd.Series(tolls), mapped)
     formula = table.index[0]
     for finding in quick_checks(fit_of(fits[formula])):
         finding.announce()

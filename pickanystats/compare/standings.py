@@ -23,7 +23,9 @@ def usable(table: pd.DataFrame) -> pd.Series:
     return table["converged"].astype(bool) & ~table["degenerate"].astype(bool)
 
 
-def by_information(table: pd.DataFrame, column: str, tolls: pd.Series) -> tuple[pd.DataFrame, str]:
+def by_information(
+    table: pd.DataFrame, column: str, tolls: pd.Series, mapped: str = ""
+) -> tuple[pd.DataFrame, str]:
     """Order by a criterion. A map must beat ``dim=0`` by its toll, and vectors by a `TIE`."""
     values, tolls = table[column], tolls.reindex(table.index)
     flat = values[usable(table) & (table["dim"] == 0)].min()
@@ -35,7 +37,7 @@ def by_information(table: pd.DataFrame, column: str, tolls: pd.Series) -> tuple[
     rivals, name = table[usable(table)].iloc[1:], NAMES[column].replace(", counting persons", "")
     note = " (counting persons)" * (column == "bic_persons")
     if rivals.empty:
-        return table, f"{_described(table)} is the only model that can be chosen."
+        return table, f"{_described(table, mapped)} is the only model that can be chosen."
     lowest = rivals["behind"].idxmin()
     gap = rivals.loc[lowest, "behind"]
     if gap >= 0:
@@ -46,10 +48,10 @@ def by_information(table: pd.DataFrame, column: str, tolls: pd.Series) -> tuple[
         margin = handicaps[lowest] - handicaps[table.index[0]]
         why = f"an unfolding map must win by {margin:.1f}" if margin > TIE / 2 else "is simpler"
         verdict = f"is within {-gap:.1f} of the lowest {name}{note}, and {why}"
-    return table, f"{_described(table)} {verdict}."
+    return table, f"{_described(table, mapped)} {verdict}."
 
 
-def by_loss(table: pd.DataFrame, column: str) -> tuple[pd.DataFrame, str]:
+def by_loss(table: pd.DataFrame, column: str, mapped: str = "") -> tuple[pd.DataFrame, str]:
     """Order by held-out loss, but put first the simplest within a standard error of the lowest."""
     near = table[near_lowest(table, column)]
     simplicity = near.assign(unfolds=near["geometry"] == "unfold")
@@ -60,7 +62,7 @@ def by_loss(table: pd.DataFrame, column: str) -> tuple[pd.DataFrame, str]:
         verdict = (
             "is the simplest that predicts held-out answers within one standard error of the best"
         )
-    return table, f"{_described(table)} {verdict}."
+    return table, f"{_described(table, mapped)} {verdict}."
 
 
 def advice(table: pd.DataFrame) -> str:
@@ -80,11 +82,11 @@ def _ordered(table: pd.DataFrame, column: str, chosen: Hashable) -> pd.DataFrame
     return table[[*table.columns.drop("note"), "note"]]
 
 
-def _described(table: pd.DataFrame) -> str:
-    """Name the first model in plain words."""
+def _described(table: pd.DataFrame, mapped: str) -> str:
+    """Name the first model in plain words. `mapped` says what is on a map that has no persons."""
     geometry, dim, term = table.iloc[0][["geometry", "dim", "person_term"]]
     if not dim:
         return "A model " + (f"with {_TERMS[term]} and no map" if term else "without a map")
     persons = "ideal points" if geometry == "unfold" else "preference vectors"
-    words = f"A map of {persons} in {counted(int(dim), 'dimension')}"
+    words = f"A map of {mapped or persons} in {counted(int(dim), 'dimension')}"
     return f"{words}, with {_TERMS[term]}," if term else words

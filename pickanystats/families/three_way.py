@@ -89,8 +89,10 @@ class ThreeWayPicks(Picks):
         for axis, (way, labels) in enumerate(response.ways.items(), 1):
             if len(labels) < 2:
                 raise DataError(
-                    f"Three-way picks need at least two {way}s, and these have one. Drop that "
-                    f"dimension with data.squeeze({way!r}), and call the other one 'object'."
+                    f"Three-way picks need at least two {way}s, and these have one. For a two-way "
+                    f"model, drop that dimension with data.squeeze({way!r}, drop=True)"
+                    + f".rename({self.third_way}='object')" * (way == "object")
+                    + "."
                 )
             if dim >= len(labels) and way != "occasion":
                 raise DataError(
