@@ -124,7 +124,7 @@ def person_rows(
     where = "the index" if ids is None else f"column {source.names[ids]!r}"
     remedy = (
         f"If {where} does not hold the persons' ids, name the right column with person=, or pass "
-        "person=False. A row for each answer needs object=."
+        "person=False. A row for each answer needs object=, and one for each occasion occasion=."
     )
     kept = unrepeated(
         source, codes, duplicates, lambda row: f"Person '{labels[codes[row]]}'", remedy
@@ -167,7 +167,8 @@ def long_grid(source: Source, person: Any, object: Any, value: Any, duplicates: 
         who * len(objects) + what,
         duplicates,
         lambda row: f"Person '{persons[who[row]]}' with object '{objects[what[row]]}'",
-        "Or name the right ids with person=.",
+        "Or name the right ids with person=, or for picks a third column with attribute= or "
+        "occasion=.",
     )
     if value_at is None:
         answers = AnswerColumn(np.zeros(len(who), dtype=np.int8), [1])
@@ -216,11 +217,11 @@ def refuse_blank_labels(source: Source, at: int | None, codes: np.ndarray, role:
         )
 
 
-def warn_of_twins(objects: pd.Index, notes: ReadingNotes) -> None:
-    """Point out objects whose names differ only in case, spacing or a full stop."""
+def warn_of_twins(objects: pd.Index, notes: ReadingNotes, role: str = "object") -> None:
+    """Point out labels whose names differ only in case, spacing or a full stop."""
     if len(twins := near_twins(objects)):
         notes.warn(
-            f"The objects {listing(twins)} are spelt nearly alike, but were kept apart. "
+            f"The {role}s {listing(twins)} are spelt nearly alike, but were kept apart. "
             "If they are the same, spell them alike."
         )
 

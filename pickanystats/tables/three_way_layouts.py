@@ -70,7 +70,7 @@ class Rows:
         read = {axis: read_labels(source, column, axis) for axis, column in at.items()}
         codes, labels = ({axis: each[part] for axis, each in read.items()} for part in (0, 1))
         for axis in keys:
-            warn_of_twins(labels[axis], source.notes)
+            warn_of_twins(labels[axis], source.notes, axis)
 
         def row_name(row: int) -> str:
             who, *what = (f"{axis} '{labels[axis][codes[axis][row]]}'" for axis in at)
@@ -168,8 +168,8 @@ def by_headers(
             f"The columns {listing(headers[twice])} stand for the same object and {ways[1]} more "
             "than once. Rename them, or put the text that tells the questions apart in grid=."
         )
-    for names in labels:
-        warn_of_twins(names, source.notes)
+    for way, names in zip(ways, labels, strict=True):
+        warn_of_twins(names, source.notes, way)
     rows, persons = person_rows(source, ids, matched, duplicates, person)
     shape = (len(persons.labels), *map(len, labels))
     check_cells(shape[0], prod(shape[1:]), "persons by {} answers", "Check grid=.")
