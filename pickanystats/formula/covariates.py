@@ -103,6 +103,12 @@ class Covariates:
         text = [name for name, values in table.items() if not is_numeric(values)]
         return BoundTerms(self.terms, list(table), text, self._role, self._trust, self._place)
 
+    @property
+    def term_of(self) -> dict[str, str]:
+        """The term that each column belongs to."""
+        spans = self._design.term_name_slices.items()
+        return {column: term for term, span in spans for column in self.columns[span]}
+
     def encode(self, new: pd.DataFrame) -> NDArray[np.float64]:
         """Return the design rows of new objects or persons, coded as the fitted ones were."""
         data = self._new_data(new)

@@ -47,10 +47,7 @@ class Regressors:
     @property
     def terms(self) -> list[str]:
         """The term of the formula that each column belongs to."""
-        spans = self.covariates._design.term_name_slices  # noqa: SLF001
-        term_of = {
-            column: t for t, span in spans.items() for column in self.covariates.columns[span]
-        }
+        term_of = self.covariates.term_of
         return [term_of.get(column, column) for column in self.columns]
 
     @cached_property
