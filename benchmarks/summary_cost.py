@@ -36,6 +36,14 @@ def simulated(simulate, formula, objects=12, **options):
 
 
 CASES = {name: partial(shape, name) for name in shapes.SHAPES} | {
+    "drinks": real("soft_drinks", "choice ~ unfold(dim=2)"),
+    "drinks_features": real("soft_drinks", "choice ~ vector(dim=2) + objects(cola + diet)"),
+    "drinks_features_3": real("soft_drinks", "choice ~ unfold(dim=3) + objects(cola + diet)"),
+    "drinks_random": real("soft_drinks", "choice ~ vector(dim=2) + objects(diet) + (1 | object)"),
+    "coffee_features": real("coffee", "rating ~ vector(dim=2) + objects(strength + extraction)"),
+    "coffee_features_unfold": real("coffee", "rating ~ unfold(dim=2) + objects(strength)"),
+    "issues": real("issues", "choice ~ vector(dim=2)"),
+    "star_wars": real("star_wars", "ranking ~ vector(dim=2)"),
     "senate109": real("senate109", "choice ~ vector(dim=2)"),
     "senate109_unfold": real("senate109", "choice ~ unfold(dim=2)"),
     "vacmot_4": real("vacmot", "choice ~ vector(dim=4)"),
@@ -82,4 +90,4 @@ if __name__ == "__main__":
     print("| case | fit | summary | ratio |\n| --- | --- | --- | --- |")
     for name in sys.argv[1:] or CASES:
         fit, summary = measure(name)
-        print(f"| {name} | {fit:.2f} | {summary:.2f} | {summary / fit:.1f} |", flush=True)
+        print(f"| {name} | {fit:.2f} | {summary:.3f} | {summary / fit:.1f} |", flush=True)
