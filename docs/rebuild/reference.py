@@ -11,13 +11,23 @@ from pickanystats.compare.dimensions import DimensionChoice
 from pickanystats.compare.procrustes import Procrustes
 from pickanystats.compare.saturated import Saturated
 from pickanystats.compare.selection import ModelChoice
+from pickanystats.diagnostics.advice import Advice
 from pickanystats.fitted.bootstrap import Bootstrap
 from pickanystats.predict.position import Position
 from pickanystats.report.document import Summary
 
 PAGE = Path(__file__).resolve().parents[1] / "reference.md"
 #: Classes that users receive but never construct.
-RETURNED = (Summary, Bootstrap, Position, ModelChoice, DimensionChoice, Procrustes, Saturated)
+RETURNED = (
+    Summary,
+    Bootstrap,
+    Advice,
+    Position,
+    ModelChoice,
+    DimensionChoice,
+    Procrustes,
+    Saturated,
+)
 _SECTION = re.compile(r"^(\w[\w ]*)\n-{3,}\n", re.MULTILINE)
 
 

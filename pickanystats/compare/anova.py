@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from pickanystats.compare.local_optima import warn_if_worse
 from pickanystats.compare.nesting import alignment, is_nested
 from pickanystats.compare.null_distribution import bootstrap_pvalue, refuse_huge_sample
 from pickanystats.compare.saturated import Saturated
@@ -134,6 +135,8 @@ def _test(
         if null.problem.weights.sum() < 5 * large.df_model:
             test.notes.append(f"Most patterns are too rare for chi-square to hold; {_BOOTSTRAP}")
     else:
+        if null.family.nests_dimensions or null.spec.dim == fit_of(large).spec.dim:
+            warn_if_worse(fit_of(large), null)
         statistic = 2 * (_best_objective(fit_of(large), null, test) - null.solution.objective)
     fits = [fit_of(model) for model in (small, large) if isinstance(model, Results)]
     if not fits[-1].family.nests_dimensions and null.spec.dim != fits[-1].spec.dim:

@@ -10,9 +10,9 @@ from typing import Any, Literal, Self
 
 import xarray as xr
 
-from pickanystats.compare.judging import in_dimensions
 from pickanystats.errors import DataError, DataWarning, FormulaError
 from pickanystats.fitting import posed
+from pickanystats.formula.dimensions import in_dimensions
 from pickanystats.formula.parse import Formula, parse
 from pickanystats.model.spec import PERSON_OBJECT_EFFECTS, RANDOM_INTERCEPT
 from pickanystats.problem.problem import Problem

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -13,13 +14,14 @@ from pickanystats.compare.judging import (
     Criterion,
     checked_dims,
     criteria,
-    in_dimensions,
     near_lowest,
 )
+from pickanystats.compare.local_optima import warn_if_worse
 from pickanystats.compare.validation import validate
 from pickanystats.diagnostics.checks import quick_checks
 from pickanystats.errors import BREAKDOWNS, ConvergenceWarning, warn
 from pickanystats.fitting import fit, posed
+from pickanystats.formula.dimensions import in_dimensions
 from pickanystats.formula.parse import parse
 from pickanystats.report.comparison import summarise_dimensions
 from pickanystats.results.results import Results, fit_of
@@ -131,6 +133,10 @@ def select_dim(
     judge = Criterion.of(problem, criterion, folds)
 
     fits = _fits(models, data)
+    if problem.family.nests_dimensions:
+        # Without a map the objects have free intercepts, which a map need not contain.
+        for smaller, larger in pairwise(fit_of(fits[dim]) for dim in fits if dim):
+            warn_if_worse(larger, smaller)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
         table = pd.DataFrame(map(criteria, fits.values()), pd.Index(fits, name="dim"))

@@ -1,7 +1,7 @@
 """What `select_dim` and `select_model` share: the models to try, and the rule that judges them."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from math import log
 from typing import Any, Self
 
@@ -9,13 +9,10 @@ import pandas as pd
 
 from pickanystats.errors import FormulaError
 from pickanystats.formula.options import check_choice, check_count
-from pickanystats.formula.parse import Formula
-from pickanystats.model.spec import OBJECT_EFFECTS, OPTIONS, RANDOM_INTERCEPT
 from pickanystats.problem.problem import Problem
 from pickanystats.results.results import Results, fit_of
 
 COLUMNS = ("df_model", "llf", "aic", "bic", "bic_persons", "caic", "converged")
-MAP_OPTIONS = [name for name, option in OPTIONS.items() if "map" in option.needs]
 NAMES = {"bic_persons": "BIC, counting persons", "bic": "BIC", "aic": "AIC", "caic": "CAIC"}
 
 
@@ -70,27 +67,6 @@ def checked_dims(dims: Iterable[int]) -> list[int]:
     if not dims:
         raise FormulaError("dims= is empty. Give the dimensions to try, such as range(4).")
     return sorted({int(dim) for dim in dims})
-
-
-def in_dimensions(
-    formula: Formula, dim: int, options: dict[str, Any]
-) -> tuple[Formula, dict[str, Any]]:
-    """Return the formula and options in `dim` dimensions. At 0, what describes a map is dropped."""
-    formula = formula.with_dim(dim)
-    if dim:
-        return formula, options
-    kept = {k: v for k, v in formula.options.items() if k not in MAP_OPTIONS and v != "split"}
-    by_object = kept.get("threshold", "object") == "object"
-    flat = replace(
-        formula,
-        options=kept,
-        objects=formula.objects if by_object else None,
-        persons=formula.persons if RANDOM_INTERCEPT in formula.random else None,
-        segments=None,
-        spread="common",
-        random=tuple(each for each in formula.random if by_object or each != OBJECT_EFFECTS),
-    )
-    return flat, {name: value for name, value in options.items() if name not in MAP_OPTIONS}
 
 
 def criteria(result: Results) -> dict[str, Any]:

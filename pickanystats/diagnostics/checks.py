@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from pickanystats.arrays import Ints
 from pickanystats.diagnostics.segments import segment_checks, segment_error_checks
 from pickanystats.errors import (
     ConvergenceWarning,
@@ -45,8 +46,8 @@ def _search(fit: Fit) -> Iterator[Finding]:
             "separation",
             SeparationWarning,
             f"The likelihood has no finite maximum: answers of {who} are fitted {how}, so "
-            "their estimates run off. The search was stopped, and no errors or p-values are "
-            "given. Leave out penalty=0 for a finite fit.",
+            "their estimates run off. The search was stopped, and no standard errors or "
+            "p-values are given. Leave out penalty=0 for a finite fit.",
         )
         return
     if not solution.converged:
@@ -55,7 +56,7 @@ def _search(fit: Fit) -> Iterator[Finding]:
             "no_convergence",
             ConvergenceWarning,
             f"The search stopped after {solution.iterations} iterations, short of an optimum. "
-            f"{remedy}, or fit fewer dimensions.",
+            f"{remedy}.",
         )
     if solution.starts > 1 and solution.recurred == 1:
         yield Finding(
@@ -70,14 +71,34 @@ def _search(fit: Fit) -> Iterator[Finding]:
             ConvergenceWarning,
             f"A finer integration rule moves the log-likelihood by "
             f"{solution.integration_error:.2g}, and refining it further would take too long. "
-            "Fit fewer dimensions or raise penalty=.",
+            "A larger penalty= makes the integral easier.",
         )
 
 
 def _map(fit: Fit) -> Iterator[Finding]:
+    empty = _empty_dimensions(fit)
+    if len(empty) and not any(f.name == "few_covariates" for f in fit.problem.findings):
+        yield Finding(
+            "empty_dimension",
+            IdentificationWarning,
+            f"The objects do not differ on dimension {', '.join(map(str, empty))}. "
+            "See result.advice.",
+        )
+
+
+def used_dimensions(fit: Fit) -> int:
+    """Count the dimensions on which the objects differ."""
+    used, basis = fit.spec.dim - len(_empty_dimensions(fit)), fit.problem.design.object_basis
+    if basis is None:
+        return used
+    return min(used, int(np.linalg.matrix_rank(basis - basis.mean(axis=0), tol=1e-8)))
+
+
+def _empty_dimensions(fit: Fit) -> Ints:
+    """Return their numbers, counted from 1."""
     spec, shown, weights = fit.spec, fit.shown, fit.problem.design.weights
     if spec.external or spec.sampling == "independent":
-        return
+        return np.zeros(0, np.intp)
     objects = shown["objects"]
     means = shown.get("persons", np.zeros((len(weights), spec.dim)))
     middle = np.average(means, axis=0, weights=weights)
@@ -88,14 +109,7 @@ def _map(fit: Fit) -> Iterator[Finding]:
     )
     unit = shown.get("variances", np.ones(1)).mean()
     sizes = np.sqrt((objects**2).mean(axis=0) / unit)
-    empty = np.flatnonzero(sizes < 1e-2 * min(1, 1 / np.sqrt(persons.max() + 1e-9))) + 1
-    if len(empty) and not any(f.name == "few_covariates" for f in fit.problem.findings):
-        yield Finding(
-            "empty_dimension",
-            IdentificationWarning,
-            f"The objects do not differ on dimension {', '.join(map(str, empty))}: the answers "
-            f"do not support it. Use dim={spec.dim - len(empty)}.",
-        )
+    return np.flatnonzero(sizes < 1e-2 * min(1, 1 / np.sqrt(persons.max() + 1e-9))) + 1
 
 
 def hessian_checks(fit: Fit) -> Iterator[Finding]:
@@ -105,7 +119,7 @@ def hessian_checks(fit: Fit) -> Iterator[Finding]:
             "too_many_parameters",
             IdentificationWarning,
             f"The model has {fit.rank.identified:,} parameters, and these answers can determine "
-            f"at most {most:,}. Fit a smaller model, or gather more answers.",
+            f"at most {most:,}. See result.advice.",
         )
     covariance = fit.covariance
     if covariance is None:
@@ -119,8 +133,8 @@ def hessian_checks(fit: Fit) -> Iterator[Finding]:
             IdentificationWarning,
             f"The answers leave {counted(fit.rank.undetermined, 'combination')} of the parameters "
             "open: maps of another shape predict exactly the same. "
-            f"{chooser} chose this one, so trust its predictions and criteria, but not its places "
-            "or effects. Use fewer dimensions, or more objects or covariates that tell them apart.",
+            f"{chooser} chose this one, so trust its predictions and criteria, but not its "
+            f"coordinates or effects. See result.advice.",
         )
     unplaced = np.isnan(covariance.own_signs).any(axis=0) & (fit.problem.design.weights > 0)
     if len(covariance.unknown) or unplaced.any():
@@ -130,6 +144,6 @@ def hessian_checks(fit: Fit) -> Iterator[Finding]:
         yield Finding(
             "singular_hessian",
             IdentificationWarning,
-            f"The Hessian is singular: the data do not determine {what}, and the errors that "
-            "depend on them are NaN. Fit a smaller model, or raise penalty=.",
+            f"The Hessian is singular: the data do not determine {what}, and the standard errors "
+            "that depend on them are NaN. A larger penalty= would determine them.",
         )

@@ -29,7 +29,11 @@ def segment_checks(fit: Fit) -> Iterator[Finding]:
     empty, twins = _empty(fit), _twins(fit)
     count, used = fit.spec.segments, fit.spec.segments - len(empty)
     distinct = distinct_segments(fit)
-    fewer = "Leave out segments()" if distinct == 1 else f"Use segments({distinct})"
+    # Such a fit is one with fewer segments, which a better optimum of any number between may beat.
+    rival = f", and one with {count - 1} may fit better" * (distinct < count - 1)
+    effect = (
+        f"This is in effect a fit with {counted(distinct, 'segment')}{rival}. See result.advice."
+    )
     if empty:
         named = ", ".join(str(segment + 1) for segment in empty)
         which = f"segments {named} hold" if len(empty) > 1 else f"segment {named} holds"
@@ -37,11 +41,11 @@ def segment_checks(fit: Fit) -> Iterator[Finding]:
             "empty_segment",
             IdentificationWarning,
             f"Only {used} of the {count} segments {'is' if used == 1 else 'are'} in use: {which} "
-            f"almost no one. {fewer}, and compare by BIC.",
+            f"almost no one. {effect}",
         )
     if twins:
         named = "; ".join(f"{one + 1} and {other + 1}" for one, other in twins)
-        message = f"Segments {named} are nearly the same. {fewer}, and compare by BIC."
+        message = f"Segments {named} are nearly the same. {effect}"
         yield Finding("duplicate_segment", IdentificationWarning, message)
     if _is_blurred(fit):
         yield Finding(

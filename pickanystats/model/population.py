@@ -16,7 +16,6 @@ from pickanystats.model.membership import membership_blocks, share_entries
 from pickanystats.model.parameters import Parameters, dimension_names
 from pickanystats.model.prior import Latent, Nodes, Prior
 from pickanystats.model.spec import Spec
-from pickanystats.model.terms.map import ridge_origin
 
 
 @dataclass(frozen=True)
@@ -175,3 +174,11 @@ def _masses(shown: Parameters) -> Iterator[Entry]:
     order = empirical_nodes(shown)[1]
     labels = [f"mass[{node + 1}]" for node in range(len(order))]
     yield Entry("masses", labels, lambda p: np.exp(p["log_masses"][order]))
+
+
+def ridge_origin(spec: Spec, design: Design) -> Floats | float:
+    """Return what points shrink toward. The origin of given ideal points is arbitrary."""
+    given = design.fixed_objects if spec.objects_fixed else design.fixed_persons
+    if given is None:
+        return 0.0
+    return spec.geometry.middle(given, None if spec.objects_fixed else design.weights)

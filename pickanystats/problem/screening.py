@@ -90,13 +90,12 @@ def _screen_map(spec: Spec, design: Design) -> Iterator[Finding]:
         basis = design.object_basis
         varying = np.linalg.matrix_rank(basis - basis.mean(axis=0), tol=1e-8)
         if varying < spec.dim:
-            use = "add covariates" + (f" or use dim={varying}" if varying else "")
             yield Finding(
                 "few_covariates",
                 IdentificationWarning,
                 f"objects() lets the objects differ in only {varying} of the {spec.dim} "
                 "dimensions. The rest can only raise or lower all of a person's utilities "
-                f"alike, as a random person threshold would. For a full map, {use}.",
+                f"alike, as (1 | person) would. See result.advice.",
             )
     if spec.sampling == "independent" and not spec.objects_fixed:
         terms = 0 if design.person_basis is None else design.person_basis.shape[1]

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pickanystats.arrays import Floats
+from pickanystats.diagnostics.advice import Advice, next_step
 from pickanystats.diagnostics.features import unexplained_objects
 from pickanystats.diagnostics.findings import all_findings
 from pickanystats.diagnostics.term_tests import term_tests
@@ -23,7 +24,7 @@ from pickanystats.report.document import Block, Facts, Notes, Summary, Table
 from pickanystats.report.segments import class_shares, entropy_note
 from pickanystats.report.term_tests import printed
 
-#: A column's name, its estimates, and their errors unless they were given.
+#: A column's name, its estimates, and their standard errors unless they were given.
 _Column = tuple[str, Floats, Floats | None]
 
 _IN_WORDS = {
@@ -54,8 +55,14 @@ def summarise(fit: Fit, alpha: float, max_objects: int | None) -> Summary:
         *_persons(fit),
         Notes("Notes", list(wording.notes(fit))),
         Notes("Warnings", list({each.name: each.message for each in findings}.values())),
+        advice_notes(next_step(fit, findings)),
     ]
     return Summary(fit.family.title(fit.problem.response), blocks)
+
+
+def advice_notes(advice: Advice | None) -> Notes:
+    """Return the next step, with the call that takes it."""
+    return Notes("Advice", [advice.reason], advice.call) if advice else Notes("Advice", [])
 
 
 def sample_facts(fit: Fit) -> Iterator[tuple[str, str]]:
@@ -119,10 +126,10 @@ def effect_tables(fit: Fit, estimates: ParameterRows) -> Iterator[Table]:
     """Yield a table for each kind of effect of covariates."""
     for group, subject, prefix in (
         ("coefs", "the answers", ""),
-        ("object_coefs", "the objects' places", ""),
+        ("object_coefs", "the objects' coordinates", ""),
         ("threshold_coefs", f"the {fit.family.threshold_name}s", "threshold:"),
-        ("person_coefs", "the persons' places", "person_"),
-        ("level_coefs", "the persons' levels", "level:"),
+        ("person_coefs", "the persons' coordinates", "person_"),
+        ("level_coefs", "the persons' random intercepts", "level:"),
         ("class_coefs", f"each segment's {fit.family.threshold_name}s", "threshold:"),
         ("membership_coefs", "the log odds of a segment against segment 1", "membership:"),
     ):
@@ -145,13 +152,13 @@ def beside_errors(title: str, labels: pd.Index, columns: list[_Column], note: st
 
 
 def _objects(fit: Fit, most: int | None) -> Iterator[Table]:
-    given, places, errors = (
+    given, coords, errors = (
         fit.spec.objects_fixed,
         fit.shown["objects"].T,
         deviations(object_covariances(fit)).T,
     )
     columns: list[_Column] = [
-        (name, places[axis], None if given else errors[axis])
+        (name, coords[axis], None if given else errors[axis])
         for axis, name in enumerate(dimension_names(fit.spec.dim))
     ]
     if fit.spec.threshold == "object" and not fit.spec.has_classes:
@@ -166,7 +173,7 @@ def _objects(fit: Fit, most: int | None) -> Iterator[Table]:
         labels = pd.Index([str(label) for label in fit.objects[:most]])
         hidden = len(fit.objects) - len(labels)
         note = f"And {hidden:,} more; summary(max_objects=None) lists all." if hidden else ""
-        yield beside_errors("Objects" + ", at the given places" * given, labels, columns, note)
+        yield beside_errors("Objects" + ", at the given coordinates" * given, labels, columns, note)
 
 
 def segment_tables(fit: Fit, estimates: ParameterRows) -> Iterator[Table]:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from pickanystats.diagnostics.advice import next_step
 from pickanystats.diagnostics.three_way import three_way_findings
 from pickanystats.fitted.fit import Fit
 from pickanystats.fitted.points import point_covariances, shown_points
@@ -16,6 +17,7 @@ from pickanystats.report import wording
 from pickanystats.report.document import Block, Facts, Notes, Summary, Table
 from pickanystats.report.summary import (
     ParameterRows,
+    advice_notes,
     beside_errors,
     criteria_facts,
     effect_tables,
@@ -45,6 +47,7 @@ def summarise_three_way(fit: Fit, alpha: float, max_objects: int | None) -> Summ
         *other_tables(fit, estimates),
         Notes("Notes", list(_notes(fit))),
         Notes("Warnings", [finding.message for finding in findings]),
+        advice_notes(next_step(fit, findings)),
     ]
     return Summary(fit.family.title(fit.problem.response), blocks)
 

@@ -81,7 +81,7 @@ def _notes_on_map(fit: Fit) -> Iterator[str]:
     yield reading
     if not np.allclose(fit.rotation, np.eye(spec.dim)):
         yield "The axes were chosen with rotate()."
-    moves = ["turning"] * (spec.dim > 1) + ["shifting"] * bool(spec.geometry.shifts(spec.dim).size)
+    moves = ["rotating"] * (spec.dim > 1) + ["shifting"] * bool(spec.geometry.shifts(spec.dim).size)
     if moves and not spec.external and not fit.solution.separation:
         yield (
             f"The objects' standard errors describe the map's shape: {' or '.join(moves)} the "
@@ -104,13 +104,13 @@ def _notes_on_inference(fit: Fit) -> Iterator[str]:
         and named
     ):
         yield (
-            "The errors treat one person's answers as independent. If persons differ, use "
+            "The standard errors treat one person's answers as independent. If persons differ, use "
             "cov_type='sandwich'."
         )
     if fit.structure.layout.n_own and not fit.solution.separation:
         yield (
-            "Parameters grow with persons in a joint fit, so its errors are approximate and its "
-            "in-sample fit flatters it. Judge it by cross_validate()."
+            "Parameters grow with persons in a joint fit, so its standard errors are approximate "
+            "and its in-sample fit flatters it. Judge it by cross_validate()."
         )
     if spec.weight_type == "survey":
-        yield "With survey weights the likelihood is a pseudo-likelihood: AIC and BIC are rough."
+        yield "Survey weights make this a pseudo-likelihood, so AIC and BIC are approximate."

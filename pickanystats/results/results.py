@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 import xarray as xr
 
+from pickanystats.diagnostics.advice import Advice, next_step
 from pickanystats.diagnostics.features import check_features
 from pickanystats.diagnostics.findings import all_findings, check_errors
 from pickanystats.diagnostics.misfit import misfit_shares
@@ -54,6 +55,14 @@ class Results(Segments):
     def checks(self) -> dict[str, str]:
         """The checks that failed, by name, each with its message."""
         return {finding.name: finding.message for finding in all_findings(self._fit)}
+
+    @property
+    def advice(self) -> Advice | None:
+        """The one next step that the failed checks call for, if they call for any.
+
+        ``pa.fit(advice.formula, data, **advice.options)`` takes it, and `reason` says why.
+        """
+        return next_step(self._fit, all_findings(self._fit))
 
     @property
     def attribute_coords(self) -> xr.DataArray | None:
@@ -153,7 +162,7 @@ class Results(Segments):
         return prediction.predict(self._fit, objects, persons, pairs, data)
 
     def locate(self, objects: pd.DataFrame) -> xr.DataArray:
-        """Return the places of new objects, from their covariates.
+        """Return the coordinates of new objects, from their covariates.
 
         Examples
         --------
@@ -339,7 +348,7 @@ class Results(Segments):
     def rotate(
         self, method: str | None = None, target: Any = None, which: str = "objects"
     ) -> "Results":
-        """Return the same fit on other axes. Errors and covariate effects turn with the map.
+        """Return the same fit on other axes. Standard errors and effects rotate too.
 
         Parameters
         ----------

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from pickanystats.diagnostics.advice import Advice, next_step
 from pickanystats.diagnostics.findings import check_errors
 from pickanystats.diagnostics.three_way import three_way_findings
 from pickanystats.errors import FormulaError
@@ -52,6 +53,11 @@ class ThreeWayResults(Results):
     def checks(self) -> dict[str, str]:
         """The checks that failed, by name, each with its message."""
         return {finding.name: finding.message for finding in three_way_findings(self._fit)}
+
+    @property
+    def advice(self) -> Advice | None:
+        """The one next step that the failed checks call for, if they call for any."""
+        return next_step(self._fit, three_way_findings(self._fit))
 
     @property
     def object_coords(self) -> xr.DataArray:

@@ -91,8 +91,14 @@ def test_a_needless_segment():
 @pytest.mark.parametrize(
     ("shares", "advice"),
     [
-        ((0.6, 0.4, 1e-9, 1e-9), "Only 2 of the 4 segments are in use.*3, 4 hold.*segments\\(2\\)"),
-        ((1, 1e-9, 1e-9, 1e-9), "Only 1 of the 4 segments is in use.*Leave out segments"),
+        (
+            (0.6, 0.4, 1e-9, 1e-9),
+            "Only 2 of the 4 segments are in use.*3, 4 hold.*fit with 2 segments",
+        ),
+        (
+            (1, 1e-9, 1e-9, 1e-9),
+            "Only 1 of the 4 segments is in use.*1 segment, and one with 3 may fit better",
+        ),
     ],
 )
 def test_advice_on_empty_segments_names_the_number_in_use(shares, advice):
@@ -139,13 +145,14 @@ def test_the_docs_explain_every_named_check():
     assert len(names) > 15 and not {name for name in names if f"`{name}`" not in page}
 
 
-def test_objects_that_covariates_force_together_ask_for_another_covariate():
+def test_objects_that_covariates_force_together_are_named():
     data = planted.picks(400, 6, geometry="vector", dim=1)[0].assign(
         x=("object", [0, 0, 1, 2, 3, 4])
     )
     data["choice"][:, 1] = 1 - data["choice"][:, 0]
     assert (
-        "add a covariate" in checks_of(data, "vector(dim=1) + objects(x)")["residual_association"]
+        "the same coordinates"
+        in checks_of(data, "vector(dim=1) + objects(x)")["residual_association"]
     )
 
 

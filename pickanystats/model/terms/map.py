@@ -18,6 +18,7 @@ from pickanystats.model.constraints import (
 )
 from pickanystats.model.design import Design
 from pickanystats.model.parameters import Parameters
+from pickanystats.model.population import ridge_origin
 from pickanystats.model.spec import Spec
 from pickanystats.model.term import Term, TermPullback
 
@@ -119,14 +120,6 @@ class Map(Term):
         """Return equal saliences."""
         shape = (self.design.n_persons, self.spec.dim)
         return {"saliences": np.ones(shape)} if self.spec.salience else {}
-
-
-def ridge_origin(spec: Spec, design: Design) -> Floats | float:
-    """Return what points shrink toward. The origin of given ideal points is arbitrary."""
-    given = design.fixed_objects if spec.objects_fixed else design.fixed_persons
-    if given is None:
-        return 0.0
-    return spec.geometry.middle(given, None if spec.objects_fixed else design.weights)
 
 
 def centroid_shares(spec: Spec, design: Design) -> Floats:
