@@ -23,6 +23,10 @@ from pickanystats.results.results import Results, fit_of
 
 _CRITERIA = ("df_model", "llf", "deviance", "aic", "bic", "caic")
 _BOOTSTRAP = "use bootstrap=200 for a valid test."
+_OF_ATTRIBUTES = (
+    "One person's picks of attributes are not independent, so the likelihood ratio has no p-value. "
+    "Compare the models by cross_validate()."
+)
 
 
 def anova(
@@ -71,6 +75,8 @@ def anova(
         )
     if bootstrap:
         refuse_huge_sample(_problem(results[0]))
+    if bootstrap and _problem(results[0]).spec.third_way == "attribute":
+        raise FormulaError(f"bootstrap= would draw independent answers. {_OF_ATTRIBUTES}")
     controls = Controls(seed=seed, n_jobs=n_jobs, progress=progress)
     tests = [_Test(), *(_test(*pair, bootstrap, controls) for pair in pairwise(results))]
     columns = ["lr", "df_diff", "pvalue", *(["boot_pvalue", "boot_failed"] if bootstrap else [])]
@@ -236,6 +242,7 @@ def _chi2_applies(fits: list[Fit], test: _Test) -> bool:
     """Whether to give a χ² p-value. Notes say why not, or how far to trust it."""
     small, large = fits[0].spec, fits[-1].spec
     withheld = {
+        _OF_ATTRIBUTES: small.third_way == "attribute",
         "A fit has no finite maximum, so there is no p-value. Leave out penalty=0.": any(
             fit.solution.separation for fit in fits
         ),

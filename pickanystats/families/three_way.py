@@ -197,7 +197,7 @@ class OccasionPicks(ThreeWayPicks):
     named_terms = "a geometry, objects(), persons(), segments(), membership() and (1 | person)"
     all_options = (*ThreeWayPicks.all_options, "power")
     words = Words("picks by occasion", "Chance of a pick", "share of picks")
-    share_kinds = ("pick", "first")
+    share_kinds, repeats_objects = ("pick", "first"), True
 
     @classmethod
     def own_refusals(cls, spec: Spec, given: Collection[str]) -> Rules:

@@ -60,7 +60,7 @@ def _facts(fit: Fit) -> Iterator[tuple[str, str]]:
             yield from ((f"{way.capitalize()}s", f"{len(labels):,}") for way, labels in ways)
         else:
             yield name, "clustered" if value == "sandwich" else value
-    if fit.spec.map_dim and np.isfinite(part := explained(fit)):
+    if fit.spec.map_dim and not fit.spec.object_terms and np.isfinite(part := explained(fit)):
         yield "Interaction explained", f"{part:.0%}"
 
 

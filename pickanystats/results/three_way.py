@@ -128,7 +128,10 @@ class ThreeWayResults(Results):
         table = super().shares(kind, **taken)
         if "by" not in taken and kind != "first":
             table["observed"] = interaction(fit).observed.ravel()
-        return self._with_items_split(table)
+        # A table by group has a level for each way already.
+        return (
+            table if fit.spec.third_way in table.index.names[1:] else self._with_items_split(table)
+        )
 
     def _along(self, way: str, values: np.ndarray, **axes: None) -> xr.DataArray:
         return labelled(values, **{way: self._fit.problem.response.ways[way]}, **axes)
@@ -174,7 +177,7 @@ class AttributeResults(ThreeWayResults):
 class OccasionResults(ThreeWayResults):
     """A map of persons and objects, on which each occasion moves the persons."""
 
-    _inherited = (*_OF_BOTH, *_OF_PERSONS, "wald_test_terms")
+    _inherited = (*_OF_BOTH, *_OF_PERSONS, "profile", "classify", "wald_test_terms")
 
 
 RESULTS_BY_THIRD_WAY = {"attribute": AttributeResults, "occasion": OccasionResults}

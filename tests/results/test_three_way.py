@@ -149,3 +149,39 @@ def test_select_model_holds_out_persons_and_finds_the_dimension():
     choice = pa.select_model(WORDS, dims=range(3), folds=3)
     assert (choice.criterion, choice.table["dim"].iloc[0]) == ("log_loss", 1)
     assert set(choice.table["geometry"]) == {"vector"}
+
+
+def test_anova_gives_a_test_for_occasions_and_none_for_attributes(fits):
+    table = pa.anova(fits["attributes without a map"], fits["attributes"])
+    assert np.isnan(table["pvalue"].iloc[1])
+    assert "not independent" in table["note"].iloc[1]
+    with pytest.raises(pa.FormulaError, match="bootstrap="):
+        pa.anova(fits["attributes without a map"], fits["attributes"], bootstrap=5)
+    table = pa.anova(pa.fit("choice ~ vector(dim=2)", OCCASIONS), fits["occasions"])
+    assert table["df_diff"].iloc[1] == 2
+    assert table["pvalue"].iloc[1] < 0.05
+
+
+def test_groups_and_segments_have_shares_and_profiles(fits):
+    result = fits["ideal points"]
+    by_age = result.shares(by="older")
+    assert by_age.index.names == ["older", "object", "occasion"]
+    raw = OCCASIONS.choice.groupby(OCCASIONS.older).mean().to_series()
+    np.testing.assert_allclose(by_age["observed"], raw)
+    assert result.shares(by="segment").index.names == ["segment", "object", "occasion"]
+    assert result.profile(["older"]).loc["older", "all"] == pytest.approx(0.5)
+    again = result.classify(OCCASIONS.isel(occasion=[2, 1, 0]))["membership"]
+    np.testing.assert_allclose(again, result.segments["membership"], atol=0.01)
+
+
+def test_a_term_of_objects_is_tested_against_the_objects_and_not_the_items(fits):
+    assert fits["ideal points"].wald_test_terms().table.loc["objects(price)", "df_denom"] == 5 - 3
+
+
+def test_answers_that_repeat_across_occasions_call_for_clustered_errors():
+    repeated = OCCASIONS.copy(deep=True)
+    repeated.choice[:, :, 1] = repeated.choice[:, :, 0]
+    repeated.choice[:, :, 2] = repeated.choice[:, :, 0]
+    with pytest.warns(pa.DataWarning, match="clustered by person are 1.[45] times"):
+        advice = pa.fit("choice ~ 1", repeated).advice
+    assert advice.options == {"cov_type": "sandwich"}
