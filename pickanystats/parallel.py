@@ -18,8 +18,9 @@ from pickanystats.errors import FormulaError
 T = TypeVar("T")
 R = TypeVar("R")
 
-_QUIET_SECONDS = 2.0
+_QUIET_SECONDS, _REDRAW_SECONDS = 2.0, 0.1
 _inside_task = ContextVar("inside_task", default=False)
+_outer_bar: "ContextVar[Progress | None]" = ContextVar("outer_bar", default=None)
 
 
 def run_all(
@@ -64,10 +65,20 @@ def run_all(
         outcomes = (run(item) for item in inputs)
     results = []
     with progress_bar(len(inputs), label, progress) as bar, closing(outcomes):
-        for outcome in outcomes:
-            results.append(outcome)
-            bar.update()
+        token = _outer_bar.set(_outer_bar.get() or bar)
+        try:
+            for outcome in outcomes:
+                results.append(outcome)
+                bar.update()
+        finally:
+            _outer_bar.reset(token)
     return results
+
+
+def note_evaluation() -> None:
+    """Count a likelihood evaluation on the bar of the tasks that this thread is running, if any."""
+    if (bar := _outer_bar.get()) is not None:
+        bar.note_evaluation()
 
 
 def check_n_jobs(n_jobs: object) -> None:
@@ -192,6 +203,7 @@ class Progress:
         self._total, self._label = total, label
         self._due = monotonic() + delay
         self._done, self._lock = 0, threading.Lock()
+        self._evaluations, self._drawn = 0, -inf
         self._bar = self._open() if delay == 0 else None
         # One step may outlast the delay by far.
         self._timer = threading.Timer(delay, self.update, [0]) if 0 < delay < inf else None
@@ -206,6 +218,14 @@ class Progress:
                 self._bar.update(n)
             elif monotonic() >= self._due and self._done != self._total:
                 self._bar = self._open()
+
+    def note_evaluation(self) -> None:
+        """Show that a long step is moving."""
+        with self._lock:
+            self._evaluations += 1
+            if self._bar is not None and monotonic() > self._drawn + _REDRAW_SECONDS:
+                self._bar.set_postfix_str(f"{self._evaluations:,} evaluations")
+                self._drawn = monotonic()
 
     def close(self) -> None:
         """Erase the bar, if one was drawn."""

@@ -9,18 +9,18 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 import xarray as xr
 
+from pickanystats.compare.effort import first_effort, is_brief
 from pickanystats.compare.judging import (
     NAMES,
     Criterion,
     checked_dims,
-    criteria,
     near_lowest,
 )
 from pickanystats.compare.local_optima import warn_if_worse
+from pickanystats.compare.trials import Attempt, Trials, fitted_ones
 from pickanystats.compare.validation import validate
 from pickanystats.diagnostics.checks import quick_checks
-from pickanystats.errors import BREAKDOWNS, ConvergenceWarning, warn
-from pickanystats.fitting import fit, posed
+from pickanystats.fitting import posed
 from pickanystats.formula.dimensions import in_dimensions
 from pickanystats.formula.parse import parse
 from pickanystats.report.comparison import summarise_dimensions
@@ -111,7 +111,8 @@ def select_dim(
     folds : int, optional
         For cross-validation; 5 by default.
     **options
-        As for `fit`.
+        As for `fit`. On large data, dimensions that are far behind are searched only briefly,
+        unless `starts` or `tol` is given. The table then has a `note`.
 
     Returns
     -------
@@ -132,45 +133,45 @@ def select_dim(
     data = problem.data.isel(person=problem.kept)
     judge = Criterion.of(problem, criterion, folds)
 
-    fits = _fits(models, data)
-    if problem.family.nests_dimensions:
-        # Without a map the objects have free intercepts, which a map need not contain.
-        for smaller, larger in pairwise(fit_of(fits[dim]) for dim in fits if dim):
-            warn_if_worse(larger, smaller)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)
-        table = pd.DataFrame(map(criteria, fits.values()), pd.Index(fits, name="dim"))
-        if judge.holds_out:
-            losses = validate([models[d] for d in fits], data, judge.folds, options.get("seed", 0))
-            table = table.join(losses.set_axis(table.index))
+    running = {name: options.get(name) for name in ("n_jobs", "progress")}
+    trials, effort = Trials(data, running), first_effort(options)
+    serial = dict.fromkeys(running)
+    trials.run(
+        (Attempt(text, given | serial, effort) for text, given in models.values()), "dimensions"
+    )
+    fitted = fitted_ones({dim: trials.done[text] for dim, (text, _) in models.items()}, "dim")
+    formulas = {dim: models[dim][0] for dim in fitted}
     if judge.holds_out:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", UserWarning)
+            seed, rivals = options.get("seed", 0), [models[dim] for dim in formulas]
+            losses = validate(rivals, data, judge.folds, seed, effort).set_axis(list(formulas))
         column = losses.columns[0]
-        dim = near_lowest(table, column).idxmax()
+        trials.finish([formulas[dim := near_lowest(losses, column).idxmax()]])
+        table = _table(trials, formulas).join(losses)
         rule = f"the fewest dimensions within one standard error of the lowest held-out {column}"
     else:
-        column, toll = judge.name, judge.cost_of_sides(problem) if 0 in fits else 0.0
+        column, toll = judge.name, judge.cost_of_sides(problem) if 0 in formulas else 0.0
+        trials.finish_contenders(column, dict.fromkeys(formulas.values(), toll))
+        table = _table(trials, formulas)
         dim = (table[column] + toll * (table.index > 0)).idxmin()
         rule = f"the lowest {NAMES[column]}"
         if toll:
             rule += f"; a map must beat dim=0 by {toll:.1f}, for choosing each object's side"
+    fits = {each: trials.done[formulas[each]].results or fitted[each] for each in formulas}
+    if problem.family.nests_dimensions:
+        # Without a map the objects have free intercepts, which a map need not contain.
+        maps = (fit_of(fit) for each, fit in fits.items() if each and not is_brief(fit))
+        for smaller, larger in pairwise(maps):
+            warn_if_worse(larger, smaller)
     for finding in quick_checks(fit_of(fits[dim])):
         finding.announce()
     table.attrs["simulated"] = bool(data.attrs.get("simulated"))
     return DimensionChoice(table, int(dim), column, rule, fits)
 
 
-def _fits(models: dict[int, tuple[str, dict[str, Any]]], data: xr.Dataset) -> dict[int, Results]:
-    """Fit each model quietly. Warn of those whose fit breaks down, unless all do."""
-    fits, failures = {}, {}
-    for dim, (formula, options) in models.items():
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", UserWarning)
-            try:
-                fits[dim] = fit(formula, data, **options)
-            except BREAKDOWNS as error:
-                failures[dim] = error
-    for dim, failure in failures.items():
-        if not fits:
-            raise failure
-        warn(f"The fit of dim={dim} failed ({failure!r}), and is left out.", ConvergenceWarning)
-    return fits
+def _table(trials: Trials, formulas: dict[int, str]) -> pd.DataFrame:
+    """Return the criteria by dimension, and notes if some fits are brief."""
+    done, index = [trials.done[each] for each in formulas.values()], pd.Index(formulas, name="dim")
+    table, notes = pd.DataFrame([t.criteria for t in done], index), [t.note for t in done]
+    return table.assign(note=notes) if any(notes) else table

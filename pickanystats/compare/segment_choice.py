@@ -5,7 +5,6 @@ import warnings
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import partial
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +13,7 @@ import xarray as xr
 
 from pickanystats.compare.candidates import usual_response
 from pickanystats.compare.judging import NAMES, Criterion, criteria, near_lowest
+from pickanystats.compare.trials import Attempt, Trials, fitted_ones
 from pickanystats.compare.validation import validate
 from pickanystats.diagnostics.checks import quick_checks
 from pickanystats.diagnostics.segments import distinct_segments
@@ -23,7 +23,6 @@ from pickanystats.fitted.segments import entropy, sizes
 from pickanystats.fitting import fit, posed
 from pickanystats.formula.options import check_count, check_options
 from pickanystats.formula.parse import Formula, parse
-from pickanystats.parallel import run_all
 from pickanystats.problem.problem import Problem
 from pickanystats.report.comparison import summarise_segments
 from pickanystats.report.document import Summary
@@ -168,10 +167,11 @@ def select_segments(
     problem, options = _posed(largest, data, options)
     # All the models meet the same persons, also one that has no use for their covariates.
     data, judge = problem.data.isel(person=problem.kept), Criterion.of(problem, criterion, folds)
-    formulas = [str(_with_segments(largest, number)) for number in numbers]
-    found = run_all(partial(_quiet_fit, data, options), formulas, label="segments", **running)
-    fits = dict(zip(numbers, found, strict=True))
-    for fewer, more in pairwise(numbers):
+    # A brief search has too few starts for segments, so every fit is a full one.
+    attempts = [Attempt(str(_with_segments(largest, number)), options) for number in numbers]
+    tried = Trials(data, running).run(attempts, "segments")
+    fits = fitted_ones(dict(zip(numbers, tried, strict=True)), "k")
+    for fewer, more in pairwise(numbers := list(fits)):
         fits[more] = Results(no_worse_than(fit_of(fits[fewer]), fit_of(fits[more])))
     table = pd.DataFrame(map(_row, fits.values()), pd.Index(numbers, name="k"))
     usable = table.index[table["note"] == ""]

@@ -10,6 +10,7 @@ import xarray as xr
 
 from pickanystats.compare.candidates import Candidates
 from pickanystats.compare.judging import Criterion, checked_dims
+from pickanystats.compare.screening import Screening, fault_of
 from pickanystats.compare.standings import advice, by_information, by_loss, usable
 from pickanystats.compare.trials import Trials
 from pickanystats.compare.validation import validate
@@ -42,7 +43,7 @@ class ModelChoice:
     reason : str
         Why this model was chosen, in a sentence.
     fits : dict of Results
-        Every fit, by formula.
+        Every fit, by formula. Those with a note that says so were searched only briefly.
     terms : str
         What was added to every formula.
 
@@ -106,7 +107,7 @@ def select_model(
     It tries ``vector`` and ``unfold`` in each of `dims`, with and without ``(1 | person)`` or
     ``(1 | person:object)``, whichever the answers can reveal. The rule is that of `select_dim`,
     and a tie goes to ``vector``. A degenerate or unconverged fit is listed and never chosen.
-    Models that the other fits show to be far behind are skipped, unless `starts` is given.
+    Models that are far behind are searched briefly or skipped, unless `starts` or `tol` is given.
 
     Parameters
     ----------
@@ -150,30 +151,52 @@ def select_model(
     # All the models meet the same persons, also those that have no use for their covariates.
     data = problem.data.isel(person=problem.kept)
 
-    trials = Trials(candidates, data, judge, running)
-    trials.run()
-    table = trials.table()
-    fits = {formula: trial.results for formula, trial in trials.done.items() if trial.results}
-    if not usable(table).any():
-        causes = "\n".join(f"{formula}: {note}" for formula, note in table["note"].items())
-        raise DataError(
-            f"None of the models can be chosen. Try fewer dimensions, or other options.\n{causes}"
-        )
-    mapped = "objects and attributes" * (problem.spec.third_way == "attribute")
-    if judge.holds_out:
-        rivals = [(f, models[f].options | running) for f in table.index[usable(table)]]
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", UserWarning)
-            losses = validate(rivals, data, judge.folds, options.get("seed", 0))
-        column = losses.columns[0]
-        table, reason = by_loss(table.join(losses), column, mapped)
-    else:
-        column = judge.name
-        tolls = {formula: judge.cost_of_sides(fit_of(r).problem) for formula, r in fits.items()}
-        table, reason = by_information(table, column, pd.Series(tolls), mapped)
+    trials = Trials(data, running, fault_of)
+    screening = Screening(candidates, judge, trials)
+    screening.run()
+    table, column, reason = _standings(screening)
+    fits = {f: trial.results for f in models if (trial := trials.done.get(f)) and trial.results}
     formula = table.index[0]
     for finding in quick_checks(fit_of(fits[formula])):
         finding.announce()
     table.attrs["simulated"] = bool(data.attrs.get("simulated"))
     given = dict(models[formula].options)
     return ModelChoice(table, formula, given, column, reason, fits, terms.strip(" +"))
+
+
+def _standings(screening: Screening) -> tuple[pd.DataFrame, str, str]:
+    """Return the table in order, the column that decided, and why. The choice is fitted fully."""
+    judge, trials, losses = screening.judge, screening.trials, pd.DataFrame()
+    mapped = "objects and attributes" * (
+        screening.candidates.simplest.spec.third_way == "attribute"
+    )
+    while True:
+        table = screening.table()
+        if not len(choosable := table.index[usable(table)]):
+            causes = "".join(f"\n{formula}: {note}" for formula, note in table["note"].items())
+            raise DataError(
+                f"None of the models can be chosen. Try fewer dimensions, or other options.{causes}"
+            )
+        if judge.holds_out:
+            losses = _losses(screening, choosable) if losses.empty else losses.loc[choosable]
+            column = losses.columns[0]
+            table, reason = by_loss(table.join(losses), column, mapped)
+        else:
+            column, tolls = judge.name, pd.Series({f: screening.toll(f) for f in table.index})
+            table, reason = by_information(table, column, tolls, mapped)
+        # The advice names the best map, where the choice has none.
+        wanted = [table.index[0], *table.index[usable(table) & (table["dim"] > 0)][:1]]
+        if not any(trials.done[formula].is_brief for formula in wanted):
+            return table, column, reason
+        trials.finish(dict.fromkeys(wanted))
+
+
+def _losses(screening: Screening, formulas: Iterable[str]) -> pd.DataFrame:
+    trials, effort = screening.trials, screening.effort
+    rivals = [
+        (formula, trials.done[formula].attempt.options | trials.running) for formula in formulas
+    ]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)
+        seed = rivals[0][1].get("seed", 0)
+        return validate(rivals, trials.data, screening.judge.folds, seed, effort)

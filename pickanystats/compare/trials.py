@@ -1,161 +1,145 @@
-"""Fitting the candidates of `select_model`, and sparing the time of those that cannot win."""
+"""The loop that every choice among models shares: screen them, and finish those that can win."""
 
 import warnings
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from math import inf
 from typing import Any
 
-import pandas as pd
 import xarray as xr
 
-from pickanystats.compare.candidates import Candidate, Candidates
-from pickanystats.compare.judging import COLUMNS, Criterion, criteria
-from pickanystats.compare.standings import usable
-from pickanystats.diagnostics.degeneracy import degeneracy
-from pickanystats.errors import BREAKDOWNS, DataError, FormulaError, counted
-from pickanystats.fitted.fit import Fit
-from pickanystats.fitting import fit
+from pickanystats.compare.effort import Effort, fit_with_effort, is_brief
+from pickanystats.compare.judging import criteria
+from pickanystats.errors import BREAKDOWNS, ConvergenceWarning, DataError, FormulaError, warn
 from pickanystats.parallel import run_all
 from pickanystats.results.results import Results, fit_of
 
-#: A search that only has to show that a map cannot win. Most of the time of a map with too
-#: many dimensions goes into the last unit of log-likelihood, along a ridge that is all but flat.
-_BRIEFLY = {"starts": 1, "tol": 0.2}
-_BRIEF = "Searched roughly and from one start only, as it is far behind."
-#: With hundreds of objects a full search takes minutes, too long for a map this far behind.
-_MOST_MARGIN = 100
+#: What a full search may gain on a brief one, in an information criterion: so many times the brief
+#: one's error of integration, and so much more.
+_ERRORS, _LEAST_MARGIN = 4.0, 10.0
+#: Where there are rival optima it may gain 2 for each object, which is AIC's price of a dimension,
+#: up to this much; or this share of what the best model gains on the worst, if that is more.
+_MOST_BY_OBJECTS, _SHARE_OF_GAIN = 100.0, 0.05
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """A model, and how hard to search. A brief search also starts from any `neighbour`."""
+
+    formula: str
+    options: dict[str, Any]
+    effort: Effort = "full"
+    neighbour: Results | None = None
 
 
 @dataclass(frozen=True)
 class Trial:
-    """A model's row of the table, and its fit if it has one."""
+    """An attempt's `results`, their `criteria` and any `fault`, or the `error` that ended it."""
 
-    row: dict[str, Any]
+    attempt: Attempt
     results: Results | None = None
+    criteria: dict[str, Any] = field(default_factory=dict)
+    fault: str | None = None
+    error: BaseException | None = None
+
+    @property
+    def is_brief(self) -> bool:
+        """Whether a full search may find a better fit."""
+        return self.results is not None and is_brief(self.results)
+
+    @property
+    def note(self) -> str:
+        """What a table should say of the search."""
+        return "Searched roughly, from one start or two, as it is far behind." * self.is_brief
+
+    @property
+    def is_usable(self) -> bool:
+        """Whether it may be chosen."""
+        return self.results is not None and self.results.converged and not self.fault
 
 
 @dataclass(frozen=True)
 class Trials:
-    """The `candidates`, and by formula those that are `done`. `running` goes to `run_all`."""
+    """Fits to the same `data`, by formula. `running` goes to `run_all`.
 
-    candidates: Candidates
+    `fault_of` says why a fit cannot be chosen, if anything does.
+    """
+
     data: xr.Dataset
-    judge: Criterion
     running: dict[str, Any]
+    fault_of: Callable[[Results], str | None] | None = None
     done: dict[str, Trial] = field(default_factory=dict)
 
-    def run(self) -> None:
-        """Fit the vector models, which are quicker, and then unfold one dimension at a time."""
-        models = self.candidates.models
-        if self.judge.holds_out or "starts" in models[0].options:
-            self._fit(models, "models")
-            return
-        dims = sorted({model.dim for model in models})
-        # The first three dimensions are never skipped, so workers can share them.
-        self._fit([m for m in models if not m.unfolds and m.dim in dims[:3]], "vector models")
-        for dim in dims[3:]:
-            self._fit(self._worth_fitting("vector", dim), f"vectors in {counted(dim, 'dimension')}")
-        for dim in dims:
-            self._unfold(self._worth_fitting("unfold", dim), dim)
+    def run(self, attempts: Iterable[Attempt], label: str) -> list[Trial]:
+        """Fit some models quietly. One that fails does not stop the others."""
+        if not (attempts := list(attempts)):
+            return []
+        task = partial(_tried, self.data, self.fault_of)
+        trials = run_all(task, attempts, label=label, **self.running)
+        self.done.update((trial.attempt.formula, trial) for trial in trials)
+        return trials
 
-    def table(self) -> pd.DataFrame:
-        """Return a row for each model that is done, the simpler first."""
-        blank = dict.fromkeys(COLUMNS, float("nan")) | {"converged": False, "degenerate": False}
-        rows = {
-            model.formula: {"geometry": model.geometry, "dim": model.dim}
-            | {"person_term": model.person_term, **blank, **self.done[model.formula].row}
-            for model in self.candidates.models
-            if model.formula in self.done
-        }
-        columns = ["geometry", "dim", "person_term", *blank, "note"]
-        return pd.DataFrame(rows.values(), pd.Index(rows, name="formula"), columns)
+    def finish(self, formulas: Iterable[str]) -> None:
+        """Give the full search to those of the models that have had a brief one."""
+        brief = [self.done[formula] for formula in formulas if self.done[formula].is_brief]
+        attempts = [Attempt(t.attempt.formula, t.attempt.options, "full", t.results) for t in brief]
+        self.run(attempts, "finishing")
 
-    def _unfold(self, models: list[Candidate], dim: int) -> None:
-        """Fit unfolding maps of one dimension, at first briefly where a search may be wasted.
+    def finish_contenders(self, name: str, handicaps: Mapping[str, float]) -> None:
+        """Finish models until no brief fit could have the lowest criterion, with its handicap."""
+        while True:
+            finished = [f for f, t in self.done.items() if t.is_usable and not t.is_brief]
+            bar = min((self.done[f].criteria[name] + handicaps[f] for f in finished), default=inf)
+            brief = [f for f in self._within_reach(name, bar) if self.done[f].is_brief]
+            if not brief:
+                return
+            # The leader alone first, as its full fit may put the others out of reach.
+            self.finish(brief[:1] if self.done[brief[0]].criteria[name] < bar else brief)
 
-        With more dimensions than the best model so far, a map gets the full search only if it
-        trails by less than 2 for each object, which is AIC's price of a dimension, and by less than
-        `_MOST_MARGIN`. With own tastes every start is slow, and the full search is for maps that
-        are not degenerate.
-        """
-        label, name = f"unfolding in {counted(dim, 'dimension')}", self.judge.name
-        best = self._usable()["dim"]
-        surplus = len(best) > 0 and dim > max(best.iloc[0], 1)
-        doubtful = [model for model in models if surplus or model.has_person_object_effects]
-        self._fit(doubtful, label, briefly=True)
-        rows, price = self.table(), 2 * self.candidates.simplest.design.n_objects
-        bar = self._usable()[name].min() + min(price, _MOST_MARGIN) if surplus else inf
-        rivals = rows.index[~rows["degenerate"].astype(bool) & (rows[name] < bar)]
-        self._fit([m for m in models if m not in doubtful or m.formula in rivals], label)
-
-    def _worth_fitting(self, geometry: str, dim: int) -> list[Candidate]:
-        """Return the models of a geometry and dimension that may win, and note the others."""
-        models = [m for m in self.candidates.models if (m.geometry, m.dim) == (geometry, dim)]
-        for model in models:
-            if not model.refusal and (reason := self._hopeless(model)):
-                self.done[model.formula] = Trial({"note": f"Skipped, as {reason}."})
-        return [model for model in models if model.formula not in self.done]
-
-    def _hopeless(self, model: Candidate) -> str:
-        """Return why a model is not worth fitting, if the fits so far show that."""
-        table, name = self._usable(), self.judge.name
-        if table.empty:
-            return ""
-        enough, done = table["dim"].iloc[0], self.table()
-        in_vain = {dim for dim in done["dim"] if enough < dim < model.dim}
-        if len(in_vain) >= (1 if model.unfolds else 2):
-            return "fewer dimensions were already too many"
-        fewer = done.query("geometry == 'unfold' and person_term == @model.person_term")
-        if model.dim > enough and fewer["degenerate"].iloc[-1:].any():
-            return "it is degenerate in fewer dimensions already"
-        vectors = table.query("geometry == 'vector' and dim == @model.dim").set_index("person_term")
-        if not model.unfolds or model.person_term not in vectors.index:
-            return ""
-        twin = vectors.loc[model.person_term]
-        if "" in vectors.index and twin[name] > vectors.loc["", name]:
-            return f"{model.person_term} does not help the vector model"
-        if model.within_vectors:
-            # Its likelihood is no higher than its twin's, and it saves at most the intercepts.
-            price = (twin[name] + 2 * twin["llf"]) / twin["df_model"]
-            saved = price * (self.candidates.simplest.design.n_objects - 1)
-            if twin[name] - saved > table[name].iloc[0]:
-                return "it fits no better than a vector model that is far behind"
-        return ""
-
-    def _usable(self) -> pd.DataFrame:
-        """Return the rows that may be chosen, the best first."""
-        table = self.table()
-        return table[usable(table)].sort_values(self.judge.name, kind="stable")
-
-    def _fit(self, models: list[Candidate], label: str, briefly: bool = False) -> None:
-        if models:
-            trials = run_all(partial(_try, self.data, briefly), models, label=label, **self.running)
-            self.done.update(zip((model.formula for model in models), trials, strict=True))
+    def _within_reach(self, name: str, bar: float) -> list[str]:
+        """Return the models whose criterion a full search may bring below a bar, the best first."""
+        values = {f: trial.criteria[name] for f, trial in self.done.items() if trial.results}
+        gain = max(values.values(), default=0) - min(values.values(), default=0)
+        reach = {formula: _reach(self.done[formula], gain) for formula in values}
+        return sorted((f for f in values if values[f] - reach[f] < bar), key=values.__getitem__)
 
 
-def _try(data: xr.Dataset, briefly: bool, model: Candidate) -> Trial:
-    if model.refusal:
-        return Trial({"note": str(model.refusal)})
+def fitted_ones(trials: Mapping[int, Trial], name: str) -> dict[int, Results]:
+    """Return the fits by their number. Raise any refusal, and warn of fits that broke down."""
+    fits = {number: trial.results for number, trial in trials.items() if trial.results}
+    for number, trial in trials.items():
+        if trial.error and not (fits and isinstance(trial.error, BREAKDOWNS)):
+            raise trial.error
+        if trial.error:
+            message = f"The fit of {name}={number} failed ({trial.error!r}), and is left out."
+            warn(message, ConvergenceWarning)
+    return fits
+
+
+def _reach(trial: Trial, gain: float) -> float:
+    """Return how far a full search may lower a trial's criterion. −∞ if it is not worth one."""
+    assert trial.results is not None
+    if not trial.is_brief:
+        return 0.0 if trial.is_usable else -inf
+    if trial.fault and trial.attempt.effort == "brief":
+        return -inf
+    fit, margin = fit_of(trial.results), _LEAST_MARGIN
+    if fit.spec.has_rival_optima:
+        margin = max(min(2 * len(fit.objects), _MOST_BY_OBJECTS), _SHARE_OF_GAIN * gain)
+    return margin + _ERRORS * fit.solution.integration_error
+
+
+def _tried(
+    data: xr.Dataset, fault_of: Callable[[Results], str | None] | None, attempt: Attempt
+) -> Trial:
+    formula, options, effort, neighbour = vars(attempt).values()
+    # The record need not keep the neighbour, which would come back from a worker as a copy.
+    record = Attempt(formula, options, effort)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
         try:
-            results = fit(model.formula, data, **(_BRIEFLY if briefly else {}) | model.options)
-            cause, row = _fault(fit_of(results)), criteria(results)
-        except (DataError, FormulaError) as error:
-            return Trial({"note": str(error)})
-        except BREAKDOWNS as error:
-            return Trial({"note": f"The fit failed ({type(error).__name__}: {error})."})
-    note = _BRIEF * briefly
-    if cause:
-        note = f"Degenerate{' after a brief search' * briefly}: {cause}."
-    elif not results.converged:
-        note = "Did not converge."
-    return Trial(row | {"degenerate": bool(cause), "note": note}, results)
-
-
-def _fault(fit: Fit) -> str | None:
-    """Return why a fit is degenerate. Past one parameter for each pattern, BIC charges no more."""
-    if not fit.spec.object_effects and fit.rank.identified > fit.most_parameters:
-        return "it has more parameters than the answers can determine"
-    return degeneracy(fit)
+            results = fit_with_effort(formula, data, options, effort, neighbour)
+            return Trial(record, results, criteria(results), fault_of and fault_of(results))
+        except (DataError, FormulaError, *BREAKDOWNS) as error:
+            return Trial(record, error=error)

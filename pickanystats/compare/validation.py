@@ -11,10 +11,11 @@ import pandas as pd
 import xarray as xr
 
 from pickanystats.arrays import Bools, Floats, Ints
+from pickanystats.compare.effort import Effort, fit_with_effort
 from pickanystats.errors import BREAKDOWNS, ConvergenceWarning, DataError, FormulaError, warn
 from pickanystats.families.measures import LogLoss
 from pickanystats.fitted.fit import Fit
-from pickanystats.fitting import fit, posed
+from pickanystats.fitting import posed
 from pickanystats.formula.options import check_count
 from pickanystats.integrate.objective import Objective
 from pickanystats.parallel import run_all
@@ -68,9 +69,13 @@ def cross_validate(
 
 
 def validate(
-    models: list[tuple[str, dict[str, Any]]], data: xr.Dataset, folds: int, seed: int
+    models: list[tuple[str, dict[str, Any]]],
+    data: xr.Dataset,
+    folds: int,
+    seed: int,
+    effort: Effort = "full",
 ) -> pd.DataFrame:
-    """Cross-validate formulas that each have options of their own."""
+    """Cross-validate formulas that each have options of their own, with this `effort` in a fit."""
     check_count("folds", folds, 2)
     check_count("seed", seed, 0)
     if not models:
@@ -84,7 +89,7 @@ def validate(
     problems = [posed(formula, data, given) for formula, given in models]
     if len({problem.formula.response for problem in problems}) > 1:
         raise FormulaError("The formulas explain different responses. Give them the same one.")
-    task = _Fold.prepare(problems, models, folds, seed)
+    task = replace(_Fold.prepare(problems, models, folds, seed), effort=effort)
     jobs = list(product(range(len(models)), range(folds)))
     running = {name: options.get(name) for name in ("n_jobs", "progress")}
     done = run_all(task, jobs, label="cross-validation", **running)
@@ -113,6 +118,7 @@ class _Fold:
     fold: Ints
     judged: Floats
     weights: Floats
+    effort: Effort = "full"
 
     @classmethod
     def prepare(
@@ -186,7 +192,8 @@ class _Fold:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", UserWarning)
             try:
-                result = fit(formula, self._with(np.where(pickless, np.nan, known)), **options)
+                rest = self._with(np.where(pickless, np.nan, known))
+                result = fit_with_effort(formula, rest, options, self.effort)
             except DataError as error:
                 raise DataError(f"Without fold {job[1] + 1}: {error} Or use more folds.") from error
             except BREAKDOWNS:

@@ -14,6 +14,7 @@ from pickanystats.formula.options import Controls
 from pickanystats.integrate.structure import Structure
 from pickanystats.model.parameters import Parameters
 from pickanystats.model.spec import Spec
+from pickanystats.optimize.brief import brief_search
 from pickanystats.optimize.object_effects import search_with_object_effects
 from pickanystats.optimize.search import search
 from pickanystats.problem.labelled import as_frame, coordinates_for, rows_for
@@ -39,7 +40,11 @@ def solve(problem: Problem, controls: Controls, start: object = "svd") -> Fit:
 
 
 def solve_from(
-    problem: Problem, controls: Controls, given: Sequence[Parameters], rational: bool = True
+    problem: Problem,
+    controls: Controls,
+    given: Sequence[Parameters],
+    rational: bool = True,
+    briefly: bool = False,
 ) -> Fit:
     """Search from `given` values of the parameters, or from the usual starts without any."""
     structure = Structure(problem.family, problem.design)
@@ -48,7 +53,7 @@ def solve_from(
         structure, solution = search_with_object_effects(structure, controls, rational, given)
         problem = replace(problem, design=structure.design)
     else:
-        solution = search(structure, controls, rational, given)
+        solution = (brief_search if briefly else search)(structure, controls, rational, given)
     if problem.has_separated_effects:
         solution = replace(solution, converged=False)
     return Fit(problem, structure, solution, controls, np.eye(problem.spec.dim))

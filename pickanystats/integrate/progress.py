@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from pickanystats.parallel import Progress, progress_bar
+from pickanystats.parallel import Progress, note_evaluation, progress_bar
 
 _bar: ContextVar[Progress | None] = ContextVar("bar", default=None)
 
@@ -24,3 +24,4 @@ def count_evaluation() -> None:
     """Note that a pass has ended."""
     if (bar := _bar.get()) is not None:
         bar.update()
+    note_evaluation()

@@ -28,6 +28,9 @@ from pickanystats.optimize.refine import solution_at
 from pickanystats.optimize.solution import Solution
 from pickanystats.parallel import run_all
 
+#: A brief search ends with a run that gains less than this.
+_BRIEF_GAIN = 3.0
+
 
 @dataclass(frozen=True)
 class VariationalSearch:
@@ -59,6 +62,19 @@ class VariationalSearch:
         )
         return replace(found, starts=len(tops), recurred=self._recurred(tops))
 
+    def approximate(self, starts: Sequence[Floats]) -> Solution:
+        """Stop at the approximation's best optimum, and measure it with the fewest draws."""
+        structure, plan = self.structure, self.plan
+        approximation, found = self._approximation(structure, starts[0]), []
+        for start in starts:
+            found.append(self._approach(approximation, start, least_gain=_BRIEF_GAIN))
+        top, approximation = max(found, key=lambda each: each[0].value)
+        rule = approximation.placed(structure.layout.expand(top.theta), plan.grid.rule())
+        single = replace(rule, single_precision=True)
+        solution = solution_at(structure, top, single, None)
+        rule = replace(solution.rule, single_precision=False)
+        return replace(solution, rule=rule, plan=plan, integration_error=plan.tolerance(structure))
+
     @property
     def maxiter(self) -> int:
         """The most iterations from one start."""
@@ -81,6 +97,7 @@ class VariationalSearch:
         approximation: Approximation,
         theta: Floats,
         preconditioner: Preconditioner | None = None,
+        least_gain: float = POLICY.variational.least_gain,
     ) -> tuple[Maximum, Approximation]:
         """Alternate between maximising the linear mixed model and renewing its quadratics."""
         structure, policy, done = approximation.structure, POLICY.variational, 0
@@ -97,7 +114,7 @@ class VariationalSearch:
                 approximation.objective(), theta, preconditioner, looser * policy.tol, length
             )
             theta, preconditioner, done = top.theta, top.preconditioner, done + top.iterations
-            settled = not top.gain > looser * policy.least_gain
+            settled = not top.gain > looser * least_gain
             if settled or done >= self.maxiter:
                 return replace(top, converged=settled, iterations=done), approximation
             approximation = approximation.renewed(structure.layout.expand(theta), policy.search_tol)

@@ -25,6 +25,7 @@ CAUTIONS = {
     "empty_segment": "A segment holds almost no one.",
     "duplicate_segment": "Two segments are nearly the same.",
     "indistinct_segments": "The answers do not tell the segments well apart.",
+    "brief_search": "This map was only searched briefly, so it is rough.",
     "lone_optimum": "Only one start found this map, so a better one may exist.",
 }
 

@@ -18,11 +18,11 @@ def folds_of(monkeypatch, formula, data, **options):
     """Return the table, and the fit of each fold."""
     fits = []
 
-    def recorded(*args, **given):
-        fits.append(pa.fit(*args, **given))
+    def recorded(formula, data, given, effort):
+        fits.append(pa.fit(formula, data, **given))
         return fits[-1]
 
-    monkeypatch.setattr(validation, "fit", recorded)
+    monkeypatch.setattr(validation, "fit_with_effort", recorded)
     return pa.cross_validate(formula, data, folds=3, **options), fits
 
 

@@ -7,7 +7,7 @@ import pytest
 import zoo
 
 import pickanystats as pa
-from pickanystats.compare import dimensions
+from pickanystats.compare import trials
 
 DATA = planted.picks(150, 8, geometry="vector", dim=1)[0]
 
@@ -29,6 +29,6 @@ def test_anova_warns_only_if_the_larger_model_is_worse():
 
 
 def test_select_dim_warns_of_a_dimension_that_loses_likelihood(monkeypatch):
-    monkeypatch.setattr(dimensions, "fit", stopped_early)
+    monkeypatch.setattr(trials, "fit_with_effort", lambda f, data, *_: stopped_early(f, data))
     with pytest.warns(pa.ConvergenceWarning, match="local optimum"):
         pa.select_dim("choice ~ vector()", DATA, dims=[1, 2])
