@@ -21,8 +21,9 @@ from pickanystats.model.parameters import Parameters
 _RUNS, _SHORT, _LONG = 8, 12, 100
 #: It stops at an iteration that gains less than this.
 _LEAST_GAIN = 0.01
-#: The successes and failures that are added to each class's, and keep its logits finite.
-_PSEUDO_COUNT = 0.02
+#: The successes and failures that are added to each class's, and keep its logits finite. A start
+#: gets more, because a search takes the flat likelihood near a chance of 0 for an optimum.
+_PSEUDO_COUNT, _LAST_PSEUDO_COUNT = 0.02, 0.2
 #: The standard deviation of a random class's effects, as a share of that of the persons' scores.
 _RANDOM_SD = 0.3
 
@@ -75,16 +76,16 @@ class ClassStarts:
             last, (posterior, (value,)) = value, self._expected(self._maximised(posterior))
             if value - last < _LEAST_GAIN:
                 break
-        logs = self._maximised(posterior)[0].astype(float)
+        logs = self._maximised(posterior, _LAST_PSEUDO_COUNT)[0].astype(float)
         successes, failures = np.hsplit(logs[:, :-1], 2)
         intercepts = (self.mean + self.slope * (successes - failures)).T
         mean = intercepts.mean(axis=1)
         effects = intercepts - mean[:, None]
         return {"log_shares": logs[:, -1], "thresholds": mean, "class_effects": effects}
 
-    def _maximised(self, posterior: Floats) -> Floats:
+    def _maximised(self, posterior: Floats, pseudo_count: float = _PSEUDO_COUNT) -> Floats:
         """Return the logarithms of the chances that go with the columns of `counts`."""
-        totals = posterior.reshape(-1, len(self.counts)) @ self._weighted + _PSEUDO_COUNT
+        totals = posterior.reshape(-1, len(self.counts)) @ self._weighted + pseudo_count
         answers = totals[:, :-1].reshape(len(totals), 2, -1)
         totals[:, :-1] = (answers / answers.sum(axis=1, keepdims=True)).reshape(len(totals), -1)
         totals[:, -1] /= self.weights.sum()

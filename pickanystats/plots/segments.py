@@ -13,8 +13,8 @@ from pickanystats.plots.sheet import Sheet
 from pickanystats.plots.style import LITERAL
 from pickanystats.predict.groups import group_shares
 
-#: The room between two columns, as a share of a column's width.
-_GAP = 0.08
+#: The room for a figure, as a share of the longest bar.
+_LABEL = 0.55
 
 
 def draw_segment_shares(
@@ -31,34 +31,33 @@ def draw_segment_shares(
     order = np.argsort(-total, kind="stable")[:top]
     if top < len(total):
         sheet.note(f"The largest {top} of {len(total):,} objects are drawn.")
-    rows, longest = np.arange(len(order)), 1.05 * shares[:, order].max()
+    rows, longest = np.arange(len(order)), 1.05 * np.fmax(shares, upper)[:, order].max()
     # The figures stand to the left of the bars, in the first part of each column.
-    label, width = 0.3 * longest, 1.3 * longest * (1 + _GAP)
-    sheet.enlarge(16 + 8.5 * len(size), 0)
+    label, width = _LABEL * longest, (1 + _LABEL) * longest
+    sheet.enlarge(22 + 9 * len(size), 0)
     name_rows(sheet, table.loc[1].iloc[order].assign(row=rows, new=False))
     font = min(style.small, float(ax.get_yticklabels()[0].get_fontsize()))
-    tick: dict[str, Any] = {"marker": "|", "ms": 10, "mew": 1.5, "color": style.ink, "ls": "none"}
+    tick: dict[str, Any] = {"marker": "|", "ms": 9, "mew": 1.2, "color": style.ink, "ls": "none"}
     for segment, left in enumerate(label + width * np.arange(len(size))):
         values, colour = shares[segment, order], style.colour(segment)
         low, high = lower[segment, order], upper[segment, order]
         differs = (total[order] < low) | (total[order] > high)
         fills = [style.tint(0.85 if each else 0.35, colour) for each in differs]
         ax.barh(rows, values, 0.7, left, color=fills, gid="shares")
-        ends = left + low, left + np.minimum(high, longest)
+        ends = left + low, left + high
         ax.hlines(rows, *ends, [style.tint(0.6)], lw=0.7, gid="intervals")
         ax.plot(left + total[order], rows, gid="total", **tick)
         for row, value in zip(rows, values, strict=True):
             look: dict[str, Any] = {"ha": "right", "va": "center", "fontsize": font, **LITERAL}
             ax.text(left - 0.03 * longest, row, f"{value:.0%}", gid="value", **look)
-    names = [f"Segment {number + 1}\n{each:.0%} of persons" for number, each in enumerate(size)]
+    names = [f"Segment {number + 1}\n({each:.0%})" for number, each in enumerate(size)]
     ax.set_xticks(width * (np.arange(len(size)) + 0.5), names, fontsize=style.small, **LITERAL)
     ax.tick_params(axis="x", length=0, top=True, labeltop=True, bottom=False, labelbottom=False)
     ax.set_xlim(0, width * len(size))
     ax.set_xlabel(f"{SHARE_NAMES[kind]} in each segment", **LITERAL)
-    sheet.key("All persons", **tick)
     sheet.note(
-        f"Lines are {100 * (1 - alpha):g}% confidence intervals. A bar is pale if its interval "
-        "covers the share among all persons."
+        "Each segment's size stands in brackets. An upright mark is the share among all persons, "
+        f"and a bar is pale if its {100 * (1 - alpha):g}% confidence interval covers that."
     )
     if entropy(fit) < LEAST_ENTROPY:
         sheet.caution(f"The segments are indistinct: their entropy is {entropy(fit):.2f}.")
