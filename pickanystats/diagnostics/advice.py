@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 from textwrap import fill
 from typing import Any, Self
 
-from pickanystats.diagnostics.association import wants_a_dimension
+from pickanystats.diagnostics.association import wants_a_dimension, wants_a_random_intercept
 from pickanystats.diagnostics.checks import used_dimensions
 from pickanystats.diagnostics.segments import distinct_segments
 from pickanystats.diagnostics.sliding import suits_vectors
@@ -255,6 +255,13 @@ def _add_a_random_intercept(case: _Case) -> _Steps:
             "The map spends a direction on how favourably a person answers. (1 | person) takes "
             "that over, so that the map shows tastes alone.",
         )
+    is_missing = case.fails("residual_association") and not case.fit.spec.random_intercept
+    if is_missing and wants_a_random_intercept(case.fit):
+        yield (
+            case.model.with_effect(RANDOM_INTERCEPT),
+            "Some persons answer more favourably than others, whatever the object. (1 | person) "
+            "allows for that.",
+        )
 
 
 def _use_vectors(case: _Case) -> _Steps:
@@ -282,7 +289,9 @@ def _allow_for_repeated_answers(case: _Case) -> _Steps:
 
 def _add_a_dimension(case: _Case) -> _Steps:
     spec, formula = case.fit.spec, case.model.formula
-    if spec.dim >= MOST_DIMENSIONS or not _wants_a_larger_map(case, spec.dim):
+    # With more dimensions than half its objects, a map would summarise nothing.
+    most = min(MOST_DIMENSIONS, len(case.fit.objects) // 2)
+    if spec.dim >= most or not _wants_a_larger_map(case, spec.dim):
         return
     if case.fails("few_covariates", "empty_dimension", "inexact_integral", "singular_hessian"):
         return

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+from scipy import linalg, special
 
 from pickanystats.arrays import Bools, Floats
 from pickanystats.diagnostics.counterparts import exact_marginal
@@ -53,18 +53,32 @@ def _association(fit: Fit) -> _Association | None:
 
 
 def wants_a_dimension(fit: Fit) -> bool:
-    """Whether a further dimension would lower BIC, by a score test that needs no further fit.
+    """Whether a further dimension would lower BIC, by a score test that needs no further fit."""
+    return _expected_gains(fit)[0] > 0
 
-    A dimension adds a product of two loadings to each pair's correlation. The part of the pairs'
-    z that such products explain is the leading eigenvalue λ, so chi-square gains about λ²/2.
+
+def wants_a_random_intercept(fit: Fit) -> bool:
+    """Whether a dimension on which all objects load alike would lower BIC, and by the most."""
+    of_dimension, of_intercept = _expected_gains(fit)
+    return of_intercept > max(of_dimension, 0)
+
+
+@once_per_fit
+def _expected_gains(fit: Fit) -> tuple[float, float]:
+    """Return how far BIC would fall with a further dimension, and with a random intercept.
+
+    Either adds a product of two loadings to each pair's correlation. For loadings v of length 1,
+    chi-square gains about (v′Zv)²/2, where Z holds the pairs' z. The best v is an eigenvector.
+    An intercept's loadings are equal, apart from what the map's own dimensions can take over.
     """
     if (association := _association(fit)) is None:
-        return False
-    z = association.z - np.diag(np.diag(association.z))
+        return 0.0, 0.0
+    z, dim = association.z - np.diag(np.diag(association.z)), fit.spec.dim
     with single_threaded_blas():
-        gain = np.linalg.eigvalsh(z)[-1] ** 2 / 2
-    persons = fit.problem.design.frequencies.sum()
-    return bool(gain > (len(z) - fit.spec.dim) * np.log(persons))
+        span = linalg.orth(np.column_stack([np.ones(len(z)), fit.shown["objects"]]), 1e-4)
+        free, equal = (max(np.linalg.eigvalsh(each)[-1], 0) for each in (z, span.T @ z @ span))
+    price = np.log(fit.problem.design.frequencies.sum())
+    return float(free**2 / 2 - (len(z) - dim) * price), float(equal**2 / 2 - (1 + dim) * price)
 
 
 def association_checks(fit: Fit) -> Iterator[Finding]:

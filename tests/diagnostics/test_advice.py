@@ -65,6 +65,13 @@ def test_a_missing_dimension_is_advised_and_a_true_model_gets_no_advice():
     assert after.advice is None and "Advice" not in after.summary().as_text()
 
 
+def test_a_random_intercept_is_advised_where_a_dimension_would_only_imitate_it():
+    data = planted.ratings(200, 10, geometry="vector", dim=1, level=0.4)[0]
+    result = pa.fit("rating ~ vector(dim=1)", data)
+    assert list(result.checks) == ["residual_association"]
+    assert result.advice.formula == "rating ~ vector(dim=1) + (1 | person)"
+
+
 def test_one_pair_of_near_copies_is_not_worth_a_dimension():
     data = planted.picks(150, 20, geometry="vector", dim=1)[0]
     noise = np.random.default_rng(0).random(150) < 0.2
