@@ -45,12 +45,12 @@ def unexplained_objects(fit: Fit) -> Finding | None:
     ratio, more = 2 * (free.solution.llf - fit.solution.llf), free.df_model - fit.df_model
     if more <= 0 or special.chdtrc(more, max(ratio, 0)) >= _LEVEL:
         return None
-    marginal = " in a marginal fit" * fit.spec.joint
+    random = ", and so does (1 | object)" + " in a marginal fit" * fit.spec.joint
     return Finding(
         "unexplained_objects",
         DataWarning,
         f"The objects differ in more than objects({fit.problem.formula.objects}) explains "
         f"(chi-square = {ratio:.1f} on {more} degrees of freedom), so the standard errors of its "
-        "effects are too small. wald_test_terms() allows for that, and so does (1 | object)"
-        f"{marginal}.",
+        "effects are too small. wald_test_terms() allows for that"
+        f"{'' if fit.spec.third_way else random}.",
     )
