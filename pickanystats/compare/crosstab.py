@@ -176,7 +176,7 @@ def crosstab(
     table = covariate_table(data, "person")
     levels, members = group_indicators(person_variable(table, by, "by="))
     weight = np.ones(len(table)) if weights is None else read_weights(table, weights, weight_type)
-    counts = weight if weight_type == "frequency" else 1.0 * (weight > 0)
+    counts = weight if weight_type == "frequency" else (weight > 0).astype(float)
     measure, scores, times = _scores(answers)
     cells, total = (
         _Cells.of(scores, times, each.T * weight, counts)

@@ -69,7 +69,7 @@ def _rows(fit: Fit, values: pd.Series, se: bool) -> pd.DataFrame:
         columns = values.to_numpy(float, na_value=np.nan)[:, None]
     else:
         levels, columns = group_indicators(values)
-        labels, present = [f"{values.name}[{level}]" for level in levels], columns.any(axis=1)
+        labels, present = [f"{values.name}[{level}]" for level in levels], columns.sum(axis=1) > 0
     persons, columns = _Persons.of(fit, present), columns[present].astype(float)
     means, errors = persons.means(columns)
     if not _is_number(values):

@@ -23,7 +23,7 @@ def matched_segments(fit: Fit, objective: Objective, theta: Floats, rows: Ints) 
         return {}
     layout, design = objective.layout, objective.structure.design
     refitted = layout.expand(theta)
-    membership = Posterior.of(objective.integral, refitted).membership
+    membership = Posterior.of(objective.structure.integral(objective.rule), refitted).membership
     shared = fit.posterior.membership[rows].T * design.weights @ membership
     order = optimize.linear_sum_assignment(shared, maximize=True)[1]
     refitted = layout.with_segments(refitted, order)

@@ -24,6 +24,7 @@ def in_dimensions(
         objects=formula.objects if by_object else None,
         persons=formula.persons if RANDOM_INTERCEPT in formula.random else None,
         segments=None,
+        membership=None,
         spread="common",
         random=tuple(each for each in formula.random if by_object or each != OBJECT_EFFECTS),
     )

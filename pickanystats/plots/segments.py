@@ -47,7 +47,7 @@ def draw_segment_shares(
         ends = left + low, left + high
         ax.hlines(rows, *ends, [style.tint(0.6)], lw=0.7, gid="intervals")
         ax.plot(left + total[order], rows, gid="total", **tick)
-        for row, value in zip(rows, values, strict=True):
+        for row, value in enumerate(values):
             look: dict[str, Any] = {"ha": "right", "va": "center", "fontsize": font, **LITERAL}
             ax.text(left - 0.03 * longest, row, f"{value:.0%}", gid="value", **look)
     names = [f"Segment {number + 1}\n({each:.0%})" for number, each in enumerate(size)]

@@ -84,7 +84,7 @@ def _in_groups(members: Floats, source: ShareSource) -> tuple[Floats, Floats]:
         )
         root = np.sqrt(weights)[:, None]
         unexplained = members - known @ np.linalg.lstsq(known * root, members * root)[0]
-        own = np.where(members.any(axis=1)[:, None], members @ np.nan_to_num(shares), each)
+        own = np.where(members.sum(axis=1, keepdims=True), members @ np.nan_to_num(shares), each)
         variance += (
             unexplained.T**2 * _score_weights(fit) @ (counts * (each - own)) ** 2 / totals**2
         )

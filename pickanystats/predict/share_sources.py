@@ -63,7 +63,8 @@ class ShareSource:
         alike = problem.design.person_key is None and not self.fit.spec.joint
         weights = [problem.weights] if alike else members.T * problem.weights
         points = (
-            PopulationPoints(self.fit, ROUGH_POINTS, np.bincount(problem.row, w)) for w in weights
+            PopulationPoints(self.fit, ROUGH_POINTS, np.bincount(problem.row, w).astype(float))
+            for w in weights
         )
         return np.vstack([mean_variance(each, self.reading, self.extend) for each in points])
 

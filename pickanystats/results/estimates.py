@@ -119,12 +119,8 @@ class Estimates(FitCriteria):
     @property
     def threshold_coefs(self) -> xr.DataArray | None:
         """The effects of the objects' covariates on their thresholds, in any latent class."""
-        if (
-            self._fit.spec.has_classes
-            and (effects := self._coefs("class_effects", segment=None)) is not None
-        ):
-            return self._coefs("thresholds") + effects
-        return self._coefs("thresholds")
+        mean, effects = self._coefs("thresholds"), self._coefs("class_effects", segment=None)
+        return mean if mean is None or effects is None else mean + effects
 
     @property
     def person_coefs(self) -> xr.DataArray | None:

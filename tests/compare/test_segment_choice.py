@@ -102,3 +102,9 @@ def test_the_last_resort_cuts_a_segment_in_two_and_predicts_the_same(terms):
 def test_mistakes_get_their_remedy(arguments, message):
     with pytest.raises(ValueError, match=message):
         pa.select_segments(sample(), **arguments)
+
+
+def test_select_dim_drops_membership_with_the_segments_where_there_is_no_map():
+    formula = "choice ~ vector() + segments(2) + membership(z1)"
+    choice = pa.select_dim(formula, sample().isel(person=slice(100)), [0, 1], starts=1)
+    assert choice.fits[0].formula == "choice ~ vector(dim=0)"
