@@ -14,6 +14,7 @@ from pickanystats.plots.random_intercepts import draw_intercepts, wants_intercep
 from pickanystats.plots.sheet import Sheet
 from pickanystats.plots.style import LITERAL, wrapped
 from pickanystats.predict.new_objects import NewObjects
+from pickanystats.predict.scenario_shares import scenario_shares
 from pickanystats.predict.shares import default_kind, shares
 
 SHARE_NAMES = {"pick": "Pick share", "first": "First-choice share", "luce": "Luce share"}
@@ -46,6 +47,7 @@ def draw_shares(
     *,
     share: str | None = None,
     objects: Any = None,
+    data: Any = None,
     alpha: float = 0.05,
     top: int = 40,
     level: bool | None = None,
@@ -54,7 +56,10 @@ def draw_shares(
     ax, style = sheet.ax, sheet.style
     kind = share_kind(fit, share)
     check_count("top", top, 1)
-    table = shares(fit, kind, objects, None, alpha)
+    if fit.spec.plain_terms or data is not None:
+        table = scenario_shares(fit, kind, objects, None, alpha, data)
+    else:
+        table = shares(fit, kind, objects, None, alpha)
     table["new"] = np.arange(len(table)) >= len(fit.objects)
     table = table.sort_values("share", ascending=False, kind="stable")
     if top < len(fit.objects):
@@ -66,12 +71,15 @@ def draw_shares(
     known = table["lower"].notna()
     compared = [column for column in _COMPARISONS if column in table]
     name = "Present objects" if len(new) else "Fitted" if compared else None
+    if data is not None and not len(new):
+        name = "After the change"
     _draw_rows(sheet, present, name, color=style.colour(0), marker="o", ms=5)
     if len(new):
         _draw_rows(sheet, new, "New objects", color=style.colour(1), marker="*", ms=11)
         note_assumptions(sheet, NewObjects(fit, objects), "interval", test=True)
     for column in compared:
         title, marker = _COMPARISONS[column]
+        title = title if data is None else "Before the change"
         look: dict[str, Any] = {"marker": marker, "color": style.ink, "ms": 6, "ls": "none"}
         (marks,) = ax.plot(present[column], present["row"], gid=column, clip_on=False, **look)
         sheet.key(title, marks)

@@ -12,6 +12,8 @@ from pickanystats.plots.choosing import is_switch
 from pickanystats.plots.objects import marker_radius
 from pickanystats.plots.shares import SHARE_NAMES, share_kind
 from pickanystats.plots.sheet import Sheet
+from pickanystats.predict.scenario import Scenario, ScenarioPoints
+from pickanystats.predict.scenario_shares import kind_and_reading
 from pickanystats.predict.shares import ROUGH_POINTS, PopulationPoints, share_reading
 
 #: The radius, in points, below which a marker could be missed.
@@ -34,7 +36,12 @@ class Sizes:
         if is_switch(share) and not share:
             return cls(np.ones(count), None, marker_radius(count))
         kind = share_kind(fit, None if is_switch(share) else share)
-        shares = PopulationPoints(fit, ROUGH_POINTS).mean(fit.parameters, share_reading(fit, kind))
+        if fit.spec.plain_terms:
+            points = ScenarioPoints(Scenario.of(fit), ROUGH_POINTS, kind == "pick")
+            shares = points.mean(fit.parameters, kind_and_reading(fit, kind)[1])
+        else:
+            reading = share_reading(fit, kind)
+            shares = PopulationPoints(fit, ROUGH_POINTS).mean(fit.parameters, reading)
         largest = np.interp(count, [12, 30, 100, 400], [7 if on_rows else 10, 7, 4.5, 2.5])
         return cls(shares, SHARE_NAMES[kind], float(largest))
 

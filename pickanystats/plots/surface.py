@@ -20,7 +20,7 @@ from pickanystats.plots.plane import axis_name, draw_plane
 from pickanystats.plots.shares import SHARE_NAMES, percent_format, share_kind
 from pickanystats.plots.sheet import Sheet
 from pickanystats.predict.blend_surface import BlendSurface
-from pickanystats.predict.position import best_position
+from pickanystats.predict.position import best_position, refuse_plain_terms
 from pickanystats.predict.position_search import combined_shares
 from pickanystats.predict.solo_shares import SoloShares
 
@@ -49,6 +49,7 @@ def draw_surface(
     """Draw the share of a new object over the map. docs/plots.md explains the options."""
     columns = columns_of(dims, fit.spec.dim)
     check_switch("best", best)
+    refuse_plain_terms(fit, "kind='surface'")
     solo = SoloShares(fit, share_kind(fit, share), _POINTS)
     objects = fit.shown["objects"][:, columns]
     names = names_to_show(labels, fit.objects, objects)

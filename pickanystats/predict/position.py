@@ -79,6 +79,7 @@ class Position:
 def best_position(fit: Fit, kind: str | None, candidates: object, alpha: float) -> Position:
     """Return the best candidate, or else the best covariates, blend or coordinates."""
     check_level(alpha)
+    refuse_plain_terms(fit, "best_position()")
     solo = SoloShares(fit, kind)
     if candidates is not None:
         return _best_candidate(solo, as_table(candidates, "object"), alpha)
@@ -87,6 +88,15 @@ def best_position(fit: Fit, kind: str | None, candidates: object, alpha: float) 
     if not fit.spec.dim:
         raise ValueError("dim=0 has no map to search. Give candidates=, or fit dim=1 or more.")
     return _best_combination(solo, alpha)
+
+
+def refuse_plain_terms(fit: Fit, call: str) -> None:
+    """Refuse to search for a new object, which would have no covariates of the answers."""
+    if fit.spec.plain_terms:
+        raise ValueError(
+            f"{call} cannot tell what {fit.problem.formula.plain!r} would be for a new object. Try "
+            "candidates with shares(objects=), which takes those columns, or refit without them."
+        )
 
 
 def _best_candidate(solo: SoloShares, given: pd.DataFrame, alpha: float) -> Position:

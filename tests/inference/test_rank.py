@@ -36,7 +36,7 @@ def test_rank_is_that_of_the_dense_jacobian(case):
     assert Rank.of(combinations.structure(case)).identified == dense_rank(case)
 
 
-# The dense Jacobian of ratings is too flat to show the last of eleven estimated masses.
+# For ratings with estimated masses the two ranks differ by one, with or without plain terms.
 PRICED = [case for case in combinations.with_plain_terms()[1::3] if "latent" not in case]
 
 
