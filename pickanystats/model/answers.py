@@ -1,5 +1,6 @@
 """Every kind of answer in one form: how often each person gave each possible answer."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -56,7 +57,12 @@ class Answers:
         """Collect listed answers, for a `shape` of persons by objects."""
         if covariates is not None and objects.shape[1] > 1:
             covariates = np.where(objects[:, :, None] < 0, 0.0, covariates - covariates[:, :1])
-        column = _numbered(*objects.T, value, *_keys(covariates))
+        if covariates is None:
+            column = _numbered(*objects.T, value)
+        else:
+            # Nearly all such answers differ, and are read fastest in the persons' own order.
+            flat = covariates.reshape(len(value), math.prod(covariates.shape[1:]))
+            column = pd.factorize(fingerprints(np.column_stack([objects, value, flat])))[0]
         first = np.unique(column, return_index=True)[1]
         table = sparse.csr_array((counts, (person, column)), shape=(shape[0], len(first)))
         kept = None if covariates is None else covariates[first]
@@ -98,6 +104,16 @@ class Answers:
     def take(self, rows: Ints | slice) -> "Answers":
         """Keep some persons."""
         return replace(self, counts=self.counts[rows])
+
+    def only_given(self) -> "Answers":
+        """Drop the columns that no person has, which with covariates can be nearly all."""
+        if self.covariates is None:
+            return self
+        kept, columns = np.unique(self.counts.indices, return_inverse=True)
+        shape = (self.n_persons, len(kept))
+        counts = sparse.csr_array((self.counts.data, columns, self.counts.indptr), shape)
+        listed = self.objects[kept], self.value[kept], self.n_objects, self.covariates[kept]
+        return Answers(counts, *listed)
 
     def totals(self, per_column: Floats | float = 1.0, against: float = 0.0) -> Floats:
         """Sum a number over each person's answers, by object.
@@ -188,10 +204,6 @@ def _components(links: sparse.csr_array) -> Ints:
     starts = np.concatenate([np.zeros(links.shape[1], links.indptr.dtype), links.indptr])
     graph = sparse.csr_array((links.data, links.indices, starts), (sum(links.shape),) * 2)
     return connected_components(graph, directed=False)[1]
-
-
-def _keys(covariates: Floats | None) -> tuple[Ints, ...]:
-    return () if covariates is None else (fingerprints(covariates),)
 
 
 def _numbered(*keys: Ints | Floats) -> Ints:

@@ -91,7 +91,8 @@ class Design:
         chance = np.minimum(size * self.weights / self.weights.sum(), 1)
         order = np.random.default_rng(0).permutation(self.n_persons)
         rows = np.sort(order[np.diff(np.floor(np.cumsum(chance[order])), prepend=0) > 0])
-        return self.take(rows, self.weights[rows] / chance[rows])
+        some = self.take(rows, self.weights[rows] / chance[rows])
+        return replace(some, answers=some.answers.only_given())
 
 
 def _taken(values: Floats | None, rows: Ints) -> Floats | None:

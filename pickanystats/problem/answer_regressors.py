@@ -139,7 +139,7 @@ class AnswerSample:
         regressors = AnswerRegressors(terms, columns[kept], coding, slots.by_side)
         situations = Situations(self._everywhere(regressors, raw), slots.objects, slots.by_side)
         answers = given.collected(given.covariates(situations.design))
-        findings = (*self.findings, *separated_effects(family, answers, coding, slots.response))
+        findings = (*self.findings, *separated_effects(family, answers, coding))
         return replace(design, answers=answers, coding=coding), regressors, situations, findings
 
     def _everywhere(self, regressors: AnswerRegressors, raw: Floats) -> Floats:

@@ -21,7 +21,6 @@ from pickanystats.model.coding import Coding
 from pickanystats.model.design import Design
 from pickanystats.model.spec import Spec
 from pickanystats.problem.situations import GivenAnswers
-from pickanystats.tables.responses import ResponseTable
 
 #: What is left of a column counts as rounding error below this share of its length.
 _NOTHING = 1e-8
@@ -144,31 +143,43 @@ def _residuals(columns: Floats, predictors: sparse.csr_array) -> Floats:
     return columns - predictors @ np.linalg.lstsq(gram, predictors.T @ columns, rcond=1e-12)[0]
 
 
-def separated_effects(
-    family: Family, answers: Answers, coding: Coding, response: ResponseTable
-) -> Iterator[Finding]:
+def separated_effects(family: Family, answers: Answers, coding: Coding) -> Iterator[Finding]:
     """Name effects that can grow without making any answer less likely (Albert & Anderson 1984)."""
-    if family.is_density:
+    # Whatever separates all the answers separates a few of them, which usually settles it.
+    if family.is_density or _separating(family, _some(answers)) is None:
         return
-    rising, count = _rising(family.simplified(answers)[1], response.kind), len(coding.names)
+    if (direction := _separating(family, answers)) is not None:
+        sizes = np.abs(coding.basis @ direction) / np.linalg.norm(coding.basis, axis=1)
+        names = np.array(coding.names)[sizes > 1e-3 * sizes.max()]
+        yield Finding(
+            "separation",
+            SeparationWarning,
+            f"The likelihood has no finite maximum: {listing(names)} predicts some answers "
+            "perfectly, so its effect runs off, and no errors or p-values are given. Merge rare "
+            "levels, or take it out of the formula. An object that could not be chosen should be "
+            "marked as not on offer, with available=.",
+        )
+
+
+def _some(answers: Answers) -> Answers:
+    """Return a few of the distinct answers, as if one person had given them."""
+    assert answers.covariates is not None
+    kept = slice(None, None, 1 + len(answers.value) // _CONSTRAINTS)
+    value, objects, covariates = answers.value[kept], answers.objects[kept], answers.covariates[kept]
+    counts = sparse.csr_array(np.ones((1, len(value))))
+    return Answers(counts, objects, value, answers.n_objects, covariates)
+
+
+def _separating(family: Family, answers: Answers) -> Floats | None:
+    """Return a change of the effects that harms no answer, if there is one."""
+    assert answers.covariates is not None
+    rising, count = _rising(family.simplified(answers)[1]), answers.covariates.shape[2]
     aim = np.append(np.random.default_rng(0).uniform(0.5, 1.5, count), np.zeros(answers.n_objects))
-    for side in (aim, -aim):
-        direction = _furthest(rising, side, count)[:count]
-        if np.abs(direction).max() > 1e-3:
-            sizes = np.abs(coding.basis @ direction) / np.linalg.norm(coding.basis, axis=1)
-            names = np.array(coding.names)[sizes > 1e-3 * sizes.max()]
-            yield Finding(
-                "separation",
-                SeparationWarning,
-                f"The likelihood has no finite maximum: {listing(names)} predicts some answers "
-                "perfectly, so its effect runs off, and no errors or p-values are given. Merge "
-                "rare levels, or take it out of the formula. An object that could not be chosen "
-                "should be marked as not on offer, with available=.",
-            )
-            return
+    directions = (_furthest(rising, side, count)[:count] for side in (aim, -aim))
+    return next((each for each in directions if np.abs(each).max() > 1e-3), None)
 
 
-def _rising(judgments: Answers, kind: str) -> sparse.csr_array:
+def _rising(judgments: Answers) -> sparse.csr_array:
     """Return rows r such that a change d of (effects, intercepts) harms no answer if r·d ≥ 0."""
     assert judgments.covariates is not None
     value, objects = judgments.value, judgments.contrasts()[1]
