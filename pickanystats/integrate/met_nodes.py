@@ -44,7 +44,7 @@ class MetRule(Rule):
             single_precision=rule.single_precision,
             proposals=proposals,
             met=answers.meetings(),
-            keys=person_keys(answers.counts),
+            keys=person_keys(answers.counts_without_covariates),
         )
 
     @property

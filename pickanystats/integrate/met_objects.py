@@ -88,7 +88,7 @@ class PersonGroup:
 def person_groups(family: Family, answers: Answers, size: int) -> list[PersonGroup]:
     """Sort the persons by how many objects they met, into groups of about `size` utilities."""
     met = answers.meetings()
-    counts, keys = np.diff(met.indptr), person_keys(answers.counts)
+    counts, keys = np.diff(met.indptr), person_keys(answers.counts_without_covariates)
     order = np.argsort(counts, kind="stable")
     loads = np.maximum(counts, np.diff(answers.counts.indptr))[order]
     starts = np.flatnonzero(np.diff(loads.cumsum() // size)) + 1

@@ -105,6 +105,14 @@ class Answers:
         """Keep some persons."""
         return replace(self, counts=self.counts[rows])
 
+    @cached_property
+    def counts_without_covariates(self) -> sparse.csr_array:
+        """The counts in columns that neither the covariates' units nor the persons' order decide."""
+        if self.covariates is None:
+            return self.counts
+        plain = _numbered(*self.objects.T, self.value)
+        return self.counts @ sparse.csr_array((np.ones(len(plain)), (np.arange(len(plain)), plain)))
+
     def only_given(self) -> "Answers":
         """Drop the columns that no person has, which with covariates can be nearly all."""
         if self.covariates is None:

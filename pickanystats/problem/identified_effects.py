@@ -165,7 +165,11 @@ def _some(answers: Answers) -> Answers:
     """Return a few of the distinct answers, as if one person had given them."""
     assert answers.covariates is not None
     kept = slice(None, None, 1 + len(answers.value) // _CONSTRAINTS)
-    value, objects, covariates = answers.value[kept], answers.objects[kept], answers.covariates[kept]
+    value, objects, covariates = (
+        answers.value[kept],
+        answers.objects[kept],
+        answers.covariates[kept],
+    )
     counts = sparse.csr_array(np.ones((1, len(value))))
     return Answers(counts, objects, value, answers.n_objects, covariates)
 
