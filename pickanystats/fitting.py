@@ -99,7 +99,8 @@ def fit(formula: str, data: xr.Dataset, **options: Any) -> Results:
     formula : str
         ``response ~ geometry [+ objects(...)] [+ persons(...)] [+ segments(k)]``, where the
         geometry is ``unfold(dim=2)`` or ``vector(dim=2)``. It may add the random effects
-        ``(1 | person)``, ``(1 | object)`` and ``(1 | person:object)``.
+        ``(1 | person)``, ``(1 | object)`` and ``(1 | person:object)``. A plain term, such as
+        ``price``, is a covariate of the answers.
     data : xarray.Dataset
         From `pick_any`, `paired`, `ratings` or `rankings`, or built alike.
     method : {"marginal", "joint"}

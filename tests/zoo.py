@@ -1,7 +1,7 @@
 """One small fit of every kind of model, on simulated data. Each is fitted once per test run."""
 
 import warnings
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -64,13 +64,16 @@ MODELS = {
         "vector(dim=1)",
         {"ties": "davidson", "order_effect": True},
     ),
+    "priced_picks": ("market picks", "vector(dim=1) + np.log(price) + z1:x1", {}),
+    "priced_choices": ("market choices", "vector(dim=1) + price", {"weights": "count"}),
 }
 
 
 @cache
 def sample(kind):
     """Return data and their truth. A tenth of the answers, and all of the last person's, lack."""
-    simulate = getattr(planted, kind.replace("pickers", "picks"))
+    name, *answers = kind.replace("pickers", "picks").split()
+    simulate = partial(getattr(planted, name), *answers)
     size = {"n_persons": 80, "n_objects": 6 if kind.endswith("pairs") else 7}
     if kind == "ratings":
         size["points"] = 5

@@ -107,7 +107,7 @@ class Answers:
 
     @cached_property
     def counts_without_covariates(self) -> sparse.csr_array:
-        """The counts in columns that neither the covariates' units nor the persons' order decide."""
+        """The counts, in columns that neither a covariate's unit nor the persons' order decides."""
         if self.covariates is None:
             return self.counts
         plain = _numbered(*self.objects.T, self.value)

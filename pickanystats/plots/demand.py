@@ -11,7 +11,7 @@ from pickanystats.plots.curves import MOST_CURVES, SOME_CURVES
 from pickanystats.plots.shares import SHARE_NAMES, percent_format, share_kind
 from pickanystats.plots.sheet import Sheet
 from pickanystats.plots.style import LITERAL
-from pickanystats.predict.scenario_shares import changeable, demand_curves, observed_means
+from pickanystats.predict.demand import Demand
 
 
 def draw_demand(
@@ -26,22 +26,22 @@ def draw_demand(
     """Draw a curve with a band for each object. docs/plots.md has the options."""
     check_level(alpha)
     ax, kind = sheet.ax, share_kind(fit, share)
-    name = next(iter(changeable(fit)), None) if covariate is None else covariate
-    today = observed_means(fit, name, kind)
+    demand = Demand(fit, covariate, kind, "kind='demand'")
+    name, today = demand.covariate, demand.observed()
     if object is not None:
         chosen = positions("object", object, fit.objects)
     else:
         count = len(today) if len(today) <= MOST_CURVES else SOME_CURVES
-        chosen = np.sort(np.argsort(-today["share"].to_numpy())[:count])
+        chosen = np.sort(today["share"].nlargest(count).index)
         if count < len(today):
             sheet.note(f"The largest {count} of {len(today):,} objects are drawn.")
-    curves = demand_curves(fit, name, kind, chosen.tolist(), alpha)
+    curves = demand.curves(chosen.tolist(), alpha)
     for index, (position, curve) in enumerate(curves.items()):
         look, points = sheet.style.line(index), curve[["value", "share"]].to_numpy()
         ax.plot(*points.T, gid="curve", **look)
         band = {"color": look["color"], "alpha": 0.15, "linewidth": 0, "gid": "band"}
         ax.fill_between(curve["value"], curve["lower"], curve["upper"], **band)
-        mean = today["value"].iloc[position]
+        mean = today["mean"][position]
         spot = (mean, float(np.interp(mean, *points.T)))
         ax.plot(*spot, marker="o", ms=4, color=look["color"], gid="mean")
         colour = sheet.style.legible(look["color"])

@@ -11,6 +11,7 @@ from pickanystats.fitted.fit import Fit
 from pickanystats.plots.agreement import draw_agreement
 from pickanystats.plots.choosing import check_switch
 from pickanystats.plots.curves import draw_curves
+from pickanystats.plots.demand import draw_demand
 from pickanystats.plots.map import draw_map
 from pickanystats.plots.preference import draw_preference_map
 from pickanystats.plots.shares import draw_shares
@@ -30,6 +31,7 @@ KINDS: _Kinds = {
     "surface": draw_surface,
     "curves": draw_curves,
     "shares": draw_shares,
+    "demand": draw_demand,
     "fit": draw_agreement,
 }
 THREE_WAY_KINDS: _Kinds = {"map": draw_three_way_map, "table": draw_table}

@@ -233,8 +233,8 @@ def _standard_nodes(fit: Fit, size: int) -> tuple[Floats, Floats]:
     if spec.nodes:
         return gauss_hermite(spec.nodes, dim).placed()
     if size >= _LEAST_LATTICE.get(dim, np.inf):
-        most = min(size, 4 * _LEAST_LATTICE[dim])
-        return Lattice.even(dim, 0.02, 1e-5).at_most(most).rule().placed()
+        most = min(size // 8 if dim == 1 else size, 4 * _LEAST_LATTICE[dim])
+        return Lattice.even(dim, 0.02, 1e-5).at_most(max(most, 32)).rule().placed()
     from scipy.stats import qmc
 
     standard = special.ndtri(np.clip(qmc.Sobol(dim, seed=0).random(size), 1e-9, 1 - 1e-9))

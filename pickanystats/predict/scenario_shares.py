@@ -1,6 +1,6 @@
-"""Shares under the covariates of answers: as fitted, after a change, and their elasticities."""
+"""Shares under the covariates of answers: as fitted, and after a change."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +9,6 @@ import xarray as xr
 from scipy import special
 
 from pickanystats.arrays import Floats
-from pickanystats.errors import listing, suggestion
 from pickanystats.fitted.fit import Fit
 from pickanystats.formula.options import check_level
 from pickanystats.model.parameters import Parameters
@@ -29,11 +28,6 @@ from pickanystats.predict.shares import (
     share_interval,
     share_reading,
 )
-
-#: The relative change of a covariate from which an elasticity is found.
-_STEP = 1e-6
-#: A demand curve takes so many values, and at most so many situations for its band.
-_CURVE_POINTS, _BAND_SITUATIONS = 13, 400
 
 
 def scenario_shares(
@@ -81,55 +75,6 @@ def scenario_shares(
     if data is None and kind == "first" and observed is not None:
         table["observed"] = pd.Series(observed, index=labels[: len(fit.objects)])
     return table
-
-
-def elasticities(fit: Fit, covariate: Hashable, kind: str | None) -> pd.DataFrame:
-    """Return d log(row's share) / d log(column's covariate), over all situations."""
-    scenario = _varying(fit, covariate, "elasticities()")
-    kind, reading = kind_and_reading(fit, kind)
-    table = scenario.table()
-    up, down = (
-        scenario.encoded(_with(table, covariate, table[covariate] * (1 + step)))
-        for step in (_STEP, -_STEP)
-    )
-    # A B-spline ends with the fitted range.
-    raised = np.where(np.isnan(up), 2 * scenario.design - down, up)
-
-    def log_shares(of: Scenario) -> Floats:
-        shares = ScenarioPoints(of, POINTS // 4, kind == "pick").mean(fit.parameters, reading)
-        return np.log(np.where(shares > 0, shares, np.nan))
-
-    base = log_shares(scenario)
-    changes = [log_shares(scenario.changed(j, raised)) - base for j in range(len(fit.objects))]
-    index, columns = fit.objects.rename("share of"), fit.objects.rename(f"{covariate} of")
-    return pd.DataFrame(np.transpose(changes) / _STEP, index, columns)
-
-
-def demand_curves(
-    fit: Fit, covariate: Hashable, kind: str | None, objects: list[int], alpha: float
-) -> dict[int, pd.DataFrame]:
-    """Return an object's share, with an interval, as its covariate runs over its observed range.
-
-    It has that value in every situation, and all else is as it was.
-    """
-    scenario = _varying(fit, covariate, "plot('demand')")
-    kind, reading = kind_and_reading(fit, kind)
-    table, position = scenario.table(), np.nonzero(scenario.offered)[1]
-    ends = table[covariate].astype(float).groupby(position).agg(["min", "max"])
-    grid = np.linspace(*ends.reindex(range(len(fit.objects))).to_numpy().T, _CURVE_POINTS)
-    few = slice(None, None, 1 + len(scenario.person) // _BAND_SITUATIONS)
-    found: dict[int, list[dict[str, float]]] = {j: [] for j in objects if j in ends.index}
-    for values in grid:
-        design = scenario.encoded(_with(table, covariate, values[position]))
-        for j, rows in found.items():
-            changed = scenario.changed(j, design)
-            # A covariate that is used as a factor has no effect between its levels.
-            if not np.isnan(design[scenario.offered[:, j], j]).any():
-                fine = ScenarioPoints(changed, ROUGH_POINTS, kind == "pick")
-                coarse = ScenarioPoints(changed.take(few), 32, kind == "pick")
-                columns = mean_interval(fine, coarse, reading, alpha)
-                rows.append({"value": values[j]} | {name: x[j] for name, x in columns.items()})
-    return {j: pd.DataFrame(rows) for j, rows in found.items()}
 
 
 @dataclass(frozen=True)
@@ -204,29 +149,3 @@ def require_plain_terms(fit: Fit, call: str) -> None:
             f"{call} changes covariates of the answers, and {str(fit.problem.formula)!r} has none. "
             "Add them as plain terms, as in 'choice ~ vector(dim=2) + price'."
         )
-
-
-def _varying(fit: Fit, covariate: Hashable, call: str) -> Scenario:
-    """Return the fitted scenario, if each object has a number of its own for the `covariate`."""
-    require_plain_terms(fit, call)
-    if covariate not in (names := changeable(fit)):
-        raise ValueError(
-            f"{call} needs a numeric covariate of the answers that differs between objects, and "
-            f"{covariate!r} is none in {listing([fit.problem.formula.plain])}. "
-            + suggestion(covariate, names)
-        )
-    return Scenario.of(fit)
-
-
-def changeable(fit: Fit) -> list[Hashable]:
-    """Return the numeric variables of the plain terms that differ between objects."""
-    if (regressors := fit.problem.answer_regressors) is None:
-        return []
-    names = (name for name in regressors.terms.variables if regressors.terms.fitted_range(name))
-    return [name for name in names if {"object", "side"} & set(fit.problem.data[name].dims)]
-
-
-def _with(table: pd.DataFrame, name: Hashable, values: object) -> pd.DataFrame:
-    table = table.copy()
-    table[name] = values
-    return table

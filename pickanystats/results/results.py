@@ -14,6 +14,7 @@ from pickanystats.fitted.bootstrap import Bootstrap, bootstrap
 from pickanystats.fitted.fit import Fit
 from pickanystats.fitted.labelling import labelled
 from pickanystats.predict import goodness, position, prediction, scenario_shares, simulation
+from pickanystats.predict.demand import Demand
 from pickanystats.predict.groups import group_shares
 from pickanystats.predict.new_objects import NewObjects
 from pickanystats.predict.preference_map import preference_map
@@ -260,7 +261,7 @@ class Results(Segments):
         >>> result.elasticities("price", kind="first").shape
         (11, 11)
         """
-        return scenario_shares.elasticities(self._fit, covariate, kind)
+        return Demand(self._fit, covariate, kind, "elasticities()").elasticities()
 
     def best_position(
         self, kind: str | None = None, candidates: pd.DataFrame | None = None, alpha: float = 0.05
@@ -400,10 +401,10 @@ class Results(Segments):
 
         Parameters
         ----------
-        kind : {"map", "preference", "threshold", "surface", "curves", "shares", "fit"}, optional
+        kind : {"map", "preference", "threshold", "surface", "curves", "shares", "demand", "fit"}
             The fitted map; the `preference_map`; where the chance of a pick is one half; the
             share that a new object would win at each point; response curves; shares with
-            intervals; observed against fitted.
+            intervals; shares as a price varies; observed against fitted.
             By default the map, or the shares if the fit has ``dim=0``. Three-way picks have the
             map, and a "table" of the shares that are higher or lower than expected.
         ax : matplotlib.axes.Axes, optional

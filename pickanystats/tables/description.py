@@ -56,6 +56,10 @@ def describe(data: xr.Dataset, response: str | None = None) -> None:
         if gaps := covariate_table(data, dim).isna().sum().to_dict():
             lines += ["", f"Covariates of {dim}s:"]
             lines += [f"  {name}" + (f" ({n:,} missing)" if n else "") for name, n in gaps.items()]
+    varying = [x for x in data.data_vars.values() if x.dims not in (("person",), ("object",))]
+    if varying := [each for each in varying if each.name != answers.name]:
+        lines += ["", "Covariates of the answers, and other variables:"]
+        lines += [f"  {each.name}, by {' and '.join(map(str, each.dims))}" for each in varying]
     if notes := str(data.attrs.get("notes", "")).splitlines():
         lines += ["", "On reading the original table:", *(f"  {note}" for note in notes)]
     print("\n".join(lines))

@@ -14,6 +14,10 @@ from pickanystats.plots.kinds import KINDS
 
 def refusal(spec, answers, kind):
     """Return the words with which a model must refuse a kind of picture, if it must."""
+    if kind == "demand":
+        return None if spec.plain_terms else "has none"
+    if kind == "surface" and spec.plain_terms:
+        return "cannot tell what"
     if kind == "preference" and spec.segments > 1:
         return None
     if spec.dim == 0 and kind not in ("shares", "fit"):

@@ -7,6 +7,7 @@ import pandas as pd
 import planted
 import pytest
 import xarray as xr
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from scipy import special
 
@@ -104,6 +105,7 @@ def test_the_share_of_a_priced_pair_is_that_of_its_wins():
     assert (np.diag(result.elasticities("price")) < 0).all()
 
 
+@pytest.mark.filterwarnings("ignore:The interval of a new object:pickanystats.DataWarning")
 @pytest.mark.parametrize("answers", ["choices", "picks"])
 def test_a_new_object_is_offered_at_its_own_price(answers):
     result = fitted(answers, "price + objects(x1)")
@@ -127,9 +129,17 @@ def test_a_new_objects_threshold_means_what_the_reported_ones_do():
 def test_simulated_answers_follow_the_prices(answers):
     result = fitted(answers)
     name = "rating" if "rating" in result.data else "choice"
-    drawn = np.mean([result.simulate(seed)[name] for seed in range(30)], axis=0)
+    drawn = np.mean([result.simulate(seed)[name] for seed in range(100)], axis=0)
     expected, known = result.predict().values, ~np.isnan(drawn)
     assert np.polyfit(expected[known], drawn[known], 1)[0] == pytest.approx(1, abs=0.06)
+
+
+def test_a_demand_curve_passes_through_the_shares_at_its_prices():
+    result = fitted()
+    curve = result.plot("demand", object="o2", ax=Figure().subplots()).lines[0]
+    for price, share in curve.get_xydata()[::8]:
+        data = result.data.assign(price=result.data.price.where(result.data.object != "o2", price))
+        assert share == pytest.approx(result.shares(data=data).loc["o2", "share"])
 
 
 def test_values_beyond_the_fitted_ones_get_a_warning_or_an_error():

@@ -244,8 +244,7 @@ def test_fits_are_compared_and_start_each_other():
     table = pa.anova(priced, curved)
     assert table["df_model"].diff().iloc[1] == 1 and 0 < table["pvalue"].iloc[1] < 1
     assert pa.anova(flat, priced)["pvalue"].iloc[1] < 1e-6
-    with pytest.warns(UserWarning, match="nested|special case"):
-        assert pa.anova(priced, other)["pvalue"].isna().all()
+    assert "Not nested" in str(pa.anova(priced, other))
     again = pa.fit(curved.formula, data, start=priced)
     assert again.llf == pytest.approx(curved.llf, abs=1e-3)
 
@@ -262,8 +261,7 @@ def test_held_out_answers_are_predicted_at_their_own_prices(answers):
 
 @pytest.mark.slow
 def test_select_model_keeps_the_terms():
-    data = market(dim=1, n_persons=100, tasks=6, spread=1.5)
-    chosen = pa.select_model(data, terms="price", dims=[0, 1])
+    chosen = pa.select_model(market("rankings", dim=1, spread=2), terms="price", dims=[0, 1])
     assert chosen.formula.endswith("(dim=1) + price")
 
 
@@ -280,3 +278,14 @@ def test_a_fit_is_saved_with_its_levels_and_its_terms_are_checked(tmp_path):
     write_archive(path, archive.data, record, archive.arrays)
     with pytest.raises(pa.FormulaError, match=r"np.cumsum\(price\).*trust=True"):
         pa.load(path)
+
+
+def test_the_beers_liking_is_the_mixed_model_of_rs_ordinal():
+    beer = pa.datasets.load_beer()
+    words = beer.choice.sel(attribute=["Refreshing", "Sour"]).to_dataset("attribute")
+    result = pa.fit(
+        "rating ~ Refreshing + Sour + (1 | person)", words.assign(rating=beer.liking), penalty=0
+    )
+    assert result.llf == pytest.approx(-1623.2579, abs=1e-3)
+    assert_allclose([*result.coefs, *result.random_sd], [0.9369, -0.6079, 0.4211], rtol=1e-3)
+    assert_allclose(result.bse[["Refreshing", "Sour"]], [0.0840, 0.1003], rtol=1e-3)
