@@ -70,6 +70,7 @@ class NormalPosteriors:
 
     def __init__(self, quadratics: Quadratics, matrix: Floats) -> None:
         intercepts, slopes = matrix[..., 0], matrix[..., 1:]
+        self._dim = slopes.shape[3] - slopes.shape[2]
         self._bent = quadratics.curvature @ slopes
         precision = slopes.swapaxes(2, 3) @ self._bent
         np.einsum("nsdd->nsd", precision)[...] += 1
@@ -89,12 +90,19 @@ class NormalPosteriors:
         """The means beside the roots."""
         return np.concatenate([self.means[..., None], self.roots], axis=3)
 
-    def by_matrix(self) -> Floats:
-        """Return the derivative of `log_likelihood` by G."""
-        slopes = (self._at_zero - _times(self._bent, self.means))[..., None]
-        by_slopes = slopes * self.means[:, :, None]
-        by_slopes -= self._bent @ self.roots @ self.roots.swapaxes(2, 3)
-        return np.concatenate([slopes, by_slopes], axis=3)
+    def by_matrix(self, weights: Floats) -> Floats:
+        """Return `weights` times the derivative of `log_likelihood` by G's free entries."""
+        dim, scaled = self._dim, self._bent @ self.roots
+        slopes = self._at_zero - _times(self._bent, self.means)
+        by_matrix = np.zeros((*slopes.shape, 1 + self.means.shape[2]))
+        by_matrix[..., 0] = slopes
+        by_matrix[..., 1 : 1 + dim] = slopes[..., None] * self.means[:, :, None, :dim]
+        by_matrix[..., 1 : 1 + dim] -= scaled @ self.roots[:, :, :dim].swapaxes(2, 3)
+        by_sd = slopes * self.means[..., dim:]
+        by_sd -= np.einsum("nsjd,nsjd->nsj", scaled, self.roots[:, :, dim:])
+        by_matrix[..., : 1 + dim] *= weights[:, :, None, None]
+        np.einsum("nsjj->nsj", by_matrix[..., 1 + dim :])[...] = by_sd * weights[:, :, None]
+        return by_matrix
 
 
 @dataclass(eq=False)
@@ -118,9 +126,7 @@ class LinearMixedModel:
             total, log_likelihood[group.rows] = exponentiate(membership)
             if gradient is not None:
                 membership *= (weights[group.rows] / total)[:, None]
-                by_matrix = posteriors.by_matrix()
-                by_matrix *= membership[:, :, None, None]
-                loadings.add(group, by_matrix, membership)
+                loadings.add(group, posteriors.by_matrix(membership), membership)
         if gradient is not None:
             loadings.pullback(gradient)
         return log_likelihood

@@ -52,14 +52,12 @@ class VariationalSearch:
             starts = [more(len(tops) + number) for number in range(len(first))]
             tops += run_all(task, starts, label="starts", **running)
         best = max(tops, key=lambda top: top.value)
-        if self.sample is not self.structure:
+        top = best
+        if best is not leader or self.sample is not self.structure:
             approximation = self._approximation(self.structure, best.theta)
-        elif best is not leader:
-            approximation = approximation.renewed(self.sample.layout.expand(best.theta), np.inf)
-        top, approximation = self._approach(approximation, best.theta, best.preconditioner)
-        found = self._finish(
-            replace(top, iterations=top.iterations + best.iterations), approximation
-        )
+            top, approximation = self._approach(approximation, best.theta, best.preconditioner)
+            top = replace(top, iterations=top.iterations + best.iterations)
+        found = self._finish(top, approximation)
         return replace(found, starts=len(tops), recurred=self._recurred(tops))
 
     def approximate(self, starts: Sequence[Floats]) -> Solution:
