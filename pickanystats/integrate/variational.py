@@ -1,4 +1,4 @@
-"""The Gaussian variational approximation of each person's posterior (Opper & Archambeau 2009).
+"""The Gaussian variational approximation of each person's posterior.
 
 At its optimum, a person's answers act like a quadratic log-likelihood k + h′η − η′Λη/2, whose
 gradient and Hessian are the true ones averaged over the approximation. Held fixed, these quadratics
