@@ -66,9 +66,9 @@ choice = pa.select_model(survey, "objects(sugar + protein) + persons(Sport)", di
 print(choice)
 
 # %% [markdown]
-# It finds what the first cell planted: ideal points in two dimensions, and a level, since some
-# people tick more bars of every kind. Two features cannot fill a third dimension. `starts=1` keeps
-# this page quick; leave it out for a real decision.
+# It finds what the first cell planted: ideal points in two dimensions, and a random intercept,
+# since some people tick more bars of every kind. Two features cannot fill a third dimension.
+# `starts=1` keeps this page quick; leave it out for a real decision.
 #
 # ## How much do the recipes miss?
 #
@@ -79,10 +79,12 @@ print(choice)
 result = pa.fit(choice.formula + " + (1 | object)", survey, starts=1)
 print(result.random_sd.round(2))
 print("Failed checks:", result.checks)
+print("Advice:", result.advice)
 
 # %% [markdown]
-# The persons' levels were planted with a deviation of 0.8, and the bars' fame with 0.3. Six hundred
-# persons tell the first well. Ten bars tell the second only roughly, and here too low.
+# The persons' random intercepts were planted with a standard deviation of 0.8, and the bars' fame
+# with 0.3. Six hundred persons tell the first well. Ten bars tell the second only roughly, and here
+# too low. No check calls for another model.
 #
 # ## Three candidates
 
@@ -99,18 +101,24 @@ plt.show()
 
 # %%
 for kind in ("pick", "first"):
-    alone = [result.shares(kind, objects=recipes.loc[[name]]).loc[name] for name in recipes.index]
-    print(kind)
-    print(pd.DataFrame(alone)[["share", "lower", "upper"]].round(3))
-print(result.best_position(kind="first", candidates=recipes))
+    best = result.best_position(kind, candidates=recipes)
+    print(best.table[["share", "lower", "upper", "tied"]].round(3))
+    print(best, end="\n\n")
 
 # %% [markdown]
-# Balanced leads on both. Its interval overlaps Lean's: barely in buyers, widely in first choices.
+# Balanced leads on both, but not clearly: the data cannot tell it from Lean in buyers, nor from
+# either rival in first choices.
 #
+# Without candidates, `best_position` searches all recipes within the range of the present ones.
+
+# %%
+print(result.best_position("first"))
+
+# %% [markdown]
 # ## Whom would it take from?
 
 # %%
-winner = recipes.loc[[result.best_position(kind="first", candidates=recipes).candidate.name]]
+winner = recipes.loc[[best.candidate.name]]
 result.plot("shares", share="first", objects=winner)
 plt.show()
 

@@ -14,7 +14,7 @@ from pickanystats.formula.options import Controls
 from pickanystats.inference import identify
 from pickanystats.inference.carrying import carrying
 from pickanystats.inference.covariance import Covariance
-from pickanystats.inference.effects import count_parameters
+from pickanystats.inference.effects import count_parameters, well_conditioned
 from pickanystats.inference.rank import Rank
 from pickanystats.integrate.posterior import Posterior
 from pickanystats.integrate.rules import Rule
@@ -134,7 +134,7 @@ class Fit:
         if self.solution.separation or self.problem.has_separated_effects:
             return None
         at = self.solution.theta, self.hessian_rule, self.rank, self.controls.progress
-        return Covariance.of(self.structure, *at)
+        return Covariance.of(well_conditioned(self.structure), *at)
 
     @cached_property
     def posterior_rule(self) -> Rule:

@@ -1,12 +1,31 @@
 """What it means for inference that the objects are a sample, as under ``(1 | object)``."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from pickanystats.inference.identify import rotates_freely
 from pickanystats.integrate.structure import Structure
 from pickanystats.model.parameters import Parameters
+
+#: The search's floor on a variance, raised by so much, is 1% of one object's sampling variance.
+_RAISED_FLOOR = 100
+
+
+def well_conditioned(structure: Structure) -> Structure:
+    """Return the structure with no variance of object effects below a higher floor.
+
+    At a standard deviation of zero the prior's curvature dwarfs that of the answers, and
+    directions which the answers do determine would count as flat.
+    """
+    raised = {
+        name: replace(each, floor=max(each.floor, _RAISED_FLOOR * each.floor - each.sd**2))
+        for name, each in structure.design.object_effects.items()
+    }
+    if not raised:
+        return structure
+    return structure.with_design(replace(structure.design, object_effects=raised))
 
 
 def count_parameters(structure: Structure) -> int:

@@ -98,7 +98,7 @@ class Sheet:
 
     def side_panel(self) -> Axes:
         """Add a small Axes at the lower right, outside the picture."""
-        self.enlarge(60, 38)
+        self.enlarge(60, 44)
         self._panel = self.ax.inset_axes((1, 0, 0.1, 0.1))
         return self._panel
 
