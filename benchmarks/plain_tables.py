@@ -4,7 +4,8 @@
 
 It gives the largest gap between a fitted and an observed share, in points, and how many intervals
 miss the observed share. The `width` is the median ratio of an interval's to that of the observed
-share's own interval. Pairs have no observed share, so theirs is compared with the sandwich's.
+share's own interval. Pairs and best–worst tasks have no observed share, so their intervals are
+compared with the sandwich's.
 """
 
 import sys
@@ -26,7 +27,7 @@ def observed(data, table):
     weights = data["count"] if "count" in data else data["person"].notnull()
     if "observed" in table:
         shares, count = table["observed"].to_numpy(), float(weights.sum())
-    elif "choice" in data and "object" in data["choice"].dims:
+    elif "choice" in data and set(data["choice"].dims) == {"person", "object"}:
         count = (weights * data["choice"].notnull()).sum("person").values
         shares = (weights * data["choice"]).sum("person").values / count
     else:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from scipy import special
 
 from pickanystats.arrays import Floats
 from pickanystats.errors import DataWarning, Finding
@@ -10,8 +11,8 @@ from pickanystats.fitted.fit import Fit
 
 #: With standard errors that should be so much larger, a 95% interval covers 91%.
 _CLEARLY_LARGER = 1.15
-#: By so many of its own standard errors the ratio of variances must exceed 1.
-_BEYOND_CHANCE = 3.0
+#: That of the one-sided test that a ratio of variances exceeds 1.
+_LEVEL = 0.001
 
 
 def dependence_checks(fit: Fit) -> Iterator[Finding]:
@@ -49,4 +50,5 @@ def _ratio_of_errors(fit: Fit, scores: Floats, moves: Floats) -> float:
     by_person = ((scores @ standardised) ** 2).mean(axis=1)
     ratio = weights @ by_person
     error = np.sqrt(weights @ (by_person - ratio / weights.sum()) ** 2)
-    return float(np.sqrt(ratio)) if ratio - 1 > _BEYOND_CHANCE * error else 1.0
+    bound = special.stdtrit(max(weights.sum() - 1, 1), 1 - _LEVEL) * error
+    return float(np.sqrt(ratio)) if ratio - 1 > bound else 1.0

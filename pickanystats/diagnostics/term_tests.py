@@ -2,7 +2,7 @@
 
 The evidence on a covariate of objects comes from the objects, which are few, however many persons
 answered. So it is judged against the variation between freely estimated objects. Any other term
-gets Wald's χ².
+gets Wald's test, which for a covariate of persons allows for their number.
 """
 
 from collections import defaultdict
@@ -16,7 +16,7 @@ from pickanystats.diagnostics.counterparts import with_free_objects
 from pickanystats.errors import counted
 from pickanystats.fitted.fit import Fit, once_per_fit
 from pickanystats.fitted.parameter_table import parameter_table
-from pickanystats.inference.hypotheses import JointTest, wald, wilks
+from pickanystats.inference.hypotheses import JointTest, hotelling, wald, wilks
 from pickanystats.problem.regressors import Regressors
 
 #: Each group of effects in `params`: the parameter that they explain, and the call around them.
@@ -32,6 +32,7 @@ _EFFECTS = {
 #: rounding error.
 _EMPTY = 1e-2
 _NO_TEST = JointTest(np.nan, np.nan, np.nan, np.nan)
+_NO_ERRORS = "A term whose effects have no standard errors has no test."
 
 
 @dataclass(frozen=True)
@@ -50,17 +51,12 @@ def term_tests(fit: Fit) -> Tested:
         term = f"{inside}({name})" if inside else name
         if inside == "objects":
             rows[term], note = _between_objects(fit, name)
-        elif inside == "persons" and fit.spec.joint:
-            rows[term] = _NO_TEST
-            note = (
-                "A joint fit takes persons with equal covariates as identical, so it has no valid "
-                "test of a term of persons(). Use method='marginal' for one."
-            )
+        elif inside == "persons":
+            rows[term], note = _between_persons(fit, where)
         else:
             rows[term] = wald(table.values[where], table.covariance(where))
             note = "A statistic without denominator degrees of freedom is Wald's chi-square."
-            if np.isnan(rows[term].pvalue):
-                note = "A term whose effects have no standard errors has no test."
+            note = _NO_ERRORS if np.isnan(rows[term].pvalue) else note
         notes.append(note)
     frame = pd.DataFrame(list(rows.values()), list(rows), JointTest._fields, float)
     return Tested(frame, list(dict.fromkeys(notes)))
@@ -116,6 +112,28 @@ def _between_objects(fit: Fit, term: str) -> tuple[JointTest, str]:
     return (
         test,
         f"A term of objects() is judged by Wilks' F against the variation between the {objects}.",
+    )
+
+
+def _between_persons(fit: Fit, where: Ints) -> tuple[JointTest, str]:
+    """Test the effects at the positions `where` on the persons' coordinates and intercepts."""
+    spec, table, regressors = fit.spec, parameter_table(fit), fit.problem.person_regressors
+    assert regressors is not None
+    if spec.joint:
+        return _NO_TEST, (
+            "A joint fit takes persons with equal covariates as identical, so it has no valid "
+            "test of a term of persons(). Use method='marginal' for one."
+        )
+    sizes = regressors.basis.shape[1] + 1, spec.dim + spec.random_intercept
+    chi_square = wald(table.values[where], table.covariance(where))
+    test = hotelling(chi_square, fit.problem.design.effective_persons, *sizes)
+    if np.isnan(chi_square.pvalue):
+        return test, _NO_ERRORS
+    if np.isnan(test.pvalue):
+        return test, "The terms of persons() have no test, because the persons are too few."
+    return (
+        test,
+        "A term of persons() is judged by Hotelling's F against the variation between persons.",
     )
 
 

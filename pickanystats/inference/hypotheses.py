@@ -30,6 +30,18 @@ def wald(effects: Floats, covariance: Floats) -> JointTest:
     return JointTest(statistic, df, np.nan, float(special.chdtrc(df, statistic)) if df else np.nan)
 
 
+def hotelling(test: JointTest, n_units: float, n_columns: int, n_responses: int) -> JointTest:
+    """Turn Wald's χ² for a regression's effects into an F, as Hotelling's T² is turned.
+
+    That allows for a residual covariance that maximum likelihood estimated from few units.
+    """
+    df, df_denom = test.df_constraint, n_units - n_columns - n_responses + 1
+    if df_denom <= 0 or not df:
+        return JointTest(np.nan, df, np.nan, np.nan)
+    statistic = test.statistic / df * df_denom / n_units
+    return JointTest(statistic, df, df_denom, float(special.fdtrc(df, df_denom, statistic)))
+
+
 def wilks(responses: Floats, tested: Floats, others: Floats) -> JointTest:
     """Test the columns `tested` in a multivariate regression, by Rao's F for Wilks' lambda.
 

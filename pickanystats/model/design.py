@@ -47,6 +47,11 @@ class Design:
         return self.answers.n_persons
 
     @property
+    def effective_persons(self) -> float:
+        """The number of persons who answered, or with survey weights Kish's effective number."""
+        return float(self.weights.sum() ** 2 / self.score_weights.sum())
+
+    @property
     def n_objects(self) -> int:
         """The number of rows of η: objects, or the items of three-way picks."""
         return self.answers.n_objects

@@ -32,8 +32,7 @@ def weight_checks(
             "that narrow. If they scale a sample up to a population, add "
             "weight_type='survey'. If they do count answers, say weight_type='frequency'.",
         )
-    # Kish's effective sample size, which for frequencies is their sum.
-    effective = weights.sum() ** 2 / design.score_weights.sum()
+    effective = design.effective_persons
     if family.spec.cov_type == "sandwich" and effective < _FEWEST_CLUSTERS - 1e-9:
         cause = "Survey weights take" if family.spec.weight_type == "survey" else "A sandwich takes"
         yield Finding(

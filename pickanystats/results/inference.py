@@ -174,7 +174,8 @@ class Inference(Estimates):
 
         A term of ``objects()`` is judged against the variation between objects, with or without
         ``(1 | object)``: by Wilks' F, in a regression of freely estimated coordinates and
-        intercepts on the covariates. Any other term gets Wald's χ².
+        intercepts on the covariates. A term of ``persons()`` gets Hotelling's F, and any other
+        Wald's χ².
 
         Parameters
         ----------

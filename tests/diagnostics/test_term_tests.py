@@ -11,7 +11,7 @@ from scipy import stats
 from statsmodels.multivariate.manova import MANOVA
 
 import pickanystats as pa
-from pickanystats.inference.hypotheses import wilks
+from pickanystats.inference.hypotheses import hotelling, wald, wilks
 
 DRINKS = pa.datasets.load_soft_drinks()
 TIED = "choice ~ vector(dim=2) + objects(cola + diet)"
@@ -38,6 +38,15 @@ def test_wilks_f_is_that_of_statsmodels(n_responses, n_tested):
         table = MANOVA(y, x).mv_test([("term", contrast)]).results["term"]["stat"]
         theirs = table.loc["Wilks' lambda"].to_numpy(float)[[3, 1, 2, 4]]
     np.testing.assert_allclose(ours, theirs)
+
+
+def test_hotellings_f_is_exact_for_observed_responses():
+    rng = np.random.default_rng(0)
+    y, x = rng.normal(size=(12, 3)), sm.add_constant(rng.normal(size=(12, 2)))
+    effects = np.linalg.lstsq(x, y)[0]
+    covariance = np.linalg.inv(x.T @ x)[2, 2] * np.cov(y - x @ effects, rowvar=False, bias=True)
+    ours = hotelling(wald(effects[2], covariance), 12, 3, 3)
+    np.testing.assert_allclose(ours, wilks(y, x[:, 2:], x[:, :2]))
 
 
 def test_diet_places_the_soft_drinks_and_cola_does_not(tied):
@@ -77,6 +86,7 @@ def test_a_factor_is_one_term_whatever_its_coding():
     np.testing.assert_allclose(*tables)
 
 
+@pytest.mark.filterwarnings("ignore:objects\\(\\) lets the objects differ in only")
 def test_too_few_objects_give_no_pvalue_and_a_reason():
     data = with_noise(0).isel(object=[0, 1, 3, 4])
     tests = pa.fit("choice ~ vector(dim=2) + objects(z)", data).wald_test_terms()
@@ -93,7 +103,7 @@ def test_a_term_of_persons_is_tested_on_the_map_and_the_random_intercept():
     result = pa.fit("choice ~ vector(dim=1) + persons(z1) + (1 | person)", data)
     row = result.wald_test_terms().table.loc["persons(z1)"]
     plain = result.wald_test("person_dim1:z1 = 0, level:z1 = 0")
-    assert row.drop("df_denom").tolist() == pytest.approx([plain.statistic, 2, plain.pvalue])
+    assert row[:3].tolist() == pytest.approx([plain.statistic / 2 * 197 / 200, 2, 197])
     joint = pa.fit("choice ~ vector(dim=1) + persons(z1)", data, method="joint").wald_test_terms()
     assert joint.table["pvalue"].isna().all() and "marginal" in joint.notes[0]
 
