@@ -24,17 +24,20 @@ from planted_three_way import Market
 COLAS = ["Coke", "Diet Coke", "Coke Zero", "Pepsi", "Diet Pepsi", "Pepsi Max"]
 
 
-def coverage(markets=10, samples=20):
+#: The number of markets, the persons in a sample, the size of their habits, and further terms.
+COVERAGE = [
+    (10, 150, 0.0, ""),
+    (10, 150, 0.7, ""),
+    (5, 60, 0.7, ""),
+    (3, 150, 0.7, " + (1 | person)"),
+]
+
+
+def coverage(cases=COVERAGE, samples=20):
     """Print how often 95% ellipses cover the map that 30,000 persons of the same market give."""
-    for n, habit_sd, terms in (
-        (150, 0.0, ""),
-        (150, 0.7, ""),
-        (60, 0.7, ""),
-        (600, 0.7, ""),
-        (150, 0.7, " + (1 | person)"),
-    ):
+    for markets, n, habit_sd, terms in cases:
         formula, covered = f"choice ~ vector(dim=2){terms}", []
-        for seed in range(markets // (2 if terms else 1)):
+        for seed in range(markets):
             market = Market.drawn(seed, 8, 16, 2)
             truth = pa.fit(formula, market.attributes(30_000, 999, habit_sd=habit_sd))
             for sample in range(samples):
@@ -50,7 +53,7 @@ def _covers(result, truth):
     return squares < stats.chi2.ppf(0.95, 2)
 
 
-def dimension(samples=20):
+def dimension(samples=10):
     """Print the dimensions that `select_model` chooses among 0 to 3."""
     for dim in range(3):
         chosen = []
