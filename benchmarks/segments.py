@@ -43,6 +43,8 @@ OPTIMA = {
 def real(name):
     if name == "issues":
         return pa.datasets.load_issues()
+    if name == "yogurt":
+        return pa.best_worst(OUTSIDE / "yogurt.csv")
     columns = ["LIEEXAM", "LIEPAPER", "FRAUD", "COPYEXAM"] if name == "cheating" else None
     return pa.pick_any(OUTSIDE / f"{name}.csv", columns=columns)
 
@@ -56,7 +58,9 @@ def simulated(kind, seed, **layout):
 def optima(seeds=10):
     """Count the seeds on which the default starts come within 0.05 of the best known optimum."""
     cases = [(n, f"segments({k})", x) for n, best in OPTIMA.items() for k, x in enumerate(best, 2)]
-    for name, terms, best in [*cases, ("cheating", "segments(2) + membership(GPA)", -429.6384)]:
+    cases.append(("cheating", "segments(2) + membership(GPA)", -429.6384))
+    cases.append(("yogurt", "segments(2) + price + feat", -1925.4544))
+    for name, terms, best in cases:
         data = real(name)
         found = [pa.fit(f"choice ~ {terms}", data, penalty=0, seed=s).llf for s in range(seeds)]
         cost = found[0] - pa.fit(f"choice ~ {terms}", data).llf

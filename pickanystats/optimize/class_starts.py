@@ -28,13 +28,21 @@ _PSEUDO_COUNT, _LAST_PSEUDO_COUNT = 0.02, 0.2
 _RANDOM_SD = 0.3
 
 
+def is_binomial_mixture(structure: Structure) -> bool:
+    """Whether latent classes are of plain picks, for which the starts' mixture is the model."""
+    spec, family = structure.spec, structure.family
+    return family.is_logistic and not (
+        family.is_comparative or spec.persons_vary or spec.plain_terms
+    )
+
+
 class ClassStarts:
     """Scales each object's scores to lie between 0 and 1, as if they were shares of some trials."""
 
     def __init__(self, structure: Structure, summary: LinearSummary) -> None:
-        spec, family, design = structure.spec, structure.family, structure.design
+        spec, design = structure.spec, structure.design
         self.count, self.weights = spec.segments, design.weights.astype(np.float32)
-        self.is_exact = family.is_logistic and not (family.is_comparative or spec.persons_vary)
+        self.is_exact = is_binomial_mixture(structure)
         self.size = summary.length * summary.size
         met, scores = design.answers.meetings().toarray() > 0, summary.residual
         if spec.random_intercept:

@@ -1,7 +1,8 @@
-"""Starts that come from an optimum of a mixture, by splitting one of its segments.
+"""Starts that come from an optimum of a mixture, by splitting or shaking its segments.
 
 A search rarely revives a segment that has emptied or has joined another, so such a segment is
-moved by hand, as in split-and-merge EM (Ueda, Nakano, Ghahramani & Hinton 2000).
+moved by hand, as in split-and-merge EM (Ueda, Nakano, Ghahramani & Hinton 2000). Latent classes of
+persons who each gave many answers have neighbouring optima, which differ in a few persons.
 """
 
 from collections.abc import Sequence
@@ -12,15 +13,16 @@ from pickanystats.arrays import Ints
 from pickanystats.integrate.structure import Structure
 from pickanystats.model.layout import Layout
 from pickanystats.model.parameters import Parameters
+from pickanystats.optimize.class_starts import is_binomial_mixture
 from pickanystats.optimize.multistart import LocalOptimum, Multistart
 
 #: A segment is idle with less than this share, or within so many standard deviations of another.
 _LEAST_SHARE, _LEAST_DISTANCE = 0.02, 0.5
-#: The starts in a round of moves, and the gain in log-likelihood for which a move is kept.
-_MOVES, _LEAST_GAIN = 6, 0.1
+#: The starts in a round of moves or of shakes, and the gain in log-likelihood that one must make.
+_MOVES, _SHAKES, _LEAST_GAIN = 6, 8, 0.1
 #: The share of a segment that splits off, and how many standard deviations away it lands on a map.
 _PART, _DISTANCE = 0.1, 4.0
-#: The standard deviation of what a new latent class adds to its parent's intercepts.
+#: The standard deviation of what a split or a shake adds to a latent class's intercepts.
 _CLASS_SD = 0.7
 
 
@@ -57,24 +59,37 @@ def split(
 def with_idle_segments_moved(
     multistart: Multistart, ends: Sequence[LocalOptimum]
 ) -> list[LocalOptimum]:
-    """Move an idle segment of the best optimum for as long as that helps.
+    """Start again near the best optimum, for as long as that helps.
 
     What improves on the best takes the place of the worst, so the number of starts stays.
     """
     structure, rng = multistart.structure, np.random.default_rng(multistart.controls.seed)
-    layout, count = structure.layout, structure.spec.segments
-    for _ in range(count - 1):
+    for _ in range(structure.spec.segments - 1):
         best = max(ends, key=lambda end: end.value)
-        parameters = layout.expand(best.theta)
-        if (idle := _idle_segment(structure, parameters)) is None:
-            break
-        kept = np.delete(np.arange(count), idle)
-        starts = [layout.pack(split(layout, parameters, kept, rng)) for _ in range(_MOVES)]
-        better = [end for end in multistart.run(starts, []) if end.value > best.value + _LEAST_GAIN]
+        moves = _moves(structure, structure.layout.expand(best.theta), len(ends), rng)
+        found = multistart.run(list(map(structure.layout.pack, moves)), []) if moves else []
+        better = [end for end in found if end.value > best.value + _LEAST_GAIN]
         if not better:
             break
         ends = sorted([*ends, *better], key=lambda end: -end.value)[: len(ends)]
     return list(ends)
+
+
+def _moves(
+    structure: Structure, parameters: Parameters, starts: int, rng: np.random.Generator
+) -> list[Parameters]:
+    """Move an idle segment on a map, or shake the intercepts of latent classes."""
+    if structure.spec.has_classes and not is_binomial_mixture(structure):
+        return [_shaken(parameters, rng) for _ in range(min(starts // 2, _SHAKES))]
+    if (idle := _idle_segment(structure, parameters)) is None:
+        return []
+    kept = np.delete(np.arange(structure.spec.segments), idle)
+    return [split(structure.layout, parameters, kept, rng) for _ in range(_MOVES)]
+
+
+def _shaken(parameters: Parameters, rng: np.random.Generator) -> Parameters:
+    names = ("thresholds", "class_effects")
+    return parameters | {name: rng.normal(parameters[name], _CLASS_SD) for name in names}
 
 
 def _idle_segment(structure: Structure, parameters: Parameters) -> int | None:

@@ -44,6 +44,14 @@ def test_the_best_known_optima(outside, name, k, llf, df):
     assert (result.llf, result.df_model) == (pytest.approx(llf, abs=0.005), df)
 
 
+def test_yogurt_gets_past_the_rival_optimum_that_most_starts_reach(outside):
+    yogurt = pa.best_worst(outside / "yogurt.csv")
+    result = quiet_fit("choice ~ segments(2) + price + feat", yogurt, penalty=0)
+    assert result.llf == pytest.approx(-1925.4544, abs=0.005)
+    np.testing.assert_allclose(result.coefs, [-0.4234, 0.9009], atol=1e-3)
+    np.testing.assert_allclose(result.segments["share"], [0.579, 0.421], atol=1e-3)
+
+
 def test_the_effect_of_grades_on_cheating(outside):
     data = pa.pick_any(outside / "cheating.csv", columns=CHEATS)
     with pytest.warns(pa.DataWarning, match="4 persons were left out"):
