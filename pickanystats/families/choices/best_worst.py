@@ -42,7 +42,8 @@ class BestWorst(Choices):
     @property
     def cost(self) -> float:
         """About how many nanoseconds one answer at one point takes."""
-        return 6.0
+        # With covariates, answers share no exponentials.
+        return 28.0 if self.spec.plain_terms else 6.0
 
     def collect(self, response: ResponseTable) -> Answers:
         """Return the choices, each with the chosen object before the others on offer."""
