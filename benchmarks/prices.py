@@ -132,7 +132,7 @@ def mixed_logit(arguments):
         model.fit(design, table.value, list(design), **layout, n_draws=500, verbose=0)
         return model.loglikelihood
 
-    compare(lambda: with_errors("choice ~ vector(dim=2) + price + feat", data), theirs, 1)
+    compare(lambda: with_errors("choice ~ vector(dim=2) + price + feat", data), theirs, 3)
 
 
 def persons(arguments):
