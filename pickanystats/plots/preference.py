@@ -65,7 +65,10 @@ def draw_preference_map(
     mean = np.average(vectors, axis=0, weights=fit.problem.weights)
     if np.linalg.norm(mean) > _NO_CONSENSUS:
         _draw_mean_direction(sheet, 0.6 * framing.span(objects) * mean / np.linalg.norm(mean))
-    sheet.note("A person prefers the objects that lie furthest in their direction from the origin.")
+    sheet.note(
+        "A person tends to prefer the objects that lie furthest in their direction from zero. "
+        f"These dimensions show {explained.sum():.0%} of the variation in the fitted preferences."
+    )
 
 
 def _draw_axes(sheet: Sheet, columns: list[int], explained: Floats) -> None:
