@@ -4,8 +4,8 @@ from pickanystats.diagnostics.association import association_checks
 from pickanystats.diagnostics.checks import hessian_checks, quick_checks
 from pickanystats.diagnostics.dependence import dependence_checks
 from pickanystats.diagnostics.features import unexplained_objects
-from pickanystats.diagnostics.level import level_checks
 from pickanystats.diagnostics.misfit import misfit_shares
+from pickanystats.diagnostics.random_intercept import random_intercept_checks
 from pickanystats.diagnostics.sliding import sliding_checks
 from pickanystats.errors import Finding
 from pickanystats.fitted.fit import Fit, once_per_fit
@@ -26,7 +26,7 @@ def all_findings(fit: Fit) -> tuple[Finding, ...]:
     costly = (
         *check_errors(fit),
         *filter(None, [unexplained_objects(fit), misfit_shares(fit)]),
-        *level_checks(fit),
+        *random_intercept_checks(fit),
         *sliding_checks(fit),
         *association_checks(fit),
     )

@@ -2,7 +2,7 @@
 
 from pickanystats.diagnostics.checks import hessian_checks, quick_checks
 from pickanystats.diagnostics.degeneracy import degeneracy
-from pickanystats.diagnostics.level import level_checks
+from pickanystats.diagnostics.random_intercept import random_intercept_checks
 from pickanystats.diagnostics.sliding import sliding_checks
 from pickanystats.fitted.fit import Fit, once_per_fit
 from pickanystats.plots.sheet import Sheet
@@ -44,7 +44,7 @@ def note_cautions(sheet: Sheet, fit: Fit) -> None:
 
 @once_per_fit
 def _failed(fit: Fit) -> set[str]:
-    findings = [*fit.problem.findings, *quick_checks(fit), *level_checks(fit)]
+    findings = [*fit.problem.findings, *quick_checks(fit), *random_intercept_checks(fit)]
     if errors_are_cheap(fit):
         findings += [*hessian_checks(fit), *sliding_checks(fit)]
     return {finding.name for finding in findings}

@@ -154,7 +154,8 @@ def _within_hull(shares_at: _SharesAt, objects: Floats, side: int) -> tuple[Any,
 def _draw_contours(sheet: Sheet, values: tuple[Any, ...], copies: Floats, title: str) -> ContourSet:
     """Shade in one hue that stays pale enough to read the labels on."""
     ax, style, shares = sheet.ax, sheet.style, values[-1]
-    fill, trace = (ax.contourf, ax.contour) if shares.ndim == 2 else (ax.tricontourf, ax.tricontour)
+    fill: Callable[..., ContourSet] = ax.contourf if shares.ndim == 2 else ax.tricontourf
+    trace: Callable[..., ContourSet] = ax.contour if shares.ndim == 2 else ax.tricontour
     tints = [style.tint(strength, style.colour(0)) for strength in (0.0, 0.6)]
     every = np.append(shares, copies)
     levels = MaxNLocator(10, steps=[1, 2, 5, 10]).tick_values(every.min(), every.max() + 1e-6)
@@ -174,7 +175,8 @@ def _radius(objects: Floats) -> float:
 def _draw_copies(sheet: Sheet, objects: Floats, shares: Floats, bands: ContourSet) -> None:
     """Mark each object in the colour of the share that a copy of it would win."""
     ink, radius = sheet.style.ink, _radius(objects)
-    colours = bands.to_rgba(np.asarray(bands.cvalues)[np.digitize(shares, bands.levels[1:-1])])
+    edges = np.asarray(bands.levels)
+    colours = bands.to_rgba(((edges[:-1] + edges[1:]) / 2)[np.digitize(shares, edges[1:-1])])
     look = {"c": colours, "edgecolors": [ink], "linewidths": 0.8, "zorder": 4, "gid": "objects"}
     sheet.mark(objects, s=(2 * radius) ** 2, **look)
     sheet.labels.avoid_markers(objects, radius)
@@ -192,5 +194,5 @@ def _outline(objects: Floats) -> Floats:
 def _draw_hull(sheet: Sheet, objects: Floats) -> None:
     """Outline the objects: beyond them lies no blend, and any surface is an extrapolation."""
     if len(outline := _outline(objects)):
-        look = {"color": sheet.style.tint(0.6), "linestyle": "--", "linewidth": 0.7}
+        look: dict[str, Any] = {"color": sheet.style.tint(0.6), "linestyle": "--", "linewidth": 0.7}
         sheet.key("Range of the objects", sheet.ax.plot(*outline.T, **look)[0])

@@ -4,13 +4,13 @@ import pytest
 import zoo
 
 import pickanystats as pa
-from pickanystats.diagnostics.level import level_checks
+from pickanystats.diagnostics.random_intercept import random_intercept_checks
 from pickanystats.results.results import fit_of
 
 
 def advice(data, terms, **options):
     result = zoo.quiet_fit(f"{zoo.response_of(data)} ~ {terms}", data, **options)
-    return [finding.message for finding in level_checks(fit_of(result))]
+    return [finding.message for finding in random_intercept_checks(fit_of(result))]
 
 
 def with_level(simulate):

@@ -5,7 +5,7 @@ import pytest
 from held_out import log_loss, log_loss_of_pairs, rmse
 
 import pickanystats as pa
-from pickanystats.diagnostics.level import level_checks
+from pickanystats.diagnostics.random_intercept import random_intercept_checks
 from pickanystats.results.results import fit_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -23,7 +23,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("geometry", ["vector", "unfold"])
 def test_a_level_is_advised_where_the_map_holds_one(outside, name, read, response, fires, geometry):
     result = pa.fit(f"{response} ~ {geometry}(dim=2)", read(outside / f"{name}.csv"))
-    assert bool(list(level_checks(fit_of(result)))) == fires
+    assert bool(list(random_intercept_checks(fit_of(result)))) == fires
 
 
 def test_a_level_predicts_held_out_picks_better(outside):

@@ -99,3 +99,16 @@ def test_given_coordinates_never_win_clearly():
 def test_an_alpha_that_is_no_probability_is_refused():
     with pytest.raises(ValueError, match="alpha="):
         drinks("vector(dim=2)").best_position(alpha=5)
+
+
+@pytest.mark.slow
+def test_no_recipe_of_coffee_clearly_wins():
+    coffee = pa.datasets.load_coffee()
+    result = pa.fit(
+        "rating ~ vector(dim=1) + objects(strength + extraction) + (1 | person)", coffee
+    )
+    recipes = coffee[["strength", "extraction"]].to_dataframe().drop_duplicates()
+    with pytest.warns(pa.DataWarning, match="too narrow"):
+        best = result.best_position(candidates=recipes)
+    assert "No candidate clearly wins" in best.note and best.table["tied"].sum() > 2
+    assert (best.table["lower"] < best.table["share"]).all()

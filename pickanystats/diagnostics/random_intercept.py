@@ -19,7 +19,7 @@ _COMMON, _EXPLAINED = 2 / 3, 1 / 2
 _CHANCE = 0.001
 
 
-def level_checks(fit: Fit) -> Iterator[Finding]:
+def random_intercept_checks(fit: Fit) -> Iterator[Finding]:
     """Yield a finding if, along some direction, persons favour all the objects alike."""
     spec = fit.spec
     if not spec.dim or spec.random_intercept or spec.external or fit.solution.separation:
