@@ -1,7 +1,7 @@
 """In which order `select_model` tries its candidates, and which of them it skips."""
 
-from dataclasses import dataclass, field
-from math import inf, nan
+from dataclasses import dataclass, field, replace
+from math import nan
 from typing import Any
 
 import pandas as pd
@@ -13,12 +13,18 @@ from pickanystats.compare.standings import TIE, usable
 from pickanystats.compare.trials import Attempt, Trial, Trials
 from pickanystats.diagnostics.degeneracy import degeneracy
 from pickanystats.errors import BREAKDOWNS, counted
+from pickanystats.fitted.fit import Fit, once_per_fit
+from pickanystats.integrate.objective import Objective
 from pickanystats.model.spec import PERSON_OBJECT_EFFECTS
 from pickanystats.results.results import Results, fit_of
 
 _PERSON_OBJECT_TERM = f"({PERSON_OBJECT_EFFECTS})"
 #: A bound from a brief search may be too high by this much.
 _BRIEF_SLACK = 30.0
+#: A deviation so many standard errors from zero gains far more than any criterion charges for it.
+#: The standard error holds the other parameters still, which this number allows for.
+#: It comes from a step of this share of the deviation.
+_CLEAR_Z, _STEP = 15.0, 0.05
 
 
 @dataclass(frozen=True)
@@ -40,7 +46,7 @@ class Screening:
         # The first three dimensions are never too many, so workers can share them.
         for some in (dims[:3], *([dim] for dim in dims[3:])):
             vectors = [model for model in models if not model.unfolds and model.dim in some]
-            # These bound the others' likelihood, and with many answers they cost less.
+            # With many answers these cost less than the others, and can rule them out.
             first = [model for model in vectors if model.person_term == _PERSON_OBJECT_TERM]
             for each in (first, [model for model in vectors if model not in first]):
                 self._fit(self._worth_fitting(each), "vector models", "screen")
@@ -120,28 +126,24 @@ class Screening:
         fewer = done.query("geometry == 'unfold' and person_term == @model.person_term")
         if model.dim > enough and fewer["degenerate"].iloc[-1:].any():
             return "it is degenerate in fewer dimensions already"
-        vectors = table.query("geometry == 'vector' and dim == @model.dim").set_index("person_term")
+        vectors = table.query("geometry == 'vector' and dim == @model.dim")
+        vectors = vectors.reset_index().set_index("person_term")
         with_term, without = (vectors[name].get(term, nan) for term in (model.person_term, ""))
         if model.unfolds and with_term > without:
             return f"{model.person_term} does not help the vector model"
-        if self._least_criterion(model, vectors) > table[name].iloc[0]:
-            return "it fits no better than a vector model that is far behind"
+        if model.within_vectors and model.person_term in vectors.index:
+            # Its likelihood is no higher than its twin's, and it saves at most the intercepts.
+            twin = vectors.loc[model.person_term]
+            price = (twin[name] + 2 * twin["llf"]) / twin["df_model"]
+            saved = price * (self.candidates.simplest.design.n_objects - 1)
+            slack = _BRIEF_SLACK * self.trials.done[twin["formula"]].is_brief
+            if twin[name] - saved - slack > table[name].iloc[0]:
+                return "it fits no better than a vector model that is far behind"
+        if model.dim and not model.person_term and _PERSON_OBJECT_TERM in vectors.index:
+            larger = self.trials.done[vectors.at[_PERSON_OBJECT_TERM, "formula"]].results
+            if larger and is_large(self.candidates.simplest) and _needs_its_effects(fit_of(larger)):
+                return f"the vector model of its dimension clearly needs {_PERSON_OBJECT_TERM}"
         return ""
-
-    def _least_criterion(self, model: Candidate, vectors: pd.DataFrame) -> float:
-        """Bound a model's criterion by a vector model of its dimension of which it is a case.
-
-        Its likelihood is no higher, and it saves at most the intercepts and one deviation.
-        """
-        problem = self.candidates.simplest
-        nested = model.within_vectors if model.unfolds else model.dim and is_large(problem)
-        for term in (model.person_term, _PERSON_OBJECT_TERM):
-            if nested and term in vectors.index:
-                larger = vectors.loc[term]
-                price = (larger[self._name] + 2 * larger["llf"]) / larger["df_model"]
-                saved = model.unfolds * (problem.design.n_objects - 1) + (term != model.person_term)
-                return larger[self._name] - price * saved - _BRIEF_SLACK * is_large(problem)
-        return -inf
 
     def _usable(self) -> pd.DataFrame:
         """Return the rows that may be chosen, the best first."""
@@ -176,6 +178,18 @@ def fault_of(results: Results) -> str | None:
     if not fit.spec.object_effects and fit.rank.identified > fit.most_parameters:
         return "it has more parameters than the answers can determine"
     return degeneracy(fit)
+
+
+@once_per_fit
+def _needs_its_effects(fit: Fit) -> bool:
+    """Whether the deviation of the person-by-object effects is many standard errors from zero."""
+    structure, theta = fit.structure, fit.solution.theta
+    where = structure.layout.position_of(structure.population.effects[-1].sd)
+    objective = Objective(structure, replace(fit.solution.rule, single_precision=True))
+    smaller = theta.copy()
+    smaller[where] *= 1 - _STEP
+    fall = objective.evaluate(smaller)[1][where] - objective.evaluate(theta)[1][where]
+    return bool(fall @ theta[where] / _STEP > _CLEAR_Z**2)
 
 
 def _row(trial: Trial) -> dict[str, Any]:

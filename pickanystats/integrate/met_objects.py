@@ -39,15 +39,12 @@ class Comparisons(Protocol):
 
 
 class _GivenPredictor(LinearPredictor):
-    """An η that is already known. Its pullback hands back the derivative by η."""
+    """An η that is already known."""
 
     def __init__(self, eta: Floats, parameters: Parameters) -> None:
         n, segments, size, points = eta.shape
         self.eta = np.moveaxis(eta, 2, 0).reshape(size, n, segments * points)
-        self.parameters, self._shape = parameters, (size, n, segments, points)
-
-    def pullback(self, derivative: Floats, gradient: Parameters) -> Floats:
-        return np.moveaxis(derivative.astype(self.eta.dtype, copy=False).reshape(self._shape), 0, 2)
+        self.parameters = parameters
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,8 +66,19 @@ class PersonGroup:
         self, eta: Floats, parameters: Parameters
     ) -> tuple[Floats, Callable[[Floats, Parameters], Floats]]:
         """Return the answers' log-probability (n × SQ), and its pullback to the slopes."""
-        predictor = _GivenPredictor(eta, parameters)
-        return self.family.person_log_prob(predictor, self.batch, eta.dtype == np.float32)
+        cells, single = self.batch.cells, eta.dtype == np.float32
+        contrasts = self.family.contrasts(_GivenPredictor(eta, parameters), cells, single)
+        terms, pull = self.family.cell_log_prob(contrasts, cells, parameters)
+        summing, to_eta = (
+            self._single_precision if single else (self.batch.summing, cells.transposed)
+        )
+
+        def pullback(weights: Floats, gradient: Parameters) -> Floats:
+            by_eta = to_eta @ pull(summing.T @ weights.astype(eta.dtype), gradient)
+            by_eta = by_eta.astype(eta.dtype, copy=False)
+            return np.moveaxis(by_eta.reshape(eta.shape[2], *eta.shape[:2], -1), 0, 2)
+
+        return (summing @ terms).astype(float), pullback
 
     def couplings(self, eta: Floats, parameters: Parameters) -> Floats:
         """Return the couplings of each answer, times the root of how often it was given."""
@@ -78,6 +86,11 @@ class PersonGroup:
         couplings = self.family.couplings(_GivenPredictor(eta, parameters), self.batch)
         couplings *= np.sqrt(self.batch.answers.counts.data).astype(eta.dtype)[:, None, None]
         return couplings
+
+    @cached_property
+    def _single_precision(self) -> tuple[sparse.csr_array, sparse.csr_array]:
+        """The two matrices that would otherwise turn every array into double precision."""
+        return self.batch.single_precision_summing, self.batch.cells.transposed.astype(np.float32)
 
     @cached_property
     def positions(self) -> Ints:

@@ -68,11 +68,12 @@ def test_the_map_that_the_advice_names_is_finished():
     assert choice.table["dim"].iloc[0] == 0 and choice.table.loc[best_map, "note"] == ""
 
 
-def test_a_model_without_random_effects_is_bounded_by_the_one_with_them():
-    data = planted.best_worst(150, 9, geometry="vector", dim=1, spread=1.5, tastes=1.0)[0]
-    choice = pa.select_model(data, dims=[1, 3])
-    assert choice.formula == "choice ~ vector(dim=1) + (1 | person:object)"
-    assert "no better than a vector model" in choice.table.loc["choice ~ vector(dim=3)", "note"]
+@pytest.mark.parametrize(("sd", "term"), [(1.2, " + (1 | person:object)"), (0.0, "")])
+def test_a_map_without_random_effects_is_skipped_only_if_they_are_clearly_needed(sd, term):
+    data = planted.best_worst(200, 9, geometry="vector", dim=1, spread=1.5, tastes=sd)[0]
+    choice = pa.select_model(data, dims=[1])
+    assert choice.formula.endswith(f"(dim=1){term}")
+    assert ("clearly needs" in choice.table.loc["choice ~ vector(dim=1)", "note"]) == bool(sd)
 
 
 def test_the_bar_moves_within_a_model(monkeypatch):
