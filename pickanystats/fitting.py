@@ -131,7 +131,7 @@ def fit(formula: str, data: xr.Dataset, **options: Any) -> Results:
     transform : {"ordinal", "linear", "power", "identity"}
         For ratings. By default ordinal for up to 15 distinct values, else linear.
     cov_type : {"hessian", "sandwich", "numerical"}
-        "numerical" is the Hessian from differences of the gradient, a pass for each parameter.
+        "numerical" is the Hessian from differences of the gradient, one for each parameter.
     maxiter : int
         The most iterations from one start, by default 2000.
     tol : float

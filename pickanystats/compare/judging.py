@@ -45,7 +45,7 @@ class Criterion:
         return self.name == "cv"
 
     def cost_of_sides(self, problem: Problem) -> float:
-        """Return what BIC overlooks when free places replace the intercepts of ``dim=0``.
+        """Return what BIC overlooks when free coordinates replace the intercepts of ``dim=0``.
 
         An object's worth then fixes its distance from the mean ideal, but not its side. Those
         J − 1 choices add no parameter, and still fit noise. Each is one bit, or 2 ln 2 of BIC.

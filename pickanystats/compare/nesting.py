@@ -119,13 +119,13 @@ def _taken(values: np.ndarray | None, rows: Ints) -> np.ndarray | None:
 
 
 def _object_span(problem: Problem, name: str, basis: Floats | None) -> Floats | None:
-    """Return what a parameter's effects span. Departures from that do not make it free."""
+    """Return what a parameter's effects span. Random effects about that do not make it free."""
     object_effects = problem.design.object_effects.get(name)
     return object_effects.basis if object_effects else basis
 
 
 def _level_nested(small: Problem, large: Problem, persons: Ints) -> bool:
-    """Whether the covariates of the smaller model's level are among the larger's."""
+    """Whether the covariates of the smaller model's random intercept are among the larger's."""
     return _within(_person_span(small, np.arange(len(persons)))[1], _person_span(large, persons)[1])
 
 

@@ -87,7 +87,7 @@ class _Replicate:
 
 
 def _with_other_objects(fit: Fit, rng: np.random.Generator) -> Fit:
-    """Draw the objects' departures anew, as a test of their effects counts them as a sample."""
+    """Draw the objects' random effects anew, as a test of their effects counts them as a sample."""
     drawn = {
         name: rng.normal(each.projection @ fit.parameters[name], each.sd)
         for name, each in fit.problem.design.object_effects.items()

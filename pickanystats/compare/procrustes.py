@@ -30,7 +30,7 @@ class Procrustes:
     Attributes
     ----------
     aligned : xarray.DataArray
-        The second map, moved, turned and scaled onto the first.
+        The second map, shifted, rotated and scaled onto the first.
     disparity : float
         The squared differences that remain, over the first map's sum of squares: 0 to 1.
     correlations : numpy.ndarray

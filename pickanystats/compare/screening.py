@@ -21,9 +21,9 @@ from pickanystats.results.results import Results, fit_of
 _PERSON_OBJECT_TERM = f"({PERSON_OBJECT_EFFECTS})"
 #: A bound from a brief search may be too high by this much.
 _BRIEF_SLACK = 30.0
-#: A deviation so many standard errors from zero gains far more than any criterion charges for it.
+#: A standard deviation so many standard errors from zero gains more than any criterion charges.
 #: The standard error holds the other parameters still, which this number allows for.
-#: It comes from a step of this share of the deviation.
+#: It comes from a step of this share of the standard deviation.
 _CLEAR_Z, _STEP = 15.0, 0.05
 
 
@@ -182,7 +182,7 @@ def fault_of(results: Results) -> str | None:
 
 @once_per_fit
 def _needs_its_effects(fit: Fit) -> bool:
-    """Whether the deviation of the person-by-object effects is many standard errors from zero."""
+    """Whether the person-by-object standard deviation is many standard errors from zero."""
     structure, theta = fit.structure, fit.solution.theta
     where = structure.layout.position_of(structure.population.effects[-1].sd)
     objective = Objective(structure, replace(fit.solution.rule, single_precision=True))

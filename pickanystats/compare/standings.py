@@ -13,8 +13,8 @@ TIE = 2.0
 #: With few objects, a further term or dimension may add no parameter. It must still gain this much.
 _ROUNDING = 0.01
 _TERMS = {
-    "(1 | person)": "a level for each person",
-    "(1 | person:object)": "each person's own tastes",
+    "(1 | person)": "a random intercept for each person",
+    "(1 | person:object)": "a random effect of each person on each object",
 }
 
 

@@ -234,7 +234,7 @@ def _dealt(given: Bools, folds: int, rng: np.random.Generator) -> Ints:
 
 
 def _table(losses: Floats, answers: Floats, weights: Floats, problem: Problem) -> pd.DataFrame:
-    """Average the losses (model × person), with errors that treat persons as independent."""
+    """Average the losses (model × person), with standard errors clustered by person."""
     mean = losses @ weights / (answers @ weights)
     influence = (losses - np.outer(mean, answers)) / (answers @ weights)
     measure = LogLoss() if problem.family.holdout.takes_persons else problem.family.measure

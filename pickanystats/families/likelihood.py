@@ -27,7 +27,7 @@ class Likelihood(ABC):
 
     #: Whether answers only compare objects, so that a constant added to a person's η cancels.
     is_comparative: ClassVar[bool] = False
-    #: Whether a person can meet an object in several answers, so that own tastes are no mere error.
+    #: Whether a person can meet an object in several answers, as (1 | person:object) needs.
     repeats_objects: ClassVar[bool] = False
     #: Whether `log_prob` stays sound, and gains speed, in single precision.
     takes_single_precision: ClassVar[bool] = False

@@ -99,7 +99,7 @@ class Picks(Binary):
                 "fixed_number_of_picks",
                 DataWarning,
                 f"Everyone picked exactly {most}, so the picks are not independent, as the "
-                "model assumes, and its errors and tests are wrong. Add conditional=True, which "
+                "model assumes, so its standard errors are wrong. Add conditional=True, which "
                 "takes the number of picks as given.",
             )
 
@@ -117,5 +117,5 @@ def unanimous_objects(response: ResponseTable) -> Iterator[Finding]:
             "unanimous_objects",
             DataWarning,
             f"Of those asked, {' and '.join(unanimous)}. Such an object tells no persons "
-            "apart, so its place on the map means little. Consider leaving it out.",
+            "apart, so its position on the map means little. Consider leaving it out.",
         )

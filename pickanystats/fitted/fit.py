@@ -146,8 +146,8 @@ class Fit:
 
     @cached_property
     def hessian_rule(self) -> Rule:
-        """The rule that was maximised, made finer or thinner as the errors need."""
-        # Covariates tilt a shared lattice, and the Hessian then magnifies its error.
+        """The rule that was maximised, made finer or thinner as the standard errors need."""
+        # Covariates reweight a shared lattice, and the Hessian then magnifies its error.
         if self.spec.person_terms and self.solution.plan and not self.solution.plan.adaptive:
             return self.posterior_rule
         if self._has_costly_lattice and self.spec.cov_type != "numerical":

@@ -1,4 +1,4 @@
-"""The uncertainty of a map's shape: what is left once turning and moving it are taken out."""
+"""The uncertainty of a map's shape: what is left once rotating and shifting it are taken out."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from pickanystats.model.parameters import Parameters
 class Alignment:
     """Takes out of a change of some `points` the motion that lays the objects over their estimates.
 
-    The origin of a vector map has a meaning, so that map is only turned. Given points fix
+    The origin of a vector map has a meaning, so that map is only rotated. Given points fix
     the frame altogether.
     """
 
@@ -47,7 +47,7 @@ class Alignment:
 
 @once_per_fit
 def object_covariances(fit: Fit) -> Floats:
-    """Return the covariance of each object's place (J × T × T)."""
+    """Return the covariance of each object's position (J × T × T)."""
     shape = (len(fit.objects), fit.spec.dim, fit.spec.dim)
     if fit.covariance is None:
         return np.full(shape, np.nan)
@@ -57,7 +57,7 @@ def object_covariances(fit: Fit) -> Floats:
 
 @once_per_fit
 def person_covariances(fit: Fit) -> Floats:
-    """Return the covariance of each row's place: a posterior's, or a joint estimate's."""
+    """Return the covariance of each row's position: a posterior's, or a joint estimate's."""
     if not fit.spec.joint:
         return fit.places[1]
     if fit.covariance is None:

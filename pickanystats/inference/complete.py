@@ -1,7 +1,7 @@
 """The complete-data log-likelihood, which knows each person's node, and its derivatives.
 
 The families and terms give first derivatives. Differencing those along each `Move` costs one
-pass, however many objects and persons there are.
+evaluation, however many objects and persons there are.
 """
 
 from collections.abc import Callable, Iterator
@@ -324,7 +324,7 @@ class CompleteData:
         """Return the mixed derivatives, person × person's move × (object, object's move)."""
 
         def bend(*moves: Move) -> Floats:
-            """Return η's second derivative along the moves together, times the slope by η."""
+            """Return η's second derivative along the moves together, times the derivative by η."""
             change = -2 * self.base.predictor.eta
             for step in (_WIDE_STEP, -_WIDE_STEP):
                 parameters = self.base.parameters

@@ -19,7 +19,7 @@ WITHIN = 1e-4
 
 
 def conventions(structure: Structure, theta: Floats) -> Floats:
-    """Return orthonormal changes of the shared numbers, among which lie all conventions."""
+    """Return orthonormal changes of the shared parameters, among which lie all conventions."""
     layout, parameters = structure.layout, structure.layout.expand(theta)
     ahead, behind = (
         np.array([layout.pack(parameters | move) for move in _moves(structure, parameters, h)])
@@ -33,7 +33,7 @@ def conventions(structure: Structure, theta: Floats) -> Floats:
 def nearest_to_conventions(
     structure: Structure, theta: Floats, directions: Floats
 ) -> tuple[Floats, Floats]:
-    """Remix changes of the shared numbers, the most conventional first; also return the sines."""
+    """Remix changes of the shared parameters, the most conventional first, with their sines."""
     if not directions.size:
         return directions, np.zeros(0)
     span, basis = conventions(structure, theta), linalg.qr(directions, mode="economic")[0]

@@ -1,7 +1,7 @@
-"""Coordinates in which the Hessian is cheap, and the chain rule from them to the free numbers.
+"""Coordinates in which the Hessian is cheap, and the chain rule from them to θ.
 
 A parameter with a row per object touches only that object's η, and one with a row per person only
-that person's. So one pass can move the same column of every row.
+that person's. So one evaluation can move the same column of every row.
 """
 
 from dataclasses import dataclass
@@ -73,8 +73,8 @@ class Coordinates:
     """The moves of `objects`, of `persons`, and those `common` to all.
 
     The `size` shared coordinates are each object's in turn, and then the common ones. A unit of a
-    coordinate is about as far as a unit of the free numbers takes it. `by_own` (n × K × number)
-    has the derivatives of a person's coordinates by their own free numbers.
+    coordinate is about as far as a unit of θ takes it. `by_own` (n × K × number)
+    has the derivatives of a person's coordinates by their own part of θ.
     """
 
     def __init__(self, jacobian: LayoutJacobian) -> None:
@@ -89,14 +89,14 @@ class Coordinates:
 
     @property
     def whole_chain(self) -> Floats | sparse.csr_array:
-        """The derivatives of the shared, then each person's coordinates, by the shared numbers."""
+        """The derivatives of the shared, then each person's coordinates, by the shared θ."""
         picking = sparse.eye_array(self.layout.n_shared, format="csr")[self._tied.numbers]
         persons = self._tied.spreading @ (sparse.csr_array(self._tied.by_group) @ picking)
         shared = sparse.csr_array(self._shared)
         return _dense_if_cheaper(sparse.vstack([shared, persons], format="csr"))
 
     def chained(self, local: Curvature) -> Curvature:
-        """Return the derivatives by the free numbers, but for the layout's own curvature."""
+        """Return the derivatives by θ, but for the layout's own curvature."""
         shared, tied, (n, k, own) = self._shared, self._tied.numbers, self.by_own.shape
         to_own = self.by_own.swapaxes(1, 2)
         corner = shared.T @ (shared.T @ local.corner).T
@@ -117,7 +117,7 @@ class Coordinates:
 
 
 def _of_objects(jacobian: LayoutJacobian, names: list[str]) -> tuple[list[Move], sparse.csr_array]:
-    """Return the objects' moves, and their coordinates' derivatives by the shared numbers."""
+    """Return the objects' moves, and their coordinates' derivatives by the shared parameters."""
     matrix, tables = jacobian.matrix(names), [jacobian.parameters[name] for name in names]
     entries = np.split(
         np.arange(matrix.shape[0]), np.cumsum([table.size for table in tables[:-1]], dtype=int)
@@ -130,7 +130,7 @@ def _of_objects(jacobian: LayoutJacobian, names: list[str]) -> tuple[list[Move],
 
 
 def _of_persons(jacobian: LayoutJacobian, names: list[str]) -> tuple[list[Move], _Tied, Floats]:
-    """Return the persons' moves, and their derivatives by shared numbers and by their own."""
+    """Return the persons' moves, and their derivatives by shared parameters and by their own."""
     n, group = jacobian.layout.n_persons, jacobian.groups_of_persons()
     first = np.unique(group, return_index=True)[1]
     numbers, tables = jacobian.dense(names, first)
@@ -183,7 +183,7 @@ def _in_common(jacobian: LayoutJacobian, names: list[str]) -> tuple[list[Move], 
 def _column_moves(
     parameters: Parameters, names: list[str], scales: Floats, rows: str
 ) -> tuple[list[Move], Ints]:
-    """Return a move for each column that the free numbers can change, and those columns."""
+    """Return a move for each column that θ can change, and those columns."""
     columns = [(name, at) for name in names for at in np.ndindex(parameters[name].shape[1:])]
     moves, kept = [], np.flatnonzero(scales.any(axis=0))
     for column in kept:

@@ -37,7 +37,7 @@ def count_parameters(structure: Structure) -> int:
         count += 1 + object_effects.basis.shape[1] * numbers[0].size - numbers.size
     if "objects" not in design.object_effects:
         return count
-    # The free numbers of centred objects held the level's slopes too.
+    # In θ, centred objects held the random intercept's slopes too.
     count += spec.dim * spec.centres_objects
     vectors = (
         design.object_effects["objects"].basis.shape[1] + spec.random_intercept + spec.segments - 1

@@ -26,9 +26,9 @@ _STEP = 1e-5
 
 @dataclass(frozen=True)
 class Gram:
-    """J'J of the shared numbers, once all that can make up for them has done so.
+    """J'J of the shared parameters, once all that can make up for them has done so.
 
-    `own_response` is how the persons' numbers do that. `constraints` are those that bind.
+    `own_response` is how the persons' parameters do that. `constraints` are those that bind.
     """
 
     matrix: Floats
@@ -68,7 +68,7 @@ class Gram:
         return cls(matrix, lengths, ranks, response, _binding(decoupled, unseen))
 
     def invisible(self) -> Floats:
-        """Return, in the columns, the changes of the shared numbers that alter no prediction."""
+        """Return, in the columns, the changes of the shared parameters that alter no prediction."""
         values, shared = self.least_seen(self._nearly_invisible())
         shared = shared[:, values < _ZERO]
         if not len(self.constraints) or not shared.size:
@@ -130,7 +130,7 @@ def _local_jacobian(seen: Observables, coordinates: Coordinates) -> tuple[sparse
 
 
 def _by_rotations(seen: Observables, coordinates: Coordinates, typical: float) -> Floats:
-    """Return the derivatives by each turn of the standard normal, less those that are rounding."""
+    """Return the derivatives by each rotation of the standard normal, less mere rounding."""
     slopes = [
         seen.contrast
         @ _central(

@@ -25,7 +25,7 @@ from pickanystats.parallel import BarOf, progress_bar
 #: Curvature below this, on the scale of a unit diagonal, is within the error of differencing.
 FLAT = 2e-6
 
-#: Takes the free numbers, and returns a gradient and a value for each person.
+#: Takes θ, and returns a gradient and a value for each person.
 Slopes = Callable[[Floats], tuple[Floats, Floats]]
 
 
@@ -41,7 +41,7 @@ def information(objective: Objective, theta: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Eliminated:
-    """The `corner` once persons' own numbers follow the shared ones, by minus their `response`.
+    """The `corner` once persons' own parameters follow the shared ones, by minus their `response`.
 
     A block's `inverse` is R diag(s) R', of `roots` and `signs`. A flat one has a sign of NaN.
     """
@@ -58,7 +58,7 @@ class BlockHessian:
     """Minus the Hessian, and each person's scores.
 
     The penalty pulls persons' thresholds toward their mean, which ties every person to every
-    other. Such a Hessian holds that mean as one more shared number, the last, and so unties them.
+    other. Such a Hessian holds that mean as one more shared parameter, the last, which unties them.
     """
 
     corner: Floats
@@ -155,8 +155,8 @@ class BlockHessian:
         spec, layout = objective.structure.spec, objective.layout
         wide = spec.geometry.has_cusps
         steps = np.full(len(theta), spec.estimator.cusp_step) if wide else difference_steps(theta)
-        passes = (layout.n_shared + layout.n_own) * (1 + wide) + 1
-        with bar_of(passes) as bar:
+        evaluations = (layout.n_shared + layout.n_own) * (1 + wide) + 1
+        with bar_of(evaluations) as bar:
 
             def slopes(moved: Floats) -> tuple[Floats, Floats]:
                 bar.update()
@@ -175,7 +175,7 @@ class BlockHessian:
         central: bool = False,
     ) -> "BlockHessian":
         shared, base = layout.n_shared, slopes(theta)
-        # Persons do not meet, so one pass moves the same number of every person.
+        # Persons do not meet, so one evaluation moves the same number of every person.
         moves = [*np.arange(shared)[:, None], *layout.own_positions.T]
         rows, scores = np.zeros((len(moves), layout.size)), np.zeros((shared, len(base[1])))
         for index, move in enumerate(moves):

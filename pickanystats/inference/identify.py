@@ -17,7 +17,7 @@ _Move = Callable[[Structure, Parameters], Parameters]
 
 
 def rotates_freely(spec: Spec) -> bool:
-    """Whether every rotation of the free numbers gives the same model."""
+    """Whether every rotation of θ gives the same model."""
     anchored = spec.external or spec.axes_matter or spec.spread_shape == "diagonal"
     return not anchored and spec.dim > 1
 
@@ -74,7 +74,7 @@ def rotations(dim: int) -> Iterator[Floats]:
 
 
 def rotation_directions(structure: Structure, theta: Floats) -> Floats:
-    """Return, in the columns, the changes of the free numbers that only turn the map."""
+    """Return, in the columns, the changes of θ that only rotate the map."""
     layout, dim = structure.layout, structure.spec.dim
     if not rotates_freely(structure.spec):
         return np.zeros((len(theta), 0))
@@ -106,13 +106,13 @@ def shifting_directions(structure: Structure) -> Floats:
 
 
 def centred(structure: Structure, theta: Floats) -> Floats:
-    """Return the free numbers without any shift that cancels."""
+    """Return θ without any shift that cancels."""
     shifts = shifting_directions(structure)
     return theta - shifts @ (theta @ shifts)
 
 
 def oriented(structure: Structure, theta: Floats) -> Floats:
-    """Return the free numbers of the same map, centred and on its canonical axes."""
+    """Return the θ of the same map, centred and on its canonical axes."""
     parameters = structure.layout.expand(centred(structure, theta))
     parameters = structure.layout.rotated(parameters, canonical_axes(structure.spec, parameters))
     # The sign and order of the standard normal's own axes are arbitrary.

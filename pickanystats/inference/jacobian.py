@@ -1,4 +1,4 @@
-"""The derivatives of a layout's parameters by its free numbers."""
+"""The derivatives of a layout's parameters by θ."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -52,7 +52,7 @@ class LayoutJacobian:
                     self._pieces[piece.name].append(piece)
 
     def matrix(self, names: list[str]) -> sparse.csr_array:
-        """Return the derivatives of some parameters' entries, in turn, by the shared numbers."""
+        """Return the derivatives of some parameters' entries, in turn, by the shared parameters."""
         picking = sparse.eye_array(self.layout.n_shared, format="csr")
         parts = [picking[:0]]
         for name in names:
@@ -65,7 +65,7 @@ class LayoutJacobian:
         return sparse.vstack(parts, format="csr")
 
     def dense(self, names: list[str], rows: Ints | None = None) -> tuple[Ints, list[Floats]]:
-        """Return the shared numbers that move some parameters, and their derivatives by those.
+        """Return the shared parameters that move some parameters, and their derivatives by those.
 
         The tables have the entries of all the parameters' rows, or of these `rows`.
         """
@@ -83,7 +83,7 @@ class LayoutJacobian:
         return numbers, tables
 
     def groups_of_persons(self) -> Ints:
-        """Give one number to persons whose parameters follow the shared numbers alike."""
+        """Give one number to persons whose parameters follow the shared parameters alike."""
         n = self.layout.n_persons
         groups = np.zeros(n, np.intp)
         for piece in (each for name in self.layout.named("person") for each in self._pieces[name]):

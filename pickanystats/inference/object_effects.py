@@ -1,8 +1,8 @@
-"""Laplace's approximation to the integral over the objects' departures.
+"""Laplace's approximation to the integral over the objects' random effects.
 
-Near one point the log-likelihood is quadratic, so the integral is known for any deviations.
-From two dimensions on, turning the map may cost nothing, and plain Laplace would be unbounded.
-So the map's turns are integrated exactly, and Laplace's approximation runs across them.
+Near one point the log-likelihood is quadratic, so the integral is known for any variances.
+From two dimensions on, rotating the map may cost nothing, and plain Laplace would be unbounded.
+So the map's rotations are integrated exactly, and Laplace's approximation runs across them.
 """
 
 import warnings
@@ -21,7 +21,7 @@ from pickanystats.model.object_effects import ObjectEffects
 
 #: A variance's floor, as a share of the sampling variance of one object's own estimate.
 _FLOOR = 1e-4
-#: A share of the departures' precision that holds the effects too, where nothing else does.
+#: A share of the random effects' precision that holds the fixed ones too, where nothing else does.
 _ANCHOR = 1e-6
 #: How far the approximation is trusted, in the logarithm of a variance.
 _MOST_CHANGE = 2.0
@@ -29,17 +29,17 @@ _MOST_CHANGE = 2.0
 
 @dataclass(frozen=True)
 class _Projections:
-    """Projections on one parameter's departures, and on what their effects leave of them."""
+    """Projections on one parameter's random effects, and on what the fixed ones leave of them."""
 
     span: Floats
     residual: Floats
 
     @classmethod
     def of(cls, structure: Structure, name: str) -> "_Projections":
-        """Lay out the parameter in the free numbers.
+        """Lay out the parameter in θ.
 
-        Those of centred objects hold the level's slopes as their mean. That acts as an intercept,
-        and the mean departure is integrated out about it, as it is in the model without a level.
+        Those of centred objects hold the random intercept's slopes as their mean. That acts as an
+        intercept, and the mean random effect is integrated out about it.
         """
         layout, count = structure.layout, structure.design.n_objects
         where = layout.position_of(name).ravel()
@@ -55,9 +55,9 @@ class _Projections:
 
 
 class LaplaceModel:
-    """The departures' posterior as a normal about the mode `theta`, with this `information`.
+    """The random effects' posterior as a normal about the mode `theta`, with this `information`.
 
-    Curvature of the wrong sign counts as none. It arises where the departures' prior holds a weak
+    Curvature of the wrong sign counts as none. It arises where their prior holds a weak
     dimension at a saddle of the likelihood, and Laplace's approximation would have a pole.
     """
 
@@ -87,7 +87,7 @@ class LaplaceModel:
         self._floors = floors if floors.all() else _FLOOR * self.sampling
 
     def root(self) -> Floats:
-        """Return a root, in the free numbers, of the departures' covariance given the rest."""
+        """Return a root, in θ, of the random effects' covariance given the rest."""
         lower = self._factor(self.variances, self._spans)
         return linalg.solve_triangular(lower, self._across.T, lower=True).T
 
@@ -98,14 +98,14 @@ class LaplaceModel:
         )
 
     def log_volume(self, variances: Floats, theta: Floats, best_effects: bool = False) -> float:
-        """Return what integrating the departures out adds to the objective at its mode `theta`."""
+        """Return what integrating the objects out adds to the objective at its mode `theta`."""
         value = -np.log(np.diag(self._factor(variances, self._spans))).sum()
         value -= self._sizes @ np.log(variances) / 2
         whole, fitted = self._shape(variances, theta)
         return float(value + log_orbit(whole) + _log_agreement(fitted, best_effects))
 
     def best_object_effects(self, damping: float) -> dict[str, ObjectEffects]:
-        """Return the departures with the deviations that this approximation finds most likely.
+        """Return the random effects with the variances that this approximation finds most likely.
 
         Their variances go only the share `damping` of the way there.
         """
@@ -118,7 +118,7 @@ class LaplaceModel:
         return {name: replace(old, sd=sd, floor=floor) for (name, old), sd, floor in found}
 
     def with_errors(self) -> dict[str, ObjectEffects]:
-        """Return the present departures, with their deviations' errors and REML estimates."""
+        """Return the present standard deviations, with standard errors and REML estimates."""
         most = np.log(np.maximum(self._sizes / self._surplus, 1)) + _MOST_CHANGE / 2
         reml, found = self._best_sds(self._restricted_likelihood, 0.0, most), {}
         sds = np.array([each.sd for each in self.object_effects.values()])
@@ -161,7 +161,7 @@ class LaplaceModel:
         return value + self.log_volume(variances, mode)
 
     def _restricted_likelihood(self, variances: Floats) -> float:
-        """Integrate the effects out too, so that no turn of the map is better than another."""
+        """Integrate the effects out too, so that no rotation of the map is better than another."""
         value, mode, lower = self._mode(variances)
         whole = self._shape(variances, mode)[0]
         turns = (
@@ -186,7 +186,7 @@ class LaplaceModel:
 
 
 def _across_rotations(structure: Structure, theta: Floats, span: Any) -> Floats:
-    """Return orthonormal changes of the free numbers, within a span, that turn no objects."""
+    """Return orthonormal changes of θ, within a span, that rotate no objects."""
     layout = structure.layout
     if "objects" in structure.design.object_effects:
         places, planes = theta[layout.position_of("objects")], list(rotations(structure.spec.dim))
@@ -200,7 +200,7 @@ def _across_rotations(structure: Structure, theta: Floats, span: Any) -> Floats:
 
 
 def _log_agreement(squares: Floats, best_effects: bool) -> float:
-    """Return the log of the prior's mean over all turns, over its value at the map as it stands.
+    """Return the log of the prior's mean over all rotations, over its value at this map.
 
     Least-squares effects are the best ones only while they are strong enough to orient the map.
     """

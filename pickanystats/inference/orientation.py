@@ -42,10 +42,10 @@ def log_mean_agreement(concentrations: Floats) -> float:
 
 
 def log_orbit(squares: Floats) -> float:
-    """Return the log volume of all turns of a map, in units of a departure's √(2π) σ.
+    """Return the log volume of all rotations of a map, in units of a random effect's √(2π) σ.
 
-    `squares` are its principal sums of squares over σ², in falling order. Turns that move the
-    map by less than a departure are not distinct maps, so a collapsed map has a volume of 1.
+    `squares` are its principal sums of squares over σ², in falling order. Rotations that move the
+    map by less than σ are not distinct maps, so a collapsed map has a volume of 1.
     """
     if not len(squares):
         return 0.0

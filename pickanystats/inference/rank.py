@@ -21,7 +21,7 @@ from pickanystats.integrate.structure import Structure
 class Rank:
     """The number of identified parameters, and of shared directions that change nothing.
 
-    Those directions are `conventional`, as turning the map is, or else `undetermined`.
+    Those directions are `conventional`, as rotating the map is, or else `undetermined`.
     """
 
     identified: int

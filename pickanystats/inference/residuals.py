@@ -63,7 +63,7 @@ class _Offsets(Term):
 
 
 class _WithOffsets(Structure):
-    """A model whose only shared numbers are the offsets."""
+    """A model whose only shared parameters are the offsets."""
 
     def __init__(self, family: Family, design: Design, parameters: Parameters) -> None:
         thresholds = parameters.get("person_thresholds", np.zeros(design.n_persons))

@@ -107,7 +107,7 @@ def _in_columns(answers: Answers, chosen: Bools) -> Bools:
 
 
 def _log_probs(structure: Structure, parameters: Parameters, places: Floats) -> Floats:
-    """Return the log-probability of every answer given, with each person at their place."""
+    """Return the log-probability of every answer given, with each person at their position."""
     found = []
     for rows, batch in batches(structure.family, structure.design.answers, 1):
         local = structure.layout.for_persons(parameters, rows)

@@ -55,7 +55,7 @@ class Entry:
     ``{later_segment}`` leaves out the first.
     `read` takes them off the estimates. By default they are the block's values, or with
     ``{term}`` the coefficients of its covariates. Their tests take t with so many degrees of
-    `freedom`. What is estimated outside the free numbers brings its own standard `error`.
+    `freedom`. What is estimated outside θ brings its own standard `error`.
     """
 
     group: str
@@ -72,7 +72,7 @@ def rotate_points(values: Floats, axes: Floats) -> Floats:
 
 
 def rotate_weights(values: Floats, axes: Floats) -> Floats:
-    """Reorder what differs by dimension, which allows no other turn."""
+    """Reorder what differs by dimension, which allows no other rotation."""
     return values @ axes**2 if values.shape[1] == len(axes) else values
 
 
@@ -105,11 +105,11 @@ class Block:
 
     @property
     def by_person(self) -> bool:
-        """Whether each row of its free numbers belongs to one person."""
+        """Whether each row of its part of θ belongs to one person."""
         return self.rows == "person" and isinstance(self.constraint, Free)
 
     def with_object_effects(self, object_effects: ObjectEffects | None, effects: Entry) -> "Block":
-        """Return the block with any departures, whose prior leaves the ridge only its `effects`."""
+        """Return the block with any random effects, which leave the ridge only the `effects`."""
         if object_effects is None:
             return self
         label, freedom = f"random_sd[{LABELS[self.name]}]", object_effects.degrees_of_freedom

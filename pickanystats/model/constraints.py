@@ -1,4 +1,4 @@
-"""Constraints: small maps from free numbers to a block of parameters."""
+"""Constraints: small maps from elements of θ to a block of parameters."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -14,7 +14,7 @@ from pickanystats.model.parameters import Parameters
 
 @dataclass(frozen=True)
 class Constraint(ABC):
-    """Makes the parameter `name` from free numbers of the given `shape`."""
+    """Makes the parameter `name` from a part of θ of the given `shape`."""
 
     name: str
     shape: tuple[int, ...]
@@ -25,11 +25,11 @@ class Constraint(ABC):
 
     @abstractmethod
     def pull(self, theta: Floats, parameters: Parameters, gradient: Parameters) -> Floats:
-        """Return the gradient of the free numbers, and add to that of what was read."""
+        """Return the gradient by θ, and add to that of what was read."""
 
     @abstractmethod
     def pack(self, parameters: Parameters) -> Floats:
-        """Return the free numbers that come nearest to the parameter."""
+        """Return the θ that comes nearest to the parameter."""
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ RECIPROCAL = Curve(lambda x: np.exp(-x), lambda x: -np.exp(-x), lambda y: -np.lo
 
 @dataclass(frozen=True)
 class Determined(Constraint):
-    """A parameter with no free numbers of its own."""
+    """A parameter with no part of θ to itself."""
 
     def expand(self, theta: Floats, parameters: Parameters) -> None:
         """Leave the parameter as an earlier block wrote it."""
@@ -60,7 +60,7 @@ class Determined(Constraint):
         return theta
 
     def pack(self, parameters: Parameters) -> Floats:
-        """Return no free numbers."""
+        """Return an empty part of θ."""
         return np.zeros(0)
 
 
@@ -77,7 +77,7 @@ class Given(Determined):
 
 @dataclass(frozen=True)
 class Free(Constraint):
-    """One free number for each entry."""
+    """One element of θ for each entry."""
 
     curve: Curve = ANY
 
@@ -86,11 +86,11 @@ class Free(Constraint):
         parameters[self.name] = self.curve.value(theta)
 
     def pull(self, theta: Floats, parameters: Parameters, gradient: Parameters) -> Floats:
-        """Return the gradient of the free numbers."""
+        """Return the gradient by θ."""
         return gradient[self.name] * self.curve.derivative(theta)
 
     def pack(self, parameters: Parameters) -> Floats:
-        """Return the free numbers."""
+        """Return its part of θ."""
         return self.curve.inverse(parameters[self.name])
 
 
@@ -125,7 +125,7 @@ class Linear(Constraint):
 
 @dataclass(frozen=True)
 class CentredObjects(Free):
-    """Objects about the origin. Their common shift s becomes the level's slopes, ρ = `rate` × s."""
+    """Objects about the origin. Their shift s becomes the random intercept's ρ = `rate` × s."""
 
     rate: float = 1.0
 

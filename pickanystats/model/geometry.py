@@ -23,7 +23,7 @@ class Geometry(ABC):
     term: ClassVar[str]
     title: ClassVar[str]
     reading: ClassVar[str]
-    #: What more a reader must know once a level has centred the objects.
+    #: What more a reader must know once a random intercept has centred the objects.
     reading_if_centred: ClassVar[str] = ""
     #: Whether utilities are distances, so that the origin is arbitrary and the scale is not.
     has_distances: ClassVar[bool]
@@ -47,11 +47,11 @@ class Geometry(ABC):
 
     @abstractmethod
     def persons_for(self, objects: Floats, linear_summary: LinearSummary, slopes: Floats) -> Floats:
-        """Return rough places of the persons, among given objects."""
+        """Return approximate positions of the persons, among given objects."""
 
     @abstractmethod
     def objects_for(self, persons: Floats, slopes: Floats) -> Floats:
-        """Return rough places of the objects, whose η has these slopes along given persons."""
+        """Return approximate positions of objects whose η has these slopes along given persons."""
 
     @abstractmethod
     def about(self, origin: Floats, parameters: Parameters) -> Parameters:
@@ -73,7 +73,7 @@ class Geometry(ABC):
         return self.degree == 2
 
     def middle(self, points: Floats, weights: Floats | None = None) -> Floats:
-        """Return the place about which a set of points turns: the origin, if that has a meaning."""
+        """Return the centre of rotation of some points: the origin, if that has a meaning."""
         return np.average(points, axis=0, weights=weights) * self.has_distances
 
     def shifts(self, dim: int) -> Floats:

@@ -53,14 +53,14 @@ class Layout:
         return parameters
 
     def pull(self, theta: Floats, parameters: Parameters, gradient: Parameters) -> Floats:
-        """Return the gradient of the free numbers. That of the parameters is used up."""
+        """Return the gradient by θ. That of the parameters is used up."""
         flat = np.empty(self.size)
         for part, where in zip(self.parts[::-1], self.positions[::-1], strict=True):
             flat[where] = part.pull(theta[where], parameters, gradient)
         return flat
 
     def pack(self, parameters: Parameters) -> Floats:
-        """Return the free numbers that come nearest to the parameters."""
+        """Return the θ that comes nearest to the parameters."""
         flat = np.empty(self.size)
         for part, where in zip(self.parts, self.positions, strict=True):
             flat[where] = part.pack(parameters)
@@ -68,15 +68,15 @@ class Layout:
 
     @property
     def own_positions(self) -> Ints:
-        """Where each person's numbers stand in the vector, person × number."""
+        """Where each person's parameters stand in θ, person × parameter."""
         return np.arange(self.n_shared, self.size).reshape(self.n_persons, self.n_own)
 
     def position_of(self, name: str) -> Ints:
-        """Return where the free numbers of a parameter stand in the vector."""
+        """Return where a parameter stands in θ."""
         return self.positions[[part.name for part in self.parts].index(name)]
 
     def own(self, flat: Floats) -> Floats:
-        """View the persons' numbers as person × number, keeping any further axes."""
+        """View the persons' part of θ as person × parameter, keeping any further axes."""
         return flat[self.n_shared :].reshape(self.n_persons, self.n_own, *flat.shape[1:])
 
     def _positions(self) -> Iterator[Ints]:

@@ -42,7 +42,7 @@ class LinearSummary:
     def slopes(self, dim: int, within_persons: bool) -> Floats:
         """Return how each η changes along the first principal components (J × dim).
 
-        With `within_persons`, a person's overall level is taken out first.
+        With `within_persons`, a person's mean answer is taken out first.
         """
         residual = self.residual
         if within_persons:
@@ -60,12 +60,12 @@ class LinearSummary:
         return loadings * self.size[:, None]
 
     def scores(self, slopes: Floats) -> Floats:
-        """Return each person's place, with variance about 1, for objects with these slopes."""
+        """Return each person's position, with variance about 1, for objects with these slopes."""
         loadings = slopes / self.size[:, None]
         precision = loadings.T @ loadings + 0.5 * np.eye(slopes.shape[1])
         return self.residual @ loadings @ np.linalg.inv(precision)
 
     def regressed_on(self, places: Floats) -> Floats:
-        """Return the objects' slopes, for persons at these places."""
+        """Return the objects' slopes, for persons at these positions."""
         root = np.sqrt(self.weights)[:, None]
         return np.linalg.lstsq(places * root, self.residual * root)[0].T * self.size[:, None]

@@ -1,4 +1,4 @@
-"""``(1 | object)``: each object departs from what its covariates predict."""
+"""``(1 | object)``: each object varies about what its covariates predict."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,18 +7,18 @@ import numpy as np
 
 from pickanystats.arrays import Floats
 
-#: The label of each parameter's deviation in `random_sd`.
+#: The label of each parameter's standard deviation in `random_sd`.
 LABELS = {"thresholds": "object", "objects": "object place"}
 
 
 @dataclass(frozen=True, eq=False)
 class ObjectEffects:
-    """Independent normal departures of one parameter from the span of `basis`.
+    """Independent normal random effects on one parameter, about the span of `basis`.
 
     The basis has orthogonal columns with mean square 1. They are `centred` where the model cannot
-    tell their constant from other parameters. `sd` is the maximum-likelihood deviation, with the
+    tell their constant from other parameters. `sd` is the maximum-likelihood estimate, with the
     standard `error`, and `reml_sd` allows for the estimated effects. A `floor` on the variance,
-    far below what the answers can reveal, lets a deviation be zero.
+    far below what the answers can reveal, lets `sd` be zero.
     """
 
     basis: Floats
@@ -30,7 +30,7 @@ class ObjectEffects:
 
     @property
     def variance(self) -> float:
-        """The variance of a departure."""
+        """The variance of a random effect."""
         return self.sd**2 + self.floor
 
     @property

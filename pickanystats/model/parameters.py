@@ -22,7 +22,7 @@ def zero_gradient(parameters: Parameters) -> Parameters:
 
 
 def difference_steps(theta: Floats, size: float = 1e-6) -> Floats:
-    """Return a step for each free number, for finite differences."""
+    """Return a step for each element of θ, for finite differences."""
     return size * np.maximum(np.abs(theta), 1.0)
 
 

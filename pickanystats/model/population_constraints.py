@@ -85,7 +85,7 @@ class Spread(Constraint):
 
 
 def spread_patterns(shape: str, dim: int) -> Floats:
-    """Return the entries of L that each free number fills, in the last axis."""
+    """Return the entries of L that each element of θ fills, in the last axis."""
     units = np.eye(dim * dim).reshape(dim, dim, dim * dim)
     return {
         "identity": np.zeros((dim, dim, 0)),

@@ -182,7 +182,7 @@ class Spec:
 
     @property
     def places_persons(self) -> bool:
-        """Whether the parameters hold a point for each person: their place, or their mean."""
+        """Whether the parameters hold a point for each person: their position, or their mean."""
         return self.joint or self.person_terms
 
     @property
@@ -211,7 +211,7 @@ class Spec:
 
     @property
     def axes_matter(self) -> bool:
-        """Whether turning the map would change the model."""
+        """Whether rotating the map would change the model."""
         return self.salience is not None or not self.isotropic
 
     @property

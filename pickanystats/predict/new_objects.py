@@ -72,7 +72,7 @@ class NewObjects:
     def added_to(self, parameters: Parameters, alone: bool = False) -> Parameters:
         """Return the parameters with the new objects after the present ones.
 
-        Rivals take independent draws of the persons' own tastes. Objects that are each launched
+        Rivals take independent draws of the persons' random effects. Objects that are each launched
         `alone` share one, so that only their places and thresholds tell them apart.
         """
         fit, count = self.fit, len(self.labels)
@@ -95,17 +95,17 @@ class NewObjects:
 
     @property
     def places_given(self) -> bool:
-        """Whether the places were given as coordinates, and so have no error."""
+        """Whether the positions were given as coordinates, and so have no error."""
         return "objects" in self._given
 
     @property
     def places(self) -> Floats:
-        """The places on the reported map, before any departure."""
+        """The positions on the reported map, before any random effect."""
         return self._places(self.fit.parameters) @ self.fit.axes
 
     @property
     def degrees_of_freedom(self) -> float:
-        """Those of the t that goes with the objects' departures, or infinity without any."""
+        """Those of the t that goes with the objects' random effects, or infinity without any."""
         object_effects = self.fit.problem.design.object_effects.values()
         return min((each.degrees_of_freedom for each in object_effects), default=np.inf)
 
@@ -122,7 +122,7 @@ class NewObjects:
         return estimated + spreads[:, None, None] * np.eye(fit.spec.dim)
 
     def object_effects(self) -> Iterator[Parameters]:
-        """Yield independent departures of one deviation, as changes of all the objects' rows."""
+        """Yield independent random effects of one standard deviation, as changes of all rows."""
         fit = self.fit
         for name in fit.problem.design.object_effects:
             axes = fit.canonical_axes.T if name == "objects" else np.ones(1)
@@ -131,7 +131,7 @@ class NewObjects:
                 yield from ({name: np.multiply.outer(rows, axis)} for axis in axes)
 
     def _object_effect_root(self, name: str) -> Floats:
-        """Return a root of σ²(I + x(X′X)⁻¹x′): new departures, and the effects' sampling error."""
+        """Return a root of σ²(I + x(X′X)⁻¹x′): new random effects, and the fixed ones' error."""
         problem, count = self.fit.problem, len(self.labels)
         if name in self._given or name not in problem.design.object_effects:
             return np.zeros((count, 0))

@@ -70,12 +70,12 @@ def refuse_unused(table: pd.DataFrame, used: Collection[Hashable], reason: str) 
 
 
 def warn_of_far_places(places: Floats, labels: pd.Index, objects: Floats) -> None:
-    """Warn of places beyond the fitted objects on some dimension."""
+    """Warn of positions beyond the fitted objects on some dimension."""
     room = 0.01 * np.ptp(objects, axis=0) + 1e-9
     far = (places < objects.min(axis=0) - room) | (places > objects.max(axis=0) + room)
     if far.any():
         warn(
             f"The new objects {listing(labels[far.any(axis=1)])} lie outside the fitted range of "
-            f"places. {_EXTRAPOLATION}",
+            f"coordinates. {_EXTRAPOLATION}",
             DataWarning,
         )

@@ -227,9 +227,9 @@ def mean_variance(
 def _object_effects(
     population: Averager, reading: Reading, new: NewObjects, whole: Parameters
 ) -> tuple[Floats, Floats]:
-    """Return the mean and the variance that new objects' departures add to the shares' logits.
+    """Return the mean and the variance that new objects' random effects add to the logits.
 
-    Second differences at √3 deviations give both exactly for a quadratic in each departure.
+    Second differences at √3 standard deviations give both exactly for a quadratic in each effect.
     """
     reach = np.sqrt(3)
     centre = _logit(population.mean(whole, reading))
@@ -256,7 +256,7 @@ def share_interval(
 ) -> dict[str, Floats]:
     """Build the interval on the logit scale, so that it stays between 0 and 1.
 
-    Departures add a `shift` and a variance `spread` there, and make the quantile one of t.
+    Random effects add a `shift` and a variance `spread` there, and make the quantile one of t.
     """
     logit = _logit(share)
     slope = special.expit(logit) * special.expit(-logit)

@@ -15,7 +15,7 @@ _MOST_NAMED = 6
 
 
 def unlinked_blocks(family: Family, design: Design, objects: pd.Index) -> Iterator[Finding]:
-    """Name the blocks of objects whose maps can be reflected or turned apart at no cost."""
+    """Name the blocks of objects whose maps can be reflected or rotated apart at no cost."""
     spec = family.spec
     if not spec.dim or spec.external or spec.sampling == "independent":
         return
@@ -25,13 +25,13 @@ def unlinked_blocks(family: Family, design: Design, objects: pd.Index) -> Iterat
         return
     members = sorted((sorted(objects[ties.objects_in(b)], key=str) for b in blocks), key=str)
     named = "; ".join(f"[{listing(each)}]" for each in members[:_MOST_NAMED])
-    moved = "reflected" + " or turned" * (spec.dim > 1)
+    moved = "reflected" + " or rotated" * (spec.dim > 1)
     yield Finding(
         "unlinked_blocks",
         IdentificationWarning,
         f"The objects fall into {len(blocks):,} blocks, and no person answered on more than one: "
         f"{named}{'; ...' * (len(blocks) > _MOST_NAMED)}. So no answer says how the blocks lie to "
-        f"each other, and one can be {moved} apart from the rest. Compare places only within a "
+        f"each other, and one can be {moved} apart from the rest. Compare objects only within a "
         "block. Ask some persons about objects of several blocks, or fit each block by itself.",
     )
 

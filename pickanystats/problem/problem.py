@@ -273,7 +273,7 @@ def _object_regressors(
     spec, rows, alike = family.spec, covariates.matrix, np.ones(len(covariates.matrix))
     centred = covariates.has_intercept and absorbs_object_shift(family, persons)
     centred |= spec.object_effects and spec.centres_objects
-    # Departures need no covariate, and then have no effect to report if their mean is absorbed.
+    # Random effects need no covariate, and then leave none to report if their mean is absorbed.
     bare = spec.object_effects and not spec.object_terms
     coordinates = thresholds = None
     if spec.dim and not (bare and (centred or spec.objects_fixed)):

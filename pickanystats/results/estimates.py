@@ -53,17 +53,17 @@ class Estimates(FitCriteria):
 
     @property
     def object_coords(self) -> xr.DataArray:
-        """The objects' places, object × dim."""
+        """The objects' coordinates, object × dim."""
         return labelled(self._fit.shown["objects"], object=self._fit.objects, dim=None)
 
     @property
     def person_coords(self) -> xr.DataArray:
-        """The persons' places, person × dim. Those of a marginal fit are posterior means."""
+        """The persons' coordinates, person × dim. Those of a marginal fit are posterior means."""
         return self._by_person(self._fit.places[0], dim=None)
 
     @property
     def object_cov(self) -> xr.DataArray:
-        """The covariance of each object's place, with rotation and translation projected out."""
+        """The covariance of each object's position, with rotation and translation projected out."""
         return labelled(self._object_cov, object=self._fit.objects, dim=None, dim_other=None)
 
     @property
@@ -194,7 +194,7 @@ class Estimates(FitCriteria):
 
     @property
     def random_sd(self) -> pd.Series:
-        """The deviations of the random effects, or an empty Series.
+        """The standard deviations of the random effects, or an empty Series.
 
         Its rows are those that apply of "person", "object", "object place" and "person:object".
         """
@@ -205,13 +205,13 @@ class Estimates(FitCriteria):
 
     @property
     def person_level(self) -> xr.DataArray | None:
-        """With ``(1 | person)``, the posterior mean of each person's level."""
+        """With ``(1 | person)``, the posterior mean of each person's random intercept."""
         intercepts = random_intercepts(self._fit)
         return None if intercepts is None else labelled(intercepts, person=self._fit.persons)
 
     @property
     def level_coefs(self) -> xr.DataArray | None:
-        """The effects δ of the persons' covariates on their level, given their place."""
+        """The effects δ of persons' covariates on their random intercept, given their position."""
         effects = self._coefs("level_means", dim=None)
         return None if effects is None else effects.squeeze("dim", drop=True)
 

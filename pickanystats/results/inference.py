@@ -20,7 +20,7 @@ MOST_DENSE_PARAMETERS = 20_000
 
 
 class Inference(Estimates):
-    """Parameters with errors, intervals and Wald tests."""
+    """Parameters with standard errors, intervals and Wald tests."""
 
     @property
     def _table(self) -> ParameterTable:

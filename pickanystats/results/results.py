@@ -356,7 +356,7 @@ class Results(Segments):
         method : {"principal", "varimax"}, optional
             Principal axes by default.
         target : Results or labelled coordinates, optional
-            A map to turn toward, in place of a method.
+            A map to rotate toward, in place of a method.
         which : {"objects", "persons"}
             The points that decide the rotation.
 

@@ -1,7 +1,7 @@
 """A fit as a record and arrays. docs/saved-format.md describes them.
 
 A file holds what the user gave and the parameters by their meaning, never the search's own
-free numbers, so that it outlives any change to the layout.
+vector θ, so that it outlives any change to the layout.
 """
 
 import os
@@ -124,7 +124,7 @@ def _restored(archive: Archive, trust: bool) -> Fit:
 def _deviations(saved: dict[str, Any]) -> dict[str, Any]:
     numbers = {field: float(saved[field]) for field in _DEVIATIONS}
     if not all(0 <= number < np.inf for number in numbers.values()) or not numbers["floor"]:
-        raise ValueError("some deviations are impossible")
+        raise ValueError("some standard deviations are impossible")
     return numbers
 
 

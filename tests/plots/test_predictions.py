@@ -10,7 +10,7 @@ from scipy import optimize, special
 import pickanystats as pa
 from pickanystats.plots.criteria import plot_criteria
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*outside the fitted range of places")
+pytestmark = pytest.mark.filterwarnings("ignore:.*outside the fitted range of coordinates")
 
 TIED = "unfold(dim=2) + objects(cola + diet)"
 

@@ -107,7 +107,7 @@ def reported_intercepts(parameters: Parameters) -> Floats:
 
 
 def _ridge(spec: Spec, design: Design, weights: Floats | float) -> Ridge:
-    """Draw thresholds toward their mean, and that toward zero unless a transform sets its level."""
+    """Draw intercepts toward their mean, and that toward zero unless a transform absorbs it."""
     return Ridge(
         spec.estimator.threshold_ridge * weights,
         design.mean_threshold or 0.0,

@@ -1,4 +1,4 @@
-"""The map: the places of objects and persons, and the utilities that they give."""
+"""The map: the coordinates of objects and persons, and the utilities that they give."""
 
 from collections.abc import Iterator
 
