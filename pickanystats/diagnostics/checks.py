@@ -14,6 +14,7 @@ from pickanystats.errors import (
     counted,
     listing,
 )
+from pickanystats.families.ratings.ratings import Ratings
 from pickanystats.fitted.fit import Fit
 from pickanystats.model.population import within_covariance
 
@@ -28,7 +29,8 @@ def quick_checks(fit: Fit) -> Iterator[Finding]:
         yield from _map(fit)
     if not fit.solution.separation:
         yield from segment_checks(fit)
-    yield from fit.family.checks(fit.parameters)
+    if isinstance(fit.family, Ratings):
+        yield from fit.family.checks(fit.parameters)
 
 
 def _search(fit: Fit) -> Iterator[Finding]:

@@ -19,7 +19,6 @@ from pickanystats.families.measures import Measure
 from pickanystats.model.answers import Answers
 from pickanystats.model.design import Design
 from pickanystats.model.options import Rules
-from pickanystats.model.parameters import Parameters
 from pickanystats.model.predictor import LinearPredictor
 from pickanystats.model.spec import Spec
 from pickanystats.tables.labels import match
@@ -99,17 +98,9 @@ class Family(Likelihood):
         """Return single judgments, which become certain just where parts of the answers do."""
         return self, answers
 
-    def checks(self, parameters: Parameters) -> Iterable[Finding]:
-        """Yield the failed checks of the family's own estimates."""
-        return ()
-
     def within_fit(self, new: ResponseTable, fitted: ResponseTable) -> ResponseTable:
         """Return new respondents' answers, as far as the fitted family can take them."""
         return new
-
-    def like(self, table: pd.DataFrame, placed: bool) -> Ints | None:
-        """Return present objects whose parameters of the family new ones share, if any do."""
-        return None
 
     @property
     def likelihood_name(self) -> str:
@@ -154,10 +145,6 @@ class Family(Likelihood):
         """Return the chance that each object past the `present` ones alone beats them all."""
         return self.link.entrant_share(predictor.eta[present:], predictor.eta[:present])
 
-    def curves(self, predictor: LinearPredictor, objects: Ints) -> Floats:
-        """Return what a response curve shows of some objects, object × person × point."""
-        return self.expected(predictor, Questions(objects))
-
     def questions(self, response: ResponseTable) -> Questions:
         """Return the columns of a response."""
         return Questions(np.arange(len(response.objects)))
@@ -186,14 +173,6 @@ class Family(Likelihood):
 
     def observed_first_choices(self, response: ResponseTable, weights: Floats) -> Floats | None:
         """Return how often each object came first, if the answers show that."""
-        return None
-
-    def object_variances(self, parameters: Parameters) -> Floats | None:
-        """Return the variance of each object's own draw, if it has one."""
-        return None
-
-    def constants(self, parameters: Parameters) -> dict[str, float] | None:
-        """Return the constants that transform an answer, if any do."""
         return None
 
     def title(self, response: ResponseTable) -> str:

@@ -1,4 +1,11 @@
-"""The half of a family that fitting needs: the probability of answers, on plain arrays."""
+"""The half of a family that fitting needs: the probability of answers, on plain arrays.
+
+J objects, n persons, C cells, and Q points for each person. A cell is an answer that is evaluated.
+
+    predictor.rows  Jn × Q
+    contrasts       C × Q
+    log_prob        C × Q, or a row for each term that cells share
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable

@@ -96,16 +96,6 @@ class Pairs(Binary):
         """Return the first object's η less its rival's."""
         return predictor.eta[questions.object] - predictor.eta[questions.rival]
 
-    def curves(self, predictor: LinearPredictor, objects: Ints) -> Floats:
-        """Return each object's mean chance of beating another, shown first or second alike."""
-        means = []
-        for own in objects:
-            rest = np.delete(np.arange(len(predictor.eta)), own)
-            first = self.expected(predictor, Questions(own + 0 * rest, rest))
-            second = 1 - self.expected(predictor, Questions(rest, own + 0 * rest))
-            means.append((first + second).mean(axis=0) / 2)
-        return np.array(means)
-
     def questions(self, response: ResponseTable) -> Questions:
         """Return the pairs of a response."""
         return Questions(*response.pairs)

@@ -2,6 +2,12 @@
 
 The families and terms give first derivatives. Differencing those along each `Move` costs one
 evaluation, however many objects and persons there are.
+
+n persons, C cells, at most W objects in a cell, M moves of an object, and Q nodes in all segments:
+
+    posterior   n × Q
+    log_prob    C × Q
+    by_objects  C × W × M × Q
 """
 
 from collections.abc import Callable, Iterator

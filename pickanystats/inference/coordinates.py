@@ -2,6 +2,13 @@
 
 A parameter with a row per object touches only that object's η, and one with a row per person only
 that person's. So one evaluation can move the same column of every row.
+
+n persons, L coordinates that they share, and K of each person:
+
+    corner  L × L
+    border  n × K × L
+    blocks  n × K × K
+    scores  n × (L + K)
 """
 
 from dataclasses import dataclass
@@ -46,10 +53,7 @@ class Move:
 
 @dataclass(frozen=True)
 class Curvature:
-    """Second derivatives by shared (L) and persons' (K) coordinates, and persons' first ones.
-
-    `corner` is L × L, `border` n × K × L, `blocks` n × K × K, and `scores` n × (L + K).
-    """
+    """Second derivatives by shared and persons' coordinates, and the persons' first ones."""
 
     corner: Floats
     border: Floats

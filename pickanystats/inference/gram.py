@@ -1,6 +1,12 @@
 """J'J for the Jacobian J of the predictions, and the changes that leave them as they are.
 
 A prediction concerns one person and few objects, so J is sparse in the model's `Coordinates`.
+
+n persons, P parameters that they share, and K of each person:
+
+    matrix        P × P
+    own_ranks     n
+    own_response  n × K × P
 """
 
 from collections.abc import Callable

@@ -2,6 +2,13 @@
 
 Persons' own parameters meet only through the shared ones, so the Hessian has a small
 corner, a border, and one block for each person. A marginal fit is the case with no blocks.
+
+n persons, P parameters that they share, and K of each person:
+
+    corner  P × P
+    border  n × K × P
+    blocks  n × K × K
+    scores  n × P
 """
 
 from collections.abc import Callable

@@ -3,6 +3,11 @@
 A person's Hessian is the posterior mean of their complete-data Hessian, plus the posterior
 covariance of their complete-data score. That covariance is a mean square less a squared mean, so
 every sum can be taken over sections of the persons, or of the nodes.
+
+n persons, L coordinates that they share, K of each person, and Q nodes in all segments:
+
+    posterior  n × Q
+    scores     n × (L + K)
 """
 
 from collections.abc import Callable

@@ -3,6 +3,12 @@
 Near one point the log-likelihood is quadratic, so the integral is known for any variances.
 From two dimensions on, rotating the map may cost nothing, and plain Laplace would be unbounded.
 So the map's rotations are integrated exactly, and Laplace's approximation runs across them.
+
+P elements of θ, V variances, and R directions of the random effects that rotate nothing:
+
+    information  P × P
+    variances    V
+    root()       P × R
 """
 
 import warnings

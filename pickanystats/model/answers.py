@@ -1,4 +1,12 @@
-"""Every kind of answer in one form: how often each person gave each possible answer."""
+"""Every kind of answer in one form: how often each person gave each possible answer.
+
+n persons, C distinct answers, at most W objects in an answer, and K covariates of an answer:
+
+    counts      n × C
+    objects     C × W
+    value       C
+    covariates  C × W × K
+"""
 
 import math
 from dataclasses import dataclass, replace

@@ -1,4 +1,11 @@
-"""The two rules that turn a person's point and an object's into a utility."""
+"""The two rules that turn a person's point and an object's into a utility.
+
+J objects, n persons, Q points for each person, and T dimensions of the map:
+
+    objects  J × T
+    points   n × Q × T
+    utility  J × n × Q
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator

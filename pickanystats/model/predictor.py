@@ -1,4 +1,11 @@
-"""The linear predictor η of every object, for persons who stand at given points."""
+"""The linear predictor η of every object, for persons who stand at given points.
+
+J objects, n persons, Q points for each person, and D latent dimensions:
+
+    points  n × Q × D
+    eta     J × n × Q
+    rows    Jn × Q
+"""
 
 from collections.abc import Sequence
 

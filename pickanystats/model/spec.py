@@ -90,8 +90,8 @@ class Spec:
     membership_terms: bool = False
     #: The random effects, each as it is written.
     random: tuple[str, ...] = ()
-    #: Whether the family has a random intercept multiply distances, and not add to η.
-    intercept_scales: bool = False
+    #: Whether the answers are ratings of distances, which a random intercept multiplies.
+    rates_distances: bool = False
     #: The shape of the persons' covariance, if the family prescribes one.
     family_spread: str | None = None
     #: "attribute" or "occasion", if each object is answered once for each of those.

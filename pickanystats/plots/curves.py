@@ -5,7 +5,10 @@ from typing import Any
 import numpy as np
 
 from pickanystats.arrays import Floats, Ints
+from pickanystats.families.cells import Questions
+from pickanystats.families.pairs import Pairs
 from pickanystats.fitted.fit import Fit
+from pickanystats.model.predictor import LinearPredictor
 from pickanystats.plots.choosing import columns_of, positions, spread_out
 from pickanystats.plots.plane import axis_name, faint_line
 from pickanystats.plots.sheet import Sheet
@@ -89,7 +92,17 @@ def _expected(fit: Fit, column: int, along: Floats, chosen: Ints, row: int | Non
     points, axis = np.tile(point, (len(along), 1)), fit.axes[:, column]
     points[:, :dim] += np.outer(along - point[:dim] @ axis, axis)
     predictor = fit.structure.predictor(parameters, points[None])
-    return fit.family.curves(predictor, chosen)[:, 0]
+    if isinstance(fit.family, Pairs):
+        return np.array([_chance_of_winning(fit.family, predictor, own) for own in chosen])
+    return fit.family.expected(predictor, Questions(chosen))[:, 0]
+
+
+def _chance_of_winning(family: Pairs, predictor: LinearPredictor, own: int) -> Floats:
+    """Return an object's mean chance of beating another, shown first or second alike."""
+    rest = np.delete(np.arange(len(predictor.eta)), own)
+    first = family.expected(predictor, Questions(own + 0 * rest, rest))
+    second = 1 - family.expected(predictor, Questions(rest, own + 0 * rest))
+    return (first + second).mean(axis=0)[0] / 2
 
 
 def _clear_spots(curves: Floats) -> Ints:

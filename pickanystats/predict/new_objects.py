@@ -8,6 +8,7 @@ import pandas as pd
 from pickanystats.arrays import Floats
 from pickanystats.errors import DataError, listing
 from pickanystats.families.family import with_new
+from pickanystats.families.ratings.ratings import Ratings
 from pickanystats.fitted.fit import Fit
 from pickanystats.fitted.parameter_table import coefficients
 from pickanystats.fitted.shape import Alignment
@@ -62,7 +63,9 @@ class NewObjects:
             )
         for name, values in term_variables(spec, table, "object").items():
             self._variables[f"object_{name}"] = values
-        self._like = fit.family.like(table, placed=bool(self._given))
+        self._same_variance = None
+        if isinstance(fit.family, Ratings):
+            self._same_variance = fit.family.groups.like(table, placed=bool(self._given))
 
     @property
     def all_labels(self) -> pd.Index:
@@ -82,8 +85,8 @@ class NewObjects:
             new[name] = np.repeat(values.mean(axis=0, keepdims=True), count, axis=0)
             if name in self._designs:
                 new[name] = self._designs[name] @ coefficients(fit, parameters, name)
-            elif self._like is not None and name in {b.name for b in fit.family.blocks()}:
-                new[name] = values[self._like]
+            elif self._same_variance is not None and name == "variances":
+                new[name] = values[self._same_variance]
         new |= self._given | self._variables
         whole = {name: np.concatenate([parameters[name], rows]) for name, rows in new.items()}
         return parameters | whole | {"new_draws": np.arange(1.0 if alone else count)}

@@ -6,6 +6,7 @@ import xarray as xr
 
 from pickanystats.arrays import Floats
 from pickanystats.diagnostics.findings import check_errors
+from pickanystats.families.ratings.ratings import Ratings
 from pickanystats.fitted import shape
 from pickanystats.fitted.criteria import FitCriteria
 from pickanystats.fitted.labelling import labelled
@@ -160,8 +161,9 @@ class Estimates(FitCriteria):
     def variances(self) -> xr.DataArray | None:
         """The variance of each object's draw, or of its ratings' error. The ideal's is Σ."""
         fit = self._fit
-        if (variances := fit.family.object_variances(fit.shown)) is None:
+        if not isinstance(fit.family, Ratings):
             return None
+        variances = fit.family.object_variances(fit.shown)
         if variances.shape[1] == 1:
             return labelled(variances[:, 0], object=fit.objects)
         return labelled(variances, object=fit.objects, dim=None)
@@ -169,8 +171,9 @@ class Estimates(FitCriteria):
     @property
     def transform_params(self) -> xr.DataArray | None:
         """The constants that turn a rating into a latent disutility."""
-        if (constants := self._fit.family.constants(self._fit.parameters)) is None:
+        if not isinstance(family := self._fit.family, Ratings):
             return None
+        constants = family.transform.describe(self._fit.parameters["transform"])
         return labelled(list(constants.values()), constant=list(constants))
 
     @property

@@ -55,7 +55,7 @@ class Ratings(Family):
             "threshold": "none" if spec.unfolds else "object",
             "transform": "ordinal" if few else "linear",
             "variance": "split" if can_split else "equal",
-            "intercept_scales": spec.unfolds,
+            "rates_distances": spec.unfolds,
             "family_spread": spread if spec.unfolds else None,
         }
 
@@ -180,10 +180,6 @@ class Ratings(Family):
         """Return the variance of each object's own draw."""
         return parameters["variances"] * self.object_share
 
-    def constants(self, parameters: Parameters) -> dict[str, float]:
-        """Return the transform's constants."""
-        return self.transform.describe(parameters["transform"])
-
     def collect(self, response: ResponseTable) -> Answers:
         """Return the ratings as disutilities."""
         return Answers.from_table(self.scale.flip(response.values))
@@ -218,10 +214,6 @@ class Ratings(Family):
         """Imitate another transform."""
         assert isinstance(old, Ratings)
         return starts.retransformed(values, old.transform, self.transform)
-
-    def like(self, table: pd.DataFrame, placed: bool) -> Ints | None:
-        """Return present objects that share each new one's variance, if a variable says so."""
-        return self.groups.like(table, placed)
 
     def is_within(self, other: Family, objects: Ints) -> bool:
         """Whether `other` has as free a transform, and as free variances."""

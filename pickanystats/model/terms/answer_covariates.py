@@ -30,7 +30,7 @@ class AnswerCovariates(Term):
             "data.sel(), or leave out the formula's plain terms.",
         )
         yield (
-            spec.intercept_scales,
+            spec.rates_distances,
             "Ratings under unfold() report a distance, to which the effect of a covariate of the "
             "answers cannot be added. Use vector() with the formula's plain terms, or leave them "
             "out. For ranks, 'ranking ~ unfold()' takes them.",

@@ -32,7 +32,7 @@ class RandomIntercept(Term):
     @classmethod
     def is_in(cls, spec: Spec) -> bool:
         """Whether the formula has the term, and the family adds it to η."""
-        return spec.random_intercept and not spec.intercept_scales
+        return spec.random_intercept and not spec.rates_distances
 
     @classmethod
     def refusals(cls, spec: Spec, answers: AnswerKind) -> Rules:
@@ -68,7 +68,7 @@ class RandomIntercept(Term):
                 Linear("level_means", (basis.shape[1], 1), basis), "person", entries=[entry]
             )
         entry = Entry("random_sd", "random_sd[person]", _total_sd)
-        ridge = Ridge(lengths=not spec.intercept_scales)
+        ridge = Ridge(lengths=not spec.rates_distances)
         yield Block(Free("level_sd", (1,)), ridge=ridge, entries=[entry])
 
     def latent(self) -> Latent:
@@ -129,7 +129,7 @@ class RandomScale(RandomIntercept):
     @classmethod
     def is_in(cls, spec: Spec) -> bool:
         """Whether the formula has the term, and the family has it multiply distances."""
-        return spec.random_intercept and spec.intercept_scales
+        return spec.random_intercept and spec.rates_distances
 
     def raised(self, eta: Floats, intercept: Floats) -> tuple[Floats, _Split]:
         """Return η with an intercept, and what splits a derivative between the two."""
