@@ -42,29 +42,35 @@ def true_change(answers, truth, data, dearer):
     return shares[1] - shares[0]
 
 
+def one_sample(answers, premium, seed):
+    """Return the effect, and whether its interval and that of a change in share cover the truth."""
+    n_persons, n_objects, tasks = SIZES[answers]
+    layout = {"tasks": tasks, "dim": 1, "spread": SPREAD, "premium": premium}
+    data, truth = planted.market(answers, n_persons, n_objects, seed=seed, **layout)
+    result = pa.fit("choice ~ vector(dim=1) + price", data)
+    dearer = data.assign(price=data.price * xr.where(data.object == "o1", RISE, 1))
+    change, true = result.shares(data=dearer).loc["o1"], true_change(answers, truth, data, dearer)
+    low, high = result.conf_int().loc["price"]
+    covered = change["change_lower"] < true < change["change_upper"]
+    return result.coefs["price"], low < EFFECT < high, covered
+
+
 def coverage(arguments):
-    """Print the bias of the effect, and how often its interval and a change's cover the truth."""
+    """Print the mean effect and both coverages so far, after every 25 samples."""
     for answers in arguments.only:
-        n_persons, n_objects, tasks = SIZES[answers]
-        for premium in (0.0, 2.0):
-            rows, layout = [], {"tasks": tasks, "dim": 1, "spread": SPREAD, "premium": premium}
-            for sample in range(arguments.samples):
-                seed = sample + 10_000 * int(premium)
-                data, truth = planted.market(answers, n_persons, n_objects, seed=seed, **layout)
-                result = pa.fit("choice ~ vector(dim=1) + price", data)
-                dearer = data.assign(price=data.price * xr.where(data.object == "o1", RISE, 1))
-                change = result.shares(data=dearer).loc["o1", ["change_lower", "change_upper"]]
-                low, high = result.conf_int().loc["price"]
-                true = true_change(answers, truth, data, dearer)
-                covered = low < EFFECT < high, change.iloc[0] < true < change.iloc[1]
-                rows.append((result.coefs["price"], *covered))
-            effect, of_effect, of_change = np.array(rows).T
-            print(
-                f"{answers}, premium {premium:g}, {len(rows)} samples: mean effect "
-                f"{effect.mean():.3f} (s.e. {effect.std() / len(rows) ** 0.5:.3f}), covered "
-                f"{of_effect.mean():.1%}; change in share covered {of_change.mean():.1%}",
-                flush=True,
-            )
+        found = {0: [], 2: []}
+        for sample in range(1, arguments.samples + 1):
+            for premium, rows in found.items():
+                rows.append(one_sample(answers, premium, sample + 10_000 * premium))
+                if sample % 25 and sample < arguments.samples:
+                    continue
+                effect, of_effect, of_change = np.array(rows).T
+                print(
+                    f"{answers}, premium {premium}, {sample} samples: mean effect "
+                    f"{effect.mean():.3f} (s.e. {effect.std() / sample**0.5:.3f}), covered "
+                    f"{of_effect.mean():.1%}; change in share covered {of_change.mean():.1%}",
+                    flush=True,
+                )
 
 
 def held_out(arguments):
