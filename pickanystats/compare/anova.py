@@ -218,7 +218,8 @@ def _tail(test: _Test, on_edge: bool) -> float:
 def _contains(large: Results | Saturated, small: Fit) -> bool:
     if isinstance(large, Saturated):
         spec = small.spec
-        return not (spec.person_terms or spec.membership_terms or spec.object_effects)
+        covariates = spec.person_terms or spec.membership_terms or spec.plain_terms
+        return not (covariates or spec.object_effects)
     return is_nested(small.problem, fit_of(large).problem)
 
 

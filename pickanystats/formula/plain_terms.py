@@ -1,12 +1,14 @@
 """The design matrix of a formula's plain terms, which are the covariates of answers."""
 
 from collections.abc import Hashable, Iterator, Sequence
+from difflib import get_close_matches
 
 import numpy as np
 import pandas as pd
 import patsy
 
 from pickanystats.arrays import Bools, Floats
+from pickanystats.errors import FormulaError
 from pickanystats.formula.covariates import Covariates, is_missing, is_numeric, unboxed
 from pickanystats.formula.factors import BoundTerms, as_levels
 
@@ -15,7 +17,14 @@ def variables_of(
     terms: str, names: Sequence[Hashable], text: Sequence[Hashable], trust: bool
 ) -> list[Hashable]:
     """Return those of the `names` that the terms use, without evaluating anything."""
-    return list(BoundTerms(terms, names, text, "answer", trust, place_of(terms)).aliases)
+    try:
+        return list(BoundTerms(terms, names, text, "answer", trust, place_of(terms)).aliases)
+    except FormulaError as error:
+        for geometry in get_close_matches(
+            error.unknown_variable or "", ("unfold", "vector"), 1, 0.8
+        ):
+            raise FormulaError(f"{error} Did you mean {geometry}()?") from None
+        raise
 
 
 def place_of(terms: str) -> str:

@@ -88,6 +88,10 @@ class Contrasts:
                 "effect differ by object with {name}:object, or multiply it with a covariate that "
                 "differs between them. A variable of the persons can also go in persons({name}).",
             )
+        else:
+            self._refuse(
+                rest - rest[0], "is constant, so it has no effect to estimate. Leave it out."
+            )
         self._refuse(
             rest := _residuals(rest, self.objects),
             "never varies for any one object, so the objects' intercepts or coordinates absorb "

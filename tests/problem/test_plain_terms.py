@@ -195,6 +195,8 @@ def test_an_answer_that_lacks_a_covariate_is_left_out(answers, blanked, unit):
         ("choices", "price + z1", {}, "z1 is the same .* cancels.* z1:object"),
         ("choices", "price + I(2 * price + x1)", {}, "'price', .* are collinear"),
         ("choices", "prise", {}, "Did you mean 'price'"),
+        ("choices", "vectr + price", {}, r"Did you mean vector\(\)"),
+        ("picks", "I(0 * price + 2)", {}, "is constant"),
         ("choices", "price - 1", {}, "removes the intercept"),
         ("choices", "choice", {}, "both sides"),
         ("choices", "I(price - price.mean())", {}, "depends on the other rows"),
@@ -278,6 +280,11 @@ def test_a_fit_is_saved_with_its_levels_and_its_terms_are_checked(tmp_path):
     write_archive(path, archive.data, record, archive.arrays)
     with pytest.raises(pa.FormulaError, match=r"np.cumsum\(price\).*trust=True"):
         pa.load(path)
+
+
+def test_the_saturated_model_of_the_patterns_knows_no_prices():
+    data = market("picks")
+    assert "Not nested" in str(pa.anova(pa.fit("choice ~ price", data), pa.saturated(data)))
 
 
 def test_the_beers_liking_is_the_mixed_model_of_rs_ordinal():
