@@ -50,11 +50,12 @@ class Screening:
             first = [model for model in vectors if model.person_term == _PERSON_OBJECT_TERM]
             for each in (first, [model for model in vectors if model not in first]):
                 self._fit(self._worth_fitting(each), "vector models", "screen")
+        if not is_large(self.candidates.simplest):
+            # Small data leave models close together, and brief fits could misjudge what to skip.
+            self._finish_contenders()
         for dim in dims:
             self._unfold(dim)
-        if not self.judge.holds_out:
-            handicaps = {model.formula: TIE + self.toll(model.formula) for model in models}
-            self.trials.finish_contenders(self.judge.name, handicaps)
+        self._finish_contenders()
 
     def toll(self, formula: str) -> float:
         """Return by how much a model must beat those without a map."""
@@ -92,6 +93,11 @@ class Screening:
     def _name(self) -> str:
         """The criterion that screens. AIC is the one nearest to cross-validation."""
         return "aic" if self.judge.holds_out else self.judge.name
+
+    def _finish_contenders(self) -> None:
+        if not self.judge.holds_out:
+            handicaps = {m.formula: TIE + self.toll(m.formula) for m in self.candidates.models}
+            self.trials.finish_contenders(self.judge.name, handicaps)
 
     def _unfold(self, dim: int) -> None:
         """Fit unfolding maps of one dimension.

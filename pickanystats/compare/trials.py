@@ -9,7 +9,7 @@ from typing import Any
 
 import xarray as xr
 
-from pickanystats.compare.effort import Effort, fit_with_effort, is_brief
+from pickanystats.compare.effort import Effort, fit_with_effort, is_brief, is_large
 from pickanystats.compare.judging import criteria
 from pickanystats.errors import BREAKDOWNS, ConvergenceWarning, DataError, FormulaError, warn
 from pickanystats.parallel import run_all
@@ -19,7 +19,7 @@ from pickanystats.results.results import Results, fit_of
 #: one's error of integration, and so much more.
 _ERRORS, _LEAST_MARGIN = 4.0, 10.0
 #: Where there are rival optima it may gain 2 for each object, which is AIC's price of a dimension,
-#: up to this much; or this share of what the best model gains on the worst, if that is more.
+#: up to this much. On large data it may gain this share of the gap between best and worst.
 _MOST_BY_OBJECTS, _SHARE_OF_GAIN = 100.0, 0.05
 
 
@@ -126,7 +126,8 @@ def _reach(trial: Trial, gain: float) -> float:
         return -inf
     fit, margin = fit_of(trial.results), _LEAST_MARGIN
     if fit.spec.has_rival_optima:
-        margin = max(min(2 * len(fit.objects), _MOST_BY_OBJECTS), _SHARE_OF_GAIN * gain)
+        share = _SHARE_OF_GAIN * is_large(fit.problem)
+        margin = max(min(2 * len(fit.objects), _MOST_BY_OBJECTS), share * gain)
     return margin + _ERRORS * fit.solution.integration_error
 
 
