@@ -150,7 +150,7 @@ class Ratings(Family):
         entry = Entry(
             "transform",
             list(self.transform.describe(np.zeros(size))),
-            lambda p: np.array(list(self.constants(p).values())),
+            lambda p: np.array(list(self.transform.describe(p["transform"]).values())),
             "From ratings to latent disutilities",
         )
         yield Block(Free("transform", (size,)), ridge=bend, entries=[entry], is_revealed=True)
