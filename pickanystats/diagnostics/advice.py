@@ -34,6 +34,8 @@ from pickanystats.problem.problem import Problem, pose
 
 #: Past this a map can be neither drawn nor quickly integrated. `select_dim` goes further.
 MOST_DIMENSIONS = 4
+#: With fewer, the residuals' correlations are too uncertain to ask for a dimension.
+_PERSONS_PER_DIMENSION = 10
 _MANY_ITERATIONS = 10_000
 _WIDTH = 76
 
@@ -250,11 +252,15 @@ def _drop_what_is_undetermined(case: _Case) -> _Steps:
 
 def _add_a_random_intercept(case: _Case) -> _Steps:
     if case.fails("level_on_map"):
-        yield (
-            case.model.with_effect(RANDOM_INTERCEPT),
+        model, dim = case.model.with_effect(RANDOM_INTERCEPT), case.fit.spec.dim
+        reason = (
             "The map spends a direction on how favourably a person answers. (1 | person) takes "
-            "that over, so that the map shows tastes alone.",
+            "that over, so that the map shows tastes alone"
         )
+        # Unless the residuals ask for more, the freed dimension would only fit noise.
+        if dim > 1 and not _wants_a_larger_map(case, dim):
+            yield model.with_dim(dim - 1), f"{reason}, in one dimension fewer."
+        yield model, f"{reason}."
     is_missing = case.fails("residual_association") and not case.fit.spec.random_intercept
     if is_missing and wants_a_random_intercept(case.fit):
         yield (
@@ -267,6 +273,12 @@ def _add_a_random_intercept(case: _Case) -> _Steps:
 def _use_vectors(case: _Case) -> _Steps:
     if case.fails("sliding_to_vector"):
         yield _as_vectors(case.model), "The answers show directions of preference, but no ideals."
+    if case.fails("popularity_on_map"):
+        yield (
+            _as_vectors(case.model),
+            "The map only repeats the objects' mean preference. vector() leaves that to "
+            "intercepts, so that its map shows how persons differ.",
+        )
 
 
 def _as_vectors(model: _Model) -> _Model:
@@ -290,7 +302,8 @@ def _allow_for_repeated_answers(case: _Case) -> _Steps:
 def _add_a_dimension(case: _Case) -> _Steps:
     spec, formula = case.fit.spec, case.model.formula
     # With more dimensions than half its objects, a map would summarise nothing.
-    most = min(MOST_DIMENSIONS, len(case.fit.objects) // 2)
+    persons = int(case.fit.problem.design.frequencies.sum())
+    most = min(MOST_DIMENSIONS, len(case.fit.objects) // 2, persons // _PERSONS_PER_DIMENSION)
     if spec.dim >= most or not _wants_a_larger_map(case, spec.dim):
         return
     if case.fails("few_covariates", "empty_dimension", "inexact_integral", "singular_hessian"):

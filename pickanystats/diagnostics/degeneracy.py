@@ -1,10 +1,13 @@
 """Whether a map has degenerated, so that it predicts answers but is no picture of them."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy import linalg, special
 
 from pickanystats.arrays import Floats
 from pickanystats.diagnostics.checks import quick_checks
+from pickanystats.errors import Finding
 from pickanystats.fitted.fit import Fit
 
 #: Past so many standard deviations, hardly any point of one set lies among the other.
@@ -12,6 +15,7 @@ MOST_REMOTENESS = 4.0
 #: A map repeats the mean preference if that explains this share of the differences between
 #: persons, and if this share of persons order the objects that way round.
 _REPEATED, _AGREEING = 0.95, 0.9
+_POPULARITY = "it only orders the objects by their mean preference"
 _COLLAPSED = {
     "separation": "the estimates run off",
     "few_covariates": "the covariates cannot fill its dimensions",
@@ -44,8 +48,19 @@ def degeneracy(fit: Fit) -> str | None:
     if remoteness > MOST_REMOTENESS:
         return "persons and objects do not mingle"
     if spec.threshold != "object" and _repeats_mean_preference(fit):
-        return "it only orders the objects by their mean preference"
+        return _POPULARITY
     return None
+
+
+def popularity_checks(fit: Fit) -> Iterator[Finding]:
+    """Yield a finding if an unfolding map shows little but what all persons agree on."""
+    if fit.spec.unfolds and degeneracy(fit) == _POPULARITY:
+        yield Finding(
+            "popularity_on_map",
+            None,
+            "The map only orders the objects by their mean preference. Nearly all persons lie to "
+            "one side of them, so it shows no differences of taste.",
+        )
 
 
 def _repeats_mean_preference(fit: Fit) -> bool:

@@ -2,6 +2,7 @@
 
 from pickanystats.diagnostics.association import association_checks
 from pickanystats.diagnostics.checks import hessian_checks, quick_checks
+from pickanystats.diagnostics.degeneracy import popularity_checks
 from pickanystats.diagnostics.dependence import dependence_checks
 from pickanystats.diagnostics.features import unexplained_objects
 from pickanystats.diagnostics.misfit import misfit_shares
@@ -28,6 +29,7 @@ def all_findings(fit: Fit) -> tuple[Finding, ...]:
         *filter(None, [unexplained_objects(fit), misfit_shares(fit)]),
         *random_intercept_checks(fit),
         *sliding_checks(fit),
+        *popularity_checks(fit),
         *association_checks(fit),
     )
     return (*fit.problem.findings, *quick_checks(fit), *costly)

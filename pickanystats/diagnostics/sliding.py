@@ -9,6 +9,7 @@ from math import log
 import numpy as np
 
 from pickanystats.diagnostics.counterparts import exact_marginal, rough_controls, with_free_objects
+from pickanystats.diagnostics.degeneracy import degeneracy
 from pickanystats.errors import Finding
 from pickanystats.fitted.fit import Fit, once_per_fit
 from pickanystats.fitted.solving import solve
@@ -40,6 +41,18 @@ def sliding_checks(fit: Fit) -> tuple[Finding, ...]:
         return ()
     message = f"{cause}, so directions on this map mean more than distances."
     return (Finding("sliding_to_vector", None, message),)
+
+
+def doubt_about_ideals(fit: Fit) -> str | None:
+    """Say why a share between the objects of an unfolding map cannot be trusted, if so.
+
+    A map can imitate vectors by putting the objects in a ring about the persons. It then fits the
+    answers, and promises a huge share in the empty middle.
+    """
+    if not fit.spec.unfolds or not (sliding_checks(fit) or degeneracy(fit)):
+        return None
+    cause = "The answers show no ideal points" if sliding_checks(fit) else "The map is degenerate"
+    return f"{cause}, so do not trust a share between the objects. vector() gives a safer one."
 
 
 def _ideals_ran_off(fit: Fit) -> bool:

@@ -2,6 +2,8 @@
 
 from pickanystats.diagnostics.checks import hessian_checks, quick_checks
 from pickanystats.diagnostics.degeneracy import degeneracy
+from pickanystats.diagnostics.dependence import dependence_checks
+from pickanystats.diagnostics.misfit import misfit_shares
 from pickanystats.diagnostics.random_intercept import random_intercept_checks
 from pickanystats.diagnostics.sliding import sliding_checks
 from pickanystats.fitted.fit import Fit, once_per_fit
@@ -29,6 +31,12 @@ CAUTIONS = {
     "lone_optimum": "Only one start found this map, so a better one may exist.",
 }
 
+#: The failed checks that bear on the markers and the ellipses, and not on the positions.
+_REMARKS = {
+    "misfit_shares": "The fitted shares miss the observed ones",
+    "dependent_answers": "Confidence regions are too small, as answers are dependent",
+}
+
 
 def note_cautions(sheet: Sheet, fit: Fit) -> None:
     """Write a line under the map for each such check that failed."""
@@ -38,6 +46,9 @@ def note_cautions(sheet: Sheet, fit: Fit) -> None:
     for name, sentence in CAUTIONS.items():
         if name in failed:
             sheet.caution(sentence)
+    for name, phrase in _REMARKS.items():
+        if name in failed:
+            sheet.remark(phrase)
     if not errors_are_cheap(fit):
         sheet.remark("Slower checks not made: see the summary")
 
@@ -46,5 +57,6 @@ def note_cautions(sheet: Sheet, fit: Fit) -> None:
 def _failed(fit: Fit) -> set[str]:
     findings = [*fit.problem.findings, *quick_checks(fit), *random_intercept_checks(fit)]
     if errors_are_cheap(fit):
-        findings += [*hessian_checks(fit), *sliding_checks(fit)]
+        findings += [*hessian_checks(fit), *dependence_checks(fit), *sliding_checks(fit)]
+        findings += filter(None, [misfit_shares(fit)])
     return {finding.name for finding in findings}

@@ -11,6 +11,7 @@ from matplotlib.tri import Triangulation
 from scipy import interpolate, spatial
 
 from pickanystats.arrays import Floats
+from pickanystats.diagnostics.sliding import doubt_about_ideals
 from pickanystats.fitted.fit import Fit
 from pickanystats.plots.choosing import check_switch, columns_of, names_to_show
 from pickanystats.plots.marks import note_unplaced
@@ -19,6 +20,7 @@ from pickanystats.plots.objects import draw_objects, label_objects, make_room_fo
 from pickanystats.plots.plane import axis_name, draw_plane
 from pickanystats.plots.shares import SHARE_NAMES, percent_format, share_kind
 from pickanystats.plots.sheet import Sheet
+from pickanystats.plots.uncertainty import errors_are_cheap
 from pickanystats.predict.blend_surface import BlendSurface
 from pickanystats.predict.position import best_position, refuse_plain_terms
 from pickanystats.predict.position_search import combined_shares
@@ -64,6 +66,8 @@ def draw_surface(
         if fit.spec.dim > len(columns):
             held = "best position" if peak else "mean object"
             sheet.note(f"Other dimensions are held at the {held}.")
+        if errors_are_cheap(fit) and (doubt := doubt_about_ideals(fit)):
+            sheet.caution(doubt)
 
     title = f"{SHARE_NAMES[solo.kind]} of a new object"
     make_room_for(sheet, names.values())

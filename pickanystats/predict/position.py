@@ -180,6 +180,8 @@ def _best_combination(solo: SoloShares, alpha: float) -> Position:
     else:
         note += f" The best copy of a present object, {name}, would win {table['share'][1]:.3f}"
         note += ", and the data cannot tell the two apart." if table["tied"][1] else "."
+        if fit.spec.unfolds and not solo.has_intercepts:
+            note += " The gain assumes that distances hold where no object has been tried."
     share, lower, upper = map(float, table.iloc[0][["share", "lower", "upper"]])
     coords, note = pd.Series(coordinates[0], axes), f"{note} {_kind_of(solo)}"
     return Position(coords, share, None, None, note, lower, upper, blend)

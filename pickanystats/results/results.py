@@ -1,5 +1,6 @@
 """The fitted model as users see it."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -9,6 +10,8 @@ from pickanystats.diagnostics.advice import Advice, next_step
 from pickanystats.diagnostics.features import check_features
 from pickanystats.diagnostics.findings import all_findings, check_errors
 from pickanystats.diagnostics.misfit import misfit_shares
+from pickanystats.diagnostics.sliding import doubt_about_ideals
+from pickanystats.errors import DataWarning, warn
 from pickanystats.fitted import properties, rotation
 from pickanystats.fitted.bootstrap import Bootstrap, bootstrap
 from pickanystats.fitted.fit import Fit
@@ -295,6 +298,9 @@ class Results(Segments):
         check_errors(self._fit)
         if best.candidate is not None:
             check_features(self._fit, best.candidate.to_frame().T)
+        elif best.blend is None and (doubt := doubt_about_ideals(self._fit)):
+            warn(doubt, DataWarning)
+            best = replace(best, note=f"{best.note} {doubt}")
         return best
 
     def preference_map(self, dim: int = 2) -> xr.Dataset:

@@ -72,6 +72,19 @@ def test_a_random_intercept_is_advised_where_a_dimension_would_only_imitate_it()
     assert result.advice.formula == "rating ~ vector(dim=1) + (1 | person)"
 
 
+def test_a_random_intercept_takes_the_place_of_the_dimension_that_imitated_it():
+    data = planted.picks(300, 12, geometry="vector", dim=1, level=1.5)[0]
+    advice = pa.fit("choice ~ vector(dim=2)", data).advice
+    assert advice.formula == "choice ~ vector(dim=1) + (1 | person)"
+
+
+def test_a_map_of_mere_popularity_gives_way_to_vectors():
+    data = planted.pairs(200, 8, objects=np.linspace(0.8, 2.8, 8)[:, None], dim=1, spread=0.6)[0]
+    result = zoo.quiet_fit("choice ~ unfold(dim=1)", data, starts=1)
+    assert "popularity_on_map" in result.checks
+    assert result.advice.formula == "choice ~ vector(dim=1)"
+
+
 def test_one_pair_of_near_copies_is_not_worth_a_dimension():
     data = planted.picks(150, 20, geometry="vector", dim=1)[0]
     noise = np.random.default_rng(0).random(150) < 0.2

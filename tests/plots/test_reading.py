@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from plots.pictures import blank, drawn, drinks, legend, note, offsets, quiet_fit
+from plots.pictures import blank, drawn, drinks, legend, note, offsets, quiet_fit, remarks
 
 import pickanystats as pa
 
@@ -28,6 +28,11 @@ def test_a_map_that_leaves_out_popularity_says_so_in_two_sentences():
     caption = note(films().plot(ax=blank(), **PLAIN))
     assert "leaves out each object's overall popularity" in caption
     assert 'plot("preference")' in caption and len(re.findall(r"\.( |$)", caption)) == 2
+
+
+def test_markers_whose_shares_miss_the_observed_ones_say_so():
+    assert "miss the observed" in remarks(films().plot(ax=blank(), labels=False))
+    assert "miss the observed" not in remarks(drinks().plot(ax=blank(), labels=False))
 
 
 def test_a_map_without_intercepts_can_be_read_as_its_caption_says():

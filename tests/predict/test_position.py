@@ -112,3 +112,11 @@ def test_no_recipe_of_coffee_clearly_wins():
         best = result.best_position(candidates=recipes)
     assert "No candidate clearly wins" in best.note and best.table["tied"].sum() > 2
     assert (best.table["lower"] < best.table["share"]).all()
+
+
+@pytest.mark.slow
+def test_a_share_in_the_empty_middle_of_a_ring_of_objects_is_doubted():
+    result = zoo.quiet_fit("ranking ~ unfold(dim=2)", pa.datasets.load_star_wars(), starts=2)
+    with pytest.warns(pa.DataWarning, match="do not trust a share between the objects"):
+        best = result.best_position()
+    assert best.share > 2 * result.shares()["share"].max() and "do not trust" in best.note
