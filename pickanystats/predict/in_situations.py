@@ -86,5 +86,5 @@ def _by_situation(situations: Situations, questions: Questions) -> tuple[Questio
         return questions, wanted
     assert questions.values is not None
     values = questions.values.reshape(-1, slots)
-    wanted = ~np.isnan(values).all(axis=1).reshape(wanted.shape)
-    return Questions(np.arange(slots), values=values), wanted
+    took_place = np.reshape(~np.isnan(values).all(axis=1), wanted.shape)
+    return Questions(np.arange(slots), values=values), took_place

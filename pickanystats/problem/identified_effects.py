@@ -99,8 +99,8 @@ class Contrasts:
         )
         others = self.objects
         if spec.threshold == "person":
-            means = np.array([np.bincount(self.person, column) for column in self.covariates.T]).T
-            means /= np.maximum(np.bincount(self.person), 1)[:, None]
+            sums = np.array([np.bincount(self.person, column) for column in self.covariates.T]).T
+            means = sums / np.maximum(np.bincount(self.person), 1)[:, None]
             self._refuse(
                 self.covariates - means[self.person],
                 "never varies for any one person, so the persons' thresholds absorb it. Use "
@@ -119,10 +119,10 @@ class Contrasts:
                 rest := _residuals(rest, sparse.hstack([others, first_won], format="csr")),
                 "says which object was shown first, as order_effect=True does. Keep one of them.",
             )
-        dependent = range(len(self.names))
+        dependent = list(range(len(self.names)))
         if len(rest) <= len(self.names) or (dependent := first_dependence(rest, False)):
             raise DataError(
-                f"The covariates {listing(self.names[list(dependent)], 12)} are collinear, given "
+                f"The covariates {listing(self.names[dependent], 12)} are collinear, given "
                 "the objects' intercepts, so their effects cannot be told apart. Take one of them "
                 "out of the formula. A spline such as cr() needs constraints='center'."
             )

@@ -42,7 +42,7 @@ def only_available(data: xr.Dataset, available: Any, given: np.ndarray | None = 
             f"There is an answer for {_place(answers, at)}, which available={available!r} says "
             "was not on offer. Correct one of the two."
         )
-    data, on_offer = data.drop_vars(column), ~answers.copy(data=absent)
+    data, on_offer = data.drop_vars([column]), ~answers.copy(data=absent)
     for each, variable in data.data_vars.items():
         if set(variable.dims) == set(answers.dims):
             data[each] = variable.where(on_offer)
