@@ -100,7 +100,8 @@ def fit(formula: str, data: xr.Dataset, **options: Any) -> Results:
         ``response ~ geometry [+ objects(...)] [+ persons(...)] [+ segments(k)]``, where the
         geometry is ``unfold(dim=2)`` or ``vector(dim=2)``. It may add the random effects
         ``(1 | person)``, ``(1 | object)`` and ``(1 | person:object)``. A plain term, such as
-        ``price``, is a covariate of the answers.
+        ``price``, is a covariate of the answers. Without a geometry there is no map, and segments
+        are latent classes. ``membership(...)`` holds covariates that predict a person's segment.
     data : xarray.Dataset
         From `pick_any`, `paired`, `ratings` or `rankings`, or built alike.
     method : {"marginal", "joint"}

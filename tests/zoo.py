@@ -57,6 +57,10 @@ MODELS = {
     "ratings_joint": ("ratings", "unfold(dim=2)", JOINT),
     "rankings_unfold": ("rankings", "unfold(dim=1) + persons(z1)", {}),
     "rankings_joint": ("rankings", "vector(dim=2)", JOINT),
+    "picks_flat_classes": ("picks", "segments(2) + membership(z1 + group)", {}),
+    "picks_membership": ("picks", "vector(dim=1) + segments(2) + membership(z1)", {}),
+    "ratings_flat_classes": ("ratings", "segments(2) + (1 | person)", {"weights": "count"}),
+    "best_worst_flat_classes": ("best_worst", "objects(x1 + x2) + segments(2)", {}),
     "best_worst_vector": ("best_worst", "vector(dim=1) + objects(x1 + x2)", {"weights": "count"}),
     "k_picks_vector": ("k_picks", "vector(dim=1)", {"conditional": True}),
     "tied_pairs_vector": (

@@ -14,6 +14,7 @@ from pickanystats.plots.curves import draw_curves
 from pickanystats.plots.demand import draw_demand
 from pickanystats.plots.map import draw_map
 from pickanystats.plots.preference import draw_preference_map
+from pickanystats.plots.segments import draw_segment_shares
 from pickanystats.plots.shares import draw_shares
 from pickanystats.plots.sheet import drawing
 from pickanystats.plots.surface import draw_surface
@@ -31,6 +32,7 @@ KINDS: _Kinds = {
     "surface": draw_surface,
     "curves": draw_curves,
     "shares": draw_shares,
+    "segments": draw_segment_shares,
     "demand": draw_demand,
     "fit": draw_agreement,
 }
@@ -41,6 +43,7 @@ def plot(fit: Fit, kind: str | None, ax: Axes | None, legend: bool = True, **opt
     """Draw one kind of picture on `ax`, or on a new figure."""
     kinds, without_map = (THREE_WAY_KINDS, "table") if fit.spec.third_way else (KINDS, "shares")
     if kind is None:
+        without_map = "segments" if fit.spec.has_classes else without_map
         kind = "map" if fit.spec.map_dim else without_map
     if isinstance(kind, Axes):
         raise TypeError("The first argument is the kind of picture. Give the Axes as ax=.")

@@ -407,12 +407,13 @@ class Results(Segments):
 
         Parameters
         ----------
-        kind : {"map", "preference", "threshold", "surface", "curves", "shares", "demand", "fit"}
+        kind : {"map", "preference", "threshold", "surface", "curves", "shares", ...}, optional
             The fitted map; the `preference_map`; where the chance of a pick is one half; the
             share that a new object would win at each point; response curves; shares with
-            intervals; shares as a price varies; observed against fitted.
-            By default the map, or the shares if the fit has ``dim=0``. Three-way picks have the
-            map, and a "table" of the shares that are higher or lower than expected.
+            intervals. "segments" has each segment's shares, "demand" the shares as a price varies,
+            and "fit" observed against fitted answers. The default is the map, and without one the
+            shares, or for latent classes the segments. Three-way picks have the map, and a "table"
+            of the shares that are higher or lower than expected.
         ax : matplotlib.axes.Axes, optional
             By default, that of a new figure.
         **options

@@ -20,6 +20,8 @@ def refusal(spec, answers, kind):
         return "cannot tell what"
     if kind == "preference" and spec.segments > 1:
         return None
+    if kind == "segments":
+        return None if spec.segments > 1 else "needs a fit with segments"
     if spec.dim == 0 and kind not in ("shares", "fit"):
         return "dim=0 has no map"
     if kind == "threshold" and (answers != "picks" or spec.conditional):
