@@ -30,6 +30,8 @@ def write_integration(
     if plan and isinstance(plan.grid, Lattice):
         spacing, radius = list(plan.grid.spacing), list(plan.grid.radius)
         record["lattice"] = {"spacing": spacing, "radius": radius, "follows": plan.adaptive}
+        if np.isfinite(plan.grid.core):
+            record["lattice"]["core"] = plan.grid.core
     elif plan:
         record["draws"] = plan.grid.size
     if isinstance(rule, MetRule):
@@ -93,9 +95,10 @@ def _sampling(size: int, dim: int) -> Plan:
 
 def _lattice(saved: dict[str, Any], dim: int) -> Plan:
     sizes = np.array([saved["spacing"], saved["radius"]], dtype=float)
-    if sizes.shape != (2, dim) or not (np.isfinite(sizes) & (sizes > 0)).all():
+    core = float(saved.get("core", np.inf))
+    if sizes.shape != (2, dim) or not ((np.isfinite(sizes) & (sizes > 0)).all() and core >= 1):
         raise ValueError("the lattice does not suit the model")
-    plan = Plan(Lattice.of(*sizes), bool(saved["follows"]))
+    plan = Plan(Lattice.of(sizes[0], sizes[1], core), bool(saved["follows"]))
     finer = plan.finer().grid
     if not (isinstance(finer, Lattice) and finer.is_within(_MOST_NODES)):
         raise ValueError(f"the lattice is past the limit of {_MOST_NODES:,} nodes")

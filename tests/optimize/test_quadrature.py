@@ -1,4 +1,5 @@
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import planted
@@ -7,6 +8,7 @@ from scipy import special, stats
 
 import pickanystats as pa
 from pickanystats.integrate.rules import Lattice, gauss_hermite
+from pickanystats.optimize.plan import Plan
 from pickanystats.optimize.policy import POLICY
 
 
@@ -45,6 +47,14 @@ def test_a_thinned_lattice_is_as_exact_near_the_middle_with_fewer_nodes():
     narrow = stats.norm.pdf(rule.nodes, [0.3, -0.5], 0.1).prod(axis=1)
     exact = stats.norm.pdf([0.3, -0.5], 0, np.hypot(1, 0.1)).prod()
     assert np.exp(rule.log_weights) @ narrow == pytest.approx(exact, rel=1e-5)
+
+
+def test_a_thinned_lattice_is_saved_with_its_core(tmp_path):
+    result = pa.fit("choice ~ vector(dim=1)", planted.picks(80, 6, geometry="vector", dim=1)[0])
+    thinned = Plan(Lattice.of([0.3], [5.0], core=2.5), adaptive=False)
+    solution = replace(result._fit.solution, plan=thinned, rule=thinned.grid.rule())
+    type(result)(replace(result._fit, solution=solution)).save(tmp_path / "fit.npz")
+    assert pa.load(tmp_path / "fit.npz")._fit.solution.plan == thinned
 
 
 def test_the_default_rule_agrees_with_brute_force():
