@@ -189,7 +189,7 @@ class _Refit:
         preconditioner = self.preconditioner or from_probes(objective, theta)
         candidate = Candidate(theta, preconditioner, solution.plan, objective.rule)
         maxiter = fit.controls.maxiter or POLICY.maximising.maxiter
-        top = candidate.maximised(structure, POLICY.maximising.refit_tol, maxiter)[0]
+        top = candidate.maximised(structure, POLICY.maximising.near_tol, maxiter)[0]
         if not top.converged or Separation.at(structure, objective.rule, top.theta):
             return None
         theta = identify.normalised(structure, top.theta)

@@ -16,6 +16,7 @@ from pickanystats.inference.hessian import FLAT, BlockHessian, Eliminated
 from pickanystats.inference.jacobian import LayoutJacobian
 from pickanystats.inference.object_sds import SdPosterior, averaged_covariance
 from pickanystats.inference.rank import Rank, conventional_directions
+from pickanystats.inference.twin_hessian import twin_hessian
 from pickanystats.integrate.objective import Objective
 from pickanystats.integrate.rules import Rule
 from pickanystats.integrate.structure import Structure
@@ -92,7 +93,8 @@ class Covariance:
         objective = Objective(decoupled.structure, rule)
         with single_threaded_blas():
             numerical = structure.spec.cov_type == "numerical"
-            hessian = BlockHessian.of(objective, decoupled.theta, numerical, progress)
+            hessian = None if numerical else twin_hessian(objective, decoupled.theta, progress)
+            hessian = hessian or BlockHessian.of(objective, decoupled.theta, numerical, progress)
         with progress_bar(1, "covariance", progress):
             return cls._inverting(hessian, objective, decoupled, rank, progress)
 

@@ -6,6 +6,12 @@ the same questions, then at the node (x, y), where x holds half the axes and y t
     prior × likelihood = f_i(x) K(x, y) g_i(y).
 
 Only f and g depend on the person, so Q nodes take about 3√Q exponentials for each person.
+
+n persons, F features, and M margins (the distinct x, then the distinct y):
+
+    terms    M × F
+    factors  M × n
+    kernel   x × y
 """
 
 from functools import cached_property, lru_cache
@@ -35,8 +41,8 @@ class GridMargins:
         self.right = _numbered(nodes[:, half:], segments)
         self.n_left = self.left.max() + 1
         margins = np.concatenate([self.left, self.n_left + self.right])
-        places = (margins, np.tile(np.arange(len(self.left)), 2))
-        self._summing = sparse.csr_array((np.ones(len(margins)), places))
+        indices = (margins, np.tile(np.arange(len(self.left)), 2))
+        self._summing = sparse.csr_array((np.ones(len(margins)), indices))
         gram = (self._summing @ self._summing.T).toarray()
         # A constant can move from f to g within each connected grid, so pin one margin of each.
         pinned = np.unique(connected_components(gram, directed=False)[1], return_index=True)[1]

@@ -1,4 +1,4 @@
-"""What the two ways of integrating over a person's place have in common."""
+"""What the ways of integrating over a person's point have in common."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -21,8 +21,8 @@ _NEGLIGIBLE = -50.0
 def keep_freed_memory() -> None:
     """Free one large block, after which glibc keeps smaller ones for reuse.
 
-    Otherwise each pass faults its arrays in anew, which costs a first fit of many objects a quarter
-    of its time.
+    Otherwise each evaluation maps its arrays anew, which costs a first fit of many objects a
+    quarter of its time.
     """
     np.empty(30_000_000, np.uint8)
 
@@ -60,21 +60,19 @@ class Integral(Evaluable, Protocol):
         """Yield the terms of the sum, from which the posteriors follow."""
 
 
-def exponentiate(log_joint: Floats, safe: bool = False) -> tuple[Floats, Floats]:
+def exponentiate(log_joint: Floats) -> tuple[Floats, Floats]:
     """Turn each row into a multiple of its posterior, in place.
 
     Returns the rows' sums, and the log-likelihoods. Rows are first shifted so that they cannot
-    underflow, unless that is known to be `safe`.
+    underflow.
     """
-    top = np.zeros((1, 1))
-    if not safe:
-        top = log_joint.max(axis=1, keepdims=True)
-        log_joint -= top
+    top = log_joint.max(axis=1, keepdims=True)
+    log_joint -= top
     # Tiny terms are slow to compute, and subnormal ones to multiply.
     if log_joint.dtype == np.float32:
         np.exp(np.maximum(log_joint, _NEGLIGIBLE, out=log_joint), out=log_joint)
     else:
-        np.exp(log_joint, out=log_joint, where=safe or log_joint > _NEGLIGIBLE)
+        np.exp(log_joint, out=log_joint, where=log_joint > _NEGLIGIBLE)
         np.maximum(log_joint, 0, out=log_joint)
     total = log_joint @ np.ones(log_joint.shape[1], log_joint.dtype)
     return total, np.log(total) + top[:, 0]

@@ -10,7 +10,7 @@ from pickanystats.integrate.rules import Rule
 from pickanystats.integrate.structure import Structure
 from pickanystats.model.parameters import Parameters, zero_gradient
 
-#: The gradient is differenced over this share of the prior's deviation: more in single precision.
+#: The gradient is differenced over so many prior standard deviations: more in single precision.
 _STEP, _SINGLE_PRECISION_STEP = 1e-4, 1e-2
 #: A posterior that is flatter than its prior, or curves upward, gets at least this precision.
 _LEAST_PRECISION = 0.5
@@ -36,7 +36,7 @@ class Laplace:
         maxiter: int,
         single_precision: bool = False,
     ) -> "Laplace":
-        """Take Newton steps for all persons at once, until none is longer than `tol` deviations."""
+        """Take Newton steps for all persons, until none exceeds `tol` standard deviations."""
         point, step = start, np.zeros(start.shape)
         best = np.full(start.shape[:2], -np.inf)
         factors: Floats = np.broadcast_to(np.eye(start.shape[2]), (*start.shape, start.shape[2]))
@@ -65,7 +65,7 @@ class Laplace:
 def _log_posterior(
     structure: Structure, parameters: Parameters, point: Floats, single_precision: bool
 ) -> tuple[Floats, Floats, Floats]:
-    """Return the log of prior × likelihood, its gradient, and minus its Hessian, in one pass."""
+    """Return the log of prior × likelihood, its gradient, and minus its Hessian."""
     identity = np.eye(point.shape[2])
     step = (
         _SINGLE_PRECISION_STEP
@@ -74,21 +74,21 @@ def _log_posterior(
     )
     nodes = step * np.vstack([np.zeros(len(identity)), identity])
     factors = np.broadcast_to(identity, (*point.shape, len(identity)))
-    log_prob, slopes = _slopes(
+    log_prob, gradients = _gradients(
         structure, parameters, Rule(nodes, np.zeros(len(nodes)), point, factors, single_precision)
     )
-    slopes = np.nan_to_num(slopes, posinf=0.0, neginf=0.0)
-    curvature = (slopes[:, :, :1] - slopes[:, :, 1:]) / step
+    gradients = np.nan_to_num(gradients, posinf=0.0, neginf=0.0)
+    curvature = (gradients[:, :, :1] - gradients[:, :, 1:]) / step
     return (
         log_prob[:, :, 0] - (point**2).sum(axis=2) / 2,
-        slopes[:, :, 0] - point,
+        gradients[:, :, 0] - point,
         identity + (curvature + curvature.swapaxes(2, 3)) / 2,
     )
 
 
-def _slopes(structure: Structure, parameters: Parameters, rule: Rule) -> tuple[Floats, Floats]:
-    """Return the answers' log-probability at each node (n × S × Q), and its slope by the node."""
-    integral, log_probs, slopes = structure.integral(rule), [], []
+def _gradients(structure: Structure, parameters: Parameters, rule: Rule) -> tuple[Floats, Floats]:
+    """Return the answers' log-probability at each node (n × S × Q), and its gradient there."""
+    integral, log_probs, gradients = structure.integral(rule), [], []
     assert isinstance(integral, PersonNodes)
     for rows, batch in integral.chunks:
         nodes, predictor = integral.place(parameters, rows, batch, rule)
@@ -96,8 +96,8 @@ def _slopes(structure: Structure, parameters: Parameters, rule: Rule) -> tuple[F
         by_points = pull(np.ones(log_prob.shape), zero_gradient(predictor.parameters))
         log_probs.append(log_prob.reshape(nodes.standard.shape[:3]))
         by_latent = by_points[..., : structure.n_latent]
-        slopes.append(by_latent.reshape(nodes.standard.shape) @ nodes.prior.spread)
-    return np.concatenate(log_probs), np.concatenate(slopes)
+        gradients.append(by_latent.reshape(nodes.standard.shape) @ nodes.prior.spread)
+    return np.concatenate(log_probs), np.concatenate(gradients)
 
 
 def _inverse_root(precision: Floats) -> Floats:

@@ -3,6 +3,13 @@
 That holds for picks and pairs under the logit link, with vectors or squared distances. The linear
 predictor is then needed only at the few points of support that fix the polynomials, and an answer
 at a node costs one exponential and one logarithm: log P = −log(1 + exp(−z)).
+
+n persons, K questions, S segments of Q nodes, and M monomials:
+
+    coefficients  K × SM
+    monomials     SM × SQ
+    given, asked  n × K
+    posterior     n × SQ
 """
 
 from collections.abc import Iterator
@@ -26,7 +33,6 @@ from pickanystats.model.prior import Nodes
 
 #: Single precision holds the exponential of this, and 1 is negligible beside it.
 _LARGEST = 60.0
-_FACTORS = 10
 
 
 def _logistic(z: Floats) -> tuple[Floats, Floats]:
@@ -39,17 +45,6 @@ def _logistic(z: Floats) -> tuple[Floats, Floats]:
 def _softplus(z: Floats, total: Floats) -> Floats:
     """Return log(1 + exp(z)) in the place of z, given the `total` of `_logistic`."""
     return np.maximum(z, np.log(total, out=total), out=z)
-
-
-def _summed_softplus(z: Floats, total: Floats, asked: Floats) -> Floats:
-    """Return ``asked @ _softplus(z, total)``."""
-    if z.dtype == np.float32 or len(asked) > 1 or (asked != 1).any():
-        return asked @ _softplus(z, total)
-    # One logarithm serves the product of as many factors as cannot overflow.
-    whole = len(z) - len(z) % _FACTORS
-    products = total[:whole].reshape(_FACTORS, -1, z.shape[1]).prod(axis=0)
-    beyond = asked @ np.clip(z, _LARGEST, np.inf, out=z) - _LARGEST * len(z)
-    return np.log(products).sum(axis=0) + np.log(total[whole:]).sum(axis=0) + beyond
 
 
 @dataclass(frozen=True)
@@ -65,23 +60,29 @@ class QuestionCounts:
 
     @classmethod
     def of(cls, incidence: Incidence) -> "QuestionCounts":
-        """Take each question's first answer. Any other has the same contrast, or its opposite."""
+        """Count each question's rarer answer, so that large log-odds do not cancel in the sums.
+
+        Any other answer has the same contrast, or its opposite.
+        """
         answers, contrast = incidence.answers, incidence.cells.contrast
         _, first, question = np.unique(answers.question, return_index=True, return_inverse=True)
         same = (contrast * contrast[first[question]]).sum(axis=1) > 0
-        places = (np.arange(len(same)), question)
+        indices = (np.arange(len(same)), question)
         given, asked = (
-            (answers.counts @ sparse.csr_array((1.0 * which, places))).toarray()
+            (answers.counts @ sparse.csr_array((1.0 * which, indices))).toarray()
             for which in (same, same | True)
         )
-        return cls(contrast[first], given, asked[:1] if (asked == asked[0]).all() else asked)
+        usual = 2 * given.sum(axis=0) > asked.sum(axis=0)
+        contrast = sparse.diags_array(np.where(usual, -1.0, 1.0), format="csr") @ contrast[first]
+        given = np.where(usual, asked - given, given)
+        return cls(contrast, given, asked[:1] if (asked == asked[0]).all() else asked)
 
 
 @dataclass(eq=False)
 class LogisticSharedNodes(SharedNodes):
     """Shared nodes for many questions: the answers are summed before they meet the nodes."""
 
-    tally: QuestionCounts
+    questions: QuestionCounts
     basis: Polynomials
 
     def evaluate(
@@ -96,7 +97,7 @@ class LogisticSharedNodes(SharedNodes):
         if gradient is None:
             return log_likelihood
         posterior *= (weights / total)[:, None].astype(self.precision)
-        by_coefficients = self.tally.given.T @ (posterior @ self._monomials.T)
+        by_coefficients = self.questions.given.T @ (posterior @ self._monomials.T)
         by_node, asked = posterior.sum(axis=0), self._asked.T
         for columns, chance in chances:
             monomials = self._monomials[:, columns]
@@ -105,7 +106,7 @@ class LogisticSharedNodes(SharedNodes):
             else:
                 by_coefficients -= (chance * (asked @ posterior[:, columns])) @ monomials.T
         by_support = by_coefficients.reshape(-1, len(self.basis.fitting)) @ self.basis.fitting.T
-        derivative = self.tally.contrast.T @ by_support.reshape(by_coefficients.shape)
+        derivative = self.questions.contrast.T @ by_support.reshape(by_coefficients.shape)
         by_points = predictor.pullback(derivative, gradient)
         support.pullback(by_points, by_node, gradient)
         if reweighting:
@@ -127,16 +128,16 @@ class LogisticSharedNodes(SharedNodes):
         reweighting: Reweighting | None,
         chances: list[tuple[slice, Floats]] | None,
     ) -> Floats:
-        """Return log(weight × likelihood). List each tallied answer's `chances`, if wanted."""
-        at_support, fitting = self.tally.contrast @ predictor.rows, self.basis.fitting
+        """Return log(weight × likelihood). List each counted answer's `chances`, if wanted."""
+        at_support, fitting = self.questions.contrast @ predictor.rows, self.basis.fitting
         coefficients = (at_support.reshape(-1, len(fitting)) @ fitting).reshape(at_support.shape)
-        log_joint = (self.tally.given @ coefficients).astype(self.precision) @ self._monomials
+        log_joint = (self.questions.given @ coefficients).astype(self.precision) @ self._monomials
         log_weights = (self.rule.log_weights + predictor.parameters["log_shares"][:, None]).ravel()
         shared = np.empty((len(self._asked), len(log_weights)), self.precision)
         coefficients, size = coefficients.astype(self.precision), max(BLOCK // len(at_support), 64)
         for columns in (slice(start, start + size) for start in range(0, len(log_weights), size)):
             chance, total = _logistic(z := coefficients @ self._monomials[:, columns])
-            shared[:, columns] = _summed_softplus(z, total, self._asked)
+            shared[:, columns] = self._asked @ _softplus(z, total)
             if chances is not None:
                 chances.append((columns, chance))
         log_joint += log_weights.astype(self.precision) - shared
@@ -146,7 +147,7 @@ class LogisticSharedNodes(SharedNodes):
 
     @cached_property
     def _asked(self) -> Floats:
-        return self.tally.asked.astype(self.precision, copy=False)
+        return self.questions.asked.astype(self.precision, copy=False)
 
     @cached_property
     def _monomials(self) -> Floats:

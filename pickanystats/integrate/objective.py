@@ -13,7 +13,7 @@ from pickanystats.model.parameters import Parameters, zero_gradient
 
 
 class Objective:
-    """A function of the free numbers, to be maximised."""
+    """A function of the parameters θ, to be maximised."""
 
     def __init__(self, structure: Structure, rule: Rule, integral: Evaluable | None = None) -> None:
         """Take the rule's integral, unless another `integral` is to stand in for it."""

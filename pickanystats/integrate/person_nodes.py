@@ -1,4 +1,11 @@
-"""The general path: each person has points of their own. A joint fit has just one each."""
+"""The general path: each person has points of their own. A joint fit has just one each.
+
+J objects, n persons of a batch, S segments of Q nodes, and D latent dimensions:
+
+    points     n × SQ × D
+    eta        J × n × SQ
+    posterior  n × SQ
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""A polynomial's values at many nodes, from its values at a few sites."""
+"""A polynomial's values at many nodes, from its values at a few points of support."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -12,7 +12,7 @@ from pickanystats.integrate.rules import Rule
 
 @dataclass(frozen=True)
 class Polynomials:
-    """All polynomials up to some degree. Values at the `sites` @ `fitting` are the coefficients.
+    """All polynomials up to some degree. Values at the `support` @ `fitting` are the coefficients.
 
     Each row of `factors` is a monomial: the axes that it multiplies, from one, padded with zeros.
     """
@@ -28,7 +28,7 @@ class Polynomials:
 
 @lru_cache(maxsize=16)
 def polynomials(dim: int, degree: int) -> Polynomials:
-    """Return the polynomials in so many variables. The monomials' exponents serve as sites."""
+    """Return the polynomials in so many variables. The monomials' exponents are the support."""
     factors = np.array(list(combinations_with_replacement(range(dim + 1), degree)))
     support = np.eye(dim + 1)[factors].sum(axis=1)[:, 1:]
     fitting = np.linalg.inv(_monomials(factors, support)).astype(float)

@@ -1,4 +1,4 @@
-"""A progress bar for work that has no known length: it counts the passes over the data."""
+"""A progress bar for work that has no known length: it counts the likelihood evaluations."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,7 +11,7 @@ _bar: ContextVar[Progress | None] = ContextVar("bar", default=None)
 
 @contextmanager
 def counted_evaluations(label: str, progress: bool | None) -> Iterator[None]:
-    """Count every pass that this thread makes within the block. See `progress_bar`."""
+    """Count every evaluation by this thread within the block. See `progress_bar`."""
     with progress_bar(None, label, progress) as bar:
         token = _bar.set(bar)
         try:
@@ -21,7 +21,7 @@ def counted_evaluations(label: str, progress: bool | None) -> Iterator[None]:
 
 
 def count_evaluation() -> None:
-    """Note that a pass has ended."""
+    """Note that an evaluation has ended."""
     if (bar := _bar.get()) is not None:
         bar.update()
     note_evaluation()

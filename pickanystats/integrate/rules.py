@@ -116,7 +116,7 @@ class Lattice:
 
     def spacing_at(self, points: Floats) -> Floats:
         """Return the spacing along each axis, at points (… × T)."""
-        return np.array(self.spacing) * self._slope(self._unstretched(points))
+        return np.array(self.spacing) * self._derivative(self._unstretched(points))
 
     def at_most(self, size: float) -> "Lattice":
         """Widen the spacing as far as needed for about `size` nodes."""
@@ -127,7 +127,7 @@ class Lattice:
         """Return the nodes with normal weights that sum to one."""
         even = np.vstack([self._grid(0.0), self._grid(0.5)])
         nodes = self._stretched(even)
-        log_weights = (np.log(self._slope(even)) - nodes**2 / 2).sum(axis=1)
+        log_weights = (np.log(self._derivative(even)) - nodes**2 / 2).sum(axis=1)
         return Rule(nodes, log_weights - np.logaddexp.reduce(log_weights))
 
     @property
@@ -138,7 +138,7 @@ class Lattice:
     def _stretched(self, even: Floats) -> Floats:
         return even * (1 + (even / self.core) ** 4)
 
-    def _slope(self, even: Floats) -> Floats:
+    def _derivative(self, even: Floats) -> Floats:
         return 1 + 5 * (even / self.core) ** 4
 
     def _unstretched(self, points: Floats) -> Floats:
@@ -147,7 +147,7 @@ class Lattice:
             return points
         even = np.sign(points) * np.minimum(abs(points), (abs(points) * self.core**4) ** 0.2)
         for _ in range(5):
-            even = even - (self._stretched(even) - points) / self._slope(even)
+            even = even - (self._stretched(even) - points) / self._derivative(even)
         return even
 
     def _grid(self, offset: float) -> Floats:

@@ -36,7 +36,7 @@ from pickanystats.model.terms import terms_of, variable_blocks
 
 #: The most numbers in a table of answers by nodes.
 MOST_TABULATED = 16_000_000
-#: The logistic short cuts pay from so many nodes for each site of a polynomial on. Shared nodes
+#: The logistic short cuts pay from so many nodes for each monomial on. Shared nodes
 #: also need so many questions, and no more than so many persons for each.
 NODES_PER_MONOMIAL, LEAST_QUESTIONS, PERSONS_PER_QUESTION = 2, 40, 8
 #: From so many objects on, ``(1 | person:object)`` is integrated over those that a person met.
@@ -167,7 +167,7 @@ class Structure:
         if any_pick:
             return SharedNodes(*parts)
         if self.sums_answers_first and self.basis:
-            return LogisticSharedNodes(*parts, self._tally, self.basis)
+            return LogisticSharedNodes(*parts, self._question_counts, self.basis)
         return (FactoredNodes if self._factors(incidence, rule) else SharedNodes)(*parts)
 
     def _factors(self, incidence: Incidence, rule: Rule) -> bool:
@@ -197,7 +197,7 @@ class Structure:
         return Incidence(self.tabulated, self.family)
 
     @cached_property
-    def _tally(self) -> QuestionCounts:
+    def _question_counts(self) -> QuestionCounts:
         return QuestionCounts.of(self._incidence)
 
     @cached_property

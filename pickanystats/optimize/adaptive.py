@@ -45,7 +45,7 @@ class AdaptiveSearch:
 
     structure: Structure
     plan: Plan
-    #: So many times the usual slope is near enough, as on a subsample.
+    #: So many times the usual gradient is near enough, as on a subsample.
     looser: float = 1.0
 
     def approach(
@@ -58,9 +58,19 @@ class AdaptiveSearch:
         if rule is None:
             rule = self.plan.rule(structure, structure.layout.expand(theta), single_precision=True)
         moving, done = MovingNodes(structure, self.plan, rule), 0
-        tol, noise = self.looser * POLICY.adaptive.tol, self.looser**2 * POLICY.adaptive.noise
+        tol, noise = (
+            self.looser * POLICY.screening.coarse_tol,
+            self.looser**2 * POLICY.adaptive.noise,
+        )
         while True:
-            top = maximise(moving, theta, preconditioner, tol, maxiter - done, noise=noise)
+            top = maximise(
+                moving,
+                theta,
+                preconditioner,
+                tol,
+                maxiter - done,
+                noise=noise,
+            )
             theta, done = top.theta, done + top.iterations
             if done >= maxiter or not min(top.remaining, top.gain) > POLICY.adaptive.stalled_gain:
                 return replace(top, converged=done < maxiter, iterations=done), moving.rule
@@ -71,20 +81,13 @@ class AdaptiveSearch:
         self, theta: Floats, preconditioner: Preconditioner, rule: Rule | None, maxiter: int
     ) -> tuple[Maximum, Rule]:
         """Hold the nodes still for a few steps at a time, which suits posteriors of any shape."""
-        done, renewed, failures = 0, 0, 0
+        done, failures = 0, 0
         best: tuple[Maximum, Rule] | None = None
         while True:
             rule = self.plan.rule(self.structure, self.structure.layout.expand(theta), rule, True)
             objective = Objective(self.structure, rule)
-            if done >= renewed + POLICY.adaptive.restart_iterations:
-                fresh = from_probes(objective.in_double_precision(), theta)
-                preconditioner, renewed = replace(fresh, held=preconditioner.held), done
-            length = min(
-                POLICY.adaptive.iterations + done // POLICY.adaptive.growth,
-                POLICY.adaptive.most_iterations,
-                maxiter - done,
-            )
-            run = maximise(objective, theta, preconditioner, POLICY.adaptive.tol, length)
+            length = min(POLICY.adaptive.iterations, maxiter - done)
+            run = maximise(objective, theta, preconditioner, POLICY.screening.coarse_tol, length)
             # A run can exploit the rule's error, so only the value under new nodes counts.
             value = run.value - run.gain
             if best is None or value > best[0].value:
@@ -93,7 +96,7 @@ class AdaptiveSearch:
                 failures += 1
             theta, done = run.theta, done + run.iterations
             preconditioner = run.preconditioner
-            settled = not run.gain > POLICY.adaptive.least_gain
+            settled = not run.gain > POLICY.maximising.slow_gain
             if settled or done >= maxiter:
                 return replace(run, converged=settled, iterations=done), rule
             if failures >= POLICY.adaptive.most_failures:
@@ -123,7 +126,7 @@ class AdaptiveSearch:
             value, done = top.value - top.gain, done + top.iterations
             if top.gain <= most or done >= maxiter:
                 return replace(top, iterations=done), rule
-            if last and not value > last[0].value + POLICY.adaptive.confirmed_share * most:
+            if last and not value > last[0].value:
                 return replace(last[0], iterations=done), last[1]
             last = replace(top, theta=theta, value=value, converged=False), rule
             theta, preconditioner = top.theta, top.preconditioner

@@ -14,7 +14,7 @@ from pickanystats.optimize.policy import POLICY
 class Spectrum:
     """The rising eigenvalues of minus the Hessian, once it is scaled to a unit diagonal.
 
-    The columns of `directions` are the eigenvectors as changes of the free numbers.
+    The columns of `directions` are the eigenvectors as changes of θ.
     """
 
     values: Floats
@@ -25,11 +25,12 @@ class Spectrum:
         """Whether the Hessian is smooth, and small enough to find and decompose."""
         spec, layout = objective.structure.spec, objective.layout
         smooth = not (spec.geometry.has_cusps or spec.approximate)
-        differenced = objective.structure.family.by_cell(objective.structure.design.answers) is None
-        most = (
-            POLICY.curvature.most_differenced if differenced else POLICY.curvature.most_eigenvalues
+        # By differences, it would take an evaluation for each parameter.
+        by_louis = (
+            objective.structure.family.by_cell(objective.structure.design.answers) is not None
         )
-        return smooth and not layout.n_own and 0 < layout.size <= most
+        small = 0 < layout.size <= POLICY.curvature.most_eigenvalues
+        return smooth and by_louis and small and not layout.n_own
 
     @classmethod
     def at(cls, objective: Objective, theta: Floats, held: Floats | None) -> "Spectrum":

@@ -48,53 +48,52 @@ def maximise(
     most_gain: float = np.inf,
     noise: float = 0.0,
 ) -> Maximum:
-    """Maximise until no preconditioned slope exceeds `tol`: about so many standard errors.
+    """Maximise until no entry of the scaled gradient exceeds `tol`: about so many standard errors.
 
     Stop early past `most_gain`, or at a step that gains less than the `noise` of the values.
     """
     with np.errstate(all="ignore"):
-        level, gradient, _ = objective.evaluate(start)
-        slope = preconditioner.slope(gradient)
-        if not np.isfinite(level + slope.sum()):
+        first, gradient, _ = objective.evaluate(start)
+        scaled = preconditioner.scaled(gradient)
+        if not np.isfinite(first + scaled.sum()):
             return Maximum(start, -np.inf, 0.0, False, 0, preconditioner)
-        if np.abs(slope).max(initial=0) <= tol:
-            return Maximum(start, level, 0.0, True, 0, preconditioner)
+        if np.abs(scaled).max(initial=0) <= tol:
+            return Maximum(start, first, 0.0, True, 0, preconditioner)
         # L-BFGS-B's first step has length one, which these units make the Newton step.
-        unit = float(np.linalg.norm(slope))
+        unit = float(np.linalg.norm(scaled))
 
-        def loss(scaled: Floats) -> tuple[float, Floats]:
-            if not scaled.any():
-                return 0.0, -slope / unit
-            value, gradient, _ = objective.evaluate(start + preconditioner.step(unit * scaled))
+        def loss(step: Floats) -> tuple[float, Floats]:
+            if not step.any():
+                return 0.0, -scaled / unit
+            value, gradient, _ = objective.evaluate(start + preconditioner.step(unit * step))
             if not np.isfinite(value + gradient.sum()):
-                return 1.0, np.zeros(len(scaled))
-            return (level - value) / unit**2, -preconditioner.slope(gradient) / unit
+                return 1.0, np.zeros(len(step))
+            return (first - value) / unit**2, -preconditioner.scaled(gradient) / unit
 
         def watch(intermediate_result: optimize.OptimizeResult) -> None:
             if -intermediate_result.fun * unit**2 > most_gain:
                 raise StopIteration
 
         options = {
-            "maxcor": POLICY.maximising.memory
-            if len(start) < POLICY.maximising.many_parameters
-            else POLICY.maximising.short_memory,
+            "maxcor": POLICY.maximising.memory,
             "gtol": tol / unit,
             "ftol": noise / unit**2,
-            "maxls": POLICY.adaptive.noisy_trials if noise else POLICY.maximising.trials,
             "maxiter": maxiter,
             "maxfun": 3 * maxiter + 20,
         }
+        if noise:
+            options["maxls"] = POLICY.adaptive.noisy_trials
         found = optimize.minimize(
-            loss, 0 * slope, jac=True, method="L-BFGS-B", callback=watch, options=options
+            loss, 0 * scaled, jac=True, method="L-BFGS-B", callback=watch, options=options
         )
     steepest, gain = np.abs(found.jac).max() * unit, -found.fun * unit**2
     remaining = float(found.jac @ found.jac) * unit**2 / 2
     arrived = steepest <= tol or remaining < POLICY.maximising.negligible_gain
-    # A cusp in the distance leaves a slope at the maximum, but no way up.
+    # A cusp in the distance leaves a gradient at the maximum, but no way up.
     stalled = found.nit < maxiter and objective.structure.spec.geometry.has_cusps
     return Maximum(
         start + preconditioner.step(unit * found.x),
-        level + gain,
+        first + gain,
         gain,
         bool(arrived or stalled),
         found.nit,
@@ -113,7 +112,9 @@ def maximise_with_restarts(
 ) -> Maximum:
     """Maximise in runs, each with a new preconditioner, and stop if estimates run off."""
     structure, longest = objective.structure, POLICY.maximising.restart_iterations
-    done, gain = 0, 0.0
+    # In single precision, noise alone would give every run some gain.
+    noisy, done, gain = objective.rule.single_precision, 0, 0.0
+    least_gain = POLICY.maximising.slow_gain if noisy else POLICY.maximising.no_gain
     while True:
         length = longest
         if objective.layout.n_own:
@@ -127,7 +128,7 @@ def maximise_with_restarts(
             (run.converged and not cut_short)
             or done >= maxiter
             or gain > most_gain
-            or not run.gain > POLICY.maximising.no_gain
+            or not run.gain > least_gain
             or (slow and Separation.at(structure, objective.rule, theta))
         ):
             return replace(run, gain=gain, iterations=done)

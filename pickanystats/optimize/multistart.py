@@ -39,51 +39,56 @@ class LocalOptimum:
 class Multistart:
     """Maximises from starts under a coarse `plan`, or the model's own rule if there is none.
 
-    The plan is `too_coarse` if the ends are not near the true optima.
+    The plan's lattice may be `too_wide` for the posteriors. At the best optimum, a finer rule finds
+    it too high by `error` for each person.
     """
 
     structure: Structure
     plan: Plan | None
-    too_coarse: bool
     controls: Controls
-    drawn_to_nodes: bool = False
+    too_wide: bool = False
+    error: float = 0.0
 
     @classmethod
     def prepare(cls, sample: Structure, first: Floats, controls: Controls) -> "Multistart":
         """Choose the rule, after a few steps have shown how narrow the posteriors will be."""
         if quadrature.given_rule(sample) is not None:
-            return cls(sample, None, False, controls)
+            return cls(sample, None, controls)
         if sample.n_latent > POLICY.adaptive.most_search_dimensions:
-            return cls(sample, quadrature.coarse_adaptive_plan(sample), False, controls)
-        objective = Objective(sample, quadrature.first_rule(sample))
-        preconditioner = from_probes(objective, first)
-        pilot = maximise(
-            objective,
-            first,
-            preconditioner,
-            POLICY.screening.tol,
-            POLICY.screening.pilot_iterations,
-        )
-        lattice, too_coarse = quadrature.search_lattice(sample, sample.layout.expand(pilot.theta))
-        return cls(sample, Plan(lattice, adaptive=False), too_coarse, controls)
+            return cls(sample, quadrature.coarse_adaptive_plan(sample), controls)
+        objective, settings = Objective(sample, quadrature.first_rule(sample)), POLICY.screening
+        start = first, from_probes(objective, first)
+        pilot = maximise(objective, *start, settings.coarse_tol, settings.pilot_iterations)
+        lattice, too_wide = quadrature.search_lattice(sample, sample.layout.expand(pilot.theta))
+        return cls(sample, Plan(lattice, adaptive=False), controls, too_wide)
+
+    @property
+    def too_coarse(self) -> bool:
+        """Whether the plan errs so much that its optima may be far from the true ones."""
+        return self.too_wide or abs(self.error) > POLICY.screening.too_coarse_error
+
+    @property
+    def drawn_to_nodes(self) -> bool:
+        """Whether the search has gained from that error, by moving persons onto the nodes."""
+        return self.error > POLICY.screening.too_coarse_error
 
     def run(self, starts: Sequence[Floats], earlier: list[LocalOptimum]) -> list[LocalOptimum]:
         """Give every start a few iterations, and continue only the best."""
         maxiter = self.controls.maxiter or POLICY.maximising.maxiter
-        short = self.too_coarse or self.structure.spec.joint
+        short = self.too_coarse or self.structure.layout.n_own
         first = POLICY.screening.short_iterations if short else POLICY.screening.iterations
-        ends = self._run([(start, min(first, maxiter)) for start in starts])
-        ranked = sorted(end.value for end in [*earlier, *ends])
-        continued = max(
-            POLICY.screening.least_continued, int(POLICY.screening.continued_share * len(ranked))
-        )
-        bar = min(ranked[-continued:][0], ranked[-1] - POLICY.screening.continued_within)
-        going = [k for k, end in enumerate(ends) if not end.converged and end.value >= bar]
-        if going and maxiter > first and not self.too_coarse:
-            finals = self._run([(ends[k].theta, maxiter - first) for k in going])
-            for k, end in zip(going, finals, strict=True):
-                ends[k] = replace(end, iterations=end.iterations + ends[k].iterations)
-        return [*earlier, *ends]
+        reached = self._run([(start, min(first, maxiter)) for start in starts])
+        ranked = sorted(optimum.value for optimum in [*earlier, *reached])
+        leaders = ranked[-POLICY.screening.most_candidates :]
+        bar = min(leaders[0], leaders[-1] - POLICY.screening.continued_within)
+        going = [
+            k for k, optimum in enumerate(reached) if not optimum.converged and optimum.value >= bar
+        ]
+        if going and maxiter > first and not self.checked([*earlier, *reached]).too_coarse:
+            finals = self._run([(reached[k].theta, maxiter - first) for k in going])
+            for k, optimum in zip(going, finals, strict=True):
+                reached[k] = replace(optimum, iterations=optimum.iterations + reached[k].iterations)
+        return [*earlier, *reached]
 
     def __call__(self, job: tuple[Floats, int]) -> LocalOptimum:
         """Maximise from a start, for at most so many iterations."""
@@ -98,35 +103,29 @@ class Multistart:
 
     @property
     def _looser(self) -> float:
-        """The factor on the slope at which to stop, which grows with the subsample's weights."""
+        """The factor on the gradient at which to stop, which grows with the subsample's weights."""
         design = self.structure.design
         carried = max(design.weights.sum() / design.frequencies.sum(), 1)
-        return float(carried**POLICY.screening.subsample_tol_power)
+        return float(np.sqrt(carried))
 
     def _with_shared_nodes(self, start: Floats, maxiter: int) -> tuple[Maximum, Rule, Rule]:
         """Return where a start leads, the rule that led there, and a finer one."""
         structure = self.structure
-        if self.plan is None:
-            rule = finer = quadrature.rule_of(None, structure, start)
-            preconditioner, tol = (
-                from_probes(Objective(structure, rule), start),
-                POLICY.screening.tol,
-            )
-        else:
-            lattice, tol = self.plan.grid, POLICY.screening.coarse_tol
-            assert isinstance(lattice, Lattice)
-            rule, most = (
-                replace(lattice.rule(), single_precision=True),
-                POLICY.screening.valuation_growth * lattice.size,
-            )
-            finer = lattice.finer(*POLICY.screening.valuation_refinement).at_most(most).rule()
-            preconditioner = from_probes(
-                Objective(structure, quadrature.first_rule(structure)), start
-            )
+        tol = self._looser * (
+            POLICY.screening.coarse_tol if self.plan else POLICY.maximising.near_tol
+        )
+        rule = finer = quadrature.rule_of(self.plan, structure, start)
+        probing = quadrature.first_rule(structure) if self.plan else rule
+        preconditioner = from_probes(Objective(structure, probing), start)
+        if self.plan:
+            assert isinstance(self.plan.grid, Lattice)
+            rule = replace(rule, single_precision=True)
+            finer = self.plan.grid.finer(*POLICY.screening.valuation).rule()
             start = centred(structure, start)
             preconditioner = replace(preconditioner, held=held_directions(structure, start))
-        objective = Objective(structure, rule)
-        top = maximise_with_restarts(objective, start, preconditioner, tol * self._looser, maxiter)
+        top = maximise_with_restarts(
+            Objective(structure, rule), start, preconditioner, tol, maxiter
+        )
         return top, rule, finer
 
     def _sampled(self, start: Floats, maxiter: int) -> tuple[Maximum, Rule, Rule]:
@@ -138,34 +137,32 @@ class Multistart:
         top = AdaptiveSearch(structure, plan, self._looser).approach(
             start, preconditioner, rule, maxiter
         )[0]
-        # On the same axes, ends at one optimum get the same draws, and so the same error.
+        # On the same axes, starts that reach one optimum get the same draws, and so the same error.
         theta = oriented(structure, top.theta)
         finer = plan.finer().rule(structure, structure.layout.expand(theta), single_precision=True)
         return replace(top, theta=theta), plan.grid.rule().placed_as(finer), finer
 
-    def checked(self, ends: Sequence[LocalOptimum]) -> "Multistart":
-        """Note if the best end has gained so much from the rule's error that it may be far off."""
+    def checked(self, reached: Sequence[LocalOptimum]) -> "Multistart":
+        """Note the plan's error at the best optimum."""
         if self.plan is None or self.plan.adaptive:
             return self
         weights = self.structure.design.weights
-        error, persons = weights @ max(ends, key=lambda end: end.value).errors, weights.sum()
-        too_coarse = self.too_coarse or abs(error) > POLICY.lattice.too_coarse_error * persons
-        drawn = error > POLICY.lattice.drawn_error * persons
-        return replace(self, too_coarse=bool(too_coarse), drawn_to_nodes=bool(drawn))
+        errors = max(reached, key=lambda optimum: optimum.value).errors
+        return replace(self, error=float(np.average(errors, weights=weights)))
 
-    def optima(self, ends: Sequence[LocalOptimum]) -> list[list[LocalOptimum]]:
-        """Group the ends that are at the same optimum, the best first."""
+    def optima(self, reached: Sequence[LocalOptimum]) -> list[list[LocalOptimum]]:
+        """Group the starts that reached the same optimum, the best first."""
         groups: list[list[LocalOptimum]] = []
-        for end in sorted(ends, key=lambda end: -end.value):
-            home = next((group for group in groups if self._same(group[0], end)), None)
+        for optimum in sorted(reached, key=lambda optimum: -optimum.value):
+            home = next((group for group in groups if self._same(group[0], optimum)), None)
             if home is None:
-                groups.append([end])
+                groups.append([optimum])
             else:
-                home.append(end)
+                home.append(optimum)
         return groups
 
     def _same(self, one: LocalOptimum, other: LocalOptimum) -> bool:
-        """Compare two ends by their persons' likelihoods, which no choice of axes changes."""
+        """Compare two optima by their persons' likelihoods, which no choice of axes changes."""
         gap, frequencies = abs(one.value - other.value), self.structure.design.frequencies
         if gap < POLICY.screening.equal_values or not np.isfinite(gap):
             return bool(gap < POLICY.screening.equal_values)
@@ -176,7 +173,7 @@ class Multistart:
             + POLICY.screening.same_distance_per_person * frequencies.sum() * noisy
         )
         if self.plan and self.plan.sampled:
-            # Draws stop a search anywhere along a flat ridge, and cannot rank ends this close.
+            # Draws stop a search anywhere along a flat ridge, and cannot rank optima this close.
             if gap < self.plan.tolerance(self.structure) and not self.structure.spec.unfolds:
                 return True
             near += frequencies @ np.minimum(one.errors**2 + other.errors**2, 1.0) / 2

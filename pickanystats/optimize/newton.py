@@ -1,6 +1,6 @@
 """The test of a maximum, and Newton steps off saddles and along flat ridges.
 
-A quasi-Newton search stops where the slope is small in its own coordinates. That is also so on a
+A quasi-Newton search stops where the gradient is small in its own coordinates. That is also so on a
 saddle, and far along a ridge whose flatness it has not learnt. Lanczos's method finds both, with a
 few products of the Hessian and a vector, each of which is one difference of the gradient.
 """
@@ -39,7 +39,7 @@ class RitzPairs:
         for _ in range(min(steps, len(theta) - len(held))):
             vector = vector / np.linalg.norm(vector)
             ahead = objective.evaluate(theta + preconditioner.step(step * vector))[1]
-            image = preconditioner.slope(base - ahead) / step
+            image = preconditioner.scaled(base - ahead) / step
             basis, images = np.vstack([basis, vector]), np.vstack([images, image])
             projected = basis @ images.T
             values, vectors = np.linalg.eigh((projected + projected.T) / 2)
@@ -62,7 +62,7 @@ def _across(vector: Floats, rows: Floats) -> Floats:
 def confirmed(objective: Objective, top: Maximum, tol: float, maxiter: int, steps: int) -> Maximum:
     """Return `top` if the curvature shows it to be a maximum, or else the one that lies beyond.
 
-    Each test takes at most so many `steps`, each a pass over the data.
+    Each test takes at most so many `steps`, each one evaluation.
     """
     # Nodes that are held still err in their curvature, and serve only nearby.
     adaptive = objective.rule.adaptive

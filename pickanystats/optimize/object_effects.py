@@ -37,9 +37,7 @@ def search_with_object_effects(
     rivals = spec.object_terms and not given and (spec.unfolds or spec.segments > 1)
     for tied in (False, True)[: 1 + (rivals and not spec.objects_fixed)]:
         limit = _without_object_effects(structure, tied)
-        first = search(
-            limit, replace(controls, tol=POLICY.screening.candidate_tol), rational, given
-        )
+        first = search(limit, replace(controls, tol=POLICY.maximising.near_tol), rational, given)
         with single_threaded_blas():
             found.append(_maximise(structure, first, limit.layout.expand(first.theta), controls))
     return max(found, key=lambda each: (each[1].converged, each[1].objective))

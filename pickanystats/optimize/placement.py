@@ -1,4 +1,10 @@
-"""Moving a rule's nodes onto each person's posterior."""
+"""Moving a rule's nodes onto each person's posterior.
+
+n persons, S segments, and D latent dimensions, in units of the prior:
+
+    centres  n × S × D
+    factors  n × S × D × D
+"""
 
 from dataclasses import replace
 from typing import Any
@@ -20,12 +26,7 @@ def about_means(
     structure: Structure, parameters: Parameters, rule: Rule, last: Rule | None
 ) -> Rule:
     """Match the nodes to each posterior's mean and covariance, starting from `last`."""
-    most = (
-        POLICY.adaptive.coarse_adaptations
-        if rule.single_precision and last
-        else POLICY.adaptive.most_adaptations
-    )
-    centres, factors = _moments(structure, parameters, rule, last, most)
+    centres, factors = _moments(structure, parameters, rule, last, POLICY.adaptive.most_adaptations)
     return replace(rule, centres=centres, factors=factors)
 
 
@@ -34,15 +35,15 @@ def about_modes(
 ) -> Rule:
     """Put the draws about each posterior's Laplace approximation, starting from `last`."""
     tol = POLICY.adaptive.settled_move if rule.single_precision else POLICY.sampling.mode_tol
-    start = _places(structure, last)[0]
+    start = _placement(structure, last)[0]
     laplace = Laplace.of(
         structure, parameters, start, tol, POLICY.adaptive.most_adaptations, rule.single_precision
     )
     centres, factors = laplace.modes, laplace.factors
-    turns = rotations(structure.design.answers.counts, structure.n_latent)[:, None]
+    rotated = rotations(structure.design.answers.counts, structure.n_latent)[:, None]
     if may_have_rings(structure):
         means, roots = _moments(structure, parameters, rule, None, POLICY.sampling.ring_adaptations)
-        matched = replace(rule, centres=means, factors=roots @ turns, single_precision=True)
+        matched = replace(rule, centres=means, factors=roots @ rotated, single_precision=True)
         ratios = np.linalg.norm(np.linalg.solve(factors, roots), ord=2, axis=(2, 3)) ** 2
         wide = ratios > POLICY.sampling.ring_variance_ratio
         wide &= (
@@ -50,7 +51,7 @@ def about_modes(
         )
         centres = np.where(wide[..., None], means, centres)
         factors = np.where(wide[..., None, None], roots, factors)
-    return replace(rule, centres=centres, factors=factors @ turns)
+    return replace(rule, centres=centres, factors=factors @ rotated)
 
 
 def may_have_rings(structure: Structure) -> bool:
@@ -58,7 +59,7 @@ def may_have_rings(structure: Structure) -> bool:
     return not structure.is_linear and structure.n_latent <= POLICY.sampling.most_ring_dimensions
 
 
-def _places(structure: Structure, rule: Rule | None) -> tuple[Floats, Floats]:
+def _placement(structure: Structure, rule: Rule | None) -> tuple[Floats, Floats]:
     """Return the rule's centres and factors, or else those of the prior."""
     if rule is not None and rule.centres is not None and rule.factors is not None:
         return rule.centres, rule.factors
@@ -70,7 +71,7 @@ def _moments(
     structure: Structure, parameters: Parameters, rule: Rule, last: Rule | None, maxiter: int
 ) -> tuple[Floats, Floats]:
     """Return the posteriors' means and roots of their covariances, by moving the nodes to them."""
-    centres, factors = _places(structure, last)
+    centres, factors = _placement(structure, last)
     for _ in range(maxiter):
         moved_rule = replace(rule, centres=centres, factors=factors, single_precision=True)
         posterior = Posterior.of(structure.integral(moved_rule), parameters)

@@ -55,8 +55,8 @@ class Plan:
         """Return the next finer plan's rule, placed as `rule` is."""
         return self.finer().grid.rule().placed_as(rule)
 
-    def finer(self, steps: float = 1.0) -> "Plan":
-        """Return the plan that checks this one, or a lattice that is other `steps` finer."""
+    def finer(self) -> "Plan":
+        """Return the plan that checks this one."""
         if isinstance(self.grid, Draws):
             return replace(
                 self, grid=Draws(POLICY.sampling.checking_draws * self.grid.size, self.grid.dim)
@@ -64,7 +64,12 @@ class Plan:
         closer, wider = POLICY.lattice.refinement
         if len(self.grid.radius) > 3:
             closer = POLICY.lattice.high_dimensional_refinement
-        return replace(self, grid=self.grid.finer(closer**steps, wider * steps))
+        return replace(self, grid=self.grid.finer(closer, wider))
+
+    def coarser(self) -> "Plan":
+        """Return the plan with the spacing of a lattice that two refinements take to this one."""
+        assert isinstance(self.grid, Lattice)
+        return replace(self, grid=self.grid.finer(POLICY.lattice.refinement[0] ** -2, 0.0))
 
     def tolerance(self, structure: Structure) -> float:
         """Return how far the finer plan may move the log-likelihood."""
@@ -75,21 +80,21 @@ class Plan:
         return max(tolerance, POLICY.sampling.tol * float(np.sqrt(design.weights.sum())))
 
     def is_cheap(self, structure: Structure) -> bool:
-        """Whether even the next finer plan takes only milliseconds a pass."""
+        """Whether even the next finer plan takes only milliseconds to evaluate."""
         return self.finer().work(structure) < POLICY.lattice.cheap_work
 
     def affordable(self, structure: Structure) -> bool:
-        """Whether a pass takes less than half a minute, and its nodes fit in memory."""
+        """Whether an evaluation takes less than half a minute, and its nodes fit in memory."""
         most = POLICY.sampling.most_draws if self.sampled else POLICY.lattice.most_nodes
         return self.work(structure) < POLICY.lattice.most_work and self.grid.size <= most
 
     def work(self, structure: Structure) -> float:
-        """Return about how many nanoseconds a pass takes."""
+        """Return about how many nanoseconds an evaluation takes."""
         return evaluation_work(structure, self.grid.size, self.adaptive)
 
 
 def evaluation_work(structure: Structure, size: float, adaptive: bool) -> float:
-    """Return about how many nanoseconds a pass takes, with a rule of so many nodes."""
+    """Return about how many nanoseconds an evaluation takes, with so many nodes."""
     counts, cell = structure.design.answers.counts, structure.family.cost
     persons = counts.shape[0]
     if adaptive and structure.interpolates(size):

@@ -1,4 +1,11 @@
-"""Cheap estimates of the objective's curvature, which precondition a maximisation."""
+"""Cheap estimates of the objective's curvature, which precondition a maximisation.
+
+p parameters, of which h directions are held still, and u steps of an update:
+
+    root     p × p
+    held     p × h
+    updates  pairs of u × p
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -31,20 +38,20 @@ class Preconditioner:
     is_clear: bool = False
 
     def step(self, scaled: Floats) -> Floats:
-        """Return the change in the free numbers."""
+        """Return the change in θ."""
         for left, right in reversed(self.updates):
             scaled = scaled + (right @ scaled) @ left
         return self._free(self.root @ scaled)
 
-    def slope(self, gradient: Floats) -> Floats:
+    def scaled(self, gradient: Floats) -> Floats:
         """Return the gradient in preconditioned coordinates."""
-        slope = self.root.T @ self._free(gradient)
+        scaled = self.root.T @ self._free(gradient)
         for left, right in self.updates:
-            slope = slope + (left @ slope) @ right
-        return slope
+            scaled = scaled + (left @ scaled) @ right
+        return scaled
 
     def updated(self, steps: Floats, changes: Floats) -> "Preconditioner":
-        """Learn from steps, and the falls in slope along them, by the product form of BFGS."""
+        """Learn from steps, and the gradient's fall along each, by the product form of BFGS."""
         left, right = np.zeros((2, *steps.shape))
         # Each step in the coordinates that the earlier updates have led to.
         inner = steps.copy()
@@ -68,14 +75,14 @@ class Preconditioner:
         """Return orthonormal rows, across which a scaled step has nothing to be held."""
         if self.held is None:
             return np.zeros((0, self.root.shape[0]))
-        return linalg.orth(np.array([*map(replace(self, held=None).slope, self.held.T)]).T).T
+        return linalg.orth(np.array([*map(replace(self, held=None).scaled, self.held.T)]).T).T
 
     def _free(self, vector: Floats) -> Floats:
         return vector if self.held is None else vector - self.held @ (vector @ self.held)
 
 
 def held_directions(structure: Structure, theta: Floats) -> Floats | None:
-    """Return orthonormal directions that only turn or shift the map, which a search holds still.
+    """Return orthonormal directions that only rotate or shift the map, which a search holds.
 
     A rule favours some orientations slightly, which is not worth pursuing. A map that can
     shift must be centred first.
@@ -89,7 +96,7 @@ def precondition(objective: Objective, theta: Floats, held: Floats | None = None
     if not Spectrum.suits(objective):
         return replace(from_probes(objective, theta), held=held)
     spectrum = Spectrum.at(objective, theta, held)
-    # A coarse lattice lends curvature of its own to the ridge along which ideal points turn.
+    # A coarse lattice lends curvature of its own to the ridge along which ideal points rotate.
     is_clear = (
         spectrum.values[0] > POLICY.confirming.clear_eigenvalue
         and not objective.structure.spec.unfolds
@@ -102,8 +109,8 @@ def precondition(objective: Objective, theta: Floats, held: Floats | None = None
 def from_probes(objective: Objective, theta: Floats, hold_shared: bool = False) -> Preconditioner:
     """Precondition by a block of the Hessian for each person and each object.
 
-    Rows barely meet, so one pass with random signs probes a column of all their blocks.
-    With `hold_shared`, only the persons' own numbers can move.
+    Rows barely meet, so one evaluation with random signs probes a column of all their blocks.
+    With `hold_shared`, only the persons' own parameters can move.
     """
     layout, rng = objective.layout, np.random.default_rng(0)
     base, steps = objective.evaluate(theta)[1], difference_steps(theta)
@@ -121,13 +128,13 @@ def from_probes(objective: Objective, theta: Floats, hold_shared: bool = False) 
         rows.append(np.repeat(where, where.shape[1]))
         columns.append(np.tile(where, where.shape[1]).ravel())
         entries.append(_inverse_roots(np.nan_to_num(blocks), load).ravel())
-    places = (np.concatenate(rows), np.concatenate(columns))
-    root = sparse.csr_array((np.concatenate(entries), places), shape=(len(theta), len(theta)))
-    return Preconditioner(root.toarray() if len(theta) <= POLICY.curvature.most_dense else root)
+    indices = (np.concatenate(rows), np.concatenate(columns))
+    root = sparse.csr_array((np.concatenate(entries), indices), shape=(len(theta), len(theta)))
+    return Preconditioner(root)
 
 
 def _shared(layout: Layout) -> Iterator[Ints]:
-    """Yield the positions of the shared numbers, as tables with a row for each block."""
+    """Yield the positions of the shared parameters, as tables with a row for each block."""
     by_object, small = [], []
     for block, where in zip(layout.blocks, layout.positions, strict=True):
         if block.by_person or not where.size:

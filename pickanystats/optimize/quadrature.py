@@ -53,18 +53,9 @@ def posterior_rule(structure: Structure, theta: Floats) -> Rule:
 def _coarsest(structure: Structure) -> tuple[Lattice, float]:
     """Return the coarsest lattice of a search, and the most nodes that it may grow to."""
     most, widest = POLICY.lattice.search_lattices[: structure.n_latent][-1]
-    if not structure.sums_answers_first:
-        most = min(
-            most,
-            max(
-                POLICY.lattice.cached_table / len(structure.tabulated.value),
-                POLICY.lattice.least_cached_share * most,
-            ),
-        )
     most /= structure.spec.segments
-    return Lattice.even(structure.n_latent, widest, POLICY.lattice.search_lost_mass).at_most(
-        most
-    ), most
+    lattice = Lattice.even(structure.n_latent, widest, POLICY.lattice.search_lost_mass)
+    return lattice.at_most(most), most
 
 
 def first_rule(structure: Structure) -> Rule:
@@ -75,20 +66,14 @@ def first_rule(structure: Structure) -> Rule:
 def search_lattice(structure: Structure, parameters: Parameters) -> tuple[Lattice, bool]:
     """Return a coarse, round lattice: each start comes in an orientation of its own.
 
-    Also returns whether it is too coarse to rank optima, as when posteriors are narrow.
+    Also returns whether it is too wide to rank optima, as when posteriors are narrow.
     """
-    dim = structure.n_latent
     lattice, most = _coarsest(structure)
     posterior = Posterior.of(structure.integral(lattice.rule()), parameters)
-    spacing = min(
-        POLICY.lattice.search_spacing * _deviations(structure, posterior).min(), lattice.spacing[0]
-    )
-    radius = max(
-        _radii(structure, parameters, posterior, lattice.radius[0], POLICY.lattice.search_margin)
-    )
-    radius = min(radius, POLICY.lattice.search_radius)
-    lattice = Lattice((max(spacing, 0.01),) * dim, (radius,) * dim).at_most(most)
-    return lattice, bool(lattice.spacing[0] > POLICY.lattice.too_coarse * spacing)
+    spacing = POLICY.lattice.search_spacing * _posterior_sds(structure, posterior).min()
+    shift = min(np.abs(_mean_shifts(structure, parameters)).max(), POLICY.lattice.most_mean_shift)
+    lattice = lattice.finer(np.clip(spacing / lattice.spacing[0], 0.01, 1), shift).at_most(most)
+    return lattice, bool(lattice.spacing[0] > POLICY.screening.too_wide * spacing)
 
 
 def coarse_adaptive_plan(structure: Structure) -> Plan:
@@ -132,14 +117,11 @@ def checked_plan(
 
         cheap = plan.is_cheap(structure)
         wanted = POLICY.lattice.negligible_error if cheap else plan.tolerance(structure) / 2
-        if (excess := change(plan.finer().grid) / wanted) <= 1:
+        if change(plan.finer().grid) <= wanted:
             break
         rule = placed if plan.adaptive else rule
         fresh = _rivals(structure, theta, guide, rule)
-        if cheap and not plan.adaptive and False in fresh:
-            refined = _refined_by_axis(plan, fresh[False], change)
-        else:
-            refined = _refined(plan, fresh.get(False), excess)
+        refined = _refined(plan, fresh.get(False), change)
         rivals = fresh | rivals | {plan.adaptive: refined}
         rivals = {kind: each for kind, each in rivals.items() if kind in fresh}
         cheapest = _cheapest(structure, rivals)
@@ -174,10 +156,8 @@ def _cheapest(structure: Structure, rivals: dict[bool, Plan]) -> Plan:
 
 
 def _cost(structure: Structure, plan: Plan) -> float:
-    """Return the work of a pass, with its share of checking the rule and of moving the nodes."""
-    work = (
-        plan.work(structure) + plan.finer().work(structure) / POLICY.lattice.evaluations_per_check
-    )
+    """Return the work of an evaluation, with its share of moving the nodes."""
+    work = plan.work(structure)
     if not plan.adaptive:
         return work
     handicap = POLICY.adaptive.handicap if may_have_rings(structure) or not plan.sampled else 1.0
@@ -212,14 +192,14 @@ def _rivals(
     lattice = Lattice((POLICY.lattice.trial_spacing,) * dim, (_least_radius(dim),) * dim)
     lattice = lattice.at_most(POLICY.lattice.trial_nodes[:dim][-1])
     # A lattice sees only posteriors that are not far narrower than itself, so close in by steps.
-    for _ in range(POLICY.lattice.most_trials):
+    for _ in range(POLICY.lattice.most_refinements):
         posterior = Posterior.of(guide.integral(lattice.rule()), parameters)
-        last = lattice
+        last, settings = lattice, POLICY.lattice
         lattice = _suited(
-            guide, parameters, posterior, np.array(last.spacing) / POLICY.lattice.trial_step
+            guide, parameters, posterior, np.array(last.spacing) / settings.trial_step
         )
-        settled = (np.divide(lattice.spacing, last.spacing) > POLICY.lattice.settled_spacing).all()
-        settled &= (np.subtract(lattice.radius, last.radius) < POLICY.lattice.settled_radius).all()
+        settled = (np.divide(lattice.spacing, last.spacing) > settings.settled_spacing).all()
+        settled &= (np.subtract(lattice.radius, last.radius) < settings.settled_radius).all()
         shared = Plan(lattice, adaptive=False)
         if settled or _cost(structure, shared) > _cost(structure, own):
             break
@@ -227,19 +207,17 @@ def _rivals(
 
 
 def _least_radius(dim: int) -> float:
-    return max(
-        Lattice.even(dim, 1.0, POLICY.lattice.lost_mass).radius[0], POLICY.lattice.least_radius
-    )
+    settings = POLICY.lattice
+    return max(Lattice.even(dim, 1.0, settings.lost_mass).radius[0], settings.least_radius)
 
 
 def _suited(
     structure: Structure, parameters: Parameters, posterior: Posterior, least: Floats | float
 ) -> Lattice:
     """Return the lattice that suits the typical posterior, with at `least` some spacing."""
-    wanted = POLICY.lattice.final_spacing * _deviations(structure, posterior)
+    wanted = POLICY.lattice.final_spacing * _posterior_sds(structure, posterior)
     wanted = np.clip(wanted, least, POLICY.lattice.widest_spacing)
-    base = _least_radius(structure.n_latent)
-    radius = _radii(structure, parameters, posterior, base, POLICY.lattice.final_margin)
+    radius = _radii(structure, parameters, posterior)
     # Rounded, so that fits from other starts end on the same rule.
     spacing = 2 ** (np.floor(4 * np.log2(wanted) + 0.5) / 4)
     return Lattice.of(spacing, np.ceil(2 * radius - 1e-9) / 2)
@@ -249,7 +227,7 @@ def _for_each_person(structure: Structure, theta: Floats, posterior: Posterior) 
     """Return the smallest shared lattice that should pass the check, given the exact posteriors."""
     parameters = structure.layout.expand(theta)
     typical = _suited(structure, parameters, posterior, 0.0)
-    places = posterior.means + _mean_shifts(structure, parameters)
+    means = posterior.means + _mean_shifts(structure, parameters)
     precisions = np.linalg.inv(posterior.covariances + 1e-8 * np.eye(structure.n_latent))
     variances = 1 / np.einsum("nstt->nst", precisions)
     weights = structure.design.weights[:, None] * posterior.membership
@@ -258,37 +236,28 @@ def _for_each_person(structure: Structure, theta: Floats, posterior: Posterior) 
     def sufficient(core: float) -> Lattice:
         lattice = replace(typical, core=core)
         # The trapezoid rule's error on a normal density, which has a random sign for each person.
-        ratios = 2 * np.pi**2 * variances / lattice.spacing_at(places) ** 2
+        ratios = 2 * np.pi**2 * variances / lattice.spacing_at(means) ** 2
         closer = 1.0
         while np.einsum("ns,nst->", weights, 4 * np.exp(-2 * ratios / closer**2)) > allowed**2:
             closer /= 2**0.125
         return lattice.finer(closer, 0.0)
 
-    even, thinned = (
-        sufficient(np.inf),
-        min(map(sufficient, POLICY.lattice.cores), key=lambda x: x.size),
+    return Plan(
+        min(map(sufficient, (np.inf, *POLICY.lattice.cores)), key=lambda x: x.size), adaptive=False
     )
-    return Plan(thinned if thinned.size < POLICY.lattice.thinned_share * even.size else even, False)
 
 
-def _refined(plan: Plan, fresh: Plan | None, excess: float) -> Plan:
-    """Return the next plan of its kind, after one that erred by `excess` times too much."""
-    if isinstance(plan.grid, Draws):
-        return Plan(Draws(2 * plan.grid.size, plan.grid.dim), adaptive=True)
-    if plan.adaptive:
-        return plan.finer()
-    if excess < POLICY.lattice.half_step_excess:
-        return plan.finer(0.5)
-    larger = fresh and fresh.grid.size > plan.finer(0.5).grid.size
-    return fresh if fresh and larger else plan.finer()
+def _refined(plan: Plan, fresh: Plan | None, change: Callable[[Lattice], float]) -> Plan:
+    """Return the next plan of its kind.
 
-
-def _refined_by_axis(plan: Plan, fresh: Plan, change: Callable[[Lattice], float]) -> Plan:
-    """Refine the axes, or the radius, that change the integral most. Each takes a pass to try."""
+    Of a shared lattice, only the axes or the radius that `change` the integral most are refined.
+    """
     old, finer = plan.grid, plan.finer().grid
-    assert (
-        isinstance(old, Lattice) and isinstance(finer, Lattice) and isinstance(fresh.grid, Lattice)
-    )
+    if isinstance(old, Draws):
+        return Plan(Draws(2 * old.size, old.dim), adaptive=True)
+    if plan.adaptive or fresh is None:
+        return plan.finer()
+    assert isinstance(finer, Lattice) and isinstance(fresh.grid, Lattice)
     spacings = np.where(np.eye(len(old.spacing), dtype=bool), finer.spacing, old.spacing)
     trials = [Lattice.of(spacing, old.radius, old.core) for spacing in spacings]
     changes = np.array([*map(change, trials), change(replace(old, radius=finer.radius))])
@@ -298,8 +267,8 @@ def _refined_by_axis(plan: Plan, fresh: Plan, change: Callable[[Lattice], float]
     return Plan(Lattice.of(spacing, radius, old.core), adaptive=False)
 
 
-def _deviations(structure: Structure, posterior: Posterior) -> Floats:
-    """Return the typical posterior deviation along each axis, given the other axes.
+def _posterior_sds(structure: Structure, posterior: Posterior) -> Floats:
+    """Return the typical posterior standard deviation along each axis, given the other axes.
 
     Averaged over persons, a lattice sees this variance rightly even when it is too coarse
     for any one of them.
@@ -317,14 +286,10 @@ def _mean_shifts(structure: Structure, parameters: Parameters) -> Floats:
     return Reweighting(prior).shift
 
 
-def _radii(
-    structure: Structure, parameters: Parameters, posterior: Posterior, base: float, margin: float
-) -> Floats:
-    """Return radii that hold every prior, and every posterior with `margin` deviations."""
-    shift = _mean_shifts(structure, parameters)
-    radii = base + np.minimum(np.abs(shift).max(axis=(0, 1)), 1e3)
-    edges = np.abs(posterior.means + shift) + margin * _deviations(structure, posterior)
-    needed = np.linalg.norm(edges / radii, axis=2)[
-        posterior.membership > POLICY.lattice.least_membership
-    ].max()
-    return radii * max(1.0, min(needed, POLICY.lattice.most_widening))
+def _radii(structure: Structure, parameters: Parameters, posterior: Posterior) -> Floats:
+    """Return radii that hold every prior, and every posterior with a margin."""
+    shift, settings = _mean_shifts(structure, parameters), POLICY.lattice
+    radii = _least_radius(structure.n_latent) + np.minimum(np.abs(shift).max(axis=(0, 1)), 1e3)
+    edges = np.abs(posterior.means + shift) + settings.margin * _posterior_sds(structure, posterior)
+    needed = np.linalg.norm(edges / radii, axis=2)[posterior.membership > settings.least_membership]
+    return radii * max(1.0, needed.max())

@@ -53,7 +53,7 @@ class Candidate:
 
 @dataclass(frozen=True)
 class Refiner:
-    """Maximises from the ends of a `multistart`."""
+    """Maximises from the local optima of a `multistart`."""
 
     structure: Structure
     multistart: Multistart
@@ -64,15 +64,16 @@ class Refiner:
         return self.multistart.controls.maxiter or POLICY.maximising.maxiter
 
     def tol(self, plan: Plan | None) -> float:
-        """Return the slope at which to stop, in standard errors. Large data and draws widen it."""
-        design = self.structure.design
-        size = max(
-            design.n_persons, design.answers.counts.nnz / POLICY.maximising.answers_per_person
+        """Return the gradient at which to stop, in standard errors. Work and draws widen it."""
+        structure, settings = self.structure, POLICY.maximising
+        tol = (
+            0.0 if structure.layout.n_own else settings.tol_per_person * structure.design.n_persons
         )
-        tol = 0.0 if self.structure.spec.joint else POLICY.maximising.tol_per_person * size
         if plan:
-            tol = max(tol, POLICY.maximising.tol_per_work * plan.work(self.structure), plan.sampled)
-        return self.multistart.controls.tol or float(np.clip(tol, *POLICY.maximising.tol_range))
+            # Past a hundred parameters, the last iterations grow with their number.
+            work = plan.work(structure) * max(1.0, structure.layout.size / 100)
+            tol = max(tol, settings.tol_per_work * work, plan.sampled)
+        return self.multistart.controls.tol or float(np.clip(tol, *settings.tol_range))
 
     def prepare(self, theta: Floats) -> Candidate:
         """Choose the rule, and estimate the curvature, at a point near an optimum."""
@@ -87,14 +88,14 @@ class Refiner:
         return Candidate(theta, preconditioner, plan, is_far=is_far)
 
     def appraise(self, candidate: Candidate) -> tuple[Candidate, float]:
-        """Maximise far enough to compare the contender's optimum with others, and value it."""
+        """Maximise far enough to compare the candidate's optimum with others, and value it."""
         structure, plan = self.structure, candidate.plan
         if candidate.is_far:
-            candidate = self._approached(candidate, POLICY.screening.short_iterations)
+            candidate = self._approached(candidate)
         elif not (plan and plan.adaptive):
             if plan and plan.is_cheap(structure):
                 candidate = self._checked(candidate)
-            top = candidate.maximised(structure, POLICY.screening.candidate_tol, self.maxiter)[0]
+            top = candidate.maximised(structure, POLICY.maximising.near_tol, self.maxiter)[0]
             candidate = replace(candidate, theta=top.theta, preconditioner=top.preconditioner)
         plan = candidate.plan
         rule = quadrature.rule_of(plan, structure, candidate.theta, candidate.placed)
@@ -107,8 +108,10 @@ class Refiner:
         """Maximise, on finer rules if need be, until the next finer one agrees."""
         iterations = 0
         if candidate.is_far:
-            candidate = self._approached(candidate, POLICY.adaptive.approach_iterations)
+            candidate = self._approached(candidate)
         candidate = self._checked(candidate)
+        if self.multistart.drawn_to_nodes:
+            candidate = self._in_single_precision(candidate)
         for _ in range(POLICY.lattice.most_remaximisations):
             top, rule = self._maximised(candidate)
             iterations += top.iterations
@@ -133,7 +136,7 @@ class Refiner:
             # Along a flat ridge, an error that hardly shows in the value still moves the map.
             # Without the whole Hessian, or with a loose `tol`, no ridge is known.
             known = len(top.theta) <= POLICY.curvature.most_eigenvalues and not plan.sampled
-            known = known and top.converged and self.tol(plan) <= POLICY.screening.candidate_tol
+            known = known and top.converged and self.tol(plan) <= POLICY.maximising.near_tol
             flat = known and not top.preconditioner.is_clear
             if (
                 flat
@@ -141,7 +144,7 @@ class Refiner:
                 and not found.separation
             ):
                 gradient = Objective(structure, plan.checking_rule(rule)).evaluate(top.theta)[1]
-                step = top.preconditioner.step(top.preconditioner.slope(gradient))
+                step = top.preconditioner.step(top.preconditioner.scaled(gradient))
                 return finer if np.abs(step).max() > POLICY.confirming.ridge_step else plan
             return plan
         elif plan.sampled:
@@ -149,7 +152,7 @@ class Refiner:
         return quadrature.checked_plan(structure, top.theta, self.multistart.structure, plan, rule)
 
     def _maximised(self, candidate: Candidate) -> tuple[Maximum, Rule]:
-        """Maximise, and test the curvature at the end unless it was clear near there."""
+        """Maximise, and test the curvature there unless it was clear nearby."""
         structure, tol = self.structure, self.tol(candidate.plan)
         top, rule = candidate.maximised(structure, tol, self.maxiter)
         # At a cusp there is no curvature to test.
@@ -167,7 +170,7 @@ class Refiner:
         return confirmed(objective, top, tol, self.maxiter, steps), rule
 
     def _checked(self, candidate: Candidate) -> Candidate:
-        """Refine the contender's plan before maximising, if it may well fail the check after."""
+        """Refine the candidate's plan before maximising, if it may well fail the check after."""
         structure, guide, plan = self.structure, self.multistart.structure, candidate.plan
         if plan is None:
             return candidate
@@ -180,28 +183,37 @@ class Refiner:
             )
         return replace(candidate, plan=plan)
 
-    def _approached(self, candidate: Candidate, maxiter: int) -> Candidate:
+    def _approached(self, candidate: Candidate) -> Candidate:
         """Cover most of the way with a few adaptive nodes, and choose the rule anew."""
-        structure = self.structure
+        structure, maxiter = self.structure, POLICY.screening.short_iterations
         top, rule = AdaptiveSearch(structure, quadrature.coarse_adaptive_plan(structure)).approach(
             candidate.theta, candidate.preconditioner, candidate.placed, min(maxiter, self.maxiter)
         )
         plan = quadrature.first_plan(structure, top.theta, self.multistart.structure, rule)
         return Candidate(top.theta, top.preconditioner, plan, rule, not top.converged)
 
+    def _in_single_precision(self, candidate: Candidate) -> Candidate:
+        """Cover a long way on shared lattices, from a coarse one to the first that passes."""
+        structure, plan = self.structure, candidate.plan
+        if plan is None or plan.adaptive:
+            return candidate
+        plan = plan.coarser()
+        for _ in range(POLICY.lattice.most_remaximisations):
+            objective = Objective(structure, replace(plan.grid.rule(), single_precision=True))
+            probed = from_probes(objective.in_double_precision(), candidate.theta)
+            start = candidate.theta, replace(probed, held=candidate.preconditioner.held)
+            top = maximise_with_restarts(objective, *start, self.tol(plan), self.maxiter)
+            candidate = self._checked(Candidate(top.theta, top.preconditioner, plan))
+            assert candidate.plan is not None
+            if plan == (plan := candidate.plan) or plan.adaptive:
+                break
+        return candidate
+
     def _preconditioner(
         self, theta: Floats, plan: Plan | None, held: Floats | None
     ) -> Preconditioner:
         """Estimate the curvature with the coarse rule, on enough persons to be accurate."""
-        structure, guide = self.structure, self.multistart.structure
-        n = structure.design.n_persons
-        size = max(
-            POLICY.subsample.per_parameter * len(theta), int(POLICY.curvature.share_of_persons * n)
-        )
-        if guide.design.n_persons >= min(size, n) / POLICY.subsample.least_saving:
-            structure = guide
-        else:
-            structure = structure.with_design(structure.design.sample(size))
+        structure = self.multistart.structure
         rule = quadrature.rule_of(self.multistart.plan, structure, theta)
         final = (
             plan.work(self.structure)
@@ -210,7 +222,7 @@ class Refiner:
         )
         # The Hessian's work is mostly that of the scores' outer products.
         work = structure.design.n_persons * len(theta) ** 2
-        if work > max(POLICY.curvature.hessian_evaluations * final, POLICY.curvature.cheap_hessian):
+        if work > POLICY.curvature.hessian_evaluations * final:
             return replace(from_probes(Objective(structure, rule), theta), held=held)
         return precondition(Objective(structure, rule), theta, held)
 

@@ -9,6 +9,7 @@ from pickanystats.formula.options import Controls
 from pickanystats.integrate.integral import keep_freed_memory
 from pickanystats.integrate.progress import counted_evaluations
 from pickanystats.integrate.structure import Structure
+from pickanystats.integrate.twins import Twins
 from pickanystats.model.parameters import Parameters
 from pickanystats.model.spec import Spec
 from pickanystats.optimize.multistart import LocalOptimum, Multistart
@@ -29,6 +30,10 @@ def search(
     given: Sequence[Parameters] = (),
 ) -> Solution:
     """Return the best of several optima. The `given` starts come first."""
+    if twins := Twins.of(structure):
+        found = search(twins.merged, controls, rational, [*map(twins.first_rows, given)])
+        separation = replace(found.separation, objects=found.separation.objects[twins.group])
+        return replace(found, theta=found.theta[twins.source], separation=separation)
     keep_freed_memory()
     with single_threaded_blas(), counted_evaluations("search", controls.progress):
         sample = subsample(structure, _sample_size(structure))
@@ -41,14 +46,16 @@ def search(
             most = count * (POLICY.starts.rounds[0] if by_default else 1)
             return VariationalSearch(structure, sample, controls).run(thetas, starts, most)
         multistart = Multistart.prepare(sample, thetas[0], controls)
-        ends = multistart.run(thetas, [])
-        multistart = multistart.checked(ends)
-        most = count * _rounds(multistart, ends) if by_default else count
-        while len(ends) < most and not _settled(multistart, ends):
-            ends = multistart.run([starts(len(ends) + number) for number in range(count)], ends)
+        reached = multistart.run(thetas, [])
+        multistart = multistart.checked(reached)
+        most = count * _rounds(multistart, reached) if by_default else count
+        while len(reached) < most and not _settled(multistart, reached):
+            reached = multistart.run(
+                [starts(len(reached) + number) for number in range(count)], reached
+            )
         if count > 1:
-            ends = with_idle_segments_moved(multistart, ends)
-        return _finish(structure, multistart, ends)
+            reached = with_idle_segments_moved(multistart, reached)
+        return _finish(structure, multistart, reached)
 
 
 def default_starts(structure: Structure) -> int:
@@ -60,11 +67,11 @@ def default_starts(structure: Structure) -> int:
         return POLICY.starts.if_unimodal if _is_factor_analysis(spec) else POLICY.starts.for_vectors
     if structure.family.is_costly:
         return POLICY.starts.for_ratings
-    return POLICY.starts.if_joint if spec.joint else POLICY.starts.if_multimodal
+    return POLICY.starts.if_multimodal
 
 
 def _is_factor_analysis(spec: Spec) -> bool:
-    """Whether objects have intercepts and slopes in one population. A second optimum is rare."""
+    """Whether objects have intercepts and loadings in one population. A second optimum is rare."""
     return not (spec.has_rival_optima or spec.joint) and spec.threshold == "object"
 
 
@@ -81,16 +88,16 @@ def _sample_size(structure: Structure) -> int:
 def _rounds(multistart: Multistart, first: Sequence[LocalOptimum]) -> int:
     """Return how often the default starts may be run, going by the work of the `first` round."""
     each = multistart.plan.work(multistart.structure) if multistart.plan else 0.0
-    work = each * sum(end.iterations for end in first)
+    work = each * sum(optimum.iterations for optimum in first)
     return int(np.clip(POLICY.starts.work / (work + 1), *POLICY.starts.rounds))
 
 
-def _settled(multistart: Multistart, ends: Sequence[LocalOptimum]) -> bool:
+def _settled(multistart: Multistart, reached: Sequence[LocalOptimum]) -> bool:
     """Whether more starts are unlikely to help: the best optimum recurred.
 
     Small data with rival optima get every round, as they cost little and have the most.
     """
-    optima, structure = multistart.optima(ends), multistart.structure
+    optima, structure = multistart.optima(reached), multistart.structure
     small = structure.design.answers.counts.nnz <= POLICY.starts.few_answers
     small = small and not structure.family.is_costly
     rivals = sum(group[0].converged for group in optima[1:])
@@ -98,12 +105,12 @@ def _settled(multistart: Multistart, ends: Sequence[LocalOptimum]) -> bool:
 
 
 def _leading_optima(
-    structure: Structure, multistart: Multistart, ends: Sequence[LocalOptimum]
+    structure: Structure, multistart: Multistart, reached: Sequence[LocalOptimum]
 ) -> list[list[LocalOptimum]]:
     """Return the optima that could be the best on all persons and with a fine rule."""
-    optima, design = multistart.optima(ends), structure.design
+    optima, design = multistart.optima(reached), structure.design
     margin = design.n_persons / multistart.structure.design.n_persons
-    margin += POLICY.screening.coarse_error_per_person * design.weights.sum()
+    margin += abs(multistart.error) * design.weights.sum()
     if multistart.too_coarse:
         margin = np.inf
     elif multistart.structure is structure and multistart.plan is None:
@@ -112,10 +119,12 @@ def _leading_optima(
     return [group for group in optima if group[0].value >= bar][: POLICY.screening.most_candidates]
 
 
-def _finish(structure: Structure, multistart: Multistart, ends: Sequence[LocalOptimum]) -> Solution:
+def _finish(
+    structure: Structure, multistart: Multistart, reached: Sequence[LocalOptimum]
+) -> Solution:
     """Refine the best optima, and count the starts that led to the best of them."""
     refiner = Refiner(structure, multistart)
-    groups = _leading_optima(structure, multistart, ends)
+    groups = _leading_optima(structure, multistart, reached)
     candidates, values = [refiner.prepare(group[0].theta) for group in groups], [0.0]
     if len(groups) > 1:
         appraised = [refiner.appraise(candidate) for candidate in candidates]
@@ -125,13 +134,10 @@ def _finish(structure: Structure, multistart: Multistart, ends: Sequence[LocalOp
         )
     chosen = int(np.argmax(values))
     best = refiner.finish(candidates[chosen])
-    slack = (
-        POLICY.screening.same_adaptive_value if best.rule.adaptive else POLICY.screening.same_value
-    )
-    close = max(values) - max(slack, 2 * best.integration_error)
+    close = max(values) - max(POLICY.screening.same_value, 2 * best.integration_error)
     return replace(
         best,
-        starts=len(ends),
+        starts=len(reached),
         recurred=sum(len(g) for g, value in zip(groups, values, strict=True) if value >= close),
         iterations=best.iterations + groups[chosen][0].iterations,
     )

@@ -17,28 +17,32 @@ class Starts:
         self.structure, self.seed, self.rational = structure, seed, rational
         self.linear_summary = structure.family.linear_summary(structure.design)
         spec = structure.spec
-        # Distance from the objects, or a person's threshold, accounts for that person's level.
-        has_level = spec.random_intercept or spec.threshold == "person"
-        within = spec.unfolds or has_level or structure.family.is_comparative
-        levels = (within, not within) if within or spec.threshold != "object" else (within,)
-        self.components = [self.linear_summary.slopes(spec.dim, level) for level in levels]
+        # Distance from the objects, or a person's threshold, accounts for their mean answer.
+        has_intercept = spec.random_intercept or spec.threshold == "person"
+        within = spec.unfolds or has_intercept or structure.family.is_comparative
+        centrings = (within, not within) if within or spec.threshold != "object" else (within,)
+        self.components = [self.linear_summary.slopes(spec.dim, each) for each in centrings]
         self.classes = ClassStarts(structure, self.linear_summary) if spec.has_classes else None
 
     def __call__(self, number: int) -> Floats:
-        """Return the free numbers of a start."""
+        """Return the θ of a start."""
         spec, linear_summary = self.structure.spec, self.linear_summary
         rng = np.random.default_rng([self.seed, number])
-        slopes, width = self.components[number % len(self.components)], 1.0
+        loadings, width = self.components[number % len(self.components)], 1.0
         if number >= len(self.components) or not self.rational:
-            noise = rng.normal(size=slopes.shape) * np.sqrt((slopes**2).sum() / max(slopes.size, 1))
+            noise = rng.normal(size=loadings.shape) * np.sqrt(
+                (loadings**2).sum() / max(loadings.size, 1)
+            )
             jittered = self.rational and number % 4 < 2 + self.structure.family.is_costly
-            slopes = 0.8 * (slopes + noise) if jittered else noise
+            loadings = 0.8 * (loadings + noise) if jittered else noise
             width = float(np.exp(rng.uniform(-0.5, 0.5)))
-        places = linear_summary.scores(slopes)
+        persons = linear_summary.scores(loadings)
         if (distances := self.structure.family.distances(linear_summary)) is not None:
-            guess = _at_distances(slopes, places, width, distances)
+            guess = _at_distances(loadings, persons, width, distances)
         else:
-            guess = spec.geometry.first_map(slopes, places, self._spreads(number, rng), self._means)
+            guess = spec.geometry.first_map(
+                loadings, persons, self._spreads(number, rng), self._means
+            )
         if spec.external:
             guess = self._external(guess, rng if number or not self.rational else None)
         parameters = self._completed(guess, rng)
@@ -64,7 +68,7 @@ class Starts:
         return layout.pack(parameters)
 
     def _spreads(self, number: int, rng: np.random.Generator) -> Floats:
-        """Return the ideals' deviations: wide, narrow, or mixed.
+        """Return the ideals' standard deviations: wide, narrow, or mixed.
 
         A narrow dimension acts like a vector model's, and optima differ in which ones do.
         """
@@ -92,14 +96,14 @@ class Starts:
         )
 
     def _objects_for(self, persons: Floats) -> Floats:
-        slopes = (
+        loadings = (
             self.linear_summary.regressed_on(persons - persons.mean(axis=0))
             * self.linear_summary.length
         )
-        return self.structure.spec.geometry.objects_for(persons, slopes)
+        return self.structure.spec.geometry.objects_for(persons, loadings)
 
     def _external(self, guess: Parameters, rng: np.random.Generator | None) -> Parameters:
-        """Replace the guess by one that suits the given points. It is in the sketch's units."""
+        """Replace the guess by one that suits the given points. It is in the summary's units."""
         design, spec = self.structure.design, self.structure.spec
         objects, persons = design.fixed_objects, design.fixed_persons
         if objects is None:
@@ -137,23 +141,23 @@ class Starts:
         return parameters | self._thresholds(parameters)
 
     def _segments(self, parameters: Parameters, rng: np.random.Generator) -> Parameters:
-        """Split the persons by k-means on their places."""
+        """Split the persons by k-means on their coordinates."""
         count, weights = self.structure.spec.segments, self.structure.design.weights
-        places, spread = parameters["persons"], parameters["spread"]
-        middle = np.average(places, axis=0, weights=weights)
+        persons, spread = parameters["persons"], parameters["spread"]
+        middle = np.average(persons, axis=0, weights=weights)
         centres, sizes = np.tile(middle, (count, 1)), np.ones(count)
         if count > 1 and not self.classes:
-            centres = places[rng.choice(len(places), count, p=weights / weights.sum())]
-            centres = centres + 0.1 * places.std() * rng.normal(size=centres.shape)
+            centres = persons[rng.choice(len(persons), count, p=weights / weights.sum())]
+            centres = centres + 0.1 * persons.std() * rng.normal(size=centres.shape)
             for _ in range(6):
-                nearest = ((places[:, None] - centres) ** 2).sum(axis=2).argmin(axis=1)
+                nearest = ((persons[:, None] - centres) ** 2).sum(axis=2).argmin(axis=1)
                 members = np.eye(count)[nearest] * weights[:, None]
                 sizes = members.sum(axis=0) + 1
-                centres = (members.T @ places + centres) / sizes[:, None]
+                centres = (members.T @ persons + centres) / sizes[:, None]
         return {
-            "persons": places - middle,
+            "persons": persons - middle,
             "centres": centres,
-            "membership": np.zeros((len(places), count)),
+            "membership": np.zeros((len(persons), count)),
             "log_shares": np.log(sizes / sizes.sum()),
             "spread": np.repeat(spread[None] * (0.7 if count > 1 else 1), count, axis=0),
         }
@@ -174,15 +178,17 @@ class Starts:
         utility = self.structure.predictor(parameters, points).utility.mean(axis=2)
         mean = linear_summary.mean * linear_summary.length
         weights = design.weights if spec.joint else None
-        level = mean.mean() + 0.5 * (linear_summary.residual * linear_summary.size).mean(axis=1)
+        person_means = mean.mean() + 0.5 * (linear_summary.residual * linear_summary.size).mean(
+            axis=1
+        )
         return {
             "thresholds": mean - np.average(utility, axis=1, weights=weights),
-            "person_thresholds": level - utility.mean(axis=0),
+            "person_thresholds": person_means - utility.mean(axis=0),
         }
 
 
 def _with_room(prior: Prior, parameters: Parameters) -> Parameters:
-    """Widen a prior whose persons' means lie so many deviations out that no lattice holds them."""
+    """Widen a prior whose persons' means lie so far out that no lattice holds them."""
     means, spread = prior.means, parameters["spread"]
     if means is None:
         return parameters
@@ -195,13 +201,15 @@ def _with_room(prior: Prior, parameters: Parameters) -> Parameters:
     return parameters | wider
 
 
-def _at_distances(slopes: Floats, places: Floats, spread: float, distances: Floats) -> Parameters:
-    """Point each object along its slope, as far out as its mean distance asks."""
-    dim = slopes.shape[1]
+def _at_distances(
+    loadings: Floats, persons: Floats, spread: float, distances: Floats
+) -> Parameters:
+    """Point each object along its loadings, as far out as its mean distance asks."""
+    dim = loadings.shape[1]
     radius = np.sqrt(np.maximum(distances**2 - dim * (1 + spread**2) / 2, 0.25))
-    direction = slopes / (np.linalg.norm(slopes, axis=1, keepdims=True) + 0.05)
+    direction = loadings / (np.linalg.norm(loadings, axis=1, keepdims=True) + 0.05)
     objects = direction * radius[:, None]
-    return {"objects": objects, "persons": places * spread, "spread": spread * np.eye(dim)}
+    return {"objects": objects, "persons": persons * spread, "spread": spread * np.eye(dim)}
 
 
 def _sigma_points(parameters: Parameters) -> Floats:

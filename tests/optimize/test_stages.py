@@ -88,7 +88,7 @@ def test_the_true_curvature_leads_to_the_top_in_one_step():
 def test_conjugate_steps_teach_a_preconditioner_the_curvature():
     curvatures = np.array([0.2, 1.0, 30.0])
     learnt = Preconditioner(np.eye(3)).updated(np.eye(3), np.diag(curvatures))
-    np.testing.assert_allclose(learnt.step(learnt.slope(np.ones(3))), 1 / curvatures)
+    np.testing.assert_allclose(learnt.step(learnt.scaled(np.ones(3))), 1 / curvatures)
 
 
 def test_lanczos_finds_the_one_rising_direction():
