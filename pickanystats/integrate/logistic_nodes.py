@@ -175,7 +175,8 @@ class LogisticPersonNodes(PersonNodes):
             posterior *= (weights[rows] / total)[:, None]
             wrong *= posterior.astype(wrong.dtype)[batch.answers.person]
             by_support = wrong.reshape(-1, len(self.rule.nodes)) @ self._monomials.T @ fitting.T
-            by_support = by_support.reshape(len(wrong), -1) * batch.answers.counts.data[:, None]
+            by_support = by_support.reshape(len(wrong), predictor.rows.shape[1])
+            by_support = by_support * batch.answers.counts.data[:, None]
             local = self.layout.for_persons(gradient, rows)
             by_points = predictor.pullback(batch.cells.transposed @ by_support, local)
             support.pullback(by_points, posterior, local)
@@ -195,7 +196,9 @@ class LogisticPersonNodes(PersonNodes):
         """Return log(weight × likelihood), and the chance of each cell's other answer."""
         at_support, fitting = batch.cells.contrast @ predictor.rows, self.basis.fitting
         against = (at_support.reshape(-1, len(fitting)) @ -fitting).astype(self._monomials.dtype)
-        z = (against @ self._monomials).reshape(len(at_support), -1)
+        # The width is spelt out because new persons have no answers, and so no rows.
+        width = at_support.shape[1] // len(fitting) * self._monomials.shape[1]
+        z = (against @ self._monomials).reshape(len(at_support), width)
         wrong, total = _logistic(z)
         loss = _softplus(z, total)
         log_weights = self._log_weights(support, rows)
