@@ -13,14 +13,16 @@ from pickanystats.inference.identify import centred
 from pickanystats.integrate.integral import keep_freed_memory
 from pickanystats.integrate.objective import Objective
 from pickanystats.integrate.progress import counted_evaluations
+from pickanystats.integrate.rules import Rule
 from pickanystats.integrate.structure import Structure
 from pickanystats.model.parameters import Parameters
 from pickanystats.optimize import quadrature
 from pickanystats.optimize.adaptive import AdaptiveSearch
-from pickanystats.optimize.maximise import maximise
+from pickanystats.optimize.maximise import Maximum, maximise
 from pickanystats.optimize.multistart import Multistart
+from pickanystats.optimize.plan import Plan
 from pickanystats.optimize.policy import POLICY
-from pickanystats.optimize.preconditioner import from_probes, held_directions
+from pickanystats.optimize.preconditioner import Preconditioner, from_probes, held_directions
 from pickanystats.optimize.refine import solution_at
 from pickanystats.optimize.search import search
 from pickanystats.optimize.solution import Solution
@@ -31,6 +33,8 @@ from pickanystats.parallel import single_threaded_blas
 
 #: It stops about so many standard errors from the optimum, or after so many iterations of a stage.
 TOL, _ITERATIONS = 0.2, 40
+#: Shared nodes that err by this much for each person may have led far from the optimum.
+_TOO_COARSE = 0.02
 
 
 def brief_search(
@@ -66,19 +70,34 @@ def _with_coarse_rule(
     structure: Structure, multistart: Multistart, starts: Sequence[Floats]
 ) -> Solution:
     """Take the best start to all persons, on nodes of their own if shared ones are too coarse."""
-    optima = multistart.run(starts, [])
-    multistart, best = multistart.checked(optima), max(optima, key=lambda each: each.value)
-    plan, theta, sample = multistart.plan, centred(structure, best.theta), multistart.structure
-    assert plan is not None and multistart.controls.maxiter
-    probed = Objective(sample, quadrature.rule_of(plan, sample, theta))
-    preconditioner = replace(from_probes(probed, theta), held=held_directions(structure, theta))
-    if plan.adaptive or multistart.too_coarse:
-        plan = quadrature.coarse_adaptive_plan(structure)
-        adaptive = AdaptiveSearch(structure, plan, looser=4.0)
-        top, rule = adaptive.approach(theta, preconditioner, None, multistart.controls.maxiter)
+    sample, plan, maxiter = multistart.structure, multistart.plan, multistart.controls.maxiter
+    assert plan is not None and maxiter
+    tops = []
+    for start in (centred(sample, each) for each in starts):
+        rule = quadrature.rule_of(plan, sample, start) if plan.adaptive else None
+        probed = Objective(sample, rule or quadrature.first_rule(sample))
+        tops.append(_maximised(sample, plan, start, from_probes(probed, start), maxiter))
+    top, rule = max(tops, key=lambda each: each[0].value)
+    if sample is not structure:
+        top, rule = _maximised(structure, plan, top.theta, top.preconditioner, maxiter)
+    found = solution_at(structure, top, rule, plan)
+    most = _TOO_COARSE * structure.design.weights.sum()
+    if plan.adaptive or found.integration_error < most:
+        return found
+    plan = quadrature.coarse_adaptive_plan(structure)
+    top, rule = _maximised(structure, plan, top.theta, top.preconditioner, maxiter)
+    return solution_at(structure, top, rule, plan)
+
+
+def _maximised(
+    structure: Structure, plan: Plan, theta: Floats, preconditioner: Preconditioner, maxiter: int
+) -> tuple[Maximum, Rule]:
+    """Return where a loose maximisation in single precision ends, and its rule."""
+    preconditioner = replace(preconditioner, held=held_directions(structure, theta))
+    if plan.adaptive:
+        adaptive = AdaptiveSearch(structure, plan, looser=TOL / POLICY.screening.coarse_tol)
+        top, rule = adaptive.approach(theta, preconditioner, None, maxiter)
     else:
         rule = replace(plan.grid.rule(), single_precision=True)
-        objective = Objective(structure, rule)
-        top = maximise(objective, theta, preconditioner, TOL, multistart.controls.maxiter)
-    top = replace(top, iterations=top.iterations + best.iterations)
-    return solution_at(structure, top, replace(rule, single_precision=False), plan)
+        top = maximise(Objective(structure, rule), theta, preconditioner, TOL, maxiter)
+    return top, replace(rule, single_precision=False)
