@@ -18,7 +18,7 @@ from pickanystats.results.results import Results, fit_of
 #: What a full search may gain on a brief one, in an information criterion: so many times the brief
 #: one's error of integration, and so much more.
 _ERRORS, _LEAST_MARGIN = 4.0, 10.0
-#: Where there are rival optima it may gain 2 for each object, which is AIC's price of a dimension,
+#: Where there are rival optima it may gain 2 more for each object, AIC's price of a dimension,
 #: up to this much. On large data it may gain this share of the gap between best and worst.
 _MOST_BY_OBJECTS, _SHARE_OF_GAIN = 100.0, 0.05
 
@@ -127,7 +127,7 @@ def _reach(trial: Trial, gain: float) -> float:
     fit, margin = fit_of(trial.results), _LEAST_MARGIN
     if fit.spec.has_rival_optima:
         share = _SHARE_OF_GAIN * is_large(fit.problem)
-        margin = max(min(2 * len(fit.objects), _MOST_BY_OBJECTS), share * gain)
+        margin += max(min(2 * len(fit.objects), _MOST_BY_OBJECTS), share * gain)
     return margin + _ERRORS * fit.solution.integration_error
 
 
