@@ -14,9 +14,13 @@ from scipy import special
 from pickanystats.arrays import Bools, Floats
 from pickanystats.errors import DataError
 from pickanystats.formula.options import check_choice, check_level
+from pickanystats.io.writing import Location
 from pickanystats.problem.sample import read_weights
 from pickanystats.report import figures
 from pickanystats.report.document import Facts, Notes, Summary, Table
+from pickanystats.report.handout import WHOLE, DataTable, Handout, NumberFormat, facts_in
+from pickanystats.report.page import write_page
+from pickanystats.report.workbook import write_workbook
 from pickanystats.tables.groups import group_indicators, person_variable
 from pickanystats.tables.responses import (
     ResponseTable,
@@ -111,6 +115,51 @@ class Crosstab:
             notes.append(f"* The {base} is under {SMALL_BASE}: read the cell with care.")
         blocks = Facts(facts, columns=1), Table(self.measure, text), Notes("Notes", notes)
         return Summary(f"Answers by {self.shares.columns.name}", list(blocks))
+
+    def to_excel(self, path: Location) -> None:
+        """Write a workbook of the table, with the letters in columns of their own, and its bases.
+
+        Examples
+        --------
+        >>> import io, pickanystats as pa
+        >>> drinks = pa.datasets.load_soft_drinks()
+        >>> pa.crosstab(drinks, by=drinks["choice"].sel(object="Coke")).to_excel(io.BytesIO())
+        """
+        write_workbook(self._handout(), path)
+
+    def to_html(self, path: Location) -> None:
+        """Write the tables of `to_excel` as one web page.
+
+        Examples
+        --------
+        >>> import io, pickanystats as pa
+        >>> drinks = pa.datasets.load_soft_drinks()
+        >>> pa.crosstab(drinks, by=drinks["choice"].sel(object="Coke")).to_html(io.BytesIO())
+        """
+        write_page(self._handout(), path)
+
+    def _handout(self) -> Handout:
+        summary, columns = self.summary(), [self.total["share"].rename("all")]
+        marks = self.letters + self.small_bases.map(lambda small: "*" * small)
+        for group, letter in self.key.items():
+            columns += [self.shares[group], marks[group].rename(f"({letter})")]
+        note = (
+            f"{self.measure}. Beside each group stands its letter, and under that the letters of "
+            "the groups that it exceeds."
+        )
+        shown = NumberFormat(2) if self.measure == _MEAN_RATING else NumberFormat(0, percent=True)
+        bases = pd.concat([self.total["base"].rename("all"), self.bases], axis=1)
+        tables = [
+            DataTable("Shares", pd.concat(columns, axis=1), note, shown),
+            DataTable("Bases", bases, "The number of persons behind each cell."),
+        ]
+        if self.weights:
+            note = "The number of unweighted persons who would give the same precision."
+            tables.append(DataTable("Effective bases", self.effective_bases, note, WHOLE))
+        notes = [block for block in summary.blocks if isinstance(block, Notes)]
+        small = bool(self.small_bases.any(axis=None))
+        warning = f"The cells marked * have a base under {SMALL_BASE}: read them with care."
+        return Handout(summary.title, [warning] * small, facts_in(summary.blocks), notes, tables)
 
     def __repr__(self) -> str:
         return self.summary().as_text()

@@ -26,7 +26,7 @@ class Demand:
 
     def __init__(self, fit: Fit, covariate: Hashable, kind: str | None, call: str) -> None:
         require_plain_terms(fit, call)
-        names = _changeable(fit)
+        names = changeable_covariates(fit)
         self.covariate = next(iter(names), None) if covariate is None else covariate
         if self.covariate not in names:
             raise ValueError(
@@ -96,7 +96,7 @@ def _with_whole_band(curve: pd.DataFrame) -> pd.DataFrame:
     return curve.assign(**special.expit(reach.add(logits["share"], axis=0)))
 
 
-def _changeable(fit: Fit) -> list[Hashable]:
+def changeable_covariates(fit: Fit) -> list[Hashable]:
     """Return the numeric variables of the plain terms that differ between objects."""
     assert fit.problem.answer_regressors is not None
     terms = fit.problem.answer_regressors.terms

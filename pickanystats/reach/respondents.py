@@ -19,12 +19,14 @@ from pickanystats.tables.responses import covariate_table, read_response, respon
 class Respondents:
     """Whether each object reaches each person, in an order that the data's order does not affect.
 
-    Objects are sorted by label, and persons by their answers and weights.
+    Objects are sorted by label, and persons by their answers and weights. Rows that are draws from
+    a fit say which `person` each belongs to.
     """
 
     reached: Bools
     weights: Floats
     objects: pd.Index
+    person: Ints | None = None
 
     @classmethod
     def of(
@@ -42,14 +44,14 @@ class Respondents:
             raise DataError(
                 "pa.turf needs picks, ratings or rankings, which say of each object whether it "
                 "reaches a person. Pairs and best–worst tasks only compare objects: fit a model, "
-                "and pass pa.ratings of its persons' scores with at_least=."
+                "and pass its result in place of the data."
             )
         reached = _reached(answers.values, answers.kind == "picks", answers.best, at_least)
         if data[name].attrs.get("unranked") == "last":
             reached &= ~_tied_for_last(answers.values)
         weight = _weights(data, answers.persons, weights, weight_type)
         kept = _with_answers(np.isnan(answers.values), weight > 0, answers.persons)
-        columns = _label_order(answers.objects)
+        columns = label_order(answers.objects)
         reached, weight = reached[kept][:, columns], weight[kept]
         if weight_type == "frequency":
             remedy = "If the weights are not counts of persons, use weight_type='survey'."
@@ -65,10 +67,12 @@ class Respondents:
 
     def folds(self, count: int, seed: int) -> Ints:
         """Deal the persons at random into folds of like size."""
-        return np.random.default_rng(seed).permutation(len(self.weights)) % count
+        person = np.arange(len(self.weights)) if self.person is None else self.person
+        return np.random.default_rng(seed).permutation(person.max() + 1)[person] % count
 
 
-def _label_order(objects: pd.Index) -> Ints:
+def label_order(objects: pd.Index) -> Ints:
+    """Return the positions of the objects, sorted by label."""
     return np.asarray((objects if objects.dtype.kind in "iuf" else objects.map(str)).argsort())
 
 

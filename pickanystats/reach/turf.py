@@ -17,15 +17,18 @@ from pickanystats.io.cells import as_list
 from pickanystats.parallel import Progress, progress_bar
 from pickanystats.reach.branch_and_bound import BranchAndBound
 from pickanystats.reach.coverage import Coverage
+from pickanystats.reach.favourites import favourites
 from pickanystats.reach.respondents import Respondents
 from pickanystats.reach.table import ReachTable
+from pickanystats.results.results import Results, fit_of
 from pickanystats.tables.labels import match
 
 
 def turf(
-    data: xr.Dataset,
+    data: xr.Dataset | Results,
     size: int = 3,
     *,
+    top: int | None = None,
     include: Any = None,
     exclude: Any = None,
     weights: Any = None,
@@ -43,12 +46,18 @@ def turf(
     reach the one with the higher frequency wins, and then the one whose labels sort first.
     A missing answer counts as not reached, and a person with no answers is left out.
 
+    Given a fit, a set reaches a person if it has any of their `top` most preferred objects. That
+    is averaged over each person's posterior, so shrunken scores do not flatter the favourites.
+
     Parameters
     ----------
-    data : xarray.Dataset
-        Picks, ratings or rankings.
+    data : xarray.Dataset or Results
+        Picks, ratings or rankings; or a fit to any kind of answer, which brings its own weights.
     size : int
         The most objects in a set, those in `include` among them.
+    top : int, optional
+        For a fit, how many of a person's most preferred objects reach them, out of all objects,
+        excluded ones too. By default 1.
     include, exclude : label or list, optional
         Objects that every set must hold, and objects that none may.
     weights : str, Series or array, optional
@@ -61,7 +70,8 @@ def turf(
     response : str, optional
         The variable that holds the answers, if the Dataset has several.
     folds, seed : int
-        The number of groups that the persons are dealt into for `reach_cv`, and the deal's seed.
+        The number of groups that the persons are dealt into for `reach_cv`, and the seed of
+        the deal and of the draws from a fit. The model is not refitted for each fold.
     time_limit : float or None
         Seconds after which the best sets so far are returned, with a warning that says how far
         from the best they may be.
@@ -89,7 +99,19 @@ def turf(
     """
     _check_whole(size=(size, 1), folds=(folds, 2), seed=(seed, 0))
     deadline = monotonic() + _seconds(time_limit)
-    respondents = Respondents.of(data, response, at_least, weights, weight_type)
+    if isinstance(data, Results):
+        frequency = None if weight_type == "survey" else weight_type
+        _refuse_for_fit(
+            weights=weights, weight_type=frequency, at_least=at_least, response=response
+        )
+        _check_whole(top=(top := 1 if top is None else top, 1))
+        respondents, data = favourites(fit_of(data), top, seed), fit_of(data).problem.data
+    elif top is not None:
+        raise DataError(
+            "top= is for a fit, and this is a Dataset. For ratings and rankings, use at_least=."
+        )
+    else:
+        respondents = Respondents.of(data, response, at_least, weights, weight_type)
     included, candidates = _choices(respondents.objects, include, exclude, size)
     fold = respondents.folds(folds, seed)
     with progress_bar(100, "reach", progress) as bar:
@@ -206,6 +228,14 @@ def _positions(objects: pd.Index, labels: Any, argument: str) -> Ints:
             + suggestion(labels[at], objects)
         )
     return np.unique(found)
+
+
+def _refuse_for_fit(**arguments: Any) -> None:
+    for name in (name for name, value in arguments.items() if value is not None):
+        raise DataError(
+            f"{name}= is for a Dataset. A fit has its own answers and weights, and top= says which "
+            "objects reach a person."
+        )
 
 
 def _check_whole(**arguments: tuple[Any, int]) -> None:

@@ -24,7 +24,7 @@ from pickanystats.predict.preference_map import preference_map
 from pickanystats.predict.shares import shares
 from pickanystats.report.document import Summary
 from pickanystats.report.summary import summarise
-from pickanystats.results.segments import Segments
+from pickanystats.results.client import ClientResults
 from pickanystats.storage import saved_fit
 from pickanystats.storage.archive import Location
 
@@ -32,7 +32,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class Results(Segments):
+class Results(ClientResults):
     """A fitted model, from `fit` or `load`. What is costly is computed on first use.
 
     Examples

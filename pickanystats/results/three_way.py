@@ -32,6 +32,9 @@ _OF_BOTH = (
     "params", "bse", "tvalues", "pvalues", "conf_int", "cov_params", "t_test", "wald_test",
     "bootstrap", "plot", "intercepts", "random_sd", "person_level", "level_coefs", "object_coefs",
     "threshold_coefs", "person_coefs", "person_cov", "segments", "membership_coefs",
+    "to_excel", "to_html",
+    # These refuse all picks by themselves.
+    "scores", "flag_random",
     # No three-way model has these, so they are None.
     "saliences", "stretch", "noise", "variances", "transform_params", "latent", "coefs",
 )  # fmt: skip

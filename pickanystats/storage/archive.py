@@ -1,13 +1,10 @@
 """One netCDF file that holds a Dataset, a record and arrays. See docs/saved-format.md."""
 
-import errno
 import hashlib
 import io
 import json
 import os
 import re
-import secrets
-import shutil
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
@@ -16,6 +13,7 @@ import numpy as np
 import xarray as xr
 
 from pickanystats.errors import DataError
+from pickanystats.io.writing import Location, binary_file, write_bytes
 from pickanystats.storage.packing import Packer, Unpacker
 from pickanystats.storage.values import decode, decode_labels, encode, encode_labels
 
@@ -29,9 +27,6 @@ __all__ = [
     "read_archive",
     "write_archive",
 ]
-
-#: A path, or a file that is open in binary mode.
-Location = str | os.PathLike[str] | IO[bytes]
 
 FORMAT_NAME = "pickanystats"
 FORMAT_VERSION = 3
@@ -108,10 +103,7 @@ def write_archive(
     content = bytearray(container.to_netcdf(engine="scipy"))
     start = content.index(_BLANK_CHECKSUM.encode())
     content[start : start + len(_BLANK_CHECKSUM)] = _checksum(content, start)
-    if isinstance(path, str | os.PathLike):
-        _replace_file(Path(path).expanduser(), content)
-    else:
-        _binary(path, "write").write(bytes(content))
+    write_bytes(path, content, "a saved fit")
 
 
 def read_archive(path: Location) -> Archive:
@@ -132,7 +124,7 @@ def read_archive(path: Location) -> Archive:
         with Path(path).expanduser().open("rb") as file:
             content = _content(file)
     else:
-        content = _content(_binary(path, "read"))
+        content = _content(binary_file(path, "read", "a saved fit"))
     name = name_of(path)
     _verify(content, name)
     try:
@@ -147,15 +139,6 @@ def read_archive(path: Location) -> Archive:
 def name_of(path: Location) -> str:
     """Return what a message calls a file."""
     return repr(os.fspath(path)) if isinstance(path, str | os.PathLike) else "The open file"
-
-
-def _binary(file: IO[bytes], method: str) -> IO[bytes]:
-    if isinstance(file, io.TextIOBase) or not hasattr(file, method):
-        raise TypeError(
-            f"Cannot {method} a saved fit with a {type(file).__name__}. Give a path, or a file "
-            "that is open in binary mode, such as io.BytesIO()."
-        )
-    return file
 
 
 def _content(file: IO[bytes]) -> bytes:
@@ -221,27 +204,3 @@ def _unpack(content: bytes) -> Archive:
         record=dict(decode(contents["record"])),
         arrays={name: unpacker.array(entry) for name, entry in contents["arrays"].items()},
     )
-
-
-def _replace_file(path: Path, content: bytearray) -> None:
-    """Write beside the target and rename, which replaces it in one step or not at all."""
-    target = path.resolve()
-    # A rename needs no right to the file itself, and root has every right, so look at the mode.
-    if target.is_file() and not (target.stat().st_mode & 0o222 and os.access(target, os.W_OK)):
-        cause = "The file is read-only. Save under another name, or make it writable"
-        raise PermissionError(errno.EACCES, cause, os.fspath(path))
-    # Not tempfile, whose files only their owner may read.
-    temporary = target.with_name(f".pickanystats-{secrets.token_hex(8)}.tmp")
-    try:
-        with temporary.open("xb") as file:
-            if target.is_file():
-                shutil.copymode(target, temporary)
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        temporary.replace(target)
-    except OSError as error:
-        # Name the user's path, not the temporary one.
-        raise OSError(error.errno, error.strerror or str(error), os.fspath(path)) from error
-    finally:
-        temporary.unlink(missing_ok=True)
