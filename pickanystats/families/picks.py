@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy import special
@@ -27,7 +27,7 @@ class Picks(Binary):
 
     words = Words("picks", "Chance of a pick", "share of picks")
     options = frozenset({"threshold", "centroid", "truncated", "power", "link", "conditional"})
-    share_kinds = ("pick", "first", "luce")
+    share_kinds: ClassVar[tuple[str, ...]] = ("pick", "first", "luce")
 
     @classmethod
     def accepts(cls, response: ResponseTable, spec: Spec) -> bool:

@@ -123,7 +123,7 @@ class ThreeWayPicks(Picks):
         """Lay out the predictions as object × attribute or occasion."""
         questions = super().arrange(response, source, new, pairs).questions
         sizes = {way: len(labels) for way, labels in response.ways.items()}
-        return Arrangement(questions, sizes, {**response.ways})
+        return Arrangement(questions, sizes, dict(response.ways.items()))
 
     def is_within(self, other: Family, objects: Ints) -> bool:
         """Whether `other` has the same link, and no fewer dimensions."""

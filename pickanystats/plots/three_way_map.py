@@ -125,7 +125,7 @@ def _draw_others(sheet: Sheet, points: _Points, with_rays: bool) -> None:
     sheet.labels.avoid_markers(points.coords, 2.5)
     if with_rays:
         rays = [[(0, 0), at] for at in points.coords[points.clear]]
-        look = {"color": style.tint(0.25, style.colour(0)), "lw": 0.6, "zorder": 1}
+        look: dict[str, Any] = {"color": style.tint(0.25, style.colour(0)), "lw": 0.6, "zorder": 1}
         sheet.ax.add_collection(LineCollection(rays, **look), autolim=False)
     for label, at, colour in zip(points.labels, points.coords, colours, strict=True):
         heading = at / (np.linalg.norm(at) + 1e-12)

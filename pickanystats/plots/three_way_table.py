@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.colors import CenteredNorm, LinearSegmentedColormap
 
-from pickanystats.arrays import Floats, Ints
+from pickanystats.arrays import Bools, Floats, Ints
 from pickanystats.fitted.fit import Fit
 from pickanystats.formula.options import check_level
 from pickanystats.plots.choosing import check_switch
@@ -24,10 +24,9 @@ def draw_table(sheet: Sheet, fit: Fit, *, sort: bool = True, alpha: float = 0.05
     columns, rows = np.arange(len(objects)), np.arange(len(others))
     if sort:
         columns, rows = _seriated(table.difference)
-    shares, points, clear = (
-        each[np.ix_(columns, rows)].T
-        for each in (100 * table.observed, 100 * table.difference, table.is_clear(alpha))
-    )
+    order = np.ix_(columns, rows)
+    shares, points = 100 * table.observed[order].T, 100 * table.difference[order].T
+    clear = table.is_clear(alpha)[order].T
     sheet.enlarge(min(24 + 3.4 * len(columns), 150), min(16 + 1.5 * len(rows), 150))
     less, more = (style.tint(0.75, style.colour(index)) for index in (1, 0))
     colours = LinearSegmentedColormap.from_list("difference", [less, style.paper, more])
@@ -67,7 +66,7 @@ def _seriated(differences: Floats) -> tuple[Ints, Ints]:
     return np.argsort(sign * left[:, 0], kind="stable"), np.argsort(sign * right[0], kind="stable")
 
 
-def _write_figures(sheet: Sheet, shares: Floats, clear: np.ndarray) -> None:
+def _write_figures(sheet: Sheet, shares: Floats, clear: Bools) -> None:
     style = sheet.style
     for row, column in np.argwhere(~np.isnan(shares)):
         sheet.ax.text(
