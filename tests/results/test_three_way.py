@@ -82,7 +82,9 @@ def test_the_summary_lists_both_ways(result):
     text.encode("cp1252")
     assert f"{third_way(result)} 2 " in text
     assert "brand 4 " in text
-    assert ("clustered by person" in " ".join(text.split())) == (third_way(result) == "attribute")
+    assert ("they are clustered by person" in " ".join(text.split())) == (
+        third_way(result) == "attribute"
+    )
 
 
 def test_shares_are_near_the_table_of_raw_answers(fits):
