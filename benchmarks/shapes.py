@@ -1,10 +1,11 @@
-"""Simulated tables in the shapes of real surveys. Each gives a formula, a reader and a table.
+"""Simulated tables in the shapes of real surveys.
 
-    python benchmarks/shapes.py NAME [SECONDS]
+    python benchmarks/shapes.py NAME [DRAW [SECONDS]]
 
+Each shape gives a formula, a reader, a table and any options of the reader.
 This prints the CPU seconds of the fit, its log-likelihood, and the seconds of fit and summary
-together. It stops after so many SECONDS. It uses only what the first release had, so
-that speed.py can run it with either version.
+together. It stops after so many SECONDS. It uses only public functions, so that speed.py can
+also run it with an earlier commit.
 """
 
 import signal
@@ -14,6 +15,7 @@ import warnings
 
 import numpy as np
 import pandas as pd
+from studies import utilities
 
 import pickanystats as pa
 
@@ -63,7 +65,26 @@ def many_levels(rng):
         "choice ~ vector(dim=2) + persons(C(town))",
         "pick_any",
         table.assign(town=[f"t{k}" for k in rng.integers(0, 200, 5000)]),
+        {"columns": "Q_"},
     )
+
+
+def many_rankings(rng, persons=20_000):
+    utility = utilities(rng, persons, 25)
+    order = (-utility - rng.gumbel(size=utility.shape)).argsort(1)[:, :5]
+    table = pd.DataFrame(order).map("o{}".format).add_prefix("place")
+    return "ranking ~ vector(dim=2)", "rankings", table, {"order": "place", "unranked": "last"}
+
+
+def fewer_rankings(rng):
+    return many_rankings(rng, 2000)
+
+
+def segments_by_age(rng):
+    eta = utilities(rng, 1000, 20) - 1 + rng.normal(0, 0.7, (1000, 1))
+    table = pd.DataFrame(1 * (rng.logistic(size=eta.shape) < eta)).add_prefix("Q_")
+    formula = "choice ~ vector(dim=2) + (1 | person) + segments(2) + persons(age)"
+    return formula, "pick_any", table.assign(age=rng.uniform(18, 80, 1000)), {"columns": "Q_"}
 
 
 def round_population(seed):
@@ -90,23 +111,26 @@ def plain_ratings(rng):
 
 SHAPES = {
     shape.__name__: shape
-    for shape in (five_dimensions, roll_calls, rare_objects, sparse_stars, line_scale, many_levels)
+    for shape in (
+        *(five_dimensions, roll_calls, rare_objects, sparse_stars, line_scale, many_levels),
+        *(fewer_rankings, many_rankings, segments_by_age),
+    )
 }
 PLAIN = {shape.__name__: shape for shape in (plain_vectors, plain_unfolding, plain_ratings)}
 
 
 def read(name, seed=0):
     """Return a shape's formula and data."""
-    formula, reader, table = (SHAPES | PLAIN)[name](np.random.default_rng(seed))
-    return formula, getattr(pa, reader)(table, **({"columns": "Q_"} if "town" in table else {}))
+    formula, reader, table, *options = (SHAPES | PLAIN)[name](np.random.default_rng(seed))
+    return formula, getattr(pa, reader)(table, **dict(*options))
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", UserWarning)
-    formula, data = read(sys.argv[1])
+    formula, data = read(sys.argv[1], *map(int, sys.argv[2:3]))
     # A small fit first, so that imports are not timed.
     str(pa.fit("choice ~ vector(dim=1)", pa.pick_any(round_population(0))).summary())
-    signal.setitimer(signal.ITIMER_PROF, float(sys.argv[2]) if sys.argv[2:] else 0)
+    signal.setitimer(signal.ITIMER_PROF, float(sys.argv[3]) if sys.argv[3:] else 0)
     start = time.process_time()
     result = pa.fit(formula, data)
     print(time.process_time() - start, result.llf, flush=True)

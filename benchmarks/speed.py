@@ -1,10 +1,11 @@
-"""Our speed beside the first release and the PyPI package mirt, and how it scales.
+"""Our speed beside the PyPI package mirt, on the shapes of real surveys, and how it scales.
 
-    python benchmarks/speed.py [PART ...] [--shapes NAME ...] [--outside DIR]
+    python benchmarks/speed.py [PART ...] [--shapes NAME ...] [--against COMMIT] [--outside DIR]
 
-The parts are release, peer, scaling, growth, seeds, resampling, real and importing. Rivals run in
-turn. The peer's time depends much on the draw of the data, so each repeat is a new draw. All data
-are simulated, except that `real` needs vacmot.csv and senate109.csv in DIR.
+The parts are surveys, peer, scaling, growth, seeds, resampling, real and importing. Rivals run in
+turn. Times depend much on the draw of the data, so each repeat is a new draw. With `--against`,
+an earlier commit also fits the shapes. All data are simulated, except that `real` needs vacmot.csv
+and senate109.csv in DIR.
 """
 
 import argparse
@@ -19,6 +20,7 @@ import time
 import tracemalloc
 import warnings
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -31,9 +33,9 @@ from threadpoolctl import threadpool_limits
 import pickanystats as pa
 from pickanystats.parallel import run_all
 
-HERE, RELEASE = Path(__file__).resolve().parent, "0590c34"
-#: How many times faster than the release each shape has to be. It is stopped just past that.
-TARGETS = dict.fromkeys(shapes.SHAPES, 10) | {"five_dimensions": 30, "many_levels": 4}
+HERE = Path(__file__).resolve().parent
+#: An earlier commit is stopped once it has taken so many times as long, or else 1.5 times.
+LEADS = {"many_rankings": 5, "segments_by_age": 5, "rare_objects": 4, "sparse_stars": 2}
 PEER_POINTS = {2: 21, 3: 13}
 FINE_POINTS = {2: 81, 3: 35}
 
@@ -74,11 +76,11 @@ def process_megabytes(call):
     return int(done.stdout.split()[-1]) / 1e3 if done.returncode == 0 else np.nan
 
 
-def timed_shape(name, folder, limit=0.0):
+def timed_shape(name, draw, folder, limit=0.0):
     """Return the fit's seconds, its llf, and the seconds with the summary: NaN past the limit."""
     threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
     done = subprocess.run(
-        [sys.executable, HERE / "shapes.py", name, str(limit)],
+        [sys.executable, HERE / "shapes.py", name, str(draw), str(limit)],
         env=os.environ | threads | {"PYTHONPATH": str(folder)},
         stdout=subprocess.PIPE,
     )
@@ -87,23 +89,21 @@ def timed_shape(name, folder, limit=0.0):
     return [*map(float, done.stdout.split()), np.nan, np.nan, np.nan][:3]
 
 
-def release(options):
-    archive = ["git", "-C", HERE.parent, "archive", RELEASE, "pickanystats"]
+def surveys(options):
     with tempfile.TemporaryDirectory() as folder:
-        with tarfile.open(fileobj=io.BytesIO(subprocess.check_output(archive))) as files:
-            files.extractall(folder, filter="data")
-        for name in options.shapes:
-            fit, llf, whole = timed_shape(name, HERE.parent)
-            limit = 1.05 * TARGETS.get(name, 0) * whole
-            old_fit, old_llf, old_whole = timed_shape(name, folder, limit)
-            stopped = np.isnan(old_whole)
-            old_whole, bound = (limit, "over ") if stopped else (old_whole, "")
-            print(
-                f"{name}: {whole:.2f} s (fit {fit:.2f}, llf {llf:.2f}); the release "
-                f"{bound}{old_whole:.2f} s (fit {old_fit:.2f}, llf {old_llf:.2f}); "
-                f"{bound}{old_whole / whole:.1f} times faster, target {TARGETS.get(name, 1)}",
-                flush=True,
-            )
+        if options.against:
+            archive = ["git", "-C", HERE.parent, "archive", options.against, "pickanystats"]
+            with tarfile.open(fileobj=io.BytesIO(subprocess.check_output(archive))) as files:
+                files.extractall(folder, filter="data")
+        for draw, name in product(options.draws, options.shapes):
+            fit, llf, whole = timed_shape(name, draw, HERE.parent)
+            line = f"{name}, draw {draw}: {whole:.2f} s (fit {fit:.2f}, llf {llf:.2f})"
+            if options.against:
+                limit = 1.05 * LEADS.get(name, 1.5) * whole
+                _, old_llf, old = timed_shape(name, draw, folder, limit)
+                ratio = f"over {limit / whole:.1f}" if np.isnan(old) else f"{old / whole:.2f}"
+                line += f"; {options.against} takes {ratio} times as long (llf {old_llf:.2f})"
+            print(line, flush=True)
 
 
 def two_parameter_picks(persons, dim, seed):
@@ -316,13 +316,15 @@ def importing(options):
 
 PARTS = {
     part.__name__: part
-    for part in (release, peer, scaling, growth, seeds, resampling, real, importing)
+    for part in (surveys, peer, scaling, growth, seeds, resampling, real, importing)
 }
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(PARTS))
     parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--draws", type=int, nargs="+", default=[0, 1, 2], help="of the shapes")
+    parser.add_argument("--against", metavar="COMMIT")
     parser.add_argument("--outside", type=Path, default=Path("../shared/data/outside"))
     parser.add_argument("--shapes", nargs="+", default=[*shapes.SHAPES, *shapes.PLAIN])
     arguments = parser.parse_args()

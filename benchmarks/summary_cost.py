@@ -11,7 +11,6 @@ import warnings
 from functools import partial
 from pathlib import Path
 
-import numpy as np
 import real_sets
 
 import pickanystats as pa
@@ -22,9 +21,7 @@ import shapes
 
 
 def shape(name):
-    formula, constructor, table = shapes.SHAPES[name](np.random.default_rng(0))
-    columns = {"columns": "Q_"} if "town" in table else {}
-    return formula, getattr(pa, constructor)(table, **columns), {}
+    return *shapes.read(name), {}
 
 
 def real(name, formula, **options):

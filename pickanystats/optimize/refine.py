@@ -212,7 +212,7 @@ class Refiner:
     def _preconditioner(
         self, theta: Floats, plan: Plan | None, held: Floats | None
     ) -> Preconditioner:
-        """Estimate the curvature with the coarse rule, on enough persons to be accurate."""
+        """Estimate the curvature on the subsample, with the coarse rule."""
         structure = self.multistart.structure
         rule = quadrature.rule_of(self.multistart.plan, structure, theta)
         final = (
