@@ -15,7 +15,7 @@ from pickanystats.model.spec import Spec
 from pickanystats.optimize.multistart import LocalOptimum, Multistart
 from pickanystats.optimize.policy import POLICY
 from pickanystats.optimize.refine import Refiner
-from pickanystats.optimize.segment_moves import with_idle_segments_moved
+from pickanystats.optimize.segment_moves import with_segments_moved
 from pickanystats.optimize.solution import Solution
 from pickanystats.optimize.starts import Starts
 from pickanystats.optimize.subsample import subsample
@@ -54,7 +54,7 @@ def search(
                 [starts(len(reached) + number) for number in range(count)], reached
             )
         if count > 1:
-            reached = with_idle_segments_moved(multistart, reached)
+            reached = with_segments_moved(multistart, reached)
         return _finish(structure, multistart, reached)
 
 

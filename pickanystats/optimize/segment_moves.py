@@ -56,9 +56,7 @@ def split(
     return grown
 
 
-def with_idle_segments_moved(
-    multistart: Multistart, ends: Sequence[LocalOptimum]
-) -> list[LocalOptimum]:
+def with_segments_moved(multistart: Multistart, ends: Sequence[LocalOptimum]) -> list[LocalOptimum]:
     """Start again near the best optimum, for as long as that helps.
 
     What improves on the best takes the place of the worst, so the number of starts stays.
