@@ -52,7 +52,7 @@ def anova(
     pandas.DataFrame
         A row for each model, with its criteria, `lr`, `df_diff`, `pvalue` and a `note` on
         any test that is missing or cannot be trusted. `lr` is twice the gain in the penalised
-        objective, less any ridge that a level saves by centring the objects. With `bootstrap`,
+        objective, less any ridge that (1 | person) saves by centring the objects. With `bootstrap`,
         also `boot_pvalue` and the count `boot_failed`.
 
     Examples
@@ -141,11 +141,11 @@ def _test(
         if null.problem.weights.sum() < 5 * large.df_model:
             test.notes.append(f"Most patterns are too rare for chi-square to hold; {_BOOTSTRAP}")
     else:
-        if null.family.nests_dimensions or null.spec.dim == fit_of(large).spec.dim:
+        if null.spec.nests_dimensions or null.spec.dim == fit_of(large).spec.dim:
             warn_if_worse(fit_of(large), null)
         statistic = 2 * (_best_objective(fit_of(large), null, test) - null.solution.objective)
     fits = [fit_of(model) for model in (small, large) if isinstance(model, Results)]
-    if not fits[-1].family.nests_dimensions and null.spec.dim != fits[-1].spec.dim:
+    if not fits[-1].spec.nests_dimensions and null.spec.dim != fits[-1].spec.dim:
         test.df_diff = np.nan
         test.notes.append(
             f"Dimensions of rated distances are not nested: compare BIC, or {_BOOTSTRAP}"
@@ -192,7 +192,7 @@ def _object_columns(fit: Fit) -> set[str]:
 def _ridge_on_shift(fits: list[Fit]) -> float:
     """Return what the objects' common shift costs the smaller model, and not the larger.
 
-    A level takes that shift over, free of the objects' ridge. The gain is no evidence for it.
+    A random intercept takes that shift over, free of the ridge. The gain is no evidence for it.
     """
     small = fits[0]
     if not fits[-1].spec.centres_objects:

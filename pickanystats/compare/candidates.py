@@ -116,7 +116,7 @@ class Candidates:
 def _is_within_vectors(problem: Problem) -> bool:
     """Whether |a|² cancels from −|a − b|², which leaves a vector model with intercepts −|b|²."""
     spec, family = problem.spec, problem.family
-    compares = family.nests_dimensions and not family.has_thresholds
+    compares = spec.nests_dimensions and not family.has_thresholds
     return compares and spec.geometry.is_quadratic and spec.free_objects and not spec.object_effects
 
 

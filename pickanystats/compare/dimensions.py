@@ -159,7 +159,7 @@ def select_dim(
         if toll:
             rule += f"; a map must beat dim=0 by {toll:.1f}, for choosing each object's side"
     fits = {each: trials.done[formulas[each]].results or fitted[each] for each in formulas}
-    if problem.family.nests_dimensions:
+    if problem.spec.nests_dimensions:
         # Without a map the objects have free intercepts, which a map need not contain.
         maps = (fit_of(fit) for each, fit in fits.items() if each and not is_brief(fit))
         for smaller, larger in pairwise(maps):

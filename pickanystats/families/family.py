@@ -111,11 +111,6 @@ class Family(Likelihood):
         """Whether `other` has this family as a special case. It has these at `objects`."""
         return self.spec.link == other.spec.link
 
-    @property
-    def nests_dimensions(self) -> bool:
-        """Whether a map is a special case of one with more dimensions."""
-        return True
-
     @abstractmethod
     def expected(self, predictor: LinearPredictor, questions: Questions) -> Floats:
         """Return the mean answer, question × person × point."""

@@ -95,10 +95,6 @@ class Likelihood(ABC):
         """Return start values for the family's own parameters."""
         return {}
 
-    def distances(self, linear_summary: LinearSummary) -> Floats | None:
-        """Return each object's approximate distance from the mean person, if answers report it."""
-        return None
-
     def coarsened(self, answers: Answers) -> Answers:
         """Return answers with fewer distinct values, and nearly the same optima."""
         return answers

@@ -157,7 +157,7 @@ class _Refit:
 
     @classmethod
     def prepare(cls, fit: Fit, seed: int) -> "_Refit":
-        """Estimate the curvature once, if every resample has the same free numbers."""
+        """Estimate the curvature once, if every resample has the same layout of θ."""
         if fit.structure.layout.n_own:
             return cls(fit, seed, None)
         structure, theta = fit.structure, fit.solution.theta

@@ -65,12 +65,12 @@ class Changes:
 
 @dataclass(frozen=True)
 class Covariance:
-    """A factored covariance of the free numbers, within the constraints that identify them.
+    """A factored covariance of θ, within the constraints that identify them.
 
     `directions` (r × size) with `signs` is the part that persons share. `own` (k × n × k) with
     `own_signs` (k × n) is the part that is independent between persons; a sign of NaN marks a
-    person whose answers do not determine their place. Where persons repeat objects and the errors
-    are not yet clustered, `scores` (n × r) holds each person's along the directions. Under
+    person whom the answers cannot place. Where persons repeat objects and the covariance is not
+    yet clustered, `scores` (n × r) holds each person's along the directions. Under
     ``(1 | object)``, `sd_posteriors` holds those of the standard deviations, by parameter.
     """
 

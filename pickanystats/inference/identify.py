@@ -141,7 +141,7 @@ def normalised(structure: Structure, theta: Floats) -> Floats:
     layout, spec = structure.layout, structure.spec
     moves: list[_Move] = [_centre_thresholds] if structure.family.is_comparative else []
     if spec.dim and not spec.penalty and not spec.external:
-        moves += [_centre_objects, _centre_persons, _unit_saliences, _unit_gain, _unit_vectors]
+        moves += _JOINT_MOVES[spec.geometry.term] if spec.joint else [_centre_objects]
     elif not spec.penalty and spec.external:
         moves += [_unit_gain]
     if not moves:
@@ -175,16 +175,19 @@ def _centre_thresholds(structure: Structure, parameters: Parameters) -> Paramete
 def _centre_objects(structure: Structure, parameters: Parameters) -> Parameters:
     middle = parameters["objects"].mean(axis=0)
     parameters["objects"] = parameters["objects"] - middle
-    if structure.spec.unfolds and structure.spec.joint:
-        parameters["persons"] = parameters["persons"] - middle
-    elif "person_thresholds" in parameters:
+    if "person_thresholds" in parameters:
         lost = parameters.get("gain", 1.0) * (parameters["persons"] @ middle)
         parameters["person_thresholds"] = parameters["person_thresholds"] + lost
     return parameters
 
 
+def _shift_map(structure: Structure, parameters: Parameters) -> Parameters:
+    middle = parameters["objects"].mean(axis=0)
+    return parameters | {name: parameters[name] - middle for name in ("objects", "persons")}
+
+
 def _centre_persons(structure: Structure, parameters: Parameters) -> Parameters:
-    if structure.spec.joint and not structure.spec.unfolds and "thresholds" in parameters:
+    if "thresholds" in parameters:
         middle = np.average(parameters["persons"], axis=0, weights=structure.design.weights)
         parameters["persons"] = parameters["persons"] - middle
         parameters["thresholds"] = parameters["thresholds"] + parameters["objects"] @ middle
@@ -217,8 +220,6 @@ def _unit_gain(structure: Structure, parameters: Parameters) -> Parameters:
 
 def _unit_vectors(structure: Structure, parameters: Parameters) -> Parameters:
     """Factor AB' so that the persons' second moment is the identity, as in marginal fits."""
-    if not structure.spec.joint or structure.spec.unfolds:
-        return parameters
     weights, persons = structure.design.weights, parameters["persons"]
     _, sizes, right = np.linalg.svd(
         persons * np.sqrt(weights / weights.sum())[:, None], full_matrices=False
@@ -229,3 +230,10 @@ def _unit_vectors(structure: Structure, parameters: Parameters) -> Parameters:
         parameters["persons"] = persons @ right.T * inverse
         parameters["objects"] = parameters["objects"] @ right.T * sizes
     return parameters
+
+
+#: What a joint fit without a penalty leaves open, by geometry.
+_JOINT_MOVES: dict[str, list[_Move]] = {
+    "unfold": [_shift_map, _unit_saliences, _unit_gain],
+    "vector": [_centre_objects, _centre_persons, _unit_gain, _unit_vectors],
+}

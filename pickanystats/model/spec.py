@@ -176,6 +176,11 @@ class Spec:
         return self.random_intercept and not self.objects_fixed and (absorbed or not self.unfolds)
 
     @property
+    def nests_dimensions(self) -> bool:
+        """Whether a map is a special case of a larger one. Rated distances grow with each draw."""
+        return not self.rates_distances
+
+    @property
     def external(self) -> bool:
         """Whether the user fixed one set of points, and with it the axes."""
         return self.objects_fixed or self.persons_fixed

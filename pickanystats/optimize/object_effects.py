@@ -101,7 +101,7 @@ def _maximise(
 
 
 class _Corrected(Objective):
-    """The objective less a linear function of the free numbers."""
+    """The objective less a linear function of θ."""
 
     def __init__(self, structure: Structure, rule: Rule, correction: Floats) -> None:
         super().__init__(structure, rule)

@@ -37,8 +37,8 @@ class Starts:
             loadings = 0.8 * (loadings + noise) if jittered else noise
             width = float(np.exp(rng.uniform(-0.5, 0.5)))
         persons = linear_summary.scores(loadings)
-        if (distances := self.structure.family.distances(linear_summary)) is not None:
-            guess = _at_distances(loadings, persons, width, distances)
+        if spec.rates_distances:
+            guess = _at_distances(loadings, persons, width, -linear_summary.mean)
         else:
             guess = spec.geometry.first_map(
                 loadings, persons, self._spreads(number, rng), self._means

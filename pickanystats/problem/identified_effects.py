@@ -159,9 +159,9 @@ def separated_effects(family: Family, answers: Answers, coding: Coding) -> Itera
             "separation",
             SeparationWarning,
             f"The likelihood has no finite maximum: {listing(names)} predicts some answers "
-            "perfectly, so its effect runs off, and no errors or p-values are given. Merge rare "
-            "levels, or take it out of the formula. An object that could not be chosen should be "
-            "marked as not on offer, with available=.",
+            "perfectly, so its effect runs off, and no standard errors or p-values are given. "
+            "Merge rare levels, or take it out of the formula. An object that could not be chosen "
+            "should be marked as not on offer, with available=.",
         )
 
 

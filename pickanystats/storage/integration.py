@@ -24,7 +24,7 @@ _MOST_NODES = 2_000_000
 def write_integration(
     solution: Solution, problem: Problem, record: dict[str, Any], arrays: dict[str, np.ndarray]
 ) -> None:
-    """Add the plan to `record`, and the places of adaptive nodes to `arrays`."""
+    """Add the plan to `record`, and the positions of adaptive nodes to `arrays`."""
     plan, rule = solution.plan, solution.rule
     record["lattice"] = None
     if plan and isinstance(plan.grid, Lattice):

@@ -1,11 +1,14 @@
 """Ratings under unfolding: the distance from the ideal to a draw of the object (MacKay 2007)."""
 
+from collections.abc import Collection
+from typing import Any
+
 import numpy as np
 
 from pickanystats.arrays import Floats
 from pickanystats.families.ratings import chebyshev, noncentral_chi
 from pickanystats.families.ratings.disutility import LatentDisutility
-from pickanystats.model.linear_summary import LinearSummary
+from pickanystats.model.design import Design
 from pickanystats.model.predictor import LinearPredictor
 from pickanystats.model.spec import Spec
 from pickanystats.model.terms.random_intercept import intercepts_at
@@ -17,20 +20,39 @@ class DistanceRatings(LatentDisutility):
 
     eta_power = 2
     lowest = 0.0
+    variances_title = "Variances of the objects"
 
     @classmethod
     def accepts(cls, response: ResponseTable, spec: Spec) -> bool:
         """Whether these are ratings, which report distances."""
         return response.kind == "ratings" and spec.unfolds
 
+    @classmethod
+    def defaults(
+        cls, spec: Spec, response: ResponseTable, given: Collection[str]
+    ) -> dict[str, Any]:
+        """Add the shape of the ideals' covariance. Distances need no intercepts."""
+        tied = spec.variance == "equal" and "variance" in given
+        spread = "tied" if tied else "isotropic" if spec.isotropic else None
+        own = {"threshold": "none", "rates_distances": True, "family_spread": spread}
+        return super().defaults(spec, response, given) | own
+
     @property
     def cost(self) -> float:
         """About how many nanoseconds one cell at one point takes."""
         return 35.0 if self.is_density else 50.0
 
-    def distances(self, linear_summary: LinearSummary) -> Floats:
-        """Return each object's rough distance from the mean person."""
-        return -linear_summary.mean
+    @property
+    def has_given_unit(self) -> bool:
+        """Whether points that the user fixed set the unit of distance."""
+        return self.spec.external and not self.spec.salience
+
+    def error_size(self, design: Design) -> float:
+        """Return the size of the error in the units of any given points."""
+        given = design.fixed_objects if self.spec.objects_fixed else design.fixed_persons
+        if given is None or self.transform_absorbs_scale:
+            return 1.0
+        return float(given.std(axis=0).mean()) / 1.5 or 1.0
 
     def log_interval(
         self, lower: Floats, upper: Floats, location: Floats

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -40,23 +40,19 @@ class Ratings(Family):
 
     words = Words("ratings", "Expected rating", "mean rating")
     options = frozenset({"variance", "isotropic", "sampling", "likelihood", "transform"})
+    variances_title: ClassVar[str] = "Error variances"
 
     @classmethod
     def defaults(
         cls, spec: Spec, response: ResponseTable, given: Collection[str]
     ) -> dict[str, Any]:
-        """Choose the transform and the variances. Distances need no intercepts."""
+        """Choose the transform and the variances."""
         levels = len(pd.unique(response.values[~np.isnan(response.values)]))
         few = levels <= MOST_LEVELS_FOR_DEFAULT_ORDINAL and spec.likelihood == "exact"
         can_split = spec.term == "unfold" and not spec.joint and spec.sampling == "dependent"
-        tied = spec.variance == "equal" and "variance" in given
-        spread = "tied" if tied else "isotropic" if spec.isotropic else None
         return {
-            "threshold": "none" if spec.unfolds else "object",
             "transform": "ordinal" if few else "linear",
             "variance": "split" if can_split else "equal",
-            "rates_distances": spec.unfolds,
-            "family_spread": spread if spec.unfolds else None,
         }
 
     @classmethod
@@ -107,7 +103,7 @@ class Ratings(Family):
     @cached_property
     def transform(self) -> Transform:
         """The map from the scale to latent disutilities."""
-        return TRANSFORMS[str(self.spec.transform)](self.scale, anchored=self.spec.unfolds)
+        return TRANSFORMS[str(self.spec.transform)](self.scale, anchored=self.spec.rates_distances)
 
     @property
     def is_density(self) -> bool:
@@ -120,19 +116,14 @@ class Ratings(Family):
         return self.spec.variance == "object"
 
     @property
-    def nests_dimensions(self) -> bool:
-        """Whether a map is a special case of one with more dimensions, whose draws add distance."""
-        return not self.spec.unfolds
-
-    @property
     def transform_absorbs_scale(self) -> bool:
         """Whether the ratings' error variance is the unit of length, and so no parameter."""
-        spec = self.spec
-        if spec.unfolds:
-            has_unit = spec.external and not spec.salience
-        else:
-            has_unit = spec.objects_fixed and spec.persons_fixed and not spec.stretch
-        return spec.transform != "identity" and not has_unit
+        return self.spec.transform != "identity" and not self.has_given_unit
+
+    @property
+    def has_given_unit(self) -> bool:
+        """Whether points that the user fixed set the unit of η."""
+        return self.spec.objects_fixed and self.spec.persons_fixed and not self.spec.stretch
 
     @property
     def object_share(self) -> float:
@@ -164,7 +155,7 @@ class Ratings(Family):
             "variances",
             [f"variance{axis}{name}" for name in names for axis in axes],
             lambda p: self.object_variances(p)[groups.first],
-            "Variances of the objects" if spec.unfolds else "Error variances",
+            self.variances_title,
         )
         yield Block(
             Variances("variances", (size,), np.eye(len(names))[groups.codes], columns, mean),
@@ -186,18 +177,15 @@ class Ratings(Family):
 
     def linear_summary(self, design: Design) -> LinearSummary:
         """Summarise the answers in the units of their error."""
-        return starts.linear_summary(self.transform, design, self._length(design))
+        return starts.linear_summary(self.transform, design, self.error_size(design))
 
     def start(self, design: Design) -> Parameters:
-        """Return a transform and variances that suit the sketch."""
-        return starts.own_parameters(self.transform, design, self._length(design))
+        """Return a transform and variances that suit the linear summary."""
+        return starts.own_parameters(self.transform, design, self.error_size(design))
 
-    def _length(self, design: Design) -> float:
+    def error_size(self, design: Design) -> float:
         """Return the size of the error in the model's units, where a transform is estimated."""
-        given = design.fixed_objects if self.spec.objects_fixed else design.fixed_persons
-        if given is None or not self.spec.unfolds or self.transform_absorbs_scale:
-            return 1.0
-        return float(given.std(axis=0).mean()) / 1.5 or 1.0
+        return 1.0
 
     def coarsened(self, answers: Answers) -> Answers:
         """Round fine ratings, which would otherwise each need an integral of their own."""
@@ -265,11 +253,12 @@ class Ratings(Family):
         yield f"{response.best} is best"
         yield f"{spec.transform} transform"
         yield f"{'approximate' if spec.approximate else 'exact'} likelihood ({measure})"
-        if spec.unfolds and not spec.joint:
+        draws_ideals = spec.rates_distances and not spec.joint
+        if draws_ideals:
             yield f"{spec.sampling} sampling"
         if self.groups.labels is not None:
             yield f"a variance per {spec.variance}"
-        elif spec.unfolds and not spec.joint:
+        elif draws_ideals:
             yield f"{spec.variance} variances"
 
     def notes(self, response: ResponseTable, design: Design) -> Iterator[str]:
