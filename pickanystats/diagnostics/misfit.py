@@ -9,7 +9,14 @@ from pickanystats.arrays import Floats
 from pickanystats.errors import DataWarning, Finding, counted
 from pickanystats.fitted.fit import Fit, once_per_fit
 from pickanystats.predict.scenario import Scenario, ScenarioPoints
-from pickanystats.predict.shares import POINTS, ROUGH_POINTS, PopulationPoints, share_reading
+from pickanystats.predict.shares import (
+    POINTS,
+    ROUGH_POINTS,
+    PopulationPoints,
+    kronecker_points,
+    share_reading,
+    sobol_points,
+)
 
 _LEVEL = 0.01
 #: In standard deviations of one answer: 2.5 points at a share of 50%, and 1.5 at 10%.
@@ -83,7 +90,8 @@ def _fitted(fit: Fit, kind: str, size: int) -> Floats:
     reading = share_reading(fit, kind)
     if fit.spec.plain_terms:
         return ScenarioPoints(Scenario.of(fit), size, kind == "pick").mean(fit.parameters, reading)
-    return PopulationPoints(fit, size).mean(fit.parameters, reading)
+    sequence = kronecker_points if size == ROUGH_POINTS else sobol_points
+    return PopulationPoints(fit, size, sequence=sequence).mean(fit.parameters, reading)
 
 
 def _compared(fit: Fit, observed: _Observed, fitted: Floats) -> tuple[Floats, Floats]:

@@ -1,6 +1,6 @@
 """The reported parameters: their labels, their values and their uncertainty."""
 
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import product
 from operator import itemgetter
 from typing import Any, NamedTuple
@@ -31,8 +31,6 @@ class _Rows(NamedTuple):
     labels: list[str]
     read: Quantity
     declared: Entry
-    #: The parameter whose values are read, if its covariates' effects are what is reported.
-    effects_on: str | None = None
 
 
 class ParameterTable:
@@ -74,7 +72,7 @@ class ParameterTable:
     @cached_property
     def values(self) -> Floats:
         """The estimates."""
-        return self._reported(self._read(self.fit.shown)[None])[0, self._position]
+        return self._read(self.fit.shown)[self._position]
 
     @cached_property
     def variances(self) -> Floats:
@@ -139,19 +137,6 @@ class ParameterTable:
         shared = [np.ravel(entry.read(shown)) for entry in self._shared]
         return np.concatenate([*shared, self._read_own(shown).ravel()])
 
-    def _reported(self, read: Floats) -> Floats:
-        """Turn many rows of what was read into effects at once, as they are linear in it."""
-        parts, start = [], 0
-        for entry in self._shared:
-            values = entry.read(self.fit.shown)
-            part, start = read[:, start : start + values.size], start + values.size
-            if name := entry.effects_on:
-                columns = part.reshape(len(read), len(values), values[0].size).swapaxes(0, 1)
-                effects = coefficients(self.fit, {name: columns.reshape(len(values), -1)}, name)
-                part = effects.reshape(len(effects), *columns.shape[1:]).swapaxes(0, 1)
-            parts.append(part.reshape(len(read), len(entry.labels)))
-        return np.hstack([*parts, read[:, start:]])
-
     @cached_property
     def _changes(self) -> Changes | None:
         if self.fit.covariance is None:
@@ -162,11 +147,11 @@ class ParameterTable:
         more = [
             self._read(fit.shown | c) - base for c in sampling_changes(fit.structure, fit.shown)
         ]
-        moves = self._reported(np.vstack([changes.moves, *more]))
+        moves = np.vstack([changes.moves, *more])
         errors = [each.declared.error for each in self._shared for _ in each.labels]
         given = [errors[k] * np.eye(1, moves.shape[1], int(k)) for k in np.flatnonzero(errors)]
         signs = np.append(changes.signs, np.ones(len(more) + len(given)))
-        return Changes(np.vstack([moves, *given]), signs, self._reported(changes.unknown))
+        return Changes(np.vstack([moves, *given]), signs, changes.unknown)
 
     @cached_property
     def _own_covariance(self) -> Floats:
@@ -183,6 +168,10 @@ def coefficients(fit: Fit, parameters: Parameters, name: str) -> Floats:
     return fit.problem.regressors[name].coefficients(parameters[name][rows])
 
 
+def _effects(fit: Fit, name: str, read: Quantity, parameters: Parameters) -> Floats:
+    return coefficients(fit, {name: read(parameters)}, name)
+
+
 def _position(rows: _Rows) -> tuple[int, int]:
     deviation = rows.labels[0] if rows.group == "random_sd" else ""
     return (*_ORDER, rows.group).index(rows.group), (*_DEVIATIONS, deviation).index(deviation)
@@ -192,12 +181,12 @@ def _entries(fit: Fit, block: Block) -> list[_Rows]:
     """Return a block's entries, each with a list of labels and a way to read its values."""
     found = []
     for entry in block.entries(fit.shown) if callable(block.entries) else block.entries:
-        labels, read, effects_on = entry.labels, entry.read or itemgetter(block.name), None
+        labels, read = entry.labels, entry.read or itemgetter(block.name)
         if isinstance(labels, str):
             axes: dict[str, Any] = {"object": fit.objects, **fit.problem.response.ways}
             if "{term}" in labels:
                 axes["term"] = fit.problem.regressors[block.name].columns
-                effects_on = block.name
+                read = partial(_effects, fit, block.name, read)
             axes["segment"] = range(1, fit.spec.segments + 1)
             axes["later_segment"] = axes["segment"][1:]
             axes["dim"] = dimension_names(fit.spec.dim)
@@ -205,5 +194,5 @@ def _entries(fit: Fit, block: Block) -> list[_Rows]:
             used = [name for name in axes if f"{{{name}}}" in labels]
             cells = product(*(axes[name] for name in used))
             labels = [labels.format(**dict(zip(used, cell, strict=True))) for cell in cells]
-        found.append(_Rows(entry.group, labels, read, entry, effects_on))
+        found.append(_Rows(entry.group, labels, read, entry))
     return found

@@ -84,10 +84,34 @@ class Averager(Protocol):
         """Return the mean reading of all persons."""
 
 
-class PopulationPoints:
-    """About `size` weighted points that stand for all persons, or for rows with other `weights`."""
+def sobol_points(size: int, dim: int) -> Floats:
+    """Return evenly spread points in the unit cube."""
+    from scipy.stats import qmc
 
-    def __init__(self, fit: Fit, size: int, weights: Floats | None = None) -> None:
+    return qmc.Sobol(dim, seed=0).random(size)
+
+
+def kronecker_points(size: int, dim: int) -> Floats:
+    """Return less even points, which spare a summary the second that scipy.stats takes to load."""
+    ratio = 2.0
+    for _ in range(30):  # The generalised golden ratio solves x^(dim + 1) = x + 1.
+        ratio = (1 + ratio) ** (1 / (dim + 1))
+    return (0.5 + np.outer(np.arange(1, size + 1), ratio ** -np.arange(1.0, dim + 1))) % 1
+
+
+class PopulationPoints:
+    """About `size` weighted points that stand for all persons, or for rows with other `weights`.
+
+    Where no lattice serves, they come from a quasi-random `sequence`.
+    """
+
+    def __init__(
+        self,
+        fit: Fit,
+        size: int,
+        weights: Floats | None = None,
+        sequence: Callable[[int, int], Floats] = sobol_points,
+    ) -> None:
         if fit.spec.plain_terms:
             raise ValueError(
                 f"This has no values for the formula's {fit.problem.formula.plain!r}, on which "
@@ -110,22 +134,19 @@ class PopulationPoints:
             most = size // {1: 8, 2: 3, 3: 1}[dim]
             self._nodes = Lattice.even(dim, 0.02, 1e-5).at_most(max(most, 100)).rule().placed()
         else:
-            self._draw_evenly(4 * size)
+            self._draw_evenly(sequence(4 * size, dim + 1))
 
     @property
     def size(self) -> int:
         """The number of points in each segment."""
         return len(self.rows) * self._nodes[0].shape[2]
 
-    def _draw_evenly(self, size: int) -> None:
-        """Give each of `size` quasi-random draws its own person, and its own node."""
-        from scipy.stats import qmc
-
+    def _draw_evenly(self, uniform: Floats) -> None:
+        """Give each quasi-random draw its own person, and its own node."""
         fit, means = self.fit, self.fit.structure.population.prior(self.fit.shown).means
-        uniform = qmc.Sobol(fit.structure.n_latent + 1, seed=0).random(size)
         order = np.argsort(0 * self.rows if means is None else means[self.rows, 0], kind="stable")
         chosen = np.searchsorted(np.cumsum(self.weights[order])[:-1], uniform[:, 0])
-        self.rows, self.weights = self.rows[order[chosen]], np.full(size, 1 / size)
+        self.rows, self.weights = self.rows[order[chosen]], np.full(len(chosen), 1 / len(chosen))
         standard = special.ndtri(np.clip(uniform[:, 1:], 1e-9, 1 - 1e-9))
         standard[:, : fit.spec.dim] = standard[:, : fit.spec.dim] @ fit.canonical_axes.T
         self._nodes = standard[:, None, None], np.zeros((1, 1, 1))

@@ -10,6 +10,7 @@ from pickanystats.arrays import Floats
 from pickanystats.errors import FormulaError
 from pickanystats.families.family import Family
 from pickanystats.formula.covariates import Covariates
+from pickanystats.model.distinct_rows import DistinctRows
 from pickanystats.model.spec import Spec
 
 
@@ -58,9 +59,8 @@ class Regressors:
     @cached_property
     def basis(self) -> Floats:
         """Orthogonal columns with mean square 1 that span the design."""
-        left, singular, right = self._factors
-        # A product with the design, so that equal rows stay equal to the last bit.
-        return np.einsum("ik,kr->ir", self.matrix, right / singular) * np.sqrt(len(left))
+        _, singular, right = self._factors
+        return self._distinct.times(right / singular * np.sqrt(len(self.matrix)))
 
     @cached_property
     def constant(self) -> Floats:
@@ -76,21 +76,34 @@ class Regressors:
 
     def coefficients(self, fitted: Floats) -> Floats:
         """Return the coefficients that give the `fitted` values."""
+        return self._solving @ self._distinct.sums(fitted)
+
+    @cached_property
+    def _solving(self) -> Floats:
+        """What takes the sums of equal rows' values to their least-squares coefficients."""
         left, singular, right = self._factors
-        if len(singular) < len(self.columns):
-            # A centred factor with all its levels: give each level its own place.
-            return np.linalg.lstsq(self.rows, fitted)[0].astype(float)
-        return (right / singular) @ (left.T @ fitted)
+        if len(singular) == len(self.columns):
+            return (right / singular) @ left.T
+        # A centred factor with all its levels: give each level its own position.
+        first = np.unique(self._distinct.group, return_index=True)[1]
+        roots = np.sqrt(self._distinct.counts)
+        return np.linalg.pinv(self.rows[first] * roots[:, None]) / roots
 
     def _complete(self, rows: Floats) -> Floats:
         return np.column_stack([np.ones((len(rows), int(self.intercept))), rows - self.origin])
 
     @cached_property
+    def _distinct(self) -> DistinctRows:
+        return DistinctRows.of(self.matrix)
+
+    @cached_property
     def _factors(self) -> tuple[Floats, Floats, Floats]:
+        """The singular value decomposition, with the left vectors' distinct rows."""
+        rows, roots = self._distinct.rows, np.sqrt(self._distinct.counts)[:, None]
         lengths = np.maximum(np.linalg.norm(self.matrix, axis=0), np.finfo(float).tiny)
-        left, singular, right = np.linalg.svd(self.matrix / lengths, full_matrices=False)
+        left, singular, right = np.linalg.svd(roots * rows / lengths, full_matrices=False)
         real = singular > 1e-10
-        return left[:, real], singular[real], right[real].T / lengths[:, None]
+        return left[:, real] / roots, singular[real], right[real].T / lengths[:, None]
 
 
 def _spans_constant(rows: Floats) -> bool:
