@@ -40,7 +40,8 @@ def about_modes(
         structure, parameters, start, tol, POLICY.adaptive.most_adaptations, rule.single_precision
     )
     centres, factors = laplace.modes, laplace.factors
-    rotated = rotations(structure.design.answers.counts, structure.n_latent)[:, None]
+    counts = structure.design.answers.counts_without_covariates
+    rotated = rotations(counts, structure.n_latent)[:, None]
     if may_have_rings(structure):
         means, roots = _moments(structure, parameters, rule, None, POLICY.sampling.ring_adaptations)
         matched = replace(rule, centres=means, factors=roots @ rotated, single_precision=True)

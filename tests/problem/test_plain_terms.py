@@ -16,6 +16,7 @@ from statsmodels.miscmodels.ordinal_model import OrderedModel
 
 import pickanystats as pa
 from pickanystats.inference.hessian import BlockHessian
+from pickanystats.integrate.draws import person_keys
 from pickanystats.integrate.objective import Objective
 from pickanystats.integrate.rules import gauss_hermite
 from pickanystats.integrate.structure import Structure
@@ -104,6 +105,15 @@ def test_neither_the_unit_of_a_price_nor_the_order_of_the_rows_changes_a_predict
     assert_allclose(two.shares().loc[data.object.values], one.shares(), atol=1e-3)
     predicted = one.predict()
     assert_allclose(two.predict(), predicted.isel(order, missing_dims="ignore"), atol=2e-3)
+
+
+def test_a_persons_key_to_the_importance_draws_does_not_depend_on_the_order_of_the_rows():
+    def keys(data):
+        problem = pa.Model.from_formula("choice ~ price + (1 | person:object)", data)._problem
+        return person_keys(problem.design.answers.counts_without_covariates)[problem.row]
+
+    data, backwards = market(n_persons=30), slice(None, None, -1)
+    assert (keys(data.isel(person=backwards, task=backwards))[backwards] == keys(data)).all()
 
 
 def test_persons_with_equal_answers_are_merged_only_at_equal_prices():
