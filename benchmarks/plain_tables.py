@@ -48,7 +48,9 @@ def row(name, model):
     else:
         shares, widths = plain
         gap = f"{100 * np.abs(table['share'] - shares).max():.1f}"
-        missed = f"{((shares < table['lower']) | (shares > table['upper'])).sum()} of {len(table)}"
+        # No interval on the logit scale reaches a share of 0 or 1.
+        outside = ~table["lower"].le(shares) | table["upper"].lt(shares)
+        missed = f"{(outside & (widths > 0)).sum()} of {len(table)}"
     ratio = np.nanmedian((table["upper"] - table["lower"]) / np.where(widths > 0, widths, np.nan))
     return f"| {name} | {model} | {gap} | {missed} | {ratio:.2f} | {checks} |"
 

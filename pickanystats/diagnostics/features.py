@@ -42,7 +42,8 @@ def unexplained_objects(fit: Fit) -> Finding | None:
     free = with_free_objects(fit)
     if free.solution.llf < fit.solution.llf:  # The larger model stopped at a local optimum.
         free = solve(free.problem, rough_controls(fit), fit)
-    ratio, more = 2 * (free.solution.llf - fit.solution.llf), free.df_model - fit.df_model
+    gain = free.solution.llf - free.solution.integration_error - fit.solution.llf
+    ratio, more = 2 * gain, free.df_model - fit.df_model
     if more <= 0 or special.chdtrc(more, max(ratio, 0)) >= _LEVEL:
         return None
     random = ", and so does (1 | object)" + " in a marginal fit" * fit.spec.joint

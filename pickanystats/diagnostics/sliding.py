@@ -69,7 +69,8 @@ def _gain_of_vectors(fit: Fit) -> float:
             return 0.0
         fit = exact_marginal(fit, objects=None, persons=None)
     elif fit.spec.object_effects:
-        fit = with_free_objects(fit)
+        free = with_free_objects(fit)  # Its search may have been brief.
+        fit = solve(free.problem, rough_controls(fit), free)
     rival = solve(_as_vectors(fit.problem), rough_controls(fit))
     gain, more = 2 * (rival.solution.llf - fit.solution.llf), rival.df_model - fit.df_model
     return gain - more * log(fit.problem.nobs) if gain > 2 * more else 0.0

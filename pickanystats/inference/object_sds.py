@@ -1,10 +1,11 @@
 """Standard errors under ``(1 | object)`` that do not take its standard deviations as known.
 
 With few objects a standard deviation is often estimated as zero, and errors that take this as the
-truth collapse. So they are averaged over its posterior under a flat prior. Along
-the principal axes of the random effects, the quadratic approximation of the likelihood is a set of
-independent estimates with known variances, and the posterior has a closed form. Each standard
-deviation is varied with the other at its estimate.
+truth collapse. So they are averaged over its posterior. The prior is flat on the variance: one that
+is flat on the standard deviation lets 95% intervals cover 92% where that is about the error of one
+object's own estimate. Along the principal axes of the random effects, the quadratic approximation
+of the likelihood is a set of independent estimates with known variances, and the posterior has a
+closed form. Each standard deviation is varied with the other at its estimate.
 
 The covariance at the estimated standard deviations has r independent directions. Matrices here
 are in that basis, where it is the identity. There are m principal axes and G standard deviations.
@@ -19,7 +20,7 @@ from pickanystats.arrays import Floats
 from pickanystats.integrate.structure import Structure
 
 _GRID_POINTS = 400
-#: The grid ends at this multiple of the spread of the objects' own estimates. With one or two
+#: The grid ends at this multiple of the spread of the objects' own estimates. With so few as two
 #: degrees of freedom the posterior would have no end.
 _GRID_END = 5.0
 #: An axis has at least this share of the mean information. A map's likelihood can be flat or
@@ -67,7 +68,7 @@ class SdPosterior:
         sds = end * (np.arange(_GRID_POINTS) + 0.5) / _GRID_POINTS
         precisions, at_estimate = information + sds[:, None] ** -2, information + 1 / fitted
         log_densities = pull**2 / precisions - np.log(precisions * sds[:, None] ** 2)
-        weights = special.softmax(log_densities.sum(axis=1) / 2)
+        weights = special.softmax(log_densities.sum(axis=1) / 2 + np.log(sds))
         shifts = (pull / precisions - pull / at_estimate) / errors @ axes
         return cls(
             sds,
@@ -80,15 +81,15 @@ class SdPosterior:
     def scale_of_t(self, df: float) -> float:
         """Return the scale of the t that gives a new object's random effect its 95% interval.
 
-        Objects that are known exactly have an exact t interval, which a flat prior widens as if
-        a degree of freedom were lost. That part of the width is left out.
+        Objects that are known exactly have an exact t interval, which the prior widens as if
+        two degrees of freedom were lost. That part of the width is left out.
         """
 
         def excess(reach: float) -> float:
             return float(self.weights @ special.ndtr(reach / self.sds)) - 0.975
 
-        fewer = max(df - 1, 1)
-        if_exact = special.stdtrit(fewer, 0.975) * np.sqrt(1 + 1 / fewer)
+        fewer = max(df - 2, 1)
+        if_exact = special.stdtrit(fewer, 0.975) * np.sqrt(df / fewer)
         return float(optimize.brentq(excess, 0, 2 * self.sds[-1]) / if_exact)
 
 

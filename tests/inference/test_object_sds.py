@@ -18,7 +18,7 @@ def picked(counts, persons=400):
 
 
 def posterior_errors(counts, point, persons=400):
-    """Average the hierarchical normal model of the logits over a flat prior on its deviation."""
+    """Average the hierarchical normal model of the logits over a flat prior on its variance."""
     logits, noise = special.logit(counts / persons), persons / (counts * (persons - counts))
     sds = np.linspace(1e-4, 3, 3000)[:, None]
     weights = 1 / (noise + sds**2)
@@ -28,7 +28,7 @@ def posterior_errors(counts, point, persons=400):
     shrunk = noise * weights
     means = logits + shrunk * (mean - logits)
     variances = noise * (1 - shrunk) + shrunk**2 / total
-    posterior = special.softmax((log_density - np.log(total[:, 0])) / 2)
+    posterior = special.softmax((log_density - np.log(total[:, 0])) / 2 + np.log(sds[:, 0]))
     return np.sqrt(posterior @ (variances + (means - point) ** 2))
 
 
