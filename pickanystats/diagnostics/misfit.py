@@ -21,14 +21,14 @@ from pickanystats.predict.shares import (
 _LEVEL = 0.01
 #: In standard deviations of one answer: 2.5 points at a share of 50%, and 1.5 at 10%.
 _SMALLEST_GAP = 0.05
-#: Shares are compared only if so many of the tasks show every object.
+#: Objects that compete are compared only if so many of the tasks show them all.
 _LEAST_COMPLETE = 0.9
 _MOST_NAMED = 3
 
 
 @dataclass(frozen=True)
 class _Observed:
-    """How often each person chose each object in their complete `tasks`.
+    """How often each person chose each object, out of the `tasks` that count (all n × J).
 
     Where the best answers are tied, the true count lies between the `least` and the `most`.
     """
@@ -73,17 +73,22 @@ def _observed(fit: Fit) -> _Observed | None:
     if response.kind == "pairs" or response.ways or fit.spec.truncated or fit.solution.separation:
         return None
     tasks = response.by_task
-    complete, answered = ~np.isnan(tasks).any(axis=2), ~np.isnan(tasks).all(axis=2)
-    if complete.sum() < _LEAST_COMPLETE * answered.sum():
-        return None
+    shown = ~np.isnan(tasks)
+    if response.kind == "picks" and not fit.spec.conditional:
+        # Those who were asked stand for all, unless covariates could set them apart.
+        alike = fit.problem.design.person_key is None
+        counted = shown & (alike | (shown.mean(axis=(0, 1)) >= _LEAST_COMPLETE))
+    else:
+        counted = shown & shown.all(axis=2, keepdims=True)
+        if counted.any(axis=2).sum() < _LEAST_COMPLETE * shown.any(axis=2).sum():
+            return None
     if response.kind == "picks":
-        picks = ((tasks == 1) & complete[..., None]).sum(axis=1, dtype=float)
-        return _Observed("pick", complete.sum(axis=1, dtype=float), picks, picks)
-    # A task that lacks an object has no maximum, and so no first choice.
-    liking = -tasks if response.best == "low" else tasks
-    first = liking == liking.max(axis=2, keepdims=True)
-    alone = first & (first.sum(axis=2, keepdims=True) == 1)
-    return _Observed("first", *(each.sum(axis=1, dtype=float) for each in (complete, alone, first)))
+        kind, marks = "pick", [tasks == 1] * 2
+    else:
+        liking = -tasks if response.best == "low" else tasks
+        first = liking == liking.max(axis=2, keepdims=True)
+        kind, marks = "first", [first & (first.sum(axis=2, keepdims=True) == 1), first]
+    return _Observed(kind, *((counted & each).sum(axis=1, dtype=float) for each in (shown, *marks)))
 
 
 def _fitted(fit: Fit, kind: str, size: int) -> Floats:
@@ -98,11 +103,11 @@ def _compared(fit: Fit, observed: _Observed, fitted: Floats) -> tuple[Floats, Fl
     """Return the observed shares that come nearest to the fitted ones, and the gaps' z values."""
     weights = fit.problem.weights
     repeats = weights**2 if fit.spec.weight_type == "survey" else weights
-    total = weights @ observed.tasks
+    total = np.maximum(weights @ observed.tasks, 1e-300)
     least, most = (weights @ counts / total for counts in (observed.least, observed.most))
-    nearest = np.clip(fitted, least, most)
+    nearest = np.where(observed.tasks.any(axis=0), np.clip(fitted, least, most), fitted)
     counts = np.where(fitted < least, observed.least, observed.most)
-    clustered = repeats @ (counts - np.outer(observed.tasks, nearest)) ** 2
+    clustered = repeats @ (counts - observed.tasks * nearest) ** 2
     binomial = repeats @ observed.tasks * fitted * (1 - fitted)
     errors = np.sqrt(np.maximum(clustered, binomial)) / total
     return nearest, np.abs(nearest - fitted) / np.maximum(errors, 1e-300)

@@ -16,8 +16,10 @@ def test_one_ranking_for_all_misses_the_favourite_films():
     assert "misfit_shares" not in pa.fit("ranking ~ vector(dim=0)", result.simulate()).checks
 
 
-def test_a_common_threshold_misses_the_pick_rates():
+@pytest.mark.parametrize("missing", [0, 0.3])
+def test_a_common_threshold_misses_the_pick_rates(missing):
     data = planted.picks(300, 8, geometry="vector", dim=1)[0]
+    data["choice"] = data["choice"].where(np.random.default_rng(0).random((300, 8)) >= missing)
     assert "misfit_shares" in pa.fit("choice ~ vector(dim=0, threshold='common')", data).checks
     assert "misfit_shares" not in pa.fit("choice ~ vector(dim=0)", data).checks
 
