@@ -29,8 +29,8 @@ CASES = {
     "ties": ("ties", "vector(dim=1)", {"ties": "davidson", "order_effect": True}),
     "tasks": ("tasks", "vector(dim=2)", {}),
     "covariates": ("tasks", "unfold(dim=1) + objects(size) + persons(age)", {}),
-    "prices": ("tasks", "vector(dim=1)", {}),
-    "priced pairs": ("pairs", "vector(dim=1)", {}),
+    "prices": ("tasks", "vector(dim=1) + price", {}),
+    "seen": ("pairs", "vector(dim=1) + seen", {}),
 }
 
 
@@ -45,6 +45,8 @@ def posed(name):
         data.choice.values[rng.random(data.choice.shape) < 0.85] = np.nan
     data.choice.values[-1] = np.nan
     data = data.assign(age=("person", rng.normal(size=30)), size=("object", rng.normal(size=9)))
+    data["price"] = data.choice.copy(data=rng.normal(size=data.choice.shape))
+    data["seen"] = (("person", "object"), rng.normal(size=(30, 9)))
     formula = f"choice ~ {terms} + (1 | person:object)"
     problem = pa.Model.from_formula(formula, data, **options)._problem
     structure = Structure(problem.family, problem.design)

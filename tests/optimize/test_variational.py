@@ -3,6 +3,7 @@
 from functools import cache
 
 import numpy as np
+import pandas as pd
 import planted
 import pytest
 from numpy.testing import assert_allclose
@@ -81,3 +82,17 @@ def test_random_effects_of_zero_are_found():
     result = pa.fit("choice ~ vector(dim=0) + (1 | person:object)", data)
     assert result.random_sd["person:object"] < 0.2 and np.isfinite(result.bse).all()
     assert result.converged and not result.checks
+
+
+@pytest.mark.parametrize("terms", ["vector(dim=0)", "vector(dim=1) + persons(age)"])
+def test_persons_without_answers_keep_their_prior(terms, tmp_path):
+    data = tasks().isel(person=slice(40)).assign(age=("person", np.arange(40.0))).copy(deep=True)
+    data.choice.values[0] = np.nan
+    result = pa.fit(f"choice ~ {terms} + (1 | person:object)", data, starts=1)
+    result.save(tmp_path / "fit.nc")
+    assert_allclose(pa.load(tmp_path / "fit.nc").preferences, result.preferences, atol=1e-9)
+    if "age" in terms:
+        chances = result.predict(persons=pd.DataFrame({"age": [0.0, 30.0]}))
+        assert_allclose(chances.sum("object"), 1)
+    else:
+        assert_allclose(result.preferences[0], result.thresholds, atol=1e-6)
