@@ -31,11 +31,6 @@ from pickanystats.optimize.subsample import subsample
 from pickanystats.optimize.variational import VariationalSearch
 from pickanystats.parallel import single_threaded_blas
 
-#: It stops about so many standard errors from the optimum, or after so many iterations of a stage.
-TOL, _ITERATIONS = 0.2, 40
-#: Shared nodes that err by this much for each person may have led far from the optimum.
-_TOO_COARSE = 0.02
-
 
 def brief_search(
     structure: Structure,
@@ -49,9 +44,10 @@ def brief_search(
     rough its log-likelihood is.
     """
     if quadrature.given_rule(structure) is not None:
-        return search(structure, replace(controls, tol=TOL), rational, given)
+        return search(structure, replace(controls, tol=POLICY.brief.tol), rational, given)
     keep_freed_memory()
-    controls = replace(controls, maxiter=min(controls.maxiter or _ITERATIONS, _ITERATIONS))
+    most = POLICY.brief.iterations
+    controls = replace(controls, maxiter=min(controls.maxiter or most, most))
     with single_threaded_blas(), counted_evaluations("search", controls.progress):
         sample = subsample(structure, POLICY.subsample.persons)
         thetas = [Starts(structure, controls.seed).given(values) for values in given]
@@ -81,7 +77,7 @@ def _with_coarse_rule(
     if sample is not structure:
         top, rule = _maximised(structure, plan, top.theta, top.preconditioner, maxiter)
     found = solution_at(structure, top, rule, plan)
-    most = _TOO_COARSE * structure.design.weights.sum()
+    most = POLICY.screening.too_coarse_error * structure.design.weights.sum()
     if plan.adaptive or found.integration_error < most:
         return found
     plan = quadrature.coarse_adaptive_plan(structure)
@@ -95,9 +91,11 @@ def _maximised(
     """Return where a loose maximisation in single precision ends, and its rule."""
     preconditioner = replace(preconditioner, held=held_directions(structure, theta))
     if plan.adaptive:
-        adaptive = AdaptiveSearch(structure, plan, looser=TOL / POLICY.screening.coarse_tol)
+        adaptive = AdaptiveSearch(
+            structure, plan, looser=POLICY.brief.tol / POLICY.screening.coarse_tol
+        )
         top, rule = adaptive.approach(theta, preconditioner, None, maxiter)
     else:
         rule = replace(plan.grid.rule(), single_precision=True)
-        top = maximise(Objective(structure, rule), theta, preconditioner, TOL, maxiter)
+        top = maximise(Objective(structure, rule), theta, preconditioner, POLICY.brief.tol, maxiter)
     return top, replace(rule, single_precision=False)

@@ -306,9 +306,20 @@ class Variational:
     #: The steps with draws start from no smaller a standard deviation than this.
     least_sd: float = 0.2
     #: Draws move an estimate by more than so many standard errors.
-    final_tol: float = 0.02
+    final_tol: float = 0.04
     #: The test of a maximum takes so many evaluations.
     lanczos_evaluations: int = 6
+
+
+@dataclass(frozen=True)
+class BriefSearch:
+    """The search that only shows whether a model can win a comparison."""
+
+    #: It stops about so many standard errors from the optimum, or after so many iterations.
+    tol: float = 0.2
+    iterations: int = 40
+    #: On a Gaussian approximation, it ends with a run that gains less than this.
+    least_gain: float = 3.0
 
 
 @dataclass(frozen=True)
@@ -347,6 +358,7 @@ class SearchPolicy:
     adaptive: AdaptiveQuadrature = AdaptiveQuadrature()
     sampling: ImportanceSampling = ImportanceSampling()
     variational: Variational = Variational()
+    brief: BriefSearch = BriefSearch()
     object_effects: ObjectEffects = ObjectEffects()
 
 

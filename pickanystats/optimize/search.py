@@ -78,10 +78,11 @@ def _is_factor_analysis(spec: Spec) -> bool:
 def _sample_size(structure: Structure) -> int:
     sampled = structure.n_latent > POLICY.adaptive.most_search_dimensions
     each = POLICY.subsample.per_parameter_if_sampled if sampled else POLICY.subsample.per_parameter
-    size = max(POLICY.subsample.persons, each * structure.layout.size)
+    least = POLICY.subsample.persons
     if structure.integrates_met_objects:
         answers = structure.design.answers.counts.nnz / structure.design.n_persons
-        size = max(size, int(POLICY.variational.subsample_answers / answers))
+        least = int(POLICY.variational.subsample_answers / answers)
+    size = max(least, each * structure.layout.size)
     return size * (1 if _is_factor_analysis(structure.spec) else 2)
 
 

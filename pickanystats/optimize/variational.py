@@ -28,9 +28,6 @@ from pickanystats.optimize.refine import solution_at
 from pickanystats.optimize.solution import Solution
 from pickanystats.parallel import run_all
 
-#: A brief search ends with a run that gains less than this.
-_BRIEF_GAIN = 3.0
-
 
 @dataclass(frozen=True)
 class VariationalSearch:
@@ -65,7 +62,7 @@ class VariationalSearch:
         structure, plan = self.structure, self.plan
         approximation, found = self._approximation(structure, starts[0]), []
         for start in starts:
-            found.append(self._approach(approximation, start, least_gain=_BRIEF_GAIN))
+            found.append(self._approach(approximation, start, least_gain=POLICY.brief.least_gain))
         top, approximation = max(found, key=lambda each: each[0].value)
         rule = approximation.placed(structure.layout.expand(top.theta), plan.grid.rule())
         single = replace(rule, single_precision=True)
