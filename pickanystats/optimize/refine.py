@@ -70,9 +70,7 @@ class Refiner:
             0.0 if structure.layout.n_own else settings.tol_per_person * structure.design.n_persons
         )
         if plan:
-            # Past a hundred parameters, the last iterations grow with their number.
-            work = plan.work(structure) * max(1.0, structure.layout.size / 100)
-            tol = max(tol, settings.tol_per_work * work, plan.sampled)
+            tol = max(tol, settings.tol_per_work * plan.work(structure), plan.sampled)
         return self.multistart.controls.tol or float(np.clip(tol, *settings.tol_range))
 
     def prepare(self, theta: Floats) -> Candidate:
