@@ -25,6 +25,7 @@ MODELS = [
     ("coffee", "rating ~ vector(dim=1) + objects(strength + extraction)", {}),
     ("issues", "choice ~ vector(dim=0)", {}),
     ("issues", "choice ~ vector(dim=2)", {}),
+    ("germanparties2009", "choice ~ unfold(dim=2)", {}),
     ("analgesics", "choice ~ vector(dim=1)", {}),
     ("star_wars", "ranking ~ vector(dim=0)", {}),
     ("star_wars", "ranking ~ vector(dim=1)", {}),

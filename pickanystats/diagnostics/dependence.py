@@ -8,6 +8,8 @@ from scipy import special
 from pickanystats.arrays import Floats
 from pickanystats.errors import DataWarning, Finding
 from pickanystats.fitted.fit import Fit
+from pickanystats.inference.covariance import Covariance
+from pickanystats.predict.shares import ROUGH_POINTS, PopulationPoints, kronecker_points
 
 #: With standard errors that should be so much larger, a 95% interval covers 91%.
 _CLEARLY_LARGER = 1.15
@@ -16,17 +18,13 @@ _LEVEL = 0.001
 
 
 def dependence_checks(fit: Fit) -> Iterator[Finding]:
-    """Compare standard errors clustered by person with the reported ones, for each parameter."""
+    """Compare standard errors clustered by person with the reported ones, set by set."""
     covariance, design = fit.covariance, fit.problem.design
     if covariance is None or covariance.scores is None or fit.problem.data.attrs.get("anonymous"):
         return
     if design.answers.meetings().max() < 2 and not fit.spec.third_way:
         return
-    ratios = [
-        _ratio_of_errors(fit, covariance.scores, covariance.changes_of(block.name).moves)
-        for block in fit.layout.blocks
-        if block.rows == "object" or block.name == "coefs"
-    ]
+    ratios = [_ratio_of_errors(fit, covariance.scores, moves) for moves in _moves(fit, covariance)]
     if (ratio := max(ratios, default=1.0)) > _CLEARLY_LARGER:
         allows = "cov_type='sandwich'"
         if not (fit.spec.person_effects or fit.spec.third_way):
@@ -38,6 +36,17 @@ def dependence_checks(fit: Fit) -> Iterator[Finding]:
             f"intervals are too narrow: standard errors clustered by person are {ratio:.1f} times "
             f"those reported. {allows} allows for that.",
         )
+
+
+def _moves(fit: Fit, covariance: Covariance) -> Iterator[Floats]:
+    """Yield how each set of estimates moves along the directions of the covariance."""
+    for block in fit.layout.blocks:
+        if block.rows == "object" or block.name == "coefs":
+            yield covariance.changes_of(block.name).moves
+    # Without intercepts, no parameter stands for an object's popularity.
+    if fit.spec.threshold != "object" and not fit.spec.plain_terms:
+        points = PopulationPoints(fit, ROUGH_POINTS, sequence=kronecker_points)
+        yield covariance.changes(lambda p: points.mean(p, fit.family.first_choice)).moves
 
 
 def _ratio_of_errors(fit: Fit, scores: Floats, moves: Floats) -> float:

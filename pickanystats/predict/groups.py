@@ -17,7 +17,7 @@ from pickanystats.formula.options import check_level
 from pickanystats.predict.person_posteriors import PersonPosteriors
 from pickanystats.predict.prediction import expected_answers
 from pickanystats.predict.share_sources import ShareSource, share_source
-from pickanystats.predict.shares import POINTS, ROUGH_POINTS, compete, share_interval
+from pickanystats.predict.shares import POINTS, compete, points_for_errors, share_interval
 from pickanystats.tables.groups import group_indicators, person_variable
 from pickanystats.tables.responses import covariate_table
 
@@ -63,7 +63,7 @@ def _in_segments(source: ShareSource) -> tuple[Floats, Floats]:
     fit, shares = source.fit, source.by_segment(POINTS)(source.fit.parameters)
     if fit.covariance is None:
         return shares, np.full(shares.shape, np.nan)
-    return shares, fit.covariance.changes(source.by_segment(ROUGH_POINTS)).variance
+    return shares, fit.covariance.changes(source.by_segment(points_for_errors(fit))).variance
 
 
 def _in_groups(members: Floats, source: ShareSource) -> tuple[Floats, Floats]:

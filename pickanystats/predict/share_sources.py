@@ -25,6 +25,7 @@ from pickanystats.predict.shares import (
     PopulationPoints,
     default_kind,
     mean_variance,
+    points_for_errors,
     share_reading,
 )
 
@@ -63,7 +64,9 @@ class ShareSource:
         alike = problem.design.person_key is None and not self.fit.spec.joint
         weights = [problem.weights] if alike else members.T * problem.weights
         points = (
-            PopulationPoints(self.fit, ROUGH_POINTS, np.bincount(problem.row, w).astype(float))
+            PopulationPoints(
+                self.fit, points_for_errors(self.fit), np.bincount(problem.row, w).astype(float)
+            )
             for w in weights
         )
         return np.vstack([mean_variance(each, self.reading, self.extend) for each in points])

@@ -22,6 +22,8 @@ from pickanystats.predict.prediction import Reading, average, posterior_readings
 
 #: Points over which a share is averaged, and the fewer that suffice for its standard error.
 POINTS, ROUGH_POINTS = 4096, 256
+#: The points, times the objects, the parameters and the family's cost, that standard errors get.
+_ERROR_WORK = 3e7
 
 
 def luce_shares(squared_distances: Floats) -> Floats:
@@ -195,6 +197,16 @@ def shares(
     return table
 
 
+def points_for_errors(fit: Fit) -> int:
+    """Return how many points the standard errors of shares can afford.
+
+    Few objects leave a map weakly determined, and along such directions a coarse rule's error
+    would pass for the variance of the shares.
+    """
+    work = len(fit.objects) * max(fit.layout.n_shared, 1) * min(fit.family.cost, 100)
+    return int(2 ** np.log2(np.clip(_ERROR_WORK / work, ROUGH_POINTS, POINTS)).round())
+
+
 def mean_shares(
     fit: Fit,
     reading: Reading,
@@ -206,7 +218,7 @@ def mean_shares(
 
     The reading sees any `new` objects after the present ones, as rivals or each `alone`.
     """
-    fine, rough = PopulationPoints(fit, POINTS), PopulationPoints(fit, ROUGH_POINTS)
+    fine, rough = PopulationPoints(fit, POINTS), PopulationPoints(fit, points_for_errors(fit))
     return mean_interval(fine, rough, reading, alpha, new, alone)
 
 

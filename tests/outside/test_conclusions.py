@@ -30,6 +30,19 @@ def test_a_households_purchases_are_dependent(yogurt):
     np.testing.assert_allclose(table["statistic"], result.tvalues[["price", "feat"]] ** 2)
 
 
+def test_pairs_are_dependent_under_a_map_without_intercepts(outside):
+    parties = pa.paired(outside / "germanparties2009.csv", person="person")
+    assert "dependent_answers" in pa.fit("choice ~ unfold(dim=2)", parties, starts=1).checks
+
+
+@pytest.mark.slow
+def test_a_weakly_determined_map_does_not_widen_the_intervals_of_pick_rates(outside):
+    ratings = pa.pick_any(outside / "carcinoma.csv", person="person")
+    table = pa.fit("choice ~ unfold(dim=2)", ratings, starts=1).shares()
+    plain = 2 * 1.96 * np.sqrt(table["share"] * (1 - table["share"]) / ratings.sizes["person"])
+    np.testing.assert_allclose(table["upper"] - table["lower"], plain, rtol=0.15)
+
+
 def test_parties_have_their_observed_pick_rates(outside):
     table = pd.read_csv(outside / "eurpar2.csv", index_col="person")
     shares = pa.fit("choice ~ vector(dim=1)", pa.pick_any(table), conditional=True).shares()
