@@ -64,20 +64,18 @@ def position(fits):
         best, copy = result.best_position(), result.best_position(candidates=copies)
         tied = "a copy" if "is a copy" in best.note else "cannot tell" in best.note
         gain = f"{best.share - copy.share:+.3f}"
-        yield formula, f"{copy.share:.3f}", f"{best.share:.3f}", gain, f"tied: {tied}"
+        doubted = "DOUBTED" * ("do not trust" in best.note)
+        yield formula, f"{copy.share:.3f}", f"{best.share:.3f}", gain, f"tied: {tied}", doubted
 
 
 def preference(fits):
     for formula, options in fits.starts():
         result = fits.fit(formula, options)
-        last = follow(fits, formula, options)[-1][0]
-        for each in dict.fromkeys([result.formula, last.formula]):
-            shown = result if each == result.formula else last
-            found = shown.preference_map()
-            first, second = np.triu_indices(found.sizes["object"], 1)
-            scores = shown.preferences.values, found.persons.values @ found.objects.values.T
-            true, drawn = (np.sign(x[:, first] - x[:, second]) for x in scores)
-            yield each, f"{(true == drawn).mean():.1%}", f"{float(found.explained.sum()):.0%}"
+        found = result.preference_map()
+        first, second = np.triu_indices(found.sizes["object"], 1)
+        scores = result.preferences.values, found.persons.values @ found.objects.values.T
+        true, drawn = (np.sign(x[:, first] - x[:, second]) for x in scores)
+        yield formula, f"{(true == drawn).mean():.1%}", f"{float(found.explained.sum()):.0%}"
 
 
 def follow(fits, formula, options):

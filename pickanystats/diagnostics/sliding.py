@@ -8,6 +8,7 @@ from math import log
 
 import numpy as np
 
+from pickanystats.arrays import Floats
 from pickanystats.diagnostics.counterparts import exact_marginal, rough_controls, with_free_objects
 from pickanystats.diagnostics.degeneracy import degeneracy
 from pickanystats.errors import Finding
@@ -43,12 +44,15 @@ def sliding_checks(fit: Fit) -> tuple[Finding, ...]:
     return (Finding("sliding_to_vector", None, message),)
 
 
-def doubt_about_ideals(fit: Fit) -> str | None:
+def doubt_about_ideals(fit: Fit, point: Floats | None = None) -> str | None:
     """Say why a share between the objects of an unfolding map cannot be trusted, if so.
 
     A map can imitate vectors by putting the objects in a ring about the persons. It then fits the
-    answers, and promises a huge share in the empty middle.
+    answers, and promises a huge share in the empty middle. A `point` where an object stands is not
+    in doubt.
     """
+    if point is not None and np.isclose(fit.shown["objects"], point).all(axis=1).any():
+        return None
     if not fit.spec.unfolds or not (sliding_checks(fit) or degeneracy(fit)):
         return None
     cause = "The answers show no ideal points" if sliding_checks(fit) else "The map is degenerate"

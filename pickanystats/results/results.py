@@ -298,7 +298,9 @@ class Results(ClientResults):
         check_errors(self._fit)
         if best.candidate is not None:
             check_features(self._fit, best.candidate.to_frame().T)
-        elif best.blend is None and (doubt := doubt_about_ideals(self._fit)):
+        elif best.blend is None and (
+            doubt := doubt_about_ideals(self._fit, best.coords.to_numpy())
+        ):
             warn(doubt, DataWarning)
             best = replace(best, note=f"{best.note} {doubt}")
         return best
