@@ -10,5 +10,5 @@ def test_heavy_libraries_are_not_imported_with_the_package():
         [sys.executable, "-c", script], capture_output=True, text=True, check=True
     )
     heavy = {"matplotlib", "statsmodels", "scipy.stats", "joblib", "tqdm"}
-    heavy |= {"narwhals", "pyreadstat", "python_calamine"}
+    heavy |= {"narwhals", "pyreadstat", "python_calamine", "xlsxwriter"}
     assert heavy.isdisjoint(done.stdout.split())

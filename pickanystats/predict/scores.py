@@ -52,9 +52,9 @@ def require_comparisons(fit: Fit, call: str) -> None:
     """Refuse a fit to picks or ratings."""
     response = fit.problem.response
     if response.kind not in SCORED_KINDS:
-        remedy = "preferences has each person's linear predictor, and fit_statistics their fit."
+        remedy = "See result.preferences, and result.fit_statistics(by='person')."
         raise FormulaError(
             f"{call} is for best-worst tasks, rankings and pairs, and does not apply to a fit of "
             f"{'three-way ' * bool(response.ways)}{response.kind}. "
-            + ("Fit the ranks with 'ranking ~'." if response.ranks else f"The result's {remedy}")
+            + ("Fit the ranks with 'ranking ~'." if response.ranks else remedy)
         )

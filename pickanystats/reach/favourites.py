@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from pickanystats.arrays import Bools, Floats, Ints
+from pickanystats.arrays import Floats, Ints
 from pickanystats.errors import DataError, DataWarning, FormulaError, counted, warn
 from pickanystats.fitted.fit import Fit
+from pickanystats.model.spec import PERSON_OBJECT_EFFECTS
 from pickanystats.parallel import single_threaded_blas
 from pickanystats.predict.person_posteriors import PersonPosteriors
 from pickanystats.predict.prediction import posterior_predictors
@@ -15,6 +16,8 @@ from pickanystats.reach.respondents import Respondents, label_order
 _DRAWS = 40_000
 #: Objects with equal covariates have equal η. Noise of this size shares such ties out evenly.
 _TIE_BREAK = 1e-9
+#: A favourite's share may exceed the observed one by this, beyond sampling error, unremarked.
+_LEAST_EXCESS = 0.05
 
 
 def favourites(fit: Fit, top: int, seed: int) -> Respondents:
@@ -23,10 +26,11 @@ def favourites(fit: Fit, top: int, seed: int) -> Respondents:
     weights = fit.problem.weights
     kept = (weights > 0) & fit.problem.response.answered
     draws, columns = -(-_DRAWS // int(kept.sum())), label_order(fit.objects)
-    reached = _draw(fit, top, draws, np.random.default_rng(seed))[kept][:, :, columns]
-    person = np.arange(len(reached)).repeat(draws)
-    rows = reached.reshape(len(person), -1)
-    return Respondents(rows, weights[kept][person], fit.objects[columns], person)
+    ranks = _draw_ranks(fit, draws, np.random.default_rng(seed))[kept].reshape(-1, len(columns))
+    weights = weights[kept].repeat(draws)
+    if cause := _overstatement(fit, weights @ (ranks == 0) / weights.sum(), int(kept.sum())):
+        warn(f"The reach may be too high, because {cause}", DataWarning)
+    return Respondents(ranks[:, columns] < top, weights, fit.objects[columns])
 
 
 def _check(fit: Fit, top: int) -> None:
@@ -45,16 +49,35 @@ def _check(fit: Fit, top: int) -> None:
             "pa.turf needs a fit in which persons differ in what they prefer, and here all have "
             "the same favourites. Add a map, or for pairs and best-worst tasks (1 | person:object)."
         )
-    if fit.spec.has_classes and not fit.spec.person_effects:
-        warn(
-            "In this fit all persons of a segment have the same favourites, so a few objects seem "
-            "to reach everyone. For reach, fit a map, or add (1 | person:object).",
-            DataWarning,
+
+
+def _overstatement(fit: Fit, firsts: Floats, persons: int) -> str | None:
+    """Say why the reach may be too high, if tastes may vary more than the model lets them.
+
+    `firsts` is the share of the persons whose favourite each object is, under the fit.
+    """
+    if PERSON_OBJECT_EFFECTS in fit.spec.person_effects:
+        return None
+    remedy = "Pass the answers themselves to pa.turf."
+    if fit.family.repeats_objects:
+        remedy = "Add (1 | person:object)."
+    if fit.spec.has_classes:
+        return f"all persons of a segment have the same favourites in this fit. {remedy}"
+    if fit.family.repeats_objects and fit.spec.dim < len(fit.objects) - 1:
+        return f"a map alone leaves out each person's own liking for each object. {remedy}"
+    observed = fit.family.observed_first_choices(fit.problem.response, fit.problem.weights)
+    # Two standard errors of a share are at most 1/√n.
+    if observed is not None and (firsts - observed).max() > _LEAST_EXCESS + persons**-0.5:
+        at = (firsts - observed).argmax()
+        return (
+            f"'{fit.objects[at]}' is the favourite of {firsts[at]:.0%} in the fit, and came first "
+            f"for {observed[at]:.0%}. The fit takes what its map leaves out for error. {remedy}"
         )
+    return None
 
 
-def _draw(fit: Fit, top: int, draws: int, rng: np.random.Generator) -> Bools:
-    """Return whether each object is among the `top`, as person × draw × object."""
+def _draw_ranks(fit: Fit, draws: int, rng: np.random.Generator) -> Ints:
+    """Return the objects' ranks from 0, as person × draw × object."""
     blocks = []
     with single_threaded_blas():
         for _, weights, predictor in posterior_predictors(
@@ -63,7 +86,7 @@ def _draw(fit: Fit, top: int, draws: int, rng: np.random.Generator) -> Bools:
             by_person = np.broadcast_to(predictor.eta, (len(fit.objects), *weights.shape))
             eta = by_person[:, np.arange(len(weights))[:, None], _resample(weights, draws, rng)]
             eta = np.moveaxis(eta, 0, 2) + _TIE_BREAK * rng.random((len(weights), draws, len(eta)))
-            blocks.append(eta >= np.partition(eta, -top, axis=2)[:, :, -top, None])
+            blocks.append(np.argsort(np.argsort(-eta)).astype(np.min_scalar_type(eta.shape[2])))
     return np.concatenate(blocks)
 
 

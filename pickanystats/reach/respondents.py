@@ -19,14 +19,12 @@ from pickanystats.tables.responses import covariate_table, read_response, respon
 class Respondents:
     """Whether each object reaches each person, in an order that the data's order does not affect.
 
-    Objects are sorted by label, and persons by their answers and weights. Rows that are draws from
-    a fit say which `person` each belongs to.
+    Objects are sorted by label, and persons by their answers and weights.
     """
 
     reached: Bools
     weights: Floats
     objects: pd.Index
-    person: Ints | None = None
 
     @classmethod
     def of(
@@ -67,8 +65,7 @@ class Respondents:
 
     def folds(self, count: int, seed: int) -> Ints:
         """Deal the persons at random into folds of like size."""
-        person = np.arange(len(self.weights)) if self.person is None else self.person
-        return np.random.default_rng(seed).permutation(person.max() + 1)[person] % count
+        return np.random.default_rng(seed).permutation(len(self.weights)) % count
 
 
 def label_order(objects: pd.Index) -> Ints:

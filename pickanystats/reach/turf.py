@@ -23,6 +23,8 @@ from pickanystats.reach.table import ReachTable
 from pickanystats.results.results import Results, fit_of
 from pickanystats.tables.labels import match
 
+_FOLDS = 10
+
 
 def turf(
     data: xr.Dataset | Results,
@@ -35,7 +37,7 @@ def turf(
     weight_type: Literal["survey", "frequency"] = "survey",
     at_least: float | None = None,
     response: str | None = None,
-    folds: int = 10,
+    folds: int = _FOLDS,
     seed: int = 0,
     time_limit: float | None = 60,
     progress: bool | None = None,
@@ -71,7 +73,7 @@ def turf(
         The variable that holds the answers, if the Dataset has several.
     folds, seed : int
         The number of groups that the persons are dealt into for `reach_cv`, and the seed of
-        the deal and of the draws from a fit. The model is not refitted for each fold.
+        the deal and of the draws from a fit.
     time_limit : float or None
         Seconds after which the best sets so far are returned, with a warning that says how far
         from the best they may be.
@@ -85,7 +87,8 @@ def turf(
         the best set and ``reach`` the share of persons that it reaches. ``frequency`` is the mean
         number of its objects that reach a person, over all persons. ``reach_cv`` is the reach on
         persons who were not used to choose the set. ``attrs["reach_bound"]`` has, by size, the
-        reach that no set exceeds. ``.plot()`` draws the reach by size.
+        reach that no set exceeds. ``.plot()`` draws the reach by size. A fit has no ``reach_cv``,
+        since every person's posterior draws on all the others' answers.
 
     Examples
     --------
@@ -99,10 +102,14 @@ def turf(
     """
     _check_whole(size=(size, 1), folds=(folds, 2), seed=(seed, 0))
     deadline = monotonic() + _seconds(time_limit)
+    from_fit = isinstance(data, Results)
     if isinstance(data, Results):
-        frequency = None if weight_type == "survey" else weight_type
         _refuse_for_fit(
-            weights=weights, weight_type=frequency, at_least=at_least, response=response
+            weights=weights is not None,
+            weight_type=weight_type != "survey",
+            at_least=at_least is not None,
+            response=response is not None,
+            folds=folds != _FOLDS,
         )
         _check_whole(top=(top := 1 if top is None else top, 1))
         respondents, data = favourites(fit_of(data), top, seed), fit_of(data).problem.data
@@ -119,6 +126,8 @@ def turf(
 
     rows = [_row(respondents, best.sets, fold) for best in found]
     table = ReachTable(rows, index=pd.Index([best.sets.shape[1] for best in found], name="size"))
+    if from_fit:
+        del table["reach_cv"]
     table.attrs["simulated"] = bool(data.attrs.get("simulated", False))
     table.attrs["reach_bound"] = {
         best.sets.shape[1]: row["reach"] + best.gap for best, row in zip(found, rows, strict=True)
@@ -230,11 +239,11 @@ def _positions(objects: pd.Index, labels: Any, argument: str) -> Ints:
     return np.unique(found)
 
 
-def _refuse_for_fit(**arguments: Any) -> None:
-    for name in (name for name, value in arguments.items() if value is not None):
+def _refuse_for_fit(**given: bool) -> None:
+    for name in filter(given.get, given):
         raise DataError(
-            f"{name}= is for a Dataset. A fit has its own answers and weights, and top= says which "
-            "objects reach a person."
+            f"{name}= is for a Dataset. A fit has its own answers and weights, its reach is not "
+            "cross-validated, and top= says which objects reach a person."
         )
 
 

@@ -101,16 +101,17 @@ class Column:
 
 @dataclass(frozen=True)
 class Picture:
-    """A PNG image with its title."""
+    """A PNG image with its title, and its width in `inches`."""
 
     title: str
     png: bytes
+    inches: float
 
     @classmethod
     def of(cls, title: str, figure: "Figure") -> "Picture":
         """Render a figure."""
         figure.savefig(buffer := BytesIO(), format="png", dpi=DPI, facecolor="white")
-        return cls(title, buffer.getvalue())
+        return cls(title, buffer.getvalue(), figure.get_figwidth())
 
 
 @dataclass(frozen=True)

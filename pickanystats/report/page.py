@@ -39,7 +39,7 @@ summary { cursor: pointer; }
 
 
 def write_page(handout: Handout, path: Location) -> None:
-    """Write the warnings, the facts, the pictures, the tables and the notes."""
+    """Write the warnings, the pictures, the facts, the tables and the notes."""
     head = (
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
@@ -56,13 +56,13 @@ def _body(handout: Handout) -> Iterator[str]:
     if handout.warnings:
         items = "".join(_element("li", text) for text in handout.warnings)
         yield f'<section class="warnings"><h2>Warnings</h2><ul>{items}</ul></section>'
-    if handout.facts:
-        facts = "".join(_element("dt", name) + _element("dd", text) for name, text in handout.facts)
-        yield f"<h2>Overview</h2><dl>{facts}</dl>"
     for picture in handout.pictures:
         yield _element("h2", picture.title)
         source = f"data:image/png;base64,{b64encode(picture.png).decode()}"
         yield f'<img alt="{escape(picture.title)}" src="{source}">'
+    if handout.facts:
+        facts = "".join(_element("dt", name) + _element("dd", text) for name, text in handout.facts)
+        yield f"<h2>Overview</h2><dl>{facts}</dl>"
     for number, table in enumerate(handout.tables):
         yield _element("h2", table.name, f' id="table-{number}"')
         yield from _table(table)

@@ -18,7 +18,8 @@ _SHEET_NAME = re.compile(r"(?!')[^\[\]:*?/\\\x00-\x1f]{1,31}(?<!')")
 _NARROWEST, _WIDEST, _WIDEST_HEADER, _LABELS, _VALUES = 9, 70, 16, 24, 62
 #: The height of a line of text, in points.
 _LINE = 15
-_HEADER = {"bold": True, "font_color": "#FFFFFF", "bg_color": "#1F3A5F", "text_wrap": True}
+_PIXELS_PER_INCH = 96
+_HEADER = {"bold": True, "font_color": "#FFFFFF", "bg_color": "#1F3A5F"}
 
 
 def write_workbook(handout: Handout, path: Location) -> None:
@@ -81,13 +82,14 @@ class _Writer:
         ]
         row = 2
         for title, lines in (section for section in sections if section[1]):
-            for column, text in enumerate((title, "")):
-                self._text(sheet, row, column, text, self._style(**_HEADER))
+            self._summary_line(sheet, row, "", title, _HEADER)
             alarm = {"bg_color": "#FFF3CD"} if title == "Warnings" and handout.warnings else {}
             for offset, (label, text) in enumerate(lines, 1):
                 self._summary_line(sheet, row + offset, label, text, alarm)
             row += len(lines) + 2
         for picture in handout.pictures[:1]:
+            # Across several columns it would stretch with their font, and distort a map.
+            sheet.set_column_pixels(3, 3, round(picture.inches * _PIXELS_PER_INCH) + 10)
             image = {"image_data": BytesIO(picture.png), "description": picture.title}
             sheet.insert_image(2, 3, "picture.png", image | {"object_position": 3})
         sheet.set_landscape()
@@ -98,17 +100,19 @@ class _Writer:
         sheet, columns = self._book.add_worksheet(table.name), table.columns()
         header_lines = 1
         for at, column in enumerate(columns):
-            width, align = _width(column), "left" if column.is_text else "right"
+            width = _width(column)
+            look: dict[str, Any] = {"align": "left" if column.is_text else "right"}
+            look |= {"indent": 1} if column.is_text and at else {}
             header_lines = max(header_lines, _lines(column.header, width - 2))
             sheet.set_column(at, at, width)
-            self._text(sheet, 0, at, column.header, self._style(**_HEADER, align=align))
+            self._text(sheet, 0, at, column.header, self._style(**_HEADER, **look, text_wrap=True))
             code = column.format.excel if column.format else "0"
-            style = self._style(align=align, num_format=code)
+            style = self._style(**look, num_format=code)
             for row, cell in enumerate(column.cells, 1):
                 if isinstance(cell, str):
-                    self._text(sheet, row, at, cell, self._style(align=align, num_format="@"))
+                    self._text(sheet, row, at, cell, self._style(**look, num_format="@"))
                 elif isinstance(cell, bool):
-                    sheet.write_boolean(row, at, cell, self._style(align=align))
+                    sheet.write_boolean(row, at, cell, self._style(**look))
                 elif cell is not None:
                     sheet.write_number(row, at, cell, style)
         sheet.set_row(0, _LINE * header_lines + 2)
@@ -141,7 +145,7 @@ class _Writer:
             raise DataError(f"The text {text[:30]!r}... is longer than a cell holds. Shorten it.")
         if text.startswith("<r>") and text.endswith("</r>"):
             # XlsxWriter would take the whole for its own markup of rich text.
-            sheet.write_rich_string(row, column, text[0], text[1], text[2:], style)
+            sheet.write_rich_string(row, column, style, text[0], style, text[1:], style)
         elif text:
             sheet.write_string(row, column, text, style)
         else:

@@ -33,7 +33,8 @@ if TYPE_CHECKING:
     from pickanystats.results.results import Results
 
 _INTERVALS = "The columns lower and upper give 95% confidence intervals."
-_ESTIMATES = {"coef": "estimate", "std err": "s.e.", "z": "statistic", "P>|z|": "p-value"}
+_HEADERS = {"coef": "estimate", "std err": "s.e.", "z": "statistic", "P>|z|": "p-value"}
+_HEADERS |= {"df_constraint": "df", "df_denom": "denominator df", "pvalue": "p-value"}
 #: Columns of the package's own tables that users add, such as those of `turf`.
 _KNOWN_FORMATS = {"pvalue": P_VALUE, "frequency": NumberFormat(2)} | dict.fromkeys(
     ("reach", "reach_cv"), PERCENT
@@ -82,15 +83,21 @@ def _share_tables(result: "Results", fit: Fit) -> Iterator[DataTable]:
     if fit.spec.segments > 1:
         note = f"{title}, in each segment. {_INTERVALS}"
         yield DataTable("Shares by segment", result.shares(by="segment"), note, PERCENT)
+    if fit.problem.response.kind in SCORED_KINDS:
+        weights = fit.problem.weights * fit.problem.response.answered
+        means = (weights @ scores(fit, "probability") / weights.sum()).to_frame("mean score")
+        note = "The mean of the persons' scores, which sum to 100."
+        yield DataTable("Mean scores", means, note, NumberFormat(1))
 
 
 def _effect_tables(result: "Results", fit: Fit) -> Iterator[DataTable]:
     if fit.spec.third_way != "attribute":
         tests = result.wald_test_terms()
         if len(tests.table):
-            formats = {"pvalue": P_VALUE, "df_constraint": WHOLE, "df_denom": NumberFormat(1)}
+            frame = tests.table.rename(columns=_HEADERS).rename_axis("term")
+            formats = {"p-value": P_VALUE, "df": WHOLE, "denominator df": NumberFormat(1)}
             note = " ".join(["Whether each term of the formula matters.", *tests.notes])
-            yield DataTable("Tests of terms", tests.table.rename_axis("term"), note, formats)
+            yield DataTable("Tests of terms", frame, note, formats)
     table = parameter_table(fit)
     if (is_effect := np.array([group.endswith("coefs") for group in table.groups])).any():
         yield _estimates("Effects", fit, is_effect, "The effects of the covariates.")
@@ -145,8 +152,8 @@ def _segment_tables(result: "Results", fit: Fit) -> Iterator[DataTable]:
 def _person_tables(result: "Results", fit: Fit) -> Iterator[DataTable]:
     if fit.problem.data.attrs.get("anonymous"):
         return
-    statistics = result.fit_statistics("person")
-    columns = {"answers": statistics["nobs"].to_numpy().round().astype(int)}
+    answers = fit.family.count(fit.problem.design.answers)[fit.problem.row]
+    columns = {"answers": answers.round().astype(int)}
     formats = {}
     if (fit.problem.weights != 1).any():
         columns["weight"] = fit.problem.weights
@@ -161,7 +168,7 @@ def _person_tables(result: "Results", fit: Fit) -> Iterator[DataTable]:
         columns["random intercept"] = intercepts.values
     own = parameter_table(fit).by_person()
     columns |= {name: x for name, x in own.items() if not name.startswith("person_dim")}
-    columns["log-likelihood"] = statistics["llf"].to_numpy()
+    columns["log-likelihood"] = result.fit_statistics("person")["llf"].to_numpy()
     note = "What the model estimates of each person, and how well it fits their answers."
     yield DataTable("Persons", pd.DataFrame(columns, fit.persons.rename("person")), note, formats)
     if fit.problem.response.kind in SCORED_KINDS and persons_differ(fit):
@@ -177,7 +184,7 @@ def _parameter_table(fit: Fit) -> DataTable:
 
 
 def _estimates(name: str, fit: Fit, rows: np.ndarray, note: str) -> DataTable:
-    frame = parameter_table(fit).frame(0.05)[rows].rename(columns=_ESTIMATES)
+    frame = parameter_table(fit).frame(0.05)[rows].rename(columns=_HEADERS)
     # A covariate in large units has a small effect, which must not show as zero.
     smallest = frame["s.e."][frame["s.e."] > 1e-9].min()
     decimals = int(np.clip(1 - np.floor(np.log10(smallest)), 3, 9)) if smallest > 0 else 3
