@@ -2,7 +2,7 @@
 # # Choosing a model and a dimension
 #
 # **These picks are simulated**, so that we know the right answers: 400 persons with ideal points in
-# two dimensions, no levels, and twelve objects.
+# two dimensions, no random intercepts, and twelve objects.
 
 # %%
 import warnings
@@ -24,9 +24,9 @@ data.attrs["simulated"] = True
 # %% [markdown]
 # ## Let the data choose
 #
-# `select_model` crosses three questions. How many dimensions? Can there be too much of a good
-# thing, as `unfold` says and `vector` denies? And do some persons pick more of everything, which is
-# `(1 | person)`? If no map beats `dim=0`, there is nothing to draw.
+# `select_model` answers three questions at once. How many dimensions? Can there be too much of a
+# good thing, as `unfold` says and `vector` denies? And do some persons pick more of everything,
+# which is `(1 | person)`? If no map beats `dim=0`, there is nothing to draw.
 
 # %%
 choice = pa.select_model(data)
@@ -35,7 +35,8 @@ choice.plot()
 plt.show()
 
 # %% [markdown]
-# It finds what was planted. For the dimension of one formula of your own, there is `select_dim`.
+# It finds what was planted. To choose only the dimension of a formula of your own, use
+# `select_dim`.
 #
 # ## A second opinion
 #
@@ -45,14 +46,15 @@ plt.show()
 print(pa.cross_validate(list(choice.table.index[:3]), data, starts=1).round(3))
 
 # %% [markdown]
-# Judge a difference by `se_diff`, its own standard error. Vectors predict worse than ideal points
-# by about two of them, with a level or without.
+# `se_diff` is the standard error of a model's difference from the best. Vectors predict worse than
+# ideal points by about two standard errors, with or without `(1 | person)`.
 #
 # ## Why not a χ² test?
 #
-# A needless dimension has no variance. That lies on the edge of the model, where its coordinates
-# mean nothing, and χ² does not hold. Joint fits are far worse, since each further dimension adds a
-# parameter for every person. Here is a sample with only one dimension:
+# A needless dimension has a variance of zero. That is on the boundary of the larger model, where
+# the coordinates on that dimension are not identified, so the likelihood ratio is not χ². Joint
+# fits are far worse, since each further dimension adds a parameter for every person. Here is a
+# sample with only one dimension:
 
 # %%
 line = pa.fit("choice ~ vector(dim=1)", data).simulate(seed=1)
@@ -81,5 +83,5 @@ best.plot()
 plt.show()
 
 # %% [markdown]
-# Without a planted map to compare with, the ellipses say how well each place is known.
+# Without a planted map to compare with, the ellipses say how well each position is known.
 # [The manual](../docs/choosing.md) has the rules of the choice.

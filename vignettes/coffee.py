@@ -20,16 +20,22 @@ for feature in ("temperature", "strength", "extraction"):
 #
 # ## Do people disagree?
 #
-# `select_model` compares models with and without a map of tastes. Here the recipe places each brew.
+# They may disagree in two ways. Some may rate every cup higher than others do, which is the random
+# intercept `(1 | person)`. And they may prefer different brews, which takes a map. We fit each
+# combination, and let `objects()` explain the brews by their recipes.
 
 # %%
-choice = pa.select_model(coffee, "objects(temperature + strength + extraction)", dims=range(2))
-print(choice)
+recipe = "objects(temperature + strength + extraction)"
+for model in ("vector(dim=0)", "vector(dim=1)"):
+    for terms in (model, model + " + (1 | person)"):
+        print(f"{terms:30} BIC {pa.fit(f'rating ~ {terms} + {recipe}', coffee).bic:.0f}")
 
 # %% [markdown]
-# They do, in two ways. Some rate every cup higher than others do: that is the level,
-# `(1 | person)`. Beyond that, one dimension of taste beats none. A second is not tried here, to
-# keep the page quick.
+# The lowest BIC is best, so they disagree in both ways, though mostly in how high they rate.
+#
+# `pa.select_model(coffee, recipe, dims=range(2))` chooses the same model. It takes far longer,
+# because it also tries ideal points, which fit these ratings worse. More dimensions are not tried
+# on this page, to keep it quick.
 #
 # ## About what?
 #
@@ -37,20 +43,23 @@ print(choice)
 # that the recipe's effects do not seem surer than they are.
 
 # %%
-result = pa.fit(choice.formula + " + (1 | object)", coffee)
+result = pa.fit(f"rating ~ vector(dim=1) + {recipe} + (1 | person) + (1 | object)", coffee)
+print(result.wald_test_terms().table.round(3))
 effects = pd.DataFrame({"effect": result.params, "se": result.bse, "p": result.pvalues})
 print(effects.filter(regex="temperature|strength|extraction", axis=0).round(3))
 result.plot()
 plt.show()
 
 # %% [markdown]
-# The rows with `dim1` say what divides people: strength above all, extraction a little, and
-# temperature not measurably. On the map the brews fall into order by strength. The other rows say
+# The first table tests each feature as a whole. Strength clearly matters, extraction perhaps, and
+# temperature not measurably. The second table says how. Its rows with `dim1` are what divides
+# people, and on the map the brews indeed fall into order by strength. Its rows with `threshold` are
 # what pleases the average person, and none of them differs clearly from zero.
 #
 # ## For whom?
 #
-# Split the tasters into thirds by their place, and predict their ratings of three new brews.
+# Split the tasters into thirds by their position on the map, and predict how they rate three new
+# brews.
 
 # %%
 recipes = pd.DataFrame(
@@ -63,7 +72,7 @@ third = pd.qcut(taste, 3, labels=["likes it mild", "in between", "likes it stron
 print(expected.groupby(third.rename("third"), observed=True).mean().round(1))
 print("Everyone:", expected.mean().round(1).to_dict())
 either = expected[["Mild", "Strong"]].max(axis=1)
-print(f"Each their better of Mild and Strong: {either.mean():.1f}")
+print(f"If each gets the better of Mild and Strong: {either.mean():.1f}")
 
 # %% [markdown]
 # The third who like it mild rate the strong brew 0.7 points lower, and the third who like it strong
@@ -71,7 +80,7 @@ print(f"Each their better of Mild and Strong: {either.mean():.1f}")
 #
 # ## Which to brew?
 #
-# The best of 27 means is partly luck, so the model draws each toward what its recipe predicts.
+# The best of 27 means is partly luck, so the model shrinks each toward what its recipe predicts.
 
 # %%
 means = {"observed": coffee.rating, "expected": result.predict()}

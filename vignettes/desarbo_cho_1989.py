@@ -6,12 +6,13 @@
 #
 # ## The model
 #
-# Person i has a direction a_i in which more is better, and a threshold c_i:
+# Person i has a direction a_i in which more is better, and an intercept c_i, which is minus the
+# paper's threshold:
 #
 #     P(i picks j) = Φ(a_i·b_j + c_i)
 #
-# So each person cuts the map with a line, and mostly picks what lies beyond it. The brands' places
-# b_j are linear in their standardized features.
+# So each person cuts the map with a line, and mostly picks what lies beyond it. The brands'
+# coordinates b_j are linear in their standardized features.
 #
 # ## The paper's fits
 
@@ -30,7 +31,7 @@ terms = " + ".join(f"standardize({name})" for name in features)
 formulas = {dim: f"choice ~ vector(dim={dim}) + objects({terms})" for dim in (1, 2, 3, 4)}
 joint = {"method": "joint", "link": "probit"}
 
-with warnings.catch_warnings(action="ignore"):  # The last column says what they would.
+with warnings.catch_warnings(action="ignore"):  # The table reports any separation.
     fits = [pa.fit(formula, drinks, penalty=0, starts=1, **joint) for formula in formulas.values()]
 table_7 = {
     "df_model": [f.df_model for f in fits],
@@ -44,13 +45,13 @@ table_7 = {
 print(pd.DataFrame(table_7, index=pd.Index(formulas, name="dim")).round(2))
 
 # %% [markdown]
-# Every fit is far better than printed, and none has a finite maximum: wherever a line parts a
-# student's picks from the rest, their vector grows without end. The printed values are points at
-# which a search stopped. So the paper's χ² tests, which chose three dimensions, compare stopping
-# points. (Its 228 parameters are a slip: the count behind its other rows gives 237.)
+# Every fit is far better than printed, and none has a finite maximum: wherever a line separates a
+# student's picks from the other brands, that student's vector grows without bound. The printed
+# values only record where a search stopped. So the paper's χ² tests, which chose three dimensions,
+# do not compare maxima. (Its 228 parameters are a slip: the count behind its other rows gives 237.)
 #
-# Held-out answers show what such fits are worth. Each brand's plain share has a log-loss of about
-# 0.66, and lower is better.
+# Held-out answers show what such fits are worth. Predicting each pick by the brand's overall share
+# has a log-loss of about 0.66, and lower is better.
 
 # %%
 for name, options in {"no penalty": {"penalty": 0, "maxiter": 100}, "default": {}}.items():
@@ -80,7 +81,7 @@ print(ours.join(table_8.add_prefix("printed ")).round(2))
 # %% [markdown]
 # The paper's three themes are all there, on other axes. Ours are the brands' principal axes, which
 # merge diet and popularity into the first dimension, since the diet brands are the small ones.
-# Cola and caffeine are the third in both.
+# Cola and caffeine make up the third dimension in both maps.
 #
 # ## Correspondence analysis and MDPREF
 #
@@ -98,17 +99,17 @@ rivals = {
 }
 for name, (table, weights, printed) in rivals.items():
     _, sizes, axes = np.linalg.svd(table, full_matrices=False)
-    places = pd.DataFrame((axes[:3] / np.sqrt(weights)).T * sizes[:3], index=picks.columns)
+    coords = pd.DataFrame((axes[:3] / np.sqrt(weights)).T * sizes[:3], index=picks.columns)
     print(name)
     print("  explained:", (sizes**2 / (sizes**2).sum())[:3].round(3), "printed:", printed)
-    correlations = pa.procrustes(result, places).correlations
+    correlations = pa.procrustes(result, coords).correlations
     print("  canonical correlations with our map:", correlations.round(2))
 
 # %% [markdown]
 # MDPREF's shares of variance are as printed. Those of correspondence analysis are close, except
 # the first: the printed 0.143 is smaller than the second, and looks like our 0.413 with two digits
 # swapped. Both methods find much of the same map, but give no probabilities, no standard errors
-# and no way to place a new brand.
+# and no forecast for a new brand.
 #
 # ## Two brands that were held out
 

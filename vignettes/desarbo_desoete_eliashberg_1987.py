@@ -6,11 +6,11 @@
 #
 # ## The model
 #
-# Person i prefers the brand that is nearer to their ideal point a_i, up to a normal error:
+# Person i prefers the brand that is nearer to their ideal point a_i, apart from normal noise:
 #
 #     P(i prefers j to k) = Φ((|a_i − b_k|² − |a_i − b_j|²) / √2)
 #
-# The brands' places b_j are linear in five standardized features.
+# The brands' coordinates b_j are linear in five standardized features.
 #
 # ## The data
 #
@@ -42,7 +42,7 @@ def fit(dim, **options):
     return pa.fit(formula, analgesics, method="joint", link="probit", **options)
 
 
-with warnings.catch_warnings(action="ignore"):  # The last column says what they would.
+with warnings.catch_warnings(action="ignore"):  # The table reports any separation.
     fits = [fit(dim, penalty=0) for dim in (1, 2, 3)]
 table_5 = {
     "df_model": [f.df_model for f in fits],
@@ -56,16 +56,17 @@ table_5 = {
 print(pd.DataFrame(table_5, index=pd.Index([1, 2, 3], name="dim")).round(2))
 
 # %% [markdown]
-# - **Our likelihoods are higher.** We have 21 fewer answers. But even at the odds of a coin they
-#   would cost only 14.6, so the printed fits must also have stopped short of their maxima.
+# - **Our likelihoods are higher.** We have 21 fewer answers. But even as coin tosses, those would
+#   lower the log-likelihood by only 14.6. So the printed fits must have stopped short of their
+#   maxima.
 # - **Two and three dimensions have no finite maximum.** Some persons' answers are fitted perfectly,
-#   and their ideal points run off.
+#   and their ideal points move outward without bound.
 # - **Three dimensions have 31 parameters.** The paper's formula gives 33, but eight brands cannot
 #   reveal two of them.
 #
 # ## A map that stays finite
 #
-# The default penalty holds the ideal points in place.
+# The default penalty keeps the ideal points finite.
 
 # %%
 result = fit(2)
@@ -78,7 +79,7 @@ print(correct.assign(printed=[0.93, 0.93, 0.93, 0.68, 0.93, 0.79, 0.79]).round(2
 # Persons 6 and 7 are the least predictable in both analyses, if we leave aside person 4, of whom we
 # have only the pairs that Datril won.
 #
-# Equation 14 of the paper turns distances into chances of purchase, in proportion to 1/d².
+# Equation 14 of the paper converts the distances d into chances of purchase, in proportion to 1/d².
 
 # %%
 chances = result.shares(kind="luce", by="person")["share"].unstack()
@@ -88,8 +89,9 @@ print(pd.DataFrame(likeliest).round(2))
 
 # %% [markdown]
 # Where we differ from Table 8, the dominance counts side with us: persons 4, 5 and 6 each gave our
-# brand at least as many wins as any other. But 1/d² is a rule of thumb, and explodes where an ideal
-# sits on a brand. `kind="first"` gives the chances that follow from the model itself.
+# brand at least as many wins as any other. But 1/d² is a rule of thumb, and becomes infinite where
+# an ideal point lies on a brand. `kind="first"` gives the chances that follow from the model
+# itself.
 #
 # ## Exercise
 #

@@ -9,7 +9,8 @@
 #
 # ## The model
 #
-# Person i has an ideal point a_i and a threshold c_i, and object j a place b_j:
+# Person i has an ideal point a_i and an intercept c_i, which is minus the paper's threshold. Object
+# j lies at b_j:
 #
 #     P(i picks j) = logistic(c_i − |a_i − b_j|²)
 #
@@ -37,7 +38,7 @@ toy = pa.pick_any(pd.DataFrame(np.tile(patterns, (5, 2)), columns=list("ABCDEF")
 def as_in_the_paper(data, dims):
     rows = {}
     for dim in dims:
-        with warnings.catch_warnings(action="ignore"):  # The last column says what they would.
+        with warnings.catch_warnings(action="ignore"):  # The table reports any separation.
             fit = pa.fit(f"choice ~ unfold(dim={dim})", data, method="joint", penalty=0, starts=3)
         measures = fit.fit_statistics().iloc[0][["llf", "ssq", "point_biserial"]]
         rows[dim] = {**measures, "df_model": fit.df_model, "finite": "separation" not in fit.checks}
@@ -47,9 +48,9 @@ def as_in_the_paper(data, dims):
 print(as_in_the_paper(toy, [1, 2]).assign(printed_llf=[-124.64, 0.0]))
 
 # %% [markdown]
-# Two dimensions fit perfectly, as printed. In one dimension we get far above the printed value,
-# which is about that of tossing a coin for each of the 180 answers (−124.77): that search can
-# hardly have left its start.
+# Two dimensions fit perfectly, as printed. In one dimension our log-likelihood is far above the
+# printed one, which is about that of tossing a coin for each of the 180 answers (−124.77): that
+# search can hardly have left its start.
 #
 # A perfect fit has a price. Stretching the map makes every answer more certain, so the likelihood
 # has no finite maximum, and the distances mean nothing. The package calls this separation, and
@@ -63,9 +64,9 @@ printed = [-107.04, -76.45, -10.05, -1.19]
 print(as_in_the_paper(cars, [1, 2, 3, 4]).assign(printed_llf_of_the_real_data=printed))
 
 # %% [markdown]
-# The two columns of log-likelihoods are for different answers, so only their shape compares. These
-# picks were simulated from three dimensions, yet two fit them perfectly: 120 parameters are many
-# for 315 answers. No test on such fits can find the dimension.
+# The two columns of log-likelihoods are for different answers, so compare only how they rise with
+# the dimension. These picks were simulated from three dimensions, yet two fit them perfectly: 120
+# parameters are many for 315 answers. No test on such fits can find the dimension.
 #
 # The default penalty keeps the map finite, and held-out answers can then choose.
 
@@ -79,9 +80,9 @@ choice.results.plot(properties=["beautiful_lines", "easy_to_get_parts", "not_tem
 plt.show()
 
 # %% [markdown]
-# Nine cars are one too few to fix a three-dimensional map with a threshold for each person: one way
-# of stretching it changes no prediction. That holds for the paper's map too. It is why we count 160
-# parameters, where the usual formula gives 161.
+# A three-dimensional map with an intercept for each person needs ten objects. With nine, it can be
+# stretched in one way without changing any prediction. That is true of the paper's map too. It is
+# why we count 160 parameters, where the usual formula gives 161.
 #
 # The paper names its axes by their correlations with the attributes that students ascribed to the
 # cars. `fit_properties` does that, and adds a permutation test.

@@ -14,7 +14,7 @@ drinks = pa.datasets.load_soft_drinks()
 pa.describe(drinks)
 
 # %% [markdown]
-# `drinks` is a plain `xarray.Dataset`. Its variable `choice` holds the picks, and the others
+# `drinks` is a plain `xarray.Dataset`. Its variable `choice` has the picks, and the others
 # describe the brands. For answers of your own, `pa.pick_any("survey.csv")` makes the same thing.
 #
 # ## Choose a model
@@ -28,7 +28,7 @@ choice = pa.select_model(drinks, dims=range(3))
 print(choice)
 
 # %% [markdown]
-# Forty-five students support one dimension of ideal points, and need no level.
+# Forty-five students support one dimension of ideal points. They do not need `(1 | person)`.
 
 # %%
 print(choice.results.summary())
@@ -40,14 +40,15 @@ plt.show()
 # optimum, and any warnings at the end.
 #
 # Diet drinks lie on one side and sugared drinks on the other, so each competes mostly with its own
-# kind. A student tends to pick the brands near their ideal, and a brand with a high threshold
-# reaches further. The arrows were fitted afterwards, to help in naming the axis.
+# kind. A student tends to pick the brands near their ideal point. Each brand also has an intercept,
+# which the summary calls its threshold: the higher it is, the more popular the brand is with
+# everyone. The arrows were fitted afterwards, to help in naming the axis.
 #
 # ## A new product
 #
-# Only features can place a product that no one has seen. `objects(...)` predicts each brand's place
-# and threshold from features that are known before a launch. `(1 | object)` lets each brand depart
-# from that prediction, as the new one will.
+# A product that no one has seen can only be judged by its features. `objects(...)` predicts each
+# brand's position and intercept from features that are known before a launch. `(1 | object)` lets
+# each brand differ from that prediction, as the new one will.
 
 # %%
 result = pa.fit(choice.formula + " + objects(cola + diet) + (1 | object)", drinks)
@@ -58,10 +59,12 @@ result.plot("shares", objects=idea)
 plt.show()
 
 # %% [markdown]
-# The features tell where a brand lies: its place departs from them by nothing that we can measure.
-# They tell little of how popular it is, which is the row `object`. So a quarter of the students is
-# the best guess, and anything from 4% to 70% could happen. Without `(1 | object)` the interval
-# would be far narrower, and a warning would say that the data reject it.
+# The first table has the standard deviations of what the features leave unexplained. For the
+# brands' positions (`object place`) that is about zero, so the features tell where a brand lies.
+# For their intercepts (`object`) it is large, so the features tell little of how popular a brand
+# is. The best guess is that a quarter of the students would buy the new drink, but the interval is
+# very wide. Without `(1 | object)` it would be far narrower, and you would be warned not to trust
+# it.
 #
 # ## Next
 #

@@ -59,7 +59,7 @@ pa.describe(survey)
 # %% [markdown]
 # ## Choose a model
 #
-# Only a map built from features can place a new bar, so every model gets the recipes.
+# A new bar can only be judged by its features, so every model gets the recipes.
 
 # %%
 choice = pa.select_model(survey, "objects(sugar + protein) + persons(Sport)", dims=[1, 2], starts=1)
@@ -67,16 +67,16 @@ print(choice)
 
 # %% [markdown]
 # It finds what the first cell planted: ideal points in two dimensions, and a random intercept,
-# since some people tick more bars of every kind. Two features cannot fill a third dimension.
-# `starts=1` keeps this page quick; leave it out for a real decision.
+# since some people tick more bars of every kind. A third dimension is not tried, since two features
+# can span only two. `starts=1` keeps this page quick; leave it out for a real decision.
 #
 # ## How much do the recipes miss?
 #
-# A bar is more than its recipe, and a new one will be too. `(1 | object)` measures by how much,
-# and widens the forecasts to match.
+# A bar is more than its recipe, and a new one will be too. `(1 | object)` measures by how much, and
+# widens the forecasts' intervals to match. `start=` begins from the chosen fit, which saves time.
 
 # %%
-result = pa.fit(choice.formula + " + (1 | object)", survey, starts=1)
+result = pa.fit(choice.formula + " + (1 | object)", survey, start=choice.results, starts=1)
 print(result.random_sd.round(2))
 print("Failed checks:", result.checks)
 print("Advice:", result.advice)
@@ -96,8 +96,8 @@ result.plot(objects=recipes, color="Sport", covariates=["sugar", "protein"])
 plt.show()
 
 # %% [markdown]
-# A share can mean two things. `"pick"` is the part of the market that would buy the bar at all.
-# `"first"` is the part that would take it before every other, which also depends on its rivals.
+# A share can mean two things. `"pick"` is the share of persons who would buy the bar at all.
+# `"first"` is the share who would take it before every other, which also depends on its rivals.
 
 # %%
 for kind in ("pick", "first"):
@@ -106,8 +106,8 @@ for kind in ("pick", "first"):
     print(best, end="\n\n")
 
 # %% [markdown]
-# Balanced leads on both, but not clearly: the data cannot tell it from Lean in buyers, nor from
-# either rival in first choices.
+# Balanced leads on both, but not clearly. The column `tied` marks the candidates that the data
+# cannot tell from the best.
 #
 # Without candidates, `best_position` searches all recipes within the range of the present ones.
 
@@ -126,12 +126,13 @@ plt.show()
 # Dune, Crest and Forge lose most. If they are the maker's own, the gain is smaller than the share
 # suggests.
 #
-# The intervals allow for the sample of persons, and for a new bar to be as unlike its recipe as the
-# present ones. They know nothing of price, distribution, or the gap between saying and buying.
+# The intervals allow for the sample of persons, and for a new bar to differ from what its recipe
+# predicts, as the present ones do. They do not allow for price, distribution, or the gap between
+# saying and buying.
 #
 # ## Keep the fit
 #
-# One file holds the fit and its data, and predicts as before when it is opened.
+# `save` writes the fit and its data to one file. Once loaded, it predicts as before.
 
 # %%
 result.save(folder / "bars.nc")

@@ -9,12 +9,13 @@
 #
 # ## The model
 #
-# Each student draws an ideal point once, and each cereal anew, from normal distributions about
-# their places on the map. A rating falls with the distance between the two draws.
+# Each student's ideal point is drawn once, from a normal distribution about the common ideal. For
+# each rating, the cereal's point is drawn from a normal distribution about its position on the map.
+# The rating falls with the distance between the two points.
 #
-# The single draw is the point. A student whose ideal strays toward one cereal comes nearer to its
-# neighbours too, so neighbours' ratings correlate. This is *dependent* sampling. Were the ideal
-# drawn anew for each rating (*independent* sampling), the directions would be lost.
+# It matters that the ideal is drawn only once. A student whose ideal strays toward one cereal comes
+# nearer to its neighbours too, so neighbours' ratings correlate. This is *dependent* sampling. Were
+# the ideal drawn anew for each rating (*independent* sampling), the directions would be lost.
 #
 # A few lines check the paper's Figure 5, with the ideal at the origin:
 
@@ -60,15 +61,16 @@ print(table.round().astype(int))
 # simulation was built to be: dependent sampling beats independent, a third dimension is not needed,
 # and an ideal for each group is best.
 #
-# The counts of parameters differ in earnest. The paper's include the shift and turn of the map,
-# which change no prediction. It counts as many for independent sampling (its section 3.4), which
-# in truth loses the eleven directions too.
+# The counts of parameters do not depend on the answers, and yet they differ. The paper counts the
+# shift and the rotation of the map, which change no prediction. It also counts as many parameters
+# for independent sampling (its section 3.4), although that cannot identify the eleven angles
+# between the cereals.
 #
 # ## The exact likelihood
 #
 # By default we integrate over the ideal, treat each rating as an interval, and let ideals and
-# objects have different variances. The approximation has a hole that this closes: it grows without
-# bound as the best rating's distance nears zero.
+# objects have different variances. This avoids a flaw of the approximate likelihood, which grows
+# without bound as the best rating's distance nears zero.
 
 # %%
 exact = pa.fit("rating ~ unfold(dim=2) + persons(C(group))", cereals, starts=1)
@@ -81,7 +83,7 @@ print(f"Predicted and observed first choices: r = {first['share'].corr(first['ob
 
 # %% [markdown]
 # The single-ideal map knew nothing of the groups, and still puts the cereals in nearly the same
-# places. That is the paper's claim. On its real ratings, first choices correlated 0.92.
+# positions. That is the paper's claim. On its real ratings, first choices correlated 0.92.
 #
 # ## Exercise
 #

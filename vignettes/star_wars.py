@@ -43,23 +43,20 @@ print(f"BIC changes by {deeper.bic - choice.results.bic:.0f}")
 print(deeper.object_coords.to_pandas().round(1))
 
 # %% [markdown]
-# A third fits better, and leaves the first two much as they were. It parts the prequels, with *The
-# Phantom Menace* at one end and *Revenge of the Sith* at the other. We go on with the two that
-# divide people most.
+# A third dimension fits better, and leaves the first two much as they were. It separates the
+# prequels, with *The Phantom Menace* at one end and *Revenge of the Sith* at the other. We go on
+# with the two that divide people most.
 #
 # ## Who is on which side?
 #
-# `persons()` lets what we know of a person move their place. An effect on one dimension depends on
-# the axes, so test each variable on all of them at once.
+# `persons()` lets what we know of a person shift their position. An effect on one dimension depends
+# on the axes, so test each variable on all of them at once.
 
 # %%
 known = films.sel(person=films.gender.notnull() & films.age_band.notnull())
 names = ["fan", "gender", "age_band"]
 result = pa.fit(f"ranking ~ vector(dim=2) + persons({' + '.join(names)})", known)
-for name in names:
-    others = " + ".join(other for other in names if other != name)
-    without = pa.fit(f"ranking ~ vector(dim=2) + persons({others})", known)
-    print(f"{name}: p = {pa.anova(without, result)['pvalue'].iloc[-1]:.1g}")
+print(result.wald_test_terms())
 
 # %% [markdown]
 # Each matters, given the other two. To see how, predict the ranks of a man of 30 to 44 who calls

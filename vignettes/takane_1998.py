@@ -12,7 +12,8 @@
 #
 # Takane gives persons no parameters. Their ideal points are normal, and are integrated out, so the
 # model does not grow with the sample. This is `method="marginal"`, our default. His version has one
-# threshold c for all objects, five nodes for each dimension, and no penalty.
+# intercept c, or threshold, for all objects. It integrates over five nodes for each dimension, and
+# has no penalty.
 
 # %%
 import warnings
@@ -39,7 +40,7 @@ print(f"variance {scale.person_cov.item():.2f}, printed 1.18")
 print(f"threshold {scale.thresholds.item():.2f}, printed 2.82")
 
 # %% [markdown]
-# The statements come in the same order, and each within about 0.15 of its printed place. The
+# The statements come in the same order, and each within about 0.15 of its printed position. The
 # printed threshold seems to be a misprint for 2.08: with that value his coordinates give 20 of the
 # 22 posterior means in his Table 3, and with 2.82 they do not.
 #
@@ -57,9 +58,10 @@ print(f"saturated {pa.saturated(opinions).aic:.1f}, printed 807.3")
 
 # %% [markdown]
 # We cannot account for his lower AIC in one dimension, since the estimates agree. In two we find a
-# better optimum than his. But five nodes are too few to be an integral: they act as five classes of
-# persons, which the fit can exploit, and such fits have many optima. The defaults check the
-# integral, and give each statement its own threshold, as Takane proposes in his discussion.
+# better optimum than his. But five nodes are too few to approximate the integral. They act as five
+# classes of persons, which the fit can exploit, and such fits have many local optima. Our defaults
+# check the integral's accuracy, and give each statement its own intercept, as Takane proposes in
+# his discussion.
 
 # %%
 choice = pa.select_dim("choice ~ unfold()", opinions, dims=range(3))
@@ -68,13 +70,14 @@ choice.fits[1].plot("curves")
 plt.show()
 
 # %% [markdown]
-# Six statements simply rise or fall where most persons are. The doubter's peaks in the middle, and
-# "hideous" among the moderate opponents. A vector model could show neither peak.
+# Over the range where most persons lie, agreement with six of the statements simply rises or falls.
+# Agreement with the statement of doubt peaks in the middle, and with "hideous" among the moderate
+# opponents. A vector model could show neither peak.
 #
 # ## Religious practice, and those who picked nothing
 #
 # Of 4,243 people in Japan asked about six practices, 718 followed none. Takane had to drop them,
-# and his likelihood does not know that. `truncated=True` conditions on at least one pick.
+# and his likelihood does not allow for that. `truncated=True` conditions on at least one pick.
 
 # %%
 everyone = pa.datasets.load_religious_practice()
@@ -93,16 +96,16 @@ truncated.plot(ellipses=False)
 plt.show()
 
 # %% [markdown]
-# In one dimension we again fall short of his value. In two, his model's AIC is close to the printed
-# one, but at a degenerate optimum that is not his: the second variance is almost zero, and the
-# objects lie far out on that axis.
+# In one dimension our AIC for his model is again higher than the printed one. In two, his model's
+# AIC is close to the printed one, but at a degenerate optimum that is not his: the second variance
+# is almost zero, and the objects lie far out on that axis.
 #
 # Takane found his model's fit disappointing: two dimensions were 490 points of AIC behind the
-# saturated model. Nine tenths of that gap came from dropping people without saying so in the
+# saturated model. Nine tenths of that gap came from leaving those people out without adjusting the
 # likelihood.
 #
 # ## Exercise
 #
 # Fit `everyone` in two dimensions with `threshold="common"` and with `threshold="object"`. Pass
-# both and `pa.saturated(everyone)` to `pa.anova`. Do the practices need thresholds of their own,
+# both and `pa.saturated(everyone)` to `pa.anova`. Do the practices need intercepts of their own,
 # and is anything left to explain?
