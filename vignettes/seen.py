@@ -6,6 +6,9 @@
 # to the film. It is a covariate of their answer, as a price would be.
 
 # %%
+import warnings
+from textwrap import fill
+
 import matplotlib.pyplot as plt
 import pandas as pd
 
@@ -17,9 +20,9 @@ table = {"seen by": seen.mean(), "rank if seen": ranks[seen].mean(), "if not": r
 print(pd.DataFrame(table).round(2))
 
 # %% [markdown]
-# The three originals, which come last here, fall by over two places among those who have not seen
+# The three originals, which come last here, fall by over two ranks among those who have not seen
 # them. The first two prequels do not fall at all. But such a table compares different people:
-# someone who has seen only one film must still fill five places with the others.
+# someone who has seen only one film must still rank the other five.
 #
 # ## The effect of having seen a film
 #
@@ -42,13 +45,16 @@ print(f"Beside the map, seen lowers BIC by {tastes.bic - result.bic:.0f}")
 #
 # ## If everyone had seen them all
 #
-# `shares` takes the same data with other values of the covariate.
+# `shares` takes the same data with other values of the covariate. It would warn that the model
+# misses one film's observed share, so we print that check first.
 
 # %%
+print(fill(result.checks["misfit_shares"], 100))
 everyone = films.assign(seen=films.seen * 0 + 1)
-shares = result.shares(data=everyone)
+with warnings.catch_warnings(action="ignore", category=pa.DataWarning):
+    shares = result.shares(data=everyone)
+    result.plot("shares", data=everyone)
 print(shares[["before", "share", "change", "change_lower", "change_upper"]].round(3))
-result.plot("shares", data=everyone)
 plt.show()
 
 # %% [markdown]
@@ -63,5 +69,5 @@ plt.show()
 # map allows for broad tastes, but the effect is still an association. Showing someone a film may
 # raise its rank by less.
 #
-# As the warning above says, the model also gives *Attack of the Clones* more first places than it
+# As the printed check says, the model also gives *Attack of the Clones* more first places than it
 # had. Few put that film first, though many put it second, just behind *The Phantom Menace*.
