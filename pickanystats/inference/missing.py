@@ -198,7 +198,9 @@ def _usual_answers(data: CompleteData) -> Floats:
     holders = np.bincount(counts.indices, counts.data == 1, counts.shape[1])
     usual = (holders > n / 2) & data.section.shared
     cells = np.array([counts.nnz, counts.nnz - (2 * holders - n) @ usual]) / n
-    before, after = n * data.expected.width * np.minimum(slots * cells, n_objects) ** 2
+    # What is left of a person's product is scattered into the total, which costs more than it.
+    per_entry = data.expected.width + np.array([0, 6 * _MOVED])
+    before, after = n * per_entry * np.minimum(slots * cells, n_objects) ** 2
     return 1.0 * usual * (after + 2 * nodes * n_objects**2 < before)
 
 
