@@ -101,12 +101,19 @@ def fit(formula: str, data: xr.Dataset, **options: Any) -> Results:
         geometry is ``unfold(dim=2)`` or ``vector(dim=2)``. It may add the random effects
         ``(1 | person)``, ``(1 | object)`` and ``(1 | person:object)``. A plain term, such as
         ``price``, is a covariate of the answers. Without a geometry there is no map, and segments
-        are latent classes. ``membership(...)`` holds covariates that predict a person's segment.
+        are latent classes. ``membership(...)`` names covariates that predict a person's segment.
     data : xarray.Dataset
-        From `pick_any`, `paired`, `ratings` or `rankings`, or built alike.
+        From `pick_any`, `paired`, `ratings`, `rankings` or `best_worst`, or built alike.
     method : {"marginal", "joint"}
         Whether persons are integrated out, or are parameters.
     link : {"logit", "probit"}
+        For picks and pairs.
+    conditional : bool
+        For picks: whether to take each person's number of picks as given, as in "pick three".
+    ties : {"half", "davidson"}
+        For pairs: whether a tie is half a win, or an outcome of its own.
+    order_effect : bool
+        For pairs read with ``ordered=True``: whether the object shown first has an advantage.
     penalty : float
         Ridge strength: by default 0.25 for marginal fits and 2 for joint ones. 0 is plain
         maximum likelihood.
@@ -115,24 +122,29 @@ def fit(formula: str, data: xr.Dataset, **options: Any) -> Results:
     weights : str
         The name of a person variable.
     weight_type : {"frequency", "survey"}
+        Whether the weights count persons, or are sampling weights.
     fixed_objects, fixed_persons : pandas.DataFrame or xarray.DataArray
         Coordinates that stay as given; with ``objects()`` or ``persons()``, coefficients.
     start : {"svd", "random"}, Results, labelled coordinates or dict
         A dict may hold ``"objects"``, ``"persons"``, ``"thresholds"`` and ``"saliences"``. With
         ``objects()`` or ``persons()``, coefficients may stand for coordinates.
     starts : int
-        By default 2 to 10, by model, and up to four times that until the best optimum recurs;
-        1 from a given start, or for ``dim=0``.
+        The number of starts. The default depends on the model, and grows until several starts
+        reach the best optimum. With a given `start` it is 1.
     seed : int
+        The seed of the random starts, by default 0.
     nodes : int
         A Gauss–Hermite rule with so many points per dimension. By default a rule is chosen
         and checked.
     latent : {"normal", "empirical"}
+        Whether the persons' distribution is normal, or is estimated on a grid.
     likelihood : {"exact", "approximate"}
+        For ratings. "approximate" is MacKay's closed form, for ``unfold``.
     transform : {"ordinal", "linear", "power", "identity"}
         For ratings. By default ordinal for up to 15 distinct values, else linear.
     cov_type : {"hessian", "sandwich", "numerical"}
-        "numerical" is the Hessian from differences of the gradient, one for each parameter.
+        How standard errors are computed. "sandwich" clusters them by person, and "numerical" finds
+        the Hessian by finite differences.
     maxiter : int
         The most iterations from one start, by default 2000.
     tol : float

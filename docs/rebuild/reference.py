@@ -7,9 +7,11 @@ from functools import cached_property
 from pathlib import Path
 
 import pickanystats as pa
+from pickanystats.compare.crosstab import Crosstab
 from pickanystats.compare.dimensions import DimensionChoice
 from pickanystats.compare.procrustes import Procrustes
 from pickanystats.compare.saturated import Saturated
+from pickanystats.compare.segment_choice import SegmentChoice
 from pickanystats.compare.selection import ModelChoice
 from pickanystats.diagnostics.advice import Advice
 from pickanystats.fitted.bootstrap import Bootstrap
@@ -25,6 +27,8 @@ RETURNED = (
     Position,
     ModelChoice,
     DimensionChoice,
+    SegmentChoice,
+    Crosstab,
     Procrustes,
     Saturated,
 )

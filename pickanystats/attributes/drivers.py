@@ -58,7 +58,7 @@ def drivers(
     liking : str
         A numeric variable on person × object.
     alpha : float
-        One minus the level of the intervals.
+        One minus the confidence level of the intervals.
     response : str, optional
         The variable that holds the picks, if the Dataset has several.
 

@@ -42,7 +42,7 @@ def anova(
     ----------
     *results : Results or Saturated
     bootstrap : int
-        Samples to draw from the smaller model of each test, for a p-value that holds where
+        Samples to draw from the smaller model of each test, for a p-value that is valid where
         χ² does not: a further dimension or segment, and joint fits.
     seed, n_jobs, progress
         As for `fit`.

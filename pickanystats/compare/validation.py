@@ -35,11 +35,11 @@ def cross_validate(
 ) -> pd.DataFrame:
     """Hold out each fold of the answers in turn, refit, and predict it.
 
-    Every formula meets the same folds, on the persons whom all of them can use. A held-out
-    cell is missing to everything in the fit: starts, scale, and its person's place. Best–worst
-    tasks are held out whole, and judged by the chance of their best. Rankings and conditional
-    picks are held out by whole persons, and judged by their log-likelihood per choice;
-    the persons behind a frequency weight go to folds of their own.
+    Every formula gets the same folds, of the persons whom all the formulas can use. No part of a
+    fit sees a held-out answer, not even its start values or the person's position. Best–worst
+    tasks are held out whole, and scored by the chance of the object chosen as best. For rankings
+    and conditional picks, whole persons are held out, and scored by their log-likelihood per
+    choice. The persons whom a frequency weight counts may fall in different folds.
 
     Parameters
     ----------

@@ -74,7 +74,7 @@ class Bootstrap:
         Parameters
         ----------
         alpha : float
-            One minus the level.
+            One minus the confidence level.
         which : str, optional
             The name of an attribute: by default "object_coords", or without a map "segment_shares".
 

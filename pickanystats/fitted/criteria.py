@@ -26,7 +26,7 @@ class Criteria(ABC):
 
     @property
     def df_resid(self) -> int:
-        """Judgments less parameters."""
+        """The number of answers less the number of parameters."""
         return self.nobs - self.df_model
 
     @property

@@ -51,7 +51,7 @@ def draw_curves(
         own = fit.places[0][row, column]
         sheet.key(who.capitalize(), ax.axvline(own, color=sheet.style.ink, linewidth=0.8))
     if fit.spec.plain_terms:
-        sheet.note("The covariates of the answers are held at their means.")
+        sheet.note("The covariates of the answers are set to their means.")
     if fit.structure.n_latent > 1 or len(fit.layout.named("person")) > 1:
         sheet.note(f"All else is as for {who}.")
     if np.any(fit.parameters.get("level_slopes", 0)):

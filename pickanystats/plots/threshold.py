@@ -63,7 +63,7 @@ def draw_threshold(
     others = _mean_person(fit) if of_objects else fit.shown["objects"].mean(axis=0)
     through = view.draw_boundaries(sheet, holders, first, others)
     if fit.spec.plain_terms:
-        sheet.note("The covariates of the answers are held at their means.")
+        sheet.note("The covariates of the answers are set to their means.")
     if fit.spec.dim > 2:
         sheet.note(
             f"This is a section through {through}; points off it may fall on the wrong side."

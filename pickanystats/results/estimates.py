@@ -84,9 +84,9 @@ class Estimates(FitCriteria):
 
     @property
     def thresholds(self) -> xr.DataArray | None:
-        """The constant c added to a utility: by object, by person, or one for all.
+        """The intercept c that is added to a utility: by object, by person, or one for all.
 
-        For pairs and ratings these are the objects' intercepts, or with ``dim=0`` their worths.
+        A higher one makes an object more popular. For comparisons with ``dim=0`` they are worths.
         Those of latent classes are object × segment.
         """
         fit = self._fit
@@ -119,7 +119,7 @@ class Estimates(FitCriteria):
 
     @property
     def threshold_coefs(self) -> xr.DataArray | None:
-        """The effects of the objects' covariates on their thresholds, in any latent class."""
+        """The effects of the objects' covariates on their intercepts, in each latent class."""
         mean, effects = self._coefs("thresholds"), self._coefs("class_effects", segment=None)
         return mean if mean is None or effects is None else mean + effects
 
@@ -154,12 +154,12 @@ class Estimates(FitCriteria):
 
     @property
     def noise(self) -> xr.DataArray | None:
-        """Each person's error σ."""
+        """The standard deviation σ of the noise in each person's comparisons."""
         return self._by_person(1 / self._fit.shown["gain"]) if self._fit.spec.noise else None
 
     @property
     def variances(self) -> xr.DataArray | None:
-        """The variance of each object's draw, or of its ratings' error. The ideal's is Σ."""
+        """For ratings, the variance σ² of each object's noise. The ideal's is `person_cov`."""
         fit = self._fit
         if not isinstance(fit.family, Ratings):
             return None
@@ -170,7 +170,7 @@ class Estimates(FitCriteria):
 
     @property
     def transform_params(self) -> xr.DataArray | None:
-        """The constants that turn a rating into a latent disutility."""
+        """The parameters of the transform from a rating to a latent disutility."""
         if not isinstance(family := self._fit.family, Ratings):
             return None
         constants = family.transform.describe(self._fit.parameters["transform"])
@@ -189,8 +189,8 @@ class Estimates(FitCriteria):
     def preferences(self) -> xr.DataArray:
         """The whole linear predictor η, person × object: MaxDiff's individual scores.
 
-        Beside `utilities` it holds the thresholds, and any random effects. Covariates of the
-        answers are held at their means.
+        It is `utilities` plus the intercepts and any random effects. Covariates of the
+        answers are set to their means.
         """
         means = posterior_mean(PersonPosteriors.fitted(self._fit), lambda predictor: predictor.eta)
         return labelled(means, person=self._fit.persons, object=self._fit.objects)
@@ -199,7 +199,8 @@ class Estimates(FitCriteria):
     def random_sd(self) -> pd.Series:
         """The standard deviations of the random effects, or an empty Series.
 
-        Its rows are those that apply of "person", "object", "object place" and "person:object".
+        The rows are "person" and "person:object" for the terms of those names. ``(1 | object)``
+        has "object" for the objects' intercepts, and "object place" for their coordinates.
         """
         table = parameter_table(self._fit)
         chosen = table.groups == "random_sd"

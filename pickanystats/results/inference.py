@@ -47,12 +47,12 @@ class Inference(Estimates):
         return self._tests()["P>|z|"].rename(None)
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Return normal or t intervals: the lower ends in column 0, the upper in column 1.
+        """Return normal or t intervals: the lower limits in column 0, the upper in column 1.
 
         Parameters
         ----------
         alpha : float
-            One minus the level.
+            One minus the confidence level.
 
         Examples
         --------

@@ -84,7 +84,7 @@ class Results(ClientResults):
         Parameters
         ----------
         alpha : float
-            One minus the level of the intervals.
+            One minus the confidence level of the intervals.
         max_objects : int or None
             The most objects to list.
 
@@ -206,7 +206,7 @@ class Results(ClientResults):
             values, gives the mean of the persons' shares in each of its levels, and a DataWarning
             names the groups whose answers the model misses.
         alpha : float
-            One minus the level of the intervals.
+            One minus the confidence level of the intervals.
         data : xarray.Dataset, optional
             The fit's data with other covariates of the answers, such as higher prices, or with
             fewer objects.
@@ -283,7 +283,7 @@ class Results(ClientResults):
         candidates : pandas.DataFrame, optional
             New objects to choose among, as for `predict`. Each is launched alone.
         alpha : float
-            One minus the level of the intervals, and of the set of candidates that may be best.
+            One minus the confidence level of the intervals, and of the set of tied candidates.
 
         Examples
         --------
