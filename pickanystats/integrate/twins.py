@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from pickanystats.arrays import Floats, Ints
+from pickanystats.arrays import Ints
 from pickanystats.families.family import Family
 from pickanystats.integrate.structure import Structure
 from pickanystats.model.answers import Answers
@@ -120,5 +120,5 @@ class _WithCopies(Structure):
     def _weighted(self, block: Block) -> Block:
         if block.rows != "object" or block.ridge is None:
             return block
-        copies: Floats = 1.0 * self.copies.reshape(-1, *[1] * (len(block.constraint.shape) - 1))
+        copies = self.copies.reshape(-1, *[1] * (len(block.constraint.shape) - 1)).astype(float)
         return replace(block, ridge=replace(block.ridge, weights=block.ridge.weights * copies))

@@ -98,7 +98,8 @@ def kronecker_points(size: int, dim: int) -> Floats:
     ratio = 2.0
     for _ in range(30):  # The generalised golden ratio solves x^(dim + 1) = x + 1.
         ratio = (1 + ratio) ** (1 / (dim + 1))
-    return (0.5 + np.outer(np.arange(1, size + 1), ratio ** -np.arange(1.0, dim + 1))) % 1
+    steps = ratio ** -np.arange(1.0, dim + 1)
+    return np.asarray((0.5 + np.outer(np.arange(1, size + 1), steps)) % 1, float)
 
 
 class PopulationPoints:
