@@ -116,7 +116,7 @@ class MetNodes:
     def blocks(self, parameters: Parameters) -> Iterator[Integrand]:
         """Yield the terms of the sum, from which the posteriors follow."""
         rule, segments = self.rule, self.population.spec.segments
-        log_joint = np.empty((len(rule.keys), segments * len(rule.nodes)), self._precision)
+        log_joint: Floats = np.empty((len(rule.keys), segments * len(rule.nodes)), self._precision)
         loadings = Loadings(self.terms, self.population, parameters)
         for group, _, log_weights, eta in self.draws(loadings):
             log_joint[group.rows] = group.log_prob(eta, parameters)[0] + log_weights
@@ -133,7 +133,7 @@ class MetNodes:
     def draws(self, loadings: Loadings) -> Iterator[tuple[PersonGroup, Floats, Floats, Floats]]:
         """Yield each group with its (1, x), their log weights (n × SQ), and η at them."""
         rule, precision = self.rule, self._precision
-        nodes = np.ascontiguousarray(rule.nodes.T, precision)
+        nodes: Floats = np.ascontiguousarray(rule.nodes.T, precision)
         for group, proposals in zip(self.groups, self._proposals, strict=True):
             n, segments, size, _ = proposals.shape
             rotations = leading_rotations(rule.keys[group.rows], size, len(nodes))

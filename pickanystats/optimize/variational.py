@@ -14,6 +14,7 @@ from pickanystats.arrays import Floats
 from pickanystats.formula.options import Controls
 from pickanystats.inference import identify
 from pickanystats.integrate.draws import Draws
+from pickanystats.integrate.objective import Objective
 from pickanystats.integrate.rules import Rule
 from pickanystats.integrate.structure import Structure
 from pickanystats.optimize import quadrature
@@ -42,12 +43,12 @@ class VariationalSearch:
         approximation = self._approximation(self.sample, first[0])
         leader, approximation = self._approach(approximation, first[0])
         # Quadratics describe the answers more than the map, so those of one start serve the next.
-        task = partial(self._from_start, approximation)
-        running = {"n_jobs": self.controls.n_jobs, "progress": self.controls.progress}
-        tops = [leader, *run_all(task, first[1:], label="starts", **running)]
+        task, controls = partial(self._from_start, approximation), self.controls
+        run = partial(run_all, n_jobs=controls.n_jobs, progress=controls.progress, label="starts")
+        tops = [leader, *run(task, first[1:])]
         while len(tops) < most and self._recurred(tops) < 2:
             starts = [more(len(tops) + number) for number in range(len(first))]
-            tops += run_all(task, starts, label="starts", **running)
+            tops += run(task, starts)
         best = max(tops, key=lambda top: top.value)
         top = best
         if best is not leader or self.sample is not self.structure:
@@ -60,15 +61,17 @@ class VariationalSearch:
     def approximate(self, starts: Sequence[Floats]) -> Solution:
         """Stop at the approximation's best optimum, and measure it with the fewest draws."""
         structure, plan = self.structure, self.plan
-        approximation, found = self._approximation(structure, starts[0]), []
-        for start in starts:
-            found.append(self._approach(approximation, start, least_gain=POLICY.brief.least_gain))
-        top, approximation = max(found, key=lambda each: each[0].value)
+        first, gain = self._approximation(structure, starts[0]), POLICY.brief.least_gain
+        reached = (self._approach(first, start, least_gain=gain) for start in starts)
+        top, approximation = max(reached, key=lambda each: each[0].value)
         rule = approximation.placed(structure.layout.expand(top.theta), plan.grid.rule())
-        single = replace(rule, single_precision=True)
-        solution = solution_at(structure, top, single, None)
-        rule = replace(solution.rule, single_precision=False)
-        return replace(solution, rule=rule, plan=plan, integration_error=plan.tolerance(structure))
+        objective = Objective(structure, replace(rule, single_precision=True))
+        gradient = top.preconditioner.scaled(objective.evaluate(top.theta)[1])
+        # The approximation's bias leaves about the gain of a Newton step.
+        error = plan.tolerance(structure) + float(gradient @ gradient) / 2
+        found = solution_at(structure, top, objective.rule, None)
+        in_double = replace(found.rule, single_precision=False)
+        return replace(found, rule=in_double, plan=plan, integration_error=error)
 
     @property
     def maxiter(self) -> int:

@@ -75,8 +75,8 @@ class ResponseTable:
     name: str
     kind: Kind
     values: _Table = _Table()
-    persons: pd.Index
-    objects: pd.Index
+    persons: pd.Index  # type: ignore[misc]  # mypy takes the descriptor above for a default.
+    objects: pd.Index  # type: ignore[misc]
     first: np.ndarray | None = None
     second: np.ndarray | None = None
     best: Literal["high", "low"] = "high"
