@@ -7,6 +7,7 @@ from functools import partial
 from math import inf
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from pickanystats.compare.effort import Effort, fit_with_effort, is_brief, is_large
@@ -18,9 +19,9 @@ from pickanystats.results.results import Results, fit_of
 #: What a full search may gain on a brief one, in an information criterion: so many times the brief
 #: one's error of integration, and so much more.
 _ERRORS, _LEAST_MARGIN = 4.0, 10.0
-#: Where there are rival optima it may gain 2 more for each object, AIC's price of a dimension,
-#: up to this much. On large data it may gain this share of the gap between best and worst.
-_MOST_BY_OBJECTS, _SHARE_OF_GAIN = 100.0, 0.05
+#: Where there are rival optima it may gain 2 for each object instead, AIC's price of a dimension,
+#: within these limits. On large data it may gain this share of the gap between best and worst.
+_BY_OBJECTS, _SHARE_OF_GAIN = (20.0, 100.0), 0.05
 
 
 @dataclass(frozen=True)
@@ -127,7 +128,7 @@ def _reach(trial: Trial, gain: float) -> float:
     fit, margin = fit_of(trial.results), _LEAST_MARGIN
     if fit.spec.has_rival_optima:
         share = _SHARE_OF_GAIN * is_large(fit.problem)
-        margin += max(min(2 * len(fit.objects), _MOST_BY_OBJECTS), share * gain)
+        margin = max(float(np.clip(2 * len(fit.objects), *_BY_OBJECTS)), share * gain)
     return margin + _ERRORS * fit.solution.integration_error
 
 
