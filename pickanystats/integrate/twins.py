@@ -9,7 +9,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy import sparse
 
 from pickanystats.arrays import Ints
@@ -19,6 +18,7 @@ from pickanystats.model.answers import Answers
 from pickanystats.model.blocks import Block
 from pickanystats.model.constraints import Free, InterceptsAtOrigin
 from pickanystats.model.design import Design
+from pickanystats.model.distinct_rows import numbered
 from pickanystats.model.layout import Layout
 from pickanystats.model.parameters import Parameters
 from pickanystats.model.penalty import Penalty
@@ -44,7 +44,7 @@ class Twins:
             return None
         answers, rng = structure.design.answers, np.random.default_rng(0)
         # Columns are compared by a random 64-bit fingerprint, as persons' rows are.
-        value = pd.factorize(answers.value)[0]
+        value = numbered(answers.value)
         by_person, by_value = (
             rng.integers(0, 2**64, size, dtype=np.uint64)
             for size in (answers.n_persons, value.max() + 1)
@@ -52,7 +52,7 @@ class Twins:
         halves = (2 * answers.counts).astype(np.uint64)
         fingerprint = np.zeros(answers.n_objects, np.uint64)
         np.add.at(fingerprint, answers.object, (by_person @ halves) * by_value[value])
-        group = pd.factorize(fingerprint)[0]
+        group = numbered(fingerprint)
         first = np.unique(group, return_index=True)[1]
         pays = structure.n_latent < len(first) <= _MOST_LEFT * len(group)
         return cls(structure, first, group) if pays else None

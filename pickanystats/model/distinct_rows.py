@@ -21,7 +21,7 @@ class DistinctRows:
     @classmethod
     def of(cls, matrix: Floats) -> "DistinctRows":
         """Compare the rows by their fingerprints, as sorting them is far slower."""
-        group = pd.factorize(fingerprints(matrix))[0]
+        group = numbered(fingerprints(matrix))
         return cls(matrix[np.unique(group, return_index=True)[1]], group)
 
     @cached_property
@@ -45,6 +45,11 @@ class DistinctRows:
     def _summing(self) -> sparse.csr_array:
         places = (self.group, np.arange(len(self.group)))
         return sparse.csr_array((np.ones(len(self.group)), places))
+
+
+def numbered(values: np.ndarray) -> Ints:
+    """Give equal values one number, in the order in which they first appear."""
+    return pd.factorize(values)[0]
 
 
 def fingerprints(rows: Floats) -> Ints:
