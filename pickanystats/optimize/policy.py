@@ -294,7 +294,11 @@ class Variational:
     #: deviations: during the search, and to place draws.
     most_newton_steps: int = 30
     search_tol: float = 1.0
-    placing_tol: float = 0.3
+    placing_tol: float = 0.15
+    #: If the lower bound falls from one renewal to the next, some persons' steps overshoot. The
+    #: tolerance is then so many times tighter, and after so many falls the draws take over.
+    tightening: float = 3.0
+    most_falls: int = 3
     #: A step is halved from then on if it undoes more than this share of the one before.
     overshoot: float = 0.5
     #: The approximation is renewed after so many iterations, and one more for so many done.

@@ -105,6 +105,7 @@ class VariationalSearch:
         if preconditioner is None:
             theta = identify.centred(structure, theta)
             preconditioner = from_probes(approximation.objective(), theta)
+        falls, bound = 0, -np.inf
         while True:
             preconditioner = replace(preconditioner, held=held_directions(structure, theta))
             length = min(policy.iterations + done // policy.growth, self.maxiter - done)
@@ -112,10 +113,12 @@ class VariationalSearch:
                 approximation.objective(), theta, preconditioner, looser * policy.tol, length
             )
             theta, preconditioner, done = top.theta, top.preconditioner, done + top.iterations
-            settled = not top.gain > looser * least_gain
+            falls, bound = falls + (top.value - top.gain < bound), top.value - top.gain
+            settled = not top.gain > looser * least_gain or falls > policy.most_falls
             if settled or done >= self.maxiter:
                 return replace(top, converged=settled, iterations=done), approximation
-            approximation = approximation.renewed(structure.layout.expand(theta), policy.search_tol)
+            tol = policy.search_tol / policy.tightening**falls
+            approximation = approximation.renewed(structure.layout.expand(theta), tol)
 
     def _recurred(self, tops: Sequence[Maximum]) -> int:
         """Count the optima that are too near the best for draws to rank them."""
