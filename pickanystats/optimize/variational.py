@@ -99,9 +99,8 @@ class VariationalSearch:
     ) -> tuple[Maximum, Approximation]:
         """Alternate between maximising the linear mixed model and renewing its quadratics."""
         structure, policy, done = approximation.structure, POLICY.variational, 0
-        design = structure.design
         # The optimum of a subsample is off in any case.
-        looser = max(design.weights.sum() / design.frequencies.sum(), 1)
+        looser = _carried(structure)
         if preconditioner is None:
             theta = identify.centred(structure, theta)
             preconditioner = from_probes(approximation.objective(), theta)
@@ -121,9 +120,10 @@ class VariationalSearch:
             approximation = approximation.renewed(structure.layout.expand(theta), tol)
 
     def _recurred(self, tops: Sequence[Maximum]) -> int:
-        """Count the optima that are too near the best for draws to rank them."""
+        """Count the optima that are too near the best for draws, or the sample, to rank them."""
         values = np.array([top.value for top in tops])
-        return int((values >= values.max() - self.plan.tolerance(self.structure)).sum())
+        near = self.plan.tolerance(self.structure) * _carried(self.sample)
+        return int((values >= values.max() - near).sum())
 
     def _finish(self, top: Maximum, approximation: Approximation) -> Solution:
         """Maximise with draws, and with more of them until four times as many agree."""
@@ -152,6 +152,11 @@ class VariationalSearch:
             if plan == (plan := quadrature.more_draws(structure, plan, error)):
                 break
         return found
+
+
+def _carried(structure: Structure) -> float:
+    """Return how many persons each one of a subsample stands for."""
+    return max(structure.design.weights.sum() / structure.design.frequencies.sum(), 1.0)
 
 
 def _off_zero(structure: Structure, theta: Floats) -> Floats:
