@@ -100,7 +100,8 @@ class Crosstab:
         bases = self.bases.agg(_span).to_frame("Base").T
         if self.weights and not np.allclose(self.bases, self.effective_bases):
             bases.loc["Effective base"] = self.effective_bases.agg(_span)
-        text = pd.concat([cells.rename(index=str), bases]).rename_axis(index=None)
+        ways = cells.index.to_frame().astype(str).to_numpy()
+        text = pd.concat([cells.set_axis([": ".join(labels) for labels in ways]), bases])
         text.columns = pd.Index([f"{group} ({letter})" for group, letter in self.key.items()])
         totals = [*self.total["share"].map(self._figure), _span(self.total["base"]), ""]
         text.insert(0, "all", totals[: len(text)])

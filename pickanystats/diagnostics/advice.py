@@ -200,6 +200,12 @@ def _let_objects_vary(case: _Case) -> _Steps:
     )
     if not case.fit.spec.joint:
         yield case.model.with_effect(OBJECT_EFFECTS), reason
+        yield (
+            case.model.with_terms(objects=None),
+            "The objects differ in more than their covariates, and this model takes no "
+            "(1 | object). Without objects(), each has estimates of its own. Keep the present fit "
+            "for wald_test_terms().",
+        )
         return
 
     def suits_marginal_fits(name: str, value: object) -> bool:

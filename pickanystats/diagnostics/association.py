@@ -134,12 +134,17 @@ def _correlations(fit: Fit) -> tuple[Floats, Floats, Floats]:
     scores, met = residuals.scores, 1.0 * (design.answers.meetings().toarray() > 0)
     squares, weights, repeats = scores**2, design.weights, design.score_weights
     products, lengths = scores.T * weights @ scores, np.sqrt(squares.T * weights @ met)
-    scale = lengths * lengths.T + _TINY
+    scale, both = lengths * lengths.T + _TINY, met.T * weights @ met + _TINY
+    # Where a rare answer was never given, the residuals are far smaller than the model expects.
+    due_squares = (np.diag(residuals.expected) / np.diag(both))[:, None] * both
+    due_lengths = np.sqrt(np.maximum(due_squares, lengths**2))
+    due_scale = due_lengths * due_lengths.T + _TINY
     # Where two rare answers never coincide, the products vary less than they could have.
-    if_independent = scale**2 * (met.T * repeats @ met) / (met.T * weights @ met + _TINY) ** 2
+    if_independent = due_scale**2 * (met.T * repeats @ met) / both**2
     variance = np.maximum(squares.T * repeats @ squares, if_independent)
     z = (products - residuals.expected) / np.sqrt(variance + _TINY)
-    return products / scale, residuals.expected / scale, z
+    # In a handful of persons, the Hessian that gives the expected products need not be definite.
+    return products / scale, np.clip(residuals.expected / due_scale, -1, 1), z
 
 
 def _are_tied(fit: Fit, pair: list[int]) -> bool:

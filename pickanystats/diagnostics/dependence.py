@@ -19,23 +19,32 @@ _LEVEL = 0.001
 
 def dependence_checks(fit: Fit) -> Iterator[Finding]:
     """Compare standard errors clustered by person with the reported ones, set by set."""
-    covariance, design = fit.covariance, fit.problem.design
+    covariance = fit.covariance
     if covariance is None or covariance.scores is None or fit.problem.data.attrs.get("anonymous"):
         return
-    if design.answers.meetings().max() < 2 and not fit.spec.third_way:
+    if not _repeats_objects(fit):
         return
     ratios = [_ratio_of_errors(fit, covariance.scores, moves) for moves in _moves(fit, covariance)]
     if (ratio := max(ratios, default=1.0)) > _CLEARLY_LARGER:
         allows = "cov_type='sandwich'"
         if not (fit.spec.person_effects or fit.spec.third_way):
             allows = f"(1 | person:object) or {allows}"
+        cause = "A person's answers about the same object agree more than the model allows"
+        if fit.spec.person_effects:
+            cause = "A person's answers depend on each other beyond what (1 | person:object) allows"
         yield Finding(
             "dependent_answers",
             DataWarning,
-            "A person's answers about the same object agree more than the model allows, so "
-            f"intervals are too narrow: standard errors clustered by person are {ratio:.1f} times "
-            f"those reported. {allows} allows for that.",
+            f"{cause}, so intervals are too narrow: standard errors clustered by person are "
+            f"{ratio:.1f} times those reported. {allows} allows for that.",
         )
+
+
+def _repeats_objects(fit: Fit) -> bool:
+    """Whether anyone answered about an object more than once."""
+    if fit.spec.third_way:
+        return bool((~np.isnan(fit.problem.response.by_way)).sum(axis=2).max() > 1)
+    return bool(fit.problem.design.answers.meetings().max() > 1)
 
 
 def _moves(fit: Fit, covariance: Covariance) -> Iterator[Floats]:

@@ -19,11 +19,11 @@ def check_features(fit: Fit, objects: object) -> None:
         warnings.simplefilter("ignore", DataWarning)
         placed = NewObjects(fit, objects).from_covariates
     if placed and unexplained_objects(fit):
-        marginal = " of a marginal fit" * fit.spec.joint
+        remedy = f" Add (1 | object) to the formula{' of a marginal fit' * fit.spec.joint}."
         warn(
             f"The interval of a new object's share takes objects({fit.problem.formula.objects}) as "
-            "the whole truth, and the data reject that, so it is too narrow. "
-            f"Add (1 | object) to the formula{marginal}.",
+            "the whole truth, and the data reject that, so it is too narrow."
+            + remedy * _takes_object_effects(fit),
             DataWarning,
         )
 
@@ -53,5 +53,9 @@ def unexplained_objects(fit: Fit) -> Finding | None:
         f"The objects differ in more than objects({fit.problem.formula.objects}) explains "
         f"(chi-square = {ratio:.1f} on {more} degrees of freedom), so the standard errors of its "
         "effects are too small. wald_test_terms() allows for that"
-        f"{'' if fit.spec.third_way else random}.",
+        f"{random * _takes_object_effects(fit)}.",
     )
+
+
+def _takes_object_effects(fit: Fit) -> bool:
+    return not (fit.spec.third_way or fit.spec.has_classes)

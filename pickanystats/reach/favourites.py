@@ -63,7 +63,9 @@ def _overstatement(fit: Fit, firsts: Floats, persons: int) -> str | None:
         remedy = "Add (1 | person:object)."
     if fit.spec.has_classes:
         return f"all persons of a segment have the same favourites in this fit. {remedy}"
-    if fit.family.repeats_objects and fit.spec.dim < len(fit.objects) - 1:
+    if fit.family.repeats_objects:
+        if fit.spec.dim >= len(fit.objects) - 1:
+            return None
         return f"a map alone leaves out each person's own liking for each object. {remedy}"
     observed = fit.family.observed_first_choices(fit.problem.response, fit.problem.weights)
     # Two standard errors of a share are at most 1/√n.

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from difflib import get_close_matches
 from functools import cache
 from typing import Any, TypeAlias, TypedDict
 
@@ -246,6 +247,14 @@ def _redcap_ids(names: list[str]) -> list[int]:
     return [0] if _REDCAP_REPEATS.fullmatch("".join(names[1:2])) else []
 
 
+def _argument_meant(name: str) -> str:
+    """Return a hint at the argument that a reader knows by another name, if there is one."""
+    if name in ("persons", "objects", "covariates"):
+        return "A table of covariates goes in person_data= or object_data=."
+    known = ["person_data", "object_data", *ReadOptions.__annotations__]
+    return "".join(f"Did you mean {each}=?" for each in get_close_matches(name, known, n=1))
+
+
 def open_source(
     table: Any,
     reading: Mapping[str, Any],
@@ -261,7 +270,7 @@ def open_source(
     refused unless they are of the kind `ballots`.
     """
     for name in reading.keys() - ReadOptions.__annotations__.keys():
-        raise TypeError(f"Unexpected argument {name!r}.")
+        raise TypeError(f"Unexpected argument {name!r}. {_argument_meant(name)}".strip())
     notes = ReadingNotes()
     from_file = is_file(table)
     if reading and not from_file:

@@ -126,3 +126,9 @@ def test_groups_keep_their_order_and_may_come_as_a_series():
 def test_mistakes_get_their_remedy(by, message):
     with pytest.raises(pa.DataError, match=message):
         pa.crosstab(grouped(planted.picks(60, 3)[0]), by)
+
+
+def test_rows_of_three_way_picks_print_as_words():
+    beer = pa.datasets.load_beer()
+    rows = pa.crosstab(grouped(beer), "group").summary().tables[0].index
+    assert rows[0] == f"{beer['object'].values[0]}: {beer['attribute'].values[0]}"

@@ -118,3 +118,9 @@ def test_advice_that_is_followed_ends_without_returning(name):
         assert (advice.formula, advice.options) not in seen and len(seen) < 5
         seen.append((advice.formula, advice.options))
         result = zoo.quiet_fit(advice.formula, result.data, **advice.options)
+
+
+def test_latent_classes_are_not_sent_to_a_random_effect_that_they_refuse():
+    result = zoo.quiet_fit("choice ~ segments(2) + objects(cola)", DRINKS, starts=2)
+    assert "(1 | object)" not in result.checks["unexplained_objects"]
+    assert taken(result).formula == "choice ~ segments(2)"

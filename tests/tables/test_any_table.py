@@ -94,3 +94,11 @@ def test_any_table(tmp_path, sep, examples):
 def test_labels_are_kept_as_typed(labels):
     data = pa.pick_any(pd.DataFrame(np.eye(len(labels)), index=labels, columns=labels))
     assert data.object.values.tolist() == data.person.values.tolist() == labels
+
+
+@pytest.mark.parametrize(
+    ("name", "hint"), [("persons", "goes in person_data="), ("objects_data", "mean object_data=")]
+)
+def test_a_guessed_argument_is_answered_with_the_real_one(name, hint):
+    with pytest.raises(TypeError, match=f"Unexpected argument '{name}'.*{hint}"):
+        pa.pick_any([[0, 1], [1, 0]], **{name: "covariates.csv"})

@@ -138,6 +138,21 @@ class BestWorst(Choices):
         worst = (objects == disliked.argmax(axis=1, keepdims=True)) & had_worst
         return (1.0 * best - worst).reshape(len(questions.object), -1, points)
 
+    def observed_first_choices(self, response: ResponseTable, weights: Floats) -> Floats | None:
+        """Return how often each object was the best, counted as the fitted shares are.
+
+        With plain terms that is over all tasks, among the objects on offer. Otherwise persons
+        count alike, and every task must have shown all the objects.
+        """
+        tasks = response.by_task
+        bests = tasks == 1
+        if not self.spec.plain_terms:
+            if np.isnan(tasks[bests.any(axis=2)]).any():
+                return None
+            weights = weights / np.maximum(bests.sum(axis=(1, 2)), 1)
+        totals = weights @ bests.sum(axis=1)
+        return totals / totals.sum() if totals.any() else None
+
     def in_title(self, response: ResponseTable) -> str:
         """Return what the title calls the answers."""
         return self.words.answers if (response.values == -1).any() else "choices from sets"
