@@ -23,7 +23,8 @@ def check_features(fit: Fit, objects: object) -> None:
         warn(
             f"The interval of a new object's share takes objects({fit.problem.formula.objects}) as "
             "the whole truth, and the data reject that, so it is too narrow."
-            + remedy * _takes_object_effects(fit),
+            + remedy
+            * _takes_object_effects(fit),
             DataWarning,
         )
 

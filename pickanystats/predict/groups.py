@@ -46,7 +46,8 @@ def group_shares(
         groups, members = group_indicators(person_variable(table, by, "by="))
         estimate = partial(_in_groups, members)
         _warn_of_missed_groups(fit, groups, members)
-    columns = share_interval(*estimate(source), alpha)
+    # A segment is often unanimous, which a whole population seldom is.
+    columns = share_interval(*estimate(source), alpha, wilson=estimate is _in_segments)
     more = [(0, 0), (0, len(new.labels) if new else 0)]
     if data is not None or (new and compete(fit, source.kind)):
         columns["before"] = np.pad(estimate(share_source(fit, kind)[0])[0], more)

@@ -287,15 +287,20 @@ def share_interval(
     shift: Floats | float = 0.0,
     spread: Floats | float = 0.0,
     freedom: Floats | float = np.inf,
+    wilson: bool = False,
 ) -> dict[str, Floats]:
     """Build the interval on the logit scale, so that it stays between 0 and 1.
 
     Random effects add a `shift` and a variance `spread` there, and make the quantile one of t.
+    Near a share of 0 or 1, Wald's interval runs from 0 to 1. With `wilson` it is Wilson's instead,
+    for the number of persons that the variance implies.
     """
     logit = _logit(share)
     slope = special.expit(logit) * special.expit(-logit)
     error = np.sqrt(np.maximum(variance, 0) / slope**2 + spread)
     reach = special.stdtrit(freedom, 1 - alpha / 2) * error
+    if wilson:
+        reach = 2 * np.arcsinh(reach / 2)
     lower, upper = (special.expit(logit + shift + side * reach) for side in (-1, 1))
     return {"share": share, "lower": np.minimum(lower, share), "upper": np.maximum(upper, share)}
 

@@ -6,6 +6,7 @@ vector θ, so that it outlives any change to the layout.
 
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 from pickanystats.errors import DataError, DataWarning, FormulaError, warn
+from pickanystats.families.registry import choose_family
 from pickanystats.fitted.fit import Fit
 from pickanystats.formula.options import check_options, controls_from
 from pickanystats.formula.parse import parse
@@ -26,6 +28,8 @@ from pickanystats.storage.integration import read_integration, write_integration
 from pickanystats.storage.shapes import by_row, checked_array
 from pickanystats.storage.values import decode_labels, encode_labels
 
+#: Defaults that a later release might choose differently.
+_PINNED = ("penalty", "transform", "nodes")
 _SCALARS: dict[str, Callable[[Any], Any]] = {
     "llf": float,
     "objective": float,
@@ -53,8 +57,7 @@ def save(fit: Fit, path: Location) -> None:
     """Write the file."""
     problem, solution, spec = fit.problem, fit.solution, fit.spec
     options = {name: value for name, value in problem.options.items() if name not in _FIXED}
-    # Defaults that a later release might choose differently.
-    options |= {"penalty": spec.penalty, "transform": spec.transform, "nodes": spec.nodes}
+    options |= {name: getattr(spec, name) for name in _PINNED}
     record: dict[str, Any] = {
         "formula": str(problem.formula),
         "options": options,
@@ -110,7 +113,8 @@ def _restored(archive: Archive, trust: bool) -> Fit:
         name: replace(each, **_deviations(record["departures"][name]))
         for name, each in problem.design.object_effects.items()
     }
-    problem = replace(problem, design=replace(problem.design, object_effects=object_effects))
+    design = replace(problem.design, object_effects=object_effects)
+    problem = replace(problem, design=design, options=_without_defaults(problem))
     structure = Structure(problem.family, problem.design)
     controls = controls_from(check_options(record["search"]))
     identity, solution = np.eye(problem.spec.dim), _solution(archive, problem, structure)
@@ -119,6 +123,21 @@ def _restored(archive: Archive, trust: bool) -> Fit:
         raise ValueError("the axes are not at right angles")
     fit = Fit(problem, structure, solution, controls, identity)
     return replace(fit, rotation=fit.canonical_axes.T @ axes)
+
+
+def _without_defaults(problem: Problem) -> dict[str, Any]:
+    """Return the options less those that saving pinned, where they are still the defaults.
+
+    Advice repeats the options, and another model may have other defaults.
+    """
+    options = problem.options
+    _, pinned = choose_family(problem.formula, options, problem.response)
+    for name in _PINNED:
+        fewer = {key: value for key, value in options.items() if key != name}
+        with suppress(FormulaError):
+            if choose_family(problem.formula, fewer, problem.response)[1] == pinned:
+                options = fewer
+    return options
 
 
 def _deviations(saved: dict[str, Any]) -> dict[str, Any]:

@@ -144,3 +144,11 @@ def test_groups_take_covariates_of_the_answers_and_their_changes():
         parts = table.mul(size, axis=0, level=0).groupby("object").sum().loc[total.index]
         np.testing.assert_allclose(parts, total[["share", "change"]], atol=5e-3)
         assert (table["change"] < 0).all()
+
+
+def test_a_unanimous_segment_gets_wilsons_interval_and_not_one_from_0_to_1():
+    rng = np.random.default_rng(0)
+    chances = np.repeat([[0.95] * 6 + [0.6], [0.05] * 6 + [0]], [100, 50], axis=0)
+    result = pa.fit("choice ~ segments(2)", pa.pick_any(1 * (rng.random((150, 7)) < chances)))
+    never = result.shares(by="segment").iloc[-1]
+    assert never["upper"] == pytest.approx(1.96**2 / (50 + 1.96**2), rel=0.2)
