@@ -74,7 +74,7 @@ def test_files_of_every_format_version_open_whole(path):
     result, expected = pa.load(path), json.loads(path.with_suffix(".json").read_text())
     assert (result.formula, result.df_model) == (expected["formula"], expected["df_model"])
     assert result.llf == expected["llf"]
-    # Weights and objects' departures part the two, and no fit of version 1 has either.
+    # Weights and objects' random effects part the two, and no fit of version 1 has either.
     of_persons = expected.get("llf_of_persons", result.llf)
     assert result.fit_statistics("person")["llf"].sum() == pytest.approx(of_persons, abs=0.02)
     assert_allclose(result.object_coords, expected["object_coords"], atol=1e-5)
@@ -83,7 +83,8 @@ def test_files_of_every_format_version_open_whole(path):
 
 def test_every_kind_of_answer_has_a_file_from_the_format_that_brought_it():
     def kinds(version):
-        return {zoo.MODELS[path.stem][0] for path in FIXTURES.glob(f"v{version}/*.nc")}
+        names = {path.stem for path in FIXTURES.glob(f"v{version}/*.nc")}
+        return {zoo.MODELS[name][0] for name in names & zoo.MODELS.keys()}
 
     assert kinds(1) == {"picks", "pairs", "ratings"}
     later = set().union(*map(kinds, range(2, FORMAT_VERSION + 1)))
