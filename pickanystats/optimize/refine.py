@@ -108,7 +108,8 @@ class Refiner:
         if candidate.is_far:
             candidate = self._approached(candidate)
         candidate = self._checked(candidate)
-        if self.multistart.drawn_to_nodes:
+        # Nearly normal posteriors have let the adaptive nodes come close already.
+        if self.multistart.drawn_to_nodes and not self.structure.is_linear:
             candidate = self._in_single_precision(candidate)
         for _ in range(POLICY.lattice.most_remaximisations):
             top, rule = self._maximised(candidate)
