@@ -20,7 +20,7 @@ RATING_CUTS = np.linspace(1.0, 5.5, 8)
 
 
 @dataclass(frozen=True)
-class PopulationPoints:
+class Market:
     """Objects placed by three features, and persons moved by one trait `z`."""
 
     kind: str
@@ -32,7 +32,7 @@ class PopulationPoints:
     alpha: np.ndarray
     spread: np.ndarray
     #: What the features miss: the deviations of threshold and place, and each object's departures.
-    departure_sd: np.ndarray | None = None
+    object_sd: np.ndarray | None = None
     object_effects: np.ndarray | None = None
 
     @classmethod
@@ -62,7 +62,7 @@ class PopulationPoints:
         place_sd = self.places.var(axis=0).mean() ** 0.5
         sd = np.append(self.thresholds.std(), np.full(len(self.spread), place_sd))
         object_effects = rng.normal(0, sd, (len(self.features), len(sd)))
-        return replace(self, departure_sd=sd, object_effects=object_effects)
+        return replace(self, object_sd=sd, object_effects=object_effects)
 
     @property
     def places(self):
@@ -125,7 +125,7 @@ class PopulationPoints:
             trait=np.tile(self.trait, 100_000 // len(self.trait)),
         )
         if self.object_effects is not None:
-            own = rng.normal(0, self.departure_sd)
+            own = rng.normal(0, self.object_sd)
             crowd = replace(crowd, object_effects=np.vstack([self.object_effects, own]))
         worths = crowd.worths(rng)
         if self.kind == "picks":

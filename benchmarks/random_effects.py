@@ -13,7 +13,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import real_sets
-from markets import FEATURES, PopulationPoints
+from markets import FEATURES, Market
 from threadpoolctl import threadpool_limits
 
 import pickanystats as pa
@@ -49,9 +49,7 @@ def cost():
             times = {}
             for persons in (500, 5000):
                 rng = np.random.default_rng(0)
-                market = PopulationPoints.draw(
-                    rng, kind, geometry, persons=persons, objects=objects
-                )
+                market = Market.draw(rng, kind, geometry, persons=persons, objects=objects)
                 data = market.half_explained(rng).answers(rng)
                 repeats = 3 if kind == "picks" else 1
                 times[f"{persons} persons"] = timed(market.formula(*terms), data, repeats)[0]

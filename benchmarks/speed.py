@@ -26,7 +26,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import shapes
-from markets import PopulationPoints
+from markets import Market
 from scipy import linalg, special
 from threadpoolctl import threadpool_limits
 
@@ -182,7 +182,7 @@ def peer(options):
 
 def market_fit(kind, persons, **options):
     rng = np.random.default_rng(1)
-    market = PopulationPoints.draw(rng, kind, "unfold", persons=persons, effect=0.0)
+    market = Market.draw(rng, kind, "unfold", persons=persons, effect=0.0)
     return partial(pa.fit, market.formula(), market.answers(rng), **options)
 
 

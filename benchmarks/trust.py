@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from markets import FEATURES, PopulationPoints
+from markets import FEATURES, Market
 from scipy import linalg
 
 import pickanystats as pa
@@ -27,7 +27,7 @@ BOOTSTRAP_DRAWS = 19
 
 
 def coverage(rng, kind, geometry, number):
-    market = PopulationPoints.draw(rng, kind, geometry)
+    market = Market.draw(rng, kind, geometry)
     data = market.answers(rng)
     tied = pa.fit(market.formula(TIED, "persons(z)"), data)
     free = pa.fit(market.formula("persons(z)"), data)
@@ -66,7 +66,7 @@ def coverage(rng, kind, geometry, number):
 
 
 def dimension(rng, kind, geometry, number):
-    market = PopulationPoints.draw(rng, kind, geometry, dim=1, effect=0.0)
+    market = Market.draw(rng, kind, geometry, dim=1, effect=0.0)
     data = market.answers(rng)
     # Default starts for each of the 40 unfolding fits of a sample would take hours.
     options = {"starts": 2} if geometry == "unfold" else {}
@@ -80,13 +80,13 @@ def dimension(rng, kind, geometry, number):
 
 def selection(rng, kind, geometry, number):
     dim = number % 3
-    market = PopulationPoints.draw(rng, kind, geometry, dim=dim, effect=0.0)
+    market = Market.draw(rng, kind, geometry, dim=dim, effect=0.0)
     found = pa.select_dim(market.formula(), market.answers(rng)).dim == dim
     return {"select_dim finds the dimension": found, f"... when it is {dim}": found}
 
 
 def object_effects(rng, kind, geometry, number):
-    market = PopulationPoints.draw(rng, kind, geometry, objects=16, effect=0.0).half_explained(rng)
+    market = Market.draw(rng, kind, geometry, objects=16, effect=0.0).half_explained(rng)
     data = market.answers(rng)
     result = pa.fit(market.formula(TIED, "(1 | object)"), data)
     # The planted axes are those of the features alone, so the fit is turned to match the objects.
@@ -103,7 +103,7 @@ def object_effects(rng, kind, geometry, number):
         "effects on thresholds, with departures": covered.filter(like="threshold").mean(),
         "new object's share, with departures": predicted["lower"] <= share <= predicted["upper"],
         "deviation of places, over the truth": (
-            result.random_sd["object place"] / market.departure_sd[1]
+            result.random_sd["object place"] / market.object_sd[1]
         ),
         "fits with departures that converge": result.converged,
     }

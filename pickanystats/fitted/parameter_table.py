@@ -23,7 +23,7 @@ _ORDER = (
     "masses", "variances", "transform", "level_slopes", "random_sd", "person_coords",
     "person_thresholds", "saliences",
 )  # fmt: skip
-_DEVIATIONS = [f"random_sd[{term}]" for term in ("person", "object", "object place")]
+_SD_LABELS = [f"random_sd[{term}]" for term in ("person", "object", "object place")]
 
 
 class _Rows(NamedTuple):
@@ -173,8 +173,8 @@ def _effects(fit: Fit, name: str, read: Quantity, parameters: Parameters) -> Flo
 
 
 def _position(rows: _Rows) -> tuple[int, int]:
-    deviation = rows.labels[0] if rows.group == "random_sd" else ""
-    return (*_ORDER, rows.group).index(rows.group), (*_DEVIATIONS, deviation).index(deviation)
+    sd_label = rows.labels[0] if rows.group == "random_sd" else ""
+    return (*_ORDER, rows.group).index(rows.group), (*_SD_LABELS, sd_label).index(sd_label)
 
 
 def _entries(fit: Fit, block: Block) -> list[_Rows]:

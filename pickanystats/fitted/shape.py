@@ -19,10 +19,10 @@ class Alignment:
     def __init__(self, fit: Fit, points: Floats) -> None:
         spec, self.fit = fit.spec, fit
         free = 0 if spec.external else spec.dim
-        turns, shifts = list(rotations(free)), spec.geometry.shifts(free)
+        planes, shifts = list(rotations(free)), spec.geometry.shifts(free)
 
         def motions(at: Floats) -> Floats:
-            moves = [at @ rotation for rotation in turns] + [
+            moves = [at @ rotation for rotation in planes] + [
                 np.broadcast_to(s, at.shape) for s in shifts
             ]
             return np.reshape(moves, (len(moves), at.size))
@@ -74,6 +74,6 @@ def person_covariances(fit: Fit) -> Floats:
     return shared + fit.covariance.own_covariance(places)
 
 
-def deviations(covariances: Floats) -> Floats:
+def standard_deviations(covariances: Floats) -> Floats:
     """Return the standard deviations (n × T) that go with some covariances."""
     return np.sqrt(np.maximum(np.einsum("ntt->nt", covariances), 0))

@@ -46,8 +46,8 @@ def count_parameters(structure: Structure) -> int:
         0 if design.person_basis is None else design.person_basis.shape[1]
     )
     unrotated = max(spec.dim - vectors, 0)
-    turns = (spec.dim * (spec.dim - 1) - unrotated * (unrotated - 1)) // 2
-    return count - turns * rotates_freely(spec)
+    n_rotations = (spec.dim * (spec.dim - 1) - unrotated * (unrotated - 1)) // 2
+    return count - n_rotations * rotates_freely(spec)
 
 
 def sampling_changes(structure: Structure, parameters: Parameters) -> Iterator[Parameters]:

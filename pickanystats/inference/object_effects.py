@@ -170,10 +170,12 @@ class LaplaceModel:
         """Integrate the effects out too, so that no rotation of the map is better than another."""
         value, mode, lower = self._mode(variances)
         whole = self._shape(variances, mode)[0]
-        turns = (
+        n_rotations = (
             len(whole) * (len(whole) - 1) / 2 * (np.array(list(self.object_effects)) == "objects")
         )
-        value -= np.log(np.diag(lower)).sum() + (self._surplus - turns) @ np.log(variances) / 2
+        value -= (
+            np.log(np.diag(lower)).sum() + (self._surplus - n_rotations) @ np.log(variances) / 2
+        )
         return float(value + log_orbit(whole))
 
     def _shape(self, variances: Floats, theta: Floats) -> tuple[Floats, Floats]:
@@ -196,11 +198,11 @@ def _across_rotations(structure: Structure, theta: Floats, span: Any) -> Floats:
     layout = structure.layout
     if "objects" in structure.design.object_effects:
         places, planes = theta[layout.position_of("objects")], list(rotations(structure.spec.dim))
-        turns = np.zeros((layout.size, len(planes)))
-        for column, plane in zip(turns.T, planes, strict=True):
+        rotating = np.zeros((layout.size, len(planes)))
+        for column, plane in zip(rotating.T, planes, strict=True):
             column[layout.position_of("objects")] = places @ plane
-        turns = span @ np.linalg.qr(turns)[0]
-        span = span - turns @ turns.T
+        rotating = span @ np.linalg.qr(rotating)[0]
+        span = span - rotating @ rotating.T
     values, vectors = np.linalg.eigh(span)
     return vectors[:, values > 0.5]
 

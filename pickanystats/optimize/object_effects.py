@@ -28,10 +28,10 @@ from pickanystats.parallel import progress_bar, single_threaded_blas
 def search_with_object_effects(
     structure: Structure, controls: Controls, rational: bool, given: Sequence[Parameters]
 ) -> tuple[Structure, Solution]:
-    """Return the structure with the best deviations, and its solution.
+    """Return the structure with the best standard deviations, and its solution.
 
     The search starts from free objects. Where a map has rival optima, which covariates may rank
-    otherwise, it also starts from objects that do not depart at all.
+    otherwise, it also starts from objects without random effects.
     """
     spec, found = structure.spec, []
     rivals = spec.object_terms and not given and (spec.unfolds or spec.segments > 1)
@@ -204,7 +204,7 @@ class _Iteration:
             for side in (1, -1)
         )
         correction = -np.asarray(bends) * np.vdot(root, root) / np.vdot(steps, steps) / 2
-        # The expansion holds only while it moves each departure by a part of its error.
+        # The expansion holds only while it moves each effect by a part of its standard error.
         return correction / max(2 * np.linalg.norm(correction @ whole) / np.sqrt(count), 1)
 
 
@@ -215,7 +215,7 @@ def _inverse_root(matrix: Floats) -> Floats:
 
 
 def _first_sd(object_effects: ObjectEffects, values: Floats) -> float:
-    """Return the deviation of the residuals, and a little more, so that it is never zero."""
+    """Return a little more than the standard deviation of the residuals, and never zero."""
     residuals = values - object_effects.projection @ values
     return float(np.sqrt((residuals**2).mean() + 0.01 * values.var() + 1e-4))
 

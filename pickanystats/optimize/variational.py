@@ -160,7 +160,7 @@ def _carried(structure: Structure) -> float:
 
 
 def _off_zero(structure: Structure, theta: Floats) -> Floats:
-    """Raise a small deviation. The approximation may lose it, and zero is a stationary point."""
+    """Raise a small standard deviation, as the approximation may lose it and stay at zero."""
     raised, where = theta.copy(), structure.layout.position_of(structure.population.effects[0].sd)
     small = np.abs(theta[where]) < POLICY.variational.least_sd
     raised[where] = np.where(small, POLICY.variational.least_sd, theta[where])

@@ -13,7 +13,7 @@ from pickanystats.arrays import Bools, Floats
 from pickanystats.diagnostics.findings import check_errors
 from pickanystats.fitted.fit import Fit
 from pickanystats.fitted.points import point_covariances, shown_points
-from pickanystats.fitted.shape import deviations
+from pickanystats.fitted.shape import standard_deviations
 from pickanystats.formula.options import check_level
 from pickanystats.plots.choosing import check_switch, columns_of
 from pickanystats.plots.objects import make_room_for
@@ -170,7 +170,7 @@ def _draw_rows(sheet: Sheet, column: int, sets: list[_Points], alpha: float | No
         ax.scatter(along, rows, s=26, marker=marker, color=colours, gid=points.name.lower())
         sheet.key(points.name, marker=marker, ms=5, color=colour)
         if alpha is not None:
-            arms = points.regions(alpha).reach * deviations(points.covariances)[:, 0]
+            arms = points.regions(alpha).reach * standard_deviations(points.covariances)[:, 0]
             ax.hlines(rows, along - arms, along + arms, colors=colours, lw=0.8, gid="interval")
         ticks |= dict(zip(rows, (wrapped(label, 40) for label in points.labels), strict=True))
         top += len(rows) + 1

@@ -10,7 +10,7 @@ from scipy import special
 from pickanystats.arrays import Bools, Floats, Ints
 from pickanystats.diagnostics.findings import check_errors
 from pickanystats.fitted.fit import Fit
-from pickanystats.fitted.shape import deviations, object_covariances
+from pickanystats.fitted.shape import object_covariances, standard_deviations
 from pickanystats.formula.options import check_level
 from pickanystats.plots.choosing import MOST_LABELS, is_switch, positions
 from pickanystats.plots.sheet import Sheet
@@ -163,14 +163,14 @@ def add_ellipses(sheet: Sheet, regions: Regions, coords: Floats, **look: Any) ->
         minor, major = 2 * np.sqrt(np.maximum(variances, 0))
         angle = np.degrees(np.arctan2(directions[1, 1], directions[0, 1]))
         sheet.ax.add_patch(Ellipse(centre, major, minor, angle=angle, **look))
-    arms = regions.reach * deviations(regions.covariances)
+    arms = regions.reach * standard_deviations(regions.covariances)
     sheet.include_nearby(np.vstack([centres - arms, centres + arms]))
 
 
 def add_intervals(sheet: Sheet, regions: Regions, coords: Floats, **look: Any) -> None:
     """Draw regions of one dimension as horizontal lines through their objects."""
     centres = coords[regions.objects]
-    arms = regions.reach * deviations(regions.covariances) * [1, 0]
+    arms = regions.reach * standard_deviations(regions.covariances) * [1, 0]
     left, right = centres - arms, centres + arms
     sheet.ax.hlines(centres[:, 1], left[:, 0], right[:, 0], **look)
     sheet.labels.avoid_lines(left, right)

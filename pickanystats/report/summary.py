@@ -14,7 +14,7 @@ from pickanystats.diagnostics.term_tests import term_tests
 from pickanystats.fitted.criteria import FitCriteria
 from pickanystats.fitted.fit import Fit
 from pickanystats.fitted.parameter_table import parameter_table
-from pickanystats.fitted.shape import deviations, object_covariances
+from pickanystats.fitted.shape import object_covariances, standard_deviations
 from pickanystats.formula.options import check_count, check_level
 from pickanystats.model.parameters import dimension_names
 from pickanystats.model.terms.intercepts import reported_intercepts
@@ -155,7 +155,7 @@ def _objects(fit: Fit, most: int | None) -> Iterator[Table]:
     given, coords, errors = (
         fit.spec.objects_fixed,
         fit.shown["objects"].T,
-        deviations(object_covariances(fit)).T,
+        standard_deviations(object_covariances(fit)).T,
     )
     columns: list[_Column] = [
         (name, coords[axis], None if given else errors[axis])

@@ -9,7 +9,7 @@ from pickanystats.diagnostics.advice import next_step
 from pickanystats.diagnostics.three_way import three_way_findings
 from pickanystats.fitted.fit import Fit
 from pickanystats.fitted.points import point_covariances, shown_points
-from pickanystats.fitted.shape import deviations
+from pickanystats.fitted.shape import standard_deviations
 from pickanystats.formula.options import check_count, check_level
 from pickanystats.model.parameters import dimension_names
 from pickanystats.predict.interaction import explained, interaction
@@ -80,7 +80,10 @@ def _distinctions(fit: Fit, alpha: float, most: int | None) -> Iterator[Notes]:
 
 def _points(fit: Fit, estimates: ParameterRows, most: int | None) -> Iterator[Table]:
     for way, labels in fit.problem.response.ways.items():
-        coords, errors = shown_points(fit)[way].T, deviations(point_covariances(fit)[way]).T
+        coords, errors = (
+            shown_points(fit)[way].T,
+            standard_deviations(point_covariances(fit)[way]).T,
+        )
         columns = list(zip(dimension_names(fit.spec.map_dim), coords, errors, strict=True))
         rows = estimates.rows("thresholds" if way == "object" else f"{way}_thresholds")
         if len(rows):

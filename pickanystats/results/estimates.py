@@ -70,7 +70,9 @@ class Estimates(FitCriteria):
     @property
     def object_se(self) -> xr.DataArray:
         """The standard errors that go with `object_cov`, object × dim."""
-        return labelled(shape.deviations(self._object_cov), object=self._fit.objects, dim=None)
+        return labelled(
+            shape.standard_deviations(self._object_cov), object=self._fit.objects, dim=None
+        )
 
     @property
     def posterior_cov(self) -> xr.DataArray:
@@ -80,7 +82,7 @@ class Estimates(FitCriteria):
     @property
     def person_se(self) -> xr.DataArray:
         """The standard deviations that go with `posterior_cov`, person × dim."""
-        return self._by_person(shape.deviations(self._person_cov), dim=None)
+        return self._by_person(shape.standard_deviations(self._person_cov), dim=None)
 
     @property
     def thresholds(self) -> xr.DataArray | None:

@@ -12,7 +12,7 @@ from pickanystats.errors import DataWarning
 from pickanystats.fitted.fit import Fit
 from pickanystats.fitted.parameter_table import parameter_table
 from pickanystats.fitted.points import point_covariances, shown_points
-from pickanystats.fitted.shape import deviations
+from pickanystats.fitted.shape import standard_deviations
 from pickanystats.model.parameters import dimension_names
 from pickanystats.predict.demand import changeable_covariates
 from pickanystats.predict.scores import SCORED_KINDS, persons_differ, scores
@@ -39,7 +39,7 @@ _HEADERS |= {"df_constraint": "df", "df_denom": "denominator df", "pvalue": "p-v
 _KNOWN_FORMATS = {"pvalue": P_VALUE, "frequency": NumberFormat(2)} | dict.fromkeys(
     ("reach", "reach_cv"), PERCENT
 )
-#: Each object's elasticities take a pass over all tasks, and a larger table is not read.
+#: Each object's elasticities evaluate all tasks, and a larger table is not read.
 _MOST_ELASTICITIES = 40
 
 
@@ -120,7 +120,10 @@ def _point_tables(result: "Results", fit: Fit) -> Iterator[DataTable]:
     ways = fit.problem.response.ways or {"object": fit.objects}
     for way, labels in ways.items():
         if fit.spec.third_way:
-            coords, errors = shown_points(fit)[way], deviations(point_covariances(fit)[way])
+            coords, errors = (
+                shown_points(fit)[way],
+                standard_deviations(point_covariances(fit)[way]),
+            )
         else:
             coords, errors = result.object_coords.values, result.object_se.values
         columns = _beside_errors(coords, errors)

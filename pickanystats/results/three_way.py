@@ -19,7 +19,7 @@ from pickanystats.errors import FormulaError
 from pickanystats.fitted.labelling import labelled
 from pickanystats.fitted.parameter_table import parameter_table
 from pickanystats.fitted.points import point_covariances, shown_points
-from pickanystats.fitted.shape import deviations
+from pickanystats.fitted.shape import standard_deviations
 from pickanystats.predict import goodness, prediction
 from pickanystats.predict.interaction import interaction
 from pickanystats.report.document import Summary
@@ -87,7 +87,7 @@ class ThreeWayResults(Results):
     @property
     def object_se(self) -> xr.DataArray:
         """The standard errors that go with `object_cov`, object × dim."""
-        return self._along("object", deviations(self.object_cov.values), dim=None)
+        return self._along("object", standard_deviations(self.object_cov.values), dim=None)
 
     @property
     def thresholds(self) -> xr.DataArray:

@@ -86,8 +86,8 @@ class DistanceRatings(LatentDisutility):
 
     def draw_latent(self, predictor: LinearPredictor, rng: np.random.Generator) -> Floats:
         """Return the distances to a random draw of each object."""
-        deviation = np.sqrt(predictor.parameters["variances"])[:, None, None]
-        return np.linalg.norm(rng.normal(self.differences(predictor), deviation), axis=-1)
+        sd = np.sqrt(predictor.parameters["variances"])[:, None, None]
+        return np.linalg.norm(rng.normal(self.differences(predictor), sd), axis=-1)
 
     def differences(self, predictor: LinearPredictor) -> Floats:
         """Return ideal minus object, object × person × point × dimension."""

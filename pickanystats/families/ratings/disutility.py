@@ -14,7 +14,7 @@ from pickanystats.families.ratings.transforms import midpoints, with_derivatives
 from pickanystats.model.parameters import Parameters, Pullback
 from pickanystats.model.predictor import LinearPredictor
 
-#: First choices and continuous means are summed over bins of disutility, so many to a deviation.
+#: First choices and continuous means are summed over bins of disutility, so many to a σ.
 _BINS_PER_DEVIATION, _MOST_BINS = 4, 500
 _CURVE_POINTS = 400
 #: The most values of the distribution function to hold at a time.
@@ -24,8 +24,8 @@ _CHUNK = 200_000
 class LatentDisutility(Ratings):
     """The probabilities of ratings. A subclass gives the latent disutility's distribution.
 
-    That distribution is stated in standard units: a disutility over its standard deviation,
-    given a `location` that is −η over the deviation raised to `eta_power`.
+    That distribution is stated in standard units: a disutility over its standard deviation σ,
+    given a `location` that is −η over σ raised to `eta_power`.
     """
 
     #: 1 if η is in the units of the disutility, 2 if in those of its square.
@@ -64,21 +64,19 @@ class LatentDisutility(Ratings):
     ) -> tuple[Floats, Pullback]:
         """Return the log-probability of each cell at each point, and its pullback."""
         constants, variance = parameters["transform"], parameters["variances"][cells.object, 0]
-        deviation = np.sqrt(variance)
-        per_eta = -(deviation ** -float(self.eta_power))[:, None]
+        sd = np.sqrt(variance)
+        per_eta = -(sd ** -float(self.eta_power))[:, None]
         location = contrasts * per_eta
         if self.is_density:
             edges = [with_derivatives(self.transform.latent, constants, cells.value)]
-            log_prob, derivatives = chebyshev.exactly(
-                self.log_density, edges[0][0] / deviation, location
-            )
+            log_prob, derivatives = chebyshev.exactly(self.log_density, edges[0][0] / sd, location)
             log_slope, slope_jacobian = with_derivatives(
                 self.transform.log_slope, constants, cells.value
             )
-            log_prob += (log_slope - np.log(deviation))[:, None]
+            log_prob += (log_slope - np.log(sd))[:, None]
         else:
             edges = self._intervals(constants, cells.value)
-            ends = np.array([edge for edge, _ in edges]) / deviation
+            ends = np.array([edge for edge, _ in edges]) / sd
             axis = self.axis(ends[np.isfinite(ends)], location)
             log_prob, derivatives = chebyshev.evaluate(self.log_interval, ends, location, axis)
 
@@ -87,7 +85,7 @@ class LatentDisutility(Ratings):
             weighted = weights * by_location
             by_log_deviation = -self.eta_power * np.einsum("mq,mq->m", weighted, location)
             for (edge, jacobian), slope in zip(edges, by_edge, strict=True):
-                total = np.einsum("mq,mq->m", weights, slope) / deviation
+                total = np.einsum("mq,mq->m", weights, slope) / sd
                 gradient["transform"] += jacobian @ total
                 by_log_deviation -= total * np.where(np.isinf(edge), 0, edge)
             if self.is_density:
@@ -171,8 +169,8 @@ class LatentDisutility(Ratings):
 
     def _edges(self, predictor: LinearPredictor, low: float, high: float) -> Floats:
         """Return the edges of bins from `low` to just past `high`."""
-        deviation = np.sqrt(predictor.parameters["variances"].min())
-        width = max(deviation / _BINS_PER_DEVIATION, (high - low) / _MOST_BINS)
+        sd = np.sqrt(predictor.parameters["variances"].min())
+        width = max(sd / _BINS_PER_DEVIATION, (high - low) / _MOST_BINS)
         return np.arange(low, high + width, width)
 
     def _cdfs(self, predictor: LinearPredictor, edges: Floats) -> Iterator[Floats]:

@@ -23,7 +23,7 @@ def linear_summary(transform: Transform, design: Design, length: float) -> Linea
 
 
 def own_parameters(transform: Transform, design: Design, length: float) -> Parameters:
-    """Return the transform's constants, and the variances, that go with the sketch."""
+    """Return the transform's constants, and the variances, that suit the linear summary."""
     unit = _error(LinearSummary.of(design, design.answers.value))
     length = _length(transform, unit, length)
     return {
@@ -68,7 +68,7 @@ def retransformed(values: Parameters, before: Transform, after: Transform) -> Pa
         return values
     if isinstance(after, Identity):
         return {}
-    # An estimated transform measures lengths in the error's deviation.
+    # An estimated transform measures lengths in the error's standard deviation.
     constants, unit = values["transform"], float(np.sqrt(values["variances"].mean()))
     middle = before.latent(constants, before.scale.levels[[0, -1]]).mean() * (not after.anchored)
     lengths = {"objects", "persons", "centres", "spread"} if after.anchored else {"objects"}
