@@ -22,7 +22,7 @@ from pickanystats.inference.jacobian import LayoutJacobian
 from pickanystats.inference.observables import Observables
 
 #: Eigenvalues of the unit-diagonal J'J below this are zero.
-_ZERO = 1e-12
+_ZERO = 1e-11
 #: The same for a person's block, which is small and so has less rounding error.
 _OWN_ZERO = 1e-14
 #: Pivots below this leave the directions among which eigenvalues may be zero.

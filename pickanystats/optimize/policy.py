@@ -17,8 +17,9 @@ class Starting:
     #: A factor analysis with intercepts rarely has a second optimum; other vector models may.
     if_unimodal: int = 2
     for_vectors: int = 4
-    #: Ideal points and segments have many optima. Ratings, which say most about each person, have
-    #: fewer.
+    #: Ideal points and segments have many optima: joint fits most, and ratings, which say most
+    #: about each person, fewest.
+    if_joint: int = 10
     if_multimodal: int = 8
     for_ratings: int = 6
     #: Latent classes have the most optima, and their starts cost least.
@@ -67,7 +68,9 @@ class Screening:
     equal_values: float = 0.01
     same_distance: float = 0.5
     same_distance_per_person: float = 0.005
-    #: Under an exact rule, values this close count as one optimum.
+    #: Values this close count as one optimum. With adaptive nodes they are compared a few tenths
+    #: short of the maximum.
+    same_adaptive_value: float = 0.5
     same_value: float = 0.1
     #: A lattice cannot rank optima if it is so many times wider than the posteriors ask for, or
     #: errs by this much for each person at the best one.

@@ -85,8 +85,8 @@ class Refiner:
         is_far = (plan.adaptive or multistart.drawn_to_nodes) and not approached
         return Candidate(theta, preconditioner, plan, is_far=is_far)
 
-    def appraise(self, candidate: Candidate) -> tuple[Candidate, float]:
-        """Maximise far enough to compare the candidate's optimum with others, and value it."""
+    def appraise(self, candidate: Candidate) -> tuple[Candidate, float, float]:
+        """Maximise far enough to compare the candidate with others. Add its value and its error."""
         structure, plan = self.structure, candidate.plan
         if candidate.is_far:
             candidate = self._approached(candidate)
@@ -97,10 +97,10 @@ class Refiner:
             candidate = replace(candidate, theta=top.theta, preconditioner=top.preconditioner)
         plan = candidate.plan
         rule = quadrature.rule_of(plan, structure, candidate.theta, candidate.placed)
-        value = Objective(structure, plan.checking_rule(rule) if plan else rule).value(
-            candidate.theta
-        )
-        return candidate, value
+        coarse = value = Objective(structure, rule).value(candidate.theta)
+        if plan:
+            value = Objective(structure, plan.checking_rule(rule)).value(candidate.theta)
+        return candidate, value, abs(value - coarse)
 
     def finish(self, candidate: Candidate) -> Solution:
         """Maximise, on finer rules if need be, until the next finer one agrees."""

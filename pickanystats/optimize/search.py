@@ -67,7 +67,7 @@ def default_starts(structure: Structure) -> int:
         return POLICY.starts.if_unimodal if _is_factor_analysis(spec) else POLICY.starts.for_vectors
     if structure.family.is_costly:
         return POLICY.starts.for_ratings
-    return POLICY.starts.if_multimodal
+    return POLICY.starts.if_joint if spec.joint else POLICY.starts.if_multimodal
 
 
 def _is_factor_analysis(spec: Spec) -> bool:
@@ -126,19 +126,21 @@ def _finish(
     """Refine the best optima, and count the starts that led to the best of them."""
     refiner = Refiner(structure, multistart)
     groups = _leading_optima(structure, multistart, reached)
-    candidates, values = [refiner.prepare(group[0].theta) for group in groups], [0.0]
+    candidates = tuple(refiner.prepare(group[0].theta) for group in groups)
+    values: tuple[float, ...] = (0.0,)
+    errors = values
     if len(groups) > 1:
-        appraised = [refiner.appraise(candidate) for candidate in candidates]
-        candidates, values = (
-            [candidate for candidate, _ in appraised],
-            [value for _, value in appraised],
-        )
+        candidates, values, errors = zip(*map(refiner.appraise, candidates), strict=True)
     chosen = int(np.argmax(values))
     best = refiner.finish(candidates[chosen])
-    close = max(values) - max(POLICY.screening.same_value, 2 * best.integration_error)
+    settings = POLICY.screening
+    slack = settings.same_adaptive_value if best.rule.adaptive else settings.same_value
+    # Values that differ by less than their rules err cannot be told apart.
+    slack = max(slack, 2 * best.integration_error)
+    close = max(values) - np.maximum(slack, np.add(errors, errors[chosen]))
     return replace(
         best,
         starts=len(reached),
-        recurred=sum(len(g) for g, value in zip(groups, values, strict=True) if value >= close),
+        recurred=sum(len(groups[k]) for k in np.flatnonzero(values >= close)),
         iterations=best.iterations + groups[chosen][0].iterations,
     )

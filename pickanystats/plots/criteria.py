@@ -14,7 +14,7 @@ _LOSSES = {"log_loss": "Held-out log-loss", "rmse": "Held-out RMSE"}
 
 def plot_criteria(table: pd.DataFrame, chosen: int, criterion: str, ax: Axes | None) -> Axes:
     """Draw the `criterion` that decided, with its kin, and ring the `chosen` dim or k."""
-    name = table.index.name
+    name = table.index.name or "dim"
     with drawing(ax, bool(table.attrs.get("simulated"))) as sheet:
         if criterion in _INFORMATION:
             _draw_information(sheet, table, criterion)
