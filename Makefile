@@ -25,7 +25,7 @@ test: $(VENV)/installed-dev
 	$(ONE_THREAD) $(BIN)/python -m pytest -n auto
 
 test-quick: $(VENV)/installed-dev
-	$(ONE_THREAD) $(BIN)/python -m pytest -n auto -m "not slow" tests
+	$(ONE_THREAD) $(BIN)/python -m pytest -n auto -m "not slow" --ignore tests/outside tests
 
 test-lowest: $(LOWEST)/installed-all
 	$(ONE_THREAD) $(LOWEST)/bin/python -m pytest -n auto

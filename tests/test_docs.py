@@ -7,6 +7,8 @@ import pytest
 
 from docs.rebuild import pages, reference
 
+pytestmark = pytest.mark.slow
+
 NUMBER = re.compile(r"-?\d[\d,]*(?:\.\d+)?")
 LINK = re.compile(r"\]\((?!https?:)([^)#\s]*)(?:#([^)\s]*))?\)")
 MARKDOWN = sorted(

@@ -3,7 +3,10 @@
 import subprocess
 import sys
 
+import pytest
 
+
+@pytest.mark.slow
 def test_heavy_libraries_are_not_imported_with_the_package():
     script = "import sys, pickanystats; print(*sys.modules)"
     done = subprocess.run(

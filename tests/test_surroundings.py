@@ -61,6 +61,7 @@ def unprintable(text):
     return lost and re.search(r"[α-ωΑ-Ω]|[a-z] [a-z]", text)
 
 
+@pytest.mark.slow
 def test_no_message_or_summary_has_a_character_that_windows_cannot_print():
     root, found = Path(pa.__file__).parent, []
     for path in root.rglob("*.py"):

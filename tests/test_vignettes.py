@@ -8,6 +8,7 @@ import pytest
 from docs.rebuild import vignettes
 from docs.rebuild.running import run
 
+pytestmark = pytest.mark.slow
 each_vignette = pytest.mark.parametrize("source", vignettes.sources(), ids=lambda path: path.stem)
 
 

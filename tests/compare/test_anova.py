@@ -8,8 +8,6 @@ from scipy import stats
 
 import pickanystats as pa
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-
 
 @cache
 def fit(terms, kind="picks", **options):
@@ -20,6 +18,7 @@ def fit(terms, kind="picks", **options):
 JOINT = {"method": "joint"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("small", "large", "options", "added", "note"),
     [
@@ -66,6 +65,7 @@ def test_without_a_penalty_lr_is_the_difference_of_deviances():
     assert pa.anova(small, large)["lr"].iloc[1] == pytest.approx(small.deviance - large.deviance)
 
 
+@pytest.mark.slow
 def test_the_order_of_persons_and_objects_does_not_matter():
     backward = zoo.sample("picks")[0].isel(person=slice(None, None, -1), object=[6, *range(6)])
     small = fit("vector(dim=0) + objects(x1)")
@@ -110,6 +110,7 @@ def test_against_the_saturated_model_lr_is_the_g_statistic():
         pa.saturated(zoo.sample("picks")[0])
 
 
+@pytest.mark.slow
 def test_the_bootstrap_agrees_with_chi_squared_where_that_holds():
     data = planted.picks(200, 6, geometry="vector", spread=0, object_covariates=1)[0]
     fits = [pa.fit(f"choice ~ vector(dim=0){x}", data) for x in (" + objects(x1)", "")]
@@ -125,6 +126,7 @@ def test_failed_refits_are_counted():
     assert row["boot_failed"] == 3 and np.isnan(row["boot_pvalue"])
 
 
+@pytest.mark.slow
 def test_workers_change_no_result():
     fits, data = (fit("vector(dim=0)"), fit("vector(dim=1)")), zoo.sample("picks")[0]
     for run in (

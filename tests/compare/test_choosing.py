@@ -5,13 +5,12 @@ import pandas as pd
 import planted
 import pytest
 import zoo
+from expected import expects
 from numpy.testing import assert_allclose
 from scipy import linalg, spatial
 
 import pickanystats as pa
 from pickanystats.compare import validation
-
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
 def folds_of(monkeypatch, formula, data, **options):
@@ -26,6 +25,7 @@ def folds_of(monkeypatch, formula, data, **options):
     return pa.cross_validate(formula, data, folds=3, **options), fits
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["picks_counts", "picks_joint", "pairs_vector", "ratings_vector"])
 def test_held_out_answers_reach_no_fit_and_give_the_loss(monkeypatch, name):
     formula, data, options = zoo.call(name)
@@ -76,6 +76,8 @@ def test_the_planted_dimension_is_chosen(dim):
     assert "the lowest BIC" in repr(choice)
 
 
+@pytest.mark.slow
+@expects("disutility_floor", "lone_optimum")
 @pytest.mark.parametrize(
     "name", ["picks_truncated", "picks_segments", "picks_joint_stretch", "ratings_approximate"]
 )
@@ -113,6 +115,7 @@ def test_a_rotated_fit_lies_exactly_over_the_fit(which):
     assert found.disparity < 1e-12 and found.scale == pytest.approx(1)
 
 
+@pytest.mark.slow
 def test_unfolding_pairs_pays_for_the_sides_that_it_may_put_objects_on():
     formula, gains = "choice ~ unfold()", []
     for seed in range(4):

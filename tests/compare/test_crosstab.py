@@ -90,6 +90,7 @@ def test_frequencies_count_as_so_many_persons():
         pd.testing.assert_frame_equal(getattr(table, name), getattr(whole, name))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("weights", [None, "weight"])
 @pytest.mark.parametrize("simulate", [planted.picks, planted.ratings])
 def test_noise_gets_a_letter_one_time_in_twenty(simulate, weights):

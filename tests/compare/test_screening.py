@@ -28,6 +28,7 @@ def picks():
     return data.assign(w=("person", np.random.default_rng(0).lognormal(0, 0.3, 400)))
 
 
+@pytest.mark.slow
 def test_only_the_contenders_get_the_search_of_fit():
     choice = pa.select_model(picks(), dims=[0, 1])
     assert choice.formula == f"choice ~ vector(dim=1){LEVEL}"
@@ -53,6 +54,7 @@ def test_select_dim_screens_unless_it_is_told_how_to_search():
     assert "note" not in full.table and "dim=0: Searched roughly" in str(screened)
 
 
+@pytest.mark.slow
 def test_survey_weights_screen_the_folds_and_finish_the_choice():
     options = {"weights": "w", "weight_type": "survey"}
     choice = pa.select_model(picks(), dims=[0, 1], folds=2, **options)
@@ -68,6 +70,7 @@ def test_the_map_that_the_advice_names_is_finished():
     assert choice.table["dim"].iloc[0] == 0 and choice.table.loc[best_map, "note"] == ""
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("sd", "term"), [(1.2, " + (1 | person:object)"), (0.0, "")])
 def test_a_map_without_random_effects_is_skipped_only_if_they_are_clearly_needed(sd, term):
     data = planted.best_worst(200, 9, geometry="vector", dim=1, spread=1.5, tastes=sd)[0]

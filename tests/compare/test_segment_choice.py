@@ -26,6 +26,7 @@ def chosen():
     return pa.select_segments(sample(), range(1, 5), "membership(z1)", starts=3)
 
 
+@pytest.mark.slow
 def test_bic_finds_three_planted_classes():
     choice, table = chosen(), chosen().table
     assert (choice.k, choice.formula) == (3, "choice ~ segments(3) + membership(z1)")
@@ -57,6 +58,7 @@ def test_a_fixed_number_of_picks_is_taken_as_given():
     assert choice.options["conditional"]
 
 
+@pytest.mark.slow
 def test_survey_weights_are_judged_by_held_out_answers():
     data = sample().isel(person=slice(250)).assign(weight=("person", np.resize([0.5, 1.5], 250)))
     options = {"weights": "weight", "weight_type": "survey", "starts": 1, "folds": 3}
@@ -77,6 +79,7 @@ def test_a_poor_optimum_is_mended_from_the_smaller_fit():
     assert mended.solution.llf == pytest.approx(three.solution.llf, abs=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("terms", ["", " + unfold(dim=1)", " + persons(z1) + (1 | person)"])
 def test_the_last_resort_cuts_a_segment_in_two_and_predicts_the_same(terms):
     data = sample().isel(person=slice(150))

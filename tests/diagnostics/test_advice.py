@@ -6,6 +6,7 @@ import numpy as np
 import planted
 import pytest
 import zoo
+from expected import expects
 
 import pickanystats as pa
 from pickanystats.diagnostics.advice import Advice
@@ -22,6 +23,7 @@ def taken(result):
     return eval("\n".join(lines[start:]), scope)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("geometry", ["vector(dim=2)", "vector(dim=3)", "unfold(dim=3)"])
 def test_objects_that_differ_beyond_their_covariates_get_a_random_effect(geometry):
     formula = f"choice ~ {geometry} + objects(cola + diet)"
@@ -30,6 +32,7 @@ def test_objects_that_differ_beyond_their_covariates_get_a_random_effect(geometr
     assert not any("dim=" in text or "further dim" in text for text in result.checks.values())
 
 
+@pytest.mark.slow
 def test_the_summary_ends_with_a_call_that_clears_the_check():
     data = DRINKS.assign(count=("person", np.ones(45, int)))
     formula = "choice ~ vector(dim=2) + objects(cola + diet)"
@@ -53,11 +56,13 @@ def test_every_format_of_the_summary_has_the_call():
     assert r"\texttt{pa.fit(" in summary.as_latex()
 
 
+@expects("dependent_answers")
 def test_repeated_answers_get_a_random_effect_before_a_dimension():
     advice = pa.fit("choice ~ vector(dim=2)", pa.datasets.load_issues()).advice
     assert advice.formula == "choice ~ vector(dim=2) + (1 | person:object)"
 
 
+@pytest.mark.slow
 def test_a_missing_dimension_is_advised_and_a_true_model_gets_no_advice():
     result = pa.fit("rating ~ vector(dim=1)", planted.ratings(150, 8, geometry="vector")[0])
     after = taken(result)
@@ -99,6 +104,7 @@ def test_a_fixed_number_of_picks_is_conditioned_on():
     assert result.advice.options == {"conditional": True}
 
 
+@expects("singular_hessian")
 def test_a_search_that_was_cut_short_comes_first():
     result = zoo.quiet_fit("choice ~ unfold(dim=2)", DRINKS, maxiter=1, starts=1)
     assert result.advice.formula == result.formula and taken(result).converged
@@ -111,6 +117,7 @@ def test_given_coordinates_travel_with_the_options():
     assert taken(result).llf == pytest.approx(zoo.fitted("picks_external").llf, abs=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["picks_separated", "picks_segments", "tied_pairs_vector"])
 def test_advice_that_is_followed_ends_without_returning(name):
     result, seen = zoo.fitted(name), []
@@ -120,6 +127,7 @@ def test_advice_that_is_followed_ends_without_returning(name):
         result = zoo.quiet_fit(advice.formula, result.data, **advice.options)
 
 
+@expects("indistinct_segments")
 def test_latent_classes_are_not_sent_to_a_random_effect_that_they_refuse():
     result = zoo.quiet_fit("choice ~ segments(2) + objects(cola)", DRINKS, starts=2)
     assert "(1 | object)" not in result.checks["unexplained_objects"]

@@ -6,12 +6,11 @@ import numpy as np
 import planted
 import pytest
 import zoo
+from expected import expects
 
 import pickanystats as pa
 from pickanystats.diagnostics.checks import quick_checks
 from pickanystats.diagnostics.sliding import sliding_checks
-
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 KINDS = ["picks", "pairs", "ratings"]
 
@@ -20,6 +19,7 @@ def checks_of(data, terms, **options):
     return zoo.quiet_fit(f"{zoo.response_of(data)} ~ {terms}", data, **options).checks
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("geometry", ["unfold", "vector"])
 def test_a_true_model_fails_no_check(kind, geometry):
@@ -27,6 +27,7 @@ def test_a_true_model_fails_no_check(kind, geometry):
     assert checks_of(data, f"{geometry}(dim=1)") == {}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "method"), [*((k, "marginal") for k in KINDS), ("pairs", "joint")]
 )
@@ -53,6 +54,7 @@ def test_an_exact_copy_has_a_residual_correlation_of_one_and_no_more():
     assert "(+1.00, where " in message
 
 
+@expects("singular_hessian")
 def test_failures_of_the_search_warn_and_stay_in_the_summary():
     data = zoo.sample("picks")[0]
     with pytest.warns(pa.ConvergenceWarning, match="maxiter="):
@@ -72,6 +74,7 @@ def test_a_lone_optimum_is_reported_exactly_when_one_of_several_starts_found_it(
     assert all(("lone_optimum" in fit.checks) == (fit.recurred == 1) for fit in fits)
 
 
+@expects("singular_hessian", "too_many_parameters")
 def test_what_the_data_cannot_determine():
     data = planted.picks(200, 4, geometry="vector", dim=1)[0]
     assert "too_many_parameters" in checks_of(data.isel(object=[0, 1]), "vector(dim=1)")
@@ -81,6 +84,7 @@ def test_what_the_data_cannot_determine():
     assert "singular_hessian" in checks_of(data.isel(object=[0, 1]), "vector(dim=1)", penalty=0)
 
 
+@pytest.mark.slow
 def test_a_needless_segment():
     data = planted.picks(400, 12, geometry="vector", shares=(0.7, 0.3), spread=0.5)[0]
     faults = {"empty_segment", "duplicate_segment"}
@@ -110,6 +114,7 @@ def test_advice_on_empty_segments_names_the_number_in_use(shares, advice):
     assert re.search(advice, found["empty_segment"])
 
 
+@expects("unanimous_objects")
 def test_a_wide_table_may_be_transposed():
     table = planted.picks(120, 10)[0].choice.to_pandas()
     assert "maybe_transposed" not in checks_of(pa.pick_any(table), "vector(dim=0)")
@@ -156,6 +161,7 @@ def test_objects_that_covariates_force_together_are_named():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_a_round_population_has_no_singular_hessian(seed):
     """Its axes are hardly fixed, but the map's shape is."""
@@ -165,6 +171,7 @@ def test_a_round_population_has_no_singular_hessian(seed):
     assert np.isfinite(result.object_se).all() and "singular_hessian" not in result.checks
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("size", "options"),
     [
@@ -181,6 +188,7 @@ def test_association_is_that_of_the_answers_and_not_the_estimators_bias(size, op
     assert "'o2' and 'o5' (+" in checks["residual_association"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("geometry", ["vector", "unfold"])
 def test_sliding_of_departing_objects_is_judged_once_and_by_free_ones(geometry, monkeypatch):
     data = planted.picks(150, 8, geometry=geometry, dim=1, object_covariates=1)[0]

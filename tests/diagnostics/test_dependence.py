@@ -38,6 +38,7 @@ def on_one_occasion_each(seed):
     return pa.pick_any(table, occasion="situation")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [7, 14, 22])
 def test_one_occasion_for_each_person_raises_no_false_alarm(seed):
     data = on_one_occasion_each(seed)

@@ -6,8 +6,7 @@ import numpy as np
 import planted
 import pytest
 import zoo
-
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+from expected import expects
 
 #: These say how the search went, which is what the seed changes.
 OF_THE_SEARCH = {"lone_optimum", "no_convergence", "inexact_integral"}
@@ -116,6 +115,8 @@ def verdicts(formula, data, **options):
     }
 
 
+@pytest.mark.slow
+@expects("dependent_answers", "too_many_parameters")
 @pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("case", CASES)
 def test_the_same_checks_fail_and_name_the_same(case, seed):
@@ -129,6 +130,7 @@ def test_the_same_checks_fail_and_name_the_same(case, seed):
     assert all(again[name] == labels for name, labels in found.items() if len(labels) < 6)
 
 
+@pytest.mark.slow
 def test_association_near_its_threshold_has_one_verdict():
     rng, seen = np.random.default_rng(0), set()
     for share in np.linspace(0.2, 0.7, 8):

@@ -19,6 +19,7 @@ def with_level(simulate):
     return simulate(250, 10, geometry="vector", objects=objects)[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("simulate", [planted.picks, planted.ratings])
 def test_a_planted_level_is_advised_until_it_is_fitted(simulate):
     data = with_level(simulate)
@@ -45,6 +46,7 @@ def test_maps_of_taste_alone_pass(geometry):
         assert not advice(data, f"{geometry}(dim=2)", starts=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("load", "fires"), [(pa.datasets.load_coffee, True), (pa.datasets.load_soft_drinks, False)]
 )

@@ -116,6 +116,7 @@ def defined_chances(family, answers):
     return np.array(chances), weights / weights.sum()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("question", QUESTIONS)
 def test_the_chances_of_all_answers_follow_the_definition_and_sum_to_one(question):
     family, answers = QUESTIONS[question]
@@ -126,6 +127,7 @@ def test_the_chances_of_all_answers_follow_the_definition_and_sum_to_one(questio
     np.testing.assert_allclose(chances, np.dot(*defined_chances(family, answers)), rtol=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("question", QUESTIONS)
 def test_simulated_answers_have_those_chances(question):
     family, answers = QUESTIONS[question]
@@ -162,7 +164,6 @@ def irregular(family, objects=9):
     return data
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("family", FAMILIES)
 @pytest.mark.parametrize(
     ("terms", "method"),
@@ -198,6 +199,7 @@ def test_weighted_answers_with_gaps_and_ties_have_the_likelihood_of_the_definiti
     assert result.llf == pytest.approx(llf, abs=0.005)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", ["rankings", "best_worst", "conditional"])
 def test_a_new_object_is_predicted_as_if_it_joined_the_present_ones(family):
     simulate, options, _ = FAMILIES[family]
@@ -235,6 +237,7 @@ def test_twenty_picks_of_two_hundred_do_not_overflow(spread):
     assert chances.sum() == pytest.approx(20)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", ["rankings", "conditional"])
 def test_two_hundred_objects_are_fitted_without_listing_their_subsets(family):
     persons, choices = (15, 199) if family == "rankings" else (80, 20)
@@ -255,6 +258,7 @@ def test_a_long_ranking_has_the_product_of_its_choices():
     assert result.llf == pytest.approx((eta - np.logaddexp.accumulate(eta, axis=1)).sum())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("geometry", ["vector", "unfold"])
 @pytest.mark.parametrize("family", ["rankings", "best_worst", "conditional", "ties", "order"])
 def test_a_planted_map_is_recovered(family, geometry):

@@ -5,6 +5,7 @@ import pandas as pd
 import planted
 import pytest
 import zoo
+from expected import expects
 
 import pickanystats as pa
 
@@ -91,6 +92,7 @@ def test_two_likelihoods_of_the_same_data_are_not_compared(kind, one, other, nam
         pa.anova(*fits)
 
 
+@expects("dependent_answers")
 @pytest.mark.parametrize("ties", ["half", "davidson"])
 def test_an_effect_of_order_is_tested_with_one_degree_of_freedom(ties):
     fits = [flat(zoo.sample("tied_pairs")[0], ties=ties, **order) for order in ({}, ORDER)]

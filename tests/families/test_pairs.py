@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import planted
 import pytest
+from expected import expects
 from scipy import special
 
 import pickanystats as pa
@@ -52,6 +53,7 @@ def test_without_a_map_pairs_are_a_generalised_linear_model(link, scale):
     assert (result.llf, result.df_model, result.nobs) == (pytest.approx(llf), 4, 420)
 
 
+@pytest.mark.slow
 def test_the_analgesics_in_one_dimension():
     formula = f"choice ~ unfold(dim=1) + objects(0 + {FEATURES})"
     result = pa.fit(formula, pa.datasets.load_analgesics(), **PAPER)
@@ -59,6 +61,7 @@ def test_the_analgesics_in_one_dimension():
     assert result.converged
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("dim", "llf", "count"), [(2, -32.5, 23), (3, -25.8, 31)])
 def test_the_analgesics_run_off_in_more_dimensions(dim, llf, count):
     formula = f"choice ~ unfold(dim={dim}) + objects(0 + {FEATURES})"
@@ -144,7 +147,6 @@ class TestThePapersModel:
             ("+ objects(0 + x1 + x2 + x3) + persons(0 + z1 + z2)", 2 * (2 + 3) + 19 - 1),
         ],
     )
-    @pytest.mark.filterwarnings("ignore::UserWarning")
     def test_reparameterisations_have_the_degrees_of_freedom_of_table_1(self, study, terms, count):
         data, truth = study
         formula = f"choice ~ unfold(noise='person') {terms}"
@@ -176,6 +178,7 @@ def test_a_careless_person_gets_the_largest_noise():
     assert result.noise.argmax("person") == 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("link", ["logit", "probit"])
 @pytest.mark.parametrize("geometry", ["unfold", "vector"])
 @pytest.mark.filterwarnings("ignore::pickanystats.IdentificationWarning")
@@ -202,6 +205,7 @@ def test_a_marginal_fit_agrees_with_persons_simulated_from_its_estimates(geometr
     assert planted.distance_correlation(objects, truth.objects) > 0.85
 
 
+@pytest.mark.slow
 def test_a_sparse_design_gives_a_map_in_little_memory():
     data, truth = planted.pairs(400, 25, per_person=20)
     tracemalloc.start()
@@ -243,6 +247,7 @@ def test_a_planted_effect_on_the_persons_is_recovered():
     )
 
 
+@expects("dependent_answers")
 def test_frequency_weights_stand_for_copies():
     data, _ = planted.pairs(40, 5)
     data["count"] = ("person", 1 + np.arange(40) % 3)

@@ -4,11 +4,10 @@ import numpy as np
 import pandas as pd
 import planted
 import pytest
+from expected import expects
 from scipy import special
 
 import pickanystats as pa
-
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 LINKS = {"logit": special.expit, "probit": special.ndtr}
 
@@ -70,6 +69,7 @@ def normal_support(result, data):
     return lambda person: (points + means[person], masses)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("terms", "options"),
     [
@@ -110,6 +110,8 @@ def test_likelihood_on_given_nodes(data, latent):
     assert result.llf == pytest.approx(log_likelihood(result, data, lambda _: (points, masses)))
 
 
+@pytest.mark.slow
+@expects("collapsed_dimension")
 @pytest.mark.parametrize(
     ("terms", "options"),
     [
@@ -139,6 +141,7 @@ def test_points_sit_at_the_centroid_of_their_picks(data, side):
     np.testing.assert_allclose(placed, picks @ others / picks.sum(axis=1)[:, None], atol=1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("terms", "options"),
     [
@@ -159,6 +162,7 @@ def test_frequency_weights_equal_repeated_rows(data, terms, options):
     np.testing.assert_allclose(one.object_se, other.object_se, rtol=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["marginal", "joint"])
 @pytest.mark.parametrize("geometry", ["unfold", "vector"])
 def test_units_and_origins_of_covariates_change_no_prediction(data, geometry, method):

@@ -8,11 +8,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from expected import expects
 from scipy import special
 
 import pickanystats as pa
-
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 FEATURES = ["cola", "fruity", "diet", "caffeine", "pepsi_brand", "share", "low_sodium"]
 STANDARDIZED = " + ".join(f"standardize({feature})" for feature in FEATURES)
@@ -34,6 +33,8 @@ def those_who_practise():
     return data.isel(person=data.choice.sum("object") > 0)
 
 
+@pytest.mark.slow
+@expects("cut_short", "lone_optimum")
 @pytest.mark.parametrize(
     ("load", "dim", "options", "floor", "df_model"),
     [
@@ -82,6 +83,7 @@ def test_takanes_posterior_means():
     assert (gaps.abs() < 0.045).sum() >= 20
 
 
+@pytest.mark.slow
 def test_two_covariates_in_three_dimensions():
     formula = "choice ~ unfold(dim=3) + objects(cola + diet)"
     with pytest.warns(pa.IdentificationWarning, match="only 2 of the 3"):
@@ -90,6 +92,7 @@ def test_two_covariates_in_three_dimensions():
     assert "only 2 of the 3" in " ".join(result.summary().as_text().split())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("dim", "printed", "floor", "df_model"),
     [(1, -254.18, -121.85, 96), (2, -187.69, -55.85, 145), (3, -56.75, -13.75, 192),
@@ -121,6 +124,7 @@ def test_held_out_brands_of_table_9():
     assert np.corrcoef(chances[:, 1], result.predict().sel(object="Tab"))[0, 1] > 0.99
 
 
+@expects("separation")
 @pytest.mark.parametrize(
     ("geometry", "link", "copies"), [("unfold", "logit", 5), ("vector", "probit", 2)]
 )
@@ -134,6 +138,7 @@ def test_toys_fit_perfectly_in_two_dimensions(geometry, link, copies):
     np.testing.assert_array_equal(places, np.tile(places[:6], (copies, 1)))
 
 
+@expects("separation")
 def test_vector_toy_in_one_dimension():
     toy = pa.pick_any(np.tile(TOY_PATTERNS, (2, 2)))
     result = pa.fit("choice ~ vector(dim=1)", toy, method="joint", link="probit", penalty=0)

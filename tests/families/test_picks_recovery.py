@@ -3,12 +3,11 @@
 import numpy as np
 import planted
 import pytest
+from expected import expects
 from held_out import log_loss
 from scipy import linalg
 
 import pickanystats as pa
-
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 METHODS = pytest.mark.parametrize("method", ["marginal", "joint"])
 GEOMETRIES = pytest.mark.parametrize("geometry", ["unfold", "vector"])
@@ -28,6 +27,7 @@ def test_planted_coordinates_are_recovered(geometry):
     assert np.sqrt((missed**2).mean()) < 1.5 * np.sqrt((result.object_se**2).mean()) + 0.03 < 0.25
 
 
+@pytest.mark.slow
 @GEOMETRIES
 def test_planted_effects_of_covariates_are_recovered(geometry):
     layout = {"object_covariates": 3, "person_covariates": 2, "spread": 1.0}
@@ -44,6 +44,7 @@ def test_planted_effects_of_covariates_are_recovered(geometry):
     )
 
 
+@expects("lone_optimum")
 @GEOMETRIES
 def test_joint_fits_recover_a_planted_map(geometry):
     data, truth = planted.picks(150, 30, geometry=geometry, spread=1.2)
@@ -53,6 +54,7 @@ def test_joint_fits_recover_a_planted_map(geometry):
     assert planted.distance_correlation(result.person_coords, truth.persons) > 0.7
 
 
+@pytest.mark.slow
 @METHODS
 @GEOMETRIES
 def test_order_and_seed_leave_the_map_alone(drinks, geometry, method):
@@ -79,6 +81,7 @@ def test_every_kind_of_start_reaches_the_same_optimum(drinks, method):
         assert abs(result.object_coords - best.object_coords).max() < 1e-3
 
 
+@expects("cut_short", "lone_optimum")
 def test_a_given_start_is_where_the_search_begins(drinks):
     formula, options = "choice ~ unfold(dim=2)", {"method": "joint", "starts": 1, "maxiter": 1}
     best = pa.fit(formula, drinks, method="joint", starts=2)
@@ -94,6 +97,7 @@ def survey():
     return data.assign(x1=data.x1 + 2, z1=data.z1 - 1)
 
 
+@pytest.mark.slow
 @GEOMETRIES
 @pytest.mark.parametrize("threshold", ["object", "common"])
 @pytest.mark.parametrize("terms", ["objects(x1 + x2 + x3)", "persons(z1 + z2)", "both"])
@@ -116,6 +120,7 @@ def test_joint_estimates_given_back_reproduce_the_fit(survey, geometry, threshol
         np.testing.assert_allclose(external.person_coords, fitted.person_coords, atol=2e-3)
 
 
+@expects("lone_optimum")
 @GEOMETRIES
 @pytest.mark.parametrize("terms", ["", " + objects(x1 + x2 + x3)"])
 def test_marginal_estimates_given_back_reproduce_the_fit(geometry, terms):
@@ -150,6 +155,7 @@ def test_units_of_given_objects_do_not_matter_for_ratings():
     np.testing.assert_allclose(100 * one.variances, other.variances, rtol=0.01)
 
 
+@pytest.mark.slow
 def test_held_out_soft_drinks(drinks):
     shares = log_loss("choice ~ unfold(dim=0)", drinks)
     assert log_loss("choice ~ unfold(dim=2)", drinks, starts=1) < 0.500 + 0.02

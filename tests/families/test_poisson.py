@@ -12,6 +12,8 @@ import pickanystats as pa
 from pickanystats.families import registry
 from pickanystats.families.family import Family, Words
 
+pytestmark = pytest.mark.slow
+
 
 class Counts(Family):
     """How often a person bought each object: Poisson, with mean exp(η)."""

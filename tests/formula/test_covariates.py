@@ -27,6 +27,7 @@ def table():
     return pd.DataFrame(columns, index=[f"row {i}" for i in range(30)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("trust", [True, False])
 @pytest.mark.parametrize(
     "terms",
@@ -210,6 +211,7 @@ def test_trusted_terms_may_call_methods(table):
 PIECES = st.sampled_from([*"xzg+-*:/()~,'01 #", "C(g)", "I(", "np.log(z)", "center(", "**2", "Q("])
 
 
+@pytest.mark.slow
 def test_any_terms_give_a_design_of_full_rank_or_one_of_our_errors(table):
     accepted = set()
     sums = st.lists(st.sampled_from(["x", "z", "g", "x:g", "np.log(z)"]), min_size=1, max_size=3)

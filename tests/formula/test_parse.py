@@ -99,6 +99,7 @@ JUMBLE = st.lists(PIECES | st.text(max_size=2), max_size=6).map("".join)
 FRAMES = ["{}", "y ~ {}", "y ~ unfold({})", "y ~ vector + persons({})", "y ~ unfold(variance='{}')"]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*invalid escape sequence")
 def test_any_text_gives_a_formula_that_round_trips_or_a_formula_error():
     accepted = set()

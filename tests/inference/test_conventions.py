@@ -5,11 +5,10 @@ import numpy as np
 import planted
 import pytest
 import zoo
+from expected import expects
 
 import pickanystats as pa
 from pickanystats.inference.rank import Rank
-
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 IN_THE_PLANE = [
     case
@@ -23,6 +22,7 @@ def test_seven_free_objects_in_the_plane_leave_only_conventions_open(case):
     assert Rank.of(combinations.structure(case)).undetermined == 0
 
 
+@expects("population_weights", "undetermined")
 def test_four_objects_in_pairs_do_not_determine_an_unfolding_map():
     data = planted.pairs(400, 4)[0]
     result = pa.fit("choice ~ unfold(dim=2)", data, starts=1)
@@ -43,6 +43,7 @@ def test_four_objects_in_pairs_do_not_determine_an_unfolding_map():
     assert widths[1] == pytest.approx(widths[0] / 10, rel=0.3)
 
 
+@expects("few_covariates", "undetermined")
 def test_an_effect_on_a_dimension_without_objects_gets_no_p_value():
     data = planted.pairs(200, 6, geometry="vector")[0]
     data["side"] = "object", [0, 0, 0, 1, 1, 1]
@@ -51,6 +52,7 @@ def test_an_effect_on_a_dimension_without_objects_gets_no_p_value():
     assert not result.pvalues["person_dim2:z"] < 0.5
 
 
+@expects("unanswered_objects")
 @pytest.mark.parametrize(("method", "penalty"), [("marginal", 0.25), ("joint", 2)])
 def test_an_object_without_answers_is_uncertain_and_spoils_no_other(method, penalty):
     data = planted.picks(200, 9, geometry="vector")[0]
@@ -65,6 +67,8 @@ def test_an_object_without_answers_is_uncertain_and_spoils_no_other(method, pena
     np.testing.assert_allclose(whole[1:], rest, rtol=0.15)
 
 
+@pytest.mark.slow
+@expects("singular_hessian")
 @pytest.mark.parametrize(("groups", "warns"), [(1, True), (2, True), (3, False)])
 def test_independent_sampling_needs_ideals_that_span_the_map(groups, warns):
     data = planted.ratings(60, 6)[0].assign(g=("person", np.arange(60) % groups))

@@ -7,6 +7,7 @@ import pandas as pd
 import planted
 import pytest
 import zoo
+from expected import expects
 from scipy import linalg, special
 from statsmodels.discrete.discrete_model import Logit, Probit
 from statsmodels.tools.numdiff import approx_fprime, approx_hess3, approx_hess_cs
@@ -15,8 +16,6 @@ import pickanystats as pa
 from pickanystats.inference.complete import Evaluation
 from pickanystats.integrate.rules import Lattice
 from pickanystats.optimize.plan import Plan
-
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
 def log_chances(worth, picks):
@@ -44,6 +43,7 @@ def test_no_map_is_a_binary_regression(link, model, cov_type):
     np.testing.assert_allclose(result.cov_params(), theirs.cov_params(), rtol=1e-3, atol=1e-7)
 
 
+@expects("lone_optimum")
 @pytest.mark.parametrize(
     ("power", "options", "tolerance"),
     [
@@ -101,6 +101,7 @@ def test_rotation_is_projected_out_of_a_marginal_map():
     np.testing.assert_allclose(result.bse.filter(like="threshold"), errors[12:], rtol=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("centroid", [None, "objects", "persons"])
 def test_joint_unfolding_against_a_dense_constrained_hessian(centroid):
     n, m, ridge = 14, 6, 0.3
@@ -142,6 +143,7 @@ def test_joint_unfolding_against_a_dense_constrained_hessian(centroid):
     )
 
 
+@expects("maybe_transposed", "unanimous_objects")
 def test_persons_on_a_given_map_are_separate_regressions():
     data, truth = planted.picks(3, 60, geometry="vector")
     given = pd.DataFrame(truth.objects, data["object"].values)
@@ -180,6 +182,7 @@ def test_leaving_out_idle_nodes_leaves_the_errors(name, monkeypatch):
     np.testing.assert_allclose(fit.covariance.changes_of("objects").variance, expected, rtol=2e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["picks_covariates", "pairs_unfold"])
 def test_errors_with_persons_covariates_are_those_of_a_far_finer_and_wider_lattice(name):
     fit = zoo.fitted(name)._fit

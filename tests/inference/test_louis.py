@@ -70,11 +70,13 @@ def assert_agrees(objective, theta):
         np.testing.assert_allclose(getattr(found, part), value, 1e-4, 2e-5 * size, err_msg=part)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [*zoo.MODELS, *MORE])
 def test_every_model_agrees_with_the_numerical_hessian(name):
     assert_agrees(*somewhere(structure_of(name)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["level", "tastes", "picks_segments", "pairs_unfold", "own_variances", "truncated"]
 )

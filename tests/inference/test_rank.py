@@ -5,6 +5,7 @@ import numpy as np
 import planted
 import pytest
 from dense_rank import dense_rank
+from expected import expects
 
 import pickanystats as pa
 from pickanystats.inference.effects import count_parameters
@@ -31,6 +32,7 @@ CASES += [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES, ids=combinations.name)
 def test_rank_is_that_of_the_dense_jacobian(case):
     assert Rank.of(combinations.structure(case)).identified == dense_rank(case)
@@ -40,6 +42,7 @@ def test_rank_is_that_of_the_dense_jacobian(case):
 PRICED = [case for case in combinations.with_plain_terms()[1::3] if "latent" not in case]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", PRICED, ids=combinations.name)
 def test_each_effect_of_a_plain_term_adds_one_to_the_rank(case):
     case = case | {"dim": min(case["dim"], 1)}
@@ -58,7 +61,7 @@ def test_object_effects_add_only_their_standard_deviations(case):
     assert count_parameters(structure) == dense_rank(case | {"random": ()}) + sds
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
+@expects("cut_short")
 @pytest.mark.parametrize(
     ("case", "objects"),
     [
@@ -76,7 +79,6 @@ def test_df_model_with_too_few_objects_for_a_counting_formula(case, objects):
     assert result.df_model == dense_rank(case, data)
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize(("dim", "level"), [(3, 0), (4, 0), (2, 1), (3, 1), (7, 0)])
 def test_every_variance_of_ideals_counts_in_many_dimensions(dim, level):
     formula = f"choice ~ unfold(dim={dim})" + " + (1 | person)" * level

@@ -5,10 +5,9 @@ import pandas as pd
 import planted
 import pytest
 from combinations import call, dataset, joint_picks, name
+from expected import expects
 
 import pickanystats as pa
-
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
 def one_person_picks_all():
@@ -89,6 +88,8 @@ CASES = [
 ]
 
 
+@pytest.mark.slow
+@expects("unanimous_objects")
 @pytest.mark.parametrize(("case", "who"), CASES)
 def test_separation_is_named_and_leaves_no_errors(case, who):
     formula, data, options = case()
@@ -100,6 +101,8 @@ def test_separation_is_named_and_leaves_no_errors(case, who):
     assert "no finite maximum" in " ".join(result.summary().as_text().split())
 
 
+@pytest.mark.slow
+@expects("unanimous_objects")
 @pytest.mark.parametrize("case", [case for case, _ in CASES])
 def test_the_default_penalty_keeps_the_same_fit_finite(case):
     formula, data, options = case()
@@ -109,6 +112,8 @@ def test_the_default_penalty_keeps_the_same_fit_finite(case):
     assert np.isfinite(result.bse).all()
 
 
+@pytest.mark.slow
+@expects("collapsed_dimension", "few_covariates", "unanimous_objects")
 @pytest.mark.parametrize("case", joint_picks()[::25], ids=name)
 def test_the_default_penalty_keeps_generated_models_finite(case):
     formula, data, options = call(case)
@@ -132,6 +137,7 @@ def test_the_noise_of_a_person_who_contradicts_the_map_has_no_finite_estimate():
     assert not result.converged
 
 
+@expects("maybe_transposed", "unanimous_objects")
 def test_answers_that_are_merely_certain_are_no_separation():
     rng = np.random.default_rng(0)
     objects = np.append(rng.normal(size=60), [-40, 40])
@@ -142,6 +148,7 @@ def test_answers_that_are_merely_certain_are_no_separation():
     assert np.isfinite(result.bse).all()
 
 
+@expects("separation", "unanimous_objects")
 def test_an_object_that_covariates_place_may_be_fitted_with_certainty():
     picks = pd.DataFrame(np.arange(100)[:, None] < [80, 60, 35, 15, 0])
     data = pa.pick_any(picks).assign(price=("object", [0, 1, 2, 3, 9.0]))
@@ -165,6 +172,7 @@ def test_a_person_that_covariates_place_may_be_fitted_with_certainty():
     assert result.converged and np.isfinite(result.bse).all()
 
 
+@expects("separation")
 def test_a_kind_of_object_that_wins_every_pair_with_other_kinds_runs_off():
     rows = ["ab", "ba", "cd", "dc", "ac", "bd"] * 5
     table = pd.DataFrame([list(row) for row in rows], columns=["winner", "loser"])

@@ -48,7 +48,7 @@ def test_laplace_finds_the_mode_and_curvature_of_a_logit_posterior():
         np.testing.assert_allclose(root @ root.T, covariance, atol=1e-3)
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
     ["picks_vector", "picks_covariates", "picks_segments", "pairs_unfold", "ratings_unfold"],

@@ -4,6 +4,7 @@ import combinations
 import numpy as np
 import planted
 import pytest
+from expected import expects
 
 import pickanystats as pa
 from pickanystats.integrate import structure as structure_module
@@ -55,6 +56,7 @@ def test_values_and_gradients_are_those_of_the_plain_sum(change, monkeypatch):
     assert_same(factored, plain, np.random.default_rng(0).normal(0, 0.6, structure.layout.size))
 
 
+@expects("maybe_transposed")
 def test_factors_that_underflow_are_summed_the_plain_way(monkeypatch):
     monkeypatch.setattr(structure_module, "LEAST_QUESTIONS", np.inf)
     data = planted.picks(20, 300, geometry="vector")[0]

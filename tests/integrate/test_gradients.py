@@ -42,6 +42,7 @@ def somewhere(structure, rng):
     return rng.uniform(0.25, 0.7, size) * rng.choice([-1, 1], size)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES, ids=combinations.name)
 def test_gradient_matches_differences_and_packing_undoes_expanding(case):
     structure, rng = combinations.structure(case), np.random.default_rng(0)

@@ -60,6 +60,7 @@ def test_preflib_has_a_row_for_each_voter(saved, text):
         np.testing.assert_array_equal(pa.read_table(path), RANKS)
 
 
+@pytest.mark.slow
 def test_a_tie_at_the_bottom_is_the_same_as_unranked_last():
     complete = PREFLIB.replace("3,1,2\n", "3,1,2,4\n").replace(", 3\n", ",3,4\n")
     found = read(pa.rankings, complete.replace("1: 2\n", "1: 2,{1,3,4}\n"))
@@ -91,6 +92,7 @@ def test_the_votes_alone_are_still_a_table():
     assert data.object.values.tolist() == ["7", "12"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("reader", "text", "message"),
     [
@@ -108,6 +110,7 @@ def test_counts_are_checked_against_the_header(reader, text, message):
         read(reader, text)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("reader", "text", "message"),
     [

@@ -199,6 +199,7 @@ def outcome(parser, text, generator):
     return result
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", ROUNDS)
 @pytest.mark.parametrize("parser", LANGUAGES)
 def test_short_inputs(parser, seed):
@@ -207,6 +208,7 @@ def test_short_inputs(parser, seed):
     assert min(counts["read"], counts["refused"]) >= INPUTS / 100, counts
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", ROUNDS)
 @pytest.mark.parametrize("parser", LANGUAGES)
 def test_long_inputs(parser, seed):

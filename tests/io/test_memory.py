@@ -19,6 +19,7 @@ except pa.DataError as error:
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces a cap on memory")
 def test_a_table_within_the_limits_that_does_not_fit():
     done = subprocess.run([sys.executable, "-c", SCRIPT], capture_output=True, text=True)

@@ -46,6 +46,7 @@ def test_a_sheet_with_a_title_and_margins(tmp_path):
     assert data.height.to_series().to_dict() == {"007": 1.234, "008": 1.5}
 
 
+@pytest.mark.slow
 def test_several_sheets_need_a_choice(tmp_path):
     path = workbook(tmp_path / "a.xlsx", one=[["A"], [1]], two=[["B"], [0]])
     with pytest.raises(pa.DataError, match=r"'one', 'two'.*sheet="):
@@ -89,6 +90,7 @@ def test_large_archives_are_refused_unopened(tmp_path, monkeypatch):
             pa.read_table(path)
 
 
+@pytest.mark.slow
 def test_damaged_files(tmp_path, saved):
     whole = workbook(tmp_path / "a.xlsx", one=[["A"], [1]]).read_bytes()
     hollow = zipped(tmp_path / "b.xlsx", {"xl/workbook.xml": "<"}).read_bytes()
@@ -143,6 +145,7 @@ def test_spss_ratings_use_the_numbers_behind_labels(tmp_path, missing):
 ENDS = {1: "Poor", 5: "Good"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "stated", [{"missing": "Don't know"}, {"missing": 6}, {"na_values": "Don't know"}]
 )
@@ -154,6 +157,7 @@ def test_a_missing_label_on_a_partly_labelled_scale(tmp_path, stated, value_labe
     np.testing.assert_array_equal(data.rating, [[2, 1], [np.nan, 5], [5, np.nan]])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scale", [ENDS, dict(enumerate("abcde", start=1))])
 @pytest.mark.parametrize(
     ("code", "label"), [(6, "Don't know"), (0, "Not applicable"), (9, "Weiß nicht")]
@@ -166,6 +170,7 @@ def test_a_label_that_means_no_answer_must_be_settled(tmp_path, scale, code, lab
     assert pa.ratings(path, missing=[]).rating[3] == code
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scale", "code", "label"),
     [
@@ -183,6 +188,7 @@ def test_any_label_beyond_the_ends_is_pointed_out(tmp_path, scale, code, label):
     assert pa.ratings(path, missing=label.replace("'", "’")).rating.max() == 5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("middle", [{3: "No opinion"}, {2: "Weak", 4: "Fair"}, {}])
 def test_labels_within_the_scale_are_ratings(tmp_path, middle):
     labels = {"A": ENDS | middle}
@@ -204,6 +210,7 @@ def test_labels_that_put_the_option_first(tmp_path):
         assert pa.pick_any(path, columns=columns).object.values.tolist() == ["Tea", "Milk"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("town", ["München", "Santa Fé"])
 def test_spss_text_in_an_undeclared_encoding(tmp_path, saved, town):
     plain = town.encode("ascii", "replace")

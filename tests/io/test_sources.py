@@ -44,6 +44,7 @@ def test_open_files(saved):
         check(file)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("module", [gzip, bz2, lzma])
 def test_compressed_files(saved, module, monkeypatch):
     packed = module.compress(CSV.encode())
@@ -83,6 +84,7 @@ def test_a_parquet_file_keeps_its_index(tmp_path):
     assert data.age.values.tolist() == [30, 99]
 
 
+@pytest.mark.slow
 def test_a_structured_array():
     assert pa.ratings(TABLE.to_records(index=False), missing=[]).equals(
         pa.ratings(TABLE, missing=[])
@@ -106,6 +108,7 @@ def test_sparse_matrices(form):
         pa.pick_any(form((20_000, 20_000)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("content", "cause"),
     [

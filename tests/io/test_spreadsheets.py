@@ -55,6 +55,7 @@ def test_merged_answers_and_persons(xlsx):
     assert "merged" in data.notes
 
 
+@pytest.mark.slow
 def test_merged_titles_headers_and_footnotes(xlsx):
     rows = [["Our survey"], ["id", "Liking"], [None, "Tea", "Milk"], *ROWS[1:], ["* simulated"]]
     with pytest.warns(pa.DataWarning, match="below the table"):
@@ -113,6 +114,7 @@ def test_xls(tmp_path):
     assert cells(tmp_path / "a.xls") == [*ROWS, ["c", 5, 5]]
 
 
+@pytest.mark.slow
 def test_ods(tmp_path):
     rows = [["person", "drink", "score"], ["a", "Tea", 1], ["a", "Milk", 2.5], ["b", "Tea", 3]]
     book, sheet = opendocument.OpenDocumentSpreadsheet(), table.Table(name="answers")

@@ -40,6 +40,7 @@ FORMS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", FORMS)
 def test_layouts(saved, form):
     data = pa.ratings(saved(FORMS[form]))
@@ -47,6 +48,7 @@ def test_layouts(saved, form):
     assert data.person.dtype == np.int64
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
 def test_unicode(saved, encoding):
     xr.testing.assert_equal(pa.ratings(saved(CLEAN, encoding=encoding)), EXPECTED)
@@ -59,6 +61,7 @@ def test_a_western_code_page_is_assumed_aloud(saved):
     xr.testing.assert_equal(pa.ratings(path, encoding="cp1252"), EXPECTED)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("label", "encoding"), [("Чай", "cp1251"), ("绿茶", "gbk")])
 def test_other_code_pages_must_be_named(saved, label, encoding):
     path = saved(CLEAN.replace("Müller", label), encoding=encoding)
@@ -85,6 +88,7 @@ def test_a_file_that_was_cut_off_is_pointed_out(saved):
         pa.ratings(saved(CLEAN[:-6]))
 
 
+@pytest.mark.slow
 def test_empty_rows_without_ids_may_be_persons(saved):
     path = saved("A,B\nx,\n,\nx,x\n,\n")
     with pytest.warns(pa.DataWarning, match="2 empty rows.*keep_empty_rows"):
@@ -117,6 +121,7 @@ def test_spanning_header_without_ids(saved):
     assert data.object.values.tolist() == ["Tea", "Milk", "Juice"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("question", ["Q1", "Which drinks"])
 @pytest.mark.parametrize("import_ids", ["", ",".join(['"{""ImportId"":""QID""}"'] * 4) + "\n"])
 def test_qualtrics_header(saved, question, import_ids):
@@ -161,6 +166,7 @@ def test_a_first_answer_is_not_taken_for_a_header(saved, text):
     assert len(pa.read_table(saved(text))) == 3
 
 
+@pytest.mark.slow
 def test_identifiers_and_words_survive(saved):
     table = pa.read_table(saved("id,long,pet\n007,12345678901234567,None\n08,,NA\n"))
     assert table.id.tolist() == ["007", "08"]
@@ -173,6 +179,7 @@ def test_stated_missing_values_and_text(saved):
     pd.testing.assert_frame_equal(table, pd.DataFrame({"a": ["1.10", "1.1"], "b": [np.nan, 3]}))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "options", "income"),
     [
@@ -189,6 +196,7 @@ def test_thousands(saved, text, options, income):
     assert pa.read_table(saved(text), **options).income[0] == income
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("content", "options", "message"),
     [
@@ -227,6 +235,7 @@ def test_a_file_without_a_header(saved):
     assert data.choice.values.tolist() == [[1, 0, 1], [0, 1, 1]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sep", ",;\t")
 @pytest.mark.parametrize("weights", [[1.512, 1.204, 2.125], [1.512, 0.87, 1]])
 @pytest.mark.parametrize("lists", [["1,2", "2,3", "1"], ["1,2,3", "2,3", "1"]])
@@ -250,6 +259,7 @@ def test_the_notation_may_show_far_down_the_file(saved):
     assert table.iloc[-1].tolist() == [1000, 0.5, "x"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "na_values",
     [{"age": [99]}, {"age": 99, "pet": ["none"]}, {1: [99]}, {"pet": "None"}, [99, "none"], 99.0],
@@ -269,6 +279,7 @@ def test_infinity_is_a_number(saved):
     assert pa.read_table(saved("id,ratio\n1,Inf\n2,0.5\n")).ratio.tolist() == [np.inf, 0.5]
 
 
+@pytest.mark.slow
 def test_truth_values_with_gaps(saved):
     data = pa.pick_any(saved("id,Tea,member\n1,1,TRUE\n2,0,NA\n3,1,FALSE\n"), columns=["Tea"])
     np.testing.assert_array_equal(data.member, [1, np.nan, 0])
@@ -297,6 +308,7 @@ def test_millions_are_no_code_lists(saved):
     ]
 
 
+@pytest.mark.slow
 def test_truth_values_are_labels_as_typed(saved):
     path = saved("person,a\nTRUE,TRUE\nFALSE,FALSE\n")
     assert pa.pick_any(path).choice.to_pandas().to_dict() == {"a": {"TRUE": 1, "FALSE": 0}}

@@ -67,6 +67,7 @@ def assert_gradient_matches(objective, theta, rng):
     assert objective.evaluate(theta)[1] @ step == pytest.approx(change, rel=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("kind", "terms", "options"), CASES)
 def test_gradients_and_hessians_match_differences(kind, terms, options):
     structure, rng = structure_of(terms, zoo.sample(kind)[0], **options), np.random.default_rng(0)

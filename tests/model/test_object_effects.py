@@ -8,12 +8,13 @@ import planted
 import pytest
 import statsmodels.api as sm
 import zoo
+from expected import expects
 from numpy.testing import assert_allclose
 from scipy import special
 
 import pickanystats as pa
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = pytest.mark.slow
 
 TERMS = "objects(x1 + x2) + (1 | object)"
 NEW = pd.DataFrame({"x1": [0.3], "x2": [-0.2]}, ["new"])
@@ -112,6 +113,7 @@ def test_order_and_units_change_nothing():
     assert abs(one.object_coords - two.object_coords).max() < 0.01
 
 
+@expects("misfit_shares")
 def test_a_share_from_covariates_alone_warns_only_where_the_data_reject_them():
     formula = "choice ~ vector(dim=1) + objects(x1 + x2)"
     exact, loose = (population(dim=1, object_effects=(sd, sd), n_objects=10)[0] for sd in (0, 0.5))

@@ -4,16 +4,16 @@ import numpy as np
 import planted
 import pytest
 import zoo
+from expected import expects
 from numpy.testing import assert_allclose
 from scipy import special
 
 import pickanystats as pa
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-
 TASTES = "(1 | person:object)"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("simulate", "geometry", "persons"),
     [(planted.pairs, "unfold", 200), (planted.best_worst, "vector", 700)],
@@ -27,6 +27,7 @@ def test_planted_tastes_and_map_are_recovered(simulate, geometry, persons):
     assert np.corrcoef((own - own.mean("person")).values.flat, truth.tastes.flat)[0, 1] > 0.5
 
 
+@pytest.mark.slow
 def test_the_likelihood_and_the_predictions_are_those_of_plain_monte_carlo():
     data = planted.pairs(40, 4, geometry="vector", dim=0, tastes=1.5)[0]
     result = pa.fit(f"choice ~ vector(dim=0) + {TASTES}", data)
@@ -51,6 +52,8 @@ def test_tastes_of_zero_are_found_without_a_warning():
     assert result.converged and not result.checks
 
 
+@pytest.mark.slow
+@expects("integration_error")
 def test_the_default_penalty_holds_people_who_never_contradict_themselves():
     data, truth = planted.pairs(60, 5, geometry="vector", dim=0, tastes=1.0)
     first, second = np.triu_indices(5, 1)

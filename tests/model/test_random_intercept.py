@@ -9,8 +9,6 @@ from scipy import special
 
 import pickanystats as pa
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-
 LEVEL = "(1 | person)"
 
 
@@ -27,6 +25,7 @@ def test_a_planted_level_and_map_are_recovered_from_picks(geometry):
     assert abs(result.object_coords.mean()) < 1e-9
 
 
+@pytest.mark.slow
 def test_a_level_in_rated_distances_is_recovered():
     data, truth = planted.ratings(250, 10, dim=1, points=7, level=0.35)
     result = pa.fit(f"rating ~ unfold(dim=1) + {LEVEL}", data, starts=1)
@@ -68,6 +67,7 @@ def test_a_level_of_zero_is_found_without_a_warning():
     assert result.converged and not result.checks
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("terms", "added"),
     [
@@ -99,6 +99,7 @@ def off_centre(geometry, seed=0):
     return planted.picks(200, 10, geometry=geometry, seed=seed, **layout)[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("geometry", "more"), [("vector", ""), ("unfold", ""), ("vector", " + (1 | object)")]
 )

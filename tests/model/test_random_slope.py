@@ -64,6 +64,7 @@ def simulated(response):
     return data.assign(sugar=("object", sugar)).assign_attrs(simulated=True), slopes
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("response", ["choice", "ranking"])
 def test_a_random_slope_is_recovered_and_has_every_result(response, tmp_path):
     data, slopes = simulated(response)

@@ -1,8 +1,8 @@
-import warnings
 
 import numpy as np
 import planted
 import pytest
+from expected import expects
 
 import pickanystats as pa
 
@@ -16,18 +16,16 @@ STUDIES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("geometry", ["unfold", "vector"])
 @pytest.mark.parametrize("kind", STUDIES)
+@expects("empty_segment", "indistinct_segments")
 def test_two_planted_segments_are_found_and_bic_prefers_two(kind, geometry):
     response, simulate, *size = STUDIES[kind]
     data, truth = simulate(*size, geometry=geometry, **TWO)
-    with warnings.catch_warnings():
-        # The wrong numbers of segments have things to warn of.
-        warnings.simplefilter("ignore", UserWarning)
-        one, two, three = (
-            pa.fit(f"{response} ~ {geometry}(dim=2) + segments({k})", data, starts=3)
-            for k in (1, 2, 3)
-        )
+    one, two, three = (
+        pa.fit(f"{response} ~ {geometry}(dim=2) + segments({k})", data, starts=3) for k in (1, 2, 3)
+    )
     assert two.bic < min(one.bic, three.bic)
     assert two.df_model - one.df_model == three.df_model - two.df_model == 3
 
@@ -40,6 +38,7 @@ def test_two_planted_segments_are_found_and_bic_prefers_two(kind, geometry):
     np.testing.assert_allclose(found["share"] @ found["ideal"], 0, atol=1e-9)
 
 
+@pytest.mark.slow
 def test_segments_come_in_order_of_size_with_their_ideals():
     data, truth = planted.pairs(200, 7, shares=(0.15, 0.55, 0.3), spread=0.3, separation=1.8)
     result = pa.fit("choice ~ unfold(dim=2) + segments(3)", data, starts=3)
@@ -48,6 +47,7 @@ def test_segments_come_in_order_of_size_with_their_ideals():
     assert planted.distance_correlation(ours, [*truth.objects, *truth.centres[[1, 2, 0]]]) > 0.97
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The smallest disutility")
 def test_the_approximate_likelihood_finds_segments_too():
     data, truth = planted.ratings(120, 7, points=None, **TWO)
@@ -55,11 +55,15 @@ def test_the_approximate_likelihood_finds_segments_too():
     assert (result.segments["membership"].argmax("segment") == truth.segment).mean() > 0.9
 
 
+@pytest.mark.slow
 def test_an_empty_segment_is_reported():
     data, _ = planted.ratings(200, 7, geometry="vector", **TWO)
-    with pytest.warns(pa.IdentificationWarning, match=r"2 of the 3 .* segment 3 .* segments\(2\)"):
+    with pytest.warns(
+        pa.IdentificationWarning, match=r"2 of the 3 .* segment 3 .* with 2 segments"
+    ):
         result = pa.fit("rating ~ vector(dim=2) + segments(3)", data, starts=2)
     assert result.segments["share"][2] < 0.01
+    assert "segments(2)" in result.advice.formula
 
 
 def test_duplicate_segments_are_reported():

@@ -1,4 +1,3 @@
-import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -57,6 +56,7 @@ def test_a_thinned_lattice_is_saved_with_its_core(tmp_path):
     assert pa.load(tmp_path / "fit.npz")._fit.solution.plan == thinned
 
 
+@pytest.mark.slow
 def test_the_default_rule_agrees_with_brute_force():
     data = planted.picks(2500, 12, geometry="vector")[0]
     result = pa.fit("choice ~ vector(dim=2)", data)
@@ -64,6 +64,7 @@ def test_the_default_rule_agrees_with_brute_force():
     assert not result._fit.solution.rule.adaptive
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("adaptive", [False, True])
 def test_narrow_posteriors_agree_with_brute_force(adaptive, monkeypatch):
     setting = ("most_shared_dimensions", 0) if adaptive else ("least_adaptive_work", np.inf)
@@ -76,12 +77,11 @@ def test_narrow_posteriors_agree_with_brute_force(adaptive, monkeypatch):
 
 def test_four_dimensions_agree_with_brute_force():
     data = planted.picks(60, 9, geometry="vector", dim=4)[0]
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)
-        result = pa.fit("choice ~ vector(dim=4)", data, penalty=1, starts=1)
+    result = pa.fit("choice ~ vector(dim=4)", data, penalty=1, starts=1)
     assert result.llf == pytest.approx(brute_force(result, data, 0.5, 5.5), abs=0.1)
 
 
+@pytest.mark.slow
 def test_a_coarse_rule_is_refined(monkeypatch):
     monkeypatch.setitem(vars(POLICY.lattice), "final_spacing", 4.0)
     data = planted.picks(2500, 25, geometry="vector", spread=1.5)[0]
@@ -98,15 +98,13 @@ def test_a_rule_that_cannot_be_refined_is_warned_about(monkeypatch):
         pa.fit("choice ~ vector(dim=2)", data, starts=1)
 
 
+@pytest.mark.slow
 def test_a_covariate_that_explains_a_whole_dimension_is_integrated_rightly():
-    # The tilt of a shared lattice grows without bound as the remaining variance vanishes.
+    # The reweighting of a shared lattice grows without bound as the remaining variance vanishes.
     data, truth = planted.picks(300, 12, dim=1, person_covariates=1, spread=0.0)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)
-        default, shifted = (
-            pa.fit("choice ~ unfold(dim=1) + persons(z1)", data, **rule)
-            for rule in ({}, {"nodes": 21})
-        )
+    default, shifted = (
+        pa.fit("choice ~ unfold(dim=1) + persons(z1)", data, **rule) for rule in ({}, {"nodes": 21})
+    )
     assert default.llf == pytest.approx(shifted.llf, abs=0.05)
     assert abs(default.person_coefs.item()) == pytest.approx(
         abs(truth.person_coefs.item()), abs=0.15

@@ -13,8 +13,6 @@ from pickanystats.formula.options import Controls
 from pickanystats.integrate.structure import Structure
 from pickanystats.optimize.multistart import LocalOptimum, Multistart
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-
 DIM, FORMULA = 6, "choice ~ vector(dim=6)"
 
 
@@ -31,6 +29,7 @@ def fitted():
     return pa.fit(FORMULA, pa.pick_any(planted_picks()[0]))
 
 
+@pytest.mark.slow
 def test_a_planted_map_is_recovered():
     result, slopes = fitted(), planted_picks()[1]
     found = result.object_coords.values
@@ -40,6 +39,7 @@ def test_a_planted_map_is_recovered():
     assert np.corrcoef(found.ravel(), slopes.ravel())[0, 1] > 0.93
 
 
+@pytest.mark.slow
 def test_the_order_of_persons_changes_nothing():
     shuffled = pa.fit(FORMULA, pa.pick_any(planted_picks()[0].sample(frac=1, random_state=0)))
     assert shuffled.llf == pytest.approx(fitted().llf, abs=0.01)

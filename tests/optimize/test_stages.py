@@ -21,14 +21,13 @@ from pickanystats.optimize.plan import Plan
 from pickanystats.optimize.preconditioner import Preconditioner
 from pickanystats.optimize.starts import Starts
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-
 
 def structure_of(formula, data):
     problem = pa.Model.from_formula(formula, data)._problem
     return Structure(problem.family, problem.design)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("formula", "data"),
     [

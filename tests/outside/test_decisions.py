@@ -2,6 +2,7 @@
 
 import pytest
 import zoo
+from expected import expects
 
 import pickanystats as pa
 
@@ -29,6 +30,7 @@ def test_an_empty_map_of_ideals_gives_way_to_a_random_intercept(outside):
     assert pa.fit(result.advice.formula, data).llf > result.llf - 10
 
 
+@expects("dependent_answers")
 def test_pairs_get_a_random_effect_for_each_person_and_object(outside):
     result = zoo.quiet_fit(
         "choice ~ vector(dim=2)", pa.paired(outside / "cems.csv", person="person")

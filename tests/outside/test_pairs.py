@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from expected import expects
 
 import pickanystats as pa
 
@@ -20,8 +21,8 @@ def test_german_parties_reach_the_optima_of_a_separate_implementation(outside, t
     assert result.converged
 
 
+@expects("dependent_answers", "undetermined")
 @pytest.mark.parametrize("geometry", ["vector", "unfold"])
-@pytest.mark.filterwarnings("ignore::UserWarning")
 def test_cems_fits_with_its_ties_gaps_and_covariates(outside, geometry):
     data = pa.paired(
         outside / "cems.csv",

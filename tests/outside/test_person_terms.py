@@ -8,8 +8,6 @@ import pickanystats as pa
 from pickanystats.diagnostics.random_intercept import random_intercept_checks
 from pickanystats.results.results import fit_of
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-
 
 @pytest.mark.parametrize(
     ("name", "read", "response", "fires"),

@@ -2,11 +2,10 @@
 
 import numpy as np
 import pytest
+from expected import expects
 from held_out import log_loss
 
 import pickanystats as pa
-
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
 @pytest.fixture
@@ -67,6 +66,7 @@ def test_exactly_two_picks_each_is_flagged(load):
         pa.Model.from_formula("choice ~ unfold(dim=1)", load("eurpar2"))
 
 
+@expects("unanimous_objects")
 def test_senators_with_narrow_posteriors_reach_one_optimum_from_both_starts(load):
     result = pa.fit("choice ~ vector(dim=2)", load("senate109"))
     # The same estimates, integrated by benchmarks/speed.py on a grid of 400 × 400 points.

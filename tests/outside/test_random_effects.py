@@ -5,8 +5,6 @@ from numpy.testing import assert_allclose
 
 import pickanystats as pa
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-
 
 def glmer(terms, data):
     return pa.fit(f"choice ~ vector(dim=0) + {terms}", data, penalty=0)

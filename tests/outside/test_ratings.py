@@ -19,7 +19,6 @@ def test_breakfast_reaches_the_optima_of_a_separate_implementation(outside):
     ("name", "read"),
     [("breakfast", pa.rankings), ("cocktail", pa.ratings), ("bread_liking", pa.ratings)],
 )
-@pytest.mark.filterwarnings("ignore::UserWarning")
 def test_held_out_cells_are_predicted_better_than_by_the_means(outside, name, read):
     data = read(outside / f"{name}.csv")
     ratings, squares = data["rating"], np.zeros(2)

@@ -3,10 +3,9 @@
 import pandas as pd
 import pytest
 import xarray as xr
+from expected import expects
 
 import pickanystats as pa
-
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
 def checked(result):
@@ -16,6 +15,7 @@ def checked(result):
     return text
 
 
+@expects("encoding", "write_ins")
 @pytest.mark.parametrize(
     ("read", "file", "options", "persons"),
     [
@@ -31,6 +31,7 @@ def test_an_export_is_two_lines_from_a_summary(outside, read, file, options, per
     assert f" {persons} " in checked(result)
 
 
+@expects("dependent_answers", "unexplained_objects")
 def test_a_new_school_is_launched_from_a_saved_fit(outside, tmp_path):
     tables = {f"{role}_data": outside / f"cems.{role}s.csv" for role in ("person", "object")}
     data = pa.paired(outside / "cems.csv", person="person", **tables)

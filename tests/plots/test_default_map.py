@@ -8,6 +8,7 @@ import numpy as np
 import planted
 import pytest
 import zoo
+from expected import expects
 from plots.pictures import (
     blank,
     drawn,
@@ -50,6 +51,7 @@ def stated(pattern, ax):
     return float(re.search(pattern, f"{note(ax)} {remarks(ax)}")[1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("share", "dims"), [(None, (1, 2)), ("first", 1)])
 def test_the_area_of_a_marker_is_its_share_on_the_scale_of_the_key(share, dims):
     ax = drinks().plot(ax=blank(), share=share, dims=dims)
@@ -79,7 +81,7 @@ def test_ellipses_are_drawn_unasked_only_if_they_stay_apart():
     assert stated(r"typical radius (\S+)", ax) == pytest.approx(np.median(widths) / 2, 0.05)
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.slow
 @pytest.mark.parametrize("terms", ["unfold(dim=2)", "vector(dim=1)"])
 def test_objects_that_no_answer_places_are_listed_and_not_drawn(terms):
     result, lost = with_blanks(terms), ["Tab", "Dr. Pepper", "Pepsi Light"]
@@ -93,14 +95,13 @@ def test_objects_that_no_answer_places_are_listed_and_not_drawn(terms):
     assert len(offsets(result.plot(ax=blank(), checks=False), "objects")) == 11
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
 def test_such_an_object_is_hollow_if_its_ellipse_is_asked_for():
     ax = with_blanks("unfold(dim=2)").plot(ax=blank(), ellipses=["Tab"])
     assert hollow(ax)[names(ax).index("Tab")]
     assert "Tab" not in note(ax)
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["threshold", "surface"])
 def test_pictures_that_draw_every_object_name_those_that_no_answer_places(kind):
     text = note(with_blanks("unfold(dim=2)").plot(kind, blank()))
@@ -108,7 +109,6 @@ def test_pictures_that_draw_every_object_name_those_that_no_answer_places(kind):
     assert "Coke" not in text
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
 def test_a_map_with_no_certain_place_says_so_in_words():
     noise = np.random.default_rng(0).random((30, 5)) < 0.5
     result = quiet_fit("choice ~ vector(dim=2)", pa.pick_any(noise))
@@ -133,7 +133,7 @@ def test_an_object_that_few_were_asked_about_is_hollow():
     assert "Position uncertain" in legend(ax)
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.slow
 def test_a_speck_of_persons_is_magnified_about_its_mean_by_the_stated_factor():
     result = degenerate()
     true, ax = (result.plot(ax=blank(), rescale=rescale) for rescale in (False, True))
@@ -148,6 +148,7 @@ def test_a_speck_of_persons_is_magnified_about_its_mean_by_the_stated_factor():
     assert "not to scale" not in note(true)
 
 
+@pytest.mark.slow
 def test_persons_far_outside_the_objects_are_drawn_in_by_the_stated_factor():
     result = drinks(method="joint", penalty=0, maxiter=1000)
     ax = result.plot(ax=blank(), persons="points", checks=False, ellipses=False)
@@ -189,7 +190,8 @@ def test_a_far_object_is_listed_with_its_place():
     assert result.plot(ax=blank(), rescale=False).viewLim.contains(40, -10)
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.slow
+@expects("undetermined")
 @pytest.mark.parametrize("name", ["picks_unfold", "picks_joint_salience"])
 def test_the_cautions_are_those_of_the_failed_checks(name):
     result = zoo.fitted(name)

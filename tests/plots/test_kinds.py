@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import zoo
+from expected import expects
 from matplotlib import pyplot
 from matplotlib.colors import to_rgb
 from plots.pictures import blank, drawn, drinks, faults, note
@@ -31,7 +32,8 @@ def refusal(spec, answers, kind):
     return None
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.slow
+@expects("dependent_answers", "undetermined")
 @pytest.mark.parametrize("name", zoo.MODELS)
 def test_every_model_draws_every_kind_or_refuses_it_by_name(name):
     result, ax = zoo.fitted(name), blank()
@@ -90,6 +92,7 @@ def test_a_dark_style_is_followed_and_left_as_it_was():
     assert to_rgb(drawn(ax, "persons")[0].get_facecolor()[0]) == to_rgb(first_colour)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "options", "words"),
     [

@@ -35,6 +35,7 @@ def crowded(count=81):
     return quiet_fit("choice ~ unfold(dim=2)", data, method="joint", fixed_objects=places)
 
 
+@pytest.mark.slow
 def test_81_labels_with_two_in_one_place_stay_apart_when_the_figure_changes():
     ax = crowded().plot()
     np.testing.assert_allclose(*offsets(ax, "objects")[:2])
@@ -45,6 +46,7 @@ def test_81_labels_with_two_in_one_place_stay_apart_when_the_figure_changes():
         assert faults(ax) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("format", "dpi"), [("png", 50), ("png", 200), ("pdf", 72), ("svg", 72)])
 def test_labels_are_apart_in_the_saved_file(format, dpi):
     ax, seen = drinks("unfold(dim=2) + objects(cola + diet)").plot(), []
@@ -72,6 +74,7 @@ def test_a_label_is_beside_its_object_or_tied_to_it():
         assert not box.count_contains(ax.transData.transform(result.object_coords.values))
 
 
+@pytest.mark.slow
 def test_labels_without_room_are_withheld_and_return_with_it():
     ax = crowded().plot(ax=blank(), legend=False)
     ax.figure.set_size_inches(2.5, 2.5)
@@ -121,6 +124,7 @@ def test_hundreds_of_objects_get_some_labels_and_a_note():
     assert len(offsets(ax, "objects")) == 150
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("labels", "expected"), [(False, []), ("Tab", ["Tab"]), (["Tab", "Coke"], ["Tab", "Coke"])]
 )
@@ -135,6 +139,7 @@ def test_labels_can_be_counted_or_renamed():
     assert set(renamed) - set(drinks().object_coords["object"].values) == {"Coca-Cola"}
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:Glyph")
 @pytest.mark.parametrize("kind", ["map", "shares", "curves", "threshold"])
 def test_labels_stay_text(kind):

@@ -7,8 +7,11 @@ import pandas as pd
 import planted
 import pytest
 import zoo
+from expected import expects
 from plots.pictures import blank, drawn, legend, note, quiet_fit, remarks
 from scipy import stats
+
+pytestmark = pytest.mark.slow
 
 TERMS = "vector(dim=2) + objects(x1 + x2)"
 NEW = pd.DataFrame({"x1": [0.3], "x2": [-0.2]}, ["New"])
@@ -82,7 +85,7 @@ def test_the_picture_says_when_features_are_taken_as_the_whole_truth(kind):
     assert "whole truth" not in honest and "too narrow" not in honest
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
+@expects("dependent_answers", "unexplained_objects")
 @pytest.mark.parametrize("name", ["pairs_tastes", "best_worst_vector", "ratings_flat_level"])
 def test_other_answers_draw_a_new_object_too(name):
     result = zoo.fitted(name)

@@ -24,6 +24,7 @@ def as_objects(places):
     return pd.DataFrame(places, [f"new {row}" for row in range(len(places))], columns)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "terms",
     [

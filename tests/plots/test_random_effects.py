@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import planted
 import pytest
+from expected import expects
 from plots.pictures import blank, drawn, drinks, note, quiet_fit
 from scipy import special
 
@@ -21,6 +22,7 @@ def with_level(terms="vector(dim=2)"):
     return quiet_fit(f"choice ~ {terms} + (1 | person)", data)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("terms", ["vector(dim=2)", "vector(dim=0)"])
 def test_the_levels_stand_beside_the_default_picture(terms):
     result = with_level(terms)
@@ -41,6 +43,7 @@ def test_the_levels_stand_beside_the_default_picture(terms):
     assert not result.plot(ax=blank(), level=False).child_axes
 
 
+@pytest.mark.slow
 def test_the_panel_keeps_clear_of_a_colour_bar_and_of_a_long_legend():
     result = with_level()
     ax = result.plot(color="level")
@@ -97,6 +100,7 @@ def test_the_surface_averages_over_the_levels():
     assert curve[-1, 1] == pytest.approx(result.shares().loc[outermost, "share"], abs=0.005)
 
 
+@pytest.mark.slow
 def test_own_tastes_are_noted_and_bend_a_persons_curve():
     result = quiet_fit("choice ~ vector(dim=1) + (1 | person:object)", planted.pairs(60, 4)[0])
     assert "random effect on each object" in note(
@@ -109,6 +113,7 @@ def test_own_tastes_are_noted_and_bend_a_persons_curve():
     assert at_place == pytest.approx(float(wins), abs=2e-3)
 
 
+@expects("dependent_answers", "misfit_shares")
 @pytest.mark.parametrize(
     ("response", "load"),
     [("ranking", pa.datasets.load_star_wars), ("choice", pa.datasets.load_issues)],

@@ -61,6 +61,7 @@ def test_the_preference_map_refuses_one_dimension():
         drinks().plot("preference", blank(), dims=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("term", ["age_band", "C(age_band, Sum)"])
 def test_every_level_is_drawn_at_its_centred_mean_whatever_the_coding(term):
     result = films(f"vector(dim=2) + persons({term})")

@@ -51,6 +51,7 @@ def test_about_one_figure_in_twenty_is_bold_by_chance():
     assert 0.025 < np.mean([text.get_fontweight() == "bold" for text in ax.texts]) < 0.085
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("geometry", ["vector", "unfold"])
 def test_each_occasion_has_its_point(geometry):
     data = Market.drawn(1, 6, 3, 2, (0.9, 0.5), 0.5).occasions(80, geometry)

@@ -45,6 +45,7 @@ def test_the_profile_recovers_a_difference_that_assignment_shrinks():
     assert (table["pvalue"] < 1e-10).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"weights": "weight", "weight_type": "survey"}])
 def test_the_profile_rejects_noise_one_time_in_twenty_and_its_errors_are_right(options):
     rng, data = np.random.default_rng(0), blurred()[0].data.isel(person=slice(600))
@@ -130,6 +131,7 @@ def test_a_warning_names_the_groups_that_the_model_misses(simulate, recwarn):
         result.shares(by="real")
 
 
+@pytest.mark.slow
 def test_groups_take_covariates_of_the_answers_and_their_changes():
     data = small("1").data
     price = np.random.default_rng(0).uniform(1, 2, data["choice"].shape)

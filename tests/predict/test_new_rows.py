@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pytest
+from expected import expects
 
 import pickanystats as pa
 
@@ -47,6 +48,7 @@ def test_a_far_place_is_an_extrapolation(recwarn):
         fitted().shares(objects=pd.DataFrame({"dim1": [6], "dim2": [0]}, ["Far"]))
 
 
+@expects("unexplained_objects")
 def test_a_column_of_labels_names_the_rows_and_single_values_stand_for_all():
     ideas = {"object": ["A", "B"], "cola": [1, 0], "diet": 0}
     assert list(tied().shares(objects=ideas).index[-2:]) == ["A", "B"]

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import zoo
+from expected import expects
 from numpy.testing import assert_allclose
 from scipy import special
 
@@ -40,6 +41,7 @@ def test_a_blend_mixes_each_persons_linear_predictor():
     assert "blend of" in best.note and "'Coke'" in best.note
 
 
+@pytest.mark.slow
 def test_unfolding_promises_no_more_than_the_best_drink_wins():
     result = drinks("unfold(dim=2)")
     best, coke = result.best_position(), result.shares().loc["Coke"]
@@ -49,6 +51,8 @@ def test_unfolding_promises_no_more_than_the_best_drink_wins():
     assert best.lower < narrower.lower < best.share < narrower.upper < best.upper
 
 
+@pytest.mark.slow
+@expects("dependent_answers")
 @pytest.mark.parametrize("name", ["picks_vector", "picks_level", "rankings_unfold", "pairs_vector"])
 def test_no_copy_of_a_present_object_does_better(name):
     result = zoo.fitted(name)
@@ -56,6 +60,7 @@ def test_no_copy_of_a_present_object_does_better(name):
     assert result.best_position("first").share >= best_copy.share - 1e-9
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*whole truth:pickanystats.DataWarning")
 def test_covariates_are_searched_within_the_values_that_they_can_take():
     sugar = np.array([1.0, 0.3, 0.9, 0.2, 0.5, 0.1, 0.7, 0.0, 0.6, 0.4, 0.8])
@@ -71,6 +76,7 @@ def test_covariates_are_searched_within_the_values_that_they_can_take():
     assert_allclose([best.share, best.lower, best.upper], launched, 1e-6)
 
 
+@pytest.mark.slow
 def test_each_candidate_has_the_interval_of_its_own_launch():
     result = drinks("vector(dim=2) + objects(cola + diet) + (1 | object)")
     ideas = pd.DataFrame({"cola": [0, 1], "diet": [1, 0]}, ["Diet lime", "Cola"])
@@ -114,6 +120,7 @@ def test_no_recipe_of_coffee_clearly_wins():
     assert (best.table["lower"] < best.table["share"]).all()
 
 
+@expects("misfit_shares")
 @pytest.mark.slow
 def test_a_share_in_the_empty_middle_of_a_ring_of_objects_is_doubted():
     result = zoo.quiet_fit("ranking ~ unfold(dim=2)", pa.datasets.load_star_wars(), starts=2)

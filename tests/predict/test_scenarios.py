@@ -80,6 +80,7 @@ def test_a_withdrawn_object_leaves_its_share_to_the_others():
     assert table.loc["o1", "share"] == 0 and table["share"].sum() == pytest.approx(1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("answers", "terms"),
     [
@@ -125,6 +126,7 @@ def test_a_new_objects_threshold_means_what_the_reported_ones_do():
     assert table.loc["new", "share"] == pytest.approx(table.loc["o2", "share"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("answers", ["choices", "picks", "pairs", "rankings", "ratings"])
 def test_simulated_answers_follow_the_prices(answers):
     result = fitted(answers)

@@ -7,10 +7,9 @@ import pandas as pd
 import planted
 import pytest
 import zoo
+from expected import expects
 
 import pickanystats as pa
-
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
 def split(simulate=planted.picks, blocks=2, objects=12, **layout):
@@ -44,6 +43,7 @@ def test_the_blocks_are_named_when_the_model_is_fitted():
     assert "undetermined_map" not in result.checks
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("simulate", "terms", "options", "unlinked"),
     [
@@ -75,6 +75,8 @@ def test_one_person_or_given_points_link_blocks():
     assert not warned("unfold(dim=2)", data)
 
 
+@pytest.mark.slow
+@expects("cut_short", "unlinked_blocks")
 @pytest.mark.parametrize(
     ("terms", "blocks", "options"),
     [
@@ -96,10 +98,12 @@ def test_blocks_that_share_nothing_have_the_parameters_of_separate_fits(terms, b
     assert whole == sum(each)
 
 
+@expects("collapsed_dimension", "unlinked_blocks")
 def test_one_object_for_each_person_reveals_only_its_share():
     assert pa.fit("choice ~ vector(dim=2)", split(blocks=12), starts=1, maxiter=2).df_model == 12
 
 
+@expects("unlinked_blocks")
 def test_each_block_has_the_errors_of_its_own_shape():
     data = split(geometry="vector", spread=1.5)
     whole = pa.fit("choice ~ vector(dim=2)", data)

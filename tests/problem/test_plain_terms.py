@@ -82,6 +82,7 @@ def test_ratings_are_an_ordered_probit_whichever_end_is_best(best):
     assert ours.coefs["price"] == pytest.approx(theirs.params["price"], abs=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("answers", RESPONSES)
 def test_a_planted_effect_is_found_beside_a_map_where_price_goes_with_popularity(answers):
     data, truth = planted.market(answers, 300, 6, dim=1, tasks=4, premium=2, spread=1, seed=2)
@@ -90,6 +91,7 @@ def test_a_planted_effect_is_found_beside_a_map_where_price_goes_with_popularity
     assert abs(np.corrcoef(result.object_coords[:, 0], truth.objects[:, 0])[0, 1]) > 0.95
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("answers", RESPONSES)
 def test_neither_the_unit_of_a_price_nor_the_order_of_the_rows_changes_a_prediction(answers):
     data = market(answers, dim=1, seed=1)
@@ -139,6 +141,7 @@ def test_a_frequency_weight_counts_as_so_many_persons(answers):
     assert_allclose(weighted.shares(), copied.shares(), atol=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", combinations.with_plain_terms()[::2], ids=combinations.name)
 def test_every_integral_and_both_hessians_see_the_covariates(case):
     structure, rng = (
@@ -247,6 +250,7 @@ def test_a_covariate_that_predicts_some_answers_perfectly_is_named(answers):
     assert pa.fit(f"{RESPONSES[answers]} ~ price + gone", data).converged
 
 
+@pytest.mark.slow
 def test_fits_are_compared_and_start_each_other():
     data = market(dim=1, tasks=5)
     flat, priced, curved, other = (
@@ -261,6 +265,7 @@ def test_fits_are_compared_and_start_each_other():
     assert again.llf == pytest.approx(curved.llf, abs=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("answers", ["choices", "pairs", "rankings"])
 def test_held_out_answers_are_predicted_at_their_own_prices(answers):
     data = market(answers, effect=-2)

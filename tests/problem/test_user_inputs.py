@@ -6,10 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from combinations import dataset
+from expected import expects
 
 import pickanystats as pa
-
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 KINDS = pytest.mark.parametrize("kind", ["picks", "pairs", "ratings"])
 METHODS = pytest.mark.parametrize("method", ["marginal", "joint"])
@@ -39,6 +38,7 @@ def test_a_dataset_built_by_hand_from_booleans():
     assert_same_fit(fit(data.assign(choice=data.choice == 1)), fit(data))
 
 
+@pytest.mark.slow
 @KINDS
 @METHODS
 def test_a_person_without_a_covariate_is_left_out_and_the_rest_stay_aligned(kind, method):
@@ -71,6 +71,7 @@ def test_constant_and_collinear_covariates_are_named(kind, side, name):
         fit(data, f"{side}({name} + twice)")
 
 
+@pytest.mark.slow
 @METHODS
 def test_labels_are_kept_as_typed(method):
     labels = ["Coke Zero", "7Up", "Coca-Cola", "Müller", "绿茶", "a", "b"]
@@ -83,6 +84,7 @@ def test_labels_are_kept_as_typed(method):
         fit(data, "objects(unit price)", method=method)
 
 
+@pytest.mark.slow
 @KINDS
 def test_columns_named_like_patsys_functions(kind):
     data = dataset(kind, False)
@@ -90,6 +92,8 @@ def test_columns_named_like_patsys_functions(kind):
     assert_same_fit(clashing, fit(data, "objects(x1 + x2 + C(family))"))
 
 
+@pytest.mark.slow
+@expects("collapsed_dimension")
 @METHODS
 @pytest.mark.parametrize("dtype", ["string", "Int64", "boolean", "category"])
 def test_pandas_missing_values_and_unused_categories(dtype, method):
@@ -104,6 +108,7 @@ def test_pandas_missing_values_and_unused_categories(dtype, method):
     assert len(result.person_coefs.drop_sel(term="Intercept", errors="ignore")) == 1
 
 
+@pytest.mark.slow
 @KINDS
 @METHODS
 @pytest.mark.parametrize("geometry", ["unfold", "vector"])
@@ -119,6 +124,8 @@ def test_a_person_with_no_answers_changes_nothing_and_sits_at_the_mean(kind, met
     np.testing.assert_allclose(result.object_se, without.object_se, rtol=0.01)
 
 
+@pytest.mark.slow
+@expects("cut_short", "integration_error", "maybe_transposed")
 @pytest.mark.parametrize("options", [{}, {"truncated": True}, {"method": "joint"}])
 def test_1400_objects_do_not_underflow(options):
     rng = np.random.default_rng(0)
@@ -129,6 +136,7 @@ def test_1400_objects_do_not_underflow(options):
     assert abs(np.corrcoef(result.person_coords[:, 0], ideals[:, 0])[0, 1]) > 0.95
 
 
+@pytest.mark.slow
 @METHODS
 @pytest.mark.parametrize("geometry", ["unfold", "vector"])
 def test_unanimous_objects_and_persons_give_a_finite_fit(geometry, method):
@@ -147,6 +155,8 @@ def test_unanimous_objects_and_persons_give_a_finite_fit(geometry, method):
         assert np.isfinite(result.bse).all()
 
 
+@pytest.mark.slow
+@expects("collapsed_dimension")
 @KINDS
 @METHODS
 @pytest.mark.parametrize("geometry", ["unfold", "vector"])

@@ -34,6 +34,7 @@ def brute_force(reached, weights, size, include=(), exclude=()):
     return best, *(float(Fraction(int(total), int(weights.sum()))) for total in score(best))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::pickanystats.DataWarning")
 @pytest.mark.parametrize("batch_cells", [1, 2**18])
 def test_equals_brute_force(monkeypatch, batch_cells):
@@ -91,6 +92,7 @@ def test_the_order_of_rows_and_columns_does_not_matter(seed):
     pd.testing.assert_frame_equal(*tables, check_exact=True)
 
 
+@pytest.mark.slow
 def test_on_noise_only_the_reach_in_the_sample_beats_a_random_set():
     found = pd.DataFrame(pa.turf(picks(noise(100, 15, seed))).loc[3] for seed in range(40))
     random_set = 1 - 0.7**3

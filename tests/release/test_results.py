@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import zoo
+from expected import expects
 
 RECORDED = {
     (path.stem, name): values
@@ -14,6 +15,8 @@ RECORDED = {
 }
 
 
+@pytest.mark.slow
+@expects("dependent_answers", "undetermined")
 @pytest.mark.parametrize(("release", "name"), RECORDED)
 def test_a_fit_is_as_it_was(release, name):
     result, old = zoo.fitted(name), RECORDED[release, name]

@@ -60,6 +60,7 @@ def test_a_wide_table_is_split_into_panels_that_repeat_the_labels():
 WORDS = st.lists(st.sampled_from(["x", "x" * 30, "茶" * 21, " ", "\n", "\t"]), max_size=7)
 
 
+@pytest.mark.slow
 @settings(derandomize=True, max_examples=150, deadline=None, database=None)
 @given(st.lists(WORDS.map("".join), min_size=6, max_size=6), st.sampled_from([1, 2]))
 def test_text_fits_80_columns_and_loses_nothing(texts, columns):

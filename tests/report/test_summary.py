@@ -8,10 +8,9 @@ import subprocess
 
 import pytest
 import zoo
+from expected import expects
 
 import pickanystats as pa
-
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 AWKWARD = ["=1+1", "<b>x</b>", "A&W_1", "$5 $10", "a,b", "Müller", "[50%] #1"]
 
@@ -22,6 +21,8 @@ def awkward():
     return pa.fit("choice ~ vector(dim=2) + persons(C(group))", data).summary()
 
 
+@pytest.mark.slow
+@expects("dependent_answers")
 @pytest.mark.parametrize("name", zoo.MODELS)
 def test_every_model_has_a_plain_summary_in_80_columns(name):
     result = zoo.fitted(name)
@@ -65,6 +66,7 @@ def test_labels_stay_text_in_csv(awkward):
     assert {"'=1+1", *AWKWARD[1:]} <= set(first)
 
 
+@pytest.mark.slow
 def test_labels_stay_text_in_a_browser(awkward, tmp_path):
     browser = shutil.which("chromium") or shutil.which("chromium-browser")
     if not browser:

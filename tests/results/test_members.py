@@ -4,16 +4,16 @@ import pytest
 import statsmodels.api as sm
 import xarray as xr
 import zoo
+from expected import expects
 from numpy.testing import assert_allclose
 
 import pickanystats as pa
-
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 MEMBERS = [name for name in dir(pa.Results) if isinstance(getattr(pa.Results, name), property)]
 RIGID = [name for name in zoo.MODELS if "flat" not in name and "salience" not in name]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", zoo.MODELS)
 def test_members_are_labelled_and_are_copies(name):
     result, data = zoo.fitted(name), zoo.call(name)[1]
@@ -43,6 +43,7 @@ def test_errors_agree_with_the_covariance(name):
     assert result.bse.isna().all() == (name == "picks_separated")
 
 
+@expects("unexplained_objects")
 def test_without_a_map_picks_are_a_logistic_regression():
     data = zoo.sample("picks")[0]
     result = pa.fit("choice ~ vector(dim=0) + objects(x1 + x2)", data, penalty=0, weights="count")
@@ -93,6 +94,8 @@ def test_an_estimated_distribution_is_shown_on_the_reported_axes():
     assert mass @ place**2 == pytest.approx(result.person_cov.item())
 
 
+@pytest.mark.slow
+@expects("dependent_answers", "undetermined")
 @pytest.mark.parametrize("name", RIGID)
 def test_a_rotation_turns_every_member_and_no_prediction(name):
     result = zoo.fitted(name)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from expected import expects
 from planted_three_way import Market
 from scipy import special
 
@@ -41,6 +42,8 @@ def third_way(result):
     return result.data.choice.dims[2]
 
 
+@pytest.mark.slow
+@expects("dependent_answers")
 def test_no_member_shows_items_in_place_of_objects(result):
     for name in (name for name in PUBLIC if isinstance(getattr(pa.Results, name), property)):
         try:
@@ -96,6 +99,7 @@ def test_shares_are_near_the_table_of_raw_answers(fits):
         assert ((shares["lower"] < shares["share"]) & (shares["share"] < shares["upper"])).all()
 
 
+@expects("dependent_answers")
 def test_objects_compete_for_first_choice_within_each_occasion():
     result = pa.fit("choice ~ vector(dim=1)", OCCASIONS)
     moved = np.random.default_rng(0).normal(size=(20_000, 1, 1)) + result.occasion_coords.values.T
@@ -147,6 +151,7 @@ def test_a_rotation_carries_the_occasions_along(fits):
     xr.testing.assert_allclose(after.occasion_coords, -before.occasion_coords)
 
 
+@pytest.mark.slow
 def test_select_model_holds_out_persons_and_finds_the_dimension():
     choice = pa.select_model(WORDS, dims=range(3), folds=3)
     assert (choice.criterion, choice.table["dim"].iloc[0]) == ("log_loss", 1)

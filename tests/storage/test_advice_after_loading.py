@@ -8,6 +8,7 @@ import zoo
 import pickanystats as pa
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"penalty": 0.5}])
 def test_advice_repeats_only_the_options_that_were_given(options):
     formula = "choice ~ vector(dim=2) + objects(cola + diet)"

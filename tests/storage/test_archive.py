@@ -101,6 +101,7 @@ SCALARS = st.one_of(
 )
 
 
+@pytest.mark.slow
 @settings(derandomize=True, max_examples=100, deadline=None, database=None)
 @given(labels=st.lists(SCALARS | st.tuples(st.text(), st.integers()), max_size=4), name=st.text())
 def test_any_labels_survive(labels, name, tmp_path_factory):
@@ -131,6 +132,7 @@ def test_plain_xarray_opens_the_file(path):
         np.testing.assert_array_equal(file["array_0"], [1, np.nan])
 
 
+@pytest.mark.slow
 def test_every_truncation_and_a_flip_in_every_byte_are_noticed(path):
     whole = path.read_bytes()
     for at, byte in enumerate(whole):

@@ -12,6 +12,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 import zoo
+from expected import expects
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
@@ -22,12 +23,12 @@ from pickanystats.integrate.rules import Lattice
 from pickanystats.optimize.plan import Plan
 from pickanystats.storage.archive import FORMAT_VERSION, read_archive, write_archive
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-
 FIXTURES = Path(__file__).parent / "fixtures"
 NEW = {"x1": [0.1, 0.3], "kind": ["dry", "sweet"]}, {"z1": [0.2], "group": ["old"]}
 
 
+@pytest.mark.slow
+@expects("dependent_answers", "undetermined")
 @pytest.mark.parametrize("name", zoo.MODELS)
 def test_a_saved_or_pickled_fit_is_the_same_fit(name, tmp_path):
     result = zoo.fitted(name)
@@ -53,6 +54,7 @@ def test_adaptive_nodes_are_saved(grid, tmp_path):
     xr.testing.assert_allclose(pa.load(tmp_path / "fit.nc").predict(), result.predict())
 
 
+@pytest.mark.slow
 def test_transforms_of_covariates_work_in_a_new_process(tmp_path):
     result = zoo.fitted("picks_transforms")
     result.save(tmp_path / "fit.nc")
@@ -67,6 +69,7 @@ def test_transforms_of_covariates_work_in_a_new_process(tmp_path):
     assert_allclose(list(map(json.loads, lines.splitlines())), [result.predict(*NEW)] * 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "path", sorted(FIXTURES.glob("v*/*.nc")), ids=lambda path: f"{path.parent.name}-{path.stem}"
 )
@@ -131,6 +134,8 @@ LABELS = st.lists(
 )
 
 
+@pytest.mark.slow
+@expects("unanimous_objects")
 @settings(max_examples=25, derandomize=True, deadline=None)
 @given(persons=LABELS, objects=LABELS)
 def test_any_labels_survive(tmp_path_factory, persons, objects):
@@ -151,6 +156,7 @@ TERMS = st.lists(
 SHAPES = ["{}", "choice ~ {}", "choice ~ unfold({})", "choice ~ vector(dim=1) + objects({})"]
 
 
+@pytest.mark.slow
 @settings(max_examples=200, derandomize=True, deadline=None)
 @given(shape=st.sampled_from(SHAPES), text=TERMS | st.text(max_size=8))
 def test_any_formula_gives_a_model_or_a_formula_error(shape, text):

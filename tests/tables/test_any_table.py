@@ -63,6 +63,7 @@ def spoilt_tables(draw):
     return table
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("sep", "examples"), [(None, 50), (",", 15), (";", 10)])
 def test_any_table(tmp_path, sep, examples):
     outcomes = Counter()
@@ -96,6 +97,7 @@ def test_labels_are_kept_as_typed(labels):
     assert data.object.values.tolist() == data.person.values.tolist() == labels
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "hint"), [("persons", "goes in person_data="), ("objects_data", "mean object_data=")]
 )

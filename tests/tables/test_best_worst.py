@@ -78,6 +78,7 @@ def test_a_table_may_lack_the_worst(tasks):
     np.testing.assert_array_equal(data.choice[0], [[1, 0, 0, NAN], [0, NAN, NAN, 1]])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("spelling", "options"),
     [
@@ -113,6 +114,7 @@ def test_positions(tasks):
         pa.best_worst(changed(table, 1, best=3), shown=SHOWN, positions=True, missing=9)
 
 
+@pytest.mark.slow
 def test_numbered_objects_are_names(tasks):
     numbers = {"Tea": 4, "Milk": 3, "Cola": 2, "Rum": 1}
     table = tasks.assign(**{name: tasks[name].map(numbers) for name in tasks.columns[1:]})
@@ -171,6 +173,7 @@ def test_a_task_without_an_answer_is_reported(long, value):
     assert data.choice.sel(person="Bo").isnull().all()
 
 
+@pytest.mark.slow
 def test_duplicates(long, tasks):
     again = pd.concat([long, long[:1].assign(value=0)])
     assert_read(pa.best_worst(again, duplicates="first"))
@@ -190,6 +193,7 @@ def test_tasks_without_persons(tasks):
     assert data.attrs["anonymous"] == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("row", "cells", "message"),
     [
@@ -207,6 +211,7 @@ def test_faults_in_a_long_table(long, row, cells, message):
         pa.best_worst(changed(long, row, **cells))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("row", "cells", "message"),
     [
@@ -221,6 +226,7 @@ def test_faults_in_a_row_per_task(tasks, row, cells, message):
         pa.best_worst(changed(tasks, row, **cells), shown=SHOWN)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "message"),
     [

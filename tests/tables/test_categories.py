@@ -39,6 +39,7 @@ def assert_linear_trend(data):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", FACTORS)
 def test_order_and_type_in_every_layout(kind):
     table = PICKS.assign(edu=FACTORS[kind]).rename_axis("person")
@@ -79,6 +80,7 @@ def test_parquet_keeps_numbers_as_levels(tmp_path):
     assert design(read(tmp_path / "survey"), "edu").columns[1:] == ("edu[T.2]", "edu[T.3]")
 
 
+@pytest.mark.slow
 def test_the_text_of_a_csv_has_no_order(saved):
     data = read(saved(PICKS.assign(edu=FACTORS["words"][::-1]).to_csv(index=False)))
     assert design(data, "edu").columns[1:] == ("edu[T.low]", "edu[T.mid]")
@@ -100,6 +102,7 @@ def test_levels_survive_selection_and_changes():
     assert data.to_netcdf(engine="scipy")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["words", "numbers", "bands"])
 def test_a_saved_fit_predicts_its_own_rows(tmp_path, kind):
     table = PICKS.assign(edu=FACTORS[kind])

@@ -24,6 +24,7 @@ def text(content):
     return io.StringIO(content)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("code", "arguments"),
     [
@@ -39,6 +40,7 @@ def test_a_code_among_ticks_and_blanks_is_missing(code, arguments):
     np.testing.assert_array_equal(pa.pick_any(text(TICKS.format(code)), **arguments).choice, PICKS)
 
 
+@pytest.mark.slow
 def test_a_code_among_ticks_in_other_layouts_and_formats(tmp_path):
     long = "id,drink,v\n7,Tea,1\n7,Milk,\n8,Tea,N/A\n8,Milk,N/A\n9,Milk,1\n"
     found = [pa.pick_any(text(long), object="drink", value="v", missing="N/A")]
@@ -64,6 +66,7 @@ def test_a_named_code_beside_the_na_of_r():
     np.testing.assert_array_equal(data.choice, PICKS)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("tea", "milk"), [(1, 1), ("Tea", "Milk")])
 def test_the_advice_on_seen_and_not_ticked_gives_the_right_table(tea, milk):
     table = f"id,Q1_1,Q1_2\n7,{tea},-99\n8,,\n9,-99,{milk}\n"
@@ -96,6 +99,7 @@ def ratings_with(scale, negative, share):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("codes", [[-5, -4, -2, -1], [-5, -4, -3, -2, -1]])
 @pytest.mark.parametrize("scale", [range(1, 11), range(11), range(1, 8), range(1, 101)])
 def test_several_negative_codes(scale, codes):
@@ -105,6 +109,7 @@ def test_several_negative_codes(scale, codes):
     assert pa.ratings(table, missing=codes).rating.isnull().sum() == (table < 0).sum()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scale", [range(6), range(1, 6)])
 def test_the_rare_lower_half_of_a_scale_is_no_code(scale):
     table = ratings_with(scale, range(-5, 0), 0.06)
@@ -142,6 +147,7 @@ def test_single_precision_in_memory():
     np.testing.assert_array_equal(read_response(by_hand, "rating").values, SLIDER)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["stata", "parquet"])
 def test_single_precision_in_a_file(tmp_path, kind):
     if kind == "stata":
@@ -190,6 +196,7 @@ def test_labels_that_stata_cut_off(tmp_path):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("write", "form"), [(pyreadstat.write_sav, "DATE11"), (pyreadstat.write_dta, "%td")]
 )
@@ -217,6 +224,7 @@ def test_text_that_begins_like_parquet(saved):
     assert list(pa.read_table(saved("PAR1\tPAR2\n1\t0\n"))) == ["PAR1", "PAR2"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("winners", "choices"),
     [(["model_a", "tie"], [1, 0.5]), (["model_b"] * 2, [0, 0]), (["tie"] * 2, [0.5, 0.5])],

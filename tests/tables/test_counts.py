@@ -57,6 +57,7 @@ def test_counts_name_the_columns_of_their_objects():
     assert tally(pa.paired(table, wins=("home_wins", "away_wins"))) == {("B", "A"): [2, 1, 0]}
 
 
+@pytest.mark.slow
 def test_square_tables(saved):
     dashed = SQUARE.astype(object).mask(np.eye(3, dtype=bool), "-")
     for table in (
@@ -75,6 +76,7 @@ def test_square_tables(saved):
         }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("table", "options", "message"),
     [

@@ -11,6 +11,7 @@ pytestmark = pytest.mark.filterwarnings("error")
 TABLE = pd.DataFrame({"Tea": [1, 0, 1], "Milk": [0, 1, 1]}, index=[1, 2, 3])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "ids", [[3, 1, 2], ["3", " 1", "2"], [3.0, 1.0, 2.0], ["003", "001", "002"]]
 )
@@ -27,6 +28,7 @@ def test_objects_are_matched_by_label(saved, header):
     assert "'Cola'" in data.notes
 
 
+@pytest.mark.slow
 def test_the_id_column_may_have_the_tables_own_name():
     ages = pd.DataFrame({"age": [33, 11, 22], "who": [3, 1, 2]})
     data = pa.pick_any(TABLE.reset_index(names="who"), person="who", person_data=ages)
@@ -76,6 +78,7 @@ def test_a_word_among_numbers_is_noted():
     assert "'age' is text, as it has '#DIV/0!'" in data.notes
 
 
+@pytest.mark.slow
 def test_names_that_are_taken():
     table = TABLE.assign(choice=7, rating=8, object=9, size=1, person_choice=2)
     sizes = pd.DataFrame({"size": [3, 4], "person": [5, 6]}, index=["Tea", "Milk"])
@@ -101,6 +104,7 @@ def test_the_callers_table_is_not_shared():
     pd.testing.assert_frame_equal(table, before)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("given", "message"),
     [
@@ -116,6 +120,7 @@ def test_refusals(given, message):
         pa.pick_any(TABLE, person_data=given)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("read", [pa.pick_any, pa.ratings])
 @pytest.mark.parametrize("code", ["Refused", 999])
 def test_a_missing_code_among_covariates_is_pointed_out(read, code):

@@ -9,6 +9,7 @@ import pickanystats as pa
 pytestmark = pytest.mark.filterwarnings("error")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "labels",
     [["1.1", "1.10", "1E3"], ["2", "2.0", "+2"], ["2.50", "3", "4"], ["true", "FALSE", "1e3"]],
@@ -38,6 +39,7 @@ def test_one_id_written_in_two_ways(saved):
     assert "1.0" in pa.pick_any(path, object="thing", text_columns="person").person
 
 
+@pytest.mark.slow
 def test_a_padded_id_far_down_the_file(saved):
     ids = [*map(str, range(1, 300)), "007"]
     data = pa.pick_any(saved("id,Tea\n" + "".join(f"{x},1\n" for x in ids)))
@@ -75,6 +77,7 @@ def test_ids_that_repeat_in_a_multiindex_need_its_other_levels():
     assert pa.pick_any(table).person.values.tolist() == ["(7, 1)", "(7, 2)"]
 
 
+@pytest.mark.slow
 def test_an_id_that_numbers_the_rows_of_a_long_table(saved):
     path = saved("id,who,drink,liking\n1,x,a,1\n2,x,b,2\n3,y,a,2\n4,y,b,1\n")
     with pytest.warns(pa.DataWarning, match="'id' differs in every row.*person="):

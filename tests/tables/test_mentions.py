@@ -50,6 +50,7 @@ def test_refusals(table, arguments, message):
         pa.pick_any(table, answers=COLUMNS, **arguments)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["$drinks", "Drinks", "what is drunk"])
 @pytest.mark.parametrize(("counted", "other"), [(1, 0), (0, 1), (2, 1)])
 def test_a_set_of_dichotomies(spss, name, counted, other):
@@ -81,6 +82,7 @@ def test_mentioned_is_a_pick_whatever_its_code(spss):
         pa.pick_any(path, value_labels=False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "labels",
     [

@@ -23,6 +23,7 @@ def names(data):
     return data.object.values.tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "cells",
     [
@@ -57,6 +58,7 @@ def test_a_lone_word_for_missing(word):
         assert answers(*cells, **kept).choice.values[1].tolist() == [0, 0, 1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("one", "other"),
     [
@@ -72,6 +74,7 @@ def test_labels_that_share_an_ending(one, other, pattern):
     assert names(answers(f"{one};{other}", "Bus")) == [one, other, "Bus"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "form", [list, tuple, set, frozenset, np.array, str, json.dumps, lambda x: str(np.array(x))]
 )
@@ -97,6 +100,7 @@ def test_arrow_and_polars_lists(tmp_path):
         np.testing.assert_array_equal(pa.pick_any(table, answers="Q").choice, PICKS)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("cells", "expected"),
     [
@@ -118,6 +122,7 @@ def test_printed_lists_and_bracketed_labels(cells, expected):
     assert data.choice.values[1].sum() == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "table",
     [
@@ -136,6 +141,7 @@ def test_a_bare_list_of_sets(table):
 RANKS = [[1, 2, 3], [GAP, 2, 1], [GAP] * 3]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("separator", [";", ", ", " > "])
 def test_orderings_in_one_column(saved, separator):
     cells = [cell.replace(";", separator) for cell in ("Tea;Milk;Coffee;", "Coffee;Milk;", "")]
@@ -144,6 +150,7 @@ def test_orderings_in_one_column(saved, separator):
     np.testing.assert_array_equal(data.rating, RANKS)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("labels", [["Tea", "Milk", "Coffee"], [3, 1, 2], ["1.1", "1.10", "1E3"]])
 @pytest.mark.parametrize(
     ("header", "shared"),
@@ -178,6 +185,7 @@ def test_options_that_nobody_ranked_come_last():
         assert data.rating.values.tolist() == [[2.5, 1, 2.5]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("table", "options", "message"),
     [
@@ -210,6 +218,7 @@ def test_a_label_keeps_its_comma_as_typed():
     assert names(data) == ["Under 1,200", "Over 5,200"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "header",
     [
@@ -245,6 +254,7 @@ def test_codes_are_never_joined():
     assert names(answers("1,2", "1,2,3", "1,2,4", "3", "4")) == ["1", "2", "3", "4"]
 
 
+@pytest.mark.slow
 def test_a_shared_ending_in_doubt_is_pointed_out():
     with pytest.warns(pa.DataWarning, match="Paris,France.*options="):
         answers("Paris, France", "Lyon, France")

@@ -33,6 +33,7 @@ def test_both_orders_and_repeats_all_count():
     assert pa.dominance(data).values.tolist() == [[1, 0, -1], [0, -1, 1]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("table", "options"),
     [
@@ -59,6 +60,7 @@ def test_every_form_gives_the_same_wins(table, options):
     xr.testing.assert_equal(pa.dominance(data), pa.dominance(pa.paired(TABLE)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("choices", [[0.5, None, 99, 0, 0], ["Tie", "", 99, "Tea", "7Up"]])
 def test_ties_and_gaps(saved, choices):
     data = pa.paired(saved(TABLE.assign(choice=choices).to_csv(index=False)), missing=99)
@@ -110,6 +112,7 @@ def test_a_hand_built_dataset_is_completed():
     assert (data.age.values.tolist(), data.block.item(), data.source) == ([30, 40], 4, "Simulated")
 
 
+@pytest.mark.slow
 def test_a_sparse_study_keeps_every_judgment():
     rng = np.random.default_rng(0)
     first = rng.integers(60, size=40_000)
@@ -130,6 +133,7 @@ def test_limits(monkeypatch):
         pa.paired(TABLE)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("table", "options", "message"),
     [
@@ -166,6 +170,7 @@ def test_dominance_counts_of_the_1987_paper():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("headers", "said", "named"),
     [

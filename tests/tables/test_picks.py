@@ -26,6 +26,7 @@ def answers(*cells, **options):
     return pa.pick_any(pd.DataFrame({"Q": cells}), answers="Q", **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "spelling",
     [
@@ -55,12 +56,14 @@ def test_spellings_in_frames_files_and_long_tables(saved, spelling):
         assert data.person.values.tolist() == ["Ann", "Bo", "Cy"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dtype", ["boolean", "Int64", "Float64", "string", "category", object])
 def test_nullable_types(dtype):
     table = pd.DataFrame({"A": [1, pd.NA, 0], "B": [0, 1, 1]}).convert_dtypes().astype(dtype)
     np.testing.assert_array_equal(pa.pick_any(table).choice, [[1, 0], [np.nan, 1], [0, 1]])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("labels", [["Tea", "None", "NA"], ["No", "Yes", "N/A"]])
 def test_an_options_own_label_is_a_pick(saved, labels):
     table = pd.DataFrame(np.where(PICKS, labels, ""), columns=labels)
@@ -92,6 +95,7 @@ def test_codes_one_and_two():
     np.testing.assert_array_equal(pa.pick_any(spelled(1, 2), picked=2).choice, 1 - PICKS)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("no", "options"), [(0, {}), (2, {"picked": 1})])
 def test_a_stray_code(no, options):
     table = spelled(1, no)
@@ -129,6 +133,7 @@ def test_a_list_of_picks_with_covariates():
     assert data.price.to_series().to_dict() == {"B": 5, "A": 6}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("header", ["Drinks? - {}", "Drinks? [{}]", "drinks_{}", "Drinks: {}"])
 def test_columns_by_question(header):
     table = spelled(1, 0).rename(columns=header.format).assign(age=30)
@@ -147,6 +152,7 @@ def test_write_ins_are_left_out_but_their_box_stays():
     assert picked_by_row(data) == [["Apple"], ["Other (please specify)"]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("separator", [";", "; ", ", ", ",", "|", "\n"])
 def test_cells_of_several_answers(saved, separator):
     cells = ["Tea;None", "", "NA;Tea", "tea;Juice (apple, pear);Tea"]
@@ -168,6 +174,7 @@ def test_answers_are_neither_columns_nor_decimals(saved, text):
     assert picked_by_row(data) == [["1", "2"], ["1", "3"], ["2", "3"]]
 
 
+@pytest.mark.slow
 def test_labels_that_contain_the_separator():
     cells = ["Tea, Salt, pepper", "Salt, pepper", "Tea"]
     expected = [["Tea", "Salt, pepper"], ["Salt, pepper"], ["Tea"]]
@@ -210,6 +217,7 @@ def test_a_long_table_has_a_limit():
         pa.pick_any(table, object="thing")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("table", "options", "message"),
     [

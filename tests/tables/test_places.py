@@ -20,6 +20,7 @@ def tasks(headers, orders=ORDERS):
     return pd.DataFrame(orders, columns=headers).assign(person=1, best=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "headers", [["Q5_1", "Q5_2", "Q5_10"], ["Q5a", "Q5b", "Q5c"], ["Q5r1", "Q5r02", "Q5r3"]]
 )
@@ -34,6 +35,7 @@ def test_positions_follow_their_numbers(headers):
     assert choice.idxmax("object").values.tolist() == [["Tea", "Milk", "Cola"]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "stranger"), [("Rank ", "Rank time"), ("Q5_", "Q5_time"), ("Q5_", "Q5_1_time")]
 )
@@ -46,6 +48,7 @@ def test_a_stranger_among_the_places(text, stranger):
     assert data[stranger].values.tolist() == [12, 30, 7]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("orders", "name"), [(ORDERS, "s1"), (RANKS, 1)])
 def test_a_stranger_among_the_positions(orders, name):
     table = tasks(["item1", "item2", "item3"], orders).assign(item_set=name)

@@ -41,6 +41,7 @@ def objects(names, columns):
     return pa.pick_any(table, columns=columns).object.values.tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("style", STYLES)
 def test_the_option_is_cut_from_its_question(saved, style):
     names = headers(style) + headers(style, "Which drinks do you like?", "Q2")
@@ -54,12 +55,14 @@ def test_the_option_is_cut_from_its_question(saved, style):
     assert pa.pick_any(path).object.values.tolist() == names
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("style", STYLES)
 def test_the_start_of_two_questions_is_refused(style):
     with pytest.raises(pa.DataError, match="fits 2 questions"):
         objects(headers(style) + headers(style, "Which drinks do you like?", "Q2"), "Which drinks")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("names", "columns", "expected"),
     [
@@ -106,6 +109,7 @@ def test_kobo_repeats_the_answers_as_text(saved, joint):
     assert "'drinks' sums up" in data.notes
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"header_rows": 2}, {"skip_rows": 0}])
 def test_a_lone_question_above_the_header(saved, options):
     path = saved(",Drinks?,,\nid,Tea,Milk,Juice\n7,1,0,1\n8,0,1,1\n9,1,1,0\n")
@@ -119,6 +123,7 @@ def test_a_centred_title_leaves_the_names_alone(saved):
     assert data.object.values.tolist() == ["Tea", "Milk", "Juice"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "header",
     [
@@ -136,6 +141,7 @@ def test_ids_under_two_header_rows(saved, header):
     assert (data.person.values.tolist(), data.choice.values.tolist()) == ([7, 8, 9], PICKS)
 
 
+@pytest.mark.slow
 def test_two_header_rows_above_the_options_own_labels(saved):
     path = saved("id,Pets?,\nnumber,Cat,Dog\n7,Cat,\n8,,Dog\n9,Cat,Dog\n")
     picks = pa.pick_any(path, columns="Pets?").choice.to_pandas()

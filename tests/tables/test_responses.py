@@ -35,6 +35,7 @@ def test_values_are_a_copy():
     assert not np.shares_memory(read_response(data, "choice").values, data.choice.values)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "top", "kind"),
     [("choice", 1, "picks"), ("rating", 1, "ratings"), ("y", 1, "picks"), ("y", 5, "ratings")],
@@ -49,6 +50,7 @@ def test_ranks():
     assert (response.kind, response.best, response.ranks) == ("ratings", "low", True)
 
 
+@pytest.mark.slow
 def test_pairs_point_into_the_objects():
     response = read_response(PAIRS, "choice")
     assert (response.first.tolist(), response.second.tolist()) == ([2, 2, 1], [1, 0, 0])
@@ -62,6 +64,7 @@ def test_pairs_of_an_object_that_was_sliced_away():
     np.testing.assert_array_equal(response.values, [[1, np.nan, np.nan]])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("data", "message"),
     [

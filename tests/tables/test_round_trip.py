@@ -280,6 +280,7 @@ def assert_equal(data, persons, objects, expected):
         np.testing.assert_array_equal(found[objects], expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", ROUNDS)
 @pytest.mark.parametrize("name", FORMATS)
 def test_round_trip(tmp_path, name, seed, record_property):
@@ -303,6 +304,7 @@ def test_round_trip(tmp_path, name, seed, record_property):
     assert outcomes["refused"] <= outcomes.total() / 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", ROUNDS)
 @pytest.mark.parametrize("name", FORMATS)
 def test_round_trip_of_tasks(tmp_path, name, seed):
@@ -352,6 +354,7 @@ WITH_CATEGORIES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", ROUNDS)
 @pytest.mark.parametrize("name", WITH_CATEGORIES)
 def test_round_trip_of_ordered_categories(tmp_path, name, seed):

@@ -29,6 +29,7 @@ def test_the_direction_is_recorded():
     assert pa.rankings([[1, 2]]).rating.attrs == {"best": "low", "ranks": 1}
 
 
+@pytest.mark.slow
 def test_words_need_levels():
     table = pd.DataFrame({"A": ["Good", "none"], "B": ["poor ", "Unsure"]})
     with pytest.raises(pa.DataError, match=r"'Good' for 'A'.*levels="):
@@ -44,6 +45,7 @@ def test_a_scale_with_words_at_its_ends():
     assert data.rating.values.tolist() == [[1, 2], [4, 5]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("code", [99, -9, 999])
 @pytest.mark.parametrize("read", [pa.ratings, pa.rankings])
 def test_missing_codes_must_be_settled(read, code):
@@ -69,6 +71,7 @@ def test_ranks_of_a_few_objects_out_of_many():
     assert pa.rankings([[1, 7]], missing=[]).rating.values.tolist() == [[1, 7]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("read", "table", "options", "message"),
     [
@@ -115,6 +118,7 @@ def test_the_unranked_may_tie_for_last():
         pa.rankings(table, unranked="first")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scale", "codes"),
     [
@@ -134,6 +138,7 @@ def test_negative_codes_below_the_scale(scale, codes):
     assert pa.ratings(table, missing=[]).rating.min() == codes[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "scale",
     [[-1, 0, 1], [-2, -1, 1, 2], range(-1, 4), range(-3, 8), [-0.5, 1, 2, 3], [-20, 15, 30, 45]],

@@ -35,6 +35,7 @@ def test_a_lazy_table_reads_as_the_whole_one(chosen):
     assert_array_equal(lazy.isel(chosen).values, whole.isel(chosen).values)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("terms", "options"),
     [
@@ -75,6 +76,7 @@ def test_a_wrong_value_among_sparse_pairs_is_named():
         pa.fit("choice ~ vector(dim=0)", data)
 
 
+@pytest.mark.slow
 def test_memory_and_the_saved_file_follow_the_votes(tmp_path):
     data, path = arena(10_000, 5000, 60), tmp_path / "votes.nc"
     str(pa.fit("choice ~ vector(dim=0)", arena(300, 90, 10)).summary())  # For the imports.

@@ -60,6 +60,7 @@ EXPORTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tool", sorted(LINES | EXPORTS))
 def test_the_line_reads_the_export(saved, spss, tool):
     path = saved(EXPORTS[tool] or "")

@@ -64,6 +64,7 @@ def marked():
     return pd.DataFrame(rows, columns=["person", "task", "object", "best", "worst"])
 
 
+@pytest.mark.slow
 def test_a_column_for_each_end(marked):
     assert_read(pa.best_worst(marked))
     assert_read(pa.best_worst(marked.astype({"best": bool, "worst": bool})))
@@ -97,6 +98,7 @@ def listed():
     return pd.DataFrame(TASKS, columns=["person", "task", "items", "best", "worst"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", [list, set, np.array, str, lambda x: ";".join(map(str, x))])
 def test_the_objects_in_one_cell(listed, form):
     table = listed.assign(items=listed["items"].map(form), items_count=3)
@@ -162,6 +164,7 @@ def test_a_design_of_several_versions(answers, design, saved):
         assert_read(data, [1, 2, 3, 4])
 
 
+@pytest.mark.slow
 def test_positions_in_a_design_follow_the_numbers_in_the_headers(answers, design):
     table = answers.assign(MD_1_b=[1, 2], MD_1_w=[3, 3], MD_2_b=[2, 2], MD_2_w=[1, 1])
     arguments = SAWTOOTH | {"best": ["MD_2_b", "MD_1_b"], "positions": True}
@@ -192,6 +195,7 @@ def test_labelled_choices_meet_a_numbered_or_a_named_design(answers, design, tmp
     assert_read(pa.best_worst(tmp_path / "a.sav", design=named, **SAWTOOTH))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("cells", "arguments", "message"),
     [
@@ -280,6 +284,7 @@ def test_a_matrix_without_the_order_of_display(matrix):
     assert_read(read_matrix(seen, codes={2: 1, 1: -1, -99: 0}))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("cells", "arguments", "message"),
     [

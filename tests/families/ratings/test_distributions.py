@@ -123,6 +123,7 @@ def test_a_lone_challenger_wins_its_share_of_first_choices(geometry):
     )
 
 
+@pytest.mark.slow
 @every_case
 @pytest.mark.parametrize("points", [1, 400])
 def test_no_trial_point_of_a_line_search_raises(geometry, name, scale, points):

@@ -63,6 +63,7 @@ def assert_gradients_match(args):
 @pytest.mark.parametrize("dependent", [False, True])
 @pytest.mark.parametrize("missing", [False, True])
 class TestLogDensity:
+    @pytest.mark.slow
     @pytest.mark.parametrize("count", [2, 120])
     def test_value_matches_the_dense_formula(self, dim, shared, dependent, missing, count):
         args = arguments(dim, shared, dependent, missing, count)
@@ -76,6 +77,7 @@ class TestLogDensity:
         ]
         np.testing.assert_allclose(log_density(*args)[0], expected, rtol=1e-9)
 
+    @pytest.mark.slow
     def test_gradients_match_finite_differences(self, dim, shared, dependent, missing):
         assert_gradients_match(arguments(dim, shared, dependent, missing))
 

@@ -3,13 +3,12 @@
 import numpy as np
 import planted
 import pytest
+from expected import expects
 from scipy import stats
 
 import pickanystats as pa
 
 # Any estimates will do here, so the searches are cut short.
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-
 OBJECTS = np.array([[0.3, 0.2], [-0.9, 0.6], [0.2, -1.1]])
 DRAWS = 200_000
 MODELS = [
@@ -73,6 +72,8 @@ def draw_disutilities(result, rng):
     return np.linalg.norm(draws - places[:, None], axis=2)
 
 
+@pytest.mark.slow
+@expects("cut_short", "indistinct_segments", "radii_only")
 @pytest.mark.parametrize(("terms", "transform"), MODELS)
 def test_each_pattern_of_stepped_ratings_has_its_simulated_probability(terms, transform):
     result = fitted(terms, transform, points=4)
@@ -86,6 +87,8 @@ def test_each_pattern_of_stepped_ratings_has_its_simulated_probability(terms, tr
     assert by_person.sum() == pytest.approx(result.llf)
 
 
+@pytest.mark.slow
+@expects("cut_short", "radii_only")
 @pytest.mark.parametrize(("terms", "transform"), [m for m in MODELS if m[1] != "ordinal"])
 def test_continuous_ratings_have_their_simulated_density(terms, transform):
     result = fitted(terms, transform, points=None)
@@ -106,6 +109,8 @@ def test_continuous_ratings_have_their_simulated_density(terms, transform):
     assert (np.abs(joint.mean(axis=1) - claimed) < allowed).all()
 
 
+@pytest.mark.slow
+@expects("cut_short", "indistinct_segments")
 @pytest.mark.parametrize("terms", ["unfold(dim=2)", "vector(dim=1)", "unfold(dim=2) + segments(2)"])
 def test_first_choices_and_simulated_ratings_follow_the_estimates(terms):
     result = fitted(terms, "ordinal", points=4)

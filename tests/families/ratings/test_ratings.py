@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import planted
 import pytest
+from expected import expects
 
 import pickanystats as pa
 
@@ -19,6 +20,7 @@ def small():
     return planted.ratings(60, 6, points=5)[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("geometry", "points", "options"),
     [
@@ -46,6 +48,7 @@ def test_planted_variances_are_recovered_in_the_ratings_units():
     np.testing.assert_allclose(result.person_cov, 0.64 * np.eye(2), rtol=0.2, atol=1e-9)
 
 
+@pytest.mark.slow
 def test_a_hundred_objects():
     data, truth = planted.ratings(40, 100, noise=0.7)
     result = pa.fit("rating ~ unfold(dim=2)", data, starts=1)
@@ -53,8 +56,9 @@ def test_a_hundred_objects():
     assert planted.distance_correlation(result.object_coords, truth.objects) > 0.9
 
 
+@pytest.mark.slow
+@expects("radii_only")
 @pytest.mark.parametrize("independent", [False, True])
-@pytest.mark.filterwarnings("ignore::UserWarning")
 def test_the_likelihood_tells_dependent_from_independent_sampling(independent):
     objects = np.random.default_rng(0).uniform(-0.5, 0.5, (12, 2))
     deviations = {"noise": 0.1**0.5, "spread": 0.1**0.5}
@@ -72,9 +76,10 @@ def test_independent_sampling_about_one_ideal_warns_that_it_has_no_map(small):
     assert result.df_model == 6 + 4
 
 
+@pytest.mark.slow
+@expects("disutility_floor")
 @pytest.mark.parametrize("transform", ["ordinal", "linear", "power"])
 @pytest.mark.parametrize("geometry", ["unfold", "vector"])
-@pytest.mark.filterwarnings("ignore::UserWarning")
 def test_reversing_shifting_and_stretching_the_scale_change_nothing(small, geometry, transform):
     one, other = (
         pa.fit(f"rating ~ {geometry}(dim=1)", data, transform=transform, starts=1)
@@ -85,8 +90,8 @@ def test_reversing_shifting_and_stretching_the_scale_change_nothing(small, geome
     np.testing.assert_allclose((3 - other.predict()) / 20, one.predict(), atol=0.01)
 
 
+@expects("disutility_floor")
 @pytest.mark.parametrize("likelihood", ["exact", "approximate"])
-@pytest.mark.filterwarnings("ignore::UserWarning")
 def test_stretching_continuous_ratings_changes_the_density_by_its_jacobian(likelihood):
     data, _ = planted.ratings(40, 5, points=None)
     one, other = (
@@ -115,7 +120,7 @@ def test_criteria_are_those_of_mackay(small):
     assert "high is best" in str(result.summary())
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
+@expects("disutility_floor")
 def test_a_density_is_not_compared_with_a_probability(small):
     fits = [
         pa.fit("rating ~ unfold(dim=1)", small, transform="linear", likelihood=kind, starts=1)
@@ -125,6 +130,7 @@ def test_a_density_is_not_compared_with_a_probability(small):
         pa.anova(*fits)
 
 
+@pytest.mark.slow
 def test_observed_first_choices_stand_beside_the_model_s(small):
     shares = pa.fit("rating ~ unfold(dim=2)", small, starts=1).shares(kind="first")
     best = small["rating"] == small["rating"].max("object")
@@ -145,6 +151,7 @@ def test_a_factor_of_objects_ties_their_centroids(likelihood):
     np.testing.assert_allclose(newcomer[:, 0], result.predict()[:, 2], atol=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The smallest disutility")
 def test_the_simulated_cereals_have_an_ideal_for_each_group():
     data = pa.datasets.load_cereals()
@@ -161,7 +168,6 @@ def test_the_simulated_cereals_have_an_ideal_for_each_group():
 
 
 @pytest.mark.parametrize("terms", ["unfold(dim=1)", "vector(dim=1)", "vector(dim=0)"])
-@pytest.mark.filterwarnings("ignore::UserWarning")
 class TestDegenerateRatings:
     def test_two_levels(self, small, terms):
         data = rescored(small, lambda x: 1.0 * (x > 3))
@@ -177,11 +183,13 @@ class TestDegenerateRatings:
         assert result.converged
         assert result.predict().mean("person").argmax("object") == 0
 
+    @expects("collapsed_dimension")
     def test_one_person(self, small, terms):
         result = pa.fit(f"rating ~ {terms}", small.isel(person=[0]), starts=1)
         assert result.converged
         assert np.corrcoef(result.predict()[0], small["rating"][0])[0, 1] > 0.5
 
+    @pytest.mark.slow
     def test_ranks_with_ties_and_gaps(self, small, terms):
         ranks = small["rating"].to_pandas().rank(axis=1, ascending=False)
         ranks.iloc[::3, 2] = np.nan
