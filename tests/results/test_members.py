@@ -15,6 +15,7 @@ RIGID = [name for name in zoo.MODELS if "flat" not in name and "salience" not in
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", zoo.MODELS)
+@expects("dependent_answers", "undetermined")
 def test_members_are_labelled_and_are_copies(name):
     result, data = zoo.fitted(name), zoo.call(name)[1]
     before = result.predict(), result.params.copy()

@@ -80,6 +80,7 @@ def test_what_does_not_apply_is_refused(fits, call, named):
             call(fits[name])
 
 
+@expects("dependent_answers")
 def test_the_summary_lists_both_ways(result):
     text = result.summary().as_text()
     text.encode("cp1252")
