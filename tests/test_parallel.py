@@ -19,6 +19,8 @@ import pickanystats as pa
 from pickanystats import parallel
 from pickanystats.parallel import progress_bar, run_all, single_threaded_blas
 
+pytestmark = pytest.mark.slow
+
 # Tasks are closures, which travel by value: workers cannot import this file.
 
 
@@ -102,7 +104,6 @@ class TestRunAll:
         with pytest.raises(pa.FormulaError, match=f"n_jobs={n_jobs!r}"):
             run_all(abs, [], n_jobs=n_jobs)
 
-    @pytest.mark.slow
     def test_quick_serial_work_imports_neither_joblib_nor_tqdm(self):
         child = python(
             "import sys; from pickanystats.parallel import run_all\n"
@@ -147,7 +148,6 @@ class TestBlas:
                     assert blas_threads() == {1}
                 assert blas_threads() == {2}
 
-    @pytest.mark.slow
     @pytest.mark.parametrize("n_jobs", [1, 2])
     def test_tasks_have_one_thread(self, n_jobs):
         def task(_):
@@ -242,7 +242,6 @@ except KeyboardInterrupt:
 """
 
 
-@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="Needs process groups.")
 @pytest.mark.parametrize("to_workers_too", [True, False], ids=["terminal", "notebook"])
 def test_ctrl_c_stops_the_workers(tmp_path, to_workers_too):
@@ -281,7 +280,6 @@ class TestDask:
         ):
             yield client
 
-    @pytest.mark.slow
     def test_a_cluster_gives_the_serial_results(self, client):
         task = regression_task()
         with joblib.parallel_config(backend="dask"):
@@ -298,7 +296,6 @@ class TestDask:
         with joblib.parallel_config(backend="dask"):
             assert all(run_all(task, [np.ones(100_001 + n) for n in range(4)]))
 
-    @pytest.mark.slow
     def test_the_work_outlives_a_worker(self, client, tmp_path):
         regress, grave, caller = regression_task(), tmp_path / "died", os.getpid()
 

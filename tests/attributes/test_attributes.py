@@ -11,6 +11,7 @@ import pickanystats as pa
 BEER = pa.datasets.load_beer()
 
 
+@pytest.mark.slow
 def test_q_is_that_of_statsmodels():
     table = pa.cochran_q(BEER)
     theirs = [cochrans_q(BEER.choice.sel(attribute=word).values) for word in table.index]
@@ -60,6 +61,7 @@ def test_a_word_that_few_picked_has_no_interval():
     assert len(table.plot().get_yticks()) == 27
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("best", "top"), [("high", "Refreshing (29%)"), ("low", "Sour (16%)")])
 def test_the_picture_starts_with_the_most_favourable_word(best, top):
     data = BEER.assign(liking=BEER.liking.assign_attrs(best=best))

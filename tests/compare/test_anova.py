@@ -44,6 +44,7 @@ def test_nested_models_in_either_order(small, large, options, added, note):
     assert rows[0]["pvalue"] == pytest.approx(expected, nan_ok=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("one", "other"),
     [

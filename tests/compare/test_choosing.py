@@ -67,6 +67,7 @@ def test_a_start_that_saw_all_answers_is_refused():
         pa.cross_validate(result.formula, result.data, start=result)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dim", [0, 1, 2])
 def test_the_planted_dimension_is_chosen(dim):
     data = planted.picks(400, 12, geometry="vector", dim=max(dim, 1), spread=1.0 * bool(dim))[0]

@@ -13,6 +13,8 @@ import pickanystats as pa
 from pickanystats.fitted.growing import no_worse_than
 from pickanystats.results.results import Results, fit_of
 
+pytestmark = pytest.mark.slow
+
 CLASSES = {"geometry": "vector", "dim": 0, "classes": 1.4, "shares": (0.5, 0.3, 0.2)}
 
 
@@ -26,7 +28,6 @@ def chosen():
     return pa.select_segments(sample(), range(1, 5), "membership(z1)", starts=3)
 
 
-@pytest.mark.slow
 def test_bic_finds_three_planted_classes():
     choice, table = chosen(), chosen().table
     assert (choice.k, choice.formula) == (3, "choice ~ segments(3) + membership(z1)")
@@ -58,7 +59,6 @@ def test_a_fixed_number_of_picks_is_taken_as_given():
     assert choice.options["conditional"]
 
 
-@pytest.mark.slow
 def test_survey_weights_are_judged_by_held_out_answers():
     data = sample().isel(person=slice(250)).assign(weight=("person", np.resize([0.5, 1.5], 250)))
     options = {"weights": "weight", "weight_type": "survey", "starts": 1, "folds": 3}
@@ -66,7 +66,6 @@ def test_survey_weights_are_judged_by_held_out_answers():
     assert (choice.criterion, choice.k) == ("log_loss", 3)
 
 
-@pytest.mark.slow
 def test_workers_give_the_same_table():
     other = pa.select_segments(sample(), range(1, 5), "membership(z1)", starts=3, n_jobs=2)
     pd.testing.assert_frame_equal(other.table, chosen().table)
@@ -79,7 +78,6 @@ def test_a_poor_optimum_is_mended_from_the_smaller_fit():
     assert mended.solution.llf == pytest.approx(three.solution.llf, abs=0.01)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("terms", ["", " + unfold(dim=1)", " + persons(z1) + (1 | person)"])
 def test_the_last_resort_cuts_a_segment_in_two_and_predicts_the_same(terms):
     data = sample().isel(person=slice(150))

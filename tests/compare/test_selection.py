@@ -8,6 +8,8 @@ import pytest
 import pickanystats as pa
 from pickanystats.compare.standings import by_information, by_loss
 
+pytestmark = pytest.mark.slow
+
 LEVEL, TASTES = "(1 | person)", "(1 | person:object)"
 
 
@@ -21,7 +23,6 @@ def choice(drinks):
     return pa.select_model(drinks, dims=[0, 1, 10])
 
 
-@pytest.mark.slow
 def test_every_formula_has_a_row_and_the_best_is_first(choice, drinks):
     table = choice.table
     assert len(table) == 10 and table.index[0] == choice.formula == "choice ~ unfold(dim=1)"
@@ -42,7 +43,6 @@ def test_the_printed_form_gives_the_choice_and_the_reason(choice):
     assert max(map(len, str(choice).splitlines())) == 80 and "<table" in choice._repr_html_()
 
 
-@pytest.mark.slow
 def test_the_printed_form_says_what_to_try_next(choice, drinks):
     assert "Advice" not in str(choice)
     assert "widen dims=" in str(pa.select_model(drinks, dims=[0, 1], starts=1))
@@ -67,21 +67,18 @@ def test_workers_and_a_bar_change_nothing(choice, drinks, capsys):
     assert "unfolding in 1 dimension" in capsys.readouterr().err
 
 
-@pytest.mark.slow
 def test_a_planted_level_is_found():
     objects = np.column_stack([np.linspace(-1.5, 1.5, 10), np.full(10, 1.2)])
     data = planted.picks(400, 10, geometry="vector", objects=objects)[0]
     assert pa.select_model(data, dims=range(3)).formula == f"choice ~ vector(dim=1) + {LEVEL}"
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("spread", "term"), [(1.0, f" + {TASTES}"), (0.0, "")])
 def test_own_tastes_are_found_where_they_were_planted(spread, term):
     data = planted.pairs(100, 5, geometry="vector", dim=5, objects=np.eye(5), spread=spread)[0]
     assert pa.select_model(data, dims=[0]).formula == f"choice ~ vector(dim=0){term}"
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("simulate", "response", "terms", "options"),
     [
@@ -105,7 +102,6 @@ def test_the_user_may_overrule_what_the_answers_suggest():
     assert pa.select_model(ranks, dims=[0], response="rating").formula.startswith("rating ~")
 
 
-@pytest.mark.slow
 def test_terms_are_in_every_formula_and_all_models_meet_the_same_persons():
     data = planted.picks(80, 6, dim=1, object_covariates=2, person_covariates=1)[0]
     data["z1"][:5] = np.nan
@@ -117,7 +113,6 @@ def test_terms_are_in_every_formula_and_all_models_meet_the_same_persons():
     assert lacking == ["choice ~ vector(dim=0) + objects(x1 + x2)"]
 
 
-@pytest.mark.slow
 def test_objects_may_depart_from_their_covariates_in_every_model(drinks):
     terms = "objects(cola + diet) + (1 | object)"
     found = pa.select_model(drinks, terms, dims=[0, 1], starts=1)
@@ -126,7 +121,6 @@ def test_objects_may_depart_from_their_covariates_in_every_model(drinks):
     assert str(found).count("objects(cola + diet)") == 2  # The choice, and one note for all rows.
 
 
-@pytest.mark.slow
 def test_select_dim_cross_validates_all_three_terms():
     picks = planted.picks(80, 6, geometry="vector", dim=1, object_covariates=1)[0]
     pairs = planted.pairs(40, 5, geometry="vector", dim=1, object_covariates=1)[0]
@@ -157,7 +151,6 @@ def test_an_unconverged_fit_is_never_chosen(drinks):
         pa.select_model(drinks, dims=[1], maxiter=1, starts=1)
 
 
-@pytest.mark.slow
 def test_a_map_that_the_answers_cannot_determine_is_never_chosen():
     # Two picks of five fall in ten patterns, and so determine nine parameters.
     data = planted.k_picks(2000, 5, k=2)[0]
@@ -166,7 +159,6 @@ def test_a_map_that_the_answers_cannot_determine_is_never_chosen():
     assert "more parameters" in found.table.loc["choice ~ vector(dim=2)", "note"]
 
 
-@pytest.mark.slow
 def test_maps_that_cannot_win_are_listed_and_not_fitted():
     data = planted.picks(300, 8, dim=1)[0]
     found = pa.select_model(data, LEVEL, dims=range(4))
@@ -178,13 +170,11 @@ def test_maps_that_cannot_win_are_listed_and_not_fitted():
     assert "one start" in found.table.loc[f"choice ~ unfold(dim=2) + {LEVEL}", "note"]
 
 
-@pytest.mark.slow
 def test_vectors_stop_after_two_dimensions_that_gain_nothing():
     found = pa.select_model(planted.picks(80, 6, dim=1, spread=0.01)[0])
     assert found.table["dim"].iloc[0] == 0 and found.table.dropna()["dim"].max() == 2
 
 
-@pytest.mark.slow
 def test_a_skipped_map_of_choices_would_have_lost():
     data = planted.pairs(100, 5, geometry="vector", dim=2, spread=2.0)[0]
     quick, full = (pa.select_model(data, dims=[1, 2], starts=starts) for starts in (None, 1))

@@ -11,6 +11,8 @@ from expected import expects
 import pickanystats as pa
 from pickanystats.diagnostics.advice import Advice
 
+pytestmark = pytest.mark.slow
+
 DRINKS = pa.datasets.load_soft_drinks()
 
 
@@ -23,7 +25,6 @@ def taken(result):
     return eval("\n".join(lines[start:]), scope)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("geometry", ["vector(dim=2)", "vector(dim=3)", "unfold(dim=3)"])
 def test_objects_that_differ_beyond_their_covariates_get_a_random_effect(geometry):
     formula = f"choice ~ {geometry} + objects(cola + diet)"
@@ -32,7 +33,6 @@ def test_objects_that_differ_beyond_their_covariates_get_a_random_effect(geometr
     assert not any("dim=" in text or "further dim" in text for text in result.checks.values())
 
 
-@pytest.mark.slow
 def test_the_summary_ends_with_a_call_that_clears_the_check():
     data = DRINKS.assign(count=("person", np.ones(45, int)))
     formula = "choice ~ vector(dim=2) + objects(cola + diet)"
@@ -62,7 +62,6 @@ def test_repeated_answers_get_a_random_effect_before_a_dimension():
     assert advice.formula == "choice ~ vector(dim=2) + (1 | person:object)"
 
 
-@pytest.mark.slow
 def test_a_missing_dimension_is_advised_and_a_true_model_gets_no_advice():
     result = pa.fit("rating ~ vector(dim=1)", planted.ratings(150, 8, geometry="vector")[0])
     after = taken(result)
@@ -117,7 +116,6 @@ def test_given_coordinates_travel_with_the_options():
     assert taken(result).llf == pytest.approx(zoo.fitted("picks_external").llf, abs=0.01)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", ["picks_separated", "picks_segments", "tied_pairs_vector"])
 def test_advice_that_is_followed_ends_without_returning(name):
     result, seen = zoo.fitted(name), []

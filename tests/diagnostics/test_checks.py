@@ -12,6 +12,8 @@ import pickanystats as pa
 from pickanystats.diagnostics.checks import quick_checks
 from pickanystats.diagnostics.sliding import sliding_checks
 
+pytestmark = pytest.mark.slow
+
 KINDS = ["picks", "pairs", "ratings"]
 
 
@@ -19,7 +21,6 @@ def checks_of(data, terms, **options):
     return zoo.quiet_fit(f"{zoo.response_of(data)} ~ {terms}", data, **options).checks
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("geometry", ["unfold", "vector"])
 def test_a_true_model_fails_no_check(kind, geometry):
@@ -27,7 +28,6 @@ def test_a_true_model_fails_no_check(kind, geometry):
     assert checks_of(data, f"{geometry}(dim=1)") == {}
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "method"), [*((k, "marginal") for k in KINDS), ("pairs", "joint")]
 )
@@ -84,7 +84,6 @@ def test_what_the_data_cannot_determine():
     assert "singular_hessian" in checks_of(data.isel(object=[0, 1]), "vector(dim=1)", penalty=0)
 
 
-@pytest.mark.slow
 def test_a_needless_segment():
     data = planted.picks(400, 12, geometry="vector", shares=(0.7, 0.3), spread=0.5)[0]
     faults = {"empty_segment", "duplicate_segment"}
@@ -161,7 +160,6 @@ def test_objects_that_covariates_force_together_are_named():
     )
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_a_round_population_has_no_singular_hessian(seed):
     """Its axes are hardly fixed, but the map's shape is."""
@@ -171,7 +169,6 @@ def test_a_round_population_has_no_singular_hessian(seed):
     assert np.isfinite(result.object_se).all() and "singular_hessian" not in result.checks
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("size", "options"),
     [
@@ -188,7 +185,6 @@ def test_association_is_that_of_the_answers_and_not_the_estimators_bias(size, op
     assert "'o2' and 'o5' (+" in checks["residual_association"]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("geometry", ["vector", "unfold"])
 def test_sliding_of_departing_objects_is_judged_once_and_by_free_ones(geometry, monkeypatch):
     data = planted.picks(150, 8, geometry=geometry, dim=1, object_covariates=1)[0]

@@ -20,6 +20,7 @@ def test_shares_of_the_issues_warn_unless_they_are_clustered():
     assert "dependent_answers" in plain.checks and "dependent_answers" not in clustered.checks
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:A person's answers about the same object")
 @pytest.mark.parametrize("answers", [planted.pairs, planted.best_worst])
 def test_it_fires_only_where_persons_differ_beyond_the_model(answers):

@@ -39,6 +39,7 @@ def test_a_level_is_not_advised_where_it_would_be_refused(options):
     assert not advice(with_level(planted.picks), "vector(dim=2)", starts=1, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("geometry", ["vector", "unfold"])
 def test_maps_of_taste_alone_pass(geometry):
     for seed in range(4):

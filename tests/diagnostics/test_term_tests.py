@@ -13,6 +13,8 @@ from statsmodels.multivariate.manova import MANOVA
 import pickanystats as pa
 from pickanystats.inference.hypotheses import hotelling, wald, wilks
 
+pytestmark = pytest.mark.slow
+
 DRINKS = pa.datasets.load_soft_drinks()
 TIED = "choice ~ vector(dim=2) + objects(cola + diet)"
 
@@ -58,7 +60,6 @@ def test_diet_places_the_soft_drinks_and_cola_does_not(tied):
     assert "objects(diet)" in str(tied.summary()) and "unexplained_objects" in tied.checks
 
 
-@pytest.mark.slow
 def test_noise_is_seldom_significant_where_the_plain_wald_test_is_misled():
     by_objects, by_persons = [], []
     for seed in range(20):

@@ -140,6 +140,7 @@ def test_simulated_answers_have_those_chances(question):
     assert stats.chisquare(seen, count * np.dot(*defined_chances(family, answers))).pvalue > 1e-3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "question", ["full ranking", "subset", "best and worst", "two picks", "ties and order"]
 )
@@ -164,6 +165,7 @@ def irregular(family, objects=9):
     return data
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", FAMILIES)
 @pytest.mark.parametrize(
     ("terms", "method"),

@@ -9,6 +9,8 @@ from expected import expects
 
 import pickanystats as pa
 
+pytestmark = pytest.mark.slow
+
 CONDITIONAL, DAVIDSON, ORDER = {"conditional": True}, {"ties": "davidson"}, {"order_effect": True}
 
 

@@ -10,7 +10,7 @@ from scipy import special
 import pickanystats as pa
 from pickanystats.predict.shares import luce_shares
 
-pytestmark = pytest.mark.filterwarnings("ignore:Only 1 of")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:Only 1 of")]
 
 PAPER = {"method": "joint", "link": "probit", "penalty": 0}
 FEATURES = " + ".join(
@@ -53,7 +53,6 @@ def test_without_a_map_pairs_are_a_generalised_linear_model(link, scale):
     assert (result.llf, result.df_model, result.nobs) == (pytest.approx(llf), 4, 420)
 
 
-@pytest.mark.slow
 def test_the_analgesics_in_one_dimension():
     formula = f"choice ~ unfold(dim=1) + objects(0 + {FEATURES})"
     result = pa.fit(formula, pa.datasets.load_analgesics(), **PAPER)
@@ -61,7 +60,6 @@ def test_the_analgesics_in_one_dimension():
     assert result.converged
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("dim", "llf", "count"), [(2, -32.5, 23), (3, -25.8, 31)])
 def test_the_analgesics_run_off_in_more_dimensions(dim, llf, count):
     formula = f"choice ~ unfold(dim={dim}) + objects(0 + {FEATURES})"
@@ -178,7 +176,6 @@ def test_a_careless_person_gets_the_largest_noise():
     assert result.noise.argmax("person") == 3
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("link", ["logit", "probit"])
 @pytest.mark.parametrize("geometry", ["unfold", "vector"])
 @pytest.mark.filterwarnings("ignore::pickanystats.IdentificationWarning")
@@ -205,7 +202,6 @@ def test_a_marginal_fit_agrees_with_persons_simulated_from_its_estimates(geometr
     assert planted.distance_correlation(objects, truth.objects) > 0.85
 
 
-@pytest.mark.slow
 def test_a_sparse_design_gives_a_map_in_little_memory():
     data, truth = planted.pairs(400, 25, per_person=20)
     tracemalloc.start()

@@ -9,6 +9,8 @@ from scipy import linalg
 
 import pickanystats as pa
 
+pytestmark = pytest.mark.slow
+
 METHODS = pytest.mark.parametrize("method", ["marginal", "joint"])
 GEOMETRIES = pytest.mark.parametrize("geometry", ["unfold", "vector"])
 
@@ -27,7 +29,6 @@ def test_planted_coordinates_are_recovered(geometry):
     assert np.sqrt((missed**2).mean()) < 1.5 * np.sqrt((result.object_se**2).mean()) + 0.03 < 0.25
 
 
-@pytest.mark.slow
 @GEOMETRIES
 def test_planted_effects_of_covariates_are_recovered(geometry):
     layout = {"object_covariates": 3, "person_covariates": 2, "spread": 1.0}
@@ -54,7 +55,6 @@ def test_joint_fits_recover_a_planted_map(geometry):
     assert planted.distance_correlation(result.person_coords, truth.persons) > 0.7
 
 
-@pytest.mark.slow
 @METHODS
 @GEOMETRIES
 def test_order_and_seed_leave_the_map_alone(drinks, geometry, method):
@@ -97,7 +97,6 @@ def survey():
     return data.assign(x1=data.x1 + 2, z1=data.z1 - 1)
 
 
-@pytest.mark.slow
 @GEOMETRIES
 @pytest.mark.parametrize("threshold", ["object", "common"])
 @pytest.mark.parametrize("terms", ["objects(x1 + x2 + x3)", "persons(z1 + z2)", "both"])
@@ -155,7 +154,6 @@ def test_units_of_given_objects_do_not_matter_for_ratings():
     np.testing.assert_allclose(100 * one.variances, other.variances, rtol=0.01)
 
 
-@pytest.mark.slow
 def test_held_out_soft_drinks(drinks):
     shares = log_loss("choice ~ unfold(dim=0)", drinks)
     assert log_loss("choice ~ unfold(dim=2)", drinks, starts=1) < 0.500 + 0.02

@@ -85,6 +85,7 @@ def test_a_level_held_only_by_incomplete_persons_gets_no_column():
     assert Covariates("g + np.log(x)", table, "person").columns[1:] == ("g[T.b]", "np.log(x)")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["C", "Q", "np", "Sum", "center", "column_0", "绿茶", "µg"])
 def test_a_column_may_have_any_name(table, name):
     terms = "C(g, Sum) + {} + center(np.log(Q('unit price')))"

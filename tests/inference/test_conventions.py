@@ -22,6 +22,7 @@ def test_seven_free_objects_in_the_plane_leave_only_conventions_open(case):
     assert Rank.of(combinations.structure(case)).undetermined == 0
 
 
+@pytest.mark.slow
 @expects("population_weights", "undetermined")
 def test_four_objects_in_pairs_do_not_determine_an_unfolding_map():
     data = planted.pairs(400, 4)[0]

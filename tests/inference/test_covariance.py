@@ -154,6 +154,7 @@ def test_persons_on_a_given_map_are_separate_regressions():
         np.testing.assert_allclose(result.bse.filter(like=person), theirs.bse, rtol=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("terms", ["unfold(dim=2)", "unfold(dim=2, centroid='objects')"])
 def test_passes_and_directions_of_joint_errors_do_not_grow_with_persons(terms, monkeypatch):
     def work(persons):

@@ -15,7 +15,7 @@ from pickanystats.integrate.person_nodes import PersonNodes
 from pickanystats.integrate.rules import Rule, gauss_hermite, single_node
 from pickanystats.integrate.structure import Structure
 
-pytestmark = pytest.mark.filterwarnings("ignore::pickanystats.DataWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::pickanystats.DataWarning")]
 
 MORE = {
     "truncated": ("pickers", "unfold(dim=2) + segments(2)", {"truncated": True}),
@@ -70,13 +70,11 @@ def assert_agrees(objective, theta):
         np.testing.assert_allclose(getattr(found, part), value, 1e-4, 2e-5 * size, err_msg=part)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", [*zoo.MODELS, *MORE])
 def test_every_model_agrees_with_the_numerical_hessian(name):
     assert_agrees(*somewhere(structure_of(name)))
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["level", "tastes", "picks_segments", "pairs_unfold", "own_variances", "truncated"]
 )

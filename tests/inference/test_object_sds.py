@@ -32,6 +32,7 @@ def posterior_errors(counts, point, persons=400):
     return np.sqrt(posterior @ (variances + (means - point) ** 2))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spread", [0.5, 1.5, 6])
 @pytest.mark.parametrize("cov_type", ["hessian", "sandwich"])
 def test_errors_are_those_of_the_hierarchical_normal_model(spread, cov_type):

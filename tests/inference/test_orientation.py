@@ -12,6 +12,7 @@ def test_in_the_plane_the_integral_is_a_sum_of_bessel_functions(sizes):
     assert log_mean_agreement(np.array(sizes)) == pytest.approx(np.log(exact), abs=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sizes", [(1.5,), (2, 1, 0.5), (1.5, 1, 0.5, 0)])
 def test_in_any_dimension_it_is_the_mean_over_random_rotations(sizes):
     normals = np.random.default_rng(0).normal(size=(40_000, len(sizes), len(sizes)))

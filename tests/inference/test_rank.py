@@ -49,6 +49,7 @@ def test_each_effect_of_a_plain_term_adds_one_to_the_rank(case):
     assert Rank.of(combinations.structure(case)).identified == dense_rank(case) + 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "case",
     [c for c in combinations.with_random_effects("object") if c.get("objects") == "covariates"],
@@ -61,6 +62,7 @@ def test_object_effects_add_only_their_standard_deviations(case):
     assert count_parameters(structure) == dense_rank(case | {"random": ()}) + sds
 
 
+@pytest.mark.slow
 @expects("cut_short")
 @pytest.mark.parametrize(
     ("case", "objects"),

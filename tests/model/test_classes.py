@@ -11,6 +11,8 @@ from zoo import quiet_fit
 
 import pickanystats as pa
 
+pytestmark = pytest.mark.slow
+
 CLASSES = {"geometry": "vector", "dim": 0, "classes": 1.5, "shares": (0.5, 0.3, 0.2)}
 EFFECTS = np.array([0.0, 1.0, -0.8])
 FORMULA = "choice ~ segments(3) + membership(z1)"
@@ -76,7 +78,6 @@ def test_planted_intercepts_and_effects_are_recovered():
     assert result.wald_test_terms().table.loc["membership(z1)", "df_constraint"] == 2
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("response", "simulate"),
     [
@@ -109,7 +110,6 @@ def test_a_random_intercept_gives_classes_of_taste_and_not_of_generosity():
     assert tastes.random_sd["person"] == pytest.approx(2, abs=0.25)
 
 
-@pytest.mark.slow
 def test_membership_is_recovered_on_a_map():
     layout = {"geometry": "vector", "dim": 1, "shares": (0.6, 0.4), "separation": 4, "spread": 1}
     data, _ = planted.picks(700, 12, **layout, person_covariates=1, membership=[0, 1.0])
@@ -117,7 +117,6 @@ def test_membership_is_recovered_on_a_map():
     assert abs(result.params["membership:z1[2]"] - 1) < 2.5 * result.bse["membership:z1[2]"] < 0.5
 
 
-@pytest.mark.slow
 def test_each_class_has_its_own_effects_of_the_objects_covariates():
     data, _ = planted.best_worst(200, 8, **CLASSES | {"shares": (0.6, 0.4)})
     data = data.assign(kind=("object", list("abcdefgh")))
@@ -171,7 +170,6 @@ def test_the_default_penalty_keeps_estimates_finite_and_moves_others_little():
         pa.fit(FORMULA, data, penalty=0, start=kept)
 
 
-@pytest.mark.slow
 def test_blurred_classes_are_called_indistinct():
     data = planted.picks(2000, 8, **CLASSES | {"classes": 0.6, "shares": (0.5, 0.5)})[0]
     with pytest.warns(pa.IdentificationWarning, match="entropy is 0.[0-4]"):
@@ -208,7 +206,6 @@ def test_simulated_answers_follow_the_classes_and_the_covariate():
     assert np.abs(together).max() < 0.1
 
 
-@pytest.mark.slow
 def test_the_bootstrap_agrees_with_the_standard_errors():
     result, draws = fitted(), fitted().bootstrap(n=60)
     effects = draws.membership_coefs.sel(term="z1", segment=[2, 3])
@@ -226,7 +223,6 @@ def test_equal_classes_keep_their_labels_in_the_bootstrap():
     assert (special.expit(draws.segment_intercepts) - special.expit(intercepts)).max() < 0.25
 
 
-@pytest.mark.slow
 def test_anova_tests_membership_and_withholds_chi2_between_numbers():
     data = sample()[0]
     two, three = (pa.fit(f"choice ~ segments({k})", data, starts=2) for k in (2, 3))
@@ -239,7 +235,6 @@ def test_anova_tests_membership_and_withholds_chi2_between_numbers():
         assert "Not nested" in pa.anova(fitted(), other)["note"].iloc[1]
 
 
-@pytest.mark.slow
 def test_cross_validation_prefers_the_planted_classes():
     data = planted.rankings(150, 6, **CLASSES, person_covariates=1, membership=EFFECTS)[0]
     formulas = ["ranking ~ 1", "ranking ~ segments(3)", "ranking ~ segments(3) + membership(z1)"]

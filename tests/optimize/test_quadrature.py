@@ -75,6 +75,7 @@ def test_narrow_posteriors_agree_with_brute_force(adaptive, monkeypatch):
     assert result._fit.solution.rule.adaptive == adaptive
 
 
+@pytest.mark.slow
 def test_four_dimensions_agree_with_brute_force():
     data = planted.picks(60, 9, geometry="vector", dim=4)[0]
     result = pa.fit("choice ~ vector(dim=4)", data, penalty=1, starts=1)

@@ -46,11 +46,13 @@ def test_the_order_of_persons_changes_nothing():
     np.testing.assert_allclose(shuffled.object_coords, fitted().object_coords, atol=0.003)
 
 
+@pytest.mark.slow
 def test_new_persons_are_treated_like_the_old():
     again = fitted().predict(data=pa.pick_any(planted_picks()[0].iloc[:20]))
     np.testing.assert_allclose(again, fitted().predict()[:20], atol=0.005)
 
 
+@pytest.mark.slow
 def test_the_bootstrap_refits_every_resample():
     draws = fitted().bootstrap(n=2)
     assert draws.failed == 0

@@ -4,6 +4,8 @@ import pytest
 
 import pickanystats as pa
 
+pytestmark = pytest.mark.slow
+
 
 def test_a_subsample_resembles_all_persons():
     data = planted.picks(4000, 14)[0]
@@ -17,7 +19,6 @@ def test_a_subsample_resembles_all_persons():
     np.testing.assert_allclose(*shares, atol=0.06)
 
 
-@pytest.mark.slow
 def test_starts_on_a_sample_end_at_the_optimum_of_all_persons():
     data = planted.picks(4000, 14, geometry="vector")[0]
     default = pa.fit("choice ~ vector(dim=2)", data)

@@ -12,6 +12,8 @@ import pickanystats as pa
 from pickanystats.integrate import structure
 from pickanystats.integrate.met_nodes import MetRule
 
+pytestmark = pytest.mark.slow
+
 FORMULA = "choice ~ vector(dim=1) + (1 | person:object)"
 
 
@@ -25,7 +27,6 @@ def fitted():
     return pa.fit(FORMULA, tasks())
 
 
-@pytest.mark.slow
 def test_it_ends_where_the_general_search_does(monkeypatch):
     ours = fitted()
     monkeypatch.setattr(structure, "LEAST_OBJECTS", 99)

@@ -26,6 +26,8 @@ import pickanystats as pa
 from pickanystats.plots.cautions import CAUTIONS
 from pickanystats.plots.framing import span, strays
 
+pytestmark = pytest.mark.slow
+
 
 @cache
 def with_blanks(terms):
@@ -51,7 +53,6 @@ def stated(pattern, ax):
     return float(re.search(pattern, f"{note(ax)} {remarks(ax)}")[1])
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("share", "dims"), [(None, (1, 2)), ("first", 1)])
 def test_the_area_of_a_marker_is_its_share_on_the_scale_of_the_key(share, dims):
     ax = drinks().plot(ax=blank(), share=share, dims=dims)
@@ -81,7 +82,6 @@ def test_ellipses_are_drawn_unasked_only_if_they_stay_apart():
     assert stated(r"typical radius (\S+)", ax) == pytest.approx(np.median(widths) / 2, 0.05)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("terms", ["unfold(dim=2)", "vector(dim=1)"])
 def test_objects_that_no_answer_places_are_listed_and_not_drawn(terms):
     result, lost = with_blanks(terms), ["Tab", "Dr. Pepper", "Pepsi Light"]
@@ -101,7 +101,6 @@ def test_such_an_object_is_hollow_if_its_ellipse_is_asked_for():
     assert "Tab" not in note(ax)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["threshold", "surface"])
 def test_pictures_that_draw_every_object_name_those_that_no_answer_places(kind):
     text = note(with_blanks("unfold(dim=2)").plot(kind, blank()))
@@ -133,7 +132,6 @@ def test_an_object_that_few_were_asked_about_is_hollow():
     assert "Position uncertain" in legend(ax)
 
 
-@pytest.mark.slow
 def test_a_speck_of_persons_is_magnified_about_its_mean_by_the_stated_factor():
     result = degenerate()
     true, ax = (result.plot(ax=blank(), rescale=rescale) for rescale in (False, True))
@@ -148,7 +146,6 @@ def test_a_speck_of_persons_is_magnified_about_its_mean_by_the_stated_factor():
     assert "not to scale" not in note(true)
 
 
-@pytest.mark.slow
 def test_persons_far_outside_the_objects_are_drawn_in_by_the_stated_factor():
     result = drinks(method="joint", penalty=0, maxiter=1000)
     ax = result.plot(ax=blank(), persons="points", checks=False, ellipses=False)
@@ -190,7 +187,6 @@ def test_a_far_object_is_listed_with_its_place():
     assert result.plot(ax=blank(), rescale=False).viewLim.contains(40, -10)
 
 
-@pytest.mark.slow
 @expects("undetermined")
 @pytest.mark.parametrize("name", ["picks_unfold", "picks_joint_salience"])
 def test_the_cautions_are_those_of_the_failed_checks(name):

@@ -59,6 +59,7 @@ def test_real_data_are_not_called_simulated():
     assert "Simulated" not in note(drinks().plot(ax=blank()))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", [None, "constrained"])
 def test_the_legend_and_the_note_stay_on_the_users_figure(layout):
     figure, ax = pyplot.subplots(layout=layout)
@@ -136,6 +137,7 @@ def test_bad_options_are_refused_by_name_and_leave_no_figure(kind, options, word
     assert pyplot.get_fignums() == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "kind", "options", "words"),
     [

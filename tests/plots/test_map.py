@@ -21,6 +21,8 @@ from scipy import stats
 import pickanystats as pa
 from pickanystats.plots.density import Density
 
+pytestmark = pytest.mark.slow
+
 TIED = "unfold(dim=2) + objects(cola + diet)"
 
 
@@ -114,7 +116,6 @@ def test_few_persons_of_a_vector_model_are_arrows():
     np.testing.assert_allclose(arrows(result.plot(ax=blank()), "persons"), result.person_coords)
 
 
-@pytest.mark.slow
 def test_many_persons_are_a_density_and_their_groups_are_outlines():
     assert "80% of persons" in legend(survey().plot(ax=blank(), ellipses=False))
     ax = survey().plot(ax=blank(), color="side", ellipses=False, share=False)
@@ -136,7 +137,6 @@ def test_a_density_restores_the_spread_that_posterior_means_lose(share):
     assert density.corners(share).mean(axis=0) == pytest.approx([3, -1], abs=0.15)
 
 
-@pytest.mark.slow
 def test_colours_follow_persons_by_label_and_come_with_shapes():
     result = drinks(method="joint")
     groups = pd.Series(np.where(np.arange(45) < 10, "first", "rest"), range(1, 46)).iloc[::-1]
@@ -187,7 +187,6 @@ def test_attribute_arrows_have_the_direction_and_length_of_a_regression():
     assert found[0, 0] / expected[0][0] > 0
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("dims", [(1, 2), 1])
 def test_new_objects_are_marked_where_the_model_puts_them(dims):
     result, new = drinks(TIED), pd.DataFrame({"cola": [1, 0.5], "diet": [0, 0.5]}, ["New", "Mix"])

@@ -10,7 +10,10 @@ from scipy import optimize, special
 import pickanystats as pa
 from pickanystats.plots.criteria import plot_criteria
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*outside the fitted range of coordinates")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.filterwarnings("ignore:.*outside the fitted range of coordinates"),
+]
 
 TIED = "unfold(dim=2) + objects(cola + diet)"
 
@@ -24,7 +27,6 @@ def as_objects(places):
     return pd.DataFrame(places, [f"new {row}" for row in range(len(places))], columns)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     "terms",
     [

@@ -56,6 +56,7 @@ def test_the_panel_keeps_clear_of_a_colour_bar_and_of_a_long_legend():
     assert not ax.child_axes[0].get_tightbbox().overlaps(ax.get_legend().get_window_extent())
 
 
+@pytest.mark.slow
 def test_a_map_that_spends_a_direction_on_levels_says_so():
     without = quiet_fit("rating ~ vector(dim=1)", pa.datasets.load_coffee())
     assert "how favourably" in note(without.plot(ax=blank(), labels=False))

@@ -24,12 +24,14 @@ def arrows(ax, gid):
     return np.column_stack([quiver.U, quiver.V])
 
 
+@pytest.mark.slow
 def test_a_map_that_leaves_out_popularity_says_so_in_two_sentences():
     caption = note(films().plot(ax=blank(), **PLAIN))
     assert "leaves out each object's overall popularity" in caption
     assert 'plot("preference")' in caption and len(re.findall(r"\.( |$)", caption)) == 2
 
 
+@pytest.mark.slow
 def test_markers_whose_shares_miss_the_observed_ones_say_so():
     assert "miss the observed" in remarks(films().plot(ax=blank(), labels=False))
     assert "miss the observed" not in remarks(drinks().plot(ax=blank(), labels=False))

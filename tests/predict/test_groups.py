@@ -119,6 +119,7 @@ def test_shares_by_a_variable_stand_beside_its_answers(recwarn):
     assert ((table["lower"] < table["share"]) & (table["share"] < table["upper"])).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("simulate", [planted.picks, planted.ratings, planted.best_worst])
 def test_a_warning_names_the_groups_that_the_model_misses(simulate, recwarn):
     data, truth = simulate(300, 6, **CLASSES, classes=1.0)

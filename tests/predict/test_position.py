@@ -27,6 +27,7 @@ def copies(result):
     return table.rename(index="copy of {}".format)
 
 
+@pytest.mark.slow
 def test_a_blend_mixes_each_persons_linear_predictor():
     result = drinks("vector(dim=3)")
     best = result.best_position()

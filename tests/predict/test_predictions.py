@@ -11,6 +11,8 @@ from scipy.spatial.distance import cdist
 
 import pickanystats as pa
 
+pytestmark = pytest.mark.slow
+
 NEW = pd.DataFrame({"x1": [0.1, 0.3], "x2": [0.0, -0.2], "kind": ["dry", "sweet"]}, ["A", "B"])
 # In these a person's answers also move the objects, or are not what places the person.
 UNREPEATABLE = ("picks_joint_centroid", "picks_separated", "picks_joint_external")
@@ -53,7 +55,6 @@ def test_predictions_and_places_are_posterior_means(name):
         assert_allclose(result.posterior_cov[person], np.cov(places.T, aweights=weight), atol=0.02)
 
 
-@pytest.mark.slow
 def test_joint_predictions_follow_from_the_reported_estimates():
     picks, pairs = zoo.fitted("picks_joint_salience"), zoo.fitted("pairs_joint")
     utility = -(picks.saliences * (picks.person_coords - picks.object_coords) ** 2).sum("dim")
@@ -63,7 +64,6 @@ def test_joint_predictions_follow_from_the_reported_estimates():
     assert_allclose(pairs.predict(pairs=[("o5", "o2")])[:, 0], special.expit(lead / pairs.noise))
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in zoo.MODELS if name not in UNREPEATABLE])
 def test_the_fitted_persons_as_new_respondents_get_the_same_predictions(name):
     result = zoo.fitted(name)
@@ -121,7 +121,6 @@ def test_predictions_that_are_refused(name, options, message):
         zoo.fitted(name).predict(**options)
 
 
-@pytest.mark.slow
 def test_every_kind_of_share_agrees_with_a_simulated_market():
     result = zoo.fitted("picks_covariates")
     design = np.column_stack([np.ones(2), NEW[["x1", "x2"]]])
@@ -142,7 +141,6 @@ def test_every_kind_of_share_agrees_with_a_simulated_market():
     assert table["change"].sum() == pytest.approx(0, abs=1e-9)
 
 
-@pytest.mark.slow
 def test_first_choices_under_probit_and_of_rated_distances():
     rng, result = np.random.default_rng(1), zoo.fitted("pairs_vector")
     drawn = frequencies(rng.normal(worths(result, population(result))))
@@ -163,7 +161,6 @@ def test_persons_shares_of_picks_are_their_predictions(name):
     assert (table["lower"] <= table["share"]).all() and (table["share"] <= table["upper"]).all()
 
 
-@pytest.mark.slow
 def test_intervals_of_shares_and_places_agree_with_a_bootstrap():
     objects = np.resize([1.2, -1.2], (8, 1))
     data = planted.picks(400, 8, geometry="vector", dim=1, spread=1.2, objects=objects)[0]
@@ -178,7 +175,6 @@ def test_intervals_of_shares_and_places_agree_with_a_bootstrap():
     assert (inside["lower"] < 0).all() and (inside["upper"] > 0).all()
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", ["pairs_unfold", "picks_joint_stretch", "ratings_joint"])
 def test_a_bootstrap_repeats_and_is_aligned(name):
     result = zoo.fitted(name)
@@ -202,7 +198,6 @@ def test_shares_that_are_refused_or_doubted():
         zoo.fitted("picks_vector").shares("luce")
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["pick", "first", "luce"])
 def test_without_intercepts_the_best_position_beats_other_points_in_the_hull(kind):
     formula, data, options = zoo.call("picks_external")
@@ -217,7 +212,6 @@ def test_without_intercepts_the_best_position_beats_other_points_in_the_hull(kin
     assert rival.share <= best.share + 2e-3
 
 
-@pytest.mark.slow
 @expects("unexplained_objects")
 @pytest.mark.parametrize("name", ["picks_joint_vector", "pairs_unfold", "ratings_unfold"])
 def test_candidates_are_each_launched_alone(name):

@@ -49,6 +49,7 @@ def test_shares_are_the_mean_chance_over_the_tasks_as_they_were_offered():
     assert_allclose(by_person, logit_chances(result, data).mean("task").values.ravel())
 
 
+@pytest.mark.slow
 def test_the_interval_of_a_change_is_that_of_drawn_parameters():
     result = fitted(penalty=0)
     data, changed = result.data, dearer(result)

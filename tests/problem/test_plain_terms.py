@@ -22,7 +22,10 @@ from pickanystats.integrate.rules import gauss_hermite
 from pickanystats.integrate.structure import Structure
 from pickanystats.storage.archive import read_archive, write_archive
 
-pytestmark = pytest.mark.filterwarnings("ignore:Only 1 of:pickanystats.ConvergenceWarning")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.filterwarnings("ignore:Only 1 of:pickanystats.ConvergenceWarning"),
+]
 
 RESPONSES = {"choices": "choice", "picks": "choice", "pairs": "choice"}
 RESPONSES |= {"rankings": "ranking", "ratings": "rating"}
@@ -82,7 +85,6 @@ def test_ratings_are_an_ordered_probit_whichever_end_is_best(best):
     assert ours.coefs["price"] == pytest.approx(theirs.params["price"], abs=1e-3)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("answers", RESPONSES)
 def test_a_planted_effect_is_found_beside_a_map_where_price_goes_with_popularity(answers):
     data, truth = planted.market(answers, 300, 6, dim=1, tasks=4, premium=2, spread=1, seed=2)
@@ -91,7 +93,6 @@ def test_a_planted_effect_is_found_beside_a_map_where_price_goes_with_popularity
     assert abs(np.corrcoef(result.object_coords[:, 0], truth.objects[:, 0])[0, 1]) > 0.95
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("answers", RESPONSES)
 def test_neither_the_unit_of_a_price_nor_the_order_of_the_rows_changes_a_prediction(answers):
     data = market(answers, dim=1, seed=1)
@@ -141,7 +142,6 @@ def test_a_frequency_weight_counts_as_so_many_persons(answers):
     assert_allclose(weighted.shares(), copied.shares(), atol=1e-5)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("case", combinations.with_plain_terms()[::2], ids=combinations.name)
 def test_every_integral_and_both_hessians_see_the_covariates(case):
     structure, rng = (
@@ -250,7 +250,6 @@ def test_a_covariate_that_predicts_some_answers_perfectly_is_named(answers):
     assert pa.fit(f"{RESPONSES[answers]} ~ price + gone", data).converged
 
 
-@pytest.mark.slow
 def test_fits_are_compared_and_start_each_other():
     data = market(dim=1, tasks=5)
     flat, priced, curved, other = (
@@ -265,7 +264,6 @@ def test_fits_are_compared_and_start_each_other():
     assert again.llf == pytest.approx(curved.llf, abs=1e-3)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("answers", ["choices", "pairs", "rankings"])
 def test_held_out_answers_are_predicted_at_their_own_prices(answers):
     data = market(answers, effect=-2)
@@ -276,7 +274,6 @@ def test_held_out_answers_are_predicted_at_their_own_prices(answers):
     assert loss.iloc[1] < 0.85 * loss.iloc[0]
 
 
-@pytest.mark.slow
 def test_select_model_keeps_the_terms():
     chosen = pa.select_model(market("rankings", dim=1, spread=2), terms="price", dims=[0, 1])
     assert chosen.formula.endswith("(dim=1) + price")

@@ -36,6 +36,7 @@ def test_members_are_labelled_and_are_copies(name):
     xr.testing.assert_identical(data, zoo.sample.__wrapped__(zoo.MODELS[name][0])[0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", zoo.MODELS)
 def test_errors_agree_with_the_covariance(name):
     result = zoo.fitted(name)

@@ -25,7 +25,10 @@ MODELS = {
 }
 PUBLIC = [name for name in dir(pa.Results) if not name.startswith("_")]
 
-pytestmark = pytest.mark.filterwarnings("ignore::pickanystats.IdentificationWarning")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.filterwarnings("ignore::pickanystats.IdentificationWarning"),
+]
 
 
 @pytest.fixture(scope="module")
@@ -42,7 +45,6 @@ def third_way(result):
     return result.data.choice.dims[2]
 
 
-@pytest.mark.slow
 @expects("dependent_answers")
 def test_no_member_shows_items_in_place_of_objects(result):
     for name in (name for name in PUBLIC if isinstance(getattr(pa.Results, name), property)):
@@ -133,7 +135,6 @@ def test_a_saved_fit_opens_whole(result, tmp_path):
         xr.testing.assert_equal(again.data, result.data)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", ["attributes and intercept", "occasions"])
 def test_the_bootstrap_agrees_with_the_standard_errors(fits, name):
     result = fits[name]
@@ -152,7 +153,6 @@ def test_a_rotation_carries_the_occasions_along(fits):
     xr.testing.assert_allclose(after.occasion_coords, -before.occasion_coords)
 
 
-@pytest.mark.slow
 def test_select_model_holds_out_persons_and_finds_the_dimension():
     choice = pa.select_model(WORDS, dims=range(3), folds=3)
     assert (choice.criterion, choice.table["dim"].iloc[0]) == ("log_loss", 1)

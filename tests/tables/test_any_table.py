@@ -90,6 +90,7 @@ def test_any_table(tmp_path, sep, examples):
     assert outcomes["refused"] < 0.9 * outcomes.total()
 
 
+@pytest.mark.slow
 @seeded
 @given(st.lists(st.text(min_size=1).map("<{}>".format), min_size=1, max_size=4, unique=True))
 def test_labels_are_kept_as_typed(labels):

@@ -25,6 +25,7 @@ def assert_within(found, expected, bounds):
         assert (np.abs(one - other) / np.maximum(1, np.abs(other))).max() < bound
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dim", [1, 2, 3])
 @pytest.mark.parametrize(("edge", "reach"), [(2, 4), (8, 16), (16, 23)])
 @pytest.mark.parametrize("levels", [5, 100])

@@ -100,6 +100,7 @@ def test_expected_ratings_at_many_points_are_those_at_each(geometry):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("geometry", ["unfold", "vector", "anisotropic"])
 def test_first_choices_and_challenges_match_simulation(geometry):
     family, predictor = model("vector" if geometry == "vector" else "unfold")

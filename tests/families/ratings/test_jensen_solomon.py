@@ -100,6 +100,7 @@ def test_the_power_may_pass_through_zero():
     assert_gradients_match(args(1))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("decades", [8, 30, 300])
 def test_extreme_arguments_give_finite_results(decades):
     rng = np.random.default_rng(decades)

@@ -46,6 +46,7 @@ def assert_within(actual, expected, bound):
     assert (np.abs(actual - expected) / np.maximum(1, np.abs(expected))).max() < bound
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("span", [(0.1, 12), (1e-6, 500)])
 def test_log_interval_keeps_its_error_bound(dim, span):
     lower, upper, shift = intervals(*span)
@@ -109,6 +110,7 @@ def test_slope_at_zero_shift_is_the_poisson_mixture_s(dim):
     assert_within(log_density(dim, upper, zero)[2][:, 0], (upper**2 / dim - 1) / 2, 1e-9)
 
 
+@pytest.mark.slow
 def test_forward_differences_of_the_gradient_give_the_curvature(dim):
     lower, upper = np.array([0, 1, 3.0]), np.array([1, 1.05, np.inf])
     shift = np.tile(np.linspace(0.05, 10, 200), (3, 1))

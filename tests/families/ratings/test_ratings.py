@@ -7,7 +7,7 @@ from expected import expects
 import pickanystats as pa
 
 # Few starts keep these tests quick, and then an optimum may be seen only once.
-pytestmark = pytest.mark.filterwarnings("ignore:Only 1 of")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:Only 1 of")]
 
 
 def rescored(data, change, best="high"):
@@ -20,7 +20,6 @@ def small():
     return planted.ratings(60, 6, points=5)[0]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("geometry", "points", "options"),
     [
@@ -48,7 +47,6 @@ def test_planted_variances_are_recovered_in_the_ratings_units():
     np.testing.assert_allclose(result.person_cov, 0.64 * np.eye(2), rtol=0.2, atol=1e-9)
 
 
-@pytest.mark.slow
 def test_a_hundred_objects():
     data, truth = planted.ratings(40, 100, noise=0.7)
     result = pa.fit("rating ~ unfold(dim=2)", data, starts=1)
@@ -56,7 +54,6 @@ def test_a_hundred_objects():
     assert planted.distance_correlation(result.object_coords, truth.objects) > 0.9
 
 
-@pytest.mark.slow
 @expects("radii_only")
 @pytest.mark.parametrize("independent", [False, True])
 def test_the_likelihood_tells_dependent_from_independent_sampling(independent):
@@ -76,7 +73,6 @@ def test_independent_sampling_about_one_ideal_warns_that_it_has_no_map(small):
     assert result.df_model == 6 + 4
 
 
-@pytest.mark.slow
 @expects("disutility_floor")
 @pytest.mark.parametrize("transform", ["ordinal", "linear", "power"])
 @pytest.mark.parametrize("geometry", ["unfold", "vector"])
@@ -130,7 +126,6 @@ def test_a_density_is_not_compared_with_a_probability(small):
         pa.anova(*fits)
 
 
-@pytest.mark.slow
 def test_observed_first_choices_stand_beside_the_model_s(small):
     shares = pa.fit("rating ~ unfold(dim=2)", small, starts=1).shares(kind="first")
     best = small["rating"] == small["rating"].max("object")
@@ -151,7 +146,6 @@ def test_a_factor_of_objects_ties_their_centroids(likelihood):
     np.testing.assert_allclose(newcomer[:, 0], result.predict()[:, 2], atol=1e-3)
 
 
-@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The smallest disutility")
 def test_the_simulated_cereals_have_an_ideal_for_each_group():
     data = pa.datasets.load_cereals()
@@ -189,7 +183,6 @@ class TestDegenerateRatings:
         assert result.converged
         assert np.corrcoef(result.predict()[0], small["rating"][0])[0, 1] > 0.5
 
-    @pytest.mark.slow
     def test_ranks_with_ties_and_gaps(self, small, terms):
         ranks = small["rating"].to_pandas().rank(axis=1, ascending=False)
         ranks.iloc[::3, 2] = np.nan
