@@ -103,8 +103,10 @@ def coverage(samples=100, *kinds):
             true = [*shares[order], *(effects[order[1:]] - effects[order[0]])]
             ends = result.conf_int().filter(regex=r"share|:z1", axis=0).to_numpy()
             covered.append((ends[:, 0] <= true) & (true <= ends[:, 1]))
-        rates = np.mean(covered, axis=0)
-        print(f"{kind}: shares {rates[:3].mean():.1%}, effects {rates[3:].mean():.1%}")
+        # The intervals of one sample are correlated, so the error comes from the samples' rates.
+        for name, columns in (("shares", slice(3)), ("effects", slice(3, None))):
+            rates = 100 * np.array(covered)[:, columns].mean(axis=1)
+            print(f"{kind}, {name}: {rates.mean():.1f} ± {rates.std() / samples**0.5:.1f}")
 
 
 def profiles(samples=400):
