@@ -29,8 +29,8 @@ class Spectrum:
         by_louis = (
             objective.structure.family.by_cell(objective.structure.design.answers) is not None
         )
-        small = 0 < layout.size <= POLICY.curvature.most_eigenvalues
-        return smooth and by_louis and small and not layout.n_own
+        most = POLICY.curvature.most_eigenvalues if by_louis else POLICY.curvature.most_differenced
+        return smooth and 0 < layout.size <= most and not layout.n_own
 
     @classmethod
     def at(cls, objective: Objective, theta: Floats, held: Floats | None) -> "Spectrum":

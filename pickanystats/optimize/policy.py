@@ -112,6 +112,9 @@ class Preconditioning:
     #: evaluations with the final rule.
     most_eigenvalues: int = 700
     hessian_evaluations: int = 10
+    #: Or up to so many, where it is found by differences. Rankings then converge in a few
+    #: iterations, rather than in up to a hundred.
+    most_differenced: int = 100
     #: Away from the maximum, or by a coarse rule, smaller eigenvalues than this are not trusted.
     least_eigenvalue: float = 0.01
     #: No parameter's curvature counts as less than this share of the median.
