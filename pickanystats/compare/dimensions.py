@@ -152,7 +152,7 @@ def select_dim(
         rule = f"the fewest dimensions within one standard error of the lowest held-out {column}"
     else:
         column, toll = judge.name, judge.cost_of_sides(problem) if 0 in formulas else 0.0
-        trials.finish_contenders(column, dict.fromkeys(formulas.values(), toll))
+        trials.finish_close_models(column, dict.fromkeys(formulas.values(), toll))
         table = _table(trials, formulas)
         dim = (table[column] + toll * (table.index > 0)).idxmin()
         rule = f"the lowest {NAMES[column]}"

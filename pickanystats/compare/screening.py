@@ -37,7 +37,7 @@ class Screening:
     skipped: dict[str, str] = field(default_factory=dict)
 
     def run(self) -> None:
-        """Screen the vector models, then unfold one dimension at a time, and finish contenders."""
+        """Screen the vector models, unfold one dimension at a time, and finish the close ones."""
         models = self.candidates.models
         if self.effort == "full":
             self._fit(models, "models", "full")
@@ -52,10 +52,10 @@ class Screening:
                 self._fit(self._worth_fitting(each), "vector models", "screen")
         if not is_large(self.candidates.simplest):
             # Small data leave models close together, and brief fits could misjudge what to skip.
-            self._finish_contenders()
+            self._finish_close_models()
         for dim in dims:
             self._unfold(dim)
-        self._finish_contenders()
+        self._finish_close_models()
 
     def toll(self, formula: str) -> float:
         """Return by how much a model must beat those without a map."""
@@ -94,10 +94,10 @@ class Screening:
         """The criterion that screens. AIC is the one nearest to cross-validation."""
         return "aic" if self.judge.holds_out else self.judge.name
 
-    def _finish_contenders(self) -> None:
+    def _finish_close_models(self) -> None:
         if not self.judge.holds_out:
             handicaps = {m.formula: TIE + self.toll(m.formula) for m in self.candidates.models}
-            self.trials.finish_contenders(self.judge.name, handicaps)
+            self.trials.finish_close_models(self.judge.name, handicaps)
 
     def _unfold(self, dim: int) -> None:
         """Fit unfolding maps of one dimension.

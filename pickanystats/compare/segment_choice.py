@@ -25,7 +25,7 @@ from pickanystats.formula.options import check_count, check_options
 from pickanystats.formula.parse import Formula, parse
 from pickanystats.problem.problem import Problem
 from pickanystats.report.comparison import summarise_segments
-from pickanystats.report.document import Summary
+from pickanystats.report.document import Summarised, Summary
 from pickanystats.results.results import Results, fit_of
 
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ _MOST_DIMENSIONS = 3
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class SegmentChoice:
+class SegmentChoice(Summarised):
     """The fits of one model with several numbers of segments, and the choice among them.
 
     Attributes
@@ -97,12 +97,6 @@ class SegmentChoice:
         from pickanystats.plots.criteria import plot_criteria
 
         return plot_criteria(self.table, self.k, self.criterion, ax)
-
-    def __repr__(self) -> str:
-        return self._summary().as_text()
-
-    def _repr_html_(self) -> str:
-        return self._summary().as_html()
 
     def _summary(self) -> Summary:
         chosen = self.formula + ", with conditional=True" * bool(self.options.get("conditional"))

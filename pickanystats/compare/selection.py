@@ -18,7 +18,7 @@ from pickanystats.diagnostics.checks import quick_checks
 from pickanystats.errors import DataError, FormulaError
 from pickanystats.formula.options import check_options
 from pickanystats.report.comparison import summarise_models
-from pickanystats.report.document import Summary
+from pickanystats.report.document import Summarised, Summary
 from pickanystats.results.results import Results, fit_of
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class ModelChoice:
+class ModelChoice(Summarised):
     """The fits of several models to the same answers, and the choice among them.
 
     Attributes
@@ -79,12 +79,6 @@ class ModelChoice:
         from pickanystats.plots.criteria import plot_models
 
         return plot_models(self.table, self.criterion, ax)
-
-    def __repr__(self) -> str:
-        return self._summary().as_text()
-
-    def _repr_html_(self) -> str:
-        return self._summary().as_html()
 
     def _summary(self) -> Summary:
         chosen = self.formula + ", with conditional=True" * bool(self.options.get("conditional"))

@@ -87,7 +87,7 @@ class Trials:
         attempts = [Attempt(t.attempt.formula, t.attempt.options, "full", t.results) for t in brief]
         self.run(attempts, "finishing")
 
-    def finish_contenders(self, name: str, handicaps: Mapping[str, float]) -> None:
+    def finish_close_models(self, name: str, handicaps: Mapping[str, float]) -> None:
         """Finish models until no brief fit could have the lowest criterion, with its handicap."""
         while True:
             finished = [f for f, t in self.done.items() if t.is_usable and not t.is_brief]

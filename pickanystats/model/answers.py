@@ -17,7 +17,7 @@ import pandas as pd
 from scipy import sparse
 
 from pickanystats.arrays import Bools, Floats, Ints
-from pickanystats.model.distinct_rows import fingerprints
+from pickanystats.model.distinct_rows import fingerprints, numbered
 
 
 @dataclass(frozen=True)
@@ -66,11 +66,11 @@ class Answers:
         if covariates is not None and objects.shape[1] > 1:
             covariates = np.where(objects[:, :, None] < 0, 0.0, covariates - covariates[:, :1])
         if covariates is None:
-            column = _numbered(*objects.T, value)
+            column = _numbered_in_sorted_order(*objects.T, value)
         else:
             # Nearly all such answers differ, and are read fastest in the persons' own order.
             flat = covariates.reshape(len(value), math.prod(covariates.shape[1:]))
-            column = pd.factorize(fingerprints(np.column_stack([objects, value, flat])))[0]
+            column = numbered(fingerprints(np.column_stack([objects, value, flat])))
         first = np.unique(column, return_index=True)[1]
         table = sparse.csr_array((counts, (person, column)), shape=(shape[0], len(first)))
         kept = None if covariates is None else covariates[first]
@@ -101,8 +101,8 @@ class Answers:
     def question(self) -> Ints:
         """A number for each column, shared by the columns that answer the same question."""
         if self.covariates is not None:
-            return _numbered(*self.objects.T, fingerprints(self.covariates))
-        return _numbered(*np.sort(self.objects, axis=1).T)
+            return _numbered_in_sorted_order(*self.objects.T, fingerprints(self.covariates))
+        return _numbered_in_sorted_order(*np.sort(self.objects, axis=1).T)
 
     @property
     def asked(self) -> Bools:
@@ -118,7 +118,7 @@ class Answers:
         """The counts, in columns that neither a covariate's unit nor the persons' order decides."""
         if self.covariates is None:
             return self.counts
-        plain = _numbered(*self.objects.T, self.value)
+        plain = _numbered_in_sorted_order(*self.objects.T, self.value)
         return self.counts @ sparse.csr_array((np.ones(len(plain)), (np.arange(len(plain)), plain)))
 
     def only_given(self) -> "Answers":
@@ -207,9 +207,9 @@ class Answers:
         fingerprint = np.diff(running[self.counts.indptr])
         for trait in traits:
             if trait is not None:
-                kind = pd.factorize(fingerprints(trait))[0]
+                kind = numbered(fingerprints(trait))
                 fingerprint += rng.integers(0, 2**64, kind.max() + 1, dtype=np.uint64)[kind]
-        group = pd.factorize(fingerprint)[0]
+        group = numbered(fingerprint)
         return np.unique(group, return_index=True)[1], group
 
 
@@ -222,7 +222,7 @@ def _components(links: sparse.csr_array) -> Ints:
     return connected_components(graph, directed=False)[1]
 
 
-def _numbered(*keys: Ints | Floats) -> Ints:
+def _numbered_in_sorted_order(*keys: Ints | Floats) -> Ints:
     """Give equal rows of the keys one number, in their sorted order."""
     numbers = np.zeros(len(keys[0]), np.intp)
     for key in keys:

@@ -1,5 +1,6 @@
 """A summary: one list of blocks, printed as text, HTML, LaTeX or CSV."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 import pandas as pd
@@ -110,3 +111,17 @@ class Summary:
             if isinstance(block, Table)
             or (block.rows if isinstance(block, Facts) else block.paragraphs)
         ]
+
+
+class Summarised(ABC):
+    """A result that prints as its summary, in a terminal and in a notebook."""
+
+    def __repr__(self) -> str:
+        return self._summary().as_text()
+
+    def _repr_html_(self) -> str:
+        return self._summary().as_html()
+
+    @abstractmethod
+    def _summary(self) -> Summary:
+        """Return what is printed."""

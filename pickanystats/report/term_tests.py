@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from pickanystats.report import figures
-from pickanystats.report.document import Summary, Table
+from pickanystats.report.document import Summarised, Summary, Table
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class TermTests:
+class TermTests(Summarised):
     """The result of `Results.wald_test_terms`.
 
     Attributes
@@ -44,12 +44,6 @@ class TermTests:
         (1, 4)
         """
         return self.table.copy()
-
-    def __repr__(self) -> str:
-        return self._summary().as_text()
-
-    def _repr_html_(self) -> str:
-        return self._summary().as_html()
 
     def _summary(self) -> Summary:
         return Summary("Tests of terms", [printed(self.table, self.notes, title="")])

@@ -29,7 +29,7 @@ def picks():
 
 
 @pytest.mark.slow
-def test_only_the_contenders_get_the_search_of_fit():
+def test_only_the_close_models_get_the_search_of_fit():
     choice = pa.select_model(picks(), dims=[0, 1])
     assert choice.formula == f"choice ~ vector(dim=1){LEVEL}"
     assert choice.results.llf == pa.fit(choice.formula, picks()).llf

@@ -19,11 +19,11 @@ PRESENT = 24
 
 
 @cache
-def population(departure=0.5):
+def population(object_sd=0.5):
     """Return picks of the present objects, and the truth about those and 40 others."""
     layout = {
         "geometry": "vector",
-        "object_effects": (departure, departure),
+        "object_effects": (object_sd, object_sd),
         "object_covariates": 2,
     }
     data, truth = planted.picks(400, PRESENT + 40, spread=1.0, **layout)
@@ -31,8 +31,8 @@ def population(departure=0.5):
 
 
 @cache
-def fitted(terms, departure=0.5):
-    return quiet_fit(f"choice ~ {terms}", population(departure)[0])
+def fitted(terms, object_sd=0.5):
+    return quiet_fit(f"choice ~ {terms}", population(object_sd)[0])
 
 
 def share_landing_within(result, alpha):
